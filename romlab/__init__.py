@@ -1,0 +1,14 @@
+"""A laboratory for imaging with waves and reduced order models.
+
+The method is that of Borcea, Garnier, Mamonov and Zimmerling, "Reduced order model approach for imaging with waves",
+arXiv:2108.01609, which the docstrings call "the paper".
+"""
+
+from romlab.experiment.core import Experiment
+from romlab.experiment.labels import range_derivative
+from romlab.model.medium import Medium
+from romlab.model.reflector import Reflector
+from romlab.model.region import Region
+
+__version__ = "0.1.0"
+__all__ = ["Experiment", "Medium", "Reflector", "Region", "range_derivative"]

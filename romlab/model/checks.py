@@ -1,0 +1,62 @@
+"""Checks of single values. Each returns the value in its plain form, or raises a ValueError that names the remedy."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if (number := finite(name, value)) <= 0:
+        raise ValueError(f"{name} must be greater than 0, not {number:g}.")
+    return number
+
+
+def non_negative(name: str, value: Any) -> float:
+    if (number := finite(name, value)) < 0:
+        raise ValueError(f"{name} must be 0 or more, not {number:g}.")
+    return number
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    if not (number := finite(name, value)).is_integer() or number < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {number:g}.")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {reprlib.repr(value)}.")
+    return bool(value)
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {reprlib.repr(value)}.")
+    return str(value)
+
+
+def pair(name: str, value: Any, form: str = "(x, z)") -> tuple[float, float]:
+    try:
+        first, second = value
+        return finite(name, first), finite(name, second)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be two finite numbers {form}, not {reprlib.repr(value)}.") from None
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    start, end = pair(name, value, "(from, to)")
+    if start >= end:
+        raise ValueError(f"{name} must go from a smaller to a larger value, not from {start:g} to {end:g}.")
+    return start, end

@@ -1,0 +1,105 @@
+"""The finite-difference grid."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model.medium import Medium
+
+_TAPS = 8
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells around the nodes x = -half_columns·h … half_columns·h and z = 0 … (rows - 1)·h.
+
+    The first and last columns are sound-soft walls, and so is the row after the last. The first row lies on the
+    sound-hard boundary, so only half of each of its cells is in the medium.
+    """
+
+    spacing: float
+    half_columns: int
+    rows: int
+
+    @classmethod
+    def enclosing(cls, medium: Medium, mesh: float, across: float, down: float, time: float) -> "Grid":
+        """The smallest grid whose artificial walls stay unheard for a time.
+
+        Sources are at z = 0, listeners at z ≤ `down`, and both at |x| ≤ `across`. In a waveguide the mesh is refined
+        as little as puts the real walls on nodes.
+        """
+        half_width, depth = _earshot(medium, across, down, time)
+        half_columns = max(math.ceil(half_width / mesh - 1e-9), _TAPS)
+        spacing = mesh if medium.width is None else half_width / half_columns
+        return cls(spacing, half_columns, math.ceil(depth / spacing) + _TAPS)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, 2 * self.half_columns + 1
+
+    @property
+    def x(self) -> NDArray:
+        return np.arange(-self.half_columns, self.half_columns + 1) * self.spacing
+
+    @property
+    def z(self) -> NDArray:
+        return np.arange(self.rows) * self.spacing
+
+    def weights_across(self, x: NDArray) -> NDArray:
+        """The matrix that takes a row of nodes to the cross-ranges x. A field is odd about the walls."""
+        last = 2 * self.half_columns
+        nodes, weights = _lagrange(x / self.spacing + self.half_columns)
+        weights *= np.sign(nodes) * np.sign(last - nodes)
+        return _scatter(last - abs(last - abs(nodes)), weights, last + 1)
+
+    def weights_down(self, z: NDArray) -> NDArray:
+        """The matrix that takes a column of nodes to the ranges z. A field is even about z = 0."""
+        nodes, weights = _lagrange(z / self.spacing)
+        return _scatter(abs(nodes), weights, self.rows)
+
+
+def _lagrange(positions: NDArray) -> tuple[NDArray, NDArray]:
+    """The nearest nodes of each fractional position, and their weights in polynomial interpolation."""
+    positions = np.round(positions, 10)
+    taps = np.arange(_TAPS) - _TAPS // 2 + 1
+    nodes = np.floor(positions).astype(int)[:, None] + taps
+    others = ~np.eye(_TAPS, dtype=bool)
+    above = np.where(others, (positions[:, None] - nodes)[:, None, :], 1).prod(axis=2)
+    return nodes, above / np.where(others, taps[:, None] - taps, 1).prod(axis=1)
+
+
+def _scatter(nodes: NDArray, weights: NDArray, size: int) -> NDArray:
+    matrix = np.zeros((len(nodes), size))
+    np.add.at(matrix, (np.arange(len(nodes))[:, None], nodes), weights)
+    return matrix
+
+
+def _earshot(medium: Medium, across: float, down: float, time: float) -> tuple[float, float]:
+    """The half width and the depth from beyond which no echo returns in time.
+
+    A wave crosses a row or a column no faster than the greatest speed in it. That bound is taken on a coarse lattice,
+    which grows until it is large enough. Thin fast reflectors could slip through it, and are allowed for apart.
+    """
+    half_width = across + time / 2 if medium.width is None else medium.width / 2
+    depth = max((time + down) / 2, down)
+    for _ in range(30):
+        x, z = np.linspace(-half_width, half_width, 65), np.linspace(0, depth, 65)
+        slowness = 1 / medium.background(x, z)
+        short_down = time / np.trapezoid(slowness.min(axis=1) * np.where(z < down, 1, 2), z)
+        sides = slowness.min(axis=0)
+        quickest_side = min(sides[x <= -across].mean(), sides[x >= across].mean()) if medium.width is None else 0
+        short_across = time / (2 * (half_width - across) * quickest_side) if medium.width is None else 0
+        if max(short_down, short_across) < 1.02:
+            break
+        depth *= min(max(short_down, 1), 2)
+        half_width += (half_width - across) * (min(max(short_across, 1), 2) - 1)
+    else:
+        raise ValueError("The speed grows so fast with distance that waves escape to infinity. Give it an upper limit.")
+    for reflector in medium.reflectors:
+        left, right, top, bottom = reflector.bounds
+        saving = max(1 - 1 / (slowness.max() * reflector.speed), 0)
+        depth += saving * min(bottom - top, time * reflector.speed)
+        half_width += saving * min(right - left, time * reflector.speed) if medium.width is None else 0
+    return half_width, depth

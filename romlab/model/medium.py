@@ -1,0 +1,134 @@
+"""The medium: a host, and what is hidden in it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model import checks
+from romlab.model.reflector import Reflector
+from romlab.model.speed import Speed, as_speed
+
+SENSOR_SUPPORT = 1.5
+"""The radius of a sensor function, in wavelengths: beyond it the function is under 1% of its peak."""
+
+
+@dataclass(frozen=True, init=False)
+class Medium:
+    """A waveguide or a half space under a sound-hard boundary at z = 0.
+
+    Parameters
+    ----------
+    width
+        The distance between the sound-soft side walls, in wavelengths. None is the half space.
+    reflectors
+        Drawn over the speed, later ones over earlier ones.
+    host
+        The smooth speed c_o that imaging takes as known. A number, a function of the arrays (x, z), a DataArray with
+        coordinates z and x, or an array of shape (z, x). An array's edge values continue beyond it.
+    speed
+        The true speed c, in the same forms, if it differs from the host's. Beyond an array it is the host's.
+    spacing
+        Wavelengths between the samples of a plain array, which starts at z = 0 and is centred on x = 0.
+        By default the array spans the width.
+
+    Examples
+    --------
+    >>> medium = Medium(width=12, reflectors=[Reflector([(-3, 3), (3, 3)])])
+    >>> medium.reference == Medium(width=12)
+    True
+    """
+
+    width: float | None
+    reflectors: tuple[Reflector, ...]
+    host: Speed
+    speed: Speed | None
+
+    def __init__(
+        self,
+        width: float | None = None,
+        reflectors: Iterable[Reflector] = (),
+        *,
+        host: Any = 1.0,
+        speed: Any = None,
+        spacing: float | None = None,
+    ) -> None:
+        width = None if width is None else checks.positive("width", width)
+        spacing = None if spacing is None else checks.positive("spacing", spacing)
+        drawn = tuple(reflectors) if isinstance(reflectors, Iterable) else (reflectors,)
+        for number, reflector in enumerate(drawn, start=1):
+            _check_placement(reflector, number, width)
+        object.__setattr__(self, "width", width)
+        object.__setattr__(self, "reflectors", drawn)
+        object.__setattr__(self, "host", as_speed("host", host, width, spacing))
+        object.__setattr__(self, "speed", None if speed is None else as_speed("speed", speed, width, spacing))
+
+    def __repr__(self) -> str:
+        given = {"width": self.width, "reflectors": list(self.reflectors), "host": self.host, "speed": self.speed}
+        defaults: dict[str, Any] = {"width": None, "reflectors": [], "host": 1.0, "speed": None}
+        return f"Medium({', '.join(f'{name}={value!r}' for name, value in given.items() if value != defaults[name])})"
+
+    @property
+    def reference(self) -> "Medium":
+        """The host alone."""
+        return Medium(self.width, host=self.host)
+
+    @property
+    def uniform_speed(self) -> float | None:
+        """The speed if it is the same everywhere, else None."""
+        speed = self.host if self.speed is None else self.speed
+        return speed if isinstance(speed, float) and not self.reflectors else None
+
+    def background(self, x: NDArray, z: NDArray) -> NDArray:
+        """The speed without the reflectors at the points of the axes z and x, shape (z, x)."""
+        speeds = None
+        for layer in (self.host, self.speed):
+            if isinstance(layer, float):
+                speeds = np.full((len(z), len(x)), layer)
+            elif layer is not None:
+                speeds = layer.sample(x, z, outside=speeds)
+        assert speeds is not None
+        return speeds
+
+    def fastest(self, half_width: float, depth: float) -> float:
+        """About the greatest speed in a rectangle under the array."""
+        speeds = self.background(np.linspace(-half_width, half_width, 65), np.linspace(0, depth, 65))
+        return max([float(speeds.max()), *(reflector.speed for reflector in self.reflectors)])
+
+    def sample(self, x: NDArray, z: NDArray, cell: float) -> NDArray:
+        """The speed in the square cells centred on the axes z and x, shape (z, x).
+
+        What is averaged over a cell is 1/c², the coefficient of the wave equation. A reflector thinner than a cell
+        then scatters as much as it should, wherever it lies.
+        """
+        varying = [layer for layer in (self.host, self.speed) if layer is not None and not isinstance(layer, float)]
+        count = max((layer.samples_per_cell(cell) for layer in varying), default=1)
+        offsets = (np.arange(count) - (count - 1) / 2) * cell / count
+        wall = np.inf if self.width is None else self.width / 2
+        slowness = np.zeros((len(z), len(x)))
+        for across, down in product(offsets, repeat=2):
+            slowness += self.background(np.clip(x + across, -wall, wall), abs(z + down)) ** -2
+        slowness /= count**2
+        for reflector in self.reflectors:
+            cells, share = reflector.coverage(x, z, cell)
+            slowness[cells] += share * (reflector.speed**-2 - slowness[cells])
+        return 1 / np.sqrt(slowness)
+
+
+def _check_placement(reflector: Reflector, number: int, width: float | None) -> None:
+    if not isinstance(reflector, Reflector):
+        raise ValueError(f"reflectors must be a list of Reflector(points), but item {number} is {reflector!r}.")
+    for x, z in reflector.points:
+        if z < 0 or (width is not None and abs(x) > width / 2):
+            inside = "z > 0" if width is None else f"z > 0 and |x| ≤ {width / 2:g}"
+            raise ValueError(
+                f"Reflector {number} has the point ({x:g}, {z:g}) outside the medium. Keep it to {inside}."
+            )
+    if (top := reflector.bounds[2]) < SENSOR_SUPPORT:
+        raise ValueError(
+            f"Reflector {number} reaches up to z = {top:g}, inside the sensors' support, where the medium must be "
+            f"known. Move it below z = {SENSOR_SUPPORT:g}."
+        )

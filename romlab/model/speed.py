@@ -1,0 +1,136 @@
+"""Wave speeds that vary in space, as immutable values: sampled maps and functions."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from romlab.model import checks
+
+
+def _digest(*arrays: NDArray) -> str:
+    return hashlib.sha256(b"".join(repr(a.shape).encode() + a.tobytes() for a in arrays)).hexdigest()[:16]
+
+
+def _check_speeds(speeds: NDArray, x: NDArray, z: NDArray) -> None:
+    bad = ~(np.isfinite(speeds) & (speeds > 0))
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(
+            f"The speed is {speeds[row, column]:g} at (x, z) = ({x[column]:g}, {z[row]:g}). "
+            "It must be finite and greater than 0 everywhere."
+        )
+
+
+def _interpolate(values: NDArray, axis: NDArray, places: NDArray) -> NDArray:
+    """Linear interpolation along the first dimension, constant beyond the ends."""
+    position = np.interp(places, axis, np.arange(len(axis)))
+    below = np.minimum(position.astype(int), len(axis) - 2)
+    share = (position - below)[:, None]
+    return (1 - share) * values[below] + share * values[below + 1]
+
+
+@dataclass(frozen=True, init=False)
+class SpeedMap:
+    """Speeds sampled at the points of a rectangle, shape (z, x), and linear in between."""
+
+    values: NDArray = field(compare=False, repr=False)
+    x: NDArray = field(compare=False, repr=False)
+    z: NDArray = field(compare=False, repr=False)
+    digest: str
+
+    def __init__(self, values: ArrayLike, x: ArrayLike, z: ArrayLike) -> None:
+        speeds, across, down = (np.array(array, dtype=float) for array in (values, x, z))
+        if speeds.shape != (down.size, across.size) or min(speeds.shape) < 2:
+            raise ValueError(f"A speed array must have the shape (z, x), at least 2 × 2, not {speeds.shape}.")
+        if not all(np.isfinite(axis).all() and (np.diff(axis) > 0).all() for axis in (across, down)):
+            raise ValueError("The coordinates x and z of a speed array must be finite and increasing. Sort them.")
+        _check_speeds(speeds, across, down)
+        for name, array in (("values", speeds), ("x", across), ("z", down)):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+        object.__setattr__(self, "digest", _digest(speeds, across, down))
+
+    def sample(self, x: NDArray, z: NDArray, outside: NDArray | None = None) -> NDArray:
+        """Speeds on the axes z and x. Beyond the map they are `outside`, or else those of its edge."""
+        speeds = _interpolate(_interpolate(self.values, self.z, z).T, self.x, x).T
+        if outside is None:
+            return speeds
+        across, down = (abs(p - np.clip(p, axis[0], axis[-1])) < 1e-9 for p, axis in ((x, self.x), (z, self.z)))
+        return np.where(down[:, None] & across, speeds, outside)
+
+    def samples_per_cell(self, cell: float) -> int:
+        finest = min(np.diff(self.x).min(), np.diff(self.z).min())
+        return min(math.ceil(cell / finest - 1e-6), 8)
+
+
+@dataclass(frozen=True, init=False)
+class SpeedFunction:
+    """A function ``speed(x, z)``.
+
+    Its values on a lattice are part of its identity: a function that reads a global variable is another speed once
+    the variable has changed, and must not be given the cached results of the first.
+    """
+
+    function: Callable[..., Any]
+    digest: str
+
+    def __init__(self, function: Callable[..., Any], width: float | None) -> None:
+        object.__setattr__(self, "function", function)
+        half = (width or 64) / 2
+        with np.errstate(all="ignore"):
+            speeds = self._evaluate(np.linspace(-half, half, 257), np.linspace(0, 24, 385))
+        object.__setattr__(self, "digest", _digest(speeds))
+        self.sample(np.linspace(-1, 1, 33) * min(half, 4), np.linspace(0, 4, 33))
+
+    def __repr__(self) -> str:
+        return f"SpeedFunction({getattr(self.function, '__name__', 'callable')}, digest={self.digest!r})"
+
+    def _evaluate(self, x: NDArray, z: NDArray) -> NDArray:
+        across, down = np.meshgrid(x, z)
+        try:
+            return np.broadcast_to(np.asarray(self.function(across, down), dtype=float), across.shape)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"The speed function failed on NumPy arrays x and z ({error}). "
+                "Write it with array operations such as np.where, or wrap it in np.vectorize."
+            ) from error
+
+    def sample(self, x: NDArray, z: NDArray, outside: NDArray | None = None) -> NDArray:
+        speeds = self._evaluate(x, z)
+        _check_speeds(speeds, x, z)
+        return speeds
+
+    def samples_per_cell(self, cell: float) -> int:
+        return 4
+
+
+Speed = float | SpeedMap | SpeedFunction
+
+
+def as_speed(name: str, value: Any, width: float | None, spacing: float | None) -> Speed:
+    """Turn a number, a function, a labelled array or a plain array into a `Speed`."""
+    if isinstance(value, SpeedMap | SpeedFunction):
+        return value
+    if callable(value):
+        return SpeedFunction(value, width)
+    if np.ndim(value) == 0:
+        return checks.positive(name, value)
+    if hasattr(value, "dims"):
+        if set(value.dims) != {"x", "z"} or not {"x", "z"} <= set(value.coords):
+            raise ValueError(
+                f"As a DataArray, {name} needs the dimensions and coordinates z and x; it has {value.dims}."
+            )
+        return SpeedMap(value.transpose("z", "x"), value["x"], value["z"])
+    if np.ndim(value) != 2 or min(np.shape(value)) < 2:
+        raise ValueError(f"As an array, {name} must have the shape (z, x), at least 2 × 2, not {np.shape(value)}.")
+    rows, columns = np.shape(value)
+    if spacing is None:
+        if width is None:
+            raise ValueError(f"{name} is an array in a half space. Give its spacing, in wavelengths between samples.")
+        spacing = width / (columns - 1)
+    return SpeedMap(value, (np.arange(columns) - (columns - 1) / 2) * spacing, np.arange(rows) * spacing)

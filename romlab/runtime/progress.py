@@ -1,0 +1,32 @@
+"""Progress reports and cancellation, without a callback in every signature.
+
+Long loops call `report`. Whoever wants to follow them, or stop them, wraps the work in `watched`.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[str, float], None]
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+class Cancelled(BaseException):
+    """Raised by a watcher to abandon the work. Like KeyboardInterrupt, it passes `except Exception`."""
+
+
+@contextmanager
+def watched(watcher: Watcher | None) -> Iterator[None]:
+    """Send the reports of the enclosed work to ``watcher(activity, fraction)``, which may raise `Cancelled`."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def report(activity: str, fraction: float = 0.0) -> None:
+    """Say how far an activity has come. The work may be cancelled here."""
+    if watcher := _watcher.get():
+        watcher(activity, fraction)

@@ -1,0 +1,41 @@
+"""Waves that the whole array sends out at once. Each takes one simulation."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import erfc
+
+from romlab.model.pulse import CARRIER
+from romlab.waves.snapshots import Survey
+from romlab.waves.solver import Listener, Solver
+
+_ROLL_OFF = 1.5
+"""The width in frequency of the edge of the filter that turns samples into a smooth signal."""
+
+
+def superpose(survey: Survey, solver: Solver, coefficients: NDArray, x: NDArray, z: NDArray) -> NDArray:
+    """U(x)·coefficients on the axes z and x, without the snapshots: Clenshaw's sum, which is a time reversal."""
+    count = solver.steps_until(survey.horizon)
+    weights = solver.even_filters(survey.scheme.pulse.root_spectrum, survey.times, count)
+    signals = weights.T @ coefficients.reshape(survey.n, -1)
+    return solver.frames(signals[::-1], Listener(solver, x, z), np.array([count - 1]))[0]
+
+
+def refocus(survey: Survey, control: NDArray, x: NDArray, z: NDArray, delays: NDArray) -> tuple[NDArray, NDArray]:
+    """Emit a recording of shape (time, sensor) backwards, and watch the wave γ on the axes z and x.
+
+    The sample at jτ leaves jτ before the time of focus. Between samples the signal is interpolated by a windowed sinc.
+
+    Returns
+    -------
+    delays, frames
+        The increasing `delays` after the time of focus, rounded to time steps, and γ then, shape (delays, z, x).
+    """
+    cutoff = min(np.pi / survey.tau, 2.5 * CARRIER)
+    lead = survey.n * survey.tau + 6 / _ROLL_OFF
+    solver = survey.solver(x, z, lead + max(delays[-1], 0))
+    focus = solver.steps_until(lead)
+    before = np.arange(focus, -solver.steps_until(6 / _ROLL_OFF), -1)
+    filters = solver.filters(lambda omega: erfc((omega - cutoff) / _ROLL_OFF) / 2, survey.times, before)
+    offsets = np.unique(np.round(delays / solver.step).astype(int))
+    frames = solver.frames(survey.tau * filters.T @ control, Listener(solver, x, z), focus + offsets)
+    return offsets * solver.step, frames

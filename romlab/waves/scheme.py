@@ -1,0 +1,55 @@
+"""The discrete wave equation that every solver here solves."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model.pulse import Pulse
+
+COURANT_SQUARED = 31 / 64
+"""(c·dt/h)² at the greatest speed. Stability needs less than 1/2, and this value is exact in float32."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Five-point differences in space and leapfrog in time, at a mesh size and a precision."""
+
+    mesh: float = 1 / 16
+    precision: str = "float32"
+    pulse: Pulse = field(default_factory=Pulse)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(self.precision)
+
+    @property
+    def tolerance(self) -> float:
+        """The relative size of what may be left out of the data."""
+        return 1e-6 if self.precision == "float32" else 1e-13
+
+    @property
+    def tail(self) -> float:
+        """For how long after a sample of the data the pulse still contributes to it."""
+        return self.pulse.tail(self.tolerance)
+
+    @property
+    def root_tail(self) -> float:
+        """The same for a snapshot."""
+        return self.pulse.root_tail(10 * self.tolerance)
+
+
+def unit_step(spacing: float) -> float:
+    """The time step that the CFL condition gives for the speed 1."""
+    return spacing * math.sqrt(COURANT_SQUARED)
+
+
+def frequency(root: NDArray, spacing: float) -> NDArray:
+    """The frequency at which an eigenvector of A oscillates, given the root of its eigenvalue.
+
+    This is leapfrog's dispersion relation at `unit_step`, and it stands for √A throughout. A medium with speeds above
+    1 is stepped more finely and mapped back to it, so that data and reference always share one operator.
+    """
+    step = unit_step(spacing)
+    return 2 / step * np.arcsin(np.minimum(root * step / 2, 1))

@@ -1,0 +1,187 @@
+"""The snapshots U(y) = (u_0(y), …, u_{n-1}(y)) at the pixels, with u_j = cos(jτ√A) δ^f.
+
+U(y) is a row of nm numbers, ordered by time and then by sensor. Every image is a quadratic form in it.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model.array import SensorArray
+from romlab.model.grid import Grid
+from romlab.model.medium import Medium
+from romlab.runtime.threads import parallel_map, spans, thread_count
+from romlab.waves.modes import Modes
+from romlab.waves.scheme import Scheme
+from romlab.waves.solver import Listener, Solver
+
+_COLUMNS = 256
+_PIXELS = 1024
+
+
+@dataclass(frozen=True)
+class Survey:
+    """An array that probes a medium, and the n instants jτ of its snapshots."""
+
+    medium: Medium
+    array: SensorArray
+    tau: float
+    n: int
+    scheme: Scheme
+
+    @property
+    def times(self) -> NDArray:
+        return self.tau * np.arange(self.n)
+
+    @property
+    def horizon(self) -> float:
+        """The time by which the last snapshot's pulse has ended."""
+        return self.tau * (self.n - 1) + self.scheme.root_tail
+
+    def grid(self, x: NDArray, z: NDArray, time: float | None = None) -> Grid:
+        """A grid on which waves are right at the points of the axes z and x, until a time or else the horizon."""
+        across = max(abs(x).max(), abs(self.array.x).max())
+        return Grid.enclosing(self.medium, self.scheme.mesh, across, z.max(), time or self.horizon)
+
+    def solver(self, x: NDArray, z: NDArray, time: float | None = None) -> Solver:
+        return Solver(self.medium, self.array, self.grid(x, z, time), self.scheme)
+
+
+class Snapshots(Protocol):
+    def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
+        """The inner product of U(y)·left and U(y)·right at each pixel, shape (z, x). None is the identity."""
+
+    def combine(self, coefficients: NDArray) -> NDArray:
+        """U(y)·coefficients, from shape (nm, fields) to (fields, z, x)."""
+
+    def at(self, row: int, column: int) -> NDArray:
+        """U(y) at one pixel."""
+
+
+def snapshots(survey: Survey, x: NDArray, z: NDArray) -> Snapshots:
+    """The snapshots on the axes z and x: as modes in a uniform medium, else by time stepping."""
+    return ModalSnapshots(survey, x, z) if survey.medium.uniform_speed else SteppedSnapshots(survey, x, z)
+
+
+def _occupied_rows(matrix: NDArray, m: int) -> int:
+    """The number of leading rows, in whole blocks, outside which a matrix is zero."""
+    blocks = len(matrix) // m
+    while blocks > 1 and not matrix[(blocks - 1) * m : blocks * m].any():
+        blocks -= 1
+    return blocks * m
+
+
+class SteppedSnapshots:
+    """All nm snapshots at all pixels, from one simulation for each source."""
+
+    def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
+        solver = survey.solver(x, z)
+        listener = Listener(solver, x, z)
+        steps = np.arange(solver.steps_until(survey.horizon))
+        dtype = survey.scheme.dtype
+        weights = solver.even_filters(survey.scheme.pulse.root_spectrum, survey.times, len(steps)).astype(dtype)
+        self._shape, self._m = (len(z), len(x)), len(survey.array)
+        self._values = np.empty((survey.n * self._m, len(z) * len(x)), dtype)
+
+        def fire(source: int) -> None:
+            pressure = np.zeros((survey.n, len(listener.rows), len(listener.columns)), dtype)
+            for span, frames in solver.run(solver.impulse(source), listener, steps):
+                pressure += np.tensordot(weights[:, span], frames, axes=1)
+            self._values[source :: self._m] = listener.read(pressure).reshape(survey.n, -1)
+
+        parallel_map(fire, range(self._m), "Simulating the snapshots")
+
+    @property
+    def nbytes(self) -> int:
+        return self._values.nbytes
+
+    def combine(self, coefficients: NDArray) -> NDArray:
+        return (coefficients.T @ self._values).reshape(-1, *self._shape)
+
+    def at(self, row: int, column: int) -> NDArray:
+        return self._values[:, row * self._shape[1] + column].copy()
+
+    def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
+        def product(matrix: NDArray | None, values: NDArray, columns: slice) -> NDArray:
+            if matrix is None:
+                return values[columns]
+            rows = _occupied_rows(matrix[:, columns], self._m)
+            return matrix[:rows, columns].T @ values[:rows]
+
+        def tile(pixels: slice) -> NDArray:
+            values = self._values[:, pixels]
+            total = np.zeros(values.shape[1])
+            for columns in spans(_width(left, right, len(values)), 2 * _COLUMNS):
+                first = product(left, values, columns)
+                total += np.einsum("cp,cp->p", first, first if right is left else product(right, values, columns))
+            return total
+
+        return np.concatenate(parallel_map(tile, spans(self._values.shape[1], _PIXELS), "Imaging")).reshape(self._shape)
+
+
+def _width(left: NDArray | None, right: NDArray | None, size: int) -> int:
+    return next((matrix.shape[1] for matrix in (left, right) if matrix is not None), size)
+
+
+class ModalSnapshots:
+    """Snapshots in separated form, u_j^(s)(x, z) = Σ_k ψ_k(x) ψ_k(x_s) φ_k(z, j).
+
+    Notes
+    -----
+    U(y) is never formed. A matrix is contracted with the sensors, then with time, and the two sides meet in one small
+    Gram matrix of the modes for each range. The work then hardly depends on the pixels in x, and at the paper's size
+    it is a fifteenth of the (nm)² operations a pixel of the direct product.
+    """
+
+    def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
+        assert survey.medium.uniform_speed
+        dtype = survey.scheme.dtype
+        modes = Modes(survey.medium.uniform_speed, survey.grid(x, z), survey.scheme)
+        waves = modes.oscillations(survey.scheme.pulse.root_spectrum(modes.frequencies), survey.tau, survey.n)
+        self._profiles = (modes.down(z) @ waves.transpose(1, 2, 0)).astype(dtype)  # (k, z, j)
+        self._sensors = modes.across(survey.array.x).T.astype(dtype, order="C")  # (k, s)
+        self._pixels = modes.across(x).astype(dtype)  # (x, k)
+
+    @property
+    def nbytes(self) -> int:
+        return self._profiles.nbytes + self._sensors.nbytes + self._pixels.nbytes
+
+    def combine(self, coefficients: NDArray) -> NDArray:
+        return (self._pixels @ self._contract(coefficients, slice(None))).transpose(2, 0, 1)
+
+    def at(self, row: int, column: int) -> NDArray:
+        return ((self._profiles[:, row].T * self._pixels[column]) @ self._sensors).ravel()
+
+    def _contract(self, matrix: NDArray | None, columns: slice) -> NDArray:
+        """The modes' coefficients in some columns of U·matrix, shape (z, k, columns)."""
+        m = self._sensors.shape[1]
+        if matrix is None:
+            time, sensor = np.divmod(np.arange(columns.start, columns.stop), m)
+            return np.ascontiguousarray((self._profiles[:, :, time] * self._sensors[:, None, sensor]).swapaxes(0, 1))
+        count = _occupied_rows(matrix[:, columns], m) // m
+        by_mode = self._sensors @ matrix[: count * m, columns].reshape(count, m, -1)
+        return (self._profiles[:, :, :count] @ by_mode.swapaxes(0, 1)).swapaxes(0, 1)
+
+    def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
+        modes, ranges, n = self._profiles.shape
+        if left is None and right is None:
+            profiles = self._profiles.swapaxes(0, 1)
+            gram = (profiles @ profiles.swapaxes(1, 2)) * (self._sensors @ self._sensors.T)
+        else:
+            pieces = spans(_width(left, right, n * self._sensors.shape[1]), _COLUMNS)
+            lanes = [pieces[first :: thread_count()] for first in range(min(thread_count(), len(pieces)))]
+
+            def share(lane: list[slice]) -> NDArray:
+                total = np.zeros((ranges, modes, modes), self._profiles.dtype)
+                for columns in lane:
+                    first = self._contract(left, columns)
+                    second = first if right is left else self._contract(right, columns)
+                    for z in range(ranges):
+                        total[z] += first[z] @ second[z].T
+                return total
+
+            gram = reduce(np.add, parallel_map(share, lanes, "Imaging"))
+        return np.einsum("zxk,xk->zx", self._pixels @ gram, self._pixels).astype(float)

@@ -1,0 +1,145 @@
+"""Time stepping in any medium."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from romlab.model.array import SensorArray
+from romlab.model.grid import Grid
+from romlab.model.medium import Medium
+from romlab.model.pulse import CARRIER
+from romlab.runtime.threads import spans
+from romlab.waves import kernel
+from romlab.waves.scheme import COURANT_SQUARED, Scheme, frequency, unit_step
+
+_REST = 1e-25
+"""A field at rest holds this value, not 0: a precursor would else decay into subnormal numbers, which are slow."""
+
+_FRAME_BYTES = 8_000_000
+
+
+class Solver:
+    """Solves ∂²w/∂t² + A(c) w = ∂/∂t Σ_s signal_s(t) δ(x - x_s) on a grid.
+
+    Notes
+    -----
+    With P = 1 - dt²A/2, the leapfrog response to a unit impulse is T_k(P) δ_s at step k, halved at k = 0, where T_k
+    is Chebyshev's polynomial. Any smooth function of A is a sum of these. So one run with an impulse, weighted in
+    time by `filters`, gives the wave of any pulse at any instants: τ need not be a multiple of dt.
+    """
+
+    def __init__(self, medium: Medium, array: SensorArray, grid: Grid, scheme: Scheme) -> None:
+        self.grid, self.scheme = grid, scheme
+        speed = medium.sample(grid.x, grid.z, grid.spacing)
+        fastest = max(float(speed.max()), 1.0)
+        # Rounded first, so that the kernel's coefficient is exact where the speed is 1.
+        unit_courant = float(scheme.dtype.type(COURANT_SQUARED / fastest**2))
+        self.step = grid.spacing * math.sqrt(unit_courant)
+        self.speed = speed.astype(scheme.dtype)
+
+        rows, columns = grid.shape
+        self._courant = _aligned((rows + 2, -(-columns // kernel.LANES) * kernel.LANES), 0, scheme.dtype)
+        self._courant[1:-1, 1 : columns - 1] = unit_courant * speed[:, 1:-1] ** 2
+        # A δ on the boundary fills half a cell, and the kernel's field is c·w.
+        self._sources = grid.weights_across(array.x) * speed[0] * 2 / grid.spacing**2
+
+    @property
+    def nbytes(self) -> int:
+        return self.speed.nbytes + self._courant.nbytes + self._sources.nbytes
+
+    def steps_until(self, time: float) -> int:
+        """The number of steps that `filters` needs for pulses which have ended by a time."""
+        sine = min(CARRIER * unit_step(self.grid.spacing), 0.9)  # at twice the carrier frequency
+        finer = self.step / unit_step(self.grid.spacing)
+        return math.ceil(time / self.step * math.sqrt((1 - (finer * sine) ** 2) / (1 - sine**2))) + 1
+
+    def filters(self, spectrum: Callable[[NDArray], NDArray], times: NDArray, steps: NDArray) -> NDArray:
+        """Pulses with a spectrum, centred on the times and sampled at the steps; shape (times, steps)."""
+        size = scipy.fft.next_fast_len(int(3 * abs(steps).max()), real=True)
+        angle = 2 * np.pi * np.arange(size // 2 + 1) / size
+        omega = frequency(2 / self.step * np.sin(angle / 2), self.grid.spacing)
+        amplitude = spectrum(omega)
+        band = slice(np.flatnonzero(amplitude > 1e-3 * self.scheme.tolerance * amplitude.max())[-1] + 1)
+        return scipy.fft.irfft(amplitude[band] * np.exp(-1j * np.outer(times, omega[band])), size)[:, steps]
+
+    def even_filters(self, spectrum: Callable[[NDArray], NDArray], times: NDArray, count: int) -> NDArray:
+        """Weights that turn `count` steps of an impulse response into spectrum(√A) cos(t√A) δ; shape (times, count)."""
+        weights = self.filters(spectrum, times, np.arange(1 - count, count))
+        return weights[:, count - 1 :] + weights[:, count - 1 :: -1]
+
+    def impulse(self, source: int) -> NDArray:
+        """The signals of a unit impulse from one sensor."""
+        return np.eye(1, len(self._sources), source)
+
+    def run(self, signals: NDArray, listener: "Listener", steps: NDArray) -> Iterator[tuple[slice, NDArray]]:
+        """Emit signals of shape (steps, sensors), and yield the pressure at a listener's nodes in pieces.
+
+        Each piece is a slice of the increasing `steps`, and the frames at them, shape (steps, rows, columns).
+        """
+        dtype = self.scheme.dtype
+        forcing, left = self._forcing(signals)
+        cone = self._cone(left, left + forcing.shape[1], listener, int(steps[-1]))
+        fields = _aligned((2, *self._courant.shape), _REST, dtype)
+        line_of_row = np.full(self.grid.rows, -1)
+        line_of_row[listener.rows] = np.arange(len(listener.rows))
+        frame_shape = len(listener.rows), len(listener.columns)
+        start = 0
+        for span in spans(len(steps), max(_FRAME_BYTES // (math.prod(frame_shape) * dtype.itemsize), 1)):
+            wanted = steps[span] - start
+            frame_of_step = np.full(wanted[-1] + 1, -1)
+            frame_of_step[wanted] = np.arange(len(wanted))
+            frames = np.zeros((len(wanted), *frame_shape), dtype)
+            kernel.advance(
+                fields, self._courant, cone, start, forcing, frame_of_step, line_of_row, listener.columns, frames
+            )
+            start += len(frame_of_step)
+            yield span, frames
+
+    def frames(self, signals: NDArray, listener: "Listener", steps: NDArray) -> NDArray:
+        """Emit signals, and return the wave w at a listener's points; shape (steps, z, x)."""
+        return np.concatenate([listener.read(frames) for _, frames in self.run(signals, listener, steps)])
+
+    def _forcing(self, signals: NDArray) -> tuple[NDArray, int]:
+        """The centred time derivative of the signals on the top row's nodes, and the column of the first."""
+        padded = np.pad(signals, ((2, 2), (0, 0)))
+        loud = np.flatnonzero(signals.any(axis=0) @ abs(self._sources))
+        left, right = (loud[0], loud[-1] + 1) if len(loud) else (1, 2)
+        forcing = (padded[2:] - padded[:-2]) / 2 @ self._sources[:, left:right]
+        return forcing.astype(self.scheme.dtype), int(left)
+
+    def _cone(self, left: int, right: int, listener: "Listener", last_step: int) -> kernel.Cone:
+        speed = math.sqrt(self._courant.max())
+        # The precursor is an Airy function, whose width grows as the cube root of the distance travelled.
+        width = (speed * last_step / 16) ** (1 / 3)
+        margin = 2 + width * (-1.5 * math.log(self.scheme.tolerance)) ** (2 / 3) * 0.7
+        bounds = left, right, listener.columns[0], listener.columns[-1], listener.rows[-1]
+        return kernel.Cone(speed, margin, *map(float, (last_step, *bounds)))
+
+
+class Listener:
+    """The nodes around the points of the axes z and x, and the way from the pressure there to w at the points."""
+
+    def __init__(self, solver: Solver, x: NDArray, z: NDArray) -> None:
+        across, down = solver.grid.weights_across(x), solver.grid.weights_down(z)
+        # A point on a wall has no weights, but the kernel needs a column to listen at.
+        self.columns = np.flatnonzero(across.any(axis=0)) if across.any() else np.zeros(1, int)
+        self.rows = np.flatnonzero(down.any(axis=0))
+        self._across = across[:, self.columns].T.astype(solver.scheme.dtype)
+        self._down = down[:, self.rows].astype(solver.scheme.dtype)
+        self._slowness = 1 / solver.speed[np.ix_(self.rows, self.columns)]
+
+    def read(self, frames: NDArray) -> NDArray:
+        """From shape (frames, rows, columns) to (frames, z, x)."""
+        lines = (frames * self._slowness).reshape(-1, len(self.columns)) @ self._across
+        return self._down @ lines.reshape(len(frames), len(self.rows), -1)
+
+
+def _aligned(shape: tuple[int, ...], value: float, dtype: np.dtype) -> NDArray:
+    """A filled array that starts on a cache line, so that the kernel's vectors do not straddle two."""
+    size = math.prod(shape)
+    buffer = np.full(size + 64, value, dtype)
+    start = -buffer.ctypes.data % 64 // dtype.itemsize
+    return buffer[start : start + size].reshape(shape)
