@@ -1,0 +1,71 @@
+"""Two ways to make the mass matrix positive definite, and how strongly to apply them.
+
+Even clean data give a mass matrix that is singular to rounding, and noise makes it indefinite. The reference must be
+regularised exactly as the data are, or its orthonormal snapshots no longer match theirs.
+"""
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import DTypeLike, NDArray
+
+from romlab.rom.matrices import mass_matrix, stiffness_matrix
+from romlab.rom.model import DenseModel, IndefiniteError, ReducedModel, block_cholesky
+from romlab.rom.recurrence import tridiagonal_model
+from romlab.rom.spectrum import extreme_eigenvalues
+from romlab.runtime.progress import report
+from romlab.runtime.threads import threaded_blas
+
+LEAST_STRENGTH = 1e-4
+"""For clean data. I(y) hardly changes from 1e-10 to 1e-3, but backprojection has a smear below this value."""
+
+
+def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> ReducedModel:
+    """Add `level` to the diagonal of M, and twice that to its first block.
+
+    This is what adding 2·level to the diagonal of D_0 does. The result is the mass matrix of other data, with a faint
+    white spectrum added, and the stiffness matrix changes to match. So the propagator stays block tridiagonal with
+    its spectrum in [-1, 1], which backprojection needs, and the fast recurrence applies.
+    """
+    shifted = data.copy()
+    shifted[0] += 2 * level * np.eye(data.shape[1])
+    return tridiagonal_model(shifted, dtype)
+
+
+def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> ReducedModel:
+    """Raise the eigenvalues of M to at least `level` and leave S alone, as the paper does. This costs 10 (nm)³."""
+    report("Diagonalising the mass matrix")
+    with threaded_blas():
+        values, vectors = scipy.linalg.eigh(mass_matrix(data).T, overwrite_a=True, check_finite=False, driver="evd")
+        vectors *= np.sqrt(np.maximum(values, level))
+        mass = vectors @ vectors.T
+    del vectors
+    report("Building the reduced model")
+    m = data.shape[1]
+    return DenseModel(m, block_cholesky(mass, m).astype(dtype, order="C"), stiffness_matrix(data.astype(dtype)))
+
+
+REGULARISATIONS = {"shift": shifted_model, "floor": floored_model}
+
+_MARGINS = {"shift": 1.5, "floor": 0.5}
+"""The level that the data choose, as a multiple of the size of their most negative eigenvalue."""
+
+
+def regularised_model(
+    data: NDArray, kind: str, strength: float | None, scale: float, dtype: DTypeLike = float
+) -> tuple[ReducedModel, float]:
+    """The model of symmetric data at the level ``strength * scale``, and the strength. None lets the data choose."""
+    if strength is not None:
+        try:
+            return REGULARISATIONS[kind](data, strength * scale, dtype), strength
+        except IndefiniteError:
+            raise IndefiniteError(
+                f"With strength = {strength:g} the mass matrix is still not positive definite. "
+                "Raise the strength, or set it to None so that the data choose it."
+            ) from None
+    strength = max(-_MARGINS[kind] * extreme_eigenvalues(data)[0] / scale, LEAST_STRENGTH)
+    while True:
+        try:
+            return REGULARISATIONS[kind](data, strength * scale, dtype), strength
+        except IndefiniteError:  # the estimate of the eigenvalue fell short
+            if not np.isfinite(strength := 3 * strength):
+                raise

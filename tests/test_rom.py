@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+import twin
+from hypothesis import given
+from hypothesis import strategies as st
+from twin import Textbook, error
+
+from romlab.model.grid import Grid
+from romlab.model.pulse import Pulse
+from romlab.rom.matrices import hankel_matrix, mass_matrix, stiffness_matrix, symmetrised
+from romlab.rom.model import (
+    DenseModel,
+    IndefiniteError,
+    block_cholesky,
+    rom_snapshots,
+    solve_factor,
+    triangular_product,
+)
+from romlab.rom.recurrence import tridiagonal_model
+from romlab.rom.regularisation import floored_model, regularised_model, shifted_model
+from romlab.rom.spectrum import extreme_eigenvalues, mass_product
+
+
+def random_data(seed, n, m):
+    """The data of a random system whose frequencies fill the band, so that its mass matrix is well conditioned."""
+    rng, count = np.random.default_rng(seed), 8 * n * m
+    angles, sensors = (np.arange(count) + rng.random(count)) * np.pi / count, rng.standard_normal((count, m))
+    return np.stack([sensors.T * np.cos(j * angles) @ sensors for j in range(2 * n)]) / count
+
+
+systems = st.builds(random_data, st.integers(0, 1000), st.integers(2, 9), st.integers(1, 5))
+
+
+def dense_model(data):
+    return DenseModel(data.shape[1], block_cholesky(mass_matrix(data), data.shape[1]), stiffness_matrix(data))
+
+
+def test_mass_and_stiffness_are_the_inner_products_of_the_snapshots(tiny):
+    tiny.precision = "float64"
+    textbook = Textbook(tiny.medium, Grid.enclosing(tiny.medium, tiny.mesh, 2, 0, 20), Pulse())
+    snapshots = np.hstack(textbook.snapshots(tiny.data.source.values, tiny.tau, tiny.n))
+    propagated = textbook.evolve(snapshots, tiny.tau, 2)[1]
+    assert error(mass_matrix(tiny.data.values), textbook.inner(snapshots, snapshots)) < 1e-9
+    assert error(stiffness_matrix(tiny.data.values), textbook.inner(snapshots, propagated)) < 1e-9
+
+
+@pytest.mark.parametrize("build", [dense_model, tridiagonal_model])
+def test_the_model_reproduces_all_data_and_is_block_tridiagonal(tiny, build):
+    data = symmetrised(tiny.copy(precision="float64", tau=0.4).data.values)
+    assert np.linalg.cond(mass_matrix(data)) < 1e7
+    model, n = build(data), len(data) // 2
+    states = rom_snapshots(model, 2 * n)
+    assert error(states[0].T @ states, data) < 1e-8
+    assert error(np.hstack(states[:n]), model.factor) < 1e-8
+    block = np.arange(n * 4) // 4
+    assert abs(model.propagator()[abs(block[:, None] - block) > 1]).max() < 1e-7
+    assert abs(np.linalg.eigvalsh(model.propagator())).max() < 1
+
+
+@given(systems)
+def test_the_recurrence_matches_dense_algebra(data):
+    m, fast, dense = data.shape[1], tridiagonal_model(data), dense_model(data)
+    expected = twin.block_cholesky(twin.mass(data), m)
+    for model in (fast, dense):
+        assert error(model.factor, expected) < 1e-10
+        assert error(model.inverse_factor(), np.linalg.inv(expected)) < 1e-10
+    assert error(fast.propagator(), dense.propagator()) < 1e-9
+    assert error(solve_factor(expected, expected[:, -1], m), np.eye(len(expected))[-1]) < 1e-10
+
+
+def test_the_triangular_product_over_several_tiles():
+    left, right = (tridiagonal_model(random_data(seed, 30, 20)).factor for seed in (0, 1))
+    assert error(triangular_product(left, right, 20), left @ right) < 1e-12
+
+
+@given(systems)
+def test_matrices_and_the_product_without_a_matrix(data):
+    n, mass = len(data) // 2, twin.mass(data)
+    assert error(mass_matrix(data), mass) < 1e-14
+    assert np.array_equal(hankel_matrix(data), np.block([[data[j + k] for k in range(n)] for j in range(n)]))
+    vector = np.cos(np.arange(len(mass)))
+    assert error(mass_product(data)(vector), mass @ vector) < 1e-5
+    assert extreme_eigenvalues(data) == pytest.approx(np.linalg.eigvalsh(mass)[[0, -1]], rel=1e-3)
+
+
+@given(systems, st.floats(0.01, 1))
+def test_what_each_regularisation_does_to_the_mass_matrix(data, level):
+    mass, m = twin.mass(data), data.shape[1]
+    shifted, floored = shifted_model(data, level).factor, floored_model(data, level).factor
+    assert error(shifted.T @ shifted, mass + np.diag(level * (1 + (np.arange(len(mass)) < m)))) < 1e-10
+    assert error(np.linalg.eigvalsh(floored.T @ floored), np.maximum(np.linalg.eigvalsh(mass), level)) < 1e-10
+
+
+@pytest.mark.parametrize("noise", [1e-4, 1e-3, 0.03, 3])
+def test_the_chosen_shift_just_exceeds_the_most_negative_eigenvalue(tiny, noise):
+    data = symmetrised(tiny.copy(tau=0.1, noise_level=noise).data.values)
+    least, *_, scale = np.linalg.eigvalsh(twin.mass(data))
+    _, strength = regularised_model(data, "shift", None, scale)
+    assert -least < strength * scale <= max(-4 * least, 1.01e-4 * scale)
+    with pytest.raises(IndefiniteError, match="Raise the strength"):
+        regularised_model(data, "shift", -0.4 * least / scale, scale)
