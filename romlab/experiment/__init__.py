@@ -1,0 +1,1 @@
+"""The `Experiment`: validated traits over a graph of cached stages."""

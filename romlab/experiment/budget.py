@@ -1,0 +1,70 @@
+"""Estimates of the memory that a job takes, from its sizes alone."""
+
+from dataclasses import dataclass
+
+from romlab.model.grid import Grid
+from romlab.model.medium import Medium
+from romlab.model.region import Region
+from romlab.runtime.memory import require
+from romlab.runtime.threads import thread_count
+from romlab.waves.scheme import Scheme, unit_step
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The sizes of an experiment."""
+
+    medium: Medium
+    reference: Medium
+    aperture: float
+    m: int
+    n: int
+    duration: float
+    scheme: Scheme
+    region: Region
+    regularisation: str
+
+    def check(
+        self, *, model: bool = False, pixels: bool = False, true_snapshots: bool = False, frames: int = 1
+    ) -> None:
+        """Refuse a job that does not fit. It simulates the data, and does what the keywords add."""
+        parts = self._waves(pixels)
+        size, word = float(self.n) * self.m, self.scheme.dtype.itemsize
+        if model:
+            each = 5 * word if self.regularisation == "shift" else 5 * word + 24
+            parts[f"Reduce m or duration, or raise tau: the model has nm = {size:,.0f} unknowns."] = each * size * size
+        if pixels:
+            rows, columns = self.region.shape
+            stepped = (not self.reference.uniform_speed) + true_snapshots
+            remedy = f"Shrink the region or enlarge its pixels ({columns:,} × {rows:,}), or reduce m or duration."
+            parts[remedy] = float(rows) * columns * (word * (stepped * size + 2 * frames) + 64)
+        require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
+
+    def _waves(self, pixels: bool) -> dict[str, float]:
+        assert self.region.x and self.region.z
+        across = max(self.aperture / 2, *map(abs, self.region.x)) if pixels else self.aperture / 2
+        time = self.duration + self.scheme.tail
+        word, threads = self.scheme.dtype.itemsize, thread_count()
+        grid = Grid.enclosing(self.medium, self.scheme.mesh, across, self.region.z[1] if pixels else 0, time)
+        rows, columns = map(float, grid.shape)
+        fastest = max(1.0, self.medium.fastest(grid.spacing * grid.half_columns, grid.spacing * grid.rows))
+        steps = time * fastest / unit_step(grid.spacing)
+        slowest = self.reference.uniform_speed or 1.0
+        modes_across, modes_down = (min(count, 6 * count * grid.spacing / slowest) for count in (columns, rows))
+        m, n = float(self.m), float(self.n)
+        parts = {
+            f"Use a coarser mesh, or a smaller width, duration or region: the grid has {columns:,.0f} × {rows:,.0f} "
+            "nodes.": rows * columns * (40 + word * 2 * threads) + 16 * (columns * modes_across + rows * modes_down),
+            "Reduce duration or width, or raise tau.": 16 * n * modes_across * modes_down,
+            f"Reduce m or duration, or raise tau: the data have {2 * n:,.0f} × {m:,.0f} × {m:,.0f} samples.": (
+                160 * n * m * m
+            ),
+            f"Reduce m, duration or the greatest speed, or use a coarser mesh: it takes {steps:,.0f} time steps.": (
+                steps * ((8 + word) * m * m + 120 * n)
+            ),
+        }
+        if pixels:
+            lines, points = self.region.shape
+            per_line = (threads + 1) * modes_across * (modes_across + 600) + modes_across * points
+            parts["Shrink the region or enlarge its pixels, or reduce the width."] = word * lines * per_line
+        return parts

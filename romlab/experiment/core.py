@@ -1,0 +1,240 @@
+"""The `Experiment`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from romlab.experiment.budget import Budget
+from romlab.experiment.labels import labelled
+from romlab.experiment.pipeline import Pipeline, Point
+from romlab.experiment.presets import PRESETS
+from romlab.experiment.settings import Settings, filled
+from romlab.imaging import METHODS
+from romlab.model import checks
+from romlab.model.array import SensorArray
+from romlab.model.noise import Noise
+from romlab.waves.scheme import Scheme
+
+if TYPE_CHECKING:
+    from ipywidgets import Widget
+
+CONTROLS = ("rom", "reference", "ideal")
+
+
+class Experiment(Settings):
+    """An array of sensors, a medium, and the images that the array's data give of it.
+
+    The parameters are traits: they are validated, observable, and can be linked to widgets. Results are computed
+    when asked for, and cached. Lengths are in central wavelengths and times in carrier periods.
+
+    Parameters
+    ----------
+    medium
+        The true `Medium`.
+    reference
+        The medium that imaging assumes. None is the true medium's host.
+    aperture, m
+        The length of the array, and its number of equidistant sensors.
+    tau, duration
+        The data's sampling interval τ, and the recording's length 2nτ.
+    noise_level, noise_scale, seed
+        White Gaussian noise, whose deviation is `noise_level` times the recording's "peak" (the direct arrival, as in
+        the paper) or times its strongest "echo".
+    denoise
+        Whether to filter noisy data before imaging. The paper does not.
+    regularisation, strength
+        "shift" or the paper's eigenvalue "floor", and its level relative to the greatest eigenvalue of the
+        reference's mass matrix. With None the data choose the level, and `strength_used` tells it.
+    region
+        The `Region` that is imaged.
+    mesh, precision
+        The side of the solver's cells, and "float32" or "float64".
+
+    Examples
+    --------
+    >>> exp = Experiment.preset("classroom", m=9)
+    >>> exp.tau = 0.25
+    >>> exp.data.shape
+    (64, 9, 9)
+    >>> exp.image("internal").dims
+    ('z', 'x')
+    """
+
+    @classmethod
+    def preset(cls, name: str, **traits: Any) -> Self:
+        """The scene "classroom", "waveguide" or "halfspace". Keywords override its traits."""
+        return cls(**PRESETS[checks.one_of("The preset", name, PRESETS)] | traits)
+
+    @property
+    def data(self) -> xr.DataArray:
+        """The data matrices D_j with their noise; dims (time, receiver, source)."""
+        request = _Request(self)
+        return request.gather(request.pipeline.data(), "data", "Data")
+
+    @property
+    def reference_data(self) -> xr.DataArray:
+        """The data matrices of the reference medium, without noise; dims (time, receiver, source)."""
+        request = _Request(self)
+        return request.gather(request.pipeline.reference_data(), "reference_data", "Reference data")
+
+    @property
+    def strength_used(self) -> float:
+        """The regularisation's strength: the trait `strength`, or else what the data chose."""
+        return _Request(self, model=True).pipeline.strength_used()
+
+    def image(self, method: str = "internal", *, subtract_reference: bool = False) -> xr.DataArray:
+        """An image of the region; dims (z, x).
+
+        Parameters
+        ----------
+        method
+            From the data and the reference medium alone: "internal" (the paper's I), "backprojection", "pixel_scan"
+            or "rtm". With the **true medium**, which no real experiment knows: "ideal" or "time_reversal".
+        subtract_reference
+            Subtract what the method shows of the reference medium, as in I - I_o. That is zero for "backprojection",
+            "rtm" and "time_reversal", which work on differences already.
+        """
+        chosen = METHODS[checks.one_of("method", method, METHODS)]
+        request = _Request(self, model=chosen.needs_data, pixels=True, true_snapshots=chosen.needs_true_medium)
+        values, title = request.pipeline.image(method), chosen.title
+        if checks.flag("subtract_reference", subtract_reference) and chosen.baseline:
+            values, title = values - request.pipeline.baseline(method), f"{title} less reference"
+        attrs: dict[str, Any] = {"method": method, "subtract_reference": bool(subtract_reference)}
+        return request.picture(values, "image", title, needs_true_medium=chosen.needs_true_medium, **attrs)
+
+    def internal_wave(self, point: Sequence[float], control: str = "rom") -> xr.DataArray:
+        """The wave g(t, x_r; y) from the point y = (x, z) to the sensors; dims (time, receiver).
+
+        `control` is "rom" for the estimate from the data, "reference" for the wave of the reference medium, or
+        "ideal" for that of the **true medium**.
+        """
+        request = _Request(self, model=checks.one_of("control", control, CONTROLS) == "rom")
+        y, pipeline = request.inside(point), request.pipeline
+        attrs = request.traits | {"point": y, "control": control, "needs_true_medium": control == "ideal"}
+        axes = {"time": pipeline.reference_survey.times, "receiver": pipeline.array.x}
+        return labelled(pipeline.internal_wave(y, control), "internal_wave", "Internal wave", attrs, **axes)
+
+    def point_spread(self, point: Sequence[float]) -> xr.DataArray:
+        """The ROM point spread function V(x) V_o(y)ᵀ of y = (x, z); dims (z, x). Needs the **true medium**."""
+        request = _Request(self, model=True, pixels=True)
+        y = request.inside(point)
+        values = request.pipeline.point_spread(y)
+        return request.picture(values, "point_spread", "Point spread function", point=y, needs_true_medium=True)
+
+    def point_spread_norm(self) -> xr.DataArray:
+        """The L² norm of the point spread function of each pixel, ‖V_o(y)‖; dims (z, x)."""
+        request = _Request(self, model=True, pixels=True)
+        values = request.pipeline.point_spread_norm()
+        return request.picture(values, "point_spread_norm", "Point spread norm", needs_true_medium=False)
+
+    def focus(self, point: Sequence[float], control: str = "rom", *, frames: int | None = None) -> xr.DataArray:
+        """Emit the time-reversed internal wave of a point into the **true medium**, and see it at the time of focus.
+
+        `control` is as in `internal_wave`. The result has dims (z, x). With `frames`, it has dims (time, z, x): about
+        that many instants, from the start of the emission to a little after the time of focus nτ, which is one.
+        """
+        count = 1 if frames is None else checks.whole("frames", frames, least=2)
+        request = _Request(self, model=checks.one_of("control", control, CONTROLS) == "rom", pixels=True, frames=count)
+        y, pipeline = request.inside(point), request.pipeline
+        focus_time, before = pipeline.n * pipeline.tau, count - 1 - count // 6
+        wanted = (np.arange(count) - before) * focus_time / max(before, 1)
+        delays, values = pipeline.focus(y, control, tuple(wanted.tolist()))
+        attrs: dict[str, Any] = {"point": y, "control": control, "focus_time": focus_time, "needs_true_medium": True}
+        if frames is None:
+            return request.picture(values[0], "focus", "Wave at the time of focus", **attrs)
+        return request.picture(values, "focus", "Focusing wave", focus_time + delays, **attrs)
+
+    def snapshots(
+        self, source: int | None = None, *, orthonormal: bool = False, reference: bool = False
+    ) -> xr.DataArray:
+        """The n snapshots u_j, or the orthonormal snapshots v_j, of one source; dims (time, z, x).
+
+        `source` counts from 0, and is the middle sensor by default. The snapshots are those of the **true medium**,
+        or with `reference` those of the reference medium.
+        """
+        orthonormal, reference = checks.flag("orthonormal", orthonormal), checks.flag("reference", reference)
+        request = _Request(self, model=orthonormal, pixels=True, true_snapshots=not reference, frames=self.n)
+        m = len(request.pipeline.array)
+        if (index := m // 2 if source is None else checks.whole("source", source, least=0)) >= m:
+            raise ValueError(f"source = {index} is not among the {m} sensors. Count from 0 to {m - 1}.")
+        values = request.pipeline.waves(index, orthonormal, reference)
+        title, times = "Orthonormal snapshot" if orthonormal else "Snapshot", request.pipeline.reference_survey.times
+        return request.picture(values, "snapshots", title, times, source=index, needs_true_medium=not reference)
+
+    def speed(self) -> xr.DataArray:
+        """The **true medium**'s wave speed, averaged over the region's pixels; dims (z, x)."""
+        request = _Request(self, pixels=True)
+        region = request.pipeline.region
+        values = request.pipeline.medium.sample(*region.axes, region.pixel)
+        return request.picture(values, "speed", "Wave speed", needs_true_medium=True)
+
+    def eigenvalues(self) -> xr.DataArray:
+        """The mass matrix's eigenvalues before regularisation, greatest first, in the unit of `strength`."""
+        request = _Request(self, model=True)
+        values = request.pipeline.eigenvalues() / request.pipeline.scale()
+        return labelled(values, "eigenvalues", "Eigenvalue", request.traits, index=np.arange(len(values)))
+
+    def dashboard(self, name: str = "explorer") -> "Widget":
+        """A live view of this experiment, whose controls are linked both ways to its traits."""
+        from romlab.dashboards import open_dashboard
+
+        return open_dashboard(name, self)
+
+    def __repr__(self) -> str:
+        defaults = Settings().trait_values()
+        shown = ("medium", "aperture", "m", "tau", "duration")
+        traits = {name: v for name, v in self.trait_values().items() if name in shown or v != defaults[name]}
+        return f"Experiment({', '.join(f'{name}={value!r}' for name, value in traits.items())})"
+
+
+class _Request:
+    """The traits at one moment, known to fit in memory, with their pipeline. Later changes do not reach it."""
+
+    def __init__(self, experiment: Experiment, **job: Any) -> None:
+        self.traits = traits = experiment.trait_values()
+        medium, aperture, m, tau, duration = (traits[name] for name in ("medium", "aperture", "m", "tau", "duration"))
+        reference = traits["reference"] or medium.reference
+        scheme = Scheme(traits["mesh"], traits["precision"])
+        region = filled(traits["region"], medium, aperture, duration)
+        n = round(duration / (2 * tau))
+        Budget(medium, reference, aperture, m, n, duration, scheme, region, traits["regularisation"]).check(**job)
+        self.pipeline = Pipeline(
+            medium,
+            reference,
+            SensorArray.uniform(aperture, m),
+            tau,
+            duration,
+            scheme,
+            region,
+            noise=Noise(traits["noise_level"], traits["noise_scale"], traits["seed"])
+            if traits["noise_level"]
+            else None,
+            denoise=traits["denoise"] and traits["noise_level"] > 0,
+            regularisation=traits["regularisation"],
+            strength=traits["strength"],
+        )
+
+    def inside(self, point: Sequence[float]) -> Point:
+        x, z = checks.pair("A point", point)
+        width, reach = self.pipeline.medium.width, self.pipeline.duration
+        half = self.traits["aperture"] / 2 + reach if width is None else width / 2
+        if not (abs(x) <= half and 0 <= z <= reach):
+            raise ValueError(
+                f"The point (x, z) = ({x:g}, {z:g}) is outside the medium or out of the waves' reach. "
+                f"Keep it to |x| ≤ {half:g} and 0 ≤ z ≤ {reach:g}."
+            )
+        return x, z
+
+    def gather(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
+        times, sensors = self.pipeline.tau * np.arange(2 * self.pipeline.n), self.pipeline.array.x
+        return labelled(values, name, title, self.traits, time=times, receiver=sensors, source=sensors)
+
+    def picture(
+        self, values: ArrayLike, name: str, title: str, times: ArrayLike | None = None, **attrs: Any
+    ) -> xr.DataArray:
+        x, z = self.pipeline.region.axes
+        axes = {"z": z, "x": x} if times is None else {"time": times, "z": z, "x": x}
+        return labelled(values, name, title, self.traits | attrs, **axes)

@@ -1,0 +1,41 @@
+"""Stages: methods whose results are cached under the values that they depend on."""
+
+from collections.abc import Callable, Hashable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from romlab.experiment.cache import CACHE
+from romlab.runtime.threads import serial_blas
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
+    """Declare a stage of a frozen pipeline, which needs the named attributes and the given earlier stages.
+
+    Its key is its name, its arguments, and the values of all the attributes that it needs directly or through other
+    stages. So nothing is ever invalidated, equal experiments share their results, and going back to an earlier value
+    finds them again. The pipeline's `held` keeps what one request has used, however small the cache is.
+    """
+    names = sorted({name for need in needs for name in ([need] if isinstance(need, str) else vars(need)["needs"])})
+
+    def decorate(method: Method) -> Method:
+        @wraps(method)
+        def cached(pipeline: Any, *arguments: Hashable) -> Any:
+            key = (method.__name__, arguments, *(getattr(pipeline, name) for name in names))
+            if key not in pipeline.held:
+                if (value := CACHE.get(key)) is None:
+                    with serial_blas:
+                        value = method(pipeline, *arguments)
+                    if isinstance(value, np.ndarray):
+                        value.flags.writeable = False
+                    CACHE.put(key, value)
+                pipeline.held[key] = value
+            return pipeline.held[key]
+
+        vars(cached)["needs"] = names
+        return cast(Method, cached)
+
+    return decorate

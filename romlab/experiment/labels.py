@@ -1,0 +1,58 @@
+"""Arrays with coordinates, units and the parameters that made them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from romlab.imaging.derivative import derivative_matrix
+from romlab.model import checks
+
+_AXES = {
+    "x": {"long_name": "cross-range", "units": "wavelengths"},
+    "z": {"long_name": "range", "units": "wavelengths", "positive": "down"},
+    "time": {"long_name": "time", "units": "periods"},
+    "receiver": {"long_name": "receiver's cross-range", "units": "wavelengths"},
+    "source": {"long_name": "source's cross-range", "units": "wavelengths"},
+    "index": {"long_name": "index"},
+}
+
+
+def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any], **axes: ArrayLike) -> xr.DataArray:
+    """A copy of the values on the given axes, with attributes of the types that netCDF can hold."""
+    coordinates = {axis: (axis, np.asarray(places).round(12), _AXES[axis]) for axis, places in axes.items()}
+    described = {"long_name": title, "units": "1"} | {key: _plain(v) for key, v in attrs.items() if v is not None}
+    return xr.DataArray(np.array(values, dtype=float), coordinates, list(axes), name, described)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, int):
+        return int(value) if abs(value) < 2**31 else str(value)
+    return value if isinstance(value, float | str | tuple) else repr(value)
+
+
+def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArray:
+    """The paper's display of an image: smooth it in range with a Gaussian, then take d/dz.
+
+    This removes the slow trend of I(y) and the shadows under the reflectors.
+
+    Parameters
+    ----------
+    image
+        Any array with a coordinate z, such as an image or a sweep of images.
+    smoothing
+        The Gaussian's standard deviation, in wavelengths.
+    """
+    if not isinstance(image, xr.DataArray) or "z" not in image.indexes or image.sizes["z"] < 2:
+        raise ValueError("range_derivative needs a DataArray with two or more ranges z, such as exp.image().")
+    if not image.indexes["z"].is_monotonic_increasing:
+        image = image.sortby("z")
+    smoothing = checks.non_negative("smoothing", smoothing) * image.attrs.get("wavelength", 1.0)
+    matrix = derivative_matrix(tuple(image["z"].values.tolist()), smoothing)
+    axis = image.dims.index("z")
+    result = image.copy(data=np.moveaxis(np.tensordot(matrix, image.values, axes=(1, axis)), 0, axis))
+    result.attrs["long_name"] = f"{image.attrs.get('long_name', 'Image')}, range derivative"
+    result.attrs["units"] = "1/m" if image["z"].attrs.get("units") == "m" else "1/wavelength"
+    return result

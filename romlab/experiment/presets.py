@@ -1,0 +1,63 @@
+"""Ready-made scenes. The paper gives no coordinates for its reflectors: these follow its descriptions."""
+
+from typing import Any
+
+from romlab.model.medium import Medium
+from romlab.model.reflector import Reflector
+from romlab.model.region import Region
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "waveguide": {
+        "medium": Medium(
+            width=32,
+            reflectors=[
+                Reflector([(-7, 3.5), (7, 3.5)]),
+                Reflector([(-4, 5.5), (4, 5.5)]),
+                Reflector([(-3, 6.3), (3, 6.3)]),
+                Reflector([(-12, 5), (-8, 7.5)]),
+                Reflector([(8, 7.5), (12, 5)]),
+                Reflector([(6, 8), (6, 10.5)]),
+                Reflector([(-6, 9.5), (2, 9.5)]),
+            ],
+        ),
+        "aperture": 30,
+        "m": 49,
+        "tau": 0.2,
+        "duration": 30,
+    },
+    "halfspace": {
+        "medium": Medium(
+            reflectors=[
+                Reflector([(-6, 3), (3, 3)], speed=0.5, thickness=0.15),
+                Reflector([(-4, 4.8), (2, 4.8), (6, 6.3)], speed=0.5, thickness=0.15),
+                Reflector([(-5, 8.8), (4, 8.8)], speed=0.5, thickness=0.15),
+            ]
+        ),
+        "aperture": 18,
+        "m": 49,
+        "tau": 0.21,
+        "duration": 30,
+        "region": Region(x=(-10, 10)),
+    },
+    "classroom": {
+        "medium": Medium(
+            width=12,
+            reflectors=[
+                Reflector([(-4.5, 2.5), (0.5, 2.5)], speed=0.45, thickness=0.13),
+                Reflector([(1.5, 5), (4.5, 3.5)], speed=0.45, thickness=0.13),
+            ],
+        ),
+        "aperture": 10,
+        "m": 17,
+        "tau": 0.2,
+        "duration": 16,
+    },
+}
+
+PROBES = {"waveguide": (0.0, 5.9), "halfspace": (0.0, 4.0), "classroom": (-1.0, 4.0)}
+"""A point of interest in each scene, under its top reflector."""
+
+
+def scene_of(medium: Medium) -> str | None:
+    """The name of the preset that has this medium."""
+    return next((name for name, traits in PRESETS.items() if traits["medium"] == medium), None)

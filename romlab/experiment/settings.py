@@ -1,0 +1,151 @@
+"""The traits of an experiment, and their validation."""
+
+import difflib
+import reprlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from traitlets import HasTraits, TraitError, TraitType, validate
+
+from romlab.model import checks
+from romlab.model.medium import Medium
+from romlab.model.region import Region
+from romlab.rom.regularisation import REGULARISATIONS
+
+Value = TypeVar("Value")
+
+
+class SettingError(TraitError, ValueError):
+    """A value that an experiment cannot take. The experiment is left as it was."""
+
+
+class Setting(TraitType[Value, Any]):
+    """A trait whose values pass through ``check(name, value)``."""
+
+    def __init__(self, default: Value, check: Callable[[str, Any], Value]) -> None:
+        super().__init__(default, allow_none=default is None)
+        self._check = check
+
+    def validate(self, obj: HasTraits, value: Any) -> Value:
+        try:
+            return self._check(str(self.name), value)
+        except ValueError as error:
+            raise SettingError(str(error)) from None
+
+
+def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
+    def check(name: str, value: Any) -> Value:
+        if not isinstance(value, kind):
+            raise ValueError(f"{name} must be a romlab.{kind.__name__}, not {reprlib.repr(value)}.")
+        return value
+
+    return check
+
+
+def _mesh(name: str, value: Any) -> float:
+    if (mesh := checks.positive(name, value)) > 1 / 4:
+        raise ValueError(
+            f"mesh = {mesh:g} is too coarse to carry the pulse. Use at most 1/4 wavelength; 1/16 is usual."
+        )
+    return mesh
+
+
+class Settings(HasTraits):
+    """The traits of an `Experiment`, which documents them."""
+
+    medium = Setting(Medium(), _instance_of(Medium))
+    reference = Setting[Medium | None](None, _instance_of(Medium))
+    aperture = Setting(10.0, checks.positive)
+    m = Setting(17, checks.whole)
+    tau = Setting(0.2, checks.positive)
+    duration = Setting(16.0, checks.positive)
+    noise_level = Setting(0.0, checks.non_negative)
+    noise_scale = Setting("peak", partial(checks.one_of, choices=("peak", "echo")))
+    seed = Setting(0, partial(checks.whole, least=0))
+    denoise = Setting(True, checks.flag)
+    regularisation = Setting("shift", partial(checks.one_of, choices=REGULARISATIONS))
+    strength = Setting[float | None](None, checks.non_negative)
+    region = Setting(Region(), _instance_of(Region))
+    mesh = Setting(1 / 16, _mesh)
+    precision = Setting("float32", partial(checks.one_of, choices=("float32", "float64")))
+
+    def __init__(self, **traits: Any) -> None:
+        super().__init__()
+        self.trait_values()  # fills in the defaults, so that observers are told the old value of a first change
+        self.update(**traits)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and not hasattr(type(self), name):
+            self._check_name(name)
+        super().__setattr__(name, value)
+
+    def _check_name(self, name: str) -> None:
+        if not self.has_trait(name):
+            close = difflib.get_close_matches(name, self.trait_names(), n=1, cutoff=0.5)
+            hint = f"Did you mean {close[0]!r}?" if close else f"The traits are {', '.join(self.trait_names())}."
+            raise SettingError(f"An experiment has no trait {name!r}. {hint}")
+
+    def update(self, **changes: Any) -> None:
+        """Change several traits at once. They are checked together, and either all change or none."""
+        for name in changes:
+            self._check_name(name)
+        with self.hold_trait_notifications():
+            for name, value in changes.items():
+                setattr(self, name, value)
+
+    def copy(self, **changes: Any) -> Self:
+        """An independent experiment with the same traits, but for the changes. It shares the cached results."""
+        return type(self)(**self.trait_values() | changes)
+
+    @property
+    def n(self) -> int:
+        """The number of snapshots: the data are sampled at 2n instants."""
+        return round(self.duration / (2 * self.tau))
+
+    @validate("medium", "reference", "aperture", "tau", "duration", "region")
+    def _check_together(self, proposal: Any) -> Any:
+        values = self.trait_values() | {proposal.trait.name: proposal.value}
+        try:
+            _check_sampling(values["tau"], values["duration"])
+            _check_geometry(values["medium"], values["reference"], values["aperture"])
+            filled(values["region"], values["medium"], values["aperture"], values["duration"])
+        except ValueError as error:
+            raise SettingError(str(error)) from None
+        return proposal.value
+
+
+def _check_sampling(tau: float, duration: float) -> None:
+    if duration < 2:
+        raise ValueError(f"duration = {duration:g} is shorter than the pulse. Record for at least 2 periods.")
+    if not 1.5 <= duration / (2 * tau) < 1e15:
+        remedy = "under two snapshots. Reduce tau" if tau > duration / 3 else "too many snapshots to count. Raise tau"
+        raise ValueError(f"tau = {tau:g} and duration = {duration:g} give {remedy}, or change the duration.")
+
+
+def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -> None:
+    if medium.width is not None and aperture >= medium.width:
+        raise ValueError(
+            f"The aperture {aperture:g} does not fit between the walls of a waveguide of width {medium.width:g}. "
+            "Reduce the aperture or widen the medium; update(medium=..., aperture=...) changes both at once."
+        )
+    if reference is not None and reference.width != medium.width:
+        raise ValueError(
+            f"The reference has width {reference.width} and the medium has width {medium.width}. Give them the same; "
+            "update(medium=..., reference=...) changes both at once."
+        )
+    for name, checked, limit in (("medium", medium, 1.25), ("reference", reference, 2.0)):
+        if checked is not None and not 1 / limit <= (speed := checked.background(*np.zeros((2, 1))).item()) <= limit:
+            raise ValueError(
+                f"The {name}'s speed at the array is {speed:g}, but speeds are relative to the one there. "
+                "Divide them by it, so that it is 1."
+            )
+
+
+def filled(region: Region, medium: Medium, aperture: float, duration: float) -> Region:
+    """The region with its defaults: the waveguide's or the array's width, and the ranges that the data resolve."""
+    half = max(aperture / 2, 2) if medium.width is None else medium.width / 2
+    if medium.width is not None and region.x and max(map(abs, region.x)) > half:
+        raise ValueError(f"The region's x = {region.x} reaches beyond the walls at ±{half:g}. Narrow the region.")
+    return Region(region.x or (-half, half), region.z or (min(1, duration / 10), 0.4 * duration), region.pixel)

@@ -1,0 +1,19 @@
+"""The range derivative with which the paper displays its images."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
+
+
+@lru_cache(maxsize=8)
+def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
+    """The matrix that smooths samples at the ranges z with a Gaussian of deviation `smoothing`, then takes d/dz.
+
+    The Gaussian is narrower than a pixel, so both are applied to the spline through the samples.
+    """
+    slope = make_interp_spline(z, np.eye(len(z)), k=min(5, len(z) - 1)).derivative()
+    offsets, weights = np.polynomial.hermite_e.hermegauss(9)
+    places = np.clip(np.add.outer(smoothing * offsets, z), z[0], z[-1])
+    return sum(weight * slope(place) for weight, place in zip(weights, places, strict=True)) / weights.sum()

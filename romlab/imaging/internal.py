@@ -1,0 +1,12 @@
+"""The paper's imaging function: the energy of the internal wave at the array."""
+
+from numpy.typing import NDArray
+
+from romlab.imaging.evidence import Evidence
+from romlab.waves.snapshots import Snapshots
+
+
+def internal(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+    """I(y) = Σ_r Σ_j g(jτ, x_r; y)² = ‖V_o(y) R‖². It needs the factor R but not its inverse."""
+    transfer = evidence.transfer()
+    return snapshots.form(transfer, transfer)

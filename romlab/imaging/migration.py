@@ -1,0 +1,19 @@
+"""Reverse-time migration, and its ideal form, time reversal."""
+
+from numpy.typing import NDArray
+
+from romlab.imaging.evidence import Evidence
+from romlab.rom.matrices import hankel_matrix
+from romlab.waves.snapshots import Snapshots
+
+
+def migration(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+    """τ² U(y) H U(y)ᵀ, with H the block Hankel matrix of the echoes D - D_o.
+
+    It correlates the wave of each source with its echoes sent back. With the reference's snapshots this is I_RTM,
+    and with the true medium's it is I_TR. The source's wave carries the pulse, as is usual in migration; the paper's
+    formula leaves that factor out.
+    """
+    survey = evidence.reference_survey
+    echoes = evidence.prepared_data() - evidence.reference_data()
+    return survey.tau**2 * snapshots.form(hankel_matrix(echoes.astype(survey.scheme.dtype)), None)

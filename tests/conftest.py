@@ -1,0 +1,25 @@
+import pytest
+from hypothesis import settings
+
+from romlab import Experiment, Medium, Reflector
+from romlab.experiment.cache import CACHE
+from romlab.waves import kernel
+
+settings.register_profile("romlab", derandomize=True, deadline=None, max_examples=20, database=None)
+settings.load_profile("romlab")
+
+
+@pytest.fixture
+def tiny():
+    """A scene small enough for the textbook way, with sensors between nodes."""
+    medium = Medium(width=5, reflectors=[Reflector([(-1.5, 2), (0.5, 2.4)], speed=0.6)])
+    return Experiment(medium=medium, aperture=3.3, m=4, tau=0.3, duration=9, mesh=1 / 8)
+
+
+@pytest.fixture
+def solver_runs(monkeypatch):
+    """A list that grows with each call of the wave kernel, starting from an empty cache."""
+    calls, advance = [], kernel.advance
+    monkeypatch.setattr(kernel, "advance", lambda *arguments: (calls.append(1), advance(*arguments)))
+    CACHE.clear()
+    return calls
