@@ -1,5 +1,7 @@
+import driver
 import pytest
 from hypothesis import settings
+from needs import missing
 
 from romlab import Experiment, Medium, Reflector
 from romlab.experiment.cache import CACHE
@@ -23,3 +25,19 @@ def solver_runs(monkeypatch):
     monkeypatch.setattr(kernel, "advance", lambda *arguments: (calls.append(1), advance(*arguments)))
     CACHE.clear()
     return calls
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not driver.CHROMIUM:
+        missing("Browser tests need Chromium on PATH")
+    with driver.chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def screen(browser):
+    screen = driver.Screen(browser)
+    yield screen
+    screen.page.close()
+    assert not screen.errors

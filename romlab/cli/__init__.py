@@ -1,0 +1,43 @@
+"""The `romlab` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from romlab import __version__
+from romlab.cli import serve
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="romlab", description="A laboratory for imaging with waves.")
+    parser.add_argument("--version", action="version", version=f"romlab {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, epilog=epilog, allow_abbrev=False)
+
+    lab = command("lab", "open the notebooks in JupyterLab", "Other options, such as --port=8890, go to JupyterLab.")
+    lab.add_argument(
+        "--dir",
+        type=Path,
+        default=Path("romlab-notebooks"),
+        help="the working folder; notebooks already there are kept (default: %(default)s)",
+    )
+    lab.set_defaults(run=lambda options, rest: serve.lab(options.dir, rest), forwards=True)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if rest and not getattr(options, "forwards", False):
+        parser.error(f"unrecognised arguments: {' '.join(rest)}")
+    try:
+        options.run(options, rest)
+    except (ValueError, OSError, MemoryError, ImportError) as error:
+        print(f"romlab: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,44 @@
+"""Start JupyterLab on the notebooks."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+FIRST_NOTEBOOK = "01-tour.ipynb"
+
+
+def packaged_notebooks() -> Path:
+    """Inside the package when it is installed from a wheel, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+
+
+def copy_notebooks(folder: Path) -> None:
+    """Copy the notebooks that a folder lacks. One that is there may hold a user's work, and is left alone."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for notebook in packaged_notebooks().glob("*.ipynb"):
+            if not os.path.lexists(target := folder / notebook.name):
+                shutil.copyfile(notebook, target)
+    except OSError as error:
+        raise OSError(
+            f"Cannot copy the notebooks to {folder} ({error.strerror}). Choose a folder with --dir."
+        ) from None
+
+
+def lab(folder: Path, options: Sequence[str]) -> None:
+    copy_notebooks(folder)
+    as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    start = [f"--ServerApp.root_dir={folder.resolve()}", f"--LabApp.default_url=/lab/tree/{FIRST_NOTEBOOK}"]
+    _become(["jupyterlab", *start, *as_root, *options])
+
+
+def _become(module_and_options: Sequence[str]) -> None:
+    """Hand the process over to a server, so that Ctrl-C and other signals reach it directly."""
+    command = [sys.executable, "-m", *module_and_options]
+    if os.name == "posix":
+        os.execv(sys.executable, command)
+    raise SystemExit(subprocess.call(command))

@@ -1,0 +1,38 @@
+"""When a dashboard ends.
+
+Nothing tells a widget that its cell has been run again, so it would live on, observing its experiment and computing
+for nobody. Here each dashboard is held by the cells that opened it, and is closed when all have been run anew.
+"""
+
+from collections.abc import Callable, Hashable
+
+from IPython import get_ipython
+
+from romlab.dashboards.base import Dashboard
+
+_open: dict[Hashable, tuple[Dashboard, dict[str, str]]] = {}
+"""Each open dashboard, and the run of each cell that holds it."""
+
+
+def shared(key: Hashable, make: Callable[[], Dashboard]) -> Dashboard:
+    """The open dashboard of a key, or a new one. Closes those that only an earlier run of this cell held."""
+    cell, run = _current_cell()
+    for other, (dashboard, holders) in list(_open.items()):
+        if other != key and holders.get(cell, run) != run:
+            del holders[cell]
+        if not holders or dashboard.comm is None:
+            dashboard.close()
+            del _open[other]
+    if key not in _open:
+        _open[key] = make(), {}
+    dashboard, holders = _open[key]
+    holders[cell] = run
+    return dashboard
+
+
+def _current_cell() -> tuple[str, str]:
+    """The cell being run, known by its id or else by its code, and this run of it. Empty outside a kernel."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    request = kernel.get_parent() if kernel else {}
+    cell = request.get("metadata", {}).get("cellId") or request.get("content", {}).get("code", "")
+    return cell, request.get("header", {}).get("msg_id", "") if cell else ""

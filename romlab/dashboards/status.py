@@ -1,0 +1,73 @@
+"""The status line, and the hints on sampling."""
+
+import time
+from collections.abc import Callable
+from html import escape
+
+import ipywidgets as widgets
+
+from romlab.experiment.core import Experiment
+
+_LONGEST_TAU = 0.34
+"""Three samples a period, the Nyquist rate of the pulse's band, which ends near 1.5 ωc."""
+
+_WIDEST_SPACING = 0.75
+"""Beyond this, waves within 40° of the vertical alias across the array."""
+
+
+def describe(exp: Experiment) -> str:
+    parts = [f"aperture {exp.aperture:.4g} λ", f"m = {exp.m}"]
+    if exp.m > 1:
+        parts.append(f"spacing {exp.aperture / (exp.m - 1):.2f} λ")
+    parts += [f"τ = {exp.tau:.4g} periods = {2 * exp.tau:.4g} π/ωc", f"n = {exp.n}"]
+    if exp.noise_level:
+        scale = "the recording's peak" if exp.noise_scale == "peak" else "the strongest echo"
+        parts.append(f"noise {100 * exp.noise_level:.3g}% of {scale}" + ", filtered" * exp.denoise)
+    return " · ".join(parts)
+
+
+def hints(exp: Experiment) -> list[str]:
+    found = []
+    if exp.tau > _LONGEST_TAU:
+        found.append(f"τ undersamples the pulse: {1 / exp.tau:.1f} samples a period, where it needs 3.")
+    if exp.m > 1 and (spacing := exp.aperture / (exp.m - 1)) > _WIDEST_SPACING:
+        found.append(f"The sensors undersample the waves: they are {spacing:.2f} λ apart, and ½ λ is ideal.")
+    return found
+
+
+class Status(widgets.HBox):
+    """A note on the state, and what the worker is doing or what went wrong."""
+
+    def __init__(self, cancel: Callable[[], None]) -> None:
+        self.note, self.message = widgets.HTML(_dom_classes=["romlab-note"]), widgets.HTML()
+        self.bar = widgets.FloatProgress(min=0, max=1, layout={"width": "110px"})
+        self.stop = widgets.Button(description="Cancel", layout={"width": "80px"})
+        self.stop.on_click(lambda _: cancel())
+        self._progress = widgets.HBox([self.bar, self.stop], layout={"visibility": "hidden"})
+        text = widgets.VBox([self.note, self.message], layout={"flex": "1 1 0"})
+        super().__init__([text, self._progress], _dom_classes=["romlab-status"])
+        self.state, self._last_report = "idle", 0.0
+
+    def _say(self, state: str, text: str) -> None:
+        self.state, self._last_report = state, time.perf_counter()
+        self.message.value = f'<span class="romlab-{state}" role="status">{escape(text)}</span>'
+        if state != "working":
+            self._progress.layout.visibility = "hidden"
+
+    def working(self, activity: str, fraction: float) -> None:
+        if self.state != "working":
+            self._say("working", "Working…")
+        elif time.perf_counter() - self._last_report > 0.2:
+            self._say("working", f"{activity}…")
+            self.bar.value = fraction
+            self._progress.layout.visibility = "visible"
+
+    def finished(self, seconds: float) -> None:
+        self._say("ready", f"Ready in {seconds:.2f} s")
+
+    def failed(self, error: Exception) -> None:
+        explained = isinstance(error, ValueError | MemoryError | OSError) and str(error)
+        self._say("error", explained or f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
+
+    def cancelled(self) -> None:
+        self._say("cancelled", "Cancelled. The faded pictures are out of date; move a control to go on.")

@@ -1,0 +1,84 @@
+"""Matplotlib figures of views, fit for print."""
+
+import textwrap
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from romlab.figures.views import CURVE_COLOURS, Curves, Picture, View
+
+_PANEL_WIDTH = 5.0
+"""Inches."""
+
+
+def figure(views: Sequence[View], columns: int = 2, title: str = "") -> Figure:
+    """The views in a grid, row by row. The figure is not known to pyplot, so any thread may make one."""
+    columns = min(columns, len(views))
+    rows = [views[start : start + columns] for start in range(0, len(views), columns)]
+    heights = [max(map(_height, row)) for row in rows]
+    sheet = Figure((_PANEL_WIDTH * columns, sum(heights) + 0.85 * len(rows) + 0.3 * bool(title)), layout="constrained")
+    grid = sheet.add_gridspec(len(rows), columns, height_ratios=heights)
+    for index, view in enumerate(views):
+        axes = sheet.add_subplot(grid[divmod(index, columns)])
+        if isinstance(view, Picture):
+            _draw_picture(axes, view)
+        else:
+            _draw_curves(axes, view)
+        axes.set_title(textwrap.fill(view.title, 58), fontsize=10, pad=9, parse_math=False)
+        axes.tick_params(labelsize=8)
+    if title:
+        sheet.suptitle(title, fontsize=11, parse_math=False)
+    return sheet
+
+
+def _height(view: View) -> float:
+    if isinstance(view, Picture) and view.is_map:
+        left, right, top, bottom = view.frame
+        return min((_PANEL_WIDTH - 1.3) * (bottom - top) / (right - left), 4.5)
+    return 2.3
+
+
+def _draw_picture(axes: Axes, picture: Picture) -> None:
+    left, right, top, bottom = picture.extent
+    (low, high), values = picture.limits, picture.field.values
+    image = axes.imshow(
+        values,
+        picture.colours,
+        vmin=low,
+        vmax=high,
+        extent=(left, right, bottom, top),
+        aspect="equal" if picture.is_map else "auto",
+        interpolation="spline36" if picture.is_map else "nearest",
+        interpolation_stage="data",
+    )
+    for outline in picture.outlines:
+        axes.plot(*np.transpose(outline), color="#00a651", linewidth=0.8, linestyle="--", marker=".", markersize=1.5)
+    axes.plot(picture.sensors, np.zeros(len(picture.sensors)), "v", color="#1f5fbf", markersize=3, clip_on=False)
+    if picture.point:
+        axes.plot(*picture.point, "+", color="black", markersize=7, markeredgewidth=0.8)
+    left, right, top, bottom = picture.frame
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+    _label(axes, *picture.axis_labels)
+    extend = (("neither", "max"), ("min", "both"))[int(values.min() < low)][int(values.max() > high)]
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.03, 1)), extend=extend)
+    bar.set_label(picture.units, fontsize=8)
+    bar.ax.tick_params(labelsize=8)
+
+
+def _draw_curves(axes: Axes, curves: Curves) -> None:
+    for (name, (x, y)), colour in zip(curves.lines.items(), cycle(CURVE_COLOURS)):
+        axes.plot(x, y, "o-" if curves.dots else "-", color=colour, label=name, linewidth=1.2, markersize=3)
+    if curves.cursor is not None:
+        axes.axvline(curves.cursor, color="grey", linestyle=":")
+    axes.set(yscale="log" if curves.logarithmic else "linear", xlim=curves.x_limits)
+    _label(axes, curves.x_label, curves.y_label)
+    if curves.lines:
+        axes.legend(fontsize=8, frameon=False)
+
+
+def _label(axes: Axes, across: str, down: str) -> None:
+    axes.set_xlabel(across, fontsize=9)
+    axes.set_ylabel(down, fontsize=9)

@@ -1,0 +1,151 @@
+"""What a panel shows, apart from any plotting library."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from romlab.experiment.core import Experiment
+from romlab.experiment.labels import range_derivative
+from romlab.imaging import METHODS
+from romlab.model.array import SensorArray
+from romlab.model.medium import SENSOR_SUPPORT
+
+DIVERGING = "RdBu_r"
+CURVE_COLOURS = ("#2f7ed8", "#e8710a", "#2aa876", "#b05fd3", "#8a8a8a", "#d63c5e")
+
+_SATURATION = 0.5
+"""Images saturate at this share of their peak, or the top reflector would hide the deeper ones."""
+
+_SHORT_UNITS = {"wavelengths": "λ", "periods": "periods"}
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A field whose first dimension runs down and whose second runs across, with what is drawn over it."""
+
+    field: xr.DataArray
+    title: str
+    limits: tuple[float, float]
+    colours: str = DIVERGING
+    sensors: Sequence[float] = ()
+    outlines: Sequence[Sequence[tuple[float, float]]] = ()
+    point: tuple[float, float] | None = None
+    window: tuple[float, float, float, float] | None = None  # left, right, top and bottom of a zoom
+
+    @property
+    def is_map(self) -> bool:
+        """Whether both axes are lengths, so that it must be drawn at its true aspect."""
+        return self.field.dims == ("z", "x")
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, top and bottom of the outer pixels."""
+        down, across = (_edges(self.field[dim].values) for dim in self.field.dims)
+        return *across, *down
+
+    @property
+    def frame(self) -> tuple[float, float, float, float]:
+        """Left, right, top and bottom of the axes. With sensors they reach up to the array."""
+        left, right, top, bottom = self.extent
+        return self.window or (left, right, min(top, 0) if len(self.sensors) else top, bottom)
+
+    @property
+    def axis_labels(self) -> tuple[str, str]:
+        down, across = (self.field[dim] for dim in self.field.dims)
+        return _label(across), _label(down)
+
+    @property
+    def units(self) -> str:
+        units = self.field.attrs.get("units", "1")
+        return "" if units == "1" else units.replace("wavelength", "λ")
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Named lines (x, y) on common axes."""
+
+    title: str
+    x_label: str
+    y_label: str
+    lines: dict[str, tuple[NDArray, NDArray]]
+    logarithmic: bool = False
+    dots: bool = False
+    cursor: float | None = None  # an x to mark
+    x_limits: tuple[float, float] | None = None
+
+
+View = Picture | Curves
+
+
+def _edges(centres: NDArray) -> tuple[float, float]:
+    half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
+def _label(axis: xr.DataArray) -> str:
+    units = axis.attrs.get("units", "")
+    return f"{axis.attrs.get('long_name', axis.name)} ({_SHORT_UNITS.get(units, units)})"
+
+
+def symmetric(values: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
+    peak = share * float(abs(values.values).max()) or 1.0
+    return -peak, peak
+
+
+def displayed(image: xr.DataArray) -> xr.DataArray:
+    """An image as the paper shows it: its range derivative if it has a slow trend, else itself."""
+    return range_derivative(image) if METHODS[image.attrs["method"]].shown_as_derivative else image
+
+
+def scene_picture(
+    exp: Experiment,
+    field: xr.DataArray,
+    title: str | None = None,
+    *,
+    limits: tuple[float, float] | None = None,
+    colours: str = DIVERGING,
+    outline: bool = False,
+    point: tuple[float, float] | None = None,
+) -> Picture:
+    """A field over an experiment's region, under its array."""
+    outlines = [reflector.points for reflector in exp.medium.reflectors] if outline else []
+    sensors = SensorArray.uniform(exp.aperture, exp.m).positions
+    title = title or field.attrs["long_name"]
+    return Picture(field, title, limits or symmetric(field), colours, sensors, outlines, point)
+
+
+def image_picture(
+    exp: Experiment,
+    image: xr.DataArray,
+    title: str | None = None,
+    *,
+    outline: bool = False,
+    point: tuple[float, float] | None = None,
+) -> Picture:
+    """An image, its colours set by what lies below the sensors' support, and diverging if it is signed."""
+    below = image.isel(z=image["z"].values >= min(SENSOR_SUPPORT, image["z"].values[-1]))
+    if image.values.min() < 0:
+        return scene_picture(exp, image, title, limits=symmetric(below, _SATURATION), outline=outline, point=point)
+    limits = (float(below.min()), float(np.quantile(below, 0.998)))
+    if limits[1] <= limits[0]:
+        limits = (limits[0], limits[0] + 1)
+    return scene_picture(exp, image, title, limits=limits, colours="magma", outline=outline, point=point)
+
+
+def medium_picture(exp: Experiment, point: tuple[float, float] | None = None) -> Picture:
+    """The true speed: white is the speed at the array, blue is slower and red is faster."""
+    speed = exp.speed()
+    contrast = max(float(abs(speed.values - 1).max()), 0.05)
+    return scene_picture(exp, speed, "Medium: wave speed", limits=(1 - contrast, 1 + contrast), point=point)
+
+
+def gather_picture(exp: Experiment, kind: str) -> Picture:
+    """What the array hears of its middle sensor: "true", "reference" or "difference", on the scale of the echoes."""
+    true, reference = (data.isel(source=exp.m // 2) for data in (exp.data, exp.reference_data))
+    gathers = {"true": true, "reference": reference, "difference": true - reference}
+    titles = {"true": "Data", "reference": "Reference data", "difference": "Data less reference"}
+    echo = max(symmetric(gathers["difference"])[1], 0.01 * symmetric(reference)[1])
+    return Picture(gathers[kind], titles[kind], (-echo, echo))

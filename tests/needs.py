@@ -1,0 +1,12 @@
+"""What some tests need and a machine may lack."""
+
+import os
+
+import pytest
+
+FULL = bool(os.environ.get("ROMLAB_FULL_TESTS"))
+
+
+def missing(reason):
+    """Skip and say why, or fail where every test must run."""
+    (pytest.fail if FULL else pytest.skip)(reason)
