@@ -16,7 +16,7 @@ from romlab.model.array import SensorArray
 from romlab.model.medium import Medium
 from romlab.model.noise import Noise
 from romlab.model.region import Region
-from romlab.rom.denoise import denoise, noise_deviation
+from romlab.denoising import denoise, noise_deviation
 from romlab.rom.matrices import mass_matrix, symmetrised
 from romlab.rom.model import ReducedModel, solve_factor, triangular_product
 from romlab.rom.regularisation import regularised_model
@@ -124,8 +124,7 @@ class Pipeline:
         deviation = noise_deviation(data) if self.denoise else 0.0
         if deviation < 1e-6 * abs(data[0]).max():  # rounding
             return symmetrised(data)
-        echoes = symmetrised(data) - self.reference_data()
-        return self.reference_data() + symmetrised(denoise(echoes, deviation / np.sqrt(2)))
+        return self.reference_data() + denoise(data - self.reference_data(), deviation, self.reference_survey)
 
     # The reduced model
 

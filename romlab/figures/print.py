@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from romlab.figures.views import CURVE_COLOURS, Curves, Picture, View
 
-_PANEL_WIDTH = 5.0
-"""Inches."""
+_WIDTH = 3.9
+_LEFT, _RIGHT, _ABOVE, _BELOW = 0.65, 0.85, 0.5, 0.5
+"""Inches: the width of a panel's axes, and the room around them."""
 
 
 def figure(views: Sequence[View], columns: int = 2, title: str = "") -> Figure:
@@ -19,26 +20,29 @@ def figure(views: Sequence[View], columns: int = 2, title: str = "") -> Figure:
     columns = min(columns, len(views))
     rows = [views[start : start + columns] for start in range(0, len(views), columns)]
     heights = [max(map(_height, row)) for row in rows]
-    sheet = Figure((_PANEL_WIDTH * columns, sum(heights) + 0.85 * len(rows) + 0.3 * bool(title)), layout="constrained")
-    grid = sheet.add_gridspec(len(rows), columns, height_ratios=heights)
-    for index, view in enumerate(views):
-        axes = sheet.add_subplot(grid[divmod(index, columns)])
-        if isinstance(view, Picture):
-            _draw_picture(axes, view)
-        else:
-            _draw_curves(axes, view)
-        axes.set_title(textwrap.fill(view.title, 58), fontsize=10, pad=9, parse_math=False)
-        axes.tick_params(labelsize=8)
+    pitch = _LEFT + _WIDTH + _RIGHT
+    width, height = pitch * columns, sum(heights) + (_ABOVE + _BELOW) * len(rows) + 0.3 * bool(title)
+    sheet, bottom = Figure((width, height)), height - 0.3 * bool(title) + _BELOW
+    for row, tall in zip(rows, heights, strict=True):
+        bottom -= _BELOW + _ABOVE + tall
+        for column, view in enumerate(row):
+            axes = sheet.add_axes(((column * pitch + _LEFT) / width, bottom / height, _WIDTH / width, tall / height))
+            if isinstance(view, Picture):
+                _draw_picture(axes, view)
+            else:
+                _draw_curves(axes, view)
+            axes.set_title(textwrap.fill(view.title, 60), fontsize=10, pad=8, parse_math=False)
+            axes.tick_params(labelsize=8)
     if title:
-        sheet.suptitle(title, fontsize=11, parse_math=False)
+        sheet.suptitle(title, y=1 - 0.1 / height, fontsize=11, fontweight="bold", parse_math=False)
     return sheet
 
 
 def _height(view: View) -> float:
     if isinstance(view, Picture) and view.is_map:
         left, right, top, bottom = view.frame
-        return min((_PANEL_WIDTH - 1.3) * (bottom - top) / (right - left), 4.5)
-    return 2.3
+        return min(_WIDTH * (bottom - top) / (right - left), 4.5)
+    return 2.2
 
 
 def _draw_picture(axes: Axes, picture: Picture) -> None:

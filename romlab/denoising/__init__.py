@@ -1,0 +1,63 @@
+"""Remove white noise from echoes, before the model is built. The paper does not do this.
+
+White noise spreads evenly over any orthogonal basis, and echoes gather in a few coefficients of the right one. Two
+bases are used in turn. Migration adds up all the traces that see one reflector, and so finds echoes that are far below
+the noise in every trace. Local plane waves then catch what straight rays do not explain, such as echoes from the walls.
+As the noise vanishes the second step passes everything, so the errors of the first leave no trace.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
+
+from romlab.denoising.patches import Patches
+from romlab.denoising.scattering import Rays
+from romlab.rom.matrices import symmetrised
+from romlab.runtime.progress import report
+from romlab.runtime.threads import parallel_map
+from romlab.waves.snapshots import Survey
+
+_TRUST = 0.7
+"""The weight of the ray model. Its fit to the data is partly a fit to their noise."""
+
+
+def noise_deviation(data: NDArray) -> float:
+    """The standard deviation of independent noise on the samples, read from their failure of reciprocity."""
+    receivers, sources = np.triu_indices(data.shape[1], 1)
+    if not len(receivers):
+        return 0.0
+    return float(np.sqrt(np.mean((data[:, receivers, sources] - data[:, sources, receivers]) ** 2) / 2))
+
+
+def denoise(echoes: NDArray, deviation: float, reference: Survey) -> NDArray:
+    """Filter echoes of shape (time, receiver, source), whose samples carry noise of a standard deviation."""
+    unit = deviation / np.sqrt(2)  # what is left after averaging by reciprocity
+    echoes = symmetrised(echoes) / unit
+    explained = _TRUST * _single_scattering(echoes, reference)
+    report("Removing noise", 0.5)
+    return unit * symmetrised(explained + _plane_waves(echoes - explained, reference))
+
+
+def _single_scattering(echoes: NDArray, reference: Survey) -> NDArray:
+    """The echoes of those reflectors that stand above the noise after migration."""
+    rays = Rays(reference)
+    # Migration colours the noise, so its power is measured on samples of our own.
+    samples = np.random.default_rng(12345).standard_normal((2, *echoes.shape), np.float32)
+    noises = [np.sqrt(2) * symmetrised(sample) for sample in samples]
+    image, *probes = parallel_map(rays.migrate, [echoes, *noises], "Removing noise")
+    level = np.sqrt(gaussian_filter(np.mean(np.square(probes), axis=0), (6, 12))) + 1e-20
+    patches = Patches(image.shape, (12, 24))
+    power = np.mean([patches.power(patches.forward(probe / level)) for probe in probes], axis=0)
+    noise = 3 * gaussian_filter(power, (1.5, 3, 0, 0)) + 1e-20
+    fitted = rays.scatter(patches.shrink(image / level, noise) / level)
+    return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)
+
+
+def _plane_waves(echoes: NDArray, reference: Survey) -> NDArray:
+    """What stands above the noise in small patches. Outside the pulse's band it must stand higher."""
+    patches = Patches(echoes.shape, (16, 12, 12))
+    sampling = 2 * np.pi / reference.tau
+    frequencies = np.linspace(0, sampling / 2, patches.hops[0] + 1)
+    band = reference.scheme.pulse.spectrum(frequencies + sampling * np.arange(-9, 10)[:, None]).sum(axis=0)
+    threshold = 2 * np.maximum(band / band.max(), 1e-3) ** -0.25
+    return patches.shrink(echoes, patches.white_power() * threshold[:, None, None].astype(np.float32))

@@ -1,0 +1,65 @@
+"""Single scattering along straight rays, and its adjoint, delay-and-sum migration."""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model.medium import SENSOR_SUPPORT
+from romlab.waves.snapshots import Survey
+
+_TICK = 0.04
+"""Periods to which travel times are rounded."""
+
+_PIXEL = (0.15, 0.25)
+"""In range and in cross-range."""
+
+
+class Rays:
+    """A rough, quick map between reflectivity and symmetric echoes. It knows neither walls nor refraction."""
+
+    def __init__(self, survey: Survey) -> None:
+        sensors, times = survey.array.x, survey.tau * np.arange(2 * survey.n)
+        speed = survey.medium.uniform_speed or 1.0
+        half = min(abs(sensors).max() + 4, (survey.medium.width or np.inf) / 2)
+        z = np.arange(SENSOR_SUPPORT, max(speed * times[-1] / 2, SENSOR_SUPPORT + 1), _PIXEL[0])[:, None]
+        distance = np.hypot(np.arange(-half, half + 1e-9, _PIXEL[1]) - sensors[:, None, None], z)
+        self.shape = distance.shape[1:]
+        self._ticks = (distance / (speed * _TICK) + 0.25).reshape(len(sensors), -1).astype(np.float32)
+        # Cylindrical spreading, and an obliquity factor: grazing echoes say little about a reflector's range.
+        self._weights = (np.sqrt(z) / distance).reshape(len(sensors), -1).astype(np.float32)
+        self._pulses = survey.scheme.pulse(np.arange(0, times[-1] + 2, _TICK) - times[:, None]).astype(np.float32)
+        self._pulses[abs(self._pulses) < 1e-7] = 0  # subnormal numbers would slow the products
+        self._pairs = np.tril_indices(len(sensors))
+
+    def migrate(self, echoes: NDArray) -> NDArray:
+        """From shape (time, receiver, source) to (z, x)."""
+        traces = echoes[:, *self._pairs].T.astype(np.float32) @ self._pulses
+        image = np.zeros(self._ticks.shape[1], np.float32)
+        _follow_rays(traces, image, self._ticks, self._weights, False)
+        return image.reshape(self.shape)
+
+    def scatter(self, reflectivity: NDArray) -> NDArray:
+        """From shape (z, x) to (time, receiver, source)."""
+        traces = np.zeros((len(self._pairs[0]), self._pulses.shape[1]), np.float32)
+        _follow_rays(traces, reflectivity.astype(np.float32).ravel(), self._ticks, self._weights, True)
+        echoes = np.empty((len(self._pulses), *[len(self._ticks)] * 2))
+        echoes[:, *self._pairs] = echoes[:, *self._pairs[::-1]] = self._pulses @ traces.T
+        return echoes
+
+
+@numba.njit(nogil=True, cache=True)
+def _follow_rays(traces: NDArray, image: NDArray, ticks: NDArray, weights: NDArray, outward: bool) -> None:
+    """Add each pixel to the traces at its travel times or, if not `outward`, the traces to the pixels."""
+    pair = 0
+    for receiver in range(len(ticks)):
+        for source in range(receiver + 1):
+            trace, count = traces[pair], np.float32(1 if source == receiver else 2)
+            pair += 1
+            for pixel in range(len(image)):
+                tick = np.uint32(ticks[receiver, pixel] + ticks[source, pixel])
+                if tick < len(trace):
+                    weight = weights[receiver, pixel] * weights[source, pixel]
+                    if outward:
+                        trace[tick] += weight * image[pixel]
+                    else:
+                        image[pixel] += count * weight * trace[tick]
