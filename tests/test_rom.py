@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from twin import Textbook, error
 
+from romlab import Experiment
 from romlab.model.grid import Grid
 from romlab.model.pulse import Pulse
 from romlab.rom.matrices import hankel_matrix, mass_matrix, stiffness_matrix, symmetrised
@@ -99,3 +100,11 @@ def test_the_chosen_shift_just_exceeds_the_most_negative_eigenvalue(tiny, noise)
     assert -least < strength * scale <= max(-4 * least, 1.01e-4 * scale)
     with pytest.raises(IndefiniteError, match="Raise the strength"):
         regularised_model(data, "shift", -0.4 * least / scale, scale)
+
+
+@pytest.mark.parametrize("strength", [1e-4, 1e-7, 1e-10])
+def test_the_recurrence_is_stable_when_the_mass_matrix_is_nearly_singular(strength):
+    data = symmetrised(Experiment.preset("classroom", m=25, tau=0.15, precision="float64").data.values)
+    level = strength * extreme_eigenvalues(data)[1]
+    model = shifted_model(data, level)
+    assert error(model.factor.T @ model.factor, twin.mass(twin.shifted(data, level))) < 1e-18 / strength + 1e-13

@@ -79,7 +79,7 @@ def solve_factor(factor: NDArray, right: NDArray, m: int) -> NDArray:
 
 def triangular_product(left: NDArray, right: NDArray, m: int) -> NDArray:
     """The product of two block upper triangular matrices, at a sixth of the cost of a full one."""
-    product = np.zeros_like(left)
+    product = np.zeros(left.shape, left.dtype)
     tiles = spans(len(left), m * max(256 // m, 1))
 
     def fill(rows: slice) -> None:
