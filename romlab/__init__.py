@@ -9,6 +9,7 @@ from romlab.experiment.labels import range_derivative
 from romlab.model.medium import Medium
 from romlab.model.reflector import Reflector
 from romlab.model.region import Region
+from romlab.studies import quality
 
 __version__ = "0.1.0"
-__all__ = ["Experiment", "Medium", "Reflector", "Region", "range_derivative"]
+__all__ = ["Experiment", "Medium", "Reflector", "Region", "quality", "range_derivative"]

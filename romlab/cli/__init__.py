@@ -7,6 +7,7 @@ from pathlib import Path
 
 from romlab import __version__
 from romlab.cli import serve
+from romlab.model import checks
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,7 +26,18 @@ def _parser() -> argparse.ArgumentParser:
         help="the working folder; notebooks already there are kept (default: %(default)s)",
     )
     lab.set_defaults(run=lambda options, rest: serve.lab(options.dir, rest), forwards=True)
+
+    paper = command("reproduce", "draw the paper's figures and check its claims")
+    paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    paper.add_argument("--dpi", type=int, default=200, help="the figures' resolution (default: %(default)s)")
+    paper.set_defaults(run=_reproduce)
     return parser
+
+
+def _reproduce(options: argparse.Namespace, _: list[str]) -> None:
+    from romlab.cli.reproduce import reproduce  # Matplotlib takes a moment to load
+
+    reproduce(options.out, checks.whole("--dpi", options.dpi, least=30))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

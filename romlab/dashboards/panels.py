@@ -95,8 +95,7 @@ class ImagePanel(Panel):
         left, right, top, bottom = view.frame
         self._frame((left, right), (top, bottom), view.axis_labels)
         self._shape((right - left) / (bottom - top) if view.is_map else None)
-        sensors = [x for x in view.sensors if left <= x <= right and top <= 0]
-        place(self.sensors, sensors, np.zeros(len(sensors)))
+        place(self.sensors, view.sensors_in_view, np.zeros(len(view.sensors_in_view)))
         arm = (right - left) / 70
         strokes = [np.add(view.point, [-end, end]) for end in arm * np.eye(2)] if view.point else []
         dots = [np.add(line, [(-arm, 0), (arm, 0)]) if len(line) == 1 else line for line in view.outlines]

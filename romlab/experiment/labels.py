@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from romlab.imaging import METHODS
 from romlab.imaging.derivative import derivative_matrix
 from romlab.model import checks
 
@@ -56,3 +57,8 @@ def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArr
     result.attrs["long_name"] = f"{image.attrs.get('long_name', 'Image')}, range derivative"
     result.attrs["units"] = "1/m" if image["z"].attrs.get("units") == "m" else "1/wavelength"
     return result
+
+
+def displayed(image: xr.DataArray) -> xr.DataArray:
+    """An image as the paper shows it: its range derivative if it has a slow trend, else itself."""
+    return range_derivative(image) if METHODS[image.attrs["method"]].shown_as_derivative else image

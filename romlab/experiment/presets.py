@@ -28,9 +28,9 @@ PRESETS: dict[str, dict[str, Any]] = {
     "halfspace": {
         "medium": Medium(
             reflectors=[
-                Reflector([(-6, 3), (3, 3)], speed=0.5, thickness=0.15),
-                Reflector([(-4, 4.8), (2, 4.8), (6, 6.3)], speed=0.5, thickness=0.15),
-                Reflector([(-5, 8.8), (4, 8.8)], speed=0.5, thickness=0.15),
+                Reflector([(-6, 3.5), (3, 3.5)], speed=0.45, thickness=0.13),
+                Reflector([(-4, 5), (2, 5), (6, 6.3)], speed=0.45, thickness=0.13),
+                Reflector([(-5, 9.5), (4, 9.5)], speed=0.45, thickness=0.13),
             ]
         ),
         "aperture": 18,
@@ -54,7 +54,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 
-PROBES = {"waveguide": (0.0, 5.9), "halfspace": (0.0, 4.0), "classroom": (-1.0, 4.0)}
+PROBES = {"waveguide": (0.0, 5.9), "halfspace": (0.0, 4.25), "classroom": (-1.0, 4.0)}
 """A point of interest in each scene, under its top reflector."""
 
 

@@ -60,7 +60,14 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     )
     for outline in picture.outlines:
         axes.plot(*np.transpose(outline), color="#00a651", linewidth=0.8, linestyle="--", marker=".", markersize=1.5)
-    axes.plot(picture.sensors, np.zeros(len(picture.sensors)), "v", color="#1f5fbf", markersize=3, clip_on=False)
+    axes.plot(
+        picture.sensors_in_view,
+        np.zeros(len(picture.sensors_in_view)),
+        "v",
+        color="#1f5fbf",
+        markersize=3,
+        clip_on=False,
+    )
     if picture.point:
         axes.plot(*picture.point, "+", color="black", markersize=7, markeredgewidth=0.8)
     left, right, top, bottom = picture.frame

@@ -8,13 +8,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
-from romlab.experiment.labels import range_derivative
-from romlab.imaging import METHODS
 from romlab.model.array import SensorArray
 from romlab.model.medium import SENSOR_SUPPORT
 
 DIVERGING = "RdBu_r"
 CURVE_COLOURS = ("#2f7ed8", "#e8710a", "#2aa876", "#b05fd3", "#8a8a8a", "#d63c5e")
+CONTROL_NAMES = {"rom": "ROM control", "reference": "Reference control", "ideal": "Ideal control"}
 
 _SATURATION = 0.5
 """Images saturate at this share of their peak, or the top reflector would hide the deeper ones."""
@@ -51,6 +50,11 @@ class Picture:
         """Left, right, top and bottom of the axes. With sensors they reach up to the array."""
         left, right, top, bottom = self.extent
         return self.window or (left, right, min(top, 0) if len(self.sensors) else top, bottom)
+
+    @property
+    def sensors_in_view(self) -> list[float]:
+        left, right, top, _ = self.frame
+        return [x for x in self.sensors if left <= x <= right and top <= 0]
 
     @property
     def axis_labels(self) -> tuple[str, str]:
@@ -95,11 +99,6 @@ def symmetric(values: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
     return -peak, peak
 
 
-def displayed(image: xr.DataArray) -> xr.DataArray:
-    """An image as the paper shows it: its range derivative if it has a slow trend, else itself."""
-    return range_derivative(image) if METHODS[image.attrs["method"]].shown_as_derivative else image
-
-
 def scene_picture(
     exp: Experiment,
     field: xr.DataArray,
@@ -127,7 +126,7 @@ def image_picture(
 ) -> Picture:
     """An image, its colours set by what lies below the sensors' support, and diverging if it is signed."""
     below = image.isel(z=image["z"].values >= min(SENSOR_SUPPORT, image["z"].values[-1]))
-    if image.values.min() < 0:
+    if image.values.min() < 0 or image.attrs.get("method") not in ("internal", "ideal"):
         return scene_picture(exp, image, title, limits=symmetric(below, _SATURATION), outline=outline, point=point)
     limits = (float(below.min()), float(np.quantile(below, 0.998)))
     if limits[1] <= limits[0]:

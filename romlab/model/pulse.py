@@ -44,5 +44,5 @@ class Pulse:
         ±iπB²/2ωc, and these add a faint exponential tail.
         """
         decay = math.pi * self.bandwidth**2 / (2 * CARRIER)
-        level = 0.03 * math.exp(-((CARRIER / self.bandwidth) ** 2) / 4)
-        return max(self.tail(tolerance), math.log(level / tolerance) / decay)
+        exponent = math.log(0.03 / tolerance) - (CARRIER / self.bandwidth) ** 2 / 4
+        return max(self.tail(tolerance), exponent / decay)

@@ -1,0 +1,31 @@
+"""Draw the paper's figures and check its claims."""
+
+from pathlib import Path
+
+from tqdm import tqdm
+
+from romlab.experiment.core import Experiment
+from romlab.figures.paper import FIGURES
+from romlab.studies.claims import CHECKS, table
+
+
+def reproduce(folder: Path, dpi: int) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OSError(f"Cannot make the folder {folder} ({error.strerror}). Choose another with --out.") from None
+    exp, claims = Experiment.preset("waveguide"), []
+    with tqdm(total=len(FIGURES) + len(CHECKS), unit="step") as bar:
+        for name, draw in FIGURES.items():
+            bar.set_description(f"Figure: {name}")
+            sheet = draw(exp)
+            for suffix in ("png", "pdf"):
+                sheet.savefig(folder / f"{name}.{suffix}", dpi=dpi)
+            bar.update()
+        for name, check in CHECKS.items():
+            bar.set_description(f"Claims: {name}")
+            claims += check(exp)
+            bar.update()
+    (folder / "claims.md").write_text(table(claims), encoding="utf-8")
+    held = sum(claim.holds for claim in claims)
+    print(f"Wrote {len(FIGURES)} figures and claims.md to {folder}. {held} of {len(claims)} claims hold.")

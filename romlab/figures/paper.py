@@ -1,0 +1,94 @@
+"""The counterparts of the paper's numerical figures."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from matplotlib.figure import Figure
+
+from romlab.experiment.core import Experiment
+from romlab.experiment.labels import displayed
+from romlab.experiment.presets import PROBES
+from romlab.figures import views
+from romlab.figures.print import figure
+from romlab.studies import paper
+from romlab.studies.claims import FOUR
+
+
+def _image(exp: Experiment, method: str, label: str = "", subtract: bool = False) -> views.Picture:
+    image = displayed(exp.image(method, subtract_reference=subtract))
+    return views.image_picture(exp, image, f"{label}: {image.attrs['long_name']}" if label else None)
+
+
+def set_up(exp: Experiment) -> Figure:
+    gathers = [views.gather_picture(exp, kind) for kind in ("true", "reference", "difference")]
+    return figure([views.medium_picture(exp), *gathers], title="The medium, and the data of the middle source")
+
+
+def ideal(exp: Experiment) -> Figure:
+    return figure([views.image_picture(exp, exp.image(method)) for method in ("internal", "ideal")])
+
+
+def methods(exp: Experiment) -> Figure:
+    return figure([_image(exp, method) for method in FOUR])
+
+
+def ghost(exp: Experiment) -> Figure:
+    single = paper.single_reflector(exp)
+    return figure([_image(single, method) for method in FOUR], title="One reflector at z = 3.5, and its ghost at z = 7")
+
+
+def _study(vary: Callable[[Experiment], paper.Variations]) -> Callable[[Experiment], Figure]:
+    def draw(exp: Experiment) -> Figure:
+        panels = []
+        for label, changes in vary(exp).items():
+            varied = exp.copy(**changes)
+            spread = varied.point_spread(PROBES["waveguide"])
+            panels.append(_image(varied, "internal", label))
+            panels.append(views.scene_picture(varied, spread, f"{label}: point spread function", outline=True))
+        return figure(panels)
+
+    return draw
+
+
+def focusing(exp: Experiment) -> Figure:
+    panels = []
+    for x, z in paper.FOCUS_POINTS.values():
+        for control, name in views.CONTROL_NAMES.items():
+            picture = views.scene_picture(exp, exp.focus((x, z), control), f"{name} for ({x:g}, {z:g})", outline=True)
+            panels.append(replace(picture, point=(x, z), window=(x - 5, x + 5, z - 3, z + 3)))
+    return figure(panels, columns=3, title="The wave at the time of focus")
+
+
+def noise(exp: Experiment) -> Figure:
+    filtered = exp.copy(tau=paper.NOISY_TAU, noise_level=0.2)
+    plain, weaker = filtered.copy(**paper.PLAIN), filtered.copy(noise_scale="echo")
+    panels = [
+        _image(plain, "internal", "As in the paper"),
+        _image(plain, "backprojection", "As in the paper"),
+        _image(plain, "internal", "As in the paper", subtract=True),
+        _image(filtered, "backprojection", "Filtered"),
+        _image(filtered, "internal", "Filtered", subtract=True),
+        _image(weaker, "internal", "Filtered, 20% of the echo", subtract=True),
+    ]
+    return figure(panels, title="Noise of 20% of the recording's peak, at τ = 0.67π/ωc")
+
+
+def half_space_images(_: Experiment) -> Figure:
+    exp = Experiment.preset("halfspace")
+    return figure([views.image_picture(exp, exp.image()), *(_image(exp, method) for method in FOUR)], columns=3)
+
+
+FIGURES: dict[str, Callable[[Experiment], Figure]] = {
+    "set-up": set_up,
+    "ideal": ideal,
+    "methods": methods,
+    "ghost": ghost,
+    "aperture": _study(paper.apertures),
+    "tau": _study(paper.taus),
+    "sensors": _study(paper.sensor_counts),
+    "focusing": focusing,
+    "noise": noise,
+    "half-space-set-up": lambda _: set_up(Experiment.preset("halfspace")),
+    "half-space-images": half_space_images,
+}
+"""Each takes the "waveguide" experiment."""

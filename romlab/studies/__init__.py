@@ -1,0 +1,1 @@
+"""Measures of quality, sweeps, and the checks of the paper's claims."""

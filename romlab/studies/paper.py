@@ -1,0 +1,48 @@
+"""The variations of an experiment that the paper makes, as changes of traits, scaled to any scene."""
+
+from typing import Any
+
+from romlab.experiment.core import Experiment
+from romlab.model.medium import Medium
+from romlab.model.reflector import Reflector
+
+Variations = dict[str, dict[str, Any]]
+
+NOISY_TAU = 0.335
+"""0.67π/ωc."""
+
+PLAIN = {"regularisation": "floor", "denoise": False}
+"""The paper's treatment of noise."""
+
+FOCUS_POINTS = {
+    "between the nearby pair": (0.0, 5.9),
+    "on an oblique reflector": (-10.0, 6.25),
+    "by the vertical reflector": (5.5, 9.0),
+}
+
+
+def with_spacing(spacing: float, aperture: float) -> dict[str, Any]:
+    """The array of a given spacing that comes nearest to an aperture."""
+    gaps = max(round(aperture / spacing), 1)
+    return {"aperture": gaps * spacing, "m": gaps + 1}
+
+
+def apertures(exp: Experiment) -> Variations:
+    spacing = exp.aperture / max(exp.m - 1, 1)
+    return {f"{share:.0%} aperture": with_spacing(spacing, share * exp.aperture) for share in (0.4, 0.6, 1)}
+
+
+def taus(exp: Experiment) -> Variations:
+    return {f"τ × {factor:g}": {"tau": round(factor * exp.tau, 12)} for factor in (3, 1.8, 0.8)}
+
+
+def sensor_counts(exp: Experiment) -> Variations:
+    """10, 20 and 60, where the paper's experiment has 49."""
+    counts = (max(round(count * exp.m / 49), 2) for count in (10, 20, 60))
+    return {f"m = {m}": {"m": m} for m in counts}
+
+
+def single_reflector(exp: Experiment) -> Experiment:
+    """One strong reflector across half the array, at the range of the scene's first. Nothing covers its ghost."""
+    half, z = exp.aperture * 4 / 15, exp.medium.reflectors[0].points[0][1]
+    return exp.copy(medium=Medium(exp.medium.width, [Reflector([(-half, z), (half, z)], speed=0.4, thickness=0.13)]))

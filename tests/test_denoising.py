@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from twin import error
+
+from romlab import Experiment
+from romlab.denoising import denoise, noise_deviation
+from romlab.denoising.patches import Patches
+from romlab.denoising.scattering import Rays
+from romlab.experiment.core import _Request
+from romlab.rom.matrices import symmetrised
+
+
+@given(st.lists(st.integers(1, 30), min_size=1, max_size=3))
+def test_patches_lose_nothing(shape):
+    values, patches = np.random.default_rng(0).standard_normal(shape), Patches(tuple(shape), (8,) * len(shape))
+    assert error(patches.inverse(patches.forward(values)), values) < 1e-5
+
+
+def test_the_power_of_white_noise():
+    patches, samples = Patches((20, 9), (8, 8)), np.random.default_rng(0).standard_normal((300, 20, 9))
+    power = np.mean([patches.power(patches.forward(sample)) for sample in samples], axis=0)
+    assert power.mean(axis=(2, 3), keepdims=True) / patches.white_power() == pytest.approx(1, abs=0.25)
+
+
+def test_migration_is_the_adjoint_of_scattering(tiny):
+    rays, rng = Rays(_Request(tiny).pipeline.reference_survey), np.random.default_rng(0)
+    image, echoes = rng.standard_normal(rays.shape), symmetrised(rng.standard_normal(tiny.data.shape))
+    assert np.vdot(rays.scatter(image), echoes) == pytest.approx(np.vdot(image, rays.migrate(echoes)), rel=1e-4)
+
+
+@pytest.mark.parametrize("level", [1e-4, 0.01, 0.2])
+def test_the_noise_is_measured_and_reduced(level):
+    exp = Experiment.preset("classroom")
+    clean, noisy, reference = exp.data.values, exp.copy(noise_level=level).data.values, exp.reference_data.values
+    assert noise_deviation(noisy) == pytest.approx((noisy - clean).std(), rel=0.03)
+    filtered = reference + denoise(noisy - reference, noise_deviation(noisy), _Request(exp).pipeline.reference_survey)
+    assert np.linalg.norm(filtered - clean) < np.linalg.norm(symmetrised(noisy) - clean)
