@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab test lint
+.PHONY: lab test lint bench
 
 lab: .venv/installed
 	$(BIN)/romlab lab $(ARGS)
@@ -13,6 +13,15 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: .venv/installed .venv-devito/installed
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+# Devito pins its own NumPy, and needs a C compiler.
+.venv-devito/installed:
+	$(PYTHON) -m venv .venv-devito
+	.venv-devito/bin/python -m pip install --quiet devito
+	touch $@
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

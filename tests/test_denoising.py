@@ -15,12 +15,12 @@ from romlab.rom.matrices import symmetrised
 @given(st.lists(st.integers(1, 30), min_size=1, max_size=3))
 def test_patches_lose_nothing(shape):
     values, patches = np.random.default_rng(0).standard_normal(shape), Patches(tuple(shape), (8,) * len(shape))
-    assert error(patches.inverse(patches.forward(values)), values) < 1e-5
+    assert error(patches.shrink(values, 1e-20 * patches.white_power()), values) < 1e-5
 
 
 def test_the_power_of_white_noise():
     patches, samples = Patches((20, 9), (8, 8)), np.random.default_rng(0).standard_normal((300, 20, 9))
-    power = np.mean([patches.power(patches.forward(sample)) for sample in samples], axis=0)
+    power = np.mean([patches.power(sample) for sample in samples], axis=0)
     assert power.mean(axis=(2, 3), keepdims=True) / patches.white_power() == pytest.approx(1, abs=0.25)
 
 

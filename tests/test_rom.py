@@ -11,14 +11,15 @@ from romlab.model.pulse import Pulse
 from romlab.rom.matrices import hankel_matrix, mass_matrix, stiffness_matrix, symmetrised
 from romlab.rom.model import (
     DenseModel,
+    Divider,
     IndefiniteError,
     block_cholesky,
+    inverse_factor,
     rom_snapshots,
-    solve_factor,
-    triangular_product,
+    tile_inverses,
 )
 from romlab.rom.recurrence import tridiagonal_model
-from romlab.rom.regularisation import floored_model, regularised_model, shifted_model
+from romlab.rom.regularisation import chosen_strength, floored_model, regularised_model, shifted_model
 from romlab.rom.spectrum import extreme_eigenvalues, mass_product
 
 
@@ -33,7 +34,7 @@ systems = st.builds(random_data, st.integers(0, 1000), st.integers(2, 9), st.int
 
 
 def dense_model(data):
-    return DenseModel(data.shape[1], block_cholesky(mass_matrix(data), data.shape[1]), stiffness_matrix(data))
+    return DenseModel(block_cholesky(mass_matrix(data), data.shape[1]), data)
 
 
 def test_mass_and_stiffness_are_the_inner_products_of_the_snapshots(tiny):
@@ -64,14 +65,16 @@ def test_the_recurrence_matches_dense_algebra(data):
     expected = twin.block_cholesky(twin.mass(data), m)
     for model in (fast, dense):
         assert error(model.factor, expected) < 1e-10
-        assert error(model.inverse_factor(), np.linalg.inv(expected)) < 1e-10
+        assert error(inverse_factor(model), np.linalg.inv(expected)) < 1e-10
     assert error(fast.propagator(), dense.propagator()) < 1e-9
-    assert error(solve_factor(expected, expected[:, -1], m), np.eye(len(expected))[-1]) < 1e-10
 
 
-def test_the_triangular_product_over_several_tiles():
-    left, right = (tridiagonal_model(random_data(seed, 30, 20)).factor for seed in (0, 1))
-    assert error(triangular_product(left, right, 20), left @ right) < 1e-12
+def test_division_by_a_factor_of_several_tiles():
+    model, other = (tridiagonal_model(random_data(seed, 47, 9)) for seed in (0, 1))
+    divider, inverse, row = Divider(model.factor, tile_inverses(model)), np.linalg.inv(model.factor), other.factor[0]
+    assert error(divider.solve_triangular(other.factor), inverse @ other.factor) < 1e-12
+    assert error(divider.solve(row), inverse @ row) < 1e-12
+    assert error(divider.solve_row(row), row @ inverse) < 1e-12
 
 
 @given(systems)
@@ -96,7 +99,7 @@ def test_what_each_regularisation_does_to_the_mass_matrix(data, level):
 def test_the_chosen_shift_just_exceeds_the_most_negative_eigenvalue(tiny, noise):
     data = symmetrised(tiny.copy(tau=0.1, noise_level=noise).data.values)
     least, *_, scale = np.linalg.eigvalsh(twin.mass(data))
-    _, strength = regularised_model(data, "shift", None, scale)
+    _, strength = regularised_model(data, "shift", chosen_strength(data, "shift", scale), scale, increase=True)
     assert -least < strength * scale <= max(-4 * least, 1.01e-4 * scale)
     with pytest.raises(IndefiniteError, match="Raise the strength"):
         regularised_model(data, "shift", -0.4 * least / scale, scale)
@@ -106,5 +109,5 @@ def test_the_chosen_shift_just_exceeds_the_most_negative_eigenvalue(tiny, noise)
 def test_the_recurrence_is_stable_when_the_mass_matrix_is_nearly_singular(strength):
     data = symmetrised(Experiment.preset("classroom", m=25, tau=0.15, precision="float64").data.values)
     level = strength * extreme_eigenvalues(data)[1]
-    model = shifted_model(data, level)
+    model = tridiagonal_model(twin.shifted(data, level))
     assert error(model.factor.T @ model.factor, twin.mass(twin.shifted(data, level))) < 1e-18 / strength + 1e-13

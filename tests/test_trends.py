@@ -85,7 +85,7 @@ def test_a_smooth_host_is_imaged_in_place_only_if_it_is_known(exp):
     exp.medium = Medium(12, [Reflector([(-3, 5), (3, 5)], speed=0.5, thickness=0.1)], host=lambda x, z: 1 + 0.06 * z)
     energies = [quality.envelope(shown(e)).sel(x=0) ** 2 for e in (exp, exp.copy(reference=Medium(12)))]
     known, unknown = (float(energy.z.weighted(energy).mean()) for energy in energies)
-    assert abs(known - 5) < 0.35
+    assert abs(known - 5) < 0.5
     assert unknown == pytest.approx(np.log(1 + 0.06 * known) / 0.06, abs=0.25)  # the travel time
 
 

@@ -41,14 +41,12 @@ def denoise(echoes: NDArray, deviation: float, reference: Survey) -> NDArray:
 def _single_scattering(echoes: NDArray, reference: Survey) -> NDArray:
     """The echoes of those reflectors that stand above the noise after migration."""
     rays = Rays(reference)
-    # Migration colours the noise, so its power is measured on samples of our own.
-    samples = np.random.default_rng(12345).standard_normal((2, *echoes.shape), np.float32)
-    noises = [np.sqrt(2) * symmetrised(sample) for sample in samples]
-    image, *probes = parallel_map(rays.migrate, [echoes, *noises], "Removing noise")
-    level = np.sqrt(gaussian_filter(np.mean(np.square(probes), axis=0), (6, 12))) + 1e-20
+    # Migration colours the noise, so its power is measured on a sample of our own.
+    sample = np.sqrt(2) * symmetrised(np.random.default_rng(12345).standard_normal(echoes.shape, np.float32))
+    image, probe = parallel_map(rays.migrate, [echoes, sample], "Removing noise")
+    level = np.sqrt(gaussian_filter(probe**2, (6, 12))) + 1e-20
     patches = Patches(image.shape, (12, 24))
-    power = np.mean([patches.power(patches.forward(probe / level)) for probe in probes], axis=0)
-    noise = 3 * gaussian_filter(power, (1.5, 3, 0, 0)) + 1e-20
+    noise = 3 * gaussian_filter(patches.power(probe / level), (1.5, 3, 0, 0)) + 1e-20
     fitted = rays.scatter(patches.shrink(image / level, noise) / level)
     return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)
 

@@ -1,14 +1,19 @@
 """Wiener filtering in overlapping patches."""
 
-from functools import reduce
+import math
+from functools import cache, reduce
 from itertools import product
 
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.ndimage import convolve1d
 
-from romlab.runtime.threads import thread_count
+from romlab.runtime.threads import parallel_map, spans
+
+_CHUNK = 150_000
+"""Samples that a thread filters at a time."""
 
 
 class Patches:
@@ -26,15 +31,14 @@ class Patches:
         self._window = reduce(np.multiply.outer, self._tapers)
         self._axes = (*range(self._ndim + 1, 2 * self._ndim), self._ndim)
 
-    def forward(self, values: NDArray) -> NDArray:
+    def _cut(self, values: NDArray) -> NDArray:
         patches = sliding_window_view(np.pad(values.astype(np.float32), self._padding), self._window.shape)
-        chosen = patches[tuple(slice(None, None, hop) for hop in self.hops)]
-        return scipy.fft.rfftn(chosen * self._window, axes=self._axes, workers=thread_count())
+        return patches[tuple(slice(None, None, hop) for hop in self.hops)]
 
-    def inverse(self, coefficients: NDArray) -> NDArray:
-        sides = [self._window.shape[axis - self._ndim] for axis in self._axes]
-        patches = scipy.fft.irfftn(coefficients, sides, axes=self._axes, workers=thread_count())
-        patches *= self._window
+    def _transform(self, patches: NDArray) -> NDArray:
+        return scipy.fft.rfftn(patches * self._window, axes=self._axes)
+
+    def _join(self, patches: NDArray) -> NDArray:
         counts = patches.shape[: self._ndim]
         tiles = np.zeros([count + 1 for count in counts] + self.hops, np.float32)
         for corner in product((0, 1), repeat=self._ndim):
@@ -53,19 +57,36 @@ class Patches:
         ]
         return reduce(np.multiply.outer, sums)[(..., *[None] * self._ndim)]
 
-    def power(self, coefficients: NDArray) -> NDArray:
+    def power(self, values: NDArray) -> NDArray:
         """Power, averaged over neighbouring frequencies, so that lone peaks of the noise do not pass for signal."""
+        return self._smoothed_power(self._transform(self._cut(values)))
+
+    def _smoothed_power(self, coefficients: NDArray) -> NDArray:
         power = coefficients.real**2 + coefficients.imag**2
         for axis in range(self._ndim, 2 * self._ndim):
-            index, mode = np.arange(power.shape[axis]), "clip" if axis == self._ndim else "wrap"
-            total = power.take(index - 1, axis, mode=mode)
-            total += power.take(index + 1, axis, mode=mode)
-            total += power
-            power += total
-        return power / 4**self._ndim
+            size = power.shape[axis]
+            mixing = _mixing(size, wraps=axis > self._ndim)
+            after = math.prod(power.shape[axis + 1 :])
+            mixed = power.reshape(-1, size) @ mixing.T if after == 1 else mixing @ power.reshape(-1, size, after)
+            power = mixed.reshape(power.shape)
+        return power
 
     def shrink(self, values: NDArray, noise: NDArray) -> NDArray:
         """Scale each coefficient by the share of its power that exceeds `noise`."""
-        coefficients = self.forward(values)
-        coefficients *= 1 - noise / np.maximum(self.power(coefficients), noise)
-        return self.inverse(coefficients)
+        patches = self._cut(values)
+        filtered = np.empty(patches.shape, np.float32)
+        sides = [self._window.shape[axis - self._ndim] for axis in self._axes]
+
+        def fill(part: slice) -> None:
+            coefficients = self._transform(patches[part])
+            coefficients *= 1 - noise[part] / np.maximum(self._smoothed_power(coefficients), noise[part])
+            np.multiply(scipy.fft.irfftn(coefficients, sides, axes=self._axes), self._window, out=filtered[part])
+
+        parallel_map(fill, spans(len(patches), max(_CHUNK // patches[0].size, 1)), "Removing noise")
+        return self._join(filtered)
+
+
+@cache
+def _mixing(size: int, wraps: bool) -> NDArray:
+    """The matrix of the moving average with the weights 1/4, 1/2, 1/4."""
+    return convolve1d(np.eye(size, dtype=np.float32), [0.25, 0.5, 0.25], axis=0, mode="wrap" if wraps else "nearest")

@@ -2,11 +2,10 @@
 
 import os
 import threading
-from collections import OrderedDict
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
-_SMALL = 2_000_000
 _OVERHEAD = 2_000
 """Charged for each entry, for its key and its Python objects."""
 
@@ -17,58 +16,57 @@ def size_of(value: Any) -> int:
     return _OVERHEAD + getattr(value, "nbytes", 0)
 
 
-class Cache:
-    """Drops what was used least recently.
+@dataclass(slots=True)
+class _Entry:
+    value: Any
+    size: int
+    credit: float = 0.0
 
-    A tenth of the capacity is kept for small values. Else a few large factors would push out all the images, which
-    cost the most to make again for each byte they take.
+
+class Cache:
+    """Drops what is both large and long unused, by the GreedyDual-Size rule.
+
+    Each use gives an entry a credit above the rising water level, the more the smaller it is, and the entry with the
+    least goes first. Under plain recency a few large factors would push out the images and the recordings, which cost
+    the most to make again for each byte they take.
     """
 
     def __init__(self, capacity: int) -> None:
-        self._small, self._large = _Shelf(capacity // 10), _Shelf(capacity - capacity // 10)
-        self._lock = threading.Lock()
-
-    @property
-    def nbytes(self) -> int:
-        return self._small.used + self._large.used
+        self.capacity, self.nbytes = capacity, 0
+        self._entries: dict[Hashable, _Entry] = {}
+        self._level = 0.0
+        self._lock = threading.RLock()
 
     def get(self, key: Hashable) -> Any:
         """The value, or None."""
         with self._lock:
-            for shelf in (self._small, self._large):
-                if key in shelf.entries:
-                    shelf.entries.move_to_end(key)
-                    return shelf.entries[key][0]
-        return None
+            if (entry := self._entries.pop(key, None)) is None:
+                return None
+            entry.credit = self._level + entry.size**-0.5
+            self._entries[key] = entry  # last, so that recency breaks ties
+            return entry.value
 
     def put(self, key: Hashable, value: Any) -> None:
         size = size_of(value)
-        shelf = self._small if size < _SMALL else self._large
         with self._lock:
-            if size <= shelf.capacity and key not in shelf.entries:
-                shelf.make_room(size)
-                shelf.entries[key] = value, size
-                shelf.used += size
+            if size <= self.capacity and key not in self._entries:
+                self.make_room(size)
+                self._entries[key] = _Entry(value, size)
+                self.nbytes += size
+                self.get(key)
 
     def make_room(self, size: int) -> None:
-        """Drop now what a large value would push out, so that the two are never in memory together."""
+        """Drop now what a value would push out, so that the two are never in memory together."""
         with self._lock:
-            self._large.make_room(size)
+            while self._entries and self.nbytes + size > self.capacity:
+                key, entry = min(self._entries.items(), key=lambda item: item[1].credit)
+                self._level, self.nbytes = entry.credit, self.nbytes - entry.size
+                del self._entries[key]
 
     def clear(self) -> None:
         with self._lock:
-            for shelf in (self._small, self._large):
-                shelf.make_room(shelf.capacity)
-
-
-class _Shelf:
-    def __init__(self, capacity: int) -> None:
-        self.capacity, self.used = capacity, 0
-        self.entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-
-    def make_room(self, size: int) -> None:
-        while self.entries and self.used + size > self.capacity:
-            self.used -= self.entries.popitem(last=False)[1][1]
+            self._entries.clear()
+            self.nbytes = 0
 
 
 def _capacity() -> int:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from romlab.denoising import denoise, noise_deviation
 from romlab.experiment.cache import CACHE
 from romlab.experiment.graph import stage
 from romlab.imaging import METHODS
@@ -16,12 +17,11 @@ from romlab.model.array import SensorArray
 from romlab.model.medium import Medium
 from romlab.model.noise import Noise
 from romlab.model.region import Region
-from romlab.denoising import denoise, noise_deviation
 from romlab.rom.matrices import mass_matrix, symmetrised
-from romlab.rom.model import ReducedModel, solve_factor, triangular_product
-from romlab.rom.regularisation import regularised_model
+from romlab.rom.model import Divider, ReducedModel, inverse_factor, tile_inverses
+from romlab.rom.regularisation import chosen_strength, regularised_model
 from romlab.rom.spectrum import extreme_eigenvalues
-from romlab.runtime.threads import threaded_blas
+from romlab.runtime.threads import alongside, threaded_blas
 from romlab.waves.emission import refocus, superpose
 from romlab.waves.response import Response, record
 from romlab.waves.scheme import Scheme
@@ -29,6 +29,9 @@ from romlab.waves.snapshots import Snapshots, Survey, snapshots
 from romlab.waves.solver import Solver
 
 Point = tuple[float, float]
+
+_WORTH_A_THREAD = 24
+"""With fewer sensors the recurrence holds the GIL for most of its time."""
 
 
 @dataclass(frozen=True)
@@ -134,9 +137,22 @@ class Pipeline:
         return extreme_eigenvalues(self.reference_data(), iterations=20)[1]
 
     @stage(prepared_data, scale, "regularisation", "strength")
+    def _first_strength(self) -> float:
+        if self.strength is None:
+            return chosen_strength(self.prepared_data(), self.regularisation, self.scale())
+        return self.strength
+
+    @stage(_first_strength)
     def _regularised(self) -> tuple[ReducedModel, float]:
-        data = self.prepared_data()
-        return regularised_model(data, self.regularisation, self.strength, self.scale(), self.scheme.dtype)
+        data, first, scale, dtype = self.prepared_data(), self._first_strength(), self.scale(), self.scheme.dtype
+
+        def build() -> tuple[ReducedModel, float]:
+            return regularised_model(data, self.regularisation, first, scale, dtype, increase=self.strength is None)
+
+        if self.regularisation != "shift" or len(self.array) < _WORTH_A_THREAD:
+            return build()
+        # The recurrence uses one core, and the first strength nearly always stands: build the reference's meanwhile.
+        return alongside(build, lambda: self._reference_model(first))
 
     def model(self) -> ReducedModel:
         return self._regularised()[0]
@@ -153,16 +169,20 @@ class Pipeline:
     def reference_model(self) -> ReducedModel:
         return self._reference_model(self.strength_used())
 
-    @stage(_reference_model)
-    def _reference_basis(self, strength: float) -> NDArray:
-        return self._reference_model(strength).inverse_factor()
-
     def reference_basis(self) -> NDArray:
-        return self._reference_basis(self.strength_used())
+        return inverse_factor(self.reference_model())
 
-    @stage(_regularised, _reference_basis)
+    @stage(_regularised, _reference_model)
     def transfer(self) -> NDArray:
-        return triangular_product(self.reference_basis(), self.model().factor, len(self.array))
+        return self.divider(True).solve_triangular(self.model().factor)
+
+    def divider(self, of_reference: bool) -> Divider:
+        model = self.reference_model() if of_reference else self.model()
+        return Divider(model.factor, self._tile_inverses(of_reference))
+
+    @stage(_regularised, _reference_model)
+    def _tile_inverses(self, of_reference: bool) -> tuple[NDArray, ...]:
+        return tile_inverses(self.reference_model() if of_reference else self.model())
 
     @stage(prepared_data)
     def eigenvalues(self) -> NDArray:
@@ -197,8 +217,8 @@ class Pipeline:
     @stage(transfer, snapshots_at, solver)
     def point_spread(self, point: Point) -> NDArray:
         """V(x) V_o(y)ᵀ = U(x) R⁻¹ V_o(y)ᵀ."""
-        orthonormal = self.snapshots_at(self.reference, point) @ self.reference_basis()
-        coefficients = solve_factor(self.model().factor, orthonormal, len(self.array))
+        orthonormal = self.divider(True).solve_row(self.snapshots_at(self.reference, point))
+        coefficients = self.divider(False).solve(orthonormal)
         return superpose(self.survey(self.medium), self.solver(), coefficients, *self.region.axes)
 
     @stage(transfer, snapshots)
@@ -217,7 +237,5 @@ class Pipeline:
         coefficients = np.zeros((self.n * m, self.n), self.scheme.dtype)
         coefficients[source::m] = np.eye(self.n)
         if orthonormal:
-            coefficients = solve_factor(
-                (self.reference_model() if in_reference else self.model()).factor, coefficients, m
-            )
+            coefficients = self.divider(in_reference).solve(coefficients)
         return self.snapshots(self.reference if in_reference else self.medium).combine(coefficients)

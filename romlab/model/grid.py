@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +77,7 @@ def _scatter(nodes: NDArray, weights: NDArray, size: int) -> NDArray:
     return matrix
 
 
+@lru_cache(maxsize=16)
 def _earshot(medium: Medium, across: float, down: float, time: float) -> tuple[float, float]:
     """The half width and the depth from beyond which no echo returns in time.
 

@@ -1,6 +1,7 @@
 """The matrices that the data determine."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 
@@ -9,33 +10,32 @@ def symmetrised(data: NDArray) -> NDArray:
     return (data + data.swapaxes(1, 2)) / 2
 
 
-def _assemble(data: NDArray, *indices: NDArray) -> NDArray:
-    """The block matrix whose block (j, l) is the mean of data[index[j, l]] over the indices."""
-    n, m = len(indices[0]), data.shape[1]
-    matrix = np.empty((n, m, n, m), data.dtype)
-    for j in range(n):
-        matrix[j] = np.mean([data[index[j]] for index in indices], axis=0).swapaxes(0, 1)
-    return matrix.reshape(n * m, n * m)
+def _blocks(data: NDArray, shift: int, direction: int) -> NDArray:
+    """A view of shape (n, m, n, m) whose block (j, l) is D[|j + direction·l + shift|]."""
+    n = len(data) // 2
+    first = shift if direction > 0 else shift + 1 - n
+    windows = sliding_window_view(data[abs(first + np.arange(2 * n - 1))], n, axis=0)
+    return windows[..., ::direction].swapaxes(2, 3)
 
 
-def _block_indices(data: NDArray) -> tuple[NDArray, NDArray]:
-    """j + l and j - l."""
-    blocks = np.arange(len(data) // 2)
-    return np.add.outer(blocks, blocks), np.subtract.outer(blocks, blocks)
+def _mean(*terms: NDArray) -> NDArray:
+    total = terms[0].copy()
+    for term in terms[1:]:
+        total += term
+    total /= len(terms)
+    return total.reshape(len(total) * total.shape[1], -1)
 
 
 def mass_matrix(data: NDArray) -> NDArray:
     """M, the inner products of the snapshots: M[j, l] = (D[j + l] + D[|j - l|]) / 2."""
-    total, lag = _block_indices(data)
-    return _assemble(data, total, abs(lag))
+    return _mean(_blocks(data, 0, 1), _blocks(data, 0, -1))
 
 
 def stiffness_matrix(data: NDArray) -> NDArray:
-    """S, the inner products of the snapshots with the snapshots propagated by τ."""
-    total, lag = _block_indices(data)
-    return _assemble(data, total + 1, abs(total - 1), abs(lag + 1), abs(lag - 1))
+    """S, the inner products of the snapshots with those propagated by τ: the mean of D[|j ± l ± 1|]."""
+    return _mean(*(_blocks(data, shift, direction) for shift in (1, -1) for direction in (1, -1)))
 
 
 def hankel_matrix(data: NDArray) -> NDArray:
     """H[j, l] = D[j + l]: what is heard at the time lτ of what was sent at the time -jτ."""
-    return _assemble(data, _block_indices(data)[0])
+    return _mean(_blocks(data, 0, 1))

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from romlab.rom.matrices import stiffness_matrix
 from romlab.runtime.threads import parallel_map, spans, threaded_blas
 
 
@@ -27,9 +28,6 @@ class ReducedModel(Protocol):
     def factor(self) -> NDArray:
         """R. Its block columns are the first n ROM snapshots."""
 
-    def inverse_factor(self) -> NDArray:
-        """R⁻¹, which takes the snapshots U to the orthonormal snapshots V."""
-
     def propagator(self) -> NDArray:
         """P = R⁻ᵀSR⁻¹."""
 
@@ -38,57 +36,80 @@ class ReducedModel(Protocol):
 class DenseModel:
     """A model of any positive definite mass matrix, at a cost of (nm)³."""
 
-    m: int
     factor: NDArray
-    stiffness: NDArray
+    data: NDArray
+
+    @property
+    def m(self) -> int:
+        return self.data.shape[1]
 
     @property
     def nbytes(self) -> int:
-        return self.factor.nbytes + self.stiffness.nbytes
-
-    def inverse_factor(self) -> NDArray:
-        return solve_factor(self.factor, np.eye(len(self.factor), dtype=self.factor.dtype), self.m)
+        return self.factor.nbytes + self.data.nbytes
 
     def propagator(self) -> NDArray:
-        inverse = self.inverse_factor()
+        inverse = inverse_factor(self)
         with threaded_blas():
-            return inverse.T @ (self.stiffness @ inverse)
+            return inverse.T @ (stiffness_matrix(self.data.astype(inverse.dtype)) @ inverse)
 
 
 def block_cholesky(mass: NDArray, m: int) -> NDArray:
     """R with RᵀR = M: the ordinary Cholesky factor, each block row turned to make its diagonal block symmetric."""
     try:
-        with threaded_blas():
-            factor = scipy.linalg.cholesky(mass, check_finite=False)
+        factor = scipy.linalg.cholesky(mass.T, lower=True, check_finite=False).T
     except np.linalg.LinAlgError as error:
         raise IndefiniteError("The mass matrix is not positive definite.") from error
-    for block in spans(len(mass), m):
-        rotation, _ = scipy.linalg.polar(factor[block, block])
+    blocks = spans(len(mass), m)
+    left, _, right = np.linalg.svd(np.stack([factor[block, block] for block in blocks]))
+    for block, rotation in zip(blocks, left @ right, strict=True):
         factor[block, block.start :] = rotation.T @ factor[block, block.start :]
     return factor
 
 
-def solve_factor(factor: NDArray, right: NDArray, m: int) -> NDArray:
-    """R⁻¹·right, by back substitution in blocks."""
-    solution = np.array(right, dtype=factor.dtype)
-    for block in reversed(spans(len(factor), m)):
-        rest = solution[block] - factor[block, block.stop :] @ solution[block.stop :]
-        solution[block] = np.linalg.solve(factor[block, block], rest)
-    return solution
+def tile_inverses(model: ReducedModel) -> tuple[NDArray, ...]:
+    """The inverses of square tiles, of whole blocks, that cover the diagonal of R."""
+    tiles = spans(len(model.factor), model.m * max(min(len(model.factor) // 12, 100) // model.m, 1))
+    return tuple(scipy.linalg.inv(model.factor[tile, tile], check_finite=False) for tile in tiles)
 
 
-def triangular_product(left: NDArray, right: NDArray, m: int) -> NDArray:
-    """The product of two block upper triangular matrices, at a sixth of the cost of a full one."""
-    product = np.zeros(left.shape, left.dtype)
-    tiles = spans(len(left), m * max(256 // m, 1))
+class Divider:
+    """Divides by a factor R with matrix products alone, given its `tile_inverses`."""
 
-    def fill(rows: slice) -> None:
-        for columns in tiles[tiles.index(rows) :]:
-            inner = slice(rows.start, columns.stop)
-            np.matmul(left[rows, inner], right[inner, columns], out=product[rows, columns])
+    def __init__(self, factor: NDArray, inverses: tuple[NDArray, ...]) -> None:
+        self.factor, self.inverses, self.tiles = factor, inverses, spans(len(factor), len(inverses[0]))
 
-    parallel_map(fill, tiles, "Changing the basis")
-    return product
+    def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
+        """R⁻¹·right. If `right` has fewer rows than R, the others are zero, and so are those of the result."""
+        solution = np.empty(right.shape, self.factor.dtype) if out is None else out
+        for tile, inverse in zip(self.tiles[::-1], self.inverses[::-1], strict=True):
+            if tile.start < len(right):
+                after = slice(tile.stop, len(right))
+                solution[tile] = inverse @ (right[tile] - self.factor[tile, after] @ solution[after])
+        return solution
+
+    def solve_row(self, row: NDArray) -> NDArray:
+        """row·R⁻¹."""
+        solution = row.astype(self.factor.dtype)
+        for tile, inverse in zip(self.tiles, self.inverses, strict=True):
+            solution[tile] = solution[tile] @ inverse
+            solution[tile.stop :] -= solution[tile] @ self.factor[tile, tile.stop :]
+        return solution
+
+    def solve_triangular(self, right: NDArray) -> NDArray:
+        """R⁻¹·right for a block upper triangular matrix, at a sixth of the cost of a full product."""
+        solution = np.zeros(right.shape, self.factor.dtype)
+
+        def fill(columns: slice) -> None:
+            self.solve(right[: columns.stop, columns], solution[: columns.stop, columns])
+
+        parallel_map(fill, spans(len(right), 4 * self.tiles[0].stop)[::-1], "Changing the basis")
+        return solution
+
+
+def inverse_factor(model: ReducedModel) -> NDArray:
+    """R⁻¹, which takes the snapshots U to the orthonormal snapshots V."""
+    identity = np.eye(len(model.factor), dtype=model.factor.dtype)
+    return Divider(model.factor, tile_inverses(model)).solve_triangular(identity)
 
 
 def rom_snapshots(model: ReducedModel, count: int) -> NDArray:

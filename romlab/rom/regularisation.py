@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import DTypeLike, NDArray
 
-from romlab.rom.matrices import mass_matrix, stiffness_matrix
+from romlab.rom.matrices import mass_matrix
 from romlab.rom.model import DenseModel, IndefiniteError, ReducedModel, block_cholesky
 from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.spectrum import extreme_eigenvalues
@@ -38,10 +38,9 @@ def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Redu
         values, vectors = scipy.linalg.eigh(mass_matrix(data).T, overwrite_a=True, check_finite=False, driver="evd")
         vectors *= np.sqrt(np.maximum(values, level))
         mass = vectors @ vectors.T
-    del vectors
-    report("Building the reduced model")
-    m = data.shape[1]
-    return DenseModel(m, block_cholesky(mass, m).astype(dtype, order="C"), stiffness_matrix(data.astype(dtype)))
+        del vectors
+        report("Building the reduced model")
+        return DenseModel(block_cholesky(mass, data.shape[1]).astype(dtype), data)
 
 
 REGULARISATIONS = {"shift": shifted_model, "floor": floored_model}
@@ -50,22 +49,25 @@ _MARGINS = {"shift": 1.5, "floor": 0.5}
 """The level that the data choose, as a multiple of the size of their most negative eigenvalue."""
 
 
+def chosen_strength(data: NDArray, kind: str, scale: float) -> float:
+    """The strength that symmetric data call for, going by an estimate of their most negative eigenvalue."""
+    return max(-_MARGINS[kind] * extreme_eigenvalues(data)[0] / scale, LEAST_STRENGTH)
+
+
 def regularised_model(
-    data: NDArray, kind: str, strength: float | None, scale: float, dtype: DTypeLike = float
+    data: NDArray, kind: str, strength: float, scale: float, dtype: DTypeLike = float, *, increase: bool = False
 ) -> tuple[ReducedModel, float]:
-    """The model of symmetric data at the level ``strength * scale``, and the strength. None lets the data choose."""
-    if strength is not None:
-        try:
-            return REGULARISATIONS[kind](data, strength * scale, dtype), strength
-        except IndefiniteError:
-            raise IndefiniteError(
-                f"With strength = {strength:g} the mass matrix is still not positive definite. "
-                "Raise the strength, or set it to None so that the data choose it."
-            ) from None
-    strength = max(-_MARGINS[kind] * extreme_eigenvalues(data)[0] / scale, LEAST_STRENGTH)
+    """The model of symmetric data at the level ``strength * scale``, and that strength.
+
+    With `increase`, the strength is tripled until it suffices, as an estimate can fall short.
+    """
     while True:
         try:
             return REGULARISATIONS[kind](data, strength * scale, dtype), strength
-        except IndefiniteError:  # the estimate of the eigenvalue fell short
-            if not np.isfinite(strength := 3 * strength):
-                raise
+        except IndefiniteError:
+            if not (increase and np.isfinite(strength)):
+                raise IndefiniteError(
+                    f"With strength = {strength:g} the mass matrix is still not positive definite. "
+                    "Raise the strength, or set it to None so that the data choose it."
+                ) from None
+            strength *= 3

@@ -5,13 +5,15 @@ Python threads use it at once. BLAS is held to one thread while romlab computes:
 take the cores from the pool.
 """
 
+import operator
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import joblib
 from threadpoolctl import ThreadpoolController
@@ -75,20 +77,34 @@ def threaded_blas() -> Iterator[None]:
         yield
 
 
-def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], activity: str) -> list[Result]:
-    """Apply a function to the items on the pool, reporting progress. The function must not use the pool itself."""
+def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], activity: str = "") -> list[Result]:
+    """Apply a function to the items on the pool, reporting any activity. The function must not use the pool itself."""
     with serial_blas:
-        futures = [_pool(os.getpid()).submit(function, item) for item in items]
+        if len(items) == 1:
+            return [function(items[0])]
+        futures = [_pool(os.getpid()).submit(copy_context().run, function, item) for item in items]
         try:
             results: list[Result] = []
             for future in futures:
-                report(activity, len(results) / len(futures))
+                if activity:
+                    report(activity, len(results) / len(futures))
                 results.append(future.result())
             return results
         finally:
             wait([future for future in futures if not future.cancel()])
 
 
+def alongside(task: Callable[[], Result], other: Callable[[], object]) -> Result:
+    """The result of a task, once it and another have run side by side. Neither may use the pool."""
+    tasks: list[Callable[[], Any]] = [task, other]
+    return parallel_map(operator.call, tasks)[0]
+
+
 def spans(length: int, size: int) -> list[slice]:
     """Cut ``range(length)`` into consecutive slices of at most the given size."""
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def lanes(items: Sequence[Item]) -> list[Sequence[Item]]:
+    """Deal the items out to the threads, for work that needs a buffer of its own on each."""
+    return [items[first :: thread_count()] for first in range(min(thread_count(), len(items)))]

@@ -6,10 +6,13 @@ before, so that the rows in use stay in the cache.
 """
 
 import math
-from typing import NamedTuple
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 LANES = 16
@@ -33,9 +36,13 @@ class Cone(NamedTuple):
 
 @numba.njit(inline="always")
 def _active_columns(cone: Cone, row: int, first: int, last: int, pitch: int) -> tuple[int, int]:
-    """The cells of a row that are both reached and audible at some step from first to last."""
+    """The cells of a row that are both reached and audible at some step from first to last.
+
+    Being audible needs no margin: a precursor that arrives at the last step left with the faint start of a pulse, or
+    is weighted with the faint end of one.
+    """
     reached = (cone.speed * (last + 1) + cone.margin) ** 2 - row**2
-    audible = (cone.speed * (cone.last_step - first) + cone.margin) ** 2 - max(row - cone.listener_bottom, 0) ** 2
+    audible = (cone.speed * (cone.last_step - first) + 2) ** 2 - max(row - cone.listener_bottom, 0) ** 2
     if reached < 0 or audible < 0:
         return 0, 0
     left = max(cone.source_left - math.sqrt(reached), cone.listener_left - math.sqrt(audible), 0)
@@ -43,18 +50,36 @@ def _active_columns(cone: Cone, row: int, first: int, last: int, pitch: int) -> 
     return int(left) // LANES * LANES, (int(right) // LANES + 1) * LANES
 
 
-@numba.njit(inline="always")
-def _update(fields: NDArray, courant: NDArray, new: int, old: int, cell: int, up: int, down: int, count: int) -> None:
-    """Leapfrog on `count` cells of a row. `new` and `old` are the offsets of the two time levels in `fields`."""
-    at, to, coefficient = np.uint64(old + cell), np.uint64(new + cell), np.uint64(cell)
-    above, below, one = np.uint64(old + cell + up), np.uint64(old + cell + down), np.uint64(1)
-    for i in range(np.uint64(count)):
-        twice = fields[at + i] + fields[at + i]
-        around = (fields[at + i - one] + fields[at + i + one]) + (fields[above + i] + fields[below + i])
-        fields[to + i] = (twice - fields[to + i]) + courant[coefficient + i] * (around - (twice + twice))
+@intrinsic
+def _leapfrog(_: Any, fields: Any, courant: Any, new: Any, old: Any, cell: Any, up: Any, down: Any) -> Any:
+    """Step the LANES cells from `cell` on. `new` and `old` are the offsets of the two time levels in `fields`.
+
+    It is written in LLVM's portable vectors, which become the widest instructions that the processor has. The
+    compiler does not vectorise the plain loop well: its rows are short, and might overlap for all it knows.
+    """
+
+    def generate(context: Any, build: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        field, coefficients = (context.make_array(signature.args[i])(context, build, arguments[i]).data for i in (0, 1))
+        new, old, cell, up, down = arguments[2:]
+        vector = ir.VectorType(context.get_data_type(fields.dtype), LANES)
+        add, subtract, multiply = (partial(do, flags=["contract"]) for do in (build.fadd, build.fsub, build.fmul))
+
+        def address(array: Any, *offsets: Any) -> Any:
+            return build.bitcast(build.gep(array, [reduce(build.add, offsets, cell)]), vector.as_pointer())
+
+        def load(array: Any, *offsets: Any) -> Any:
+            return build.load(address(array, *offsets), align=4)
+
+        centre, left, right = (load(field, old, cell.type(shift)) for shift in (0, -1, 1))
+        around = add(add(left, right), add(load(field, old, up), load(field, old, down)))
+        laplacian = subtract(around, multiply(vector([4.0] * LANES), centre))
+        coasting = subtract(multiply(vector([2.0] * LANES), centre), load(field, new))
+        build.store(add(coasting, multiply(load(coefficients), laplacian)), address(field, new), align=4)
+
+    return numba.void(fields, courant, *[numba.intp] * 5), generate
 
 
-@numba.njit(nogil=True, cache=True, fastmath={"contract"})
+@numba.njit(nogil=True, cache=True)
 def advance(
     fields: NDArray,
     courant: NDArray,
@@ -96,8 +121,8 @@ def advance(
                 new = (step & 1) * courant.size
                 origin = (row + 1) * pitch
                 up = -pitch if row else pitch  # the sound-hard boundary mirrors the row below it
-                width = right[row] - left[row]
-                _update(flat, coefficients, new, courant.size - new, origin + left[row], up, pitch, width)
+                for cell in range(origin + left[row], origin + right[row], LANES):
+                    _leapfrog(flat, coefficients, new, courant.size - new, cell, up, pitch)
                 if row == 0 and step < len(forcing):
                     for i in range(forcing.shape[1]):
                         flat[new + origin + int(cone.source_left) + i] += forcing[step, i]

@@ -3,6 +3,7 @@
 U(y) is a row of nm numbers, ordered by time and then by sensor. Every image is a quadratic form in it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Protocol
@@ -13,12 +14,12 @@ from numpy.typing import NDArray
 from romlab.model.array import SensorArray
 from romlab.model.grid import Grid
 from romlab.model.medium import Medium
-from romlab.runtime.threads import parallel_map, spans, thread_count
+from romlab.runtime.threads import lanes, parallel_map, spans
 from romlab.waves.modes import Modes
 from romlab.waves.scheme import Scheme
 from romlab.waves.solver import Listener, Solver
 
-_COLUMNS = 256
+_COLUMNS = 240
 _PIXELS = 1024
 
 
@@ -144,6 +145,9 @@ class ModalSnapshots:
         self._profiles = (modes.down(z) @ waves.transpose(1, 2, 0)).astype(dtype)  # (k, z, j)
         self._sensors = modes.across(survey.array.x).T.astype(dtype, order="C")  # (k, s)
         self._pixels = modes.across(x).astype(dtype)  # (x, k)
+        loudness = np.maximum.accumulate(abs(self._profiles).max(axis=0)[::-1], axis=0)
+        heard = np.maximum.accumulate(loudness, axis=1) > 0.1 * survey.scheme.tolerance**0.5 * loudness.max()
+        self._reached = heard.sum(axis=0)  # how many of the ranges each snapshot and those before it have reached
 
     @property
     def nbytes(self) -> int:
@@ -155,15 +159,19 @@ class ModalSnapshots:
     def at(self, row: int, column: int) -> NDArray:
         return ((self._profiles[:, row].T * self._pixels[column]) @ self._sensors).ravel()
 
-    def _contract(self, matrix: NDArray | None, columns: slice) -> NDArray:
-        """The modes' coefficients in some columns of U·matrix, shape (z, k, columns)."""
+    def _contract(self, matrix: NDArray | None, columns: slice, reached_only: bool = False) -> NDArray:
+        """The modes' coefficients in some columns of U·matrix, shape (z, k, columns).
+
+        With `reached_only`, it leaves out the last ranges, where the snapshots that the columns use are negligible.
+        """
         m = self._sensors.shape[1]
         if matrix is None:
             time, sensor = np.divmod(np.arange(columns.start, columns.stop), m)
             return np.ascontiguousarray((self._profiles[:, :, time] * self._sensors[:, None, sensor]).swapaxes(0, 1))
         count = _occupied_rows(matrix[:, columns], m) // m
         by_mode = self._sensors @ matrix[: count * m, columns].reshape(count, m, -1)
-        return (self._profiles[:, :, :count] @ by_mode.swapaxes(0, 1)).swapaxes(0, 1)
+        ranges = self._reached[count - 1] if reached_only else None
+        return (self._profiles[:, :ranges, :count] @ by_mode.swapaxes(0, 1)).swapaxes(0, 1)
 
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         modes, ranges, n = self._profiles.shape
@@ -172,16 +180,15 @@ class ModalSnapshots:
             gram = (profiles @ profiles.swapaxes(1, 2)) * (self._sensors @ self._sensors.T)
         else:
             pieces = spans(_width(left, right, n * self._sensors.shape[1]), _COLUMNS)
-            lanes = [pieces[first :: thread_count()] for first in range(min(thread_count(), len(pieces)))]
 
-            def share(lane: list[slice]) -> NDArray:
+            def share(lane: Sequence[slice]) -> NDArray:
                 total = np.zeros((ranges, modes, modes), self._profiles.dtype)
                 for columns in lane:
-                    first = self._contract(left, columns)
+                    first = self._contract(left, columns, reached_only=right is left)
                     second = first if right is left else self._contract(right, columns)
-                    for z in range(ranges):
-                        total[z] += first[z] @ second[z].T
+                    for z in spans(len(first), max(200_000 // modes**2, 1)):
+                        total[z] += first[z] @ second[z].swapaxes(1, 2)
                 return total
 
-            gram = reduce(np.add, parallel_map(share, lanes, "Imaging"))
+            gram = reduce(np.add, parallel_map(share, lanes(pieces), "Imaging"))
         return np.einsum("zxk,xk->zx", self._pixels @ gram, self._pixels).astype(float)

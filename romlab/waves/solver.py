@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -33,7 +34,7 @@ class Solver:
 
     def __init__(self, medium: Medium, array: SensorArray, grid: Grid, scheme: Scheme) -> None:
         self.grid, self.scheme = grid, scheme
-        speed = medium.sample(grid.x, grid.z, grid.spacing)
+        speed = _sampled(medium, grid)
         fastest = max(float(speed.max()), 1.0)
         # Rounded first, so that the kernel's coefficient is exact where the speed is 1.
         unit_courant = float(scheme.dtype.type(COURANT_SQUARED / fastest**2))
@@ -135,6 +136,12 @@ class Listener:
         """From shape (frames, rows, columns) to (frames, z, x)."""
         lines = (frames * self._slowness).reshape(-1, len(self.columns)) @ self._across
         return self._down @ lines.reshape(len(frames), len(self.rows), -1)
+
+
+@lru_cache(maxsize=2)
+def _sampled(medium: Medium, grid: Grid) -> NDArray:
+    """Kept, because a change of the array leaves the medium and often the grid as they were."""
+    return medium.sample(grid.x, grid.z, grid.spacing)
 
 
 def _aligned(shape: tuple[int, ...], value: float, dtype: np.dtype) -> NDArray:

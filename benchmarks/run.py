@@ -1,0 +1,146 @@
+"""The benchmarks, as Markdown tables. Name some sections to run only those."""
+
+import os
+import statistics
+import sys
+import tempfile
+
+import numpy as np
+import rivals
+from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, unit, verdict
+
+from romlab import Experiment, quality, range_derivative
+from romlab.experiment.cache import CACHE
+from romlab.experiment.core import _Request
+
+COLUMNS = ("Work", "Measured", "Target", "Met")
+
+
+def from_nothing(work):
+    def run():
+        CACHE.clear()
+        return work()
+
+    return run
+
+
+def sliders():
+    """Each value is new to every cache, and lies near the preset's."""
+    heading(*COLUMNS)
+    Experiment.preset("classroom", m=5, noise_level=0.1).point_spread((0, 3))  # loads the kernels
+    moves = {
+        "classroom": {"aperture": (9.5, 10.5, 9.75, 10.25, 11), "m": (15, 19, 16, 18, 20)},
+        "waveguide": {"aperture": (29.5, 30.5, 29.75, 30.25, 31), "m": (47, 51, 48, 50, 52)},
+    }
+    shared = {"tau": (0.195, 0.205, 0.19, 0.21, 0.198), "noise_level": (0.01, 0.02, 0.05, 0.1, 0.2)}
+    for name, own in moves.items():
+        exp = Experiment.preset(name)
+        for trait, values in (own | shared).items():
+            exp.image()
+            target = 0.15 if name == "classroom" else 2 if trait == "noise_level" else 3
+            changed = [exp.copy(**{trait: value}) for value in values]
+            verdict(f"`{name}`: change `{trait}` → image", in_g([e.image for e in changed]), target, "G")
+    verdict("`waveguide`: return to earlier values", in_g([e.image for e in (exp, *changed)]), 0.02, "G")
+    verdict("`waveguide`: new experiment → image", in_g([from_nothing(exp.image)] * 5), 3.5, "G")
+    points = [(x, 5 + x / 7) for x in range(-4, 5, 2)]
+    clicks = [lambda point=point: (exp.internal_wave(point), exp.point_spread(point)) for point in points]
+    verdict("`waveguide`: new point → internal wave and point spread", in_g(clicks), 0.15, "G")
+
+
+def processes():
+    heading(*COLUMNS)
+    first = "import romlab; romlab.Experiment.preset('classroom').image()"
+    fresh(first)
+    verdict("First `classroom` image in a new process", in_g([lambda: fresh(first)] * 3), 4, "G")
+
+    def cold():
+        with tempfile.TemporaryDirectory() as folder:
+            fresh(first, env=os.environ | {"NUMBA_CACHE_DIR": folder})
+
+    verdict("The same with nothing compiled", in_g([cold]), 15, "G")
+    (peak,) = fresh("""
+import harness, romlab
+exp = romlab.Experiment.preset("waveguide")
+for method in romlab.imaging.METHODS:
+    exp.image(method)
+for move in range(30):
+    step = move // 4
+    exp.update(**[{"aperture": 29 - step}, {"m": 46 + step}, {"tau": 0.19 + step / 200}, {"noise_level": 0.01 + step / 50}][move % 4])
+    exp.image()
+print(harness.peak_bytes())
+""")
+    verdict("Peak memory: six methods on `waveguide`, then 30 moves", peak / 1e9, 1.2, "GB")
+
+
+def others():
+    heading(*COLUMNS)
+    exp = Experiment.preset("waveguide")
+    image, data = exp.image(), exp.data.values
+    if rivals.DEVITO_PYTHON.exists():
+        ways = {"one process a core": ("C", rivals.thread_count()), "OpenMP": ("openmp", 1)}
+        results = {
+            (way, opt): rivals.devito(exp, *how, opt) for way, how in ways.items() for opt in ("advanced", "noop")
+        }
+        own = min(seconds(from_nothing(lambda: exp.data)) for _ in range(6))
+        for way in ways:
+            best = min(taken for (name, _), (taken, _) in results.items() if name == way)
+            verdict(f"`waveguide` data, against Devito with {way}", best / own, 2.5, "×", at_least=True)
+        gap = max(abs(found - data).max() for _, found in results.values()) / abs(data).max()
+        verdict("Greatest difference from Devito's data, relative", gap, 1e-5, "")
+    else:
+        row("Devito is not installed: `make bench` installs it", "", "", "")
+    level, found = exp.strength_used * _Request(exp).pipeline.scale(), []
+    slow = seconds(lambda: found.append(rivals.textbook(exp, image.x.values, image.z.values, level)))
+    own = statistics.median(seconds(from_nothing(exp.image)) for _ in range(3))
+    verdict("`waveguide` image, against the textbook way", slow / own, 30, "×", at_least=True)
+    alike = quality.correlation(range_derivative(image.copy(data=found[0])), range_derivative(image))
+    row("Correlation with the textbook's image", f"{alike:.7f}", "≥ 0.999", "yes" if alike >= 0.999 else "**no**")
+
+
+def efficiency():
+    """Operations are counted for exact triangles, so the work wasted at the edges of tiles counts against us."""
+    heading("Stage of the `waveguide` image", "Time", "Operations", "Share of the matrix-product rate")
+    pipeline = _Request(Experiment.preset("waveguide")).pipeline
+    snapshots, transfer, divider = pipeline.snapshots(pipeline.reference), pipeline.transfer(), pipeline.divider(True)
+    (modes, ranges, n), m, size = snapshots._profiles.shape, len(pipeline.array), len(transfer)
+    reached = snapshots._reached
+    form = modes * size**2 + m * (2 * modes * reached @ np.arange(1, n + 1) + modes**2 * reached.sum())
+    stages = {
+        "R_o⁻¹R": (lambda: divider.solve_triangular(pipeline.model().factor), size**3 / 3),
+        "I(y) at all pixels": (lambda: snapshots.form(transfer, transfer), form),
+    }
+    for name, (work, operations) in stages.items():
+        taken = in_g([work] * 5)
+        row(name, f"{taken:.2f} G", f"{operations:.1e}", f"{operations / (taken * G_OPERATIONS):.0%}")
+    direct = np.prod(pipeline.region.shape) * size**2
+    row("The same, counted as (nm)² operations a pixel", "", f"{direct:.1e}", f"{direct / (taken * G_OPERATIONS):.0%}")
+
+
+def growth():
+    heading("`waveguide` with", "nm", "Pixels", "New experiment → image", "Peak memory")
+    changes = ["", "m=25", "m=98", "m=147", "tau=0.4", "tau=0.1", "tau=0.2 / 3", "duration=60", "duration=90"]
+    for change in [*changes, "region=Region(pixel=1 / 16)", "region=Region(pixel=1 / 26)"]:
+        taken, size, pixels, peak = fresh(f"""
+import harness
+from romlab import Experiment, Region
+Experiment.preset("classroom").image()
+exp = Experiment.preset("waveguide", {change})
+print(harness.seconds(exp.image), exp.n * exp.m, exp.image().size, harness.peak_bytes())
+""")
+        row(
+            f"`{change}`" if change else "no change",
+            f"{size:,.0f}",
+            f"{pixels:,.0f}",
+            f"{taken / unit():.1f} G",
+            f"{peak / 1e9:.2f} GB",
+        )
+
+
+SECTIONS = {section.__name__: section for section in (sliders, processes, others, efficiency, growth)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"There is no section {', '.join(unknown)}. Choose from {', '.join(SECTIONS)}.")
+    print(machine())
+    for name in sys.argv[1:] or SECTIONS:
+        SECTIONS[name]()
