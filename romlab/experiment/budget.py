@@ -55,7 +55,7 @@ class Budget:
         parts = {
             f"Use a coarser mesh, or a smaller width, duration or region: the grid has {columns:,.0f} × {rows:,.0f} "
             "nodes.": rows * columns * (40 + word * 2 * threads) + 16 * (columns * modes_across + rows * modes_down),
-            "Reduce duration or width, or raise tau.": 16 * n * modes_across * modes_down,
+            "Reduce duration or width, or raise tau.": 16 * n * modes_across * (modes_down + m),
             f"Reduce m or duration, or raise tau: the data have {2 * n:,.0f} × {m:,.0f} × {m:,.0f} samples.": (
                 160 * n * m * m
             ),

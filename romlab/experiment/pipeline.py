@@ -19,7 +19,7 @@ from romlab.model.noise import Noise
 from romlab.model.region import Region
 from romlab.rom.matrices import mass_matrix, symmetrised
 from romlab.rom.model import Divider, ReducedModel, inverse_factor, tile_inverses
-from romlab.rom.regularisation import chosen_strength, regularised_model
+from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
 from romlab.rom.spectrum import extreme_eigenvalues
 from romlab.runtime.threads import alongside, threaded_blas
 from romlab.waves.emission import refocus, superpose
@@ -138,9 +138,11 @@ class Pipeline:
 
     @stage(prepared_data, scale, "regularisation", "strength")
     def _first_strength(self) -> float:
-        if self.strength is None:
-            return chosen_strength(self.prepared_data(), self.regularisation, self.scale())
-        return self.strength
+        if self.strength is not None:
+            return self.strength
+        if not (self.noise or self.given):  # no eigenvalue is negative beyond rounding
+            return LEAST_STRENGTH
+        return chosen_strength(self.prepared_data(), self.regularisation, self.scale())
 
     @stage(_first_strength)
     def _regularised(self) -> tuple[ReducedModel, float]:

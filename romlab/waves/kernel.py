@@ -27,6 +27,7 @@ class Cone(NamedTuple):
     speed: float  # cells per step, at most
     margin: float  # how far the scheme's precursor runs ahead of the front
     last_step: float
+    last_column: float  # before the wall
     source_left: float
     source_right: float
     listener_left: float
@@ -35,7 +36,7 @@ class Cone(NamedTuple):
 
 
 @numba.njit(inline="always")
-def _active_columns(cone: Cone, row: int, first: int, last: int, pitch: int) -> tuple[int, int]:
+def _active_columns(cone: Cone, row: int, first: int, last: int) -> tuple[int, int]:
     """The cells of a row that are both reached and audible at some step from first to last.
 
     Being audible needs no margin: a precursor that arrives at the last step left with the faint start of a pulse, or
@@ -46,7 +47,7 @@ def _active_columns(cone: Cone, row: int, first: int, last: int, pitch: int) -> 
     if reached < 0 or audible < 0:
         return 0, 0
     left = max(cone.source_left - math.sqrt(reached), cone.listener_left - math.sqrt(audible), 0)
-    right = min(cone.source_right + math.sqrt(reached), cone.listener_right + math.sqrt(audible), pitch - 1)
+    right = min(cone.source_right + math.sqrt(reached), cone.listener_right + math.sqrt(audible), cone.last_column)
     return int(left) // LANES * LANES, (int(right) // LANES + 1) * LANES
 
 
@@ -111,18 +112,21 @@ def advance(
         count = min(STEPS_PER_SWEEP, len(frame_of_step) - first)
         depth = 0
         for row in range(rows):
-            left[row], right[row] = _active_columns(cone, row, start + first, start + first + count, pitch)
+            left[row], right[row] = _active_columns(cone, row, start + first, start + first + count)
             if right[row] <= left[row]:
                 break
             depth += 1
         for front in range(depth + count - 1):
             for lag in range(max(0, front - depth + 1), min(count, front + 1)):
                 row, step = front - lag, start + first + lag
-                new = (step & 1) * courant.size
-                origin = (row + 1) * pitch
+                new, origin = (step & 1) * courant.size, (row + 1) * pitch
                 up = -pitch if row else pitch  # the sound-hard boundary mirrors the row below it
-                for cell in range(origin + left[row], origin + right[row], LANES):
+                cell, end = origin + left[np.uint64(row)], origin + right[np.uint64(row)]
+                while cell < end:
                     _leapfrog(flat, coefficients, new, courant.size - new, cell, up, pitch)
+                    cell += LANES
+                if row > cone.listener_bottom:
+                    continue
                 if row == 0 and step < len(forcing):
                     for i in range(forcing.shape[1]):
                         flat[new + origin + int(cone.source_left) + i] += forcing[step, i]

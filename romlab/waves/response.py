@@ -68,4 +68,4 @@ class ModalResponse:
 
     def sample(self, tau: float, count: int) -> NDArray:
         traces = self._modes.oscillations(self._amplitudes, tau, count).sum(axis=2)
-        return np.stack([(self._sensors * trace) @ self._sensors.T for trace in traces])
+        return (self._sensors * traces[:, None]) @ self._sensors.T

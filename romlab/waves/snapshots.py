@@ -179,7 +179,8 @@ class ModalSnapshots:
             profiles = self._profiles.swapaxes(0, 1)
             gram = (profiles @ profiles.swapaxes(1, 2)) * (self._sensors @ self._sensors.T)
         else:
-            pieces = spans(_width(left, right, n * self._sensors.shape[1]), _COLUMNS)
+            width = _width(left, right, n * self._sensors.shape[1])
+            pieces = spans(width, min(width // 8 + 1, _COLUMNS))
 
             def share(lane: Sequence[slice]) -> NDArray:
                 total = np.zeros((ranges, modes, modes), self._profiles.dtype)

@@ -40,6 +40,7 @@ class Solver:
         unit_courant = float(scheme.dtype.type(COURANT_SQUARED / fastest**2))
         self.step = grid.spacing * math.sqrt(unit_courant)
         self.speed = speed.astype(scheme.dtype)
+        self._cells_per_step = float(speed.max()) * math.sqrt(unit_courant)
 
         rows, columns = grid.shape
         self._courant = _aligned((rows + 2, -(-columns // kernel.LANES) * kernel.LANES), 0, scheme.dtype)
@@ -105,19 +106,20 @@ class Solver:
 
     def _forcing(self, signals: NDArray) -> tuple[NDArray, int]:
         """The centred time derivative of the signals on the top row's nodes, and the column of the first."""
-        padded = np.pad(signals, ((2, 2), (0, 0)))
+        padded = np.zeros((len(signals) + 4, signals.shape[1]))
+        padded[2:-2] = signals
         loud = np.flatnonzero(signals.any(axis=0) @ abs(self._sources))
         left, right = (loud[0], loud[-1] + 1) if len(loud) else (1, 2)
         forcing = (padded[2:] - padded[:-2]) / 2 @ self._sources[:, left:right]
         return forcing.astype(self.scheme.dtype), int(left)
 
     def _cone(self, left: int, right: int, listener: "Listener", last_step: int) -> kernel.Cone:
-        speed = math.sqrt(self._courant.max())
+        speed = self._cells_per_step
         # The precursor is an Airy function, whose width grows as the cube root of the distance travelled.
         width = (speed * last_step / 16) ** (1 / 3)
         margin = 2 + width * (-1.5 * math.log(self.scheme.tolerance)) ** (2 / 3) * 0.7
         bounds = left, right, listener.columns[0], listener.columns[-1], listener.rows[-1]
-        return kernel.Cone(speed, margin, *map(float, (last_step, *bounds)))
+        return kernel.Cone(speed, margin, *map(float, (last_step, self.grid.shape[1] - 2, *bounds)))
 
 
 class Listener:
@@ -130,12 +132,14 @@ class Listener:
         self.rows = np.flatnonzero(down.any(axis=0))
         self._across = across[:, self.columns].T.astype(solver.scheme.dtype)
         self._down = down[:, self.rows].astype(solver.scheme.dtype)
+        self._on_rows = np.array_equal(self._down, np.eye(len(z)))
         self._slowness = 1 / solver.speed[np.ix_(self.rows, self.columns)]
 
     def read(self, frames: NDArray) -> NDArray:
         """From shape (frames, rows, columns) to (frames, z, x)."""
         lines = (frames * self._slowness).reshape(-1, len(self.columns)) @ self._across
-        return self._down @ lines.reshape(len(frames), len(self.rows), -1)
+        lines = lines.reshape(len(frames), len(self.rows), -1)
+        return lines if self._on_rows else self._down @ lines
 
 
 @lru_cache(maxsize=2)
