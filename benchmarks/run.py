@@ -65,7 +65,8 @@ for method in romlab.imaging.METHODS:
     exp.image(method)
 for move in range(30):
     step = move // 4
-    exp.update(**[{"aperture": 29 - step}, {"m": 46 + step}, {"tau": 0.19 + step / 200}, {"noise_level": 0.01 + step / 50}][move % 4])
+    values = {"aperture": 29 - step, "m": 46 + step, "tau": 0.19 + step / 200, "noise_level": 0.01 + step / 50}
+    setattr(exp, *list(values.items())[move % 4])
     exp.image()
 print(harness.peak_bytes())
 """)
@@ -102,7 +103,7 @@ def efficiency():
     heading("Stage of the `waveguide` image", "Time", "Operations", "Share of the matrix-product rate")
     pipeline = _Request(Experiment.preset("waveguide")).pipeline
     snapshots, transfer, divider = pipeline.snapshots(pipeline.reference), pipeline.transfer(), pipeline.divider(True)
-    (modes, ranges, n), m, size = snapshots._profiles.shape, len(pipeline.array), len(transfer)
+    (modes, _, n), m, size = snapshots._profiles.shape, len(pipeline.array), len(transfer)
     reached = snapshots._reached
     form = modes * size**2 + m * (2 * modes * reached @ np.arange(1, n + 1) + modes**2 * reached.sum())
     stages = {

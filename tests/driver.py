@@ -71,8 +71,17 @@ class Screen:
         self.run_all()
 
     def run_all(self):
-        expect(self.page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]:visible")).to_be_visible()
-        self.menu("Run", "Run All Cells")
+        """JupyterLab drops the command while its kernel is still connecting, so it is given until it is taken."""
+        expect(self.page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
+        taken = self.page.locator(".jp-InputPrompt:visible", has_text=re.compile(r"\[\d+\]")).first
+        busy = self.page.locator(".jp-InputPrompt:visible", has_text="[*]")
+        for _ in range(5):
+            self.menu("Run", "Run All Cells")
+            self.page.wait_for_timeout(300)
+            expect(busy).to_have_count(0)
+            if taken.count():
+                return
+        raise AssertionError("The notebook did not run")
 
     def menu(self, *path):
         self.page.locator(".lm-MenuBar-itemLabel", has_text=path[0]).click()

@@ -1,8 +1,13 @@
-"""The dashboards in real JupyterLab."""
+"""The dashboards in real JupyterLab and Voilà."""
+
+import re
 
 import driver
 import pytest
 from playwright.sync_api import expect
+
+from romlab import Experiment
+from romlab.dashboards import DASHBOARDS
 
 
 @pytest.fixture(scope="module")
@@ -31,3 +36,111 @@ def test_the_first_notebook_opens_and_each_slider_changes_the_image(lab, screen)
     for name, fraction in (("aperture", 0.5), ("m", 0.3), ("tau", 0.4), ("noise_level", 0.3)):
         with screen.changing("image"):
             screen.slide(name, fraction)
+
+
+def drag(screen, handle, right, down):
+    box = handle.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    screen.page.mouse.move(x, y)
+    screen.page.mouse.down()
+    screen.page.mouse.move(x + right, y + down, steps=4)
+    screen.page.mouse.up()
+
+
+MOVES = {
+    "explorer": [("spread", lambda s: s.click("image", 0.7, 0.4)), ("gather", lambda s: s.select("gather", "true"))],
+    "aperture": [("image", lambda s: s.press("40% aperture")), ("spread", lambda s: s.slide("aperture", 0.6))],
+    "tau": [("image", lambda s: s.press("τ × 3"))],
+    "m": [("image", lambda s: s.slide("m", 0.2))],
+    "noise": [("backprojection", lambda s: s.slide("noise_level", 0.3))],
+    "methods": [("rtm", lambda s: s.slide("m", 0.3))],
+    "waves": [("orthonormal", lambda s: s.slide("snapshot", 0.8)), ("ideal", lambda s: s.click("snapshot", 0.7, 0.5))],
+    "editor": [
+        ("image", lambda s: s.press("Add")),
+        ("image", lambda s: drag(s, s.find("panel-medium").locator(".dot.element").last, 30, -40)),
+        ("image", lambda s: s.slide("reference", 0.9)),
+    ],
+    "layers": [("wave", lambda s: s.slide("top", 0.8))],
+    "modes": [("coupling", lambda s: s.slide("aperture", 0.2))],
+}
+
+
+def play(screen, name):
+    screen.settle()
+    for panel, move in MOVES[name]:
+        with screen.changing(panel):
+            move(screen)
+    board = screen.page.locator(".romlab:visible").first
+    assert board.evaluate("board => board.scrollWidth <= board.clientWidth + 1"), name
+    assert board.bounding_box()["height"] < 650, name
+
+
+@pytest.fixture
+def cells(lab, screen, request):
+    """A function that opens a new notebook of some cells, and runs it."""
+
+    def start(*sources):
+        name = re.sub(r"\W", "", request.node.name)[:40] + ".ipynb"
+        driver.write_notebook(lab[1] / name, *sources)
+        screen.open_notebook(lab[0], name)
+
+    return start
+
+
+def run_in_first_cell(screen, code):
+    editor = screen.page.locator(".jp-CodeCell .cm-content").first
+    editor.fill(code)
+    editor.press("Control+Enter")
+
+
+def test_every_dashboard_responds_and_fits_a_laptop(cells, screen):
+    assert set(MOVES) == {*DASHBOARDS, "layers", "modes"}
+    cells("from romlab import Experiment, dashboards; import ipywidgets")
+    for name in MOVES:
+        call = f"Experiment.preset('classroom').dashboard('{name}')" if name in DASHBOARDS else f"dashboards.{name}()"
+        run_in_first_cell(screen, f"board = {call}; board.add_class('romlab-is-{name}')")
+        expect(screen.find(f"is-{name}")).to_be_visible()
+        play(screen, name)
+
+    screen.press("Python")
+    expect(screen.page.locator(".romlab pre")).to_contain_text("Waveguide(6.25)")
+    screen.press("Export")
+    with screen.page.expect_download() as download:
+        screen.page.get_by_role("link", name="PDF").click()
+    assert download.value.path().read_bytes().startswith(b"%PDF")
+
+    run_in_first_cell(screen, "print('still open:', len(dashboards.lifetime._open))")
+    expect(screen.page.locator(".jp-OutputArea-output")).to_contain_text("still open: 1")
+
+
+def test_after_fifty_rapid_moves_the_picture_is_the_final_one_and_the_kernel_answers(cells, screen):
+    cells("import romlab; exp = romlab.Experiment.preset('classroom')", "board = exp.dashboard(); board")
+    screen.settle()
+    screen.find("aperture").locator(".noUi-handle").focus()
+    for key in ["ArrowLeft"] * 20 + ["ArrowRight"] * 18 + ["ArrowLeft"] * 12:
+        screen.page.keyboard.press(key)
+    expect(screen.find("note")).to_contain_text("aperture 6.5 λ")
+    screen.settle()
+    expected = Experiment.preset("classroom", aperture=6.5).dashboard()
+    expected.wait()
+    expected.close()
+    assert screen.picture("image") == expected.image.image.image.value
+
+    screen.select("scene", "paper: waveguide")
+    screen.select("method", "Time reversal (needs the true medium)")
+    run_in_first_cell(screen, "print('answered while', board.status.state)")
+    expect(screen.page.locator(".jp-OutputArea-output").first).to_contain_text("answered while working")
+    screen.press("Cancel")
+    expect(screen.find("cancelled")).to_be_visible()
+    expect(screen.find("panel-image")).to_have_class(re.compile("romlab-stale"))
+
+
+def test_the_app_in_voila(screen, tmp_path):
+    with driver.server("app", tmp_path) as address:
+        assert "127.0.0.1" in address
+        screen.page.goto(address)
+        play(screen, "explorer")
+        for label, title, name in (("Editor", "Medium editor", "editor"), ("Modes", "Modes of a waveguide", "modes")):
+            screen.page.get_by_role("button", name=label).click()
+            expect(screen.find("title")).to_have_text(title)
+            play(screen, name)

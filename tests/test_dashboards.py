@@ -7,7 +7,7 @@ import weakref
 import pytest
 from ipywidgets.widgets.widget import _instances as open_widgets
 
-from romlab import Experiment, Medium, Region, range_derivative
+from romlab import Experiment, Medium, Region, dashboards, range_derivative
 from romlab.dashboards import DASHBOARDS, lifetime
 from romlab.dashboards.base import _descendants
 from romlab.dashboards.worker import Worker
@@ -161,3 +161,80 @@ def test_running_a_cell_again_leaks_nothing(tiny, monkeypatch, name):
         if thread.name == "romlab-worker":
             thread.join(10)
             assert not thread.is_alive()
+
+
+def press(dashboard, label):
+    next(w for w in _descendants(dashboard) if getattr(w, "description", "") == label).click()
+    return settled(dashboard)
+
+
+def test_a_pinned_image_stays(tiny, board):
+    dashboard = board()
+    before = dashboard.image.view.field
+    dashboard.pin.value = True
+    tiny.m = 6
+    assert settled(dashboard).pinned.view.field.equals(before)
+    assert not dashboard.image.view.field.equals(before)
+
+
+def test_each_study_holds_what_the_paper_holds(board):
+    exp = Experiment.preset("classroom", mesh=1 / 8)
+    aperture = press(board("aperture", exp), "40% aperture")
+    assert (exp.aperture, exp.m) == (3.75, 7)
+    x, correlation = aperture.curve.view.lines["image's correlation"]
+    assert (x[-1], correlation[-1], aperture.curve.view.cursor) == (10, pytest.approx(1), 3.75)
+    control(aperture, "aperture").value = 10
+    aperture.close()
+    press(board("tau", exp), "τ × 3").close()
+    assert (exp.tau, exp.duration) == (0.6, 16)
+    press(board("m", exp), "m = 7").close()
+    assert (exp.aperture, exp.m) == (10, 7)
+    press(board("noise", exp), "20%, plain")
+    assert (exp.noise_level, exp.tau, exp.regularisation, exp.denoise) == (0.2, 0.335, "floor", False)
+
+
+def test_a_studys_curve_fills_in_as_the_sweep_runs(tiny, board):
+    dashboard, counts = board("tau"), []
+    dashboard.curve.lines[0].observe(lambda change: counts.append(len(change.new)), "x")
+    tiny.m = 5
+    settled(dashboard)
+    assert counts == list(range(1, 10))
+
+
+def test_the_methods_zoom_together_around_the_point(board):
+    dashboard = board("methods")
+    dashboard.choose((1.0, 2.0))
+    control(dashboard, "zoom").value = 4
+    ((left, right, top, bottom),) = {panel.view.frame for panel in settled(dashboard).images}
+    assert ((left + right) / 2, (top + bottom) / 2) == pytest.approx((1, 2))
+    assert dashboard.profile.view.x_limits == (top, bottom)
+    assert list(dashboard.profile.view.lines) == ["I", "BP", "PS", "RTM"]
+
+
+def test_the_editor_adds_drags_deletes_and_undoes(tiny, board):
+    dashboard, original = board("editor"), tiny.medium
+    press(dashboard, "Add")
+    control(dashboard, "speed").value = 1.5
+    assert [reflector.speed for reflector in tiny.medium.reflectors] == [0.6, 1.5]
+    dashboard.drag(0, (-2, 3))
+    assert tiny.medium.reflectors[0].points == ((-2, 3), (0.5, 2.4))
+    dashboard.drag(2, (99, 0))  # the middle handle, dragged out of the picture
+    assert tiny.medium.reflectors[0].points[1] == pytest.approx((2.5, 1.63), abs=0.02)
+    for _ in range(3):
+        press(dashboard, "Delete")
+    assert not tiny.medium.reflectors
+    for _ in range(6):
+        press(dashboard, "Undo")
+    assert tiny.medium == original
+    control(dashboard, "reference").value = 1.1
+    assert tiny.reference == Medium(5, host=1.1)
+
+
+@pytest.mark.parametrize("make", [dashboards.layers, dashboards.modes])
+def test_the_theory_dashboards_show_working_code_and_export(make):
+    dashboard, scope = settled(make()), {}
+    exec(dashboard.code(dashboard.state()), scope)
+    dashboard.export()
+    dashboard.close()
+    assert {"error", "coupling"} & set(scope)
+    assert "data:image/png" in dashboard.drawer.value

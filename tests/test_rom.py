@@ -51,7 +51,7 @@ def test_the_model_reproduces_all_data_and_is_block_tridiagonal(tiny, build):
     data = symmetrised(tiny.copy(precision="float64", tau=0.4).data.values)
     assert np.linalg.cond(mass_matrix(data)) < 1e7
     model, n = build(data), len(data) // 2
-    states = rom_snapshots(model, 2 * n)
+    states = rom_snapshots(model.propagator(), model.factor[:, :4], 2 * n)
     assert error(states[0].T @ states, data) < 1e-8
     assert error(np.hstack(states[:n]), model.factor) < 1e-8
     block = np.arange(n * 4) // 4

@@ -27,6 +27,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     lab.set_defaults(run=lambda options, rest: serve.lab(options.dir, rest), forwards=True)
 
+    app = command("app", "serve the dashboards as a web page", "Other options, such as --port=8890, go to Voilà.")
+    app.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    app.set_defaults(run=lambda options, rest: serve.app(options.host, rest), forwards=True)
+
     paper = command("reproduce", "draw the paper's figures and check its claims")
     paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     paper.add_argument("--dpi", type=int, default=200, help="the figures' resolution (default: %(default)s)")

@@ -6,7 +6,7 @@ from tqdm import tqdm
 
 from romlab.experiment.core import Experiment
 from romlab.figures.paper import FIGURES
-from romlab.studies.claims import CHECKS, table
+from romlab.studies.claims import CHECKS, Claim, table
 
 
 def reproduce(folder: Path, dpi: int) -> None:
@@ -14,7 +14,8 @@ def reproduce(folder: Path, dpi: int) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise OSError(f"Cannot make the folder {folder} ({error.strerror}). Choose another with --out.") from None
-    exp, claims = Experiment.preset("waveguide"), []
+    exp = Experiment.preset("waveguide")
+    claims: list[Claim] = []
     with tqdm(total=len(FIGURES) + len(CHECKS), unit="step") as bar:
         for name, draw in FIGURES.items():
             bar.set_description(f"Figure: {name}")

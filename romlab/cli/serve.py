@@ -1,4 +1,4 @@
-"""Start JupyterLab on the notebooks."""
+"""Start JupyterLab on the notebooks, or Voilà on the dashboards."""
 
 import os
 import shutil
@@ -34,6 +34,13 @@ def lab(folder: Path, options: Sequence[str]) -> None:
     as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     start = [f"--ServerApp.root_dir={folder.resolve()}", f"--LabApp.default_url=/lab/tree/{FIRST_NOTEBOOK}"]
     _become(["jupyterlab", *start, *as_root, *options])
+
+
+def app(host: str, options: Sequence[str]) -> None:
+    notebook = Path(__file__).parent / "app" / "romlab.ipynb"
+    # Each visit starts a kernel. Those whose page has been closed for five minutes are ended.
+    culling = ["--MappingKernelManager.cull_idle_timeout=300", "--MappingKernelManager.cull_interval=60"]
+    _become(["voila", str(notebook), f"--Voila.ip={host}", *culling, *options])
 
 
 def _become(module_and_options: Sequence[str]) -> None:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import threading
 from collections.abc import Callable, Iterator
 from functools import partial
 from html import escape
@@ -30,6 +31,7 @@ class Dashboard(widgets.VBox):
         super().__init__(_dom_classes=["romlab"])
         self.status = Status(lambda: self.worker.cancel())
         self.worker = Worker(self.status)
+        self.painting = threading.RLock()
         self.drawer = widgets.HTML()
         self._options: dict[str, widgets.Widget] = {}
         self._code_button = widgets.ToggleButton(description="Python", layout={"width": "auto"})
@@ -86,10 +88,11 @@ class Dashboard(widgets.VBox):
 
         self.worker.submit(job)
 
-    def paint(self, views: dict[Panel, View], newest: bool = True) -> None:
-        for panel, view in views.items():
-            panel.show(view)
-            panel.mark_stale(not newest)
+    def paint(self, updates: dict[Panel, View], newest: bool = True) -> None:
+        with self.painting:
+            for panel, view in updates.items():
+                panel.show(view)
+                panel.mark_stale(not newest)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the panels are up to date. Returns False if the time ran out."""

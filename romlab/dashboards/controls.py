@@ -7,6 +7,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from romlab.experiment.core import Experiment
+from romlab.imaging import METHODS
+from romlab.model.medium import Medium
 
 Limits = Callable[[Experiment], tuple[float, float]]
 
@@ -19,6 +21,11 @@ def slider(label: str, low: float, high: float, step: float, readout: str = ".2f
 
 def dropdown(label: str, options: Iterable[Any], **more: Any) -> widgets.Dropdown:
     return widgets.Dropdown(description=label, options=list(options), **fitted(), **more)
+
+
+def method() -> widgets.Dropdown:
+    titles = {name: m.title + " (needs the true medium)" * m.needs_true_medium for name, m in METHODS.items()}
+    return dropdown("method", zip(titles.values(), titles, strict=True))
 
 
 def checkbox(label: str, value: bool = False) -> widgets.Checkbox:
@@ -129,6 +136,14 @@ class Links:
 
     def regularisation(self) -> widgets.Widget:
         return self.trait("regularisation", dropdown("regularisation", ["shift", "floor"]))
+
+    def reference_speed(self) -> widgets.Widget:
+        """The speed that imaging assumes. At 1 it is the true host again, whatever that is."""
+        return self.link(
+            slider("assumed speed", 0.8, 1.2, 0.01, _dom_classes=["romlab-reference"]),
+            lambda exp: (exp.reference and exp.reference.uniform_speed) or 1.0,
+            lambda speed: {"reference": None if round(speed, 9) == 1 else Medium(self._exp.medium.width, host=speed)},
+        )
 
     def main(self) -> widgets.Box:
         """The four sliders of the paper's studies."""

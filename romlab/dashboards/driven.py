@@ -11,14 +11,13 @@ from romlab.dashboards.base import Dashboard
 from romlab.dashboards.code import python_for
 from romlab.dashboards.status import describe, hints
 from romlab.experiment.core import Experiment
-from romlab.experiment.presets import PROBES, scene_of
-from romlab.experiment.settings import filled
+from romlab.experiment.presets import probe, scene_of
 
 _SCENES = [("classroom", "classroom"), ("paper: waveguide", "waveguide"), ("paper: half space", "halfspace")]
 
 
 class ExperimentDashboard(Dashboard):
-    """Its state holds a copy of the experiment, `exp`, and the chosen `point`."""
+    """Its state holds a copy of the experiment, `exp`, the chosen `point`, and the `outlines` to draw."""
 
     def __init__(self, exp: Experiment) -> None:
         self.exp = exp
@@ -56,12 +55,8 @@ class ExperimentDashboard(Dashboard):
     def state(self) -> SimpleNamespace:
         state = super().state()
         state.exp = exp = self.exp.copy()
-        region = filled(exp.region, exp.medium, exp.aperture, exp.duration)
-        assert region.x and region.z
-        (left, right), (top, bottom) = region.x, region.z
-        candidates = (self._point, PROBES.get(scene_of(exp.medium) or ""), ((left + right) / 2, (top + bottom) / 2))
-        x, z = next(filter(None, candidates))
-        state.point = min(max(x, left), right), min(max(z, top), bottom)
+        state.outlines = exp.medium.reflectors if state.outline else ()
+        state.point = probe(exp, self._point)
         return state
 
     def refresh(self) -> None:

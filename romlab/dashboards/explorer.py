@@ -9,15 +9,9 @@ from romlab.dashboards import controls
 from romlab.dashboards.base import Updates
 from romlab.dashboards.driven import ExperimentDashboard, image_call
 from romlab.dashboards.panels import ImagePanel
-from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
-from romlab.experiment.settings import filled
 from romlab.figures import views
-from romlab.imaging import METHODS
-from romlab.model.medium import Medium
 from romlab.model.region import Region
-
-METHOD_CHOICES = [(m.title + " (needs the true medium)" * m.needs_true_medium, name) for name, m in METHODS.items()]
 
 
 class Explorer(ExperimentDashboard):
@@ -36,7 +30,7 @@ class Explorer(ExperimentDashboard):
         settings = self._settings()
         settings.layout.display = "none"
         more.observe(lambda change: setattr(settings.layout, "display", None if change.new else "none"), "value")
-        method = self.option("method", controls.dropdown("method", METHOD_CHOICES))
+        method = self.option("method", controls.method())
         method.layout.width = "215px"
         choices = controls.row(
             method,
@@ -54,9 +48,6 @@ class Explorer(ExperimentDashboard):
 
         def number(label: str) -> widgets.Text:
             return widgets.Text(description=label, continuous_update=False, **controls.fitted())
-
-        def region(exp: Experiment) -> Any:
-            return filled(exp.region, exp.medium, exp.aperture, exp.duration)
 
         return controls.grid(
             links.trait("duration", controls.slider("duration", 8, 40, 1, ".0f", continuous_update=False)),
@@ -77,15 +68,15 @@ class Explorer(ExperimentDashboard):
             links.trait("precision", controls.dropdown("precision", ["float32", "float64"])),
             links.link(
                 controls.slider("image down to", 3, 20, 0.1, ".1f", continuous_update=False),
-                lambda exp: region(exp).z[1],
-                lambda depth: {"region": Region(exp.region.x, (region(exp).z[0], depth), exp.region.pixel)},
+                lambda exp: exp.extent[1][1],
+                lambda depth: {"region": Region(exp.region.x, (exp.extent[1][0], depth), exp.region.pixel)},
             ),
             links.link(
                 controls.slider("pixels per λ", 4, 16, 1, ".0f", continuous_update=False),
                 lambda exp: 1 / exp.region.pixel,
                 lambda pixels: {"region": Region(exp.region.x, exp.region.z, 1 / pixels)},
             ),
-            reference_speed(links, exp),
+            links.reference_speed(),
         )
 
     def _pin(self, on: bool) -> None:
@@ -110,12 +101,15 @@ class Explorer(ExperimentDashboard):
         exp, point = state.exp, state.point
         image = exp.image(state.method, subtract_reference=state.subtract)
         shown = range_derivative(image) if state.derivative else image
-        yield {self.image: views.image_picture(exp, shown, outline=state.outline, point=point)}
-        yield {self.medium: views.medium_picture(exp, point), self.gather: views.gather_picture(exp, state.gather)}
+        yield {self.image: views.image_picture(shown, outlines=state.outlines, point=point)}
+        yield {
+            self.medium: views.speed_picture(exp.speed(), point=point),
+            self.gather: views.gather_picture(exp, state.gather),
+        }
         wave = exp.internal_wave(point)
         yield {
             self.wave: views.Picture(wave, f"Wave from ({point[0]:g}, {point[1]:g})", views.symmetric(wave)),
-            self.spread: views.scene_picture(exp, exp.point_spread(point), "Point spread", outline=state.outline),
+            self.spread: views.field_picture(exp.point_spread(point), "Point spread", outlines=state.outlines),
         }
 
     def calls(self, state: Any) -> list[str]:
@@ -130,15 +124,6 @@ class Explorer(ExperimentDashboard):
             f"wave = exp.internal_wave({state.point})",
             f"spread = exp.point_spread({state.point})",
         ]
-
-
-def reference_speed(links: controls.Links, exp: Experiment) -> widgets.Widget:
-    """A slider for the speed that imaging assumes. At 1 it is the true host again, whatever that is."""
-    return links.link(
-        controls.slider("reference speed", 0.8, 1.2, 0.01, _dom_classes=["romlab-reference"]),
-        lambda exp: (exp.reference and exp.reference.uniform_speed) or 1.0,
-        lambda speed: {"reference": None if round(speed, 9) == 1 else Medium(exp.medium.width, host=speed)},
-    )
 
 
 def _parse(name: str, text: str, kind: type) -> Any:

@@ -12,7 +12,7 @@ Job = Callable[[], Iterator[Callable[[bool], None]]]
 """Computes in stages. After each it yields a function that paints the result, told whether it is still the newest."""
 
 _PATIENCE = 0.3
-"""Seconds for which outdated work may go on. Quick work then still paints while a slider is being dragged."""
+"""Seconds for which outdated work may go on to its first picture, so that a dragged slider shows something."""
 
 
 class Listener(Protocol):
@@ -65,10 +65,10 @@ class Worker:
             self._run(request)
 
     def _run(self, request: _Request) -> None:
-        start = time.perf_counter()
+        start, patience = time.perf_counter(), _PATIENCE
 
         def watch(activity: str, fraction: float) -> None:
-            if request.cancelled or (request is not self._newest and time.perf_counter() - start > _PATIENCE):
+            if request.cancelled or (request is not self._newest and time.perf_counter() - start > patience):
                 raise Cancelled
             self._listener.working(activity, fraction)
 
@@ -81,6 +81,7 @@ class Worker:
                     paint(request is self._newest)
                     if request is not self._newest:
                         return
+                    patience = 0
             self._listener.finished(time.perf_counter() - start)
         except Cancelled:
             if request is self._newest:

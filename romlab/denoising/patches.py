@@ -44,7 +44,7 @@ class Patches:
         for corner in product((0, 1), repeat=self._ndim):
             where = tuple(slice(half, half + count) for half, count in zip(corner, counts, strict=True))
             part = tuple(slice(half * hop, (half + 1) * hop) for half, hop in zip(corner, self.hops, strict=True))
-            tiles[where] += patches[(..., *part)]
+            tiles[where] += patches[(slice(None),) * self._ndim + part]
         tiles = tiles.transpose([axis + offset for axis in range(self._ndim) for offset in (0, self._ndim)])
         whole = tiles.reshape([(count + 1) * hop for count, hop in zip(counts, self.hops, strict=True)])
         return whole[tuple(slice(hop, hop + length) for hop, length in zip(self.hops, self._shape, strict=True))]

@@ -25,13 +25,22 @@ class Budget:
     regularisation: str
 
     def check(
-        self, *, model: bool = False, pixels: bool = False, true_snapshots: bool = False, frames: int = 1
+        self,
+        *,
+        model: bool = False,
+        pixels: bool = False,
+        true_snapshots: bool = False,
+        frames: int = 1,
+        matrices: int = 0,
     ) -> None:
-        """Refuse a job that does not fit. It simulates the data, and does what the keywords add."""
+        """Refuse a job that does not fit. It simulates the data, and does what the keywords add.
+
+        `matrices` counts those of size nm in float64, besides the model's own.
+        """
         parts = self._waves(pixels)
         size, word = float(self.n) * self.m, self.scheme.dtype.itemsize
-        if model:
-            each = 5 * word if self.regularisation == "shift" else 5 * word + 24
+        if model or matrices:
+            each = 8 * matrices + model * (5 * word + 24 * (self.regularisation == "floor"))
             parts[f"Reduce m or duration, or raise tau: the model has nm = {size:,.0f} unknowns."] = each * size * size
         if pixels:
             rows, columns = self.region.shape

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from romlab.experiment.budget import Budget
-from romlab.experiment.labels import labelled
+from romlab.experiment.labels import labelled, plain_attributes
 from romlab.experiment.pipeline import Pipeline, Point
 from romlab.experiment.presets import PRESETS
 from romlab.experiment.settings import Settings, filled
@@ -16,6 +16,7 @@ from romlab.imaging import METHODS
 from romlab.model import checks
 from romlab.model.array import SensorArray
 from romlab.model.noise import Noise
+from romlab.rom import mass_matrix, stiffness_matrix
 from romlab.waves.scheme import Scheme
 
 if TYPE_CHECKING:
@@ -171,14 +172,34 @@ class Experiment(Settings):
         values = request.pipeline.medium.sample(*region.axes, region.pixel)
         return request.picture(values, "speed", "Wave speed", needs_true_medium=True)
 
+    def reduced_model(self) -> xr.Dataset:
+        """The `mass` and `stiffness` matrices of the data, and the regularised model's `factor` and `propagator`.
+
+        Their rows and columns are ordered by time and then by sensor.
+        """
+        request = _Request(self, model=True, matrices=8)
+        data, model = request.pipeline.prepared_data(), request.pipeline.model()
+        matrices = {
+            "mass": ("Mass matrix M", mass_matrix(data)),
+            "stiffness": ("Stiffness matrix S", stiffness_matrix(data)),
+            "factor": ("Factor R", model.factor),
+            "propagator": ("Propagator P", model.propagator()),
+        }
+        axes = dict.fromkeys(("row", "column"), np.arange(len(model.factor)))
+        variables = {name: labelled(values, name, title, {}, **axes) for name, (title, values) in matrices.items()}
+        return xr.Dataset(variables, attrs=plain_attributes(request.traits))
+
     def eigenvalues(self) -> xr.DataArray:
         """The mass matrix's eigenvalues before regularisation, greatest first, in the unit of `strength`."""
-        request = _Request(self, model=True)
+        request = _Request(self, matrices=2)
         values = request.pipeline.eigenvalues() / request.pipeline.scale()
         return labelled(values, "eigenvalues", "Eigenvalue", request.traits, index=np.arange(len(values)))
 
     def dashboard(self, name: str = "explorer") -> "Widget":
-        """A live view of this experiment, whose controls are linked both ways to its traits."""
+        """A live view of this experiment, whose controls are linked both ways to its traits.
+
+        `name` is "explorer", a study ("aperture", "tau", "m" or "noise"), "methods", "waves" or "editor".
+        """
         from romlab.dashboards import open_dashboard
 
         return open_dashboard(name, self)

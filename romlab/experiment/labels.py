@@ -17,15 +17,19 @@ _AXES = {
     "time": {"long_name": "time", "units": "periods"},
     "receiver": {"long_name": "receiver's cross-range", "units": "wavelengths"},
     "source": {"long_name": "source's cross-range", "units": "wavelengths"},
-    "index": {"long_name": "index"},
 }
 
 
 def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any], **axes: ArrayLike) -> xr.DataArray:
-    """A copy of the values on the given axes, with attributes of the types that netCDF can hold."""
-    coordinates = {axis: (axis, np.asarray(places).round(12), _AXES[axis]) for axis, places in axes.items()}
-    described = {"long_name": title, "units": "1"} | {key: _plain(v) for key, v in attrs.items() if v is not None}
+    """A copy of the values on the given axes."""
+    coordinates = {axis: (axis, np.asarray(places).round(12), _AXES.get(axis)) for axis, places in axes.items()}
+    described = {"long_name": title, "units": "1"} | plain_attributes(attrs)
     return xr.DataArray(np.array(values, dtype=float), coordinates, list(axes), name, described)
+
+
+def plain_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes in types that netCDF can hold."""
+    return {name: _plain(value) for name, value in attrs.items() if value is not None}
 
 
 def _plain(value: Any) -> Any:

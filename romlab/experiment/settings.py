@@ -78,10 +78,11 @@ class Settings(HasTraits):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_") and not hasattr(type(self), name):
-            self._check_name(name)
+            self.check_name(name)
         super().__setattr__(name, value)
 
-    def _check_name(self, name: str) -> None:
+    def check_name(self, name: str) -> None:
+        """Raise an error that suggests a trait, unless the name is one."""
         if not self.has_trait(name):
             close = difflib.get_close_matches(name, self.trait_names(), n=1, cutoff=0.5)
             hint = f"Did you mean {close[0]!r}?" if close else f"The traits are {', '.join(self.trait_names())}."
@@ -90,7 +91,7 @@ class Settings(HasTraits):
     def update(self, **changes: Any) -> None:
         """Change several traits at once. They are checked together, and either all change or none."""
         for name in changes:
-            self._check_name(name)
+            self.check_name(name)
         with self.hold_trait_notifications():
             for name, value in changes.items():
                 setattr(self, name, value)
@@ -103,6 +104,13 @@ class Settings(HasTraits):
     def n(self) -> int:
         """The number of snapshots: the data are sampled at 2n instants."""
         return round(self.duration / (2 * self.tau))
+
+    @property
+    def extent(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The region's spans in x and in z, with its defaults filled in."""
+        region = filled(self.region, self.medium, self.aperture, self.duration)
+        assert region.x and region.z
+        return region.x, region.z
 
     @validate("medium", "reference", "aperture", "tau", "duration", "region")
     def _check_together(self, proposal: Any) -> Any:

@@ -1,1 +1,32 @@
 """Descriptions of what to show, which bqplot draws live and Matplotlib draws for print."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from romlab.figures import views
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def show(*fields: xr.DataArray, titles: Sequence[str] | None = None) -> "Figure":
+    """A Matplotlib figure of two-dimensional results, at their true aspect and with colour bars.
+
+    A notebook displays it, and its `savefig` saves it.
+    """
+    from romlab.figures.print import figure
+
+    if not fields or not all(isinstance(field, xr.DataArray) and field.ndim == 2 for field in fields):
+        raise ValueError("show needs DataArrays of two dimensions. Pick from the others with .sel or .isel.")
+    if titles is not None and len(titles) != len(fields):
+        raise ValueError(f"There are {len(fields)} fields and {len(titles)} titles. Give one title for each.")
+    pictures = list(map(_picture, fields, titles or [""] * len(fields)))
+    return figure(pictures, columns=3 if len(fields) % 3 == 0 else 2)
+
+
+def _picture(field: xr.DataArray, title: str) -> views.Picture:
+    if field.name == "image":
+        return views.image_picture(field, title)
+    return views.speed_picture(field, title) if field.name == "speed" else views.field_picture(field, title)

@@ -16,16 +16,16 @@ from romlab.studies.claims import FOUR
 
 def _image(exp: Experiment, method: str, label: str = "", subtract: bool = False) -> views.Picture:
     image = displayed(exp.image(method, subtract_reference=subtract))
-    return views.image_picture(exp, image, f"{label}: {image.attrs['long_name']}" if label else None)
+    return views.image_picture(image, f"{label}: {image.attrs['long_name']}" if label else "")
 
 
 def set_up(exp: Experiment) -> Figure:
     gathers = [views.gather_picture(exp, kind) for kind in ("true", "reference", "difference")]
-    return figure([views.medium_picture(exp), *gathers], title="The medium, and the data of the middle source")
+    return figure([views.speed_picture(exp.speed()), *gathers], title="The medium, and the data of the middle source")
 
 
 def ideal(exp: Experiment) -> Figure:
-    return figure([views.image_picture(exp, exp.image(method)) for method in ("internal", "ideal")])
+    return figure([views.image_picture(exp.image(method)) for method in ("internal", "ideal")])
 
 
 def methods(exp: Experiment) -> Figure:
@@ -44,7 +44,9 @@ def _study(vary: Callable[[Experiment], paper.Variations]) -> Callable[[Experime
             varied = exp.copy(**changes)
             spread = varied.point_spread(PROBES["waveguide"])
             panels.append(_image(varied, "internal", label))
-            panels.append(views.scene_picture(varied, spread, f"{label}: point spread function", outline=True))
+            panels.append(
+                views.field_picture(spread, f"{label}: point spread function", outlines=exp.medium.reflectors)
+            )
         return figure(panels)
 
     return draw
@@ -54,7 +56,9 @@ def focusing(exp: Experiment) -> Figure:
     panels = []
     for x, z in paper.FOCUS_POINTS.values():
         for control, name in views.CONTROL_NAMES.items():
-            picture = views.scene_picture(exp, exp.focus((x, z), control), f"{name} for ({x:g}, {z:g})", outline=True)
+            picture = views.field_picture(
+                exp.focus((x, z), control), f"{name} for ({x:g}, {z:g})", outlines=exp.medium.reflectors
+            )
             panels.append(replace(picture, point=(x, z), window=(x - 5, x + 5, z - 3, z + 3)))
     return figure(panels, columns=3, title="The wave at the time of focus")
 
@@ -75,7 +79,7 @@ def noise(exp: Experiment) -> Figure:
 
 def half_space_images(_: Experiment) -> Figure:
     exp = Experiment.preset("halfspace")
-    return figure([views.image_picture(exp, exp.image()), *(_image(exp, method) for method in FOUR)], columns=3)
+    return figure([views.image_picture(exp.image()), *(_image(exp, method) for method in FOUR)], columns=3)
 
 
 FIGURES: dict[str, Callable[[Experiment], Figure]] = {

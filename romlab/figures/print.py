@@ -1,5 +1,6 @@
 """Matplotlib figures of views, fit for print."""
 
+import io
 import textwrap
 from collections.abc import Sequence
 from itertools import cycle
@@ -15,6 +16,14 @@ _LEFT, _RIGHT, _ABOVE, _BELOW = 0.65, 0.85, 0.5, 0.5
 """Inches: the width of a panel's axes, and the room around them."""
 
 
+class Sheet(Figure):
+    """A figure that a notebook displays without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+        return buffer.getvalue()
+
+
 def figure(views: Sequence[View], columns: int = 2, title: str = "") -> Figure:
     """The views in a grid, row by row. The figure is not known to pyplot, so any thread may make one."""
     columns = min(columns, len(views))
@@ -22,7 +31,7 @@ def figure(views: Sequence[View], columns: int = 2, title: str = "") -> Figure:
     heights = [max(map(_height, row)) for row in rows]
     pitch = _LEFT + _WIDTH + _RIGHT
     width, height = pitch * columns, sum(heights) + (_ABOVE + _BELOW) * len(rows) + 0.3 * bool(title)
-    sheet, bottom = Figure((width, height)), height - 0.3 * bool(title) + _BELOW
+    sheet, bottom = Sheet((width, height)), height - 0.3 * bool(title) + _BELOW
     for row, tall in zip(rows, heights, strict=True):
         bottom -= _BELOW + _ABOVE + tall
         for column, view in enumerate(row):

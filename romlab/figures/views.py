@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from romlab.experiment.core import Experiment
 from romlab.model.array import SensorArray
 from romlab.model.medium import SENSOR_SUPPORT
+from romlab.model.reflector import Reflector
 
 DIVERGING = "RdBu_r"
 CURVE_COLOURS = ("#2f7ed8", "#e8710a", "#2aa876", "#b05fd3", "#8a8a8a", "#d63c5e")
@@ -91,54 +93,43 @@ def _edges(centres: NDArray) -> tuple[float, float]:
 
 def _label(axis: xr.DataArray) -> str:
     units = axis.attrs.get("units", "")
-    return f"{axis.attrs.get('long_name', axis.name)} ({_SHORT_UNITS.get(units, units)})"
+    return f"{axis.attrs.get('long_name', axis.name)}" + f" ({_SHORT_UNITS.get(units, units)})" * bool(units)
 
 
 def symmetric(values: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
-    peak = share * float(abs(values.values).max()) or 1.0
+    peak = share * float(np.nanmax(abs(values.values))) or 1.0
     return -peak, peak
 
 
-def scene_picture(
-    exp: Experiment,
+def field_picture(
     field: xr.DataArray,
-    title: str | None = None,
+    title: str = "",
     *,
     limits: tuple[float, float] | None = None,
     colours: str = DIVERGING,
-    outline: bool = False,
+    outlines: Sequence[Reflector] = (),
     point: tuple[float, float] | None = None,
 ) -> Picture:
-    """A field over an experiment's region, under its array."""
-    outlines = [reflector.points for reflector in exp.medium.reflectors] if outline else []
-    sensors = SensorArray.uniform(exp.aperture, exp.m).positions
-    title = title or field.attrs["long_name"]
-    return Picture(field, title, limits or symmetric(field), colours, sensors, outlines, point)
+    """A signed field, under the array that made it."""
+    known = field.dims[-2:] == ("z", "x") and {"aperture", "m"} <= set(field.attrs)
+    sensors = SensorArray.uniform(field.attrs["aperture"], field.attrs["m"]).positions if known else ()
+    title = title or field.attrs.get("long_name", "")
+    return Picture(field, title, limits or symmetric(field), colours, sensors, [r.points for r in outlines], point)
 
 
-def image_picture(
-    exp: Experiment,
-    image: xr.DataArray,
-    title: str | None = None,
-    *,
-    outline: bool = False,
-    point: tuple[float, float] | None = None,
-) -> Picture:
-    """An image, its colours set by what lies below the sensors' support, and diverging if it is signed."""
+def image_picture(image: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
+    """An image, its colours set by what lies below the sensors' support, and diverging unless it is an energy."""
     below = image.isel(z=image["z"].values >= min(SENSOR_SUPPORT, image["z"].values[-1]))
     if image.values.min() < 0 or image.attrs.get("method") not in ("internal", "ideal"):
-        return scene_picture(exp, image, title, limits=symmetric(below, _SATURATION), outline=outline, point=point)
-    limits = (float(below.min()), float(np.quantile(below, 0.998)))
-    if limits[1] <= limits[0]:
-        limits = (limits[0], limits[0] + 1)
-    return scene_picture(exp, image, title, limits=limits, colours="magma", outline=outline, point=point)
+        return field_picture(image, title, limits=symmetric(below, _SATURATION), **overlays)
+    low, high = float(below.min()), float(np.quantile(below, 0.998))
+    return field_picture(image, title, limits=(low, high if high > low else low + 1), colours="magma", **overlays)
 
 
-def medium_picture(exp: Experiment, point: tuple[float, float] | None = None) -> Picture:
-    """The true speed: white is the speed at the array, blue is slower and red is faster."""
-    speed = exp.speed()
+def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
+    """White is the speed at the array, blue is slower and red is faster."""
     contrast = max(float(abs(speed.values - 1).max()), 0.05)
-    return scene_picture(exp, speed, "Medium: wave speed", limits=(1 - contrast, 1 + contrast), point=point)
+    return field_picture(speed, title or "Medium: wave speed", limits=(1 - contrast, 1 + contrast), **overlays)
 
 
 def gather_picture(exp: Experiment, kind: str) -> Picture:

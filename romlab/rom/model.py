@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from romlab.rom.matrices import stiffness_matrix
 from romlab.runtime.threads import parallel_map, spans, threaded_blas
@@ -53,12 +53,15 @@ class DenseModel:
             return inverse.T @ (stiffness_matrix(self.data.astype(inverse.dtype)) @ inverse)
 
 
-def block_cholesky(mass: NDArray, m: int) -> NDArray:
+def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
     """R with RᵀR = M: the ordinary Cholesky factor, each block row turned to make its diagonal block symmetric."""
+    mass = np.asarray(mass)
+    if mass.ndim != 2 or len(mass) != mass.shape[1] or m < 1 or len(mass) % m:
+        raise ValueError(f"The mass matrix must be square, in whole blocks of m = {m}; its shape is {mass.shape}.")
     try:
         factor = scipy.linalg.cholesky(mass.T, lower=True, check_finite=False).T
     except np.linalg.LinAlgError as error:
-        raise IndefiniteError("The mass matrix is not positive definite.") from error
+        raise IndefiniteError("The mass matrix is not positive definite. Add a little to its diagonal.") from error
     blocks = spans(len(mass), m)
     left, _, right = np.linalg.svd(np.stack([factor[block, block] for block in blocks]))
     for block, rotation in zip(blocks, left @ right, strict=True):
@@ -112,10 +115,13 @@ def inverse_factor(model: ReducedModel) -> NDArray:
     return Divider(model.factor, tile_inverses(model)).solve_triangular(identity)
 
 
-def rom_snapshots(model: ReducedModel, count: int) -> NDArray:
-    """The states u_j = 2P u_{j-1} - u_{j-2} of the model, shape (count, nm, m). It predicts D_j = u_0ᵀu_j."""
-    propagator, first = model.propagator(), model.factor[:, : model.m]
-    states = [first, propagator @ first]
+def rom_snapshots(propagator: ArrayLike, first: ArrayLike, count: int) -> NDArray:
+    """The states u_j = 2P u_{j-1} - u_{j-2} from u_0, the first block column of R; shape (count, nm, m).
+
+    The model predicts the data D_j = u_0ᵀu_j.
+    """
+    step, states = np.asarray(propagator), [np.asarray(first)]
+    states.append(step @ states[0])
     while len(states) < count:
-        states.append(2 * propagator @ states[-1] - states[-2])
+        states.append(2 * (step @ states[-1]) - states[-2])
     return np.stack(states[:count])

@@ -123,7 +123,7 @@ def advance(
                 up = -pitch if row else pitch  # the sound-hard boundary mirrors the row below it
                 cell, end = origin + left[np.uint64(row)], origin + right[np.uint64(row)]
                 while cell < end:
-                    _leapfrog(flat, coefficients, new, courant.size - new, cell, up, pitch)
+                    _leapfrog(flat, coefficients, new, courant.size - new, cell, up, pitch)  # type: ignore[call-arg]
                     cell += LANES
                 if row > cone.listener_bottom:
                     continue

@@ -1,0 +1,73 @@
+"""A medium that students know only by its data."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from romlab.course.feedback import Feedback
+from romlab.experiment.core import Experiment
+from romlab.imaging import METHODS
+from romlab.model import checks
+from romlab.model.medium import Medium
+from romlab.model.reflector import Reflector
+
+_TOLERANCE = (1.0, 0.5)
+"""How far a guess may be from a reflector's centre, in x and in z."""
+
+
+class Mystery:
+    """Three horizontal reflectors that a seed hides in a waveguide. The top one is strong, and has a ghost."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = checks.whole("seed", seed, least=0)
+        rng = np.random.default_rng(self.seed)
+        columns = rng.permutation([-5.0, 0.0, 5.0]) + rng.uniform(-0.4, 0.4, 3)
+        self._centres = np.column_stack([columns, rng.uniform([2.2, 3.4, 5.2], [2.8, 4.6, 6.2])]).round(1)
+        shapes = [(2.2, 0.4), (1.2, 0.45), (1.2, 0.45)]
+        reflectors = [
+            Reflector([(x - half, z), (x + half, z)], speed, thickness=0.13)
+            for (x, z), (half, speed) in zip(self._centres, shapes, strict=True)
+        ]
+        self._exp = Experiment(medium=Medium(16, reflectors), aperture=15, m=27, duration=19)
+
+    def __repr__(self) -> str:
+        return f"Mystery({self.seed})"
+
+    @property
+    def data(self) -> xr.DataArray:
+        return _masked(self._exp.data)
+
+    def image(self, method: str = "internal", *, subtract_reference: bool = False) -> xr.DataArray:
+        """As `Experiment.image`, for the methods that do not need the true medium."""
+        checks.one_of("For a mystery, method", method, [name for name, m in METHODS.items() if not m.needs_true_medium])
+        return _masked(self._exp.image(method, subtract_reference=subtract_reference))
+
+    def check(self, centres: Any) -> Feedback:
+        """Judge a list of the reflectors' centres (x, z)."""
+        try:
+            guesses = np.array([checks.pair("A centre", centre) for centre in centres]).reshape(-1, 2)
+        except (TypeError, ValueError):
+            return Feedback(False, "Give a list of centres, such as [(-3, 2.5), (1, 4)].")
+        hits = self._near(guesses[:, None], self._centres)
+        for guess in guesses[~hits.any(axis=1)]:
+            place = f"({guess[0]:g}, {guess[1]:g})"
+            if self._near(guess, self._centres[0] * (1, 2), slack=1.6):
+                return Feedback(False, f"{place} is twice as deep as the top reflector. Does every method show it?")
+            if self._near(guess[::-1], self._centres).any():
+                return Feedback(False, f"{place} looks swapped. Give x first, then z.")
+            return Feedback(False, f"No reflector is centred near {place}. Take the middle of the strongest stripe.")
+        if missed := int((~hits.any(axis=0)).sum()):
+            return Feedback(False, f"You have yet to find {missed} of the reflectors. Deep ones are fainter.")
+        if len(guesses) > len(self._centres):
+            return Feedback(False, "Two of your centres belong to one reflector. Each shows as several stripes.")
+        return Feedback(True, "You found them all, and no ghost fooled you.")
+
+    @staticmethod
+    def _near(first: Any, second: Any, slack: float = 1) -> Any:
+        return (abs(first - second) <= slack * np.array(_TOLERANCE)).all(axis=-1)
+
+
+def _masked(result: xr.DataArray) -> xr.DataArray:
+    del result.attrs["medium"]
+    return result

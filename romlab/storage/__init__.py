@@ -1,0 +1,1 @@
+"""Files: saved experiments and speed maps."""
