@@ -48,15 +48,23 @@ class Study(ExperimentDashboard):
 
     def buttons(self) -> list[widgets.Widget]:
         def changes(index: int) -> dict[str, Any]:
-            standard = self.standard(self.exp)
-            return [*self.paper_values(standard).values(), {self.trait: getattr(standard, self.trait)}][index]
+            return list(self.choices(self.standard(self.exp)).values())[index]
 
-        labels = [*self.paper_values(Experiment.preset("waveguide")), "usual"]
+        labels = self.choices(self.standard(self.exp))
         self.shortcuts = [
             controls.button(label, partial(self.links.apply, partial(changes, index)))
             for index, label in enumerate(labels)
         ]
         return self.shortcuts
+
+    def choices(self, standard: Experiment) -> paper.Variations:
+        """The paper's values, and the way back to the usual one."""
+        return self.paper_values(standard) | {"usual": {self.trait: getattr(standard, self.trait)}}
+
+    def refresh(self) -> None:
+        for button, label in zip(self.shortcuts, self.choices(self.standard(self.exp)), strict=False):
+            button.description = label
+        super().refresh()
 
     def header(self, subtract: bool = False) -> widgets.Box:
         slider = self.slider()
@@ -128,7 +136,9 @@ def _spacing(exp: Experiment) -> float:
 class ApertureStudy(Study):
     title = "Aperture, at the same spacing"
     trait, axis_label = "aperture", "aperture (λ)"
-    paper_values = staticmethod(paper.apertures)
+
+    def choices(self, standard: Experiment) -> paper.Variations:
+        return paper.apertures(standard)
 
     def slider(self) -> widgets.Widget:
         slider = controls.slider("aperture", 1, 30, 0.625, _dom_classes=["romlab-aperture"])
@@ -145,9 +155,6 @@ class ApertureStudy(Study):
         spacing = _spacing(exp)
         fitting = spacing * ((min(self.usual(exp), controls.aperture_limits(exp)[1]) + 1e-6) // spacing)
         return exp.copy(**paper.with_spacing(spacing, fitting))
-
-    def buttons(self) -> list[widgets.Widget]:
-        return super().buttons()[:-1]  # the usual aperture is the paper's 100%
 
     def sweep_options(self, exp: Experiment) -> dict[str, Any]:
         gaps = np.unique(np.ceil(np.linspace(0.2, 1, 9) * (exp.m - 1) - 1e-9))
@@ -174,11 +181,6 @@ class SensorStudy(Study):
     def slider(self) -> widgets.Widget:
         return self.links.m()
 
-    def refresh(self) -> None:
-        for button, label in zip(self.shortcuts, paper.sensor_counts(self.standard(self.exp)), strict=False):
-            button.description = label
-        super().refresh()
-
     def sweep_options(self, exp: Experiment) -> dict[str, Any]:
         return {"m": sorted({max(round(exp.m * share), 2) for share in (0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1, 1.22)})}
 
@@ -195,14 +197,13 @@ class NoiseStudy(Study):
     def standard(self, exp: Experiment) -> Experiment:
         return exp.copy(noise_level=0)
 
-    def buttons(self) -> list[widgets.Widget]:
+    def choices(self, standard: Experiment) -> paper.Variations:
         noisy = {"noise_level": 0.2, "noise_scale": "peak", "tau": paper.NOISY_TAU}
-        choices: paper.Variations = {
+        return {
             "20%, plain": noisy | paper.PLAIN,
             "20%, filtered": noisy | {"regularisation": "shift", "denoise": True},
             "clean": {"noise_level": 0},
         }
-        return [controls.button(label, partial(self.links.apply, changes.copy)) for label, changes in choices.items()]
 
     def build(self) -> list[widgets.Widget]:
         self.images, self.spread = (

@@ -7,8 +7,8 @@ As the noise vanishes the second step passes everything, so the errors of the fi
 """
 
 import numpy as np
+import scipy  # its submodules load on first use
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter
 
 from romlab.denoising.patches import Patches
 from romlab.denoising.scattering import Rays
@@ -44,9 +44,9 @@ def _single_scattering(echoes: NDArray, reference: Survey) -> NDArray:
     # Migration colours the noise, so its power is measured on a sample of our own.
     sample = np.sqrt(2) * symmetrised(np.random.default_rng(12345).standard_normal(echoes.shape, np.float32))
     image, probe = parallel_map(rays.migrate, [echoes, sample], "Removing noise")
-    level = np.sqrt(gaussian_filter(probe**2, (6, 12))) + 1e-20
+    level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, (6, 12))) + 1e-20
     patches = Patches(image.shape, (12, 24))
-    noise = 3 * gaussian_filter(patches.power(probe / level), (1.5, 3, 0, 0)) + 1e-20
+    noise = 3 * scipy.ndimage.gaussian_filter(patches.power(probe / level), (1.5, 3, 0, 0)) + 1e-20
     fitted = rays.scatter(patches.shrink(image / level, noise) / level)
     return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)
 

@@ -8,7 +8,6 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import convolve1d
 
 from romlab.runtime.threads import parallel_map, spans
 
@@ -89,4 +88,6 @@ class Patches:
 @cache
 def _mixing(size: int, wraps: bool) -> NDArray:
     """The matrix of the moving average with the weights 1/4, 1/2, 1/4."""
-    return convolve1d(np.eye(size, dtype=np.float32), [0.25, 0.5, 0.25], axis=0, mode="wrap" if wraps else "nearest")
+    return scipy.ndimage.convolve1d(
+        np.eye(size, dtype=np.float32), [0.25, 0.5, 0.25], axis=0, mode="wrap" if wraps else "nearest"
+    )

@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy  # its submodules load on first use
 from numpy.typing import NDArray
-from scipy.interpolate import make_interp_spline
 
 
 @lru_cache(maxsize=8)
@@ -13,7 +13,7 @@ def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
 
     The Gaussian is narrower than a pixel, so both are applied to the spline through the samples.
     """
-    slope = make_interp_spline(z, np.eye(len(z)), k=min(5, len(z) - 1)).derivative()
+    slope = scipy.interpolate.make_interp_spline(z, np.eye(len(z)), k=min(5, len(z) - 1)).derivative()
     offsets, weights = np.polynomial.hermite_e.hermegauss(9)
     places = np.clip(np.add.outer(smoothing * offsets, z), z[0], z[-1])
     return sum(weight * slope(place) for weight, place in zip(weights, places, strict=True)) / weights.sum()
