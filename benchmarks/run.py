@@ -11,7 +11,7 @@ from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, u
 
 from romlab import Experiment, quality, range_derivative
 from romlab.experiment.cache import CACHE
-from romlab.experiment.core import _Request
+from romlab.experiment.request import Request
 
 COLUMNS = ("Work", "Measured", "Target", "Met")
 
@@ -90,7 +90,7 @@ def others():
         verdict("Greatest difference from Devito's data, relative", gap, 1e-5, "")
     else:
         row("Devito is not installed: `make bench` installs it", "", "", "")
-    level, found = exp.strength_used * _Request(exp).pipeline.scale(), []
+    level, found = exp.strength_used * Request(exp).pipeline.scale(), []
     slow = seconds(lambda: found.append(rivals.textbook(exp, image.x.values, image.z.values, level)))
     own = statistics.median(seconds(from_nothing(exp.image)) for _ in range(3))
     verdict("`waveguide` image, against the textbook way", slow / own, 30, "×", at_least=True)
@@ -101,7 +101,7 @@ def others():
 def efficiency():
     """Operations are counted for exact triangles, so the work wasted at the edges of tiles counts against us."""
     heading("Stage of the `waveguide` image", "Time", "Operations", "Share of the matrix-product rate")
-    pipeline = _Request(Experiment.preset("waveguide")).pipeline
+    pipeline = Request(Experiment.preset("waveguide")).pipeline
     snapshots, transfer, divider = pipeline.snapshots(pipeline.reference), pipeline.transfer(), pipeline.divider(True)
     (modes, _, n), m, size = snapshots._profiles.shape, len(pipeline.array), len(transfer)
     reached = snapshots._reached

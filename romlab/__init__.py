@@ -7,11 +7,26 @@ arXiv:2108.01609, which the docstrings call "the paper".
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
 from romlab.figures import show
+from romlab.measured.readers import read_recording
+from romlab.measured.recording import Recording
 from romlab.model.medium import Medium
 from romlab.model.reflector import Reflector
 from romlab.model.region import Region
+from romlab.storage.speed_maps import read_speed_map
 from romlab.studies import quality
 from romlab.studies.sweep import sweep
 
 __version__ = "0.1.0"
-__all__ = ["Experiment", "Medium", "Reflector", "Region", "quality", "range_derivative", "show", "sweep"]
+__all__ = [
+    "Experiment",
+    "Medium",
+    "Recording",
+    "Reflector",
+    "Region",
+    "quality",
+    "range_derivative",
+    "read_recording",
+    "read_speed_map",
+    "show",
+    "sweep",
+]

@@ -1,10 +1,13 @@
 """The dashboards in real JupyterLab and Voilà."""
 
+import io
 import re
 
 import driver
+import numpy as np
 import pytest
 from playwright.sync_api import expect
+from recordings import point_echoes
 
 from romlab import Experiment
 from romlab.dashboards import DASHBOARDS
@@ -47,6 +50,15 @@ def drag(screen, handle, right, down):
     screen.page.mouse.up()
 
 
+def upload(screen):
+    traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
+    np.savez(content := io.BytesIO(), traces=traces, **settings)
+    with screen.page.expect_file_chooser() as chooser:
+        screen.page.locator(".romlab .widget-upload").click()
+    chooser.value.set_files({"name": "<i>scan.npz", "mimeType": "application/zip", "buffer": content.getvalue()})
+    expect(screen.find("note")).to_contain_text("<i>scan.npz: 8 elements")
+
+
 MOVES = {
     "explorer": [("spread", lambda s: s.click("image", 0.7, 0.4)), ("gather", lambda s: s.select("gather", "true"))],
     "aperture": [("image", lambda s: s.press("40% aperture")), ("spread", lambda s: s.slide("aperture", 0.6))],
@@ -60,6 +72,7 @@ MOVES = {
         ("image", lambda s: drag(s, s.find("panel-medium").locator(".dot.element").last, 30, -40)),
         ("image", lambda s: s.slide("reference", 0.9)),
     ],
+    "recordings": [("rtm", lambda s: s.slide("decibels", 0.9)), ("gather", upload)],
     "layers": [("wave", lambda s: s.slide("top", 0.8))],
     "modes": [("coupling", lambda s: s.slide("aperture", 0.2))],
 }
@@ -94,10 +107,11 @@ def run_in_first_cell(screen, code):
 
 
 def test_every_dashboard_responds_and_fits_a_laptop(cells, screen):
-    assert set(MOVES) == {*DASHBOARDS, "layers", "modes"}
-    cells("from romlab import Experiment, dashboards; import ipywidgets")
+    assert set(MOVES) == {*DASHBOARDS, "recordings", "layers", "modes"}
+    cells("from romlab import Experiment, Recording, dashboards")
     for name in MOVES:
         call = f"Experiment.preset('classroom').dashboard('{name}')" if name in DASHBOARDS else f"dashboards.{name}()"
+        call = "Recording.simulated().dashboard()" if name == "recordings" else call
         run_in_first_cell(screen, f"board = {call}; board.add_class('romlab-is-{name}')")
         expect(screen.find(f"is-{name}")).to_be_visible()
         play(screen, name)

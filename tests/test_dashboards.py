@@ -4,13 +4,16 @@ import gc
 import threading
 import weakref
 
+import numpy as np
 import pytest
 from ipywidgets.widgets.widget import _instances as open_widgets
+from recordings import point_echoes
 
-from romlab import Experiment, Medium, Region, dashboards, range_derivative
+from romlab import Experiment, Medium, Recording, Region, dashboards, range_derivative
 from romlab.dashboards import DASHBOARDS, lifetime
 from romlab.dashboards.base import _descendants
 from romlab.dashboards.worker import Worker
+from romlab.figures.recordings import decibel_picture
 from romlab.figures.views import Picture
 from romlab.runtime.progress import report
 
@@ -238,3 +241,19 @@ def test_the_theory_dashboards_show_working_code_and_export(make):
     dashboard.close()
     assert {"error", "coupling"} & set(scope)
     assert "data:image/png" in dashboard.drawer.value
+
+
+def test_a_recording_is_picked_completed_and_reproduced(tmp_path, monkeypatch):
+    traces, settings = point_echoes([(0, 6)], m=6, pitch=0.5, end=20)
+    np.savez(tmp_path / "scan.npz", traces=traces, **{k: v for k, v in settings.items() if k != "speed"})
+    monkeypatch.chdir(tmp_path)
+    dashboard = settled(Recording.simulated().dashboard())
+    assert "Simulated" in dashboard.status.note.value
+    dashboard.source.label = "scan.npz"
+    assert "missing these fields: speed" in settled(dashboard, "error").status.message.value
+    control(dashboard, "speed").value = "5900,0"
+    scope = {}
+    exec(settled(dashboard).code(dashboard.state()), scope)
+    dashboard.close()
+    assert dashboard.images["rtm"].view.field.equals(decibel_picture(scope["recording"], scope["rtm"]).field)
+    assert "ghosts stay" in dashboard.status.note.value

@@ -8,7 +8,7 @@ from romlab import Experiment
 from romlab.denoising import denoise, noise_deviation
 from romlab.denoising.patches import Patches
 from romlab.denoising.scattering import Rays
-from romlab.experiment.core import _Request
+from romlab.experiment.request import Request
 from romlab.rom.matrices import symmetrised
 
 
@@ -25,7 +25,7 @@ def test_the_power_of_white_noise():
 
 
 def test_migration_is_the_adjoint_of_scattering(tiny):
-    rays, rng = Rays(_Request(tiny).pipeline.reference_survey), np.random.default_rng(0)
+    rays, rng = Rays(Request(tiny).pipeline.reference_survey), np.random.default_rng(0)
     image, echoes = rng.standard_normal(rays.shape), symmetrised(rng.standard_normal(tiny.data.shape))
     assert np.vdot(rays.scatter(image), echoes) == pytest.approx(np.vdot(image, rays.migrate(echoes)), rel=1e-4)
 
@@ -35,5 +35,5 @@ def test_the_noise_is_measured_and_reduced(level):
     exp = Experiment.preset("classroom")
     clean, noisy, reference = exp.data.values, exp.copy(noise_level=level).data.values, exp.reference_data.values
     assert noise_deviation(noisy) == pytest.approx((noisy - clean).std(), rel=0.03)
-    filtered = reference + denoise(noisy - reference, noise_deviation(noisy), _Request(exp).pipeline.reference_survey)
+    filtered = reference + denoise(noisy - reference, noise_deviation(noisy), Request(exp).pipeline.reference_survey)
     assert np.linalg.norm(filtered - clean) < np.linalg.norm(symmetrised(noisy) - clean)

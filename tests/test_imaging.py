@@ -7,8 +7,8 @@ import twin
 from twin import Textbook, error
 
 from romlab import Experiment, Medium, Reflector, Region
-from romlab.experiment.core import _Request
 from romlab.experiment.pipeline import GivenData, Pipeline
+from romlab.experiment.request import Request
 from romlab.model.grid import Grid
 from romlab.model.pulse import Pulse
 from romlab.rom.matrices import stiffness_matrix
@@ -107,7 +107,7 @@ def test_an_empty_medium_gives_the_reference_image(tiny, medium, regularisation)
 
 @pytest.mark.parametrize("method", ["internal", "backprojection", "pixel_scan", "rtm"])
 def test_imaging_sees_the_data_and_the_reference_only(tiny, method):
-    known = _Request(tiny).pipeline
+    known = Request(tiny).pipeline
     blind = Pipeline(
         None, known.reference, known.array, known.tau, known.duration, known.scheme, known.region,
         given=GivenData.of(tiny.data.values),

@@ -71,7 +71,11 @@ def test_the_recurrence_matches_dense_algebra(data):
 
 def test_division_by_a_factor_of_several_tiles():
     model, other = (tridiagonal_model(random_data(seed, 47, 9)) for seed in (0, 1))
-    divider, inverse, row = Divider(model.factor, tile_inverses(model)), np.linalg.inv(model.factor), other.factor[0]
+    divider, inverse, row = (
+        Divider(model.factor, tile_inverses(model.factor, 9)),
+        np.linalg.inv(model.factor),
+        other.factor[0],
+    )
     assert error(divider.solve_triangular(other.factor), inverse @ other.factor) < 1e-12
     assert error(divider.solve(row), inverse @ row) < 1e-12
     assert error(divider.solve_row(row), row @ inverse) < 1e-12

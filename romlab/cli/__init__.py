@@ -7,6 +7,7 @@ from pathlib import Path
 
 from romlab import __version__
 from romlab.cli import serve
+from romlab.cli.image import image
 from romlab.model import checks
 
 
@@ -35,6 +36,19 @@ def _parser() -> argparse.ArgumentParser:
     paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     paper.add_argument("--dpi", type=int, default=200, help="the figures' resolution (default: %(default)s)")
     paper.set_defaults(run=_reproduce)
+
+    scan = command("image", "image a recording", "Units are SI. Options supply what the file lacks, or override it.")
+    scan.add_argument("file", type=Path, metavar="FILE", help="a .mat, .npz, .npy or SEG-Y file")
+    scan.add_argument("--out", type=Path, required=True, help="a .png or .pdf figure, or a .nc file")
+    scan.add_argument("--method", choices=["internal", "rtm"], help="default: both in a figure, internal in a .nc file")
+    scan.add_argument("--depth", type=float, nargs=2, metavar=("TOP", "BOTTOM"), help="in metres; default: all")
+    scan.add_argument("--delay", type=float, default=0.0, help="the instrument's delay, in seconds")
+    units = {"speed": "m/s", "frequency": "Hz", "pitch": "m", "sampling-rate": "Hz", "start": "s", "max-bytes": "bytes"}
+    for name, unit in units.items():
+        scan.add_argument(f"--{name}", type=float, help=f"in {unit}")
+    scan.add_argument("--variable", help="the name of the traces in the file")
+    scan.add_argument("--axes", nargs="+", help="the order of their axes, such as: receiver source time")
+    scan.set_defaults(run=lambda options, _: image(options))
     return parser
 
 

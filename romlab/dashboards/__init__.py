@@ -12,10 +12,12 @@ from romlab.dashboards.editor import Editor
 from romlab.dashboards.explorer import Explorer
 from romlab.dashboards.lifetime import shared
 from romlab.dashboards.methods import Methods
+from romlab.dashboards.recordings import Recordings
 from romlab.dashboards.studies import ApertureStudy, NoiseStudy, SensorStudy, TauStudy
 from romlab.dashboards.theory import LayerTheory, ModeTheory
 from romlab.dashboards.waves import Waves
 from romlab.experiment.core import Experiment
+from romlab.measured.recording import Recording
 from romlab.model import checks
 
 __all__ = ["app", "layers", "modes"]
@@ -37,6 +39,10 @@ def open_dashboard(name: str, exp: Experiment) -> Dashboard:
     return shared((name, exp), lambda: kind(exp))
 
 
+def open_recording(recording: Recording) -> Dashboard:
+    return shared(recording, lambda: Recordings(recording))
+
+
 def layers() -> Dashboard:
     """The layered medium of the paper's appendix."""
     return shared("layers", LayerTheory)
@@ -51,7 +57,7 @@ def app() -> widgets.Widget:
     """All the dashboards behind one row of buttons, sharing one experiment. Only the one in view is open."""
     exp = Experiment.preset("classroom")
     pages: dict[str, Callable[[], Dashboard]] = {name: partial(kind, exp) for name, kind in DASHBOARDS.items()}
-    pages |= {"layers": LayerTheory, "modes": ModeTheory}
+    pages |= {"layers": LayerTheory, "modes": ModeTheory, "recordings": lambda: Recordings(Recording.simulated())}
     labels = {"tau": "τ", "m": "Sensors"}
     menu = widgets.ToggleButtons(
         options=[(labels.get(name, name.title()), name) for name in pages], style={"button_width": "auto"}

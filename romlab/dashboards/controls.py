@@ -153,3 +153,10 @@ class Links:
 def aperture_limits(exp: Experiment) -> tuple[float, float]:
     width = exp.medium.width
     return (1, 30) if width is None else (min(1, width / 4), max(width - 0.5, width / 2))
+
+
+def parse(name: str, text: str, kind: type) -> Any:
+    try:
+        return kind(text)
+    except ValueError:
+        raise ValueError(f"{name} must be a {'whole ' * (kind is int)}number, not {text!r}.") from None

@@ -52,13 +52,17 @@ class Explorer(ExperimentDashboard):
         return controls.grid(
             links.trait("duration", controls.slider("duration", 8, 40, 1, ".0f", continuous_update=False)),
             links.noise_scale(),
-            links.link(number("seed"), lambda exp: str(exp.seed), lambda text: {"seed": _parse("seed", text, int)}),
+            links.link(
+                number("seed"), lambda exp: str(exp.seed), lambda text: {"seed": controls.parse("seed", text, int)}
+            ),
             links.denoise(),
             links.regularisation(),
             links.link(
                 number("strength"),
                 lambda exp: "auto" if exp.strength is None else f"{exp.strength:g}",
-                lambda text: {"strength": None if text.strip() in ("", "auto") else _parse("strength", text, float)},
+                lambda text: {
+                    "strength": None if text.strip() in ("", "auto") else controls.parse("strength", text, float)
+                },
             ),
             links.link(
                 controls.slider("cells per λ", 8, 32, 1, ".0f", continuous_update=False),
@@ -124,10 +128,3 @@ class Explorer(ExperimentDashboard):
             f"wave = exp.internal_wave({state.point})",
             f"spread = exp.point_spread({state.point})",
         ]
-
-
-def _parse(name: str, text: str, kind: type) -> Any:
-    try:
-        return kind(text)
-    except ValueError:
-        raise ValueError(f"{name} must be a {'whole ' * (kind is int)}number, not {text!r}.") from None

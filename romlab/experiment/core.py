@@ -5,19 +5,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from romlab.experiment.budget import Budget
 from romlab.experiment.labels import labelled, plain_attributes
-from romlab.experiment.pipeline import Pipeline, Point
 from romlab.experiment.presets import PRESETS
-from romlab.experiment.settings import Settings, filled
+from romlab.experiment.request import Request
+from romlab.experiment.settings import Settings
 from romlab.imaging import METHODS
 from romlab.model import checks
-from romlab.model.array import SensorArray
-from romlab.model.noise import Noise
+from romlab.model.grid import Grid
 from romlab.rom import mass_matrix, stiffness_matrix
-from romlab.waves.scheme import Scheme
+from romlab.storage import experiments
+from romlab.storage.arrays import SIZE_LIMIT, FormatError
+from romlab.storage.files import PathLike
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
@@ -72,19 +71,19 @@ class Experiment(Settings):
     @property
     def data(self) -> xr.DataArray:
         """The data matrices D_j with their noise; dims (time, receiver, source)."""
-        request = _Request(self)
+        request = Request(self)
         return request.gather(request.pipeline.data(), "data", "Data")
 
     @property
     def reference_data(self) -> xr.DataArray:
         """The data matrices of the reference medium, without noise; dims (time, receiver, source)."""
-        request = _Request(self)
+        request = Request(self)
         return request.gather(request.pipeline.reference_data(), "reference_data", "Reference data")
 
     @property
     def strength_used(self) -> float:
         """The regularisation's strength: the trait `strength`, or else what the data chose."""
-        return _Request(self, model=True).pipeline.strength_used()
+        return Request(self, model=True).pipeline.strength_used()
 
     def image(self, method: str = "internal", *, subtract_reference: bool = False) -> xr.DataArray:
         """An image of the region; dims (z, x).
@@ -99,7 +98,7 @@ class Experiment(Settings):
             "rtm" and "time_reversal", which work on differences already.
         """
         chosen = METHODS[checks.one_of("method", method, METHODS)]
-        request = _Request(self, model=chosen.needs_data, pixels=True, true_snapshots=chosen.needs_true_medium)
+        request = Request(self, model=chosen.needs_data, pixels=True, true_snapshots=chosen.needs_true_medium)
         values, title = request.pipeline.image(method), chosen.title
         if checks.flag("subtract_reference", subtract_reference) and chosen.baseline:
             values, title = values - request.pipeline.baseline(method), f"{title} less reference"
@@ -112,7 +111,7 @@ class Experiment(Settings):
         `control` is "rom" for the estimate from the data, "reference" for the wave of the reference medium, or
         "ideal" for that of the **true medium**.
         """
-        request = _Request(self, model=checks.one_of("control", control, CONTROLS) == "rom")
+        request = Request(self, model=checks.one_of("control", control, CONTROLS) == "rom")
         y, pipeline = request.inside(point), request.pipeline
         attrs = request.traits | {"point": y, "control": control, "needs_true_medium": control == "ideal"}
         axes = {"time": pipeline.reference_survey.times, "receiver": pipeline.array.x}
@@ -120,14 +119,14 @@ class Experiment(Settings):
 
     def point_spread(self, point: Sequence[float]) -> xr.DataArray:
         """The ROM point spread function V(x) V_o(y)ᵀ of y = (x, z); dims (z, x). Needs the **true medium**."""
-        request = _Request(self, model=True, pixels=True)
+        request = Request(self, model=True, pixels=True)
         y = request.inside(point)
         values = request.pipeline.point_spread(y)
         return request.picture(values, "point_spread", "Point spread function", point=y, needs_true_medium=True)
 
     def point_spread_norm(self) -> xr.DataArray:
         """The L² norm of the point spread function of each pixel, ‖V_o(y)‖; dims (z, x)."""
-        request = _Request(self, model=True, pixels=True)
+        request = Request(self, model=True, pixels=True)
         values = request.pipeline.point_spread_norm()
         return request.picture(values, "point_spread_norm", "Point spread norm", needs_true_medium=False)
 
@@ -138,7 +137,7 @@ class Experiment(Settings):
         that many instants, from the start of the emission to a little after the time of focus nτ, which is one.
         """
         count = 1 if frames is None else checks.whole("frames", frames, least=2)
-        request = _Request(self, model=checks.one_of("control", control, CONTROLS) == "rom", pixels=True, frames=count)
+        request = Request(self, model=checks.one_of("control", control, CONTROLS) == "rom", pixels=True, frames=count)
         y, pipeline = request.inside(point), request.pipeline
         focus_time, before = pipeline.n * pipeline.tau, count - 1 - count // 6
         wanted = (np.arange(count) - before) * focus_time / max(before, 1)
@@ -157,7 +156,7 @@ class Experiment(Settings):
         or with `reference` those of the reference medium.
         """
         orthonormal, reference = checks.flag("orthonormal", orthonormal), checks.flag("reference", reference)
-        request = _Request(self, model=orthonormal, pixels=True, true_snapshots=not reference, frames=self.n)
+        request = Request(self, model=orthonormal, pixels=True, true_snapshots=not reference, frames=self.n)
         m = len(request.pipeline.array)
         if (index := m // 2 if source is None else checks.whole("source", source, least=0)) >= m:
             raise ValueError(f"source = {index} is not among the {m} sensors. Count from 0 to {m - 1}.")
@@ -167,7 +166,7 @@ class Experiment(Settings):
 
     def speed(self) -> xr.DataArray:
         """The **true medium**'s wave speed, averaged over the region's pixels; dims (z, x)."""
-        request = _Request(self, pixels=True)
+        request = Request(self, pixels=True)
         region = request.pipeline.region
         values = request.pipeline.medium.sample(*region.axes, region.pixel)
         return request.picture(values, "speed", "Wave speed", needs_true_medium=True)
@@ -177,7 +176,7 @@ class Experiment(Settings):
 
         Their rows and columns are ordered by time and then by sensor.
         """
-        request = _Request(self, model=True, matrices=8)
+        request = Request(self, model=True, matrices=8)
         data, model = request.pipeline.prepared_data(), request.pipeline.model()
         matrices = {
             "mass": ("Mass matrix M", mass_matrix(data)),
@@ -191,9 +190,30 @@ class Experiment(Settings):
 
     def eigenvalues(self) -> xr.DataArray:
         """The mass matrix's eigenvalues before regularisation, greatest first, in the unit of `strength`."""
-        request = _Request(self, matrices=2)
+        request = Request(self, matrices=2)
         values = request.pipeline.eigenvalues() / request.pipeline.scale()
         return labelled(values, "eigenvalues", "Eigenvalue", request.traits, index=np.arange(len(values)))
+
+    def save(self, path: PathLike) -> None:
+        """Write the traits and the data to one netCDF file. A speed function is saved as its values on the grid."""
+        request = Request(self, pixels=True)
+        pipeline, (x, z) = request.pipeline, request.pipeline.region.axes
+        reach = max(abs(x).max(), abs(pipeline.array.x).max()), z[-1], pipeline.duration + pipeline.scheme.root_tail
+        grids = (
+            Grid.enclosing(medium, pipeline.scheme.mesh, *reach) for medium in (pipeline.medium, pipeline.reference)
+        )
+        data = request.gather(pipeline.data(), "data", "Data")
+        experiments.write(path, request.traits, data, max(grids, key=lambda grid: grid.rows * grid.half_columns))
+
+    @classmethod
+    def load(cls, path: PathLike, *, max_bytes: float = SIZE_LIMIT) -> Self:
+        """Open a saved experiment. It uses the file's data for as long as the traits that made them are unchanged."""
+        traits, data = experiments.read(path, max_bytes)
+        exp = cls(**traits)
+        if data.shape != (2 * exp.n, exp.m, exp.m):
+            raise FormatError(f"The data in {path} have the shape {data.shape}, which does not fit its traits.")
+        exp._keep_data(data)
+        return exp
 
     def dashboard(self, name: str = "explorer") -> "Widget":
         """A live view of this experiment, whose controls are linked both ways to its traits.
@@ -209,53 +229,3 @@ class Experiment(Settings):
         shown = ("medium", "aperture", "m", "tau", "duration")
         traits = {name: v for name, v in self.trait_values().items() if name in shown or v != defaults[name]}
         return f"Experiment({', '.join(f'{name}={value!r}' for name, value in traits.items())})"
-
-
-class _Request:
-    """The traits at one moment, known to fit in memory, with their pipeline. Later changes do not reach it."""
-
-    def __init__(self, experiment: Experiment, **job: Any) -> None:
-        self.traits = traits = experiment.trait_values()
-        medium, aperture, m, tau, duration = (traits[name] for name in ("medium", "aperture", "m", "tau", "duration"))
-        reference = traits["reference"] or medium.reference
-        scheme = Scheme(traits["mesh"], traits["precision"])
-        region = filled(traits["region"], medium, aperture, duration)
-        n = round(duration / (2 * tau))
-        Budget(medium, reference, aperture, m, n, duration, scheme, region, traits["regularisation"]).check(**job)
-        self.pipeline = Pipeline(
-            medium,
-            reference,
-            SensorArray.uniform(aperture, m),
-            tau,
-            duration,
-            scheme,
-            region,
-            noise=Noise(traits["noise_level"], traits["noise_scale"], traits["seed"])
-            if traits["noise_level"]
-            else None,
-            denoise=traits["denoise"] and traits["noise_level"] > 0,
-            regularisation=traits["regularisation"],
-            strength=traits["strength"],
-        )
-
-    def inside(self, point: Sequence[float]) -> Point:
-        x, z = checks.pair("A point", point)
-        width, reach = self.pipeline.medium.width, self.pipeline.duration
-        half = self.traits["aperture"] / 2 + reach if width is None else width / 2
-        if not (abs(x) <= half and 0 <= z <= reach):
-            raise ValueError(
-                f"The point (x, z) = ({x:g}, {z:g}) is outside the medium or out of the waves' reach. "
-                f"Keep it to |x| ≤ {half:g} and 0 ≤ z ≤ {reach:g}."
-            )
-        return x, z
-
-    def gather(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
-        times, sensors = self.pipeline.tau * np.arange(2 * self.pipeline.n), self.pipeline.array.x
-        return labelled(values, name, title, self.traits, time=times, receiver=sensors, source=sensors)
-
-    def picture(
-        self, values: ArrayLike, name: str, title: str, times: ArrayLike | None = None, **attrs: Any
-    ) -> xr.DataArray:
-        x, z = self.pipeline.region.axes
-        axes = {"z": z, "x": x} if times is None else {"time": times, "z": z, "x": x}
-        return labelled(values, name, title, self.traits | attrs, **axes)

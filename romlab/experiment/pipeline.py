@@ -184,7 +184,7 @@ class Pipeline:
 
     @stage(_regularised, _reference_model)
     def _tile_inverses(self, of_reference: bool) -> tuple[NDArray, ...]:
-        return tile_inverses(self.reference_model() if of_reference else self.model())
+        return tile_inverses((self.reference_model() if of_reference else self.model()).factor, len(self.array))
 
     @stage(prepared_data)
     def eigenvalues(self) -> NDArray:

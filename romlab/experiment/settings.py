@@ -7,14 +7,18 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from traitlets import HasTraits, TraitError, TraitType, validate
 
+from romlab.experiment.pipeline import GivenData
 from romlab.model import checks
 from romlab.model.medium import Medium
 from romlab.model.region import Region
 from romlab.rom.regularisation import REGULARISATIONS
 
 Value = TypeVar("Value")
+
+_MAKE_DATA = ("medium", "aperture", "m", "tau", "duration", "noise_level", "noise_scale", "seed", "mesh", "precision")
 
 
 class SettingError(TraitError, ValueError):
@@ -71,6 +75,8 @@ class Settings(HasTraits):
     mesh = Setting(1 / 16, _mesh)
     precision = Setting("float32", partial(checks.one_of, choices=("float32", "float64")))
 
+    _kept: tuple[dict[str, Any], GivenData] | None = None
+
     def __init__(self, **traits: Any) -> None:
         super().__init__()
         self.trait_values()  # fills in the defaults, so that observers are told the old value of a first change
@@ -98,7 +104,17 @@ class Settings(HasTraits):
 
     def copy(self, **changes: Any) -> Self:
         """An independent experiment with the same traits, but for the changes. It shares the cached results."""
-        return type(self)(**self.trait_values() | changes)
+        twin = type(self)(**self.trait_values() | changes)
+        twin._kept = self._kept
+        return twin
+
+    def _keep_data(self, data: NDArray) -> None:
+        """Use these data in place of a simulation, whenever the traits that make data are as they are now."""
+        self._kept = {name: getattr(self, name) for name in _MAKE_DATA}, GivenData.of(data)
+
+    def _kept_data(self) -> GivenData | None:
+        made_by, data = self._kept or ({}, None)
+        return data if all(getattr(self, name) == value for name, value in made_by.items()) else None
 
     @property
     def n(self) -> int:

@@ -119,7 +119,8 @@ def field_picture(
 
 def image_picture(image: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
     """An image, its colours set by what lies below the sensors' support, and diverging unless it is an energy."""
-    below = image.isel(z=image["z"].values >= min(SENSOR_SUPPORT, image["z"].values[-1]))
+    support = SENSOR_SUPPORT * image.attrs.get("wavelength", 1.0)
+    below = image.isel(z=image["z"].values >= min(support, image["z"].values[-1]))
     if image.values.min() < 0 or image.attrs.get("method") not in ("internal", "ideal"):
         return field_picture(image, title, limits=symmetric(below, _SATURATION), **overlays)
     low, high = float(below.min()), float(np.quantile(below, 0.998))

@@ -69,10 +69,10 @@ def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
     return factor
 
 
-def tile_inverses(model: ReducedModel) -> tuple[NDArray, ...]:
+def tile_inverses(factor: NDArray, m: int) -> tuple[NDArray, ...]:
     """The inverses of square tiles, of whole blocks, that cover the diagonal of R."""
-    tiles = spans(len(model.factor), model.m * max(min(len(model.factor) // 12, 100) // model.m, 1))
-    return tuple(scipy.linalg.inv(model.factor[tile, tile], check_finite=False) for tile in tiles)
+    tiles = spans(len(factor), m * max(min(len(factor) // 12, 100) // m, 1))
+    return tuple(scipy.linalg.inv(factor[tile, tile], check_finite=False) for tile in tiles)
 
 
 class Divider:
@@ -112,7 +112,7 @@ class Divider:
 def inverse_factor(model: ReducedModel) -> NDArray:
     """R⁻¹, which takes the snapshots U to the orthonormal snapshots V."""
     identity = np.eye(len(model.factor), dtype=model.factor.dtype)
-    return Divider(model.factor, tile_inverses(model)).solve_triangular(identity)
+    return Divider(model.factor, tile_inverses(model.factor, model.m)).solve_triangular(identity)
 
 
 def rom_snapshots(propagator: ArrayLike, first: ArrayLike, count: int) -> NDArray:

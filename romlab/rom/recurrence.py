@@ -12,6 +12,7 @@ In exact arithmetic A_j is symmetric and C_j = B_{j-1}ᵀ. Imposing either makes
 found from the orthogonality that it must bring about.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numba
@@ -55,14 +56,25 @@ class TridiagonalModel:
 def tridiagonal_model(data: NDArray, dtype: DTypeLike = float) -> TridiagonalModel:
     """The model of symmetric data of shape (2n, m, m). Raises `IndefiniteError` if they have none."""
     n, m = len(data) // 2, data.shape[1]
-    transposed = np.zeros((n * m, n * m), dtype)
-    above, diagonal, below = np.zeros((3, n, m, m))
+    transposed, blocks = np.zeros((n * m, n * m), dtype), np.zeros((3, n, m, m))
+    for j, row in enumerate(factor_rows(data, blocks)):
+        transposed[j * m :, j * m : (j + 1) * m] = row
+    return TridiagonalModel(transposed.T, *blocks)
+
+
+def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArray]:
+    """Yield the block rows of R from the diagonal on, transposed. Each is valid until the next is asked for.
+
+    The propagator's C_j, A_j and B_j are written to `blocks`, of shape (3, n, m, m).
+    """
+    n, m = len(data) // 2, data.shape[1]
+    above, diagonal, below = np.zeros((3, n, m, m)) if blocks is None else blocks
     half, stacked = np.eye(m) / 2, np.empty((max(_CHUNK // (3 * m), 1), 3 * m))
     # Block l of `current` is ⟨⟨u_l, v_j⟩⟩, for l = j … 2n - 1 - j. Those up to l = n - 1 are a block row of R.
     previous, current = np.zeros(data.shape), data @ _inverse_root(data[0])
     for j in range(n):
         report("Building the reduced model", 1 - (1 - j / n) ** 2)
-        transposed[j * m :, j * m : (j + 1) * m] = current[j:n].reshape(-1, m)
+        yield current[j:n].reshape(-1, m)
         inverse, share = _inverse(current[j]), 0.5 if j else 1.0  # the share of u_{j+1} in P u_j
         diagonal[j] = inverse @ (share * current[j + 1] - previous[j] @ above[j])
         if j == n - 1:
@@ -73,7 +85,6 @@ def tridiagonal_model(data: NDArray, dtype: DTypeLike = float) -> TridiagonalMod
         _advance(previous.reshape(-1, m), current.reshape(-1, m), weights, (j + 1) * m, (2 * n - 1 - j) * m, stacked)
         previous, current = current, previous
         above[j + 1] = share * inverse @ current[j + 1]
-    return TridiagonalModel(transposed.T, above, diagonal, below)
 
 
 @numba.njit(nogil=True, cache=True)

@@ -26,9 +26,13 @@ def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Redu
     white spectrum added, and the stiffness matrix changes to match. So the propagator stays block tridiagonal with
     its spectrum in [-1, 1], which backprojection needs, and the fast recurrence applies.
     """
-    shifted = data.copy()
-    shifted[0] += 2 * level * np.eye(data.shape[1])
-    return tridiagonal_model(shifted, dtype)
+    return tridiagonal_model(shifted(data, level), dtype)
+
+
+def shifted(data: NDArray, level: float) -> NDArray:
+    result = data.copy()
+    result[0] += 2 * level * np.eye(data.shape[1])
+    return result
 
 
 def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> ReducedModel:

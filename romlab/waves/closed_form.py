@@ -1,32 +1,42 @@
-"""Solutions of the continuous problem in a uniform medium, to check the solvers against."""
+"""Exact solutions in a medium of speed 1: the reference of recordings, and a check of the solvers."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import j0
 
 from romlab.model.pulse import Pulse
+from romlab.runtime.threads import spans
+
+Spectrum = Callable[[NDArray], NDArray]
 
 
-def uniform_data(x: NDArray, times: NDArray, pulse: Pulse, width: float | None = None, speed: float = 1.0) -> NDArray:
-    """The data of sensors at the cross-ranges x on the boundary; shape (time, receiver, source).
+def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = 25.0) -> NDArray:
+    """spectrum(√A) cos(t√A) δ at distances r from a point on the boundary of the half space; shape (r, t).
 
     Notes
     -----
-    At the distance r along the boundary of the half space, the even wave is a Hankel transform,
-
-        D(t, r) = 1/(πc²) ∫ f̂(ω) cos(ωt) J₀(ωr/c) ω dω   over ω > 0.
-
-    Sound-soft walls add the mirror images of each source, with alternating signs.
+    It is a Hankel transform, 1/π ∫ spectrum(ω) cos(ωt) J₀(ωr) ω dω, over ω from 0 to `limit`. Gauss's rule is applied
+    on panels over which the integrand turns by a few periods.
     """
-    reach = speed * (times.max() + pulse.tail(1e-12))
-    nodes, weights = np.polynomial.legendre.leggauss(int(30 * reach / speed))
-    half_band = pulse.band_limit(1e-7) / 2
-    omega = half_band * (nodes + 1)
-    kernel = half_band * weights * omega * pulse.spectrum(omega) * np.cos(np.outer(times, omega)) / (np.pi * speed**2)
-    mirrors = 0 if width is None else int(reach / width) + 1
-    data = np.zeros((len(times), len(x), len(x)))
-    for order in range(-mirrors, mirrors + 1):
-        sign = (-1) ** order
-        distance = abs(x[:, None] - sign * x - order * (width or 0))
-        data += sign * np.tensordot(kernel, j0(np.multiply.outer(omega / speed, distance)), axes=1) * (distance < reach)
-    return data
+    panels = int(limit * (abs(times).max() + distances.max() + 10) / 25) + 1
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    omega = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() * limit / panels
+    amplitude = np.tile(weights, panels) * limit / (2 * panels) * omega * spectrum(omega) / np.pi
+    cosines = amplitude[:, None] * np.cos(np.outer(omega, times))
+    return np.concatenate([j0(np.outer(distances[part], omega)) @ cosines for part in spans(len(distances), 512)])
+
+
+def half_space_data(spectrum: Spectrum, times: NDArray, offsets: NDArray, limit: float = 25.0) -> NDArray:
+    """The data at a matrix of offsets between receivers and sources; shape (time, receiver, source)."""
+    distances, which = np.unique(abs(offsets).round(9), return_inverse=True)
+    return radial_wave(spectrum, times, distances, limit).T[:, which.reshape(offsets.shape)]
+
+
+def uniform_data(x: NDArray, times: NDArray, pulse: Pulse, width: float | None = None) -> NDArray:
+    """The data of sensors at the cross-ranges x. Sound-soft walls add mirror images, with alternating signs."""
+    mirrors = 0 if width is None else int((times.max() + pulse.tail(1e-12)) / width) + 1
+    images = (((-1) ** order, order * (width or 0)) for order in range(-mirrors, mirrors + 1))
+    terms = [sign * half_space_data(pulse.spectrum, times, x[:, None] - sign * x - shift) for sign, shift in images]
+    return np.sum(terms, axis=0)

@@ -1,5 +1,6 @@
 """What the array records: the data matrices D_j = ⟨⟨δ^f, cos(jτ√A) δ^f⟩⟩, for any τ."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -51,6 +52,11 @@ class SteppedResponse:
         spectrum = self._solver.scheme.pulse.spectrum
         weights = self._solver.even_filters(spectrum, tau * np.arange(count), len(self._impulses))
         return np.tensordot(weights, self._impulses, axes=1)
+
+    def causal(self, pulse: Callable[[NDArray], NDArray], times: NDArray) -> NDArray:
+        """The wave w itself, not its even part, for any pulse; shape (time, receiver, source)."""
+        step = self._solver.step
+        return np.tensordot(step * pulse(times[:, None] - step * np.arange(len(self._impulses))), self._impulses, 1)
 
 
 class ModalResponse:

@@ -1,0 +1,45 @@
+"""Views of recordings, in millimetres and decibels."""
+
+import numpy as np
+import xarray as xr
+
+from romlab.figures.views import Curves, Picture
+from romlab.measured.cleaning import remove_offset
+from romlab.measured.recording import Recording
+from romlab.studies import quality
+
+_MM = {"units": "mm"}
+
+
+def decibel_picture(recording: Recording, image: xr.DataArray, dynamic_range: float = 30) -> Picture:
+    """An image's envelope, relative to its peak."""
+    envelope = quality.envelope(image)
+    level = 20 * np.log10(np.maximum(envelope.values / (envelope.values.max() or 1), 1e-6))
+    axes = {name: (name, 1e3 * image[name].values, image[name].attrs | _MM) for name in ("z", "x")}
+    field = xr.DataArray(level, axes, ("z", "x"), attrs={"units": "dB"})
+    return Picture(field, image.attrs["long_name"], (-dynamic_range, 0), "magma", (1e3 * recording.positions).tolist())
+
+
+def gather_picture(recording: Recording, source: int) -> Picture:
+    """What all elements hear of one, saturated so that the echoes show beside the direct arrival."""
+    pair = np.stack([recording.traces[:, :, source], recording.traces[:, source]], axis=2).astype(float)
+    present = pair.any(axis=0)
+    traces = remove_offset(pair).sum(axis=2) / np.maximum(present.sum(axis=1), 1)
+    axes = {
+        "time": ("time", 1e6 * recording.time, {"units": "µs"}),
+        "receiver": ("receiver", 1e3 * recording.positions, _MM),
+    }
+    peak = float(np.quantile(abs(traces), 0.98)) or 1.0
+    return Picture(xr.DataArray(traces, axes), f"Gather of element {source}", (-peak, peak))
+
+
+def spectrum_curves(recording: Recording) -> Curves:
+    """The mean spectrum of the traces of a few sources."""
+    traces = remove_offset(recording.traces[:, :, :: max(len(recording.positions) // 4, 1)].astype(float))
+    power = (abs(np.fft.rfft(traces, axis=0)) ** 2).mean(axis=(1, 2))
+    frequencies = np.fft.rfftfreq(len(traces), recording.time[1] - recording.time[0])
+    unit, name = (1e6, "MHz") if recording.frequency > 3e5 else (1.0, "Hz")
+    shown = frequencies < 2.5 * recording.frequency
+    level = 10 * np.log10(np.maximum(power[shown] / (power[shown].max() or 1), 1e-6))
+    lines = {"traces": (frequencies[shown] / unit, level)}
+    return Curves("Spectrum, and the carrier", f"frequency ({name})", "dB", lines, cursor=recording.frequency / unit)

@@ -1,0 +1,32 @@
+"""Causal recordings, as an instrument would make them."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model.array import SensorArray
+from romlab.model.medium import Medium
+from romlab.model.reflector import Reflector
+from romlab.waves.response import SteppedResponse
+from romlab.waves.scheme import Scheme
+
+
+def causal_traces(medium: Medium, x: NDArray, pulse: Callable[[NDArray], NDArray], times: NDArray) -> NDArray:
+    """What elements at x record of any pulse that starts after t = -3; shape (time, receiver, source)."""
+    return SteppedResponse(medium, SensorArray(tuple(x.tolist())), times[-1], Scheme()).causal(pulse, times)
+
+
+@cache
+def example() -> tuple[NDArray, NDArray, NDArray]:
+    """12-bit traces with a late and lopsided pulse, their times, and the elements' positions."""
+    wires = [Reflector([point], speed=0.5, thickness=0.3) for point in ((5.5, 6.5), (-5.5, 10))]
+    medium = Medium(reflectors=[Reflector([(-5, 4), (3, 4)], speed=0.4, thickness=0.13), *wires])
+    x, times = 0.5 * (np.arange(32) - 15.5), np.arange(0, 32, 0.14)
+
+    def pulse(t: NDArray) -> NDArray:
+        return np.maximum(t, 0) ** 4 * np.exp(-3 * np.maximum(t, 0)) * np.sin(2 * np.pi * t)
+
+    traces = causal_traces(medium, x, pulse, times)
+    return np.round(2047 * traces / abs(traces).max()).astype(np.int16), times, x

@@ -1,0 +1,83 @@
+"""An experiment's traits and data in one netCDF file.
+
+Format version 1: the attributes `format`, `format_version` and `traits` (JSON), the variable `data`, and one variable
+for each speed map that the JSON names.
+"""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from romlab.model.grid import Grid
+from romlab.model.medium import Medium
+from romlab.model.reflector import Reflector
+from romlab.model.region import Region
+from romlab.model.speed import Speed, SpeedFunction, SpeedMap
+from romlab.storage.arrays import FormatError, check_size, existing, reading
+from romlab.storage.files import PathLike, replacing
+
+FORMAT, VERSION = "romlab experiment", 1
+_MEDIA = ("medium", "reference")
+
+
+def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Grid) -> None:
+    """Code is never stored, so a speed function is saved as its averages over the cells of a grid."""
+    variables: dict[str, Any] = {"data": data.drop_attrs(deep=False)}
+
+    def speed(name: str, value: Speed | None, width: float | None) -> float | str | None:
+        if isinstance(value, SpeedFunction):
+            value = SpeedMap(Medium(width, host=value).sample(grid.x, grid.z, grid.spacing), grid.x, grid.z)
+        if not isinstance(value, SpeedMap):
+            return value
+        variables[name] = xr.DataArray(value.values, {f"{name}_z": value.z, f"{name}_x": value.x})
+        return name
+
+    described = traits | {"region": asdict(traits["region"])}
+    for name in _MEDIA:
+        if medium := traits[name]:
+            speeds = {part: speed(f"{name}_{part}", getattr(medium, part), medium.width) for part in ("host", "speed")}
+            described[name] = {"width": medium.width, "reflectors": list(map(asdict, medium.reflectors)), **speeds}
+    attrs = {"format": FORMAT, "format_version": VERSION, "traits": json.dumps(described)}
+    with replacing(path) as scratch:
+        checked = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in variables}
+        xr.Dataset(variables, attrs=attrs).to_netcdf(scratch, engine="h5netcdf", encoding=checked)
+
+
+def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
+    """The traits, and the data."""
+    file = existing(path, limit)
+    with (
+        reading(file, "a saved experiment"),
+        xr.open_dataset(file, engine="h5netcdf", create_default_indexes=False) as saved,
+    ):
+        if saved.attrs.get("format") != FORMAT:
+            raise FormatError(f"{file.name} is in the wrong format: Experiment.save did not write it. Try xarray.")
+        if (version := saved.attrs["format_version"]) > VERSION:
+            raise FormatError(
+                f"{file.name} has format version {version}, newer than this romlab's {VERSION}. Upgrade romlab."
+            )
+        if missing := ["data"] * ("data" not in saved) + ["traits"] * ("traits" not in saved.attrs):
+            raise FormatError(f"{file.name} is missing its {' and '.join(missing)}. Save the experiment again.")
+        check_size(file, saved.nbytes, limit)
+
+        def speed(value: float | str | None) -> Speed | None:
+            if not isinstance(value, str):
+                return value
+            return SpeedMap(saved[value].values, saved[f"{value}_x"].values, saved[f"{value}_z"].values)
+
+        traits = json.loads(saved.attrs["traits"])
+        traits["region"] = Region(**traits["region"])
+        for name in _MEDIA:
+            if parts := traits[name]:
+                reflectors = [Reflector(**reflector) for reflector in parts["reflectors"]]
+                traits[name] = Medium(
+                    parts["width"], reflectors, host=speed(parts["host"]), speed=speed(parts["speed"])
+                )
+        data = saved["data"].transpose("time", "receiver", "source").values
+    if not np.isfinite(data).all():
+        raise FormatError(f"The data in {file.name} have NaN or infinite values. Save the experiment again.")
+    return traits, data
