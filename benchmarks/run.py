@@ -4,7 +4,9 @@ import os
 import statistics
 import sys
 import tempfile
+from pathlib import Path
 
+import latency
 import numpy as np
 import rivals
 from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, unit, verdict
@@ -98,6 +100,29 @@ def others():
     row("Correlation with the textbook's image", f"{alike:.7f}", "≥ 0.999", "yes" if alike >= 0.999 else "**no**")
 
 
+def recordings():
+    heading(*COLUMNS)
+    file = Path(os.environ.get("ROMLAB_DATA", "")).resolve() / "contact_notch_aluminium.mat"
+    if not file.exists():
+        row("Set ROMLAB_DATA to a folder with contact_notch_aluminium.mat", "", "", "")
+        return
+    taken, peak = fresh(f"""
+import harness, romlab
+work = lambda: romlab.read_recording({str(file)!r}).image("internal", depth=(0.010, 0.045))
+print(harness.seconds(work), harness.peak_bytes())
+""")
+    verdict("Read and image the notch in aluminium, 10 to 45 mm", taken / unit(), 30, "G")
+    verdict("Its peak memory", peak / 1e9, 2, "GB")
+
+
+def browser():
+    heading(*COLUMNS)
+    times = latency.slider_to_picture()
+    for name, values in times.items():
+        row(f"`classroom`, slider `{name}` → painted picture", f"{statistics.median(values):.0f} ms", "", "")
+    verdict("The median of all those moves", statistics.median(np.concatenate(list(times.values()))), 250, "ms")
+
+
 def efficiency():
     """Operations are counted for exact triangles, so the work wasted at the edges of tiles counts against us."""
     heading("Stage of the `waveguide` image", "Time", "Operations", "Share of the matrix-product rate")
@@ -137,7 +162,9 @@ print(harness.seconds(exp.image), exp.n * exp.m, exp.image().size, harness.peak_
         )
 
 
-SECTIONS = {section.__name__: section for section in (sliders, processes, others, efficiency, growth)}
+SECTIONS = {
+    section.__name__: section for section in (sliders, processes, others, recordings, browser, efficiency, growth)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -97,7 +97,7 @@ def test_segy(tmp_path, endian):
 def truncated(save):
     def make(path):
         save(path)
-        path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+        path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3 - 1])
 
     return make
 

@@ -80,7 +80,8 @@ def prepare(raw: NDArray, times: NDArray, x: NDArray, top: float, duration: floa
     offsets, groups = abs(x[:, None] - x), cleaning.grouping(x, asked.spacing)
 
     pulse, misfit = pulses.pulse_from_direct_arrival(traces, times, x)
-    calibrate = (clipped is None and misfit < _GREATEST_MISFIT) if asked.calibrate is None else asked.calibrate
+    intact = clipped is None and misfit < _GREATEST_MISFIT and bool(traces.any(axis=0).all())
+    calibrate = intact if asked.calibrate is None else asked.calibrate
     if calibrate and not pulse.any():
         raise ValueError("There is no direct arrival to calibrate on. Leave calibrate unset, or set it to False.")
     if calibrate:

@@ -1,6 +1,7 @@
 """Recordings from files."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -175,10 +176,13 @@ def _matrix(file: Path, items: dict[str, Any]) -> NDArray:
         raise FormatError(
             f"tx and rx in {file.name} range from {np.min(pairs):g} to {np.max(pairs):g}, for {count} elements."
         )
-    if len(np.unique(np.sort(indices, axis=0), axis=1).T) < count * (count + 1) / 4:
+    present, possible = len(np.unique(np.sort(indices, axis=0), axis=1).T), count * (count + 1) // 2
+    if present < possible / 2:
         raise FormatError(
             f"{file.name} has under half of the pairs of its {count} elements. romlab needs a full or half matrix."
         )
+    if present < possible:
+        warnings.warn(f"{file.name} lacks {possible - present} of {possible} pairs of elements.", stacklevel=3)
     require(3 * len(traces) * count**2 * traces.itemsize, f"Reading {file.name}", "Save a part of it.")
     matrix = np.zeros((len(traces), count, count), traces.dtype)
     matrix[:, *indices] = traces

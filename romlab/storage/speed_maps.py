@@ -125,7 +125,10 @@ def _rows(file: Path) -> list[Row]:
     inside = [index for index, count in enumerate(counts) if width and count > width[0][0] / 2]
     if len(inside) < 2:
         raise FormatError(f"{file.name} is in the wrong format: it has no table of at least 2 × 2 numbers.")
-    rows = rows[inside[0] : inside[-1] + 1]
+    end = inside[-1] + 1
+    while end < len(rows) and counts[end] == len(rows[end][1]):  # numbers alone: a row that was cut short, no note
+        end += 1
+    rows = rows[inside[0] : end]
     while all(_number(cells[0]) is None for _, cells in rows):  # empty, or the rows' labels
         rows = [(number, cells[1:] or [""]) for number, cells in rows]
     return rows

@@ -1,0 +1,49 @@
+"""From a key press on a slider to the painted picture, in JupyterLab and Chromium."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import driver
+
+# The browser's own clock runs from the key press until the new image is decoded and a frame with it has been drawn.
+STOPWATCH = """image => {
+    window.painted = new Promise(resolve => {
+        let start;
+        document.addEventListener("keydown", event => { start = event.timeStamp; }, {once: true, capture: true});
+        const observer = new MutationObserver(async () => {
+            observer.disconnect();
+            await image.decode();
+            requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - start)));
+        });
+        observer.observe(image, {attributeFilter: ["href"]});
+    });
+}"""
+
+
+def slider_to_picture(moves=7):
+    """Milliseconds for each move of each slider of the explorer. Every state is new."""
+    keys = {"aperture": "ArrowLeft", "m": "ArrowRight", "tau": "ArrowRight", "noise_level": "ArrowRight"}
+    times = {name: [] for name in keys}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        driver.server("lab", Path(folder)) as address,
+        driver.chromium() as browser,
+    ):
+        screen = driver.Screen(browser)
+        screen.open_notebook(address, "01-tour.ipynb")
+        screen.settle()
+        for name, key in keys.items():
+            screen.find(name).locator(".noUi-handle").focus()
+            for _ in range(moves):
+                screen.find("panel-image").locator("image").evaluate(STOPWATCH)
+                screen.page.keyboard.press(key)
+                times[name].append(screen.page.evaluate("window.painted"))
+                screen.settle()
+                screen.page.wait_for_timeout(300)
+            for _ in range(moves):  # back to the preset, so that each slider starts from it
+                screen.page.keyboard.press({"ArrowLeft": "ArrowRight", "ArrowRight": "ArrowLeft"}[key])
+            screen.page.wait_for_timeout(1500)
+            screen.settle()
+    return times
