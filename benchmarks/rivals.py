@@ -115,5 +115,5 @@ def textbook(exp, x, z, level):
     """I(y) on the axes z and x, with SciPy's sparse stepping and dense float64 algebra, at a given shift."""
     data, _ = _sparse_stepping(exp, exp.medium, x, z)
     reference_data, snapshots = _sparse_stepping(exp, exp.medium.reference, x, z)
-    basis = scipy.linalg.solve_triangular(_factor(reference_data, level), np.hstack(snapshots).T, trans="T").T
+    basis = np.linalg.solve(_factor(reference_data, level).T, np.hstack(snapshots).T).T
     return ((basis @ _factor(data, level)) ** 2).sum(axis=1).reshape(len(z), len(x))

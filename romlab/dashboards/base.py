@@ -29,7 +29,8 @@ class Dashboard(widgets.VBox):
 
     def __init__(self) -> None:
         super().__init__(_dom_classes=["romlab"])
-        self.status = Status(lambda: self.worker.cancel())
+        self.status = Status(lambda: self.worker.cancel(), self._fade)
+        self._outdated: set[Panel] = set()
         self.worker = Worker(self.status)
         self.painting = threading.RLock()
         self.drawer = widgets.HTML()
@@ -77,8 +78,7 @@ class Dashboard(widgets.VBox):
 
     def refresh(self) -> None:
         state = self.state()
-        for panel in self.panels:
-            panel.mark_stale(True)
+        self._outdated = {panel for panel in self.panels if not panel.frozen}
         if self.drawer.value:
             self._show_code()
 
@@ -92,7 +92,14 @@ class Dashboard(widgets.VBox):
         with self.painting:
             for panel, view in updates.items():
                 panel.show(view)
-                panel.mark_stale(not newest)
+                if newest:
+                    self._outdated.discard(panel)
+                    panel.mark_stale(False)
+
+    def _fade(self) -> None:
+        with self.painting:
+            for panel in list(self._outdated):
+                panel.mark_stale(True)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the panels are up to date. Returns False if the time ran out."""

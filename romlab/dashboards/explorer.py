@@ -21,7 +21,7 @@ class Explorer(ExperimentDashboard):
     def build(self) -> list[widgets.Widget]:
         self.medium, self.image, self.pinned = ImagePanel("medium"), ImagePanel("image"), ImagePanel("pinned")
         self.gather, self.wave, self.spread = (ImagePanel(name, 3, 165) for name in ("gather", "wave", "spread"))
-        self.pinned.layout.display = "none"
+        self.pinned.layout.display, self.pinned.frozen = "none", True
         for panel in (self.medium, self.image, self.spread):
             panel.on_click(self.choose)
         self.pin = widgets.ToggleButton(description="Pin", tooltip="Keep this image", layout={"width": "auto"})
@@ -95,11 +95,6 @@ class Explorer(ExperimentDashboard):
             settings = f"a {made['aperture']:g}, m {made['m']}, τ {made['tau']:g}, noise {made['noise_level']:.0%}"
             self.pinned.show(replace(view, title=f"Pinned: {settings}", point=None))
         self.pinned.layout.display, self.medium.layout.display = (None, "none") if on else ("none", None)
-        self.pinned.mark_stale(False)
-
-    def refresh(self) -> None:
-        super().refresh()
-        self.pinned.mark_stale(False)
 
     def compute(self, state: Any) -> Updates:
         exp, point = state.exp, state.point

@@ -26,6 +26,7 @@ class Panel(widgets.VBox):
 
     def __init__(self, name: str, y: bqplot.Scale, height: int) -> None:
         self.view: View | None = None
+        self.frozen = False  # whether it keeps its view when the state changes
         self.x, self.y = bqplot.LinearScale(allow_padding=False), y
         self.scales = {"x": self.x, "y": self.y}
         style = {"grid_lines": "none", "tick_style": {"font-size": 10}, "num_ticks": None}
@@ -187,7 +188,7 @@ def _gradient(colours: str) -> str:
 def _png(levels: NDArray, colours: str, smooth: bool = False) -> bytes:
     """Levels from 0 to 1 as a PNG. Enlarging the values, not the colours, keeps fine stripes clean."""
     rows, columns = levels.shape
-    zoom = max(1, min(480 // max(rows, columns) + 1, 8))
+    zoom = max(1, min(300 // max(rows, columns) + 1, 8))
     values = PIL.Image.fromarray(levels.astype(np.float32))
     resampling = PIL.Image.Resampling.LANCZOS if smooth else PIL.Image.Resampling.NEAREST
     enlarged = np.asarray(values.resize((columns * zoom, rows * zoom), resampling))

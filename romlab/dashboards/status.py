@@ -38,7 +38,9 @@ def hints(exp: Experiment) -> list[str]:
 class Status(widgets.HBox):
     """A note on the state, and what the worker is doing or what went wrong."""
 
-    def __init__(self, cancel: Callable[[], None]) -> None:
+    def __init__(self, cancel: Callable[[], None], fade: Callable[[], None]) -> None:
+        """`fade` marks the outdated pictures. Quick work never calls it, so that nothing flickers."""
+        self._fade = fade
         self.note, self.message = widgets.HTML(_dom_classes=["romlab-note"]), widgets.HTML()
         self.bar = widgets.FloatProgress(min=0, max=1, layout={"width": "110px"})
         self.stop = widgets.Button(description="Cancel", layout={"width": "80px"})
@@ -57,7 +59,8 @@ class Status(widgets.HBox):
     def working(self, activity: str, fraction: float) -> None:
         if self.state != "working":
             self._say("working", "Working…")
-        elif time.perf_counter() - self._last_report > 0.2:
+        elif time.perf_counter() - self._last_report > 0.25:
+            self._fade()
             self._say("working", f"{activity}…")
             self.bar.value = fraction
             self._progress.layout.visibility = "visible"
@@ -66,8 +69,10 @@ class Status(widgets.HBox):
         self._say("ready", f"Ready in {seconds:.2f} s")
 
     def failed(self, error: Exception) -> None:
+        self._fade()
         explained = isinstance(error, ValueError | MemoryError | OSError) and str(error)
         self._say("error", explained or f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
 
     def cancelled(self) -> None:
+        self._fade()
         self._say("cancelled", "Cancelled. The faded pictures are out of date; move a control to go on.")

@@ -14,6 +14,9 @@ Job = Callable[[], Iterator[Callable[[bool], None]]]
 _PATIENCE = 0.3
 """Seconds for which outdated work may go on to its first picture, so that a dragged slider shows something."""
 
+_BREATH = 0.08
+"""Seconds after the first picture, in which a browser on the same machine has the cores to draw it."""
+
 
 class Listener(Protocol):
     def working(self, activity: str, fraction: float) -> None: ...
@@ -81,7 +84,9 @@ class Worker:
                     paint(request is self._newest)
                     if request is not self._newest:
                         return
-                    patience = 0
+                    if patience:
+                        patience = 0
+                        time.sleep(_BREATH)
             self._listener.finished(time.perf_counter() - start)
         except Cancelled:
             if request is self._newest:
