@@ -1,6 +1,10 @@
-import pytest
+import tomllib
+from pathlib import Path
 
-from romlab.cli import main, serve
+import pytest
+from packaging.requirements import Requirement
+
+from romlab.cli import main, reproduce, serve
 
 
 def test_lab_copies_the_notebooks_but_never_over_a_users_edits(tmp_path, monkeypatch):
@@ -24,3 +28,20 @@ def test_a_folder_that_cannot_be_made_is_explained(tmp_path, capsys):
 def test_a_command_is_required():
     with pytest.raises(SystemExit, match="2"):
         main([])
+
+
+def test_reproduce_writes_figures_and_a_table(tmp_path, monkeypatch, capsys):
+    """Two of its steps. The whole command takes minutes; docs/paper.md holds its output."""
+    monkeypatch.setattr(reproduce, "FIGURES", {"set-up": reproduce.FIGURES["set-up"]})
+    monkeypatch.setattr(reproduce, "CHECKS", {"appendix": reproduce.CHECKS["appendix"]})
+    assert main(["reproduce", "--out", str(tmp_path / "out"), "--dpi", "50"]) == 0
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["claims.md", "set-up.pdf", "set-up.png"]
+    assert "layer by layer | Relative error" in (tmp_path / "out/claims.md").read_text(encoding="utf-8")
+    assert "2/2" in capsys.readouterr().err
+
+
+def test_binder_pins_every_dependency():
+    root = Path(__file__).parents[1]
+    needed = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    pins = dict(line.split("==") for line in (root / "binder/requirements.txt").read_text().splitlines()[1:])
+    assert all(pins[need.name] in need.specifier for need in map(Requirement, needed))

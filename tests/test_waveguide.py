@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from romlab import Experiment, range_derivative
+from romlab import Experiment, quality, range_derivative
+from romlab.studies import claims
 
 JOB = """
 import psutil, resource, romlab, sys
@@ -30,3 +32,20 @@ def test_the_reflectors_stand_out_within_the_memory_limit(tmp_path):
     places = [np.mean(r.points, axis=0) for r in reflectors if r.points[0][0] != r.points[1][0]] + [(6, 8)]
     for x, z in places:
         assert stripes.sel(x=slice(x - 0.3, x + 0.3), z=slice(z - 0.3, z + 0.3)).max() > 5 * clutter, (x, z)
+
+
+@pytest.mark.parametrize(("scale", "least"), [("echo", 0.9), ("peak", 0.65)])
+def test_twenty_percent_of_noise(scale, least):
+    clean = Experiment.preset("waveguide", tau=0.335)
+    noisy = clean.copy(noise_level=0.2, noise_scale=scale)
+    assert quality.correlation(*(range_derivative(e.image(subtract_reference=True)) for e in (noisy, clean))) >= least
+
+
+@pytest.mark.parametrize("check", ["ghosts", "methods"])
+def test_the_documented_verdicts_still_hold(check):
+    page = (Path(__file__).parents[1] / "docs/paper.md").read_text(encoding="utf-8").splitlines()
+    documented = {
+        (cells[1], cells[-1]) for line in page if line.startswith("|") and len(cells := line.split(" | ")) > 1
+    }
+    for claim in claims.CHECKS[check](Experiment.preset("waveguide")):
+        assert (claim.text, "yes |" if claim.holds else "**no** |") in documented

@@ -21,7 +21,7 @@ from romlab.rom.matrices import mass_matrix, symmetrised
 from romlab.rom.model import Divider, ReducedModel, inverse_factor, tile_inverses
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
 from romlab.rom.spectrum import extreme_eigenvalues
-from romlab.runtime.threads import alongside, threaded_blas
+from romlab.runtime.threads import meanwhile, threaded_blas
 from romlab.waves.emission import refocus, superpose
 from romlab.waves.response import Response, record
 from romlab.waves.scheme import Scheme
@@ -154,7 +154,8 @@ class Pipeline:
         if self.regularisation != "shift" or len(self.array) < _WORTH_A_THREAD:
             return build()
         # The recurrence uses one core, and the first strength nearly always stands: build the reference's meanwhile.
-        return alongside(build, lambda: self._reference_model(first))
+        with meanwhile(lambda: self._reference_model(first)):
+            return build()
 
     def model(self) -> ReducedModel:
         return self._regularised()[0]
@@ -202,8 +203,14 @@ class Pipeline:
 
     @stage(transfer, snapshots)
     def _image(self, method: str) -> NDArray:
-        medium = self.medium if METHODS[method].needs_true_medium else self.reference
-        return METHODS[method].function(self, self.snapshots(medium))
+        if METHODS[method].needs_true_medium:
+            return METHODS[method].function(self, self.snapshots(self.medium))
+        with meanwhile(self.data):  # the solver needs no GIL, and the reference's small steps fill its gaps
+            at_pixels = self.snapshots(self.reference)
+            self.scale()
+            if METHODS[method].needs_model and len(self.array) < _WORTH_A_THREAD and not (self.noise or self.given):
+                self._reference_model(self._first_strength())
+        return METHODS[method].function(self, at_pixels)
 
     @stage(reference_data, snapshots)
     def baseline(self, method: str) -> NDArray:

@@ -21,7 +21,7 @@ from romlab.rom.matrices import hankel_matrix
 from romlab.rom.model import Divider, tile_inverses
 from romlab.rom.recurrence import factor_rows
 from romlab.rom.regularisation import shifted
-from romlab.runtime.threads import alongside, parallel_map, spans
+from romlab.runtime.threads import meanwhile, parallel_map, spans
 from romlab.waves.closed_form import radial_wave
 
 PIXEL = 1 / 8
@@ -108,7 +108,8 @@ def internal(prepared: Prepared, x: NDArray, z: NDArray) -> NDArray:
     true, reference = (_Squares(shifted(prepared.reference + more, level), slabs) for more in (prepared.echoes, 0))
 
     def image(slab: _Slab) -> NDArray:
-        alongside(lambda: true.advance(slab), lambda: reference.advance(slab))
+        with meanwhile(lambda: reference.advance(slab)):
+            true.advance(slab)
         factor, change = reference.square(slab), true.square(slab)
         change -= factor
         change = Divider(factor, tile_inverses(factor, m)).solve_triangular(change)  # R_o⁻¹R - 1

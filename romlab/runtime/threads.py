@@ -5,7 +5,6 @@ Python threads use it at once. BLAS is held to one thread while romlab computes:
 take the cores from the pool.
 """
 
-import operator
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -13,12 +12,12 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from romlab.runtime.progress import report
+from romlab.runtime.progress import Cancelled, report, watched
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -82,7 +81,7 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], acti
     with serial_blas:
         if len(items) == 1:
             return [function(items[0])]
-        futures = [_pool(os.getpid()).submit(copy_context().run, function, item) for item in items]
+        futures = [_pool(os.getpid()).submit(function, item) for item in items]
         try:
             results: list[Result] = []
             for future in futures:
@@ -94,10 +93,23 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], acti
             wait([future for future in futures if not future.cancel()])
 
 
-def alongside(task: Callable[[], Result], other: Callable[[], object]) -> Result:
-    """The result of a task, once it and another have run side by side. Neither may use the pool."""
-    tasks: list[Callable[[], Any]] = [task, other]
-    return parallel_map(operator.call, tasks)[0]
+@contextmanager
+def meanwhile(task: Callable[[], object]) -> Iterator[None]:
+    """Run a task on a thread of its own during the enclosed work. If that work fails, the task is cancelled."""
+    outer, abandoned = copy_context(), threading.Event()
+
+    def watch(activity: str, fraction: float) -> None:
+        if abandoned.is_set():
+            raise Cancelled
+        outer.run(report, activity, fraction)
+
+    with ThreadPoolExecutor(1, thread_name_prefix="romlab-meanwhile") as helper:
+        future = helper.submit(watched(watch)(task))
+        try:
+            yield
+            future.result()
+        finally:
+            abandoned.set()
 
 
 def spans(length: int, size: int) -> list[slice]:
