@@ -103,6 +103,7 @@ SPEEDS = np.array([[1, 1, 1], [1, 0.65, 1.25]])
         "a\tb\tc\r1\t1\t1\r1\t6.5e-1\t1.25\r",
         ",0,1,2\n0,1,1,1\n1,1,0.65,1.25\n",
         "0,1,2\n1, 1, 1\n1, .65, 1.25\n",
+        "1,1,1,checked\n1,0.65,1.25,guessed\n",
         "row;A;B;C\ntop;1;1;1\nbottom;1;0.65;1.25\n",
     ],
 )
@@ -131,6 +132,7 @@ def test_maps_with_units_and_coordinates(tmp_path):
         ("1,1,1,1,1\n1,1,1,1,1\n1,1", "Line 3 .* has 2 cells"),
         ("1,1,1\n1,n/a,1\n1,1,1", "Line 2 .* 'n/a' in column 2"),
         ("nan,1,1\n1,1,1\n1,1,1", "Line 1 .* 'nan' in column 1"),
+        ("#DIV/0!,1,1\n1,1,1\n1,1,1", "Line 1 .* '#DIV/0!'"),
         ("1,1,1\n1,-1,1", "greater than 0"),
         ("1,480;1,480\n980;1,480", "may group thousands"),
     ],

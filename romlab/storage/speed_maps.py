@@ -16,6 +16,9 @@ from romlab.storage.files import PathLike
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
+_SKIPPED = re.compile(r"\s*($|%|#(?![A-Z/0]+[!?]|N/[AV]|#{3}))")
+"""A blank line or a comment, but not a spreadsheet's error such as #DIV/0!."""
+
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
@@ -106,10 +109,8 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
 
 
 def _rows(file: Path) -> list[Row]:
-    """The rows of the table, without titles, comments, notes and empty columns at the left."""
-    lines = [
-        (n, line) for n, line in enumerate(_decoded(file).splitlines(), 1) if line.strip()[:1] not in ("", "#", "%")
-    ]
+    """The rows of the table, without titles, comments, and columns of text at its sides."""
+    lines = [(n, line) for n, line in enumerate(_decoded(file).splitlines(), 1) if not _SKIPPED.match(line)]
 
     def merit(delimiter: str) -> float:
         """The share of the cells that are numbers, over the rows that have several."""
@@ -131,6 +132,8 @@ def _rows(file: Path) -> list[Row]:
     rows = rows[inside[0] : end]
     while all(_number(cells[0]) is None for _, cells in rows):  # empty, or the rows' labels
         rows = [(number, cells[1:] or [""]) for number, cells in rows]
+    while len(rows[0][1]) > 2 and all(_number(cells[-1]) is None for _, cells in rows):  # notes
+        rows = [(number, cells[:-1] or [""]) for number, cells in rows]
     return rows
 
 
