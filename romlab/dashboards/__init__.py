@@ -10,7 +10,7 @@ from romlab.dashboards.base import Dashboard
 from romlab.dashboards.driven import ExperimentDashboard
 from romlab.dashboards.editor import Editor
 from romlab.dashboards.explorer import Explorer
-from romlab.dashboards.lifetime import shared
+from romlab.dashboards.lifetime import displayable, shared
 from romlab.dashboards.methods import Methods
 from romlab.dashboards.recordings import Recordings
 from romlab.dashboards.studies import ApertureStudy, NoiseStudy, SensorStudy, TauStudy
@@ -62,7 +62,7 @@ def app() -> widgets.Widget:
     menu = widgets.ToggleButtons(
         options=[(labels.get(name, name.title()), name) for name in pages], style={"button_width": "auto"}
     )
-    page = widgets.VBox([menu, pages[menu.value]()], layout={"max_width": "1100px", "margin": "0 auto"})
+    page = widgets.VBox([menu, displayable(pages[menu.value]())], layout={"max_width": "1100px", "margin": "0 auto"})
 
     def turn(change: Any) -> None:
         old = page.children[1]

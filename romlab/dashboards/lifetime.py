@@ -4,6 +4,7 @@ Nothing tells a widget that its cell has been run again, so it would live on, ob
 for nobody. Here each dashboard is held by the cells that opened it, and is closed when all have been run anew.
 """
 
+import os
 from collections.abc import Callable, Hashable
 
 from IPython import get_ipython
@@ -27,6 +28,13 @@ def shared(key: Hashable, make: Callable[[], Dashboard]) -> Dashboard:
         _open[key] = make(), {}
     dashboard, holders = _open[key]
     holders[cell] = run
+    return displayable(dashboard)
+
+
+def displayable(dashboard: Dashboard) -> Dashboard:
+    """Voilà loses the updates that are sent while its page loads. So there, the first pictures are finished before."""
+    if os.environ.get("SERVER_SOFTWARE", "").startswith("voila"):
+        dashboard.wait()
     return dashboard
 
 

@@ -169,7 +169,7 @@ def _ticks(low: float, high: float, logarithmic: bool) -> NDArray:
         return 10.0 ** np.unique(np.trunc(_ticks(math.log10(low), math.log10(high), False)))
     decade = 10.0 ** math.floor(math.log10((high - low) / 7))
     step = next(decade * factor for factor in (1, 2, 5, 10) if (high - low) / (decade * factor) <= 7)
-    return step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
 
 
 def _number(value: float) -> str:

@@ -182,7 +182,8 @@ class SensorStudy(Study):
         return self.links.m()
 
     def sweep_options(self, exp: Experiment) -> dict[str, Any]:
-        return {"m": sorted({max(round(exp.m * share), 2) for share in (0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1, 1.22)})}
+        counts = {max(round(exp.m * share), 2) for share in (0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 1, 1.22, 1.5, 1.9)}
+        return {"m": sorted(m for m in counts if m <= max(64, exp.m))}
 
 
 class NoiseStudy(Study):
