@@ -6,15 +6,15 @@ BIN := .venv/bin
 lab: .venv/installed
 	$(BIN)/romlab lab $(ARGS)
 
-test: .venv/installed
-	$(BIN)/pytest $(ARGS)
+test: .venv/tools
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
-lint: .venv/installed
+lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed .venv-devito/installed
+bench: .venv/tools .venv-devito/installed
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 # Devito pins its own NumPy, and needs a C compiler.
@@ -25,5 +25,9 @@ bench: .venv/installed .venv-devito/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/tools: .venv/installed
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
 	touch $@

@@ -117,6 +117,9 @@ print(harness.seconds(work), harness.peak_bytes())
 
 def browser():
     heading(*COLUMNS)
+    if not latency.driver.CHROMIUM:
+        row("This section needs Chromium on PATH", "", "", "")
+        return
     times = latency.slider_to_picture()
     for name, values in times.items():
         row(f"`classroom`, slider `{name}` → painted picture", f"{statistics.median(values):.0f} ms", "", "")
