@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import tracemalloc
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -146,13 +147,16 @@ def test_noise_tau_and_imaging_choices_do_not_rerun_the_solver(tiny, solver_runs
 
 def test_a_changed_reflector_does_not_rebuild_the_reference(tiny, monkeypatch):
     tiny.image()
-    called = []
+    spies = {}
     for name in ("record", "snapshots", "regularised_model"):
-        real = getattr(pipeline, name)
-        monkeypatch.setattr(pipeline, name, lambda *args, name=name, real=real: (called.append(name), real(*args))[1])
+        monkeypatch.setattr(pipeline, name, spies.setdefault(name, Mock(wraps=getattr(pipeline, name))))
     tiny.medium = Medium(5, [Reflector([(0, 2.123)], speed=1.7)])
     tiny.image()
-    assert called == ["record", "regularised_model"]
+    assert {name: spy.call_count for name, spy in spies.items()} == {
+        "record": 1,
+        "snapshots": 0,
+        "regularised_model": 1,
+    }
 
 
 @pytest.mark.parametrize("name", Experiment.class_trait_names())

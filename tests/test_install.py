@@ -1,7 +1,8 @@
-"""Installations, used from outside the checkout. They download packages, so they run only in the full suite."""
+"""Installations, used from outside the checkout. They download the build tools, so they run only in the full suite."""
 
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
@@ -32,9 +33,11 @@ def test_a_wheel_and_a_git_url_both_run_the_main_job(tmp_path):
 
     venv.create(tmp_path / "env", with_pip=True)
     python = tmp_path / "env/bin/python"
+    # The dependencies are borrowed from this environment. Its own romlab is not, since .pth files do not nest.
+    (next(tmp_path.glob("env/lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT)
     for source in (next(tmp_path.glob("*.whl")), f"git+{ROOT.as_uri()}"):
-        run(python, "-m", "pip", "install", "--no-compile", source)
+        run(python, "-m", "pip", "install", "--no-deps", "--ignore-installed", source)
         run(python, "-c", JOB, tmp_path / "env")
         run(tmp_path / "env/bin/romlab", "--version")
         run(python, "-m", "pip", "uninstall", "--yes", "romlab")
