@@ -49,6 +49,8 @@ CHANGES = {
         ("aperture", 5.5, "does not fit between the walls"),
         ("medium", Medium(2), "does not fit between the walls"),
         ("medium", Medium(5, host=1500), "relative to"),
+        ("medium", Medium(0.03), "in wavelengths"),
+        pytest.param("seed", 10**400, "finite number", id="huge"),
         ("medium", "water", "must be a romlab.Medium"),
         ("reference", Medium(6), "Give them the same"),
         ("duration", np.inf, "finite number"),

@@ -40,7 +40,7 @@ def located(recording, targets, method="internal", **options):
 )
 def test_targets_are_imaged_in_place(targets, array):
     traces, settings = point_echoes(targets, **array)
-    recording = Recording(1e-7 * traces, **settings)
+    recording = Recording(1e-25 * traces, **settings)
     assert located(recording, targets) < 0.5
     assert located(recording, targets, "rtm") < 0.5
 
@@ -148,6 +148,7 @@ def test_a_bad_recording_is_explained(changes, words):
         ({"method": "ideal"}, "'internal', 'rtm'"),
         ({"depth": (10, 45)}, "depth in metres"),
         ({"depth": (0.01, 0.005)}, "smaller to a larger"),
+        ({"across": (-5, 5)}, "Give it in metres"),
         ({"delay": 2}, "delay in seconds"),
         ({"dead": [4]}, "0 to 3"),
         ({"dead": [0, 1, 2]}, "Fewer than two"),

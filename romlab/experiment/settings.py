@@ -149,6 +149,8 @@ def _check_sampling(tau: float, duration: float) -> None:
 
 
 def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -> None:
+    if medium.width is not None and medium.width <= 0.5:
+        raise ValueError(f"No wave travels down a width of {medium.width:g}. Give it in wavelengths, and over 0.5.")
     if medium.width is not None and aperture >= medium.width:
         raise ValueError(
             f"The aperture {aperture:g} does not fit between the walls of a waveguide of width {medium.width:g}. "

@@ -35,7 +35,7 @@ class Choices:
         The data's sampling interval.
     gain
         The factor α in D = D_o + α·echoes. It is 1 if calibrated. Else the true one is unknown, and α is as large as is
-        sure to keep the regularised mass matrix positive.
+        sure to keep the regularised mass matrix positive, for traces scaled to a peak of 1.
     strength
         The regularisation's, as in an `Experiment`.
     """
@@ -68,10 +68,10 @@ class Prepared:
 
 def prepare(raw: NDArray, times: NDArray, x: NDArray, top: float, duration: float, asked: Choices) -> Prepared:
     """Prepare traces of shape (time, receiver, source) for images below the range `top`, from `duration` of them."""
-    used = times < duration + 24
+    used, peak = times < duration + 24, max(abs(float(raw.max())), abs(float(raw.min()))) or 1.0
     raw, times = raw[used], times[used]
     clipped = cleaning.clipped_until(raw, times)
-    traces = cleaning.remove_offset(raw.astype(np.float32))
+    traces = cleaning.remove_offset((raw / peak).astype(np.float32))
     dead = cleaning.dead_elements(traces) if asked.dead is None else asked.dead
     live = np.setdiff1d(np.arange(len(x)), dead)
     if len(live) < 2:

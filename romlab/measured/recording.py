@@ -183,8 +183,10 @@ class Recording:
         left, right = np.divide(
             self.positions[[0, -1]] if across is None else checks.interval("across", across), self.wavelength
         )
+        middle = self.positions[[0, -1]].mean() / self.wavelength
         step = float(np.clip(z[0] / (4 * breadth), 1 / 4, 1 / 2))  # far from the array, the resolution is coarser
-        require(80 * len(z) * (right - left) / step, "This image", "Give across in metres, and narrow it.")
+        if max(abs(left - middle), abs(right - middle)) > breadth / 2 + 2 * z[-1]:
+            raise ValueError(f"across = {across} reaches too far beside the array to be heard. Give it in metres.")
         x = np.linspace(left, right, int(np.ceil((right - left) / step)) + 1)
         prepared = self._prepare(z, delay, choices)
         while True:

@@ -1,8 +1,8 @@
 """Checks of single values. Each returns the value in its plain form, or raises a ValueError that names the remedy."""
 
-import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 
 
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= sys.float_info.max:
         raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}.")
     return float(value)
 
