@@ -12,7 +12,8 @@ import numpy as np
 def finite(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) <= sys.float_info.max:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and abs(value) <= sys.float_info.max):
         raise ValueError(f"{name} must be a finite number, not {reprlib.repr(value)}.")
     return float(value)
 
