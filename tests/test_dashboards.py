@@ -251,7 +251,9 @@ def test_a_recording_is_picked_completed_and_reproduced(tmp_path, monkeypatch):
     assert "Simulated" in dashboard.status.note.value
     dashboard.source.label = "scan.npz"
     assert "missing these fields: speed" in settled(dashboard, "error").status.message.value
+    dashboard._code_button.value = True
     control(dashboard, "speed").value = "5900,0"
+    assert "speed=5900.0" in dashboard.drawer.value  # at once, without waiting for the file to be read
     scope = {}
     exec(settled(dashboard).code(dashboard.state()), scope)
     dashboard.close()

@@ -83,7 +83,7 @@ class Recordings(Dashboard):
         if isinstance(source, Recording):
             if keywords.keys() - {"speed", "frequency"}:
                 raise ValueError("Pitch and sampling are for files that lack them. Clear those two boxes.")
-            own = {"speed": source.speed, "frequency": source.frequency} | keywords
+            own = _overridden(source, keywords)
             return Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **own)
         if isinstance(source, Path):
             return read_recording(source, **keywords)
@@ -93,8 +93,9 @@ class Recordings(Dashboard):
 
     def compute(self, state: Any) -> Updates:
         stamp = state.source.stat().st_mtime if isinstance(state.source, Path) else self._uploads.get(state.source)
-        if not self._read or self._read[0] != (state.source, stamp, _numbers(state, _KEYWORDS)):
-            self._read = (state.source, stamp, _numbers(state, _KEYWORDS)), self._recording(state)
+        key = state.source, stamp, _numbers(state, _KEYWORDS)
+        if not self._read or self._read[0] != key:
+            self._read = key, self._recording(state)
         recording = self._read[1]
         self.status.note.value = escape(repr(recording)[1:-1])
         gather = recordings.gather_picture(recording, len(recording.positions) // 2)
@@ -111,24 +112,30 @@ class Recordings(Dashboard):
             yield {panel: recordings.decibel_picture(recording, made[index], state.decibels)}
 
     def code(self, state: Any) -> str:
-        if not self._read:
-            return "# No recording has been read yet."
-        keywords = "".join(f", {name}={value!r}" for name, value in self._read[0][2].items())
-        source, recording = self._read[0][0], self._read[1]
+        try:
+            given, view = _numbers(state, _KEYWORDS), _numbers(state, _VIEW)
+        except ValueError as error:
+            return f"# {error}"
+        lines, source, delay = ["import romlab\n"], state.source, view.get("delay", 0.0)
         if not isinstance(source, Recording):
-            made = f"recording = romlab.read_recording({str(source)!r}{keywords})"
+            lines.append(f"recording = romlab.read_recording({str(source)!r}{_arguments(given)})")
         else:
-            made = (
-                "recording = romlab.Recording.simulated()"
-                if source.name == "Simulated recording"
-                else "# your recording"
-            )
-            if keywords:
-                own = f"speed={recording.speed!r}, frequency={recording.frequency!r}"
+            simulated = source.name == "Simulated recording"
+            lines.append("recording = romlab.Recording.simulated()" if simulated else "# your recording")
+            if given:
                 kept = "recording.traces, time=recording.time, positions=recording.positions"
-                made += f"\nrecording = romlab.Recording({kept}, {own})"
-        options = "".join(f", {name}={value!r}" for name, value in (self._images[0] or (None, {}))[1].items())
-        return "\n".join(["import romlab\n", made, *(f"{m} = recording.image({m!r}{options})" for m in self.images)])
+                lines.append(f"recording = romlab.Recording({kept}{_arguments(_overridden(source, given))})")
+        lines.append(f"top, bottom = recording.depth_range(delay={delay!r})")
+        depth = f"({view.get('top', 'top')}, {view.get('bottom', 'bottom')})"
+        return "\n".join([*lines, *(f"{m} = recording.image({m!r}, {depth}, delay={delay!r})" for m in self.images)])
+
+
+def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
+    return {"speed": recording.speed, "frequency": recording.frequency} | given
+
+
+def _arguments(keywords: dict[str, Any]) -> str:
+    return "".join(f", {name}={value!r}" for name, value in keywords.items())
 
 
 def _numbers(state: Any, boxes: dict[str, tuple[str, float]]) -> dict[str, Any]:
