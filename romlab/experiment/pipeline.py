@@ -20,7 +20,7 @@ from romlab.model.region import Region
 from romlab.rom.matrices import mass_matrix, symmetrised
 from romlab.rom.model import Divider, ReducedModel, inverse_factor, tile_inverses
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
-from romlab.rom.spectrum import extreme_eigenvalues
+from romlab.rom.spectrum import greatest_eigenvalue
 from romlab.runtime.threads import meanwhile, threaded_blas
 from romlab.waves.emission import refocus, superpose
 from romlab.waves.response import Response, record
@@ -34,9 +34,14 @@ _WORTH_A_THREAD = 24
 """With fewer sensors the recurrence holds the GIL for most of its time."""
 
 
+def snapshot_count(duration: float, tau: float) -> int:
+    """n, for a recording of length 2nτ."""
+    return round(duration / (2 * tau))
+
+
 @dataclass(frozen=True)
 class GivenData:
-    """Data matrices that come from a file or an instrument, in place of a simulation."""
+    """Data matrices that come from a saved experiment, in place of a simulation."""
 
     values: NDArray = field(compare=False, repr=False)
     digest: str
@@ -70,7 +75,7 @@ class Pipeline:
 
     @property
     def n(self) -> int:
-        return round(self.duration / (2 * self.tau))
+        return snapshot_count(self.duration, self.tau)
 
     def survey(self, medium: Medium) -> Survey:
         return Survey(medium, self.array, self.tau, self.n, self.scheme)
@@ -134,7 +139,7 @@ class Pipeline:
     @stage(reference_data)
     def scale(self) -> float:
         """The greatest eigenvalue of the reference's mass matrix, the unit of the regularisation's strength."""
-        return extreme_eigenvalues(self.reference_data(), iterations=20)[1]
+        return greatest_eigenvalue(self.reference_data())
 
     @stage(prepared_data, scale, "regularisation", "strength")
     def _first_strength(self) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from romlab.experiment.budget import Budget
 from romlab.experiment.labels import labelled
-from romlab.experiment.pipeline import Pipeline, Point
+from romlab.experiment.pipeline import Pipeline, Point, snapshot_count
 from romlab.experiment.settings import Settings, filled
 from romlab.model import checks
 from romlab.model.array import SensorArray
@@ -26,7 +26,7 @@ class Request:
         reference = traits["reference"] or medium.reference
         scheme = Scheme(traits["mesh"], traits["precision"])
         region = filled(traits["region"], medium, aperture, duration)
-        n = round(duration / (2 * tau))
+        n = snapshot_count(duration, tau)
         Budget(medium, reference, aperture, m, n, duration, scheme, region, traits["regularisation"]).check(**job)
         self.pipeline = Pipeline(
             medium,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from traitlets import HasTraits, TraitError, TraitType, validate
 
-from romlab.experiment.pipeline import GivenData
+from romlab.experiment.pipeline import GivenData, snapshot_count
 from romlab.model import checks
 from romlab.model.medium import Medium
 from romlab.model.region import Region
@@ -119,7 +119,7 @@ class Settings(HasTraits):
     @property
     def n(self) -> int:
         """The number of snapshots: the data are sampled at 2n instants."""
-        return round(self.duration / (2 * self.tau))
+        return snapshot_count(self.duration, self.tau)
 
     @property
     def extent(self) -> tuple[tuple[float, float], tuple[float, float]]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from romlab.measured import cleaning, pulses
 from romlab.rom.matrices import symmetrised
 from romlab.rom.regularisation import chosen_strength
-from romlab.rom.spectrum import extreme_eigenvalues
+from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
 from romlab.waves.closed_form import half_space_data
 
 _GREATEST_MISFIT = 0.3
@@ -103,7 +103,7 @@ def prepare(raw: NDArray, times: NDArray, x: NDArray, top: float, duration: floa
     limit = pulses.FREQUENCIES[-1]
     reference = half_space_data(lambda omega: np.interp(omega, pulses.FREQUENCIES, spectrum), instants, offsets, limit)
     reference = groups @ reference @ groups.T
-    scale = extreme_eigenvalues(reference, iterations=20)[1]
+    scale = greatest_eigenvalue(reference)
 
     if calibrate:
         echoes = (echoes - reference) * cleaning.ramp(instants, mute, 1.5)[:, None, None]

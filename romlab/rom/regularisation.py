@@ -16,7 +16,7 @@ from romlab.runtime.progress import report
 from romlab.runtime.threads import threaded_blas
 
 LEAST_STRENGTH = 1e-4
-"""For clean data. I(y) hardly changes from 1e-10 to 1e-3, but backprojection has a smear below this value."""
+"""For clean data. I(y) looks much the same with less, but backprojection then has a smear."""
 
 
 def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> ReducedModel:

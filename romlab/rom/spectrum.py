@@ -47,3 +47,8 @@ def extreme_eigenvalues(data: NDArray, iterations: int = 50) -> tuple[float, flo
             vector -= basis[: k + 1] @ vector @ basis[: k + 1]
     values = eigvalsh_tridiagonal(diagonal, norms[1 : len(diagonal)])
     return float(values[0]), float(values[-1])
+
+
+def greatest_eigenvalue(data: NDArray) -> float:
+    """Of M. For the reference's data it is the unit of a regularisation's strength, which few iterations settle."""
+    return extreme_eigenvalues(data, iterations=20)[1]
