@@ -18,10 +18,18 @@ def test_patches_lose_nothing(shape):
     assert error(patches.shrink(values, 1e-20 * patches.white_power()), values) < 1e-5
 
 
+def test_a_patch_has_the_power_of_its_windowed_fourier_transform():
+    values, window = np.random.default_rng(0).standard_normal((20, 15)), np.sin(np.pi * (np.arange(8) + 0.5) / 8)
+    power = abs(np.fft.fft2(values[4:12, :8] * np.outer(window, window), norm="ortho")) ** 2
+    for axis in (0, 1):
+        power = (np.roll(power, 1, axis) + 2 * power + np.roll(power, -1, axis)) / 4
+    assert error(Patches(values.shape, (8, 8)).power(values)[2, 1:4, 1], power[1:4]) < 1e-5
+
+
 def test_the_power_of_white_noise():
     patches, samples = Patches((20, 9), (8, 8)), np.random.default_rng(0).standard_normal((300, 20, 9))
     power = np.mean([patches.power(sample) for sample in samples], axis=0)
-    assert power.mean(axis=(2, 3), keepdims=True) / patches.white_power() == pytest.approx(1, abs=0.25)
+    assert power.mean(axis=(1, 3), keepdims=True) / patches.white_power() == pytest.approx(1, abs=0.25)
 
 
 def test_migration_is_the_adjoint_of_scattering(tiny):

@@ -46,7 +46,7 @@ def _single_scattering(echoes: NDArray, reference: Survey) -> NDArray:
     image, probe = parallel_map(rays.migrate, [echoes, sample], "Removing noise")
     level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, (6, 12))) + 1e-20
     patches = Patches(image.shape, (12, 24))
-    noise = 3 * scipy.ndimage.gaussian_filter(patches.power(probe / level), (1.5, 3, 0, 0)) + 1e-20
+    noise = 3 * scipy.ndimage.gaussian_filter(patches.power(probe / level), (1.5, 0, 3, 0)) + 1e-20
     fitted = rays.scatter(patches.shrink(image / level, noise) / level)
     return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)
 
@@ -58,4 +58,4 @@ def _plane_waves(echoes: NDArray, reference: Survey) -> NDArray:
     frequencies = np.linspace(0, sampling / 2, patches.hops[0] + 1)
     band = reference.scheme.pulse.spectrum(frequencies + sampling * np.arange(-9, 10)[:, None]).sum(axis=0)
     threshold = 2 * np.maximum(band / band.max(), 1e-3) ** -0.25
-    return patches.shrink(echoes, patches.white_power() * threshold[:, None, None].astype(np.float32))
+    return patches.shrink(echoes, patches.white_power() * threshold.astype(np.float32).reshape(-1, 1, 1, 1, 1))

@@ -1,88 +1,91 @@
 """Wiener filtering in overlapping patches."""
 
 import math
-from functools import cache, reduce
-from itertools import product
+from functools import cache, lru_cache, reduce
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
+import scipy
 from numpy.typing import NDArray
 
 from romlab.runtime.threads import parallel_map, spans
 
-_CHUNK = 150_000
-"""Samples that a thread filters at a time."""
+_CHUNK = 70_000
+"""Coefficients that a thread filters at a time."""
 
 
 class Patches:
     """Fourier transforms of patches that overlap by half, under sine windows, whose squares sum to one.
 
-    Coefficients have one axis for the patches' positions along each dimension, and then one for the frequencies along
-    each. The first dimension keeps only its non-negative frequencies.
+    Along one dimension, cutting, windowing and transforming together are one matrix, and its adjoint undoes them.
+    Coefficients have two axes for each dimension: the patch, then the frequency. The first dimension keeps only its
+    non-negative frequencies.
     """
 
     def __init__(self, shape: tuple[int, ...], size: tuple[int, ...]) -> None:
-        self._shape, self._ndim = shape, len(shape)
         self.hops = [min(side // 2, (length + 1) // 2) for side, length in zip(size, shape, strict=True)]
-        self._padding = [(hop, hop + -length % hop) for hop, length in zip(self.hops, shape, strict=True)]
-        self._tapers = [np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32) for hop in self.hops]
-        self._window = reduce(np.multiply.outer, self._tapers)
-        self._axes = (*range(self._ndim + 1, 2 * self._ndim), self._ndim)
-
-    def _cut(self, values: NDArray) -> NDArray:
-        patches = sliding_window_view(np.pad(values.astype(np.float32), self._padding), self._window.shape)
-        return patches[tuple(slice(None, None, hop) for hop in self.hops)]
-
-    def _transform(self, patches: NDArray) -> NDArray:
-        return scipy.fft.rfftn(patches * self._window, axes=self._axes)
-
-    def _join(self, patches: NDArray) -> NDArray:
-        counts = patches.shape[: self._ndim]
-        tiles = np.zeros([count + 1 for count in counts] + self.hops, np.float32)
-        for corner in product((0, 1), repeat=self._ndim):
-            where = tuple(slice(half, half + count) for half, count in zip(corner, counts, strict=True))
-            part = tuple(slice(half * hop, (half + 1) * hop) for half, hop in zip(corner, self.hops, strict=True))
-            tiles[where] += patches[(slice(None),) * self._ndim + part]
-        tiles = tiles.transpose([axis + offset for axis in range(self._ndim) for offset in (0, self._ndim)])
-        whole = tiles.reshape([(count + 1) * hop for count, hop in zip(counts, self.hops, strict=True)])
-        return whole[tuple(slice(hop, hop + length) for hop, length in zip(self.hops, self._shape, strict=True))]
+        first, *self._others = map(_short_time_fourier, shape, self.hops)
+        self._first = first[:, : self.hops[0] + 1]
 
     def white_power(self) -> NDArray:
         """The mean power of a coefficient of white noise of variance 1, which is less where a patch overhangs."""
-        sums = [
-            sliding_window_view(np.pad(np.ones(length, np.float32), padding), len(taper))[::hop] @ taper**2
-            for length, padding, taper, hop in zip(self._shape, self._padding, self._tapers, self.hops, strict=True)
-        ]
-        return reduce(np.multiply.outer, sums)[(..., *[None] * self._ndim)]
+        shares = [(abs(matrix[:, :1]) ** 2).sum(axis=2) for matrix in (self._first, *self._others)]
+        return reduce(np.multiply.outer, shares)
 
     def power(self, values: NDArray) -> NDArray:
         """Power, averaged over neighbouring frequencies, so that lone peaks of the noise do not pass for signal."""
-        return self._smoothed_power(self._transform(self._cut(values)))
-
-    def _smoothed_power(self, coefficients: NDArray) -> NDArray:
-        power = coefficients.real**2 + coefficients.imag**2
-        for axis in range(self._ndim, 2 * self._ndim):
-            size = power.shape[axis]
-            mixing = _mixing(size, wraps=axis > self._ndim)
-            after = math.prod(power.shape[axis + 1 :])
-            mixed = power.reshape(-1, size) @ mixing.T if after == 1 else mixing @ power.reshape(-1, size, after)
-            power = mixed.reshape(power.shape)
-        return power
+        return _smoothed_power(self._transform_others(self._transform_first(values)))
 
     def shrink(self, values: NDArray, noise: NDArray) -> NDArray:
         """Scale each coefficient by the share of its power that exceeds `noise`."""
-        patches = self._cut(values)
-        filtered = np.empty(patches.shape, np.float32)
-        sides = [self._window.shape[axis - self._ndim] for axis in self._axes]
+        strips = self._transform_first(values)
 
         def fill(part: slice) -> None:
-            coefficients = self._transform(patches[part])
-            coefficients *= 1 - noise[part] / np.maximum(self._smoothed_power(coefficients), noise[part])
-            np.multiply(scipy.fft.irfftn(coefficients, sides, axes=self._axes), self._window, out=filtered[part])
+            coefficients = self._transform_others(strips[part])
+            coefficients *= 1 - noise[part] / np.maximum(_smoothed_power(coefficients), noise[part])
+            strips[part] = self._restore_others(coefficients)
 
-        parallel_map(fill, spans(len(patches), max(_CHUNK // patches[0].size, 1)), "Removing noise")
-        return self._join(filtered)
+        size = strips.shape[1] * math.prod(matrix[..., 0].size for matrix in self._others)
+        parallel_map(fill, spans(len(strips), max(_CHUNK // size, 1)), "Removing noise")
+        strips[:, 1:-1] *= 2  # these frequencies stand for their negatives too
+        return np.tensordot(self._first.conj(), strips, ((0, 1), (0, 1))).real
+
+    def _transform_first(self, values: NDArray) -> NDArray:
+        return np.tensordot(self._first, values.astype(np.float32), 1)
+
+    def _transform_others(self, strips: NDArray) -> NDArray:
+        values = strips
+        for axis, matrix in enumerate(self._others, 2):
+            values = _along(axis, matrix.reshape(-1, matrix.shape[2]), values)
+        return values.reshape(*strips.shape[:2], *(size for matrix in self._others for size in matrix.shape[:2]))
+
+    def _restore_others(self, coefficients: NDArray) -> NDArray:
+        values = coefficients.reshape(*coefficients.shape[:2], *(matrix[..., 0].size for matrix in self._others))
+        for axis, matrix in reversed(list(enumerate(self._others, 2))):
+            values = _along(axis, matrix.reshape(-1, matrix.shape[2]).conj().T, values)
+        return values
+
+
+@lru_cache(maxsize=8)
+def _short_time_fourier(length: int, hop: int) -> NDArray:
+    """Shape (patch, frequency, sample). Its columns are orthonormal."""
+    within = np.arange(length) - np.arange(-hop, length, hop)[:, None, None]
+    window = np.sin(np.pi * (within + 0.5) / (2 * hop)) * ((within >= 0) & (within < 2 * hop))
+    waves = np.exp(-1j * np.pi / hop * np.outer(np.arange(2 * hop), np.arange(length)))
+    return (window * waves / math.sqrt(2 * hop)).astype(np.complex64)
+
+
+def _along(axis: int, matrix: NDArray, values: NDArray) -> NDArray:
+    """Apply a matrix along one axis."""
+    before, size, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
+    product = matrix @ values.reshape(-1, size, math.prod(after)) if after else values.reshape(-1, size) @ matrix.T
+    return product.reshape(*before, -1, *after)
+
+
+def _smoothed_power(coefficients: NDArray) -> NDArray:
+    power = coefficients.real**2 + coefficients.imag**2
+    for axis in range(1, power.ndim, 2):
+        power = _along(axis, _mixing(power.shape[axis], wraps=axis > 1), power)
+    return power
 
 
 @cache
