@@ -38,9 +38,9 @@ def slider_to_picture(moves=7):
             screen.find(name).locator(".noUi-handle").focus()
             for _ in range(moves):
                 screen.find("panel-image").locator("image").evaluate(STOPWATCH)
-                screen.page.keyboard.press(key)
-                times[name].append(screen.page.evaluate("window.painted"))
-                screen.settle()
+                with screen.working():
+                    screen.page.keyboard.press(key)
+                    times[name].append(screen.page.evaluate("window.painted"))
                 screen.page.wait_for_timeout(300)
             for _ in range(moves):  # back to the preset, so that each slider starts from it
                 screen.page.keyboard.press({"ArrowLeft": "ArrowRight", "ArrowRight": "ArrowLeft"}[key])

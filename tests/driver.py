@@ -110,13 +110,22 @@ class Screen:
         )
 
     @contextmanager
+    def working(self):
+        """What happens inside must start some work. Wait for its end."""
+        status = self.find("status").get_by_role("status")
+        count = status.get_attribute("data-count")
+        yield
+        expect(status).not_to_have_attribute("data-count", count)
+        self.settle()
+
+    @contextmanager
     def changing(self, panel):
         """What happens inside must change the picture in a panel."""
         image = self.find(f"panel-{panel}").locator("image")
         before, address = self.picture(panel), image.get_attribute("href")
-        yield
-        expect(image).not_to_have_attribute("href", address)
-        self.settle()
+        with self.working():
+            yield
+            expect(image).not_to_have_attribute("href", address)
         assert self.picture(panel) != before
 
     def slide(self, name, fraction):

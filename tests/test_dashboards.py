@@ -12,6 +12,7 @@ from recordings import point_echoes
 from romlab import Experiment, Medium, Recording, Region, dashboards, range_derivative
 from romlab.dashboards import DASHBOARDS, lifetime
 from romlab.dashboards.base import _descendants
+from romlab.dashboards.status import Status
 from romlab.dashboards.worker import Worker
 from romlab.figures.recordings import decibel_picture
 from romlab.figures.views import Picture
@@ -82,9 +83,10 @@ def test_text_stays_text(board):
 
 def test_hints_on_undersampling(tiny, board):
     tiny.update(m=9)
-    note = board().status.note
-    assert "undersample" not in note.value
+    dashboard = board()
+    assert "undersample" not in dashboard.status.note.value
     tiny.update(tau=0.5, m=3)
+    note = settled(dashboard).status.note
     assert "τ undersamples" in note.value
     assert "sensors undersample" in note.value
 
@@ -95,6 +97,29 @@ def test_switching_scenes_keeps_the_users_own(tiny, board):
     assert tiny.trait_values() == Experiment.preset("classroom").trait_values()
     control(dashboard, "scene").value = "own"
     assert tiny.trait_values() == own
+
+
+def test_quick_work_is_silent_until_it_ends(monkeypatch):
+    monkeypatch.setattr("romlab.dashboards.status._TICK", 3600)
+    said, status = [], Status(cancel=lambda: None, fade=lambda: said.append("faded"))
+    status.message.observe(lambda change: said.append(change.new), "value")
+    for _ in range(2):
+        status.working("Testing", 0.5)
+        status.finished(0.1)
+    assert ["Ready in 0.10 s" in text for text in said] == [True, True]
+
+
+def test_long_work_shows_its_progress_though_it_makes_no_more_reports(monkeypatch):
+    monkeypatch.setattr("romlab.dashboards.status._TICK", 0.001)
+    faded, shown = threading.Event(), threading.Event()
+    status = Status(cancel=lambda: None, fade=faded.set)
+    status.message.observe(lambda change: "Testing…" in change.new and shown.set(), "value")
+    status.annotate("a note")
+    status.working("Testing", 0.5)
+    assert shown.wait(60)
+    assert (faded.is_set(), status.bar.value, status.note.value) == (True, 0.5, "a note")
+    status.finished(1)
+    assert "Ready" in status.message.value
 
 
 class Log(list):
@@ -161,7 +186,7 @@ def test_running_a_cell_again_leaks_nothing(tiny, monkeypatch, name):
     assert [reference() for reference in experiments] == [None, None, exp]
     assert not any(handlers for kinds in exp._trait_notifiers.values() for handlers in kinds.values())
     for thread in threading.enumerate():
-        if thread.name == "romlab-worker":
+        if thread.name in ("romlab-worker", "romlab-status"):
             thread.join(10)
             assert not thread.is_alive()
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from twin import error
 
 from romlab import Experiment
-from romlab.denoising import denoise, noise_deviation
+from romlab.denoising import noise_deviation
 from romlab.denoising.patches import Patches
 from romlab.denoising.scattering import Rays
 from romlab.experiment.request import Request
@@ -43,5 +43,5 @@ def test_the_noise_is_measured_and_reduced(level):
     exp = Experiment.preset("classroom")
     clean, noisy, reference = exp.data.values, exp.copy(noise_level=level).data.values, exp.reference_data.values
     assert noise_deviation(noisy) == pytest.approx((noisy - clean).std(), rel=0.03)
-    filtered = reference + denoise(noisy - reference, noise_deviation(noisy), Request(exp).pipeline.reference_survey)
+    filtered = reference + Request(exp).pipeline.denoiser()(noisy - reference, noise_deviation(noisy))
     assert np.linalg.norm(filtered - clean) < np.linalg.norm(symmetrised(noisy) - clean)

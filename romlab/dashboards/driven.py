@@ -61,7 +61,7 @@ class ExperimentDashboard(Dashboard):
 
     def refresh(self) -> None:
         warnings = "".join(f'<span class="romlab-hint">{escape(hint)}</span>' for hint in hints(self.exp))
-        self.status.note.value = f"{escape(describe(self.exp))} {warnings}"
+        self.status.annotate(f"{escape(describe(self.exp))} {warnings}")
         super().refresh()
 
     def code(self, state: Any) -> str:

@@ -97,7 +97,7 @@ class Recordings(Dashboard):
         if not self._read or self._read[0] != key:
             self._read = key, self._recording(state)
         recording = self._read[1]
-        self.status.note.value = escape(repr(recording)[1:-1])
+        self.status.annotate(escape(repr(recording)[1:-1]))
         gather = recordings.gather_picture(recording, len(recording.positions) // 2)
         yield {self.gather: gather, self.spectrum: recordings.spectrum_curves(recording)}
 
@@ -108,7 +108,7 @@ class Recordings(Dashboard):
         for index, (method, panel) in enumerate(self.images.items()):
             if index == len(made):
                 made.append(recording.image(method, **options))
-            self.status.note.value = escape(f"{repr(recording)[1:-1]}. {_verdict(made[0].attrs)}")
+            self.status.annotate(escape(f"{repr(recording)[1:-1]}. {_verdict(made[0].attrs)}"))
             yield {panel: recordings.decibel_picture(recording, made[index], state.decibels)}
 
     def code(self, state: Any) -> str:

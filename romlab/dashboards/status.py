@@ -1,6 +1,6 @@
 """The status line, and the hints on sampling."""
 
-import time
+import threading
 from collections.abc import Callable
 from html import escape
 
@@ -13,6 +13,9 @@ _LONGEST_TAU = 0.34
 
 _WIDEST_SPACING = 0.75
 """Beyond this, waves within 40° of the vertical alias across the array."""
+
+_TICK = 0.3
+"""Seconds between the updates of the status line during work."""
 
 
 def describe(exp: Experiment) -> str:
@@ -36,10 +39,13 @@ def hints(exp: Experiment) -> list[str]:
 
 
 class Status(widgets.HBox):
-    """A note on the state, and what the worker is doing or what went wrong."""
+    """A note on the state, and what the worker is doing or what went wrong.
+
+    Quick work shows nothing until it ends. So nothing flickers, and the browser leaves the cores to the work.
+    """
 
     def __init__(self, cancel: Callable[[], None], fade: Callable[[], None]) -> None:
-        """`fade` marks the outdated pictures. Quick work never calls it, so that nothing flickers."""
+        """`fade` marks the outdated pictures."""
         self._fade = fade
         self.note, self.message = widgets.HTML(_dom_classes=["romlab-note"]), widgets.HTML()
         self.bar = widgets.FloatProgress(min=0, max=1, layout={"width": "110px"})
@@ -48,31 +54,55 @@ class Status(widgets.HBox):
         self._progress = widgets.HBox([self.bar, self.stop], layout={"visibility": "hidden"})
         text = widgets.VBox([self.note, self.message], layout={"flex": "1 1 0"})
         super().__init__([text, self._progress], _dom_classes=["romlab-status"])
-        self.state, self._last_report = "idle", 0.0
+        self.state, self._note, self._activity, self._outcomes = "idle", "", ("", 0.0), 0
+        self._lock, self._ended = threading.Lock(), threading.Event()
+        self._ticker: threading.Thread | None = None
 
-    def _say(self, state: str, text: str) -> None:
-        self.state, self._last_report = state, time.perf_counter()
-        self.message.value = f'<span class="romlab-{state}" role="status">{escape(text)}</span>'
-        if state != "working":
-            self._progress.layout.visibility = "hidden"
+    def annotate(self, html: str) -> None:
+        """Set the note that the next update shows."""
+        self._note = html
 
     def working(self, activity: str, fraction: float) -> None:
-        if self.state != "working":
-            self._say("working", "Working…")
-        elif time.perf_counter() - self._last_report > 0.25:
-            self._fade()
-            self._say("working", f"{activity}…")
-            self.bar.value = fraction
-            self._progress.layout.visibility = "visible"
+        with self._lock:
+            self.state, self._activity = "working", (activity, fraction)
+            if not self._ticker:
+                self._ended.clear()
+                self._ticker = threading.Thread(target=self._tick, name="romlab-status", daemon=True)
+                self._ticker.start()
 
     def finished(self, seconds: float) -> None:
-        self._say("ready", f"Ready in {seconds:.2f} s")
+        self._end("ready", f"Ready in {seconds:.2f} s")
 
     def failed(self, error: Exception) -> None:
         self._fade()
         explained = isinstance(error, ValueError | MemoryError | OSError) and str(error)
-        self._say("error", explained or f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
+        self._end("error", explained or f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
 
     def cancelled(self) -> None:
         self._fade()
-        self._say("cancelled", "Cancelled. The faded pictures are out of date; move a control to go on.")
+        self._end("cancelled", "Cancelled. The faded pictures are out of date; move a control to go on.")
+
+    def _tick(self) -> None:
+        """It has a thread of its own, because one call of LAPACK can go on for seconds without a report."""
+        if not self._ended.wait(_TICK):
+            self._say("Working…")
+        while not self._ended.wait(_TICK):
+            activity, self.bar.value = self._activity
+            self._fade()
+            self._say(f"{activity}…")
+            self._progress.layout.visibility = "visible"
+
+    def _end(self, state: str, text: str) -> None:
+        with self._lock:
+            if self._ticker:
+                self._ended.set()
+                self._ticker.join()
+            self.state, self._ticker = state, None
+            self._outcomes += 1  # so that an outcome in the same words as the last is still announced
+            self._say(text)
+            self._progress.layout.visibility = "hidden"
+
+    def _say(self, text: str) -> None:
+        self.note.value = self._note
+        attributes = f'class="romlab-{self.state}" role="status" data-count="{self._outcomes}"'
+        self.message.value = f"<span {attributes}>{escape(text)}</span>"

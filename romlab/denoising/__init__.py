@@ -14,7 +14,6 @@ from romlab.denoising.patches import Patches
 from romlab.denoising.scattering import Rays
 from romlab.rom.matrices import symmetrised
 from romlab.runtime.progress import report
-from romlab.runtime.threads import parallel_map
 from romlab.waves.snapshots import Survey
 
 _TRUST = 0.7
@@ -29,26 +28,37 @@ def noise_deviation(data: NDArray) -> float:
     return float(np.sqrt(np.mean((data[:, receivers, sources] - data[:, sources, receivers]) ** 2) / 2))
 
 
-def denoise(echoes: NDArray, deviation: float, reference: Survey) -> NDArray:
-    """Filter echoes of shape (time, receiver, source), whose samples carry noise of a standard deviation."""
-    unit = deviation / np.sqrt(2)  # what is left after averaging by reciprocity
-    echoes = symmetrised(echoes) / unit
-    explained = _TRUST * _single_scattering(echoes, reference)
-    report("Removing noise", 0.5)
-    return unit * symmetrised(explained + _plane_waves(echoes - explained, reference))
+class Denoiser:
+    """The filter for the echoes of one survey of the reference medium, at any level of noise."""
 
+    def __init__(self, reference: Survey) -> None:
+        self._reference, self._rays = reference, Rays(reference)
+        self._patches = Patches(self._rays.shape, (12, 24))
+        # Migration colours the noise, so its power is measured on a sample of our own.
+        shape = 2 * reference.n, len(reference.array), len(reference.array)
+        sample = np.sqrt(2) * symmetrised(np.random.default_rng(12345).standard_normal(shape, np.float32))
+        probe = self._rays.migrate(sample)
+        self._level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, (6, 12))) + 1e-20
+        power = self._patches.power(probe / self._level)
+        self._noise = 3 * scipy.ndimage.gaussian_filter(power, (1.5, 0, 3, 0)) + 1e-20
 
-def _single_scattering(echoes: NDArray, reference: Survey) -> NDArray:
-    """The echoes of those reflectors that stand above the noise after migration."""
-    rays = Rays(reference)
-    # Migration colours the noise, so its power is measured on a sample of our own.
-    sample = np.sqrt(2) * symmetrised(np.random.default_rng(12345).standard_normal(echoes.shape, np.float32))
-    image, probe = parallel_map(rays.migrate, [echoes, sample], "Removing noise")
-    level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, (6, 12))) + 1e-20
-    patches = Patches(image.shape, (12, 24))
-    noise = 3 * scipy.ndimage.gaussian_filter(patches.power(probe / level), (1.5, 0, 3, 0)) + 1e-20
-    fitted = rays.scatter(patches.shrink(image / level, noise) / level)
-    return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)
+    @property
+    def nbytes(self) -> int:
+        return self._rays.nbytes + self._level.nbytes + self._noise.nbytes
+
+    def __call__(self, echoes: NDArray, deviation: float) -> NDArray:
+        """Filter echoes of shape (time, receiver, source), whose samples carry noise of a standard deviation."""
+        report("Removing noise")
+        unit = deviation / np.sqrt(2)  # what is left after averaging by reciprocity
+        echoes = symmetrised(echoes) / unit
+        explained = _TRUST * self._single_scattering(echoes)
+        return unit * symmetrised(explained + _plane_waves(echoes - explained, self._reference))
+
+    def _single_scattering(self, echoes: NDArray) -> NDArray:
+        """The echoes of those reflectors that stand above the noise after migration."""
+        image = self._patches.shrink(self._rays.migrate(echoes) / self._level, self._noise)
+        fitted = self._rays.scatter(image / self._level)
+        return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)
 
 
 def _plane_waves(echoes: NDArray, reference: Survey) -> NDArray:

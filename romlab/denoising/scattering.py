@@ -31,6 +31,10 @@ class Rays:
         self._pulses[abs(self._pulses) < 1e-7] = 0  # subnormal numbers would slow the products
         self._pairs = np.tril_indices(len(sensors))
 
+    @property
+    def nbytes(self) -> int:
+        return self._ticks.nbytes + self._weights.nbytes + self._pulses.nbytes
+
     def migrate(self, echoes: NDArray) -> NDArray:
         """From shape (time, receiver, source) to (z, x)."""
         traces = echoes[:, *self._pairs].T.astype(np.float32) @ self._pulses

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from romlab.denoising import denoise, noise_deviation
+from romlab.denoising import Denoiser, noise_deviation
 from romlab.experiment.cache import CACHE
 from romlab.experiment.graph import stage
 from romlab.imaging import METHODS
@@ -126,13 +126,17 @@ class Pipeline:
     def reference_data(self) -> NDArray:
         return symmetrised(self.clean_data(self.reference))
 
-    @stage(data, reference_data, "denoise")
+    @stage("reference", "array", "tau", "n", "scheme")
+    def denoiser(self) -> Denoiser:
+        return Denoiser(self.reference_survey)
+
+    @stage(data, reference_data, denoiser, "denoise")
     def prepared_data(self) -> NDArray:
         data = self.data()
         deviation = noise_deviation(data) if self.denoise else 0.0
         if deviation < 1e-6 * abs(data[0]).max():  # rounding
             return symmetrised(data)
-        return self.reference_data() + denoise(data - self.reference_data(), deviation, self.reference_survey)
+        return self.reference_data() + self.denoiser()(data - self.reference_data(), deviation)
 
     # The reduced model
 

@@ -69,10 +69,8 @@ def snapshots(survey: Survey, x: NDArray, z: NDArray) -> Snapshots:
 
 def _occupied_rows(matrix: NDArray, m: int) -> int:
     """The number of leading rows, in whole blocks, outside which a matrix is zero."""
-    blocks = len(matrix) // m
-    while blocks > 1 and not matrix[(blocks - 1) * m : blocks * m].any():
-        blocks -= 1
-    return blocks * m
+    occupied = np.flatnonzero(matrix.any(axis=1))
+    return (int(occupied.max(initial=0)) // m + 1) * m
 
 
 class SteppedSnapshots:
