@@ -21,6 +21,7 @@ from romlab.rom.model import (
 from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.regularisation import chosen_strength, floored_model, regularised_model, shifted_model
 from romlab.rom.spectrum import extreme_eigenvalues, mass_product
+from romlab.rom.steps import inverse_root
 
 
 def random_data(seed, n, m):
@@ -67,6 +68,24 @@ def test_the_recurrence_matches_dense_algebra(data):
         assert error(model.factor, expected) < 1e-10
         assert error(inverse_factor(model), np.linalg.inv(expected)) < 1e-10
     assert error(fast.propagator(), dense.propagator()) < 1e-9
+
+
+@given(st.integers(1, 30), st.integers(0, 12), st.sampled_from([1e-60, 1.0, 1e60]))
+def test_the_inverse_root_of_a_block(m, decades, size):
+    vectors = np.linalg.qr(np.random.default_rng(m).standard_normal((m, m))).Q
+    values = size * np.logspace(0, -decades, m)
+    assert error(inverse_root(vectors * values @ vectors.T), vectors * values**-0.5 @ vectors.T) < 10.0 ** (
+        decades - 14
+    )
+    for least in (-values[-1], np.nan):
+        with pytest.raises(np.linalg.LinAlgError):
+            inverse_root(vectors * np.append(values[:-1], least) @ vectors.T)
+
+
+@pytest.mark.parametrize("value", [0, 1, -1, np.inf])
+def test_data_of_no_wave_have_no_model(value):
+    with pytest.raises(IndefiniteError):
+        tridiagonal_model(np.full((6, 2, 2), value))
 
 
 def test_division_by_a_factor_of_several_tiles():

@@ -40,7 +40,7 @@ class Budget:
         parts = self._waves(pixels)
         size, word = float(self.n) * self.m, self.scheme.dtype.itemsize
         if model or matrices:
-            each = 8 * matrices + model * (5 * word + 24 * (self.regularisation == "floor"))
+            each = 8 * matrices + model * (5 * word + 40 * (self.regularisation == "floor"))
             parts[f"Reduce m or duration, or raise tau: the model has nm = {size:,.0f} unknowns."] = each * size * size
         if pixels:
             rows, columns = self.region.shape

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from romlab.denoising import Denoiser, noise_deviation
@@ -29,9 +28,6 @@ from romlab.waves.snapshots import Snapshots, Survey, snapshots
 from romlab.waves.solver import Solver
 
 Point = tuple[float, float]
-
-_WORTH_A_THREAD = 24
-"""With fewer sensors the recurrence holds the GIL for most of its time."""
 
 
 def snapshot_count(duration: float, tau: float) -> int:
@@ -160,7 +156,7 @@ class Pipeline:
         def build() -> tuple[ReducedModel, float]:
             return regularised_model(data, self.regularisation, first, scale, dtype, increase=self.strength is None)
 
-        if self.regularisation != "shift" or len(self.array) < _WORTH_A_THREAD:
+        if self.regularisation != "shift":
             return build()
         # The recurrence uses one core, and the first strength nearly always stands: build the reference's meanwhile.
         with meanwhile(lambda: self._reference_model(first)):
@@ -199,7 +195,7 @@ class Pipeline:
     @stage(prepared_data)
     def eigenvalues(self) -> NDArray:
         with threaded_blas():
-            return scipy.linalg.eigvalsh(mass_matrix(self.prepared_data()).T, overwrite_a=True)[::-1]
+            return np.linalg.eigvalsh(mass_matrix(self.prepared_data()))[::-1]
 
     # Results
 
@@ -217,8 +213,6 @@ class Pipeline:
         with meanwhile(self.data):  # the solver needs no GIL, and the reference's small steps fill its gaps
             at_pixels = self.snapshots(self.reference)
             self.scale()
-            if METHODS[method].needs_model and len(self.array) < _WORTH_A_THREAD and not (self.noise or self.given):
-                self._reference_model(self._first_strength())
         return METHODS[method].function(self, at_pixels)
 
     @stage(reference_data, snapshots)

@@ -25,19 +25,14 @@ class Method:
     baseline: ImagingFunction | None = None  # its image of the reference medium, where that is not zero
     needs_true_medium: bool = False  # it is given the true snapshots, which no real experiment has
     needs_data: bool = True
-    needs_model: bool = True
     shown_as_derivative: bool = False  # it has a slow trend, which the range derivative removes
 
 
 METHODS = {
     "internal": Method("Internal wave", internal, ideal, shown_as_derivative=True),
-    "ideal": Method(
-        "Ideal", ideal, ideal, needs_true_medium=True, needs_data=False, needs_model=False, shown_as_derivative=True
-    ),
+    "ideal": Method("Ideal", ideal, ideal, needs_true_medium=True, needs_data=False, shown_as_derivative=True),
     "backprojection": Method("Backprojection", backprojection),
     "pixel_scan": Method("Pixel scanning", pixel_scan, reference_pixel_scan, shown_as_derivative=True),
-    "rtm": Method("Reverse-time migration", migration, needs_model=False),
-    "time_reversal": Method(
-        "Time reversal", migration, needs_model=False, needs_true_medium=True, shown_as_derivative=True
-    ),
+    "rtm": Method("Reverse-time migration", migration),
+    "time_reversal": Method("Time reversal", migration, needs_true_medium=True, shown_as_derivative=True),
 }

@@ -59,7 +59,7 @@ def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
     if mass.ndim != 2 or len(mass) != mass.shape[1] or m < 1 or len(mass) % m:
         raise ValueError(f"The mass matrix must be square, in whole blocks of m = {m}; its shape is {mass.shape}.")
     try:
-        factor = scipy.linalg.cholesky(mass.T, lower=True, check_finite=False).T
+        factor = np.linalg.cholesky(mass, upper=True)
     except np.linalg.LinAlgError as error:
         raise IndefiniteError("The mass matrix is not positive definite. Add a little to its diagonal.") from error
     blocks = spans(len(mass), m)

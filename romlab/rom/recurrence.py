@@ -15,12 +15,11 @@ found from the orthogonality that it must bring about.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from scipy.linalg import lapack
 
 from romlab.rom.model import IndefiniteError
+from romlab.rom.steps import advance, find_blocks, inverse_root
 from romlab.runtime.progress import report
 
 _CHUNK = 30_000
@@ -69,50 +68,16 @@ def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArra
     """
     n, m = len(data) // 2, data.shape[1]
     above, diagonal, below = np.zeros((3, n, m, m)) if blocks is None else blocks
-    half, stacked = np.eye(m) / 2, np.empty((max(_CHUNK // (3 * m), 1), 3 * m))
-    # Block l of `current` is ⟨⟨u_l, v_j⟩⟩, for l = j … 2n - 1 - j. Those up to l = n - 1 are a block row of R.
-    previous, current = np.zeros(data.shape), data @ _inverse_root(data[0])
-    for j in range(n):
-        report("Building the reduced model", 1 - (1 - j / n) ** 2)
-        yield current[j:n].reshape(-1, m)
-        inverse, share = _inverse(current[j]), 0.5 if j else 1.0  # the share of u_{j+1} in P u_j
-        diagonal[j] = inverse @ (share * current[j + 1] - previous[j] @ above[j])
-        if j == n - 1:
-            break
-        pivot = (current[j] + current[j + 2]) / 2 - current[j + 1] @ diagonal[j] - previous[j + 1] @ above[j]
-        below[j] = _inverse_root(pivot @ current[j].T / share) @ pivot
-        weights = np.concatenate([half, -diagonal[j], -above[j]]) @ _inverse(below[j])
-        _advance(previous.reshape(-1, m), current.reshape(-1, m), weights, (j + 1) * m, (2 * n - 1 - j) * m, stacked)
-        previous, current = current, previous
-        above[j + 1] = share * inverse @ current[j + 1]
-
-
-@numba.njit(nogil=True, cache=True)
-def _advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:
-    """Write some rows of (2P v_j, v_j, v_{j-1})·weights over v_{j-1}. P acts as 2P u_l = u_{l+1} + u_{l-1}."""
-    m = current.shape[1]
-    for first in range(start, stop, len(stacked)):
-        count = min(len(stacked), stop - first)
-        for i in range(count):
-            earlier, now, later = current[first + i - m], current[first + i], current[first + i + m]
-            old, doubled, newer, older = previous[first + i], stacked[i], stacked[i, m:], stacked[i, 2 * m :]
-            for k in range(m):
-                doubled[k] = earlier[k] + later[k]
-            for k in range(m):
-                newer[k] = now[k]
-            for k in range(m):
-                older[k] = old[k]
-        np.dot(stacked[:count], weights, previous[first : first + count])
-
-
-def _inverse(block: NDArray) -> NDArray:
-    """LAPACK is called directly here and below: at these sizes the wrappers would take longer than the work."""
-    return lapack.dgetri(*lapack.dgetrf(block)[:2])[0]
-
-
-def _inverse_root(block: NDArray) -> NDArray:
-    """The inverse of the symmetric square root of a Schur complement."""
-    values, vectors, failed = lapack.dsyevd(block + block.T)
-    if failed or not values[0] > 0:
-        raise IndefiniteError("The mass matrix is not positive definite.")
-    return vectors / np.sqrt(values / 2) @ vectors.T
+    weights, stacked = np.zeros((3 * m, m)), np.empty((max(_CHUNK // (3 * m), 1), 3 * m))
+    data = np.ascontiguousarray(data, float)
+    try:
+        # Block l of `current` is ⟨⟨u_l, v_j⟩⟩, for l = j … 2n - 1 - j. Those up to l = n - 1 are a block row of R.
+        previous, current = np.zeros(data.shape), data @ inverse_root(data[0].copy())
+        for j in range(n):
+            report("Building the reduced model", 1 - (1 - j / n) ** 2)
+            yield current[j:n].reshape(-1, m)
+            find_blocks(j, previous, current, above, diagonal, below, weights)
+            advance(previous.reshape(-1, m), current.reshape(-1, m), weights, (j + 1) * m, (2 * n - 1 - j) * m, stacked)
+            previous, current = current, previous
+    except np.linalg.LinAlgError:
+        raise IndefiniteError("The mass matrix is not positive definite.") from None

@@ -5,7 +5,6 @@ regularised exactly as the data are, or its orthonormal snapshots no longer matc
 """
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import DTypeLike, NDArray
 
 from romlab.rom.matrices import mass_matrix
@@ -39,7 +38,7 @@ def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Redu
     """Raise the eigenvalues of M to at least `level` and leave S alone, as the paper does. This costs 10 (nm)³."""
     report("Diagonalising the mass matrix")
     with threaded_blas():
-        values, vectors = scipy.linalg.eigh(mass_matrix(data).T, overwrite_a=True, check_finite=False, driver="evd")
+        values, vectors = np.linalg.eigh(mass_matrix(data))
         vectors *= np.sqrt(np.maximum(values, level))
         mass = vectors @ vectors.T
         del vectors

@@ -71,7 +71,10 @@ serial_blas = _SerialBlas()
 
 @contextmanager
 def threaded_blas() -> Iterator[None]:
-    """Give the cores to BLAS, for one large LAPACK call that the pool cannot share out."""
+    """Give the cores to BLAS, for one large LAPACK call that the pool cannot share out.
+
+    Make the call through NumPy. SciPy's wrappers hold the GIL, and a notebook's kernel would not answer meanwhile.
+    """
     with serial_blas, _blas().limit(limits=thread_count()):
         yield
 
