@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from html import escape
 from typing import Any
@@ -12,11 +12,12 @@ import ipywidgets as widgets
 import matplotlib
 import numpy as np
 import PIL.Image
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from romlab.figures.views import CURVE_COLOURS, DIVERGING, Curves, Picture, View
 
 _MARGIN = {"top": 8, "bottom": 36, "left": 44, "right": 10}
+_TRIANGLE = np.array([(-0.7, -0.7), (0.7, -0.7), (0, 0.7)])
 _ROW_WIDTH = 900
 """Pixels that a row of panels has in JupyterLab on a small laptop. Heights are chosen for it."""
 
@@ -71,8 +72,8 @@ class ImagePanel(Panel):
         shown, self._spare = (widgets.Image(value=_png(np.full((1, 1), 0.5), DIVERGING)) for _ in range(2))
         self.image = bqplot.Image(image=shown, scales=self.scales)
         self.outlines = bqplot.Lines(scales=self.scales, colors=["#00a651"], line_style="dashed", stroke_width=1.5)
-        self.sensors = bqplot.Scatter(
-            scales=self.scales, marker="triangle-down", default_size=22, colors=[CURVE_COLOURS[0]], apply_clip=False
+        self.sensors = bqplot.Lines(  # one path is drawn much sooner than a Scatter's many markers
+            scales=self.scales, fill="inside", fill_colors=[CURVE_COLOURS[0]], stroke_width=0, apply_clip=False
         )
         self.cross = bqplot.Lines(scales=self.scales, colors=["#111111"], stroke_width=1.2)
         self.figure.marks = [self.image, self.outlines, self.sensors, self.cross]
@@ -96,12 +97,12 @@ class ImagePanel(Panel):
         left, right, top, bottom = view.frame
         self._frame((left, right), (top, bottom), view.axis_labels)
         self._shape((right - left) / (bottom - top) if view.is_map else None)
-        place(self.sensors, view.sensors_in_view, np.zeros(len(view.sensors_in_view)))
         arm = (right - left) / 70
         strokes = [np.add(view.point, [-end, end]) for end in arm * np.eye(2)] if view.point else []
         dots = [np.add(line, [(-arm, 0), (arm, 0)]) if len(line) == 1 else line for line in view.outlines]
-        for mark, lines in ((self.cross, strokes), (self.outlines, dots)):
-            place(mark, *np.vstack([np.empty((0, 2)), *([*line, (np.nan, np.nan)] for line in lines)]).T)
+        triangles = np.outer(view.sensors_in_view, (1, 0))[:, None] + arm * _TRIANGLE
+        for mark, lines in ((self.sensors, triangles), (self.cross, strokes), (self.outlines, dots)):
+            place(mark, *_joined(lines).T)
         bar = f'<i style="background: linear-gradient(to right, {_gradient(view.colours)})"></i>'
         self._head(view.title, f"{_number(low)}{bar}{_number(high)} {escape(view.units)}")
 
@@ -152,6 +153,12 @@ def place(mark: bqplot.Mark, x: Any, y: Any) -> None:
     if not (np.array_equal(x, mark.x, equal_nan=True) and np.array_equal(y, mark.y, equal_nan=True)):
         with mark.hold_sync():
             mark.x, mark.y = x, y
+
+
+def _joined(lines: Iterable[ArrayLike]) -> NDArray:
+    """The points of several lines, with a gap after each."""
+    gap = np.full((1, 2), np.nan)
+    return np.concatenate([gap[:0], *(part for line in lines for part in (line, gap))])
 
 
 def _span(values: NDArray, logarithmic: bool = False, margin: float = 0.05) -> tuple[float, float]:
