@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# pip compiles no bytecode here, so Python must be free to keep that of the modules in use.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: lab test lint bench
 
 lab: .venv/installed

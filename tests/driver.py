@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import nbformat
 from playwright.sync_api import expect, sync_playwright
@@ -112,18 +112,18 @@ class Screen:
     @contextmanager
     def working(self):
         """What happens inside must start some work. Wait for its end."""
-        status = self.find("status").get_by_role("status")
+        status = self.find("status").locator("[role=status]")
         count = status.get_attribute("data-count")
         yield
         expect(status).not_to_have_attribute("data-count", count)
         self.settle()
 
     @contextmanager
-    def changing(self, panel):
-        """What happens inside must change the picture in a panel."""
+    def changing(self, panel, at_once=False):
+        """What happens inside must change the picture in a panel: by some work, or else `at_once`."""
         image = self.find(f"panel-{panel}").locator("image")
         before, address = self.picture(panel), image.get_attribute("href")
-        with self.working():
+        with nullcontext() if at_once else self.working():
             yield
             expect(image).not_to_have_attribute("href", address)
         assert self.picture(panel) != before

@@ -81,7 +81,7 @@ MOVES = {
 def play(screen, name):
     screen.settle()
     for panel, move in MOVES[name]:
-        with screen.changing(panel):
+        with screen.changing(panel, at_once=panel == "orthonormal"):  # its frames are all there
             move(screen)
     board = screen.page.locator(".romlab:visible").first
     assert board.evaluate("board => board.scrollWidth <= board.clientWidth + 1"), name
