@@ -21,6 +21,8 @@ from romlab.waves.solver import Listener, Solver
 
 _COLUMNS = 240
 _PIXELS = 1024
+_GRAM_ENTRIES = 40_000
+"""How much of a product is taken at a time, so that it stays in the cache."""
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,7 @@ class ModalSnapshots:
                 for columns in lane:
                     first = self._contract(left, columns, reached_only=right is left)
                     second = first if right is left else self._contract(right, columns)
-                    for z in spans(len(first), max(200_000 // modes**2, 1)):
+                    for z in spans(len(first), max(_GRAM_ENTRIES // modes**2, 1)):
                         total[z] += first[z] @ second[z].swapaxes(1, 2)
                 return total
 
