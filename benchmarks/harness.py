@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from romlab.runtime.threads import thread_count, threaded_blas
 
@@ -45,6 +46,11 @@ def fresh(code, **options):
 
 def peak_bytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def stolen_seconds():
+    """Processor time that the host of this virtual machine has given to others."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
 
 
 def machine():

@@ -4,12 +4,13 @@ import os
 import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import latency
 import numpy as np
 import rivals
-from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, unit, verdict
+from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, stolen_seconds, unit, verdict
 
 from romlab import Experiment, quality, range_derivative
 from romlab.experiment.cache import CACHE
@@ -120,10 +121,13 @@ def browser():
     if not latency.driver.CHROMIUM:
         row("This section needs Chromium on PATH", "", "", "")
         return
+    start, stolen = time.perf_counter(), stolen_seconds()
     times = latency.slider_to_picture()
+    share = (stolen_seconds() - stolen) / (time.perf_counter() - start) / os.cpu_count()
     for name, values in times.items():
         row(f"`classroom`, slider `{name}` → painted picture", f"{statistics.median(values):.0f} ms", "", "")
     verdict("The median of all those moves", statistics.median(np.concatenate(list(times.values()))), 250, "ms")
+    row("Processor time that the machine's host took meanwhile", f"{share:.1%}", "", "")
 
 
 def efficiency():
