@@ -8,12 +8,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-# The last two options only shorten the compilation.
-_compiled = numba.njit(nogil=True, cache=True, error_model="numpy", no_cfunc_wrapper=True)
-_helper = numba.njit(error_model="numpy", no_cfunc_wrapper=True)
 
-
-@_compiled
+@numba.njit(nogil=True, cache=True, error_model="numpy")
 def find_blocks(
     j: int, previous: NDArray, current: NDArray, above: NDArray, diagonal: NDArray, below: NDArray, weights: NDArray
 ) -> None:
@@ -40,7 +36,7 @@ def find_blocks(
     np.dot(terms, divisor, weights)
 
 
-@_compiled
+@numba.njit(nogil=True, cache=True, error_model="numpy")
 def advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:
     """Write some rows of (2P v_j, v_j, v_{j-1})·weights over v_{j-1}. P acts as 2P u_l = u_{l+1} + u_{l-1}."""
     m = current.shape[1]
@@ -58,7 +54,7 @@ def advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, s
         np.dot(stacked[:count], weights, previous[first : first + count])
 
 
-@_compiled
+@numba.njit(nogil=True, cache=True, error_model="numpy")
 def inverse_root(block: NDArray) -> NDArray:
     """The inverse square root of a block's symmetric part. Raises `LinAlgError` if that is not positive definite.
 
@@ -87,12 +83,12 @@ def inverse_root(block: NDArray) -> NDArray:
     raise np.linalg.LinAlgError
 
 
-@_helper
+@numba.njit
 def _product(x: NDArray, y: NDArray) -> NDArray:
     return np.dot(x, y, np.empty((len(x), y.shape[1])))
 
 
-@_helper
+@numba.njit
 def _sum(a: float, x: NDArray, b: float, y: NDArray) -> NDArray:
     """a·x + b·y."""
     total = np.empty(x.shape)
@@ -102,6 +98,6 @@ def _sum(a: float, x: NDArray, b: float, y: NDArray) -> NDArray:
     return total
 
 
-@_helper
+@numba.njit
 def _scaled(a: float, x: NDArray) -> NDArray:
     return _sum(a, x, 0.0, x)
