@@ -127,6 +127,40 @@ def test_every_dashboard_responds_and_fits_a_laptop(cells, screen):
     expect(screen.page.locator(".jp-OutputArea-output")).to_contain_text("still open: 1")
 
 
+def test_showing_a_value_in_a_slider_never_changes_it(cells, screen):
+    """The browser clips what a slider is given and rounds it to a step, and would send that back."""
+    cells(
+        "import romlab; exp = romlab.Experiment.preset('classroom', aperture=7.3, noise_level=0.001, tau=0.2123)",
+        "board = exp.dashboard('editor'); board",
+        "import time; time.sleep(2); exp.tau = 0.3111; exp.tau = 0.2777",
+    )
+
+    def traits_are(expected):
+        code = "exp.aperture, exp.m, exp.tau, exp.noise_level, exp.medium.reflectors[0].thickness"
+        run_in_first_cell(screen, code)
+        expect(screen.page.locator(".jp-OutputArea-output").first).to_have_text(expected, timeout=10_000)
+
+    screen.settle()
+    traits_are("(7.3, 17, 0.2777, 0.001, 0.13)")
+    expect(screen.find("tau")).to_contain_text("0.278")
+
+    handle = screen.find("noise_level").locator(".noUi-handle")
+    with screen.changing("image"):  # while the button is still down
+        handle.hover()
+        screen.page.mouse.down()
+        screen.page.mouse.move(handle.bounding_box()["x"] + 50, handle.bounding_box()["y"])
+    screen.page.mouse.up()
+    screen.select("scene", "paper: waveguide")
+    expect(screen.find("note")).to_contain_text("n = 75")
+    traits_are("(30.0, 49, 0.2, 0.0, 0.25)")
+
+    run_in_first_cell(screen, "exp.update(aperture=7.3, m=5); board")
+    expect(screen.page.locator(".romlab")).to_have_count(2)
+    screen.find("tau").locator(".noUi-handle").press("ArrowRight")
+    expect(screen.find("note")).to_contain_text("τ = 0.205")
+    traits_are("(7.3, 5, 0.205, 0.0, 0.25)")
+
+
 def test_after_fifty_rapid_moves_the_picture_is_the_final_one_and_the_kernel_answers(cells, screen):
     cells("import romlab; exp = romlab.Experiment.preset('classroom')", "board = exp.dashboard(); board")
     screen.settle()

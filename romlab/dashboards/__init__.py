@@ -1,4 +1,4 @@
-"""Live views, built from one set of parts: `panels`, `controls`, the `worker` and the `status` line."""
+"""Live views, built from one set of parts: `panels`, `controls`, `links`, the `worker` and the `status` line."""
 
 from collections.abc import Callable
 from functools import partial

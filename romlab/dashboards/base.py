@@ -67,7 +67,7 @@ class Dashboard(widgets.VBox):
 
     def state(self) -> SimpleNamespace:
         """Everything that the panels depend on, as it is now."""
-        return SimpleNamespace(**{name: widget.value for name, widget in self._options.items()})
+        return SimpleNamespace(**{name: controls.value_of(widget) for name, widget in self._options.items()})
 
     def option(self, name: str, widget: widgets.Widget) -> widgets.Widget:
         """Make a widget's value part of the state."""

@@ -9,6 +9,7 @@ import ipywidgets as widgets
 from romlab.dashboards import controls
 from romlab.dashboards.base import Dashboard
 from romlab.dashboards.code import python_for
+from romlab.dashboards.links import Links
 from romlab.dashboards.status import describe, hints
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import probe, scene_of
@@ -21,7 +22,7 @@ class ExperimentDashboard(Dashboard):
 
     def __init__(self, exp: Experiment) -> None:
         self.exp = exp
-        self.links = controls.Links(exp, lambda error: self.status.failed(error))
+        self.links = Links(exp, lambda error: self.status.failed(error))
         self._point: tuple[float, float] | None = None
         self._own_scene = exp.trait_values()
         super().__init__()

@@ -50,7 +50,7 @@ class Explorer(ExperimentDashboard):
             return widgets.Text(description=label, continuous_update=False, **controls.fitted())
 
         return controls.grid(
-            links.trait("duration", controls.slider("duration", 8, 40, 1, ".0f", continuous_update=False)),
+            links.trait("duration", controls.slider("duration", 8, 40, 1, ".0f", live=False)),
             links.noise_scale(),
             links.link(
                 number("seed"), lambda exp: str(exp.seed), lambda text: {"seed": controls.parse("seed", text, int)}
@@ -65,18 +65,18 @@ class Explorer(ExperimentDashboard):
                 },
             ),
             links.link(
-                controls.slider("cells per λ", 8, 32, 1, ".0f", continuous_update=False),
+                controls.slider("cells per λ", 8, 32, 1, ".0f", live=False),
                 lambda exp: 1 / exp.mesh,
                 lambda cells: {"mesh": 1 / cells},
             ),
             links.trait("precision", controls.dropdown("precision", ["float32", "float64"])),
             links.link(
-                controls.slider("image down to", 3, 20, 0.1, ".1f", continuous_update=False),
+                controls.slider("image down to", 3, 20, 0.1, ".1f", live=False),
                 lambda exp: exp.extent[1][1],
                 lambda depth: {"region": Region(exp.region.x, (exp.extent[1][0], depth), exp.region.pixel)},
             ),
             links.link(
-                controls.slider("pixels per λ", 4, 16, 1, ".0f", continuous_update=False),
+                controls.slider("pixels per λ", 4, 16, 1, ".0f", live=False),
                 lambda exp: 1 / exp.region.pixel,
                 lambda pixels: {"region": Region(exp.region.x, exp.region.z, 1 / pixels)},
             ),

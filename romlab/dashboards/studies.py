@@ -11,6 +11,7 @@ import xarray as xr
 from romlab.dashboards import controls
 from romlab.dashboards.base import Updates
 from romlab.dashboards.driven import ExperimentDashboard, image_call
+from romlab.dashboards.links import aperture_limits
 from romlab.dashboards.panels import CurvePanel, ImagePanel, Panel
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import displayed
@@ -143,9 +144,9 @@ class ApertureStudy(Study):
     def slider(self) -> widgets.Widget:
         slider = controls.slider("aperture", 1, 30, 0.625, _dom_classes=["romlab-aperture"])
 
-        def limits(exp: Experiment) -> tuple[float, float]:
-            slider.step = spacing = _spacing(exp)
-            return spacing, spacing * max(controls.aperture_limits(exp)[1] // spacing, 1)
+        def limits(exp: Experiment) -> tuple[float, float, float]:
+            spacing = _spacing(exp)
+            return spacing, spacing * max(aperture_limits(exp)[1] // spacing, 1), spacing
 
         return self.links.link(
             slider, lambda exp: exp.aperture, lambda a: paper.with_spacing(_spacing(self.exp), a), limits
@@ -153,7 +154,7 @@ class ApertureStudy(Study):
 
     def standard(self, exp: Experiment) -> Experiment:
         spacing = _spacing(exp)
-        fitting = spacing * ((min(self.usual(exp), controls.aperture_limits(exp)[1]) + 1e-6) // spacing)
+        fitting = spacing * ((min(self.usual(exp), aperture_limits(exp)[1]) + 1e-6) // spacing)
         return exp.copy(**paper.with_spacing(spacing, fitting))
 
     def sweep_options(self, exp: Experiment) -> dict[str, Any]:
