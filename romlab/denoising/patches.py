@@ -1,7 +1,7 @@
 """Wiener filtering in overlapping patches."""
 
 import math
-from functools import cache, lru_cache, reduce
+from functools import cache, reduce
 
 import numpy as np
 import scipy
@@ -24,7 +24,11 @@ class Patches:
     def __init__(self, shape: tuple[int, ...], size: tuple[int, ...]) -> None:
         self.hops = [min(side // 2, (length + 1) // 2) for side, length in zip(size, shape, strict=True)]
         first, *self._others = map(_short_time_fourier, shape, self.hops)
-        self._first = first[:, : self.hops[0] + 1]
+        self._first = first[:, : self.hops[0] + 1].copy()
+
+    @property
+    def nbytes(self) -> int:
+        return sum(matrix.nbytes for matrix in (self._first, *self._others))
 
     def white_power(self) -> NDArray:
         """The mean power of a coefficient of white noise of variance 1, which is less where a patch overhangs."""
@@ -65,13 +69,12 @@ class Patches:
         return values
 
 
-@lru_cache(maxsize=8)
 def _short_time_fourier(length: int, hop: int) -> NDArray:
     """Shape (patch, frequency, sample). Its columns are orthonormal."""
     within = np.arange(length) - np.arange(-hop, length, hop)[:, None, None]
     window = np.sin(np.pi * (within + 0.5) / (2 * hop)) * ((within >= 0) & (within < 2 * hop))
     waves = np.exp(-1j * np.pi / hop * np.outer(np.arange(2 * hop), np.arange(length)))
-    return (window * waves / math.sqrt(2 * hop)).astype(np.complex64)
+    return np.multiply(window / math.sqrt(2 * hop), waves, dtype=np.complex64)
 
 
 def _along(axis: int, matrix: NDArray, values: NDArray) -> NDArray:
