@@ -126,6 +126,7 @@ class Screen:
         with nullcontext() if at_once else self.working():
             yield
             expect(image).not_to_have_attribute("href", address)
+        self.settle()
         assert self.picture(panel) != before
 
     def slide(self, name, fraction):

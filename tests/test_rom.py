@@ -74,9 +74,8 @@ def test_the_recurrence_matches_dense_algebra(data):
 def test_the_inverse_root_of_a_block(m, decades, size):
     vectors = np.linalg.qr(np.random.default_rng(m).standard_normal((m, m))).Q
     values = size * np.logspace(0, -decades, m)
-    assert error(inverse_root(vectors * values @ vectors.T), vectors * values**-0.5 @ vectors.T) < 10.0 ** (
-        decades - 14
-    )
+    found = inverse_root(vectors * values @ vectors.T)
+    assert error(found, vectors * values**-0.5 @ vectors.T) < 10.0 ** (decades - 14)
     for least in (-values[-1], np.nan):
         with pytest.raises(np.linalg.LinAlgError):
             inverse_root(vectors * np.append(values[:-1], least) @ vectors.T)

@@ -103,7 +103,7 @@ class Links:
         return self.link(
             slider("assumed speed", 0.8, 1.2, 0.01, _dom_classes=["romlab-reference"]),
             lambda exp: (exp.reference and exp.reference.uniform_speed) or 1.0,
-            lambda speed: {"reference": None if round(speed, 9) == 1 else Medium(self._exp.medium.width, host=speed)},
+            lambda speed: {"reference": None if speed == 1 else Medium(self._exp.medium.width, host=speed)},
         )
 
     def main(self) -> widgets.Box:

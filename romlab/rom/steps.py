@@ -58,9 +58,9 @@ def advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, s
 def inverse_root(block: NDArray) -> NDArray:
     """The inverse square root of a block's symmetric part. Raises `LinAlgError` if that is not positive definite.
 
-    This is the coupled Newton-Schulz iteration (Higham, Functions of Matrices, 2008, chapter 6). Each turn raises the
-    small eigenvalues of inverse·root by a factor of 9/4, until they close in on the greatest row sum quadratically.
-    Fifty turns serve any block that is definite beyond rounding, and a negative eigenvalue runs away.
+    This is the coupled Newton-Schulz iteration. Each turn raises the small eigenvalues of inverse·root by a factor of
+    9/4, until they close in on the greatest row sum quadratically. Fifty turns serve any block that is definite beyond
+    rounding, and a negative eigenvalue runs away.
     """
     m = len(block)
     size, inverse, root = 0.0, np.empty((m, m)), np.empty((m, m))
@@ -70,7 +70,7 @@ def inverse_root(block: NDArray) -> NDArray:
             inverse[i, k], root[i, k] = i == k, (block[i, k] + block[k, i]) / 2
             row_sum += abs(root[i, k])
         size = max(size, row_sum)
-    for _ in range(50 if size else 0):
+    for _ in range(50):
         correction, squared_error = _product(inverse, root), 0.0
         for i in range(m):
             for k in range(m):
