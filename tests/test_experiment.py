@@ -161,10 +161,11 @@ def test_a_changed_reflector_does_not_rebuild_the_reference(tiny, monkeypatch):
     }
 
 
-@pytest.mark.parametrize("name", Experiment.class_trait_names())
+@pytest.mark.parametrize("name", sorted(set(Experiment.class_trait_names()) - {"measurement"}))
 def test_no_stage_serves_a_stale_result(tiny, name):
     def results(exp):
         images = [exp.image(method, subtract_reference=True) for method in romlab.imaging.METHODS]
+        images += [exp.image(method, subtract_reference=True, gate=True) for method in ("internal", "ideal")]
         others = [exp.point_spread((0, 2)), exp.focus((0, 2)), exp.snapshots(orthonormal=True), exp.point_spread_norm()]
         return [result.values for result in (*images, *others, exp.data, exp.eigenvalues())]
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 import scipy.signal
 import twin
+from recordings import levels, worst_false
 from twin import Textbook, error
 
 from romlab import Experiment, Medium, Reflector, Region
+from romlab.experiment.labels import displayed
 from romlab.experiment.pipeline import GivenData, Pipeline
 from romlab.experiment.request import Request
 from romlab.model.grid import Grid
@@ -105,7 +107,7 @@ def test_an_empty_medium_gives_the_reference_image(tiny, medium, regularisation)
         assert abs(tiny.image(method, subtract_reference=True)).max() < 1e-4 * abs(tiny.image(method)).max()
 
 
-@pytest.mark.parametrize("method", ["internal", "backprojection", "pixel_scan", "rtm"])
+@pytest.mark.parametrize("method", ["internal", "backprojection", "pixel_scan", "rtm", "tfm", "srme"])
 def test_imaging_sees_the_data_and_the_reference_only(tiny, method):
     known = Request(tiny).pipeline
     blind = Pipeline(
@@ -113,6 +115,77 @@ def test_imaging_sees_the_data_and_the_reference_only(tiny, method):
         given=GivenData.of(tiny.data.values),
     )  # fmt: skip
     assert error(blind.image(method), tiny.image(method)) < 1e-6
+
+
+def gate_weights(exp, arrivals):
+    """The paper's sum over time, cut off from 0.5 to 2.5 periods after the arrivals, shape (pixels, sensors)."""
+    shut = np.minimum(arrivals[:, None] + 2.5, exp.n * exp.tau)
+    return (
+        np.sin(np.pi / 2 * np.clip((shut - exp.tau * np.arange(exp.n)[:, None]) / 2, 0, 1)).reshape(len(shut), -1) ** 2
+    )
+
+
+def distances(image, sensors):
+    return np.hypot(image.x.values[:, None] - sensors, image.z.values[:, None, None]).reshape(-1, len(sensors))
+
+
+def test_gated_images_match_their_formulas_in_dense_algebra(tiny):
+    exp = tiny.copy(tau=0.2, duration=14)
+    direct, image = Direct(exp), exp.image(gate=True)
+    reader = direct.true.reader(image.x.values, image.z.values)
+    weights = gate_weights(exp, distances(image, direct.sensors))
+    own, ideal, empty = (
+        (weights * (reader @ u) ** 2).sum(axis=1) for u in (direct.V_o @ direct.R, direct.U, direct.U_o)
+    )
+    assert error(image.values.ravel(), own) < 1e-3
+    assert error(exp.image("ideal", gate=True).values.ravel(), ideal) < 1e-3
+    assert error(exp.image(gate=True, subtract_reference=True).values.ravel(), own - empty) < 2e-3
+    assert (image.attrs["gate"], exp.image().attrs["gate"], exp.image("rtm", gate=True).attrs["gate"]) == (1, 0, 0)
+
+
+def test_arrivals_in_a_gradient_are_those_of_circular_rays():
+    slope = 0.06
+    exp = Experiment(
+        medium=Medium(host=lambda x, z: 1 + slope * z), aperture=6, m=3, duration=24, region=Region(z=(2, 6))
+    )
+    pipeline = Request(exp).pipeline
+    found = pipeline.snapshots(pipeline.reference).arrivals(slice(0, pipeline.region.shape[0]))
+    image = exp.speed()
+    speeds = np.repeat(1 + slope * image.z.values, image.sizes["x"])[:, None]
+    expected = np.arccosh(1 + (slope * distances(image, pipeline.array.x)) ** 2 / (2 * speeds)) / slope
+    assert abs(found - expected).max() < 0.15
+
+
+@pytest.mark.parametrize("method", ["internal", "pixel_scan"])
+def test_a_stepped_host_is_gated_as_a_uniform_one(method):
+    exp = Experiment(medium=Medium(reflectors=[Reflector([(-2, 3), (2, 3)])]), aperture=6, m=9, duration=18)
+    stepped = exp.copy(reference=Medium(host=lambda x, z: 1 + 0 * z))
+    first, second = (displayed(e.image(method, gate=True, subtract_reference=True)) for e in (exp, stepped))
+    assert error(second, first) < 0.03
+
+
+@pytest.mark.parametrize("host", [1.0, lambda x, z: 1 + 0.02 * z], ids=["uniform", "gradient"])
+def test_the_gate_removes_the_false_stripe_of_two_plates(host):
+    plates = [Reflector([(-9, z), (9, z)], speed=0.4, thickness=0.13) for z in (4, 6.5)]
+    exp = Experiment(
+        medium=Medium(None, plates, host=host), aperture=12, m=21, duration=30, region=Region((-1, 1), (2, 11))
+    )
+    whole, gated = (
+        worst_false(levels(displayed(exp.image(gate=gate, subtract_reference=True))), [4, 6.6])
+        for gate in (False, True)
+    )
+    assert gated < -18
+    assert gated < whole - 6
+
+
+def test_delay_and_sum_adds_the_echoes_at_their_travel_times(tiny):
+    exp = tiny.copy(tau=0.2)
+    image, fine = exp.image("tfm"), exp.copy(tau=0.01)
+    echoes, ways = fine.data - fine.reference_data, distances(image, exp.data.source.values)
+    pairs = [(r, s) for r in range(exp.m) for s in range(exp.m)]
+    expected = sum(np.interp(ways[:, r] + ways[:, s], echoes.time, echoes[:, r, s]) for r, s in pairs)
+    early = ways.max(axis=1) < 3.5  # interpolation needs the samples after
+    assert error(image.values.ravel()[early], expected[early]) < 0.04
 
 
 def test_a_symmetric_scene_has_a_symmetric_image(tiny):

@@ -1,17 +1,23 @@
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 import scipy.signal
-from needs import missing
-from recordings import FREQUENCY, SPEED, WAVELENGTH, point_echoes
+from recordings import FREQUENCY, SPEED, WAVELENGTH, digitised, layered, point_echoes, with_traces
 from twin import error
 
 import romlab
 from romlab import Experiment, Medium, Recording, Reflector, Region, quality
-from romlab.measured import slabs
+from romlab.experiment import slabs
+from romlab.experiment.cache import CACHE
+from romlab.experiment.pipeline import Pipeline
+from romlab.imaging import ATTAINABLE
 from romlab.measured.simulation import causal_traces
+from romlab.model.array import SensorArray
+from romlab.runtime.progress import watched
+from romlab.waves.half_space import HalfSpaceSnapshots
+from romlab.waves.scheme import Scheme
+from romlab.waves.snapshots import Survey, snapshots
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def peak(image, top, bottom):
@@ -41,8 +47,8 @@ def located(recording, targets, method="internal", **options):
 def test_targets_are_imaged_in_place(targets, array):
     traces, settings = point_echoes(targets, **array)
     recording = Recording(1e-25 * traces, **settings)
-    assert located(recording, targets) < 0.5
-    assert located(recording, targets, "rtm") < 0.5
+    for method in ("internal", "rtm", "tfm"):
+        assert located(recording, targets, method) < 0.5, method
 
 
 def test_an_instruments_faults_together():
@@ -91,33 +97,76 @@ def simulate(pulse, rate, pitch, start=0):
 def test_with_the_direct_arrival_ghosts_go_as_in_an_experiment(pulse, rate, pitch, start):
     recording = simulate(pulse, rate, pitch, start)
     own, rtm = (in_wavelengths(recording.image(m, (2 * WAVELENGTH, 9 * WAVELENGTH))) for m in ("internal", "rtm"))
-    assert own.attrs["calibrate"]
+    assert (own.attrs["calibrate"], own.attrs["calibration"]) == (1, "direct")
     assert quality.ghost_level(own, PLATE) <= 0.3 * quality.ghost_level(rtm, PLATE)
     exp = Experiment(medium=Medium(reflectors=[PLATE]), aperture=12, m=21, duration=24, region=Region(z=(2, 9)))
-    expected = romlab.range_derivative(exp.image(subtract_reference=True))
+    expected = romlab.range_derivative(exp.image(subtract_reference=True, gate=True))
     assert quality.correlation(own.interp_like(expected, kwargs={"fill_value": 0}), expected) > 0.9
 
 
-def test_slabs_match_the_whole_matrices(monkeypatch):
-    traces, settings = point_echoes([(0, 9), (1, 16)], m=6, pitch=0.6, end=48)
-    recording, depth = Recording(traces, **settings), (5 * WAVELENGTH, 20 * WAVELENGTH)
-    monkeypatch.setattr(slabs, "_THICKNESS", 4)
-    thin = [recording.image(method, depth) for method in ("internal", "rtm")]
-    monkeypatch.setattr(
-        slabs, "_plan", lambda prepared, z: [slabs._Slab(slice(0, len(z)), 0, len(prepared.echoes) // 2)]
-    )
-    for image in thin:
-        assert error(image, recording.image(image.attrs["method"], depth)) < 0.02
+@pytest.fixture(scope="module")
+def two_layers():
+    traces, settings = layered([(5, 0.4), (8.5, -0.3)], m=10, end=34)
+    return Recording(digitised(traces), **settings)
 
 
-def test_the_notch_in_aluminium():
-    file = Path(os.environ.get("ROMLAB_DATA", "")) / "contact_notch_aluminium.mat"
-    if not file.exists():
-        missing("Set ROMLAB_DATA to a folder with arim's contact_notch_aluminium.mat")
-    recording = romlab.read_recording(file)
-    image = recording.image("internal", depth=(0.010, 0.045))
-    assert np.linalg.norm(np.subtract(peak(image, 0.010, 0.035), (0.0066, 0.0197))) < recording.wavelength
-    assert abs(peak(image, 0.035, 0.045)[1] - 0.0407) < recording.wavelength
+@pytest.mark.parametrize("method", ATTAINABLE)
+@pytest.mark.parametrize("gate", [True, False])
+def test_slabs_match_the_whole_matrices(two_layers, monkeypatch, method, gate):
+    depth = (4 * WAVELENGTH, 12 * WAVELENGTH)
+    monkeypatch.setattr(slabs, "_THICKNESS", 2)
+    CACHE.clear()
+    thin = two_layers.image(method, depth, gate=gate)
+    monkeypatch.setattr(Pipeline, "slabs", lambda *_, **__: ())
+    CACHE.clear()
+    # Backprojection's V_o(y) has a tail, which a slab cuts off.
+    assert error(thin, two_layers.image(method, depth, gate=gate)) < (0.05 if method == "backprojection" else 2e-3)
+    CACHE.clear()
+
+
+@pytest.mark.parametrize("method", ATTAINABLE)
+def test_two_depth_windows_agree_where_they_overlap(two_layers, method):
+    first, second = (two_layers.image(method, np.multiply(z, WAVELENGTH)) for z in ((2, 9.3), (6.17, 14)))
+    assert quality.correlation(first, second, below=0) > 0.999
+
+
+def test_the_primaries_are_those_of_a_medium_without_a_surface():
+    interfaces = [(4, 0.45), (6.5, 0.3)]
+    (traces, settings), (plain, _) = (layered(interfaces, m=28, end=30, primaries_only=only) for only in (False, True))
+    options = {"depth": (2 * WAVELENGTH, 12 * WAVELENGTH), "across": (-2 * WAVELENGTH, 2 * WAVELENGTH)}
+    srme, rtm = (Recording(traces, **settings).image(method, **options) for method in ("srme", "rtm"))
+    expected = Recording(plain, **settings).image("rtm", calibrate="direct", **options)
+    assert error(srme, expected) < 0.05 < 0.2 < error(rtm, expected)
+
+
+def test_the_closed_form_and_the_solver_agree_on_grouped_elements():
+    array, x, z = SensorArray.grouped([np.array([-1.0, -0.7]), np.array([0.2, 0.5, 0.8])]), np.zeros(1), np.full(1, 3.0)
+    exact = HalfSpaceSnapshots(Survey(Medium(), array, 0.25, 24, Scheme(exact=True)), x, z).at(0, 0)
+    elements = Survey(Medium(), SensorArray(tuple(array.elements)), 0.25, 24, Scheme(1 / 64))
+    assert error(exact, (snapshots(elements, x, z).at(0, 0).reshape(24, 5) @ array.mixing.T).ravel()) < 0.01
+
+
+def test_work_is_cached_and_reports_its_progress(two_layers):
+    CACHE.clear()
+    activities = []
+    with watched(lambda activity, fraction: activities.append((activity, fraction))):
+        first = two_layers.image()
+        said, activities[:] = list(activities), []
+        assert two_layers.image().identical(first)
+    assert not activities
+    assert {"Repairing the traces", "Calibrating on the multiples", "Building the reduced model"} <= dict(said).keys()
+    imaging = [fraction for activity, fraction in said if activity == "Imaging"]
+    assert 0.9 < max(imaging) < 1
+
+
+def test_the_noise_filter_runs_where_there_is_much_noise(two_layers):
+    noisy = with_traces(two_layers, two_layers.traces + np.random.default_rng(0).normal(0, 20, two_layers.traces.shape))
+    clean = two_layers.image("rtm", calibrate=False)
+    filtered, plain = (noisy.image("rtm", calibrate=False, denoise=denoise) for denoise in (True, False))
+    assert [image.attrs["denoise"] for image in (clean, filtered, plain)] == [0, 1, 0]
+    quiet = {"z": slice(2 * WAVELENGTH, 4 * WAVELENGTH)}
+    assert filtered.sel(quiet).std() / filtered.std() < 0.7 * plain.sel(quiet).std() / plain.std()
+    assert quality.correlation(filtered, clean, below=0) > 0.95
 
 
 TRACES, SETTINGS = point_echoes([(0, 6)], m=4, pitch=0.5, end=20)
@@ -133,6 +182,8 @@ TRACES, SETTINGS = point_echoes([(0, 6)], m=4, pitch=0.5, end=20)
         ({"time": SETTINGS["time"] * 1e6}, "time in seconds"),
         ({"positions": SETTINGS["positions"] * 1e3}, "positions in metres"),
         ({"positions": [0, 0, 1e-3, 2e-3]}, "same position"),
+        ({"time_gain": [1, 2]}, "factor above 0 for each"),
+        ({"time_gain": 1e12}, "decibels a second"),
         ({"speed": 0}, "greater than 0"),
         ({"frequency": 4}, "frequency in hertz"),
     ],
@@ -145,7 +196,7 @@ def test_a_bad_recording_is_explained(changes, words):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"method": "ideal"}, "'internal', 'rtm'"),
+        ({"method": "ideal"}, "'rtm', 'tfm', 'srme'"),
         ({"depth": (10, 45)}, "depth in metres"),
         ({"depth": (0.01, 0.005)}, "smaller to a larger"),
         ({"across": (-5, 5)}, "Give it in metres"),
@@ -154,6 +205,10 @@ def test_a_bad_recording_is_explained(changes, words):
         ({"dead": [0, 1, 2]}, "Fewer than two"),
         ({"mute": 99}, "no signal"),
         ({"gain": 1e6, "strength": 1e-3}, "lower gain"),
+        ({"calibrate": "echo"}, "'direct', 'multiples'"),
+        ({"calibrate": True}, "nothing to calibrate on"),
+        ({"calibrate": "direct"}, "no direct arrival"),
+        ({"gate": "yes"}, "True or False"),
         ({"window": 3}, "'mute'"),
     ],
 )

@@ -8,14 +8,14 @@ from recordings import point_echoes
 
 from romlab import Recording, read_recording
 from romlab.cli import main
-from romlab.measured.cleaning import fill_by_reciprocity
 
 TRACES, SETTINGS = point_echoes([(0.3, 6)], m=5, pitch=0.5, end=20, start=1)
 TRACES = (1000 * TRACES).astype(np.int16)
 
 
 def assert_same(recording):
-    assert np.array_equal(fill_by_reciprocity(recording.traces.astype(float)), TRACES)
+    traces = recording.traces
+    assert np.array_equal(np.where(traces.any(axis=0), traces, traces.swapaxes(1, 2)), TRACES)
     for name, value in SETTINGS.items():
         assert getattr(recording, name) == pytest.approx(value, rel=1e-9, abs=1e-15)
 
@@ -157,6 +157,7 @@ def test_axes_settle_an_ambiguous_order(tmp_path):
     assert np.array_equal(read_recording(path, axes=("receiver", "source", "time")).traces[3], cube[..., 3])
 
 
+@pytest.mark.filterwarnings("ignore:Not calibrated")
 def test_the_command_writes_a_figure_or_the_image(tmp_path):
     save_version_7(scan := tmp_path / "$scan$_^.mat", brain())
     for name in ("image.png", "image.nc"):

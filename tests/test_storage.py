@@ -76,7 +76,7 @@ def edited(change):
         (lambda path: path.write_bytes(path.read_bytes()[:3000]), "truncated"),
         (lambda path: path.write_text("hello"), "not a saved experiment"),
         (edited(lambda root: root.attrs.pop("format")), "wrong format"),
-        (edited(lambda root: root.attrs.update(format_version=2)), "version 2, newer.*Upgrade"),
+        (edited(lambda root: root.attrs.update(format_version=99)), "version 99, newer.*Upgrade"),
         (edited(lambda root: root.attrs.pop("traits")), "missing its traits"),
         (edited(lambda root: root["data"].__setitem__(0, np.nan)), "NaN"),
         (edited(lambda root: root.attrs.update(traits=root.attrs["traits"].replace('"m": 3', '"m": 4'))), "not fit"),

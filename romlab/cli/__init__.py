@@ -7,7 +7,8 @@ from pathlib import Path
 
 from romlab import __version__
 from romlab.cli import serve
-from romlab.cli.image import image
+from romlab.cli.image import CALIBRATIONS, image
+from romlab.imaging import ATTAINABLE
 from romlab.model import checks
 
 
@@ -40,9 +41,13 @@ def _parser() -> argparse.ArgumentParser:
     scan = command("image", "image a recording", "Units are SI. Options supply what the file lacks, or override it.")
     scan.add_argument("file", type=Path, metavar="FILE", help="a .mat, .npz, .npy or SEG-Y file")
     scan.add_argument("--out", type=Path, required=True, help="a .png or .pdf figure, or a .nc file")
-    scan.add_argument("--method", choices=["internal", "rtm"], help="default: both in a figure, internal in a .nc file")
+    methods = f"one of {', '.join(ATTAINABLE)}, or for a figure several with commas; default: rtm,internal"
+    scan.add_argument("--method", help=methods)
     scan.add_argument("--depth", type=float, nargs=2, metavar=("TOP", "BOTTOM"), help="in metres; default: all")
-    scan.add_argument("--delay", type=float, default=0.0, help="the instrument's delay, in seconds")
+    scan.add_argument("--delay", type=float, default=0.0, help="the instrument's, in seconds; default: as calibrated")
+    scan.add_argument("--calibrate", choices=CALIBRATIONS, default="auto", help="on what (default: %(default)s)")
+    scan.add_argument("--dead", type=int, nargs="+", metavar="ELEMENT", help="counted from 0; default: as found")
+    scan.add_argument("--time-gain", type=float, help="a time-varying gain to undo, in dB/s")
     units = {"speed": "m/s", "frequency": "Hz", "pitch": "m", "sampling-rate": "Hz", "start": "s", "max-bytes": "bytes"}
     for name, unit in units.items():
         scan.add_argument(f"--{name}", type=float, help=f"in {unit}")

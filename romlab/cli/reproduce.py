@@ -6,7 +6,7 @@ from tqdm import tqdm
 
 from romlab.experiment.core import Experiment
 from romlab.figures.paper import FIGURES
-from romlab.studies.claims import CHECKS, Claim, table
+from romlab.studies.claims import CHECKS, OWN, Claim, table
 
 
 def reproduce(folder: Path, dpi: int) -> None:
@@ -28,5 +28,7 @@ def reproduce(folder: Path, dpi: int) -> None:
             claims += check(exp)
             bar.update()
     (folder / "claims.md").write_text(table(claims), encoding="utf-8")
-    held = sum(claim.holds for claim in claims)
-    print(f"Wrote {len(FIGURES)} figures and claims.md to {folder}. {held} of {len(claims)} claims hold.")
+    held = [claim.holds for claim in claims if claim.section != OWN]
+    print(
+        f"Wrote {len(FIGURES)} figures and claims.md to {folder}. {sum(held)} of the paper's {len(held)} claims hold."
+    )

@@ -108,7 +108,7 @@ class Recordings(Dashboard):
         for index, (method, panel) in enumerate(self.images.items()):
             if index == len(made):
                 made.append(recording.image(method, **options))
-            self.status.annotate(escape(f"{repr(recording)[1:-1]}. {_verdict(made[0].attrs)}"))
+            self.status.annotate(escape(f"{repr(recording)[1:-1]}. {made[0].attrs['notes']}"))
             yield {panel: recordings.decibel_picture(recording, made[index], state.decibels)}
 
     def code(self, state: Any) -> str:
@@ -148,10 +148,3 @@ def _image_options(state: Any, recording: Recording) -> dict[str, Any]:
     view = _numbers(state, _VIEW)
     top, bottom = recording.depth_range(view.get("delay", 0.0))
     return {"depth": (view.get("top", top), view.get("bottom", bottom)), "delay": view.get("delay", 0.0)}
-
-
-def _verdict(made: dict[str, Any]) -> str:
-    dead = f" Dead elements: {made['dead']}." if made["dead"] != "[]" else ""
-    if made["calibrate"]:
-        return f"Calibrated on the direct arrival.{dead}"
-    return f"No usable direct arrival, so the gain is unknown and ghosts stay.{dead}"

@@ -1,10 +1,10 @@
 """Single scattering along straight rays, and its adjoint, delay-and-sum migration."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from romlab.model.medium import SENSOR_SUPPORT
+from romlab.waves.rays import follow_rays
 from romlab.waves.snapshots import Survey
 
 _TICK = 0.04
@@ -39,31 +39,13 @@ class Rays:
         """From shape (time, receiver, source) to (z, x)."""
         traces = echoes[:, *self._pairs].T.astype(np.float32) @ self._pulses
         image = np.zeros(self._ticks.shape[1], np.float32)
-        _follow_rays(traces, image, self._ticks, self._weights, False)
+        follow_rays(traces, image, self._ticks, self._weights, False)
         return image.reshape(self.shape)
 
     def scatter(self, reflectivity: NDArray) -> NDArray:
         """From shape (z, x) to (time, receiver, source)."""
         traces = np.zeros((len(self._pairs[0]), self._pulses.shape[1]), np.float32)
-        _follow_rays(traces, reflectivity.astype(np.float32).ravel(), self._ticks, self._weights, True)
+        follow_rays(traces, reflectivity.astype(np.float32).ravel(), self._ticks, self._weights, True)
         echoes = np.empty((len(self._pulses), *[len(self._ticks)] * 2))
         echoes[:, *self._pairs] = echoes[:, *self._pairs[::-1]] = self._pulses @ traces.T
         return echoes
-
-
-@numba.njit(nogil=True, cache=True)
-def _follow_rays(traces: NDArray, image: NDArray, ticks: NDArray, weights: NDArray, outward: bool) -> None:
-    """Add each pixel to the traces at its travel times or, if not `outward`, the traces to the pixels."""
-    pair = 0
-    for receiver in range(len(ticks)):
-        for source in range(receiver + 1):
-            trace, count = traces[pair], np.float32(1 if source == receiver else 2)
-            pair += 1
-            for pixel in range(len(image)):
-                tick = np.uint32(ticks[receiver, pixel] + ticks[source, pixel])
-                if tick < len(trace):
-                    weight = weights[receiver, pixel] * weights[source, pixel]
-                    if outward:
-                        trace[tick] += weight * image[pixel]
-                    else:
-                        image[pixel] += count * weight * trace[tick]

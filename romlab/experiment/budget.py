@@ -1,10 +1,13 @@
 """Estimates of the memory that a job takes, from its sizes alone."""
 
+import math
 from dataclasses import dataclass
 
+from romlab.experiment.pipeline import Pipeline
 from romlab.model.grid import Grid
 from romlab.model.medium import Medium
 from romlab.model.region import Region
+from romlab.rom.band import band_widths
 from romlab.runtime.memory import require
 from romlab.runtime.threads import thread_count
 from romlab.waves.scheme import Scheme, unit_step
@@ -32,10 +35,12 @@ class Budget:
         true_snapshots: bool = False,
         frames: int = 1,
         matrices: int = 0,
+        whole_wave: bool | None = None,
     ) -> None:
         """Refuse a job that does not fit. It simulates the data, and does what the keywords add.
 
-        `matrices` counts those of size nm in float64, besides the model's own.
+        `matrices` counts those of size nm in float64, besides the model's own. `whole_wave` is given where only the
+        model's `slabs` are needed, which a measurement has.
         """
         parts = self._waves(pixels)
         size, word = float(self.n) * self.m, self.scheme.dtype.itemsize
@@ -77,3 +82,36 @@ class Budget:
             per_line = (threads + 1) * modes_across * (modes_across + 600) + modes_across * points
             parts["Shrink the region or enlarge its pixels, or reduce the width."] = word * lines * per_line
         return parts
+
+
+def check_measured(
+    pipeline: Pipeline,
+    *,
+    model: bool = False,
+    pixels: bool = False,
+    frames: int = 1,
+    matrices: int = 0,
+    whole_wave: bool | None = None,
+    **_: bool,
+) -> None:
+    """`Budget.check` for a measurement."""
+    assert pipeline.measurement
+    m, n, word = float(len(pipeline.array)), float(pipeline.n), pipeline.scheme.dtype.itemsize
+    samples = n * (160 * m * m + 16 * len(pipeline.array.elements) ** 2) + 4 * m * len(pipeline.measurement.echoes) * m
+    filtered = pipeline.denoise * (600 * n * m * m + 160 * n * n + 700 * n * pipeline.duration)
+    parts = {f"Use fewer sensors or less depth, or raise tau: the data have {2 * n:,.0f} samples.": samples + filtered}
+    if pixels:
+        parts["Shrink the region or enlarge its pixels."] = math.prod(pipeline.region.shape) * (
+            2 * word * frames + 64.0
+        )
+    require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
+    if model or matrices:
+        planned = () if whole_wave is None else pipeline.slabs(whole_wave)
+        windows = [slab.steps for slab in planned] or [pipeline.steps]
+        size, band = m * max(map(len, windows)), m * m * band_widths(windows).sum() * bool(planned)
+        each = 8 * matrices + model * (5 * word + 40 * (pipeline.regularisation == "floor"))
+        remedy = "Use gate=True, fewer sensors" if whole_wave else "Use fewer sensors"
+        parts[f"{remedy} or less depth, or raise tau: the model has {size:,.0f} unknowns at a time."] = (
+            each * size * size + 2 * word * band
+        )
+        require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))

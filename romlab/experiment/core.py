@@ -13,6 +13,7 @@ from romlab.experiment.settings import Settings
 from romlab.imaging import METHODS
 from romlab.model import checks
 from romlab.model.grid import Grid
+from romlab.model.region import Region
 from romlab.rom import mass_matrix, stiffness_matrix
 from romlab.storage import experiments
 from romlab.storage.arrays import SIZE_LIMIT, FormatError
@@ -52,6 +53,9 @@ class Experiment(Settings):
         The `Region` that is imaged.
     mesh, precision
         The side of the solver's cells, and "float32" or "float64".
+    measurement
+        The measured echoes that `Recording.experiment` puts in place of a simulation. Then `aperture` and `m` choose
+        and group the elements, `tau` resamples, and what needs the **true medium** raises an error.
 
     Examples
     --------
@@ -83,26 +87,33 @@ class Experiment(Settings):
     @property
     def strength_used(self) -> float:
         """The regularisation's strength: the trait `strength`, or else what the data chose."""
-        return Request(self, model=True).pipeline.strength_used()
+        return Request(self, model=True, whole_wave=False).pipeline.strength_used()
 
-    def image(self, method: str = "internal", *, subtract_reference: bool = False) -> xr.DataArray:
+    def image(self, method: str = "internal", *, subtract_reference: bool = False, gate: bool = False) -> xr.DataArray:
         """An image of the region; dims (z, x).
 
         Parameters
         ----------
         method
-            From the data and the reference medium alone: "internal" (the paper's I), "backprojection", "pixel_scan"
-            or "rtm". With the **true medium**, which no real experiment knows: "ideal" or "time_reversal".
+            From the data and the reference medium alone: "internal" (the paper's I), "backprojection", "pixel_scan",
+            "rtm", "tfm" (delay-and-sum) or "srme" (migration of the primaries). With the **true medium**, which no
+            real experiment knows: "ideal" or "time_reversal".
         subtract_reference
-            Subtract what the method shows of the reference medium, as in I - I_o. That is zero for "backprojection",
-            "rtm" and "time_reversal", which work on differences already.
+            Subtract what the method shows of the reference medium, as in I - I_o.
+        gate
+            Use only the internal wave's first arrival, which removes false stripes between strong reflectors.
+
+        Both options concern the methods that are made of the internal wave: "internal", "pixel_scan" and "ideal". The
+        others work on the echoes D - D_o, and stay as they are.
         """
         chosen = METHODS[checks.one_of("method", method, METHODS)]
-        request = Request(self, model=chosen.needs_data, pixels=True, true_snapshots=chosen.needs_true_medium)
-        values, title = request.pipeline.image(method), chosen.title
-        if checks.flag("subtract_reference", subtract_reference) and chosen.baseline:
-            values, title = values - request.pipeline.baseline(method), f"{title} less reference"
-        attrs: dict[str, Any] = {"method": method, "subtract_reference": bool(subtract_reference)}
+        subtract, gate = checks.flag("subtract_reference", subtract_reference), checks.flag("gate", gate)
+        request, gate = Request.for_image(self, method, gate), gate and chosen.takes_gate
+        values, title = request.pipeline.image(method, gate), chosen.title
+        if subtract and chosen.baseline:
+            values, title = values - request.pipeline.baseline(method, gate), f"{title} less reference"
+        attrs: dict[str, Any] = {"method": method, "subtract_reference": subtract, "gate": gate}
+        title += ", gated" * gate
         return request.picture(values, "image", title, needs_true_medium=chosen.needs_true_medium, **attrs)
 
     def internal_wave(self, point: Sequence[float], control: str = "rom") -> xr.DataArray:
@@ -111,15 +122,16 @@ class Experiment(Settings):
         `control` is "rom" for the estimate from the data, "reference" for the wave of the reference medium, or
         "ideal" for that of the **true medium**.
         """
-        request = Request(self, model=checks.one_of("control", control, CONTROLS) == "rom")
+        ideal = checks.one_of("control", control, CONTROLS) == "ideal"
+        request = Request(self, "The ideal internal wave" * ideal, model=control == "rom")
         y, pipeline = request.inside(point), request.pipeline
-        attrs = request.traits | {"point": y, "control": control, "needs_true_medium": control == "ideal"}
+        attrs = request.attrs | {"point": y, "control": control, "needs_true_medium": ideal}
         axes = {"time": pipeline.reference_survey.times, "receiver": pipeline.array.x}
         return labelled(pipeline.internal_wave(y, control), "internal_wave", "Internal wave", attrs, **axes)
 
     def point_spread(self, point: Sequence[float]) -> xr.DataArray:
         """The ROM point spread function V(x) V_o(y)ᵀ of y = (x, z); dims (z, x). Needs the **true medium**."""
-        request = Request(self, model=True, pixels=True)
+        request = Request(self, "The point spread function", model=True, pixels=True)
         y = request.inside(point)
         values = request.pipeline.point_spread(y)
         return request.picture(values, "point_spread", "Point spread function", point=y, needs_true_medium=True)
@@ -137,7 +149,8 @@ class Experiment(Settings):
         that many instants, from the start of the emission to a little after the time of focus nτ, which is one.
         """
         count = 1 if frames is None else checks.whole("frames", frames, least=2)
-        request = Request(self, model=checks.one_of("control", control, CONTROLS) == "rom", pixels=True, frames=count)
+        estimated = checks.one_of("control", control, CONTROLS) == "rom"
+        request = Request(self, "Focusing", model=estimated, pixels=True, frames=count)
         y, pipeline = request.inside(point), request.pipeline
         focus_time, before = pipeline.n * pipeline.tau, count - 1 - count // 6
         wanted = (np.arange(count) - before) * focus_time / max(before, 1)
@@ -156,7 +169,8 @@ class Experiment(Settings):
         or with `reference` those of the reference medium.
         """
         orthonormal, reference = checks.flag("orthonormal", orthonormal), checks.flag("reference", reference)
-        request = Request(self, model=orthonormal, pixels=True, true_snapshots=not reference, frames=self.n)
+        truth = "A snapshot without reference=True" * (not reference)
+        request = Request(self, truth, model=orthonormal, pixels=True, true_snapshots=not reference, frames=self.n)
         m = len(request.pipeline.array)
         if (index := m // 2 if source is None else checks.whole("source", source, least=0)) >= m:
             raise ValueError(f"source = {index} is not among the {m} sensors. Count from 0 to {m - 1}.")
@@ -166,8 +180,9 @@ class Experiment(Settings):
 
     def speed(self) -> xr.DataArray:
         """The **true medium**'s wave speed, averaged over the region's pixels; dims (z, x)."""
-        request = Request(self, pixels=True)
+        request = Request(self, "The wave speed", pixels=True)
         region = request.pipeline.region
+        assert isinstance(region, Region)
         values = request.pipeline.medium.sample(*region.axes, region.pixel)
         return request.picture(values, "speed", "Wave speed", needs_true_medium=True)
 
@@ -186,24 +201,26 @@ class Experiment(Settings):
         }
         axes = dict.fromkeys(("row", "column"), np.arange(len(model.factor)))
         variables = {name: labelled(values, name, title, {}, **axes) for name, (title, values) in matrices.items()}
-        return xr.Dataset(variables, attrs=plain_attributes(request.traits))
+        return xr.Dataset(variables, attrs=plain_attributes(request.attrs))
 
     def eigenvalues(self) -> xr.DataArray:
         """The mass matrix's eigenvalues before regularisation, greatest first, in the unit of `strength`."""
         request = Request(self, matrices=2)
         values = request.pipeline.eigenvalues() / request.pipeline.scale()
-        return labelled(values, "eigenvalues", "Eigenvalue", request.traits, index=np.arange(len(values)))
+        return labelled(values, "eigenvalues", "Eigenvalue", request.attrs, index=np.arange(len(values)))
 
     def save(self, path: PathLike) -> None:
         """Write the traits and the data to one netCDF file. A speed function is saved as its values on the grid."""
         request = Request(self, pixels=True)
         pipeline, (x, z) = request.pipeline, request.pipeline.region.axes
-        reach = max(abs(x).max(), abs(pipeline.array.x).max()), z[-1], pipeline.duration + pipeline.scheme.root_tail
-        grids = (
-            Grid.enclosing(medium, pipeline.scheme.mesh, *reach) for medium in (pipeline.medium, pipeline.reference)
-        )
-        data = request.gather(pipeline.data(), "data", "Data")
-        experiments.write(path, request.traits, data, max(grids, key=lambda grid: grid.rows * grid.half_columns))
+
+        def grid() -> Grid:
+            across, time = max(abs(x).max(), abs(pipeline.array.x).max()), pipeline.duration + pipeline.scheme.root_tail
+            media = pipeline.medium, pipeline.reference
+            grids = (Grid.enclosing(medium, pipeline.scheme.mesh, across, z[-1], time) for medium in media)
+            return max(grids, key=lambda grid: grid.rows * grid.half_columns)
+
+        experiments.write(path, request.traits, request.gather(pipeline.data(), "data", "Data"), grid)
 
     @classmethod
     def load(cls, path: PathLike, *, max_bytes: float = SIZE_LIMIT) -> Self:
@@ -226,6 +243,6 @@ class Experiment(Settings):
 
     def __repr__(self) -> str:
         defaults = Settings().trait_values()
-        shown = ("medium", "aperture", "m", "tau", "duration")
+        shown = ("measurement" if self.measurement else "medium", "aperture", "m", "tau", "duration")
         traits = {name: v for name, v in self.trait_values().items() if name in shown or v != defaults[name]}
         return f"Experiment({', '.join(f'{name}={value!r}' for name, value in traits.items())})"

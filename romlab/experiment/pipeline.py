@@ -1,7 +1,8 @@
-"""The graph of stages, from the medium to the images. It takes and returns plain values and arrays."""
+"""The graph of stages, from the medium or the measurement to the images. Its values are plain."""
 
 import hashlib
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,23 +12,31 @@ from numpy.typing import NDArray
 from romlab.denoising import Denoiser, noise_deviation
 from romlab.experiment.cache import CACHE
 from romlab.experiment.graph import stage
-from romlab.imaging import METHODS
+from romlab.experiment.slabs import Slab, Window, plan
+from romlab.imaging import METHODS, ImagingFunction
+from romlab.imaging.gate import Gated
+from romlab.imaging.primaries import primaries
 from romlab.model.array import SensorArray
+from romlab.model.measurement import Measurement
 from romlab.model.medium import Medium
 from romlab.model.noise import Noise
-from romlab.model.region import Region
+from romlab.model.region import Pixels, Region
 from romlab.rom.matrices import mass_matrix, symmetrised
-from romlab.rom.model import Divider, ReducedModel, inverse_factor, tile_inverses
+from romlab.rom.model import Divider, ReducedModel, Windowed, inverse_factor, tile_inverses
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
 from romlab.rom.spectrum import greatest_eigenvalue
+from romlab.runtime.progress import part
 from romlab.runtime.threads import meanwhile, threaded_blas
 from romlab.waves.emission import refocus, superpose
+from romlab.waves.half_space import HalfSpaceSnapshots
 from romlab.waves.response import Response, record
 from romlab.waves.scheme import Scheme
 from romlab.waves.snapshots import Snapshots, Survey, snapshots
 from romlab.waves.solver import Solver
 
 Point = tuple[float, float]
+Windows = tuple[range, ...]
+"""The snapshots for which squares of R are held. With none, all of R is."""
 
 
 def snapshot_count(duration: float, tau: float) -> int:
@@ -52,7 +61,8 @@ class GivenData:
 class Pipeline:
     """One state of an experiment, for the length of one request.
 
-    Stages that serve both the true and the reference medium take the medium as an argument.
+    Stages that serve both the true and the reference medium take the medium as an argument. With a `measurement`,
+    both media are the empty half space, and its echoes are added to their data.
     """
 
     medium: Medium
@@ -61,17 +71,31 @@ class Pipeline:
     tau: float
     duration: float
     scheme: Scheme
-    region: Region
+    region: Region | Pixels
     noise: Noise | None = None
     given: GivenData | None = None
     denoise: bool = False
     regularisation: str = "shift"
     strength: float | None = None
+    measurement: Measurement | None = None
     held: dict[Hashable, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def n(self) -> int:
         return snapshot_count(self.duration, self.tau)
+
+    @property
+    def steps(self) -> range:
+        return range(self.n)
+
+    @property
+    def measured(self) -> str | None:
+        """Stands for the measurement in the cache's keys, which would else keep its echoes alive."""
+        return self.measurement.digest if self.measurement else None
+
+    @property
+    def lift(self) -> float:
+        return self.measurement.lift if self.measurement else 0.0
 
     def survey(self, medium: Medium) -> Survey:
         return Survey(medium, self.array, self.tau, self.n, self.scheme)
@@ -90,16 +114,24 @@ class Pipeline:
     def clean_data(self, medium: Medium) -> NDArray:
         return self.response(medium).sample(self.tau, 2 * self.n)
 
-    @stage("array", "tau", "n", "scheme", "region")
+    @stage("array", "tau", "n", "scheme", "region", "lift")
     def snapshots(self, medium: Medium) -> Snapshots:
         if not medium.uniform_speed:
             rows, columns = self.region.shape
             CACHE.make_room(self.n * len(self.array) * rows * columns * self.scheme.dtype.itemsize)
-        return snapshots(self.survey(medium), *self.region.axes)
+        return self._snapshots_on(medium, *self.region.axes)
 
-    @stage("array", "tau", "n", "scheme")
+    @stage("array", "tau", "n", "scheme", "lift")
     def snapshots_at(self, medium: Medium, point: Point) -> NDArray:
-        return snapshots(self.survey(medium), np.array(point[:1]), np.array(point[1:])).at(0, 0)
+        return self._snapshots_on(medium, np.array(point[:1]), np.array(point[1:])).at(0, 0)
+
+    @stage("reference", "array", "tau", "n", "scheme", "region", "lift")
+    def _snapshots_in(self, slab: Slab) -> Snapshots:
+        x, z = self.region.axes
+        return HalfSpaceSnapshots(self.reference_survey, x, z[slab.rows] + self.lift, slab.steps, slab.spread)
+
+    def _snapshots_on(self, medium: Medium, x: NDArray, z: NDArray) -> Snapshots:
+        return (HalfSpaceSnapshots if self.scheme.exact else snapshots)(self.survey(medium), x, z + self.lift)
 
     @stage("medium", "array", "tau", "n", "scheme", "region")
     def solver(self) -> Solver:
@@ -107,11 +139,13 @@ class Pipeline:
 
     # Data
 
-    @stage(clean_data, "medium", "noise", "given")
+    @stage(clean_data, "medium", "noise", "given", "measured")
     def data(self) -> NDArray:
         if self.given:
             return self.given.values
         clean = self.clean_data(self.medium)
+        if self.measurement:
+            clean = clean + self.measurement.sample(self.array, self.tau, 2 * self.n)
         if not self.noise:
             return clean
         if self.noise.scale == "peak":  # the direct arrival, which D_0 = w(0) + w(-0) counts twice
@@ -130,9 +164,15 @@ class Pipeline:
     def prepared_data(self) -> NDArray:
         data = self.data()
         deviation = noise_deviation(data) if self.denoise else 0.0
+        if self.denoise and self.measurement:
+            deviation = math.hypot(deviation, self.measurement.deviation(self.array, self.tau))
         if deviation < 1e-6 * abs(data[0]).max():  # rounding
             return symmetrised(data)
         return self.reference_data() + self.denoiser()(data - self.reference_data(), deviation)
+
+    @stage(prepared_data)
+    def primaries(self) -> NDArray:
+        return primaries(self.prepared_data() - self.reference_data(), self.reference_survey)
 
     # The reduced model
 
@@ -142,40 +182,45 @@ class Pipeline:
         return greatest_eigenvalue(self.reference_data())
 
     @stage(prepared_data, scale, "regularisation", "strength")
-    def _first_strength(self) -> float:
+    def first_strength(self) -> float:
         if self.strength is not None:
             return self.strength
-        if not (self.noise or self.given):  # no eigenvalue is negative beyond rounding
+        if not (self.noise or self.given or self.measurement):  # no eigenvalue is negative beyond rounding
             return LEAST_STRENGTH
-        return chosen_strength(self.prepared_data(), self.regularisation, self.scale())
+        chosen = chosen_strength(self.prepared_data(), self.regularisation, self.scale())
+        return max(chosen, self.measurement.least_strength) if self.measurement else chosen
 
-    @stage(_first_strength)
-    def _regularised(self) -> tuple[ReducedModel, float]:
-        data, first, scale, dtype = self.prepared_data(), self._first_strength(), self.scale(), self.scheme.dtype
+    @stage(first_strength)
+    def _regularised(self, windows: Windows) -> tuple[Windowed, float]:
+        data, first, scale, dtype = self.prepared_data(), self.first_strength(), self.scale(), self.scheme.dtype
 
-        def build() -> tuple[ReducedModel, float]:
-            return regularised_model(data, self.regularisation, first, scale, dtype, increase=self.strength is None)
+        def build() -> tuple[Windowed, float]:
+            increase = self.strength is None
+            return regularised_model(data, self.regularisation, first, scale, dtype, increase=increase, windows=windows)
 
         if self.regularisation != "shift":
             return build()
         # The recurrence uses one core, and the first strength nearly always stands: build the reference's meanwhile.
-        with meanwhile(lambda: self._reference_model(first)):
+        with meanwhile(lambda: self._reference_model(first, windows)):
             return build()
 
     def model(self) -> ReducedModel:
-        return self._regularised()[0]
+        return self._regularised(())[0].window(self.steps)
+
+    def strength_used(self, whole_wave: bool = False) -> float:
+        return self._strength_used(self._windows(self.slabs(whole_wave)))
 
     @stage(_regularised)
-    def strength_used(self) -> float:
-        return self._regularised()[1]
+    def _strength_used(self, windows: Windows) -> float:
+        return self._regularised(windows)[1]
 
     @stage(reference_data, scale, "regularisation")
-    def _reference_model(self, strength: float) -> ReducedModel:
-        data = self.reference_data()
-        return regularised_model(data, self.regularisation, strength, self.scale(), self.scheme.dtype)[0]
+    def _reference_model(self, strength: float, windows: Windows) -> Windowed:
+        data, dtype = self.reference_data(), self.scheme.dtype
+        return regularised_model(data, self.regularisation, strength, self.scale(), dtype, windows=windows)[0]
 
     def reference_model(self) -> ReducedModel:
-        return self._reference_model(self.strength_used())
+        return self._reference_model(self._strength_used(()), ()).window(self.steps)
 
     def reference_basis(self) -> NDArray:
         return inverse_factor(self.reference_model())
@@ -199,27 +244,61 @@ class Pipeline:
 
     # Results
 
-    def image(self, method: str) -> NDArray:
+    def slabs(self, whole_wave: bool) -> tuple[Slab, ...]:
+        """Those in which a measurement is imaged. A simulation has none, nor has the floor, which needs all of M."""
+        if not self.measurement or self.regularisation != "shift":
+            return ()
+        x, z = self.region.axes
+        return plan(self.reference_survey, x, z + self.lift, whole_wave)
+
+    @staticmethod
+    def _windows(planned: Sequence[Slab]) -> Windows:
+        return tuple(slab.steps for slab in planned)
+
+    def image(self, method: str, gate: bool = False) -> NDArray:
+        gate &= METHODS[method].takes_gate
         if METHODS[method].needs_data:
-            return self._image(method)
-        return replace(self, noise=None, given=None, denoise=False, regularisation="shift", strength=None)._image(
-            method
-        )
+            return self._image(method, gate)
+        plain = replace(self, noise=None, given=None, denoise=False, regularisation="shift", strength=None)
+        return plain._image(method, gate)
 
     @stage(transfer, snapshots)
-    def _image(self, method: str) -> NDArray:
-        if METHODS[method].needs_true_medium:
-            return METHODS[method].function(self, self.snapshots(self.medium))
-        with meanwhile(self.data):  # the solver needs no GIL, and the reference's small steps fill its gaps
-            at_pixels = self.snapshots(self.reference)
-            self.scale()
-        return METHODS[method].function(self, at_pixels)
+    def _image(self, method: str, gate: bool) -> NDArray:
+        chosen = METHODS[method]
+        if not (chosen.needs_true_medium or self.measurement):
+            with meanwhile(self.data):  # the solver needs no GIL, and the reference's small steps fill its gaps
+                self.snapshots(self.reference)
+                self.scale()
+        medium = self.medium if chosen.needs_true_medium else self.reference
+        return self._evaluate(
+            chosen.function, medium, gate, self.slabs(chosen.takes_gate and not gate), chosen.needs_model
+        )
+
+    def baseline(self, method: str, gate: bool = False) -> NDArray:
+        """What a method shows when the medium is the reference."""
+        return self._baseline(method, gate, self.slabs(whole_wave=not gate))
 
     @stage(reference_data, snapshots)
-    def baseline(self, method: str) -> NDArray:
-        """What a method shows when the medium is the reference."""
+    def _baseline(self, method: str, gate: bool, planned: tuple[Slab, ...]) -> NDArray:
         function = METHODS[method].baseline
-        return function(self, self.snapshots(self.reference)) if function else np.zeros(self.region.shape)
+        return self._evaluate(function, self.reference, gate, planned) if function else np.zeros(self.region.shape)
+
+    def _evaluate(
+        self, function: ImagingFunction, medium: Medium, gate: bool, planned: Sequence[Slab], needs_model: bool = False
+    ) -> NDArray:
+        if not planned:
+            waves = self.snapshots(medium)
+            return function(self, Gated(waves, self.snapshots(self.reference)) if gate else waves)
+        models: tuple[Windowed, ...] = ()
+        if needs_model:
+            band, strength = self._regularised(windows := self._windows(planned))
+            models = band, self._reference_model(strength, windows)
+        images = []
+        for index, slab in enumerate(planned):
+            with part("Imaging", index, len(planned)):
+                waves = self._snapshots_in(slab)
+                images.append(function(Window(self, slab.steps, models), Gated(waves, waves) if gate else waves))
+        return np.concatenate(images)
 
     @stage(transfer, snapshots_at)
     def internal_wave(self, point: Point, control: str) -> NDArray:

@@ -7,42 +7,72 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from romlab.experiment.budget import Budget
+from romlab.experiment.budget import Budget, check_measured
 from romlab.experiment.labels import labelled
 from romlab.experiment.pipeline import Pipeline, Point, snapshot_count
 from romlab.experiment.settings import Settings, filled
+from romlab.imaging import METHODS
 from romlab.model import checks
 from romlab.model.array import SensorArray
 from romlab.model.noise import Noise
+from romlab.model.region import Pixels
 from romlab.waves.scheme import Scheme
 
 
 class Request:
     """The traits at one moment, known to fit in memory, with their pipeline. Later changes do not reach it."""
 
-    def __init__(self, experiment: Settings, **job: Any) -> None:
+    def __init__(
+        self, experiment: Settings, needs_truth: str = "", pixels_at: Pixels | None = None, **job: Any
+    ) -> None:
+        """`needs_truth` names the result, if it needs the true medium. The job is as in `Budget.check`."""
         self.traits = traits = experiment.trait_values()
         medium, aperture, m, tau, duration = (traits[name] for name in ("medium", "aperture", "m", "tau", "duration"))
-        reference = traits["reference"] or medium.reference
-        scheme = Scheme(traits["mesh"], traits["precision"])
+        reference, measurement = traits["reference"] or medium.reference, traits["measurement"]
         region = filled(traits["region"], medium, aperture, duration)
-        n = snapshot_count(duration, tau)
-        Budget(medium, reference, aperture, m, n, duration, scheme, region, traits["regularisation"]).check(**job)
+        if measurement and needs_truth:
+            raise ValueError(
+                f"{needs_truth} needs the true medium, which is unknown: this experiment's data are measured. "
+                "Use a simulated experiment for it."
+            )
+        if measurement:
+            scheme = Scheme(precision=traits["precision"], pulse=measurement.pulse, exact=True)
+            array = measurement.elements.array(aperture, m)
+        else:
+            scheme, n = Scheme(traits["mesh"], traits["precision"]), snapshot_count(duration, tau)
+            Budget(medium, reference, aperture, m, n, duration, scheme, region, traits["regularisation"]).check(**job)
+            array = SensorArray.uniform(aperture, m)
+        noise = Noise(traits["noise_level"], traits["noise_scale"], traits["seed"]) if traits["noise_level"] else None
         self.pipeline = Pipeline(
             medium,
             reference,
-            SensorArray.uniform(aperture, m),
+            array,
             tau,
             duration,
             scheme,
-            region,
-            noise=Noise(traits["noise_level"], traits["noise_scale"], traits["seed"])
-            if traits["noise_level"]
-            else None,
+            pixels_at or region,
+            noise=noise,
             given=experiment._kept_data(),
-            denoise=traits["denoise"] and traits["noise_level"] > 0,
+            denoise=traits["denoise"] and bool(noise or (measurement and measurement.noise)),
             regularisation=traits["regularisation"],
             strength=traits["strength"],
+            measurement=measurement,
+        )
+        if measurement:
+            check_measured(self.pipeline, **job)
+        self.attrs = traits | (measurement.facts if measurement else {})
+
+    @classmethod
+    def for_image(cls, experiment: Settings, method: str, gate: bool, pixels_at: Pixels | None = None) -> "Request":
+        chosen = METHODS[method]
+        return cls(
+            experiment,
+            f"The method {method!r}" * chosen.needs_true_medium,
+            pixels_at,
+            model=chosen.needs_data,
+            pixels=True,
+            true_snapshots=chosen.needs_true_medium,
+            whole_wave=chosen.takes_gate and not gate,
         )
 
     def inside(self, point: Sequence[float]) -> Point:
@@ -58,11 +88,11 @@ class Request:
 
     def gather(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
         times, sensors = self.pipeline.tau * np.arange(2 * self.pipeline.n), self.pipeline.array.x
-        return labelled(values, name, title, self.traits, time=times, receiver=sensors, source=sensors)
+        return labelled(values, name, title, self.attrs, time=times, receiver=sensors, source=sensors)
 
     def picture(
         self, values: ArrayLike, name: str, title: str, times: ArrayLike | None = None, **attrs: Any
     ) -> xr.DataArray:
         x, z = self.pipeline.region.axes
         axes = {"z": z, "x": x} if times is None else {"time": times, "z": z, "x": x}
-        return labelled(values, name, title, self.traits | attrs, **axes)
+        return labelled(values, name, title, self.attrs | attrs, **axes)

@@ -1,6 +1,7 @@
 """The traits of an experiment, and their validation."""
 
 import difflib
+import math
 import reprlib
 from collections.abc import Callable
 from functools import partial
@@ -12,13 +13,17 @@ from traitlets import HasTraits, TraitError, TraitType, validate
 
 from romlab.experiment.pipeline import GivenData, snapshot_count
 from romlab.model import checks
+from romlab.model.measurement import Measurement
 from romlab.model.medium import Medium
 from romlab.model.region import Region
 from romlab.rom.regularisation import REGULARISATIONS
 
 Value = TypeVar("Value")
 
-_MAKE_DATA = ("medium", "aperture", "m", "tau", "duration", "noise_level", "noise_scale", "seed", "mesh", "precision")
+_MAKE_DATA = (
+    *("medium", "measurement", "aperture", "m", "tau", "duration"),
+    *("noise_level", "noise_scale", "seed", "mesh", "precision"),
+)
 
 
 class SettingError(TraitError, ValueError):
@@ -48,6 +53,12 @@ def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
     return check
 
 
+def _measurement(name: str, value: Any) -> Measurement:
+    if not isinstance(value, Measurement):
+        raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For measured data, use recording.experiment().")
+    return value
+
+
 def _mesh(name: str, value: Any) -> float:
     if (mesh := checks.positive(name, value)) > 1 / 4:
         raise ValueError(
@@ -74,6 +85,7 @@ class Settings(HasTraits):
     region = Setting(Region(), _instance_of(Region))
     mesh = Setting(1 / 16, _mesh)
     precision = Setting("float32", partial(checks.one_of, choices=("float32", "float64")))
+    measurement = Setting[Measurement | None](None, _measurement)
 
     _kept: tuple[dict[str, Any], GivenData] | None = None
 
@@ -128,11 +140,13 @@ class Settings(HasTraits):
         assert region.x and region.z
         return region.x, region.z
 
-    @validate("medium", "reference", "aperture", "tau", "duration", "region")
+    @validate("medium", "reference", "aperture", "m", "tau", "duration", "region", "measurement")
     def _check_together(self, proposal: Any) -> Any:
         values = self.trait_values() | {proposal.trait.name: proposal.value}
         try:
             _check_sampling(values["tau"], values["duration"])
+            if values["measurement"]:
+                _check_recorded(values["measurement"], values)
             _check_geometry(values["medium"], values["reference"], values["aperture"])
             filled(values["region"], values["medium"], values["aperture"], values["duration"])
         except ValueError as error:
@@ -146,6 +160,36 @@ def _check_sampling(tau: float, duration: float) -> None:
     if not 1.5 <= duration / (2 * tau) < 1e15:
         remedy = "under two snapshots. Reduce tau" if tau > duration / 3 else "too many snapshots to count. Raise tau"
         raise ValueError(f"tau = {tau:g} and duration = {duration:g} give {remedy}, or change the duration.")
+
+
+def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
+    """Refuse what a recording cannot give."""
+    elements, aperture, m, region = measurement.elements, values["aperture"], values["m"], values["region"]
+    if values["medium"] != Medium() or values["reference"] not in (None, Medium()):
+        raise ValueError(
+            "These data are measured: the true medium is unknown, and the reference is the half space of the "
+            "recording's speed. For another speed make another Recording, and to simulate set measurement=None."
+        )
+    if not elements.pitch / 2 < aperture < elements.aperture + elements.pitch / 2:
+        raise ValueError(
+            f"The recording cannot give aperture = {aperture:g}. "
+            f"Keep it from {elements.pitch:.4g} to {elements.aperture:.4g} wavelengths."
+        )
+    if m > (count := elements.within(aperture)):
+        raise ValueError(
+            f"The recording cannot give m = {m} sensors in an aperture of {aperture:g}. Keep m from 1 to {count}; "
+            "update(aperture=..., m=...) changes both at once."
+        )
+    if values["duration"] > measurement.duration + 1e-6:
+        raise ValueError(
+            f"The recording cannot give duration = {values['duration']:g}. "
+            f"Keep it from 2 to {math.floor(10 * measurement.duration) / 10:g} periods."
+        )
+    if region.z and region.z[1] > measurement.depth + 1e-6:
+        raise ValueError(
+            f"The recording cannot give the ranges z = {region.z}. "
+            f"Keep them from 0 to {math.floor(10 * measurement.depth) / 10:g} wavelengths."
+        )
 
 
 def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -> None:

@@ -14,8 +14,8 @@ from romlab.studies import paper
 from romlab.studies.claims import FOUR
 
 
-def _image(exp: Experiment, method: str, label: str = "", subtract: bool = False) -> views.Picture:
-    image = displayed(exp.image(method, subtract_reference=subtract))
+def _image(exp: Experiment, method: str, label: str = "", subtract: bool = False, gate: bool = False) -> views.Picture:
+    image = displayed(exp.image(method, subtract_reference=subtract, gate=gate))
     return views.image_picture(image, f"{label}: {image.attrs['long_name']}" if label else "")
 
 
@@ -82,6 +82,16 @@ def half_space_images(_: Experiment) -> Figure:
     return figure([views.image_picture(exp.image()), *(_image(exp, method) for method in FOUR)], columns=3)
 
 
+def gate(exp: Experiment) -> Figure:
+    scenes = {
+        "Waveguide": exp,
+        "One reflector": paper.single_reflector(exp),
+        "Half space": Experiment.preset("halfspace"),
+    }
+    panels = [_image(scene, "internal", name, True, gated) for name, scene in scenes.items() for gated in (False, True)]
+    return figure(panels, title="The gate, which is romlab's own")
+
+
 FIGURES: dict[str, Callable[[Experiment], Figure]] = {
     "set-up": set_up,
     "ideal": ideal,
@@ -94,5 +104,6 @@ FIGURES: dict[str, Callable[[Experiment], Figure]] = {
     "noise": noise,
     "half-space-set-up": lambda _: set_up(Experiment.preset("halfspace")),
     "half-space-images": half_space_images,
+    "gate": gate,
 }
 """Each takes the "waveguide" experiment."""

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from romlab.figures.views import CURVE_COLOURS, Curves, Picture, View
 
-_WIDTH = 3.9
+_WIDTH, _TALLEST = 3.9, 5.5
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.65, 0.85, 0.5, 0.5
-"""Inches: the width of a panel's axes, and the room around them."""
+"""Inches: the greatest size of a panel's axes, and the room around them."""
 
 
 class Sheet(Figure):
@@ -24,34 +24,42 @@ class Sheet(Figure):
         return buffer.getvalue()
 
 
-def figure(views: Sequence[View], columns: int = 2, title: str = "") -> Figure:
-    """The views in a grid, row by row. The figure is not known to pyplot, so any thread may make one."""
-    columns = min(columns, len(views))
+def figure(views: Sequence[View], columns: int | None = 2, title: str = "", caption: str = "") -> Figure:
+    """The views in a grid, row by row. The figure is not known to pyplot, so any thread may make one.
+
+    With None for the columns, there are as many as suit the views' shapes.
+    """
+    wide = max(_size(view)[0] for view in views)
+    pitch = _LEFT + wide + _RIGHT
+    columns = min(columns or (2 if wide > _WIDTH / 2 else 4), len(views))
     rows = [views[start : start + columns] for start in range(0, len(views), columns)]
-    heights = [max(map(_height, row)) for row in rows]
-    pitch = _LEFT + _WIDTH + _RIGHT
-    width, height = pitch * columns, sum(heights) + (_ABOVE + _BELOW) * len(rows) + 0.3 * bool(title)
+    heights, width = [max(_size(view)[1] for view in row) for row in rows], pitch * columns
+    lines = textwrap.wrap(caption, int(15 * width))
+    height = sum(heights) + (_ABOVE + _BELOW) * len(rows) + 0.3 * bool(title) + 0.17 * len(lines) + 0.1 * bool(lines)
     sheet, bottom = Sheet((width, height)), height - 0.3 * bool(title) + _BELOW
     for row, tall in zip(rows, heights, strict=True):
         bottom -= _BELOW + _ABOVE + tall
         for column, view in enumerate(row):
-            axes = sheet.add_axes(((column * pitch + _LEFT) / width, bottom / height, _WIDTH / width, tall / height))
+            axes = sheet.add_axes(((column * pitch + _LEFT) / width, bottom / height, wide / width, tall / height))
             if isinstance(view, Picture):
                 _draw_picture(axes, view)
             else:
                 _draw_curves(axes, view)
-            axes.set_title(textwrap.fill(view.title, 60), fontsize=10, pad=8, parse_math=False)
+            axes.set_title(textwrap.fill(view.title, int(11 * pitch)), fontsize=10, pad=8, parse_math=False)
             axes.tick_params(labelsize=8)
     if title:
         sheet.suptitle(title, y=1 - 0.1 / height, fontsize=11, fontweight="bold", parse_math=False)
+    if lines:
+        sheet.text(0.5, 0.08 / height, "\n".join(lines), ha="center", va="bottom", fontsize=8, parse_math=False)
     return sheet
 
 
-def _height(view: View) -> float:
-    if isinstance(view, Picture) and view.is_map:
-        left, right, top, bottom = view.frame
-        return min(_WIDTH * (bottom - top) / (right - left), 4.5)
-    return 2.2
+def _size(view: View) -> tuple[float, float]:
+    if not (isinstance(view, Picture) and view.is_map):
+        return _WIDTH, 2.2
+    left, right, top, bottom = view.frame
+    aspect = (right - left) / (bottom - top)
+    return min(max(_TALLEST * aspect, 1), _WIDTH), min(_WIDTH / aspect, _TALLEST)
 
 
 def _draw_picture(axes: Axes, picture: Picture) -> None:
@@ -82,8 +90,9 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     left, right, top, bottom = picture.frame
     axes.set(xlim=(left, right), ylim=(bottom, top))
     _label(axes, *picture.axis_labels)
+    wide = _size(picture)[0]
     extend = (("neither", "max"), ("min", "both"))[int(values.min() < low)][int(values.max() > high)]
-    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.03, 1)), extend=extend)
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.08 / wide, 0, 0.12 / wide, 1)), extend=extend)
     bar.set_label(picture.units, fontsize=8)
     bar.ax.tick_params(labelsize=8)
 

@@ -2,13 +2,17 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from romlab.figures.views import Curves, Picture
-from romlab.measured.cleaning import remove_offset
 from romlab.measured.recording import Recording
 from romlab.studies import quality
 
 _MM = {"units": "mm"}
+
+
+def _centred(traces: NDArray) -> NDArray:
+    return traces - np.median(traces, axis=0)
 
 
 def decibel_picture(recording: Recording, image: xr.DataArray, dynamic_range: float = 30) -> Picture:
@@ -24,7 +28,7 @@ def gather_picture(recording: Recording, source: int) -> Picture:
     """What all elements hear of one, saturated so that the echoes show beside the direct arrival."""
     pair = np.stack([recording.traces[:, :, source], recording.traces[:, source]], axis=2).astype(float)
     present = pair.any(axis=0)
-    traces = remove_offset(pair).sum(axis=2) / np.maximum(present.sum(axis=1), 1)
+    traces = _centred(pair).sum(axis=2) / np.maximum(present.sum(axis=1), 1)
     axes = {
         "time": ("time", 1e6 * recording.time, {"units": "µs"}),
         "receiver": ("receiver", 1e3 * recording.positions, _MM),
@@ -35,7 +39,7 @@ def gather_picture(recording: Recording, source: int) -> Picture:
 
 def spectrum_curves(recording: Recording) -> Curves:
     """The mean spectrum of the traces of a few sources."""
-    traces = remove_offset(recording.traces[:, :, :: max(len(recording.positions) // 4, 1)].astype(float))
+    traces = _centred(recording.traces[:, :, :: max(len(recording.positions) // 4, 1)].astype(float))
     power = (abs(np.fft.rfft(traces, axis=0)) ** 2).mean(axis=(1, 2))
     frequencies = np.fft.rfftfreq(len(traces), recording.time[1] - recording.time[0])
     unit, name = (1e6, "MHz") if recording.frequency > 3e5 else (1.0, "Hz")

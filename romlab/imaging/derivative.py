@@ -6,6 +6,9 @@ import numpy as np
 import scipy  # its submodules load on first use
 from numpy.typing import NDArray
 
+MARGIN = 12
+"""Rows to each side on which the derivative depends, to 1e-4."""
+
 
 @lru_cache(maxsize=8)
 def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
@@ -17,3 +20,9 @@ def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
     offsets, weights = np.polynomial.hermite_e.hermegauss(9)
     places = np.clip(np.add.outer(smoothing * offsets, z), z[0], z[-1])
     return sum(weight * slope(place) for weight, place in zip(weights, places, strict=True)) / weights.sum()
+
+
+def inner_derivative(values: NDArray, pixel: float, smoothing: float = 0.05) -> NDArray:
+    """The same derivative of any number of evenly spaced rows, without the `MARGIN` at each end."""
+    weights = derivative_matrix(tuple(pixel * row for row in range(2 * MARGIN + 1)), smoothing)[MARGIN]
+    return scipy.ndimage.correlate1d(values, weights, axis=0)[MARGIN:-MARGIN]

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from numpy.typing import NDArray
 
+from romlab.rom.matrices import hankel_matrix
 from romlab.rom.model import ReducedModel
 from romlab.waves.snapshots import Survey
 
@@ -14,11 +15,18 @@ class Evidence(Protocol):
     @property
     def reference_survey(self) -> Survey: ...
 
+    @property
+    def steps(self) -> range:
+        """The snapshots to which the rows and columns of the matrices below belong."""
+
     def prepared_data(self) -> NDArray:
         """D, made symmetric, and denoised if that was asked for."""
 
     def reference_data(self) -> NDArray:
         """D_o."""
+
+    def primaries(self) -> NDArray:
+        """D - D_o without the surface multiples."""
 
     def model(self) -> ReducedModel: ...
 
@@ -29,3 +37,15 @@ class Evidence(Protocol):
 
     def transfer(self) -> NDArray:
         """R_o⁻¹R, so that the internal wave is g(y) = V_o(y) R = U_o(y) R_o⁻¹R."""
+
+
+class Waves(Protocol):
+    """Snapshots, gated or not."""
+
+    def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray: ...
+
+
+def hankel(data: NDArray, evidence: Evidence) -> NDArray:
+    """τ²H, with H[j, l] = data[j + l] for the evidence's snapshots."""
+    survey, steps = evidence.reference_survey, evidence.steps
+    return hankel_matrix((survey.tau**2 * data[2 * steps.start : 2 * steps.stop]).astype(survey.scheme.dtype))

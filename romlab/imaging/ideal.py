@@ -2,10 +2,9 @@
 
 from numpy.typing import NDArray
 
-from romlab.imaging.evidence import Evidence
-from romlab.waves.snapshots import Snapshots
+from romlab.imaging.evidence import Evidence, Waves
 
 
-def ideal(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+def ideal(evidence: Evidence, snapshots: Waves) -> NDArray:
     """I_ideal(y) = ‖U(y)‖², since by reciprocity g_ideal(jτ, x_r; y) = u_j^(r)(y). On the reference's, it is I_o."""
-    return snapshots.form(None, None)
+    return snapshots.energy(None)

@@ -2,11 +2,9 @@
 
 from numpy.typing import NDArray
 
-from romlab.imaging.evidence import Evidence
-from romlab.waves.snapshots import Snapshots
+from romlab.imaging.evidence import Evidence, Waves
 
 
-def internal(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+def internal(evidence: Evidence, snapshots: Waves) -> NDArray:
     """I(y) = Σ_r Σ_j g(jτ, x_r; y)² = ‖V_o(y) R‖². It needs the factor R but not its inverse."""
-    transfer = evidence.transfer()
-    return snapshots.form(transfer, transfer)
+    return snapshots.energy(evidence.transfer())

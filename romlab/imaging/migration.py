@@ -2,8 +2,7 @@
 
 from numpy.typing import NDArray
 
-from romlab.imaging.evidence import Evidence
-from romlab.rom.matrices import hankel_matrix
+from romlab.imaging.evidence import Evidence, hankel
 from romlab.waves.snapshots import Snapshots
 
 
@@ -14,6 +13,8 @@ def migration(evidence: Evidence, snapshots: Snapshots) -> NDArray:
     and with the true medium's it is I_TR. The source's wave carries the pulse, as is usual in migration; the paper's
     formula leaves that factor out.
     """
-    survey = evidence.reference_survey
-    echoes = evidence.prepared_data() - evidence.reference_data()
-    return survey.tau**2 * snapshots.form(hankel_matrix(echoes.astype(survey.scheme.dtype)), None)
+    return migrate(evidence.prepared_data() - evidence.reference_data(), evidence, snapshots)
+
+
+def migrate(echoes: NDArray, evidence: Evidence, snapshots: Snapshots) -> NDArray:
+    return snapshots.form(hankel(echoes, evidence), None)

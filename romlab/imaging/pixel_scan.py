@@ -4,38 +4,34 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from romlab.imaging.evidence import Evidence
-from romlab.rom.matrices import hankel_matrix
-from romlab.runtime.threads import threaded_blas
-from romlab.waves.snapshots import Snapshots, Survey
+from romlab.imaging.evidence import Evidence, Waves, hankel
+from romlab.waves.snapshots import Survey
 
 _WATER_LEVEL = 0.01
 """Where the pulse's spectrum is below this share of its peak, it is no longer divided out."""
 
 
-def pixel_scan(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+def pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
     """I_PS(y) = τ² g(y) H g(y)ᵀ, with H the block Hankel matrix of the medium's impulse response.
 
     The medium is linear, so the data already hold its answer to every control, and nothing is emitted again.
     """
-    transfer = evidence.transfer()
-    with threaded_blas():
-        left = transfer @ _response_matrix(evidence.prepared_data(), evidence.reference_survey)
-    return snapshots.form(left, transfer)
+    return snapshots.energy(evidence.transfer(), _response_matrix(evidence.prepared_data(), evidence))
 
 
-def reference_pixel_scan(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+def reference_pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
     """The same in the reference medium, where g(y) = U_o(y)."""
-    return snapshots.form(_response_matrix(evidence.reference_data(), evidence.reference_survey), None)
+    return snapshots.energy(None, _response_matrix(evidence.reference_data(), evidence))
 
 
-def _response_matrix(data: NDArray, survey: Survey) -> NDArray:
-    """τ²H for the data with the pulse divided out: they carry a factor f̂ that a real emission of g does not.
-
-    Sampling folds the spectrum about π/τ, so the divisor is the transform of the pulse's samples.
-    """
+def _response_matrix(data: NDArray, evidence: Evidence) -> NDArray:
+    """τ²H for the data with the pulse divided out: they carry a factor f̂ that a real emission of g does not."""
     size = 2 * len(data)
+    gain = inverse_pulse(evidence.reference_survey, size)[:, None, None]
+    return hankel(scipy.fft.idct(scipy.fft.dct(data, type=1, n=size, axis=0) * gain, type=1, axis=0), evidence)
+
+
+def inverse_pulse(survey: Survey, size: int) -> NDArray:
+    """1/f̂ at some frequencies from 0 to π/τ. Sampling folds the spectrum, so f̂ is that of the pulse's samples."""
     pulse = scipy.fft.dct(survey.tau * survey.scheme.pulse(survey.tau * np.arange(size)), type=1)
-    gain = pulse / (pulse**2 + (_WATER_LEVEL * pulse.max()) ** 2)
-    response = scipy.fft.idct(scipy.fft.dct(data, type=1, n=size, axis=0) * gain[:, None, None], type=1, axis=0)
-    return hankel_matrix((survey.tau**2 * response[: len(data)]).astype(survey.scheme.dtype))
+    return pulse / (pulse**2 + (_WATER_LEVEL * pulse.max()) ** 2)

@@ -1,20 +1,39 @@
-"""From raw traces to data matrices that a reduced model can be built from."""
+"""From raw traces to a `Measurement`: repair, calibration, the model's pulse, and the echoes' size."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.measured import cleaning, pulses
-from romlab.rom.matrices import symmetrised
-from romlab.rom.regularisation import chosen_strength
+from romlab.experiment.graph import stage
+from romlab.measured import pulses, remarks
+from romlab.measured.burst import unmuted
+from romlab.measured.calibration import Calibration, calibrate, too_strong
+from romlab.measured.gaps import fill_gaps
+from romlab.measured.repair import Repaired, repair
+from romlab.model.array import SensorArray
+from romlab.model.measurement import Elements, Measurement
+from romlab.model.pulse import Pulse
+from romlab.model.signals import ramp
 from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
-from romlab.waves.closed_form import half_space_data
+from romlab.waves.half_space import HalfSpaceResponse, lead, travelling
 
-_GREATEST_MISFIT = 0.3
-"""Of the direct arrival, for it to count as intact."""
+USUAL_DURATION = 160.0
+"""Periods. What is decided for a longer recording rests on this much of it, or on a few times its strongest echo."""
 
-_UNCALIBRATED_STRENGTH = 0.05
+_LEAST_STRENGTH, _UNCALIBRATED_STRENGTH = 1e-3, 0.05
+
+_IMPOSSIBLE = 0.2
+"""The size of the mass matrix's negative eigenvalues, as a strength, at which a calibration cannot be right."""
+
+_BAND_LEVEL = {"direct": 0.04, "multiples": 0.1, "none": 0.05}
+"""The share of its peak down to which the instrument's spectrum is known."""
+
+_NOISY = 0.05
+"""The noise on a sensor's trace, as a share of the strongest echo, from which it is filtered."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +45,8 @@ class Choices:
     dead
         The elements to leave out, counted from 0 in order of position.
     calibrate
-        Whether to take the pulse, its gain and its delay from the direct arrival. Only then can ghosts be removed.
+        Whether to find the pulse, its gain and its delay. Only then can ghosts be removed. As a keyword it may also
+        name the way, "direct" or "multiples".
     mute
         The time before which the traces are not used.
     spacing
@@ -35,13 +55,13 @@ class Choices:
         The data's sampling interval.
     gain
         The factor α in D = D_o + α·echoes. It is 1 if calibrated. Else the true one is unknown, and α is as large as is
-        sure to keep the regularised mass matrix positive, for traces scaled to a peak of 1.
+        sure to keep the regularised mass matrix positive.
     strength
         The regularisation's, as in an `Experiment`.
     """
 
     dead: tuple[int, ...] | None = None
-    calibrate: bool | None = None
+    calibrate: bool | str | None = None
     mute: float | None = None
     spacing: float = 0.7
     tau: float = 0.25
@@ -50,68 +70,161 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """Data and reference data of shape (2n, sensors, sensors), and how they were made."""
+class Capture:
+    """A recording in wavelengths and periods, after any delay that the user gave, and with x = 0 under its centre."""
 
-    choices: Choices
-    misfit: float
-    echoes: NDArray = field(repr=False)
-    reference: NDArray = field(repr=False)
-    scale: float = field(repr=False)  # the unit of the strength
-    x: NDArray = field(repr=False)  # the live elements
-    groups: NDArray = field(repr=False)
-    spectrum: NDArray = field(repr=False)  # of the pulse that the data now have, at `pulses.FREQUENCIES`
-
-    def root_spectrum(self, omega: NDArray) -> NDArray:
-        return np.sqrt(np.interp(omega, pulses.FREQUENCIES, self.spectrum))
+    traces: NDArray
+    times: NDArray
+    x: NDArray
+    time_gain: NDArray | None
+    name: str
+    wavelength: float
+    period: float
+    centre: float
+    delay: float
 
 
-def prepare(raw: NDArray, times: NDArray, x: NDArray, top: float, duration: float, asked: Choices) -> Prepared:
-    """Prepare traces of shape (time, receiver, source) for images below the range `top`, from `duration` of them."""
-    used, peak = times < duration + 24, max(abs(float(raw.max())), abs(float(raw.min()))) or 1.0
-    raw, times = raw[used], times[used]
-    clipped = cleaning.clipped_until(raw, times)
-    traces = cleaning.remove_offset((raw / peak).astype(np.float32))
-    dead = cleaning.dead_elements(traces) if asked.dead is None else asked.dead
-    live = np.setdiff1d(np.arange(len(x)), dead)
-    if len(live) < 2:
-        raise ValueError("Fewer than two elements have a signal. Check the traces, or name the dead ones with dead=.")
-    traces, x = cleaning.fill_by_reciprocity(traces[:, live[:, None], live]), x[live]
-    offsets, groups = abs(x[:, None] - x), cleaning.grouping(x, asked.spacing)
+@dataclass(frozen=True)
+class Outcome:
+    measurement: Measurement
+    choices: Choices  # but for the strength, which the pipeline chooses
+    warnings: tuple[str, ...]
 
-    pulse, misfit = pulses.pulse_from_direct_arrival(traces, times, x)
-    intact = clipped is None and misfit < _GREATEST_MISFIT and bool(traces.any(axis=0).all())
-    calibrate = intact if asked.calibrate is None else asked.calibrate
-    if calibrate and not pulse.any():
-        raise ValueError("There is no direct arrival to calibrate on. Leave calibrate unset, or set it to False.")
-    if calibrate:
-        mute = 2.0 if asked.mute is None else asked.mute
-        duration = min(duration, times[-1] - 3)  # the filter would spread the cut at the end
-    else:
-        mute = max(2 * top - 6, (clipped or 0) + 1, times[0], 2) if asked.mute is None else asked.mute
-        traces *= cleaning.ramp(times[:, None, None], np.maximum(mute, offsets + 2), 2).astype(np.float32)
-        traces *= cleaning.ramp(-times, -times[-1], 1)[:, None, None].astype(np.float32)
+    @property
+    def nbytes(self) -> int:
+        return self.measurement.nbytes
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """The stages for one capture, which the cache knows by its `digest`. None depends on the depths to be imaged."""
+
+    capture: Capture
+    digest: str
+    asked: Choices
+    held: dict[Hashable, Any] = field(default_factory=dict)
+
+    def __getattr__(self, choice: str) -> Any:
+        return getattr(self.asked, choice)
+
+    @stage("digest", "dead")
+    def repaired(self) -> Repaired:
+        capture = self.capture
+        return repair(capture.traces, capture.times, capture.x, capture.time_gain, self.asked.dead)
+
+    @stage(repaired)
+    def examined(self) -> float:
+        """The time until which the traces are examined."""
+        traces, times, burst = self.repaired().traces, self.repaired().times, self.repaired().burst
+        power = np.einsum("trr,trr->t", traces, traces) * (times > (burst.end if burst else 0))
+        return float(min(max(USUAL_DURATION, 5 * times[np.argmax(power)]), times[-1]))
+
+    @stage(examined, "calibrate", "mute")
+    def calibration(self) -> Calibration:
+        return calibrate(self.repaired(), self.asked.calibrate, self.asked.mute, self.examined())
+
+    @stage(calibration, "spacing", "gain")
+    def outcome(self) -> Outcome:
+        repaired, calibration, capture = self.repaired(), self.calibration(), self.capture
+        measurement, mute = self._echoes(calibration)
+        gain, excess, of_noise = self._size(measurement, calibration)
+        if excess > _IMPOSSIBLE + of_noise and not self.asked.calibrate:
+            measurement, mute = self._echoes(calibration := too_strong(calibration))
+            gain, excess, _ = self._size(measurement, calibration)
+        story = remarks.story(repaired, calibration, capture.wavelength, capture.period, capture.delay, excess)
+        facts = {
+            "recording": capture.name,
+            "calibration": calibration.kind,
+            "misfit": calibration.misfit,
+            "delay": (capture.delay or calibration.delay) * capture.period,
+            "notes": " ".join(story.all),
+        }
+        measurement = replace(
+            measurement, echoes=gain * measurement.echoes, noise=gain**2 * measurement.noise, facts=facts
+        )
+        choices = replace(self.asked, dead=repaired.dead, calibrate=calibration.kind != "none", mute=mute, gain=gain)
+        return Outcome(measurement, choices, story.warnings)
+
+    def _mute(self, pulse: Pulse | None) -> float:
+        """With the pulse of an intact direct arrival, which is subtracted, only that pulse's length is muted."""
+        repaired = self.repaired()
+        if self.asked.mute is not None:
+            return self.asked.mute
+        if pulse:
+            return 2 * pulse.length
+        passed = repaired.burst.passed if repaired.burst else 2
+        return float(max(passed, (repaired.clipped_until or 0) + 0.5, repaired.times[0]))
+
+    def _echoes(self, calibration: Calibration) -> tuple[Measurement, float]:
+        """The echoes with the model's pulse, and the mute."""
+        repaired, capture = self.repaired(), self.capture
+        times, x = repaired.times, repaired.x
+        subtract = calibration.kind == "direct" and repaired.clipped_until is None
+        traces = repaired.traces * ramp(-times, -times[-1], 1).astype(np.float32)[:, None, None]
+        if not subtract:
+            traces *= unmuted(times, x, self._mute(None), repaired.burst)
         if not traces.any():
-            raise ValueError("The traces hold no signal after the mute. Check the depth, the speed and the times.")
-        pulse = pulses.pulse_from_echoes(traces, times)
+            raise ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
+        pulse, shaping = _shaping(traces, times, calibration)
+        calibrated, mute = calibration.kind != "none", self._mute(pulse if subtract else None)
+        # Echoes that are cut off make the mass matrix indefinite, unless they are as faint as uncalibrated ones.
+        duration = times[-1] - calibration.delay + (-lead(pulse) if calibrated else 2 * lead(pulse))
+        if duration < max(mute, 2):
+            raise ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
+        echoes, step = pulses.filtered(traces, times, shaping, duration + 2 * lead(pulse))
+        array = SensorArray(tuple(x.tolist()))
+        if subtract:
+            echoes -= HalfSpaceResponse(array, pulse).sample(step, len(echoes))
+            echoes *= ramp(step * np.arange(len(echoes)), mute, 1.5).astype(np.float32)[:, None, None]
+        fill_gaps(echoes, repaired.present)
+        elements = Elements.spaced(x, self.asked.spacing)
+        noise = _noise(echoes, step, shaping, pulse, elements.most)
+        return Measurement(
+            travelling(echoes, step, array),
+            step,
+            float(duration),
+            elements,
+            pulse,
+            noise,
+            _LEAST_STRENGTH if calibrated else _UNCALIBRATED_STRENGTH,
+            -calibration.delay / 2 if capture.delay else 0.0,
+            capture.wavelength,
+            capture.period,
+            capture.centre,
+            {},
+        ), mute
 
-    instants = asked.tau * np.arange(2 * max(int(duration / (2 * asked.tau)), 2))
-    shaping = pulses.shaping_filter(pulse)
-    spectrum = (shaping * pulse).real
-    mixed = groups.astype(np.float32)
-    echoes = symmetrised(pulses.filter_and_sample(mixed @ traces @ mixed.T, times, shaping, instants))
-    limit = pulses.FREQUENCIES[-1]
-    reference = half_space_data(lambda omega: np.interp(omega, pulses.FREQUENCIES, spectrum), instants, offsets, limit)
-    reference = groups @ reference @ groups.T
-    scale = greatest_eigenvalue(reference)
+    def _size(self, measurement: Measurement, calibration: Calibration) -> tuple[float, float, float]:
+        """The gain α. If calibrated, the size of M's negative eigenvalues, and how much of that noise explains."""
+        tau, array = Choices.tau, measurement.elements.array()
+        count = 2 * max(int(min(measurement.duration, self.examined() + 10) / (2 * tau)), 2)
+        reference = HalfSpaceResponse(array, measurement.pulse).sample(tau, count)
+        echoes, scale = measurement.sample(array, tau, count), greatest_eigenvalue(reference)
+        if calibration.kind != "none":
+            of_noise = measurement.deviation(array, tau) * math.sqrt(2 * count * len(array))
+            return self.asked.gain or 1.0, -extreme_eigenvalues(reference + echoes)[0] / scale, of_noise / scale
+        largest = max(map(abs, extreme_eigenvalues(echoes))) or math.inf
+        return self.asked.gain or _UNCALIBRATED_STRENGTH * scale / (1.5 * largest), 0.0, 0.0
 
-    if calibrate:
-        echoes = (echoes - reference) * cleaning.ramp(instants, mute, 1.5)[:, None, None]
-        strength, gain = asked.strength, asked.gain or 1.0
-    else:
-        strength = asked.strength or _UNCALIBRATED_STRENGTH
-        gain = asked.gain or strength * scale / (1.5 * max(map(abs, extreme_eigenvalues(echoes))))
-    if asked.strength is None and (calibrate or asked.gain):
-        strength = chosen_strength(reference + gain * echoes, "shift", scale)
-    choices = Choices(tuple(dead), calibrate, float(mute), asked.spacing, asked.tau, gain, strength)
-    return Prepared(choices, misfit, gain * echoes, reference, scale, x, groups, spectrum)
+
+def _shaping(traces: NDArray, times: NDArray, calibration: Calibration) -> tuple[Pulse, NDArray]:
+    """The model's pulse, and the filter that gives it to the traces. Echoes alone tell only an amplitude spectrum."""
+    heard = pulses.relative(pulses.amplitude_spectrum(traces, times))
+    pulse = pulses.matched(heard, _BAND_LEVEL[calibration.kind])
+    inverse = pulses.inverse(heard) if calibration.inverse is None else calibration.inverse
+    return pulse, pulse.spectrum(pulses.FREQUENCIES) * inverse
+
+
+def _noise(echoes: NDArray, step: float, shaping: NDArray, pulse: Pulse, grouped: int) -> float:
+    """Its power for each cycle a period, from traces with one midpoint, whose echoes nearly cancel. 0 if it is weak."""
+    inner = np.arange(1, echoes.shape[1] - 2)
+    if not len(inner):
+        return 0.0
+    power = np.mean((echoes[:, inner + 1, inner] - echoes[:, inner + 2, inner - 1]) ** 2, axis=1) / 2
+    heard = power[power > 1e-9 * power.max()]
+    variance = float(np.quantile(heard, 0.35)) if len(heard) else 0.0
+    if variance < (_NOISY * grouped * np.quantile(abs(echoes[:, inner + 1, inner]).max(axis=0), 0.9)) ** 2:
+        return 0.0
+    gains = abs(shaping) ** 2
+    at_carrier = np.average(gains, weights=pulse.spectrum(pulses.FREQUENCIES) ** 2)
+    return float(variance * at_carrier / (gains.sum() * pulses.FREQUENCIES[1] / (2 * np.pi)))

@@ -47,6 +47,7 @@ def read_recording(
     rx: ArrayLike | None = None,
     variable: str | None = None,
     axes: Sequence[str] | None = None,
+    time_gain: ArrayLike | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> Recording:
     """Read a BRAIN or plain .mat file, a .npz or .npy file, or a SEG-Y file. Units are SI.
@@ -67,6 +68,8 @@ def read_recording(
         The name of the traces in the file, if that is not clear.
     axes
         The order of their axes, if the sizes do not tell it: "time", "receiver" and "source", or "time" and "trace".
+    time_gain
+        As in `Recording`.
     max_bytes
         The largest file to read, unpacked.
     """
@@ -97,9 +100,8 @@ def read_recording(
     if "positions" not in items:
         count = traces.shape[1]
         items["positions"] = checks.positive("pitch", items["pitch"]) * (np.arange(count) - (count - 1) / 2)
-    return Recording(
-        traces, **{name: items[name] for name in ("time", "positions", "speed", "frequency")}, name=file.name
-    )
+    settings = {name: items[name] for name in ("time", "positions", "speed", "frequency")}
+    return Recording(traces, **settings, name=file.name, time_gain=time_gain)
 
 
 def _named(file: Path, variable: str | None, limit: float) -> dict[str, Any]:

@@ -1,28 +1,48 @@
 """A recording from an instrument, in SI units."""
 
+import hashlib
+import math
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from romlab.experiment.core import Experiment
 from romlab.experiment.labels import plain_attributes
-from romlab.measured import slabs
-from romlab.measured.preparation import Choices, Prepared, prepare
+from romlab.experiment.request import Request
+from romlab.imaging import ATTAINABLE, METHODS
+from romlab.imaging.derivative import MARGIN, inner_derivative
+from romlab.measured.calibration import SOURCES
+from romlab.measured.preparation import USUAL_DURATION, Capture, Choices, Outcome, Preparation
+from romlab.measured.remarks import quantity
 from romlab.measured.simulation import example
 from romlab.model import checks
+from romlab.model.measurement import Measurement
+from romlab.model.region import Pixels, Region
 from romlab.rom.model import IndefiniteError
 from romlab.runtime.memory import require
-from romlab.runtime.threads import serial_blas
 from romlab.studies import quality
+from romlab.waves.half_space import lead
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
 
-METHODS = {"internal": ("ROM image", slabs.internal), "rtm": ("Reverse-time migration", slabs.migration)}
+_PIXEL = 1 / 8
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """What the preparation chose, and how it calibrated: "direct", "multiples" or "none". The delay is in seconds."""
+
+    choices: Choices
+    calibration: str
+    misfit: float
+    delay: float
+    notes: str
 
 
 class Recording:
@@ -41,6 +61,9 @@ class Recording:
         The wave speed in metres a second, and the pulse's nominal carrier frequency in hertz.
     name
         For titles.
+    time_gain
+        A gain that the instrument varied with time, to be undone: its slope in decibels a second, or its factor for
+        each sample.
 
     Examples
     --------
@@ -59,6 +82,7 @@ class Recording:
         speed: float,
         frequency: float,
         name: str = "Recording",
+        time_gain: ArrayLike | None = None,
     ) -> None:
         self.speed, self.frequency = checks.positive("speed", speed), checks.positive("frequency", frequency)
         self.name = str(name)
@@ -73,6 +97,7 @@ class Recording:
         for array in (self.traces, self.time, self.positions):
             array.flags.writeable = False
         self._check_sampling()
+        self.time_gain = None if time_gain is None else _factors(time_gain, times)
 
     @classmethod
     def simulated(cls) -> "Recording":
@@ -89,7 +114,7 @@ class Recording:
     def __repr__(self) -> str:
         return (
             f"<{self.name}: {len(self.positions)} elements, {len(self.time)} samples, {self.speed:g} m/s, "
-            f"{self.frequency:g} Hz>"
+            f"{quantity(self.frequency, 'Hz')}>"
         )
 
     def _check_sampling(self) -> None:
@@ -117,8 +142,8 @@ class Recording:
         first, last = self.speed * (self.time[[0, -1]] - delay) / 2
         return max(float(first), 2 * self.wavelength), float(last)
 
-    def _depths(self, depth: Sequence[float] | None, delay: float) -> NDArray:
-        """The ranges of the pixels, in wavelengths."""
+    def _depths(self, depth: Sequence[float] | None, delay: float) -> tuple[float, float]:
+        """The top and the bottom of an image, in wavelengths."""
         shallowest, deepest = self.depth_range(checks.finite("delay", delay))
         top, bottom = (shallowest, deepest) if depth is None else checks.interval("depth", depth)
         if top < 0 or min(bottom, deepest) - max(top, self.speed * (self.time[0] - delay) / 2) < self.wavelength:
@@ -129,7 +154,33 @@ class Recording:
         if bottom > deepest + self.wavelength:
             warnings.warn(f"The recording ends at the depth {deepest:.3g} m, and so does the image.", stacklevel=3)
             bottom = deepest
-        return np.arange(top / self.wavelength, bottom / self.wavelength + 1e-9, slabs.PIXEL)
+        return top / self.wavelength, bottom / self.wavelength
+
+    def _columns(self, across: Sequence[float] | None, bottom: float) -> NDArray:
+        """The pixels' cross-ranges, in wavelengths from the array's centre."""
+        ends, breadth = self.positions[[0, -1]], np.ptp(self.positions) / self.wavelength
+        left, right = np.subtract(ends if across is None else checks.interval("across", across), ends.mean())
+        if max(abs(left), abs(right)) / self.wavelength > breadth / 2 + 2 * bottom:
+            raise ValueError(f"across = {across} reaches too far beside the array to be heard. Give it in metres.")
+        # Far from the array the resolution is coarser.
+        step = np.clip(self.depth_range()[0] / (4 * breadth), self.wavelength / 4, self.wavelength / 2)
+        return np.linspace(left, right, math.ceil((right - left) / step - 1e-9) + 1) / self.wavelength
+
+    def _prepared(self, delay: float, choices: dict[str, Any]) -> Outcome:
+        """It warns of all that was repaired or given up, whether or not the cache had the outcome."""
+        asked, centre = _checked(choices, len(self.positions)), float(self.positions[[0, -1]].mean())
+        times = (np.linspace(self.time[0], self.time[-1], len(self.time)) - delay) * self.frequency
+        needed = len(self.positions) ** 2 * (20 * len(times) + 130 * max(times[-1], 0))
+        require(needed, "Preparing this recording", "Use fewer elements, or a shorter part of the traces.")
+        x, units = (self.positions - centre) / self.wavelength, (self.wavelength, 1 / self.frequency, centre)
+        capture = Capture(self.traces, times, x, self.time_gain, self.name, *units, delay * self.frequency)
+        digest = hashlib.sha256(repr((self.name, units, delay, self.traces.dtype, self.time_gain is None)).encode())
+        for array in (self.traces, times, x, times if self.time_gain is None else self.time_gain):
+            digest.update(np.ascontiguousarray(array).data)
+        outcome = Preparation(capture, digest.hexdigest(), asked).outcome()
+        for message in outcome.warnings:
+            warnings.warn(message, stacklevel=3)
+        return replace(outcome, choices=replace(outcome.choices, tau=asked.tau, strength=asked.strength))
 
     def prepare(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Prepared:
         """The steps before imaging. The result's `choices` tell what each decided, and keywords override them.
@@ -137,21 +188,23 @@ class Recording:
         The choices are `dead`, `calibrate`, `mute`, `spacing`, `tau`, `gain` and `strength`.
         Their units are wavelengths and periods.
         """
-        return self._prepare(self._depths(depth, delay), delay, choices)
+        _, bottom = self._depths(depth, delay)
+        outcome = self._prepared(delay, choices)
+        strength = Request(_experiment(outcome, _rounded_up(bottom, outcome.measurement))).pipeline.first_strength()
+        facts = (outcome.measurement.facts[part.name] for part in fields(Prepared)[1:])
+        return Prepared(replace(outcome.choices, strength=strength), *facts)
 
-    def _prepare(self, z: NDArray, delay: float, choices: dict[str, Any]) -> Prepared:
-        asked, x = _checked(choices, len(self.positions)), self.positions / self.wavelength
-        times = (np.linspace(self.time[0], self.time[-1], len(self.time)) - delay) * self.frequency
-        duration = min(2 * slabs.travel_time(z[-1], np.ptp(x)), times[-1] + 12)
-        count, used = duration / asked.tau, int(np.searchsorted(times, duration + 24))
-        needed = len(x) ** 2 * (20 * used + 60 * count) + count * (24 * used + 30 * count)
-        require(
-            needed + 24 * max(slabs.UNKNOWNS, 12 / asked.tau * len(x)) ** 2,
-            "This image",
-            "Use fewer elements or less depth.",
-        )
-        with serial_blas:
-            return prepare(self.traces, times, x, z[0], duration, asked)
+    def experiment(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Experiment:
+        """An `Experiment` on these data, in wavelengths and periods, with x = 0 under the array's centre.
+
+        Its region spans the depths, and its duration is what they need. The arguments are as in `image`.
+        """
+        top, bottom = self._depths(depth, delay)
+        outcome = self._prepared(delay, choices)
+        measurement, half = outcome.measurement, max(np.ptp(self.positions) / (2 * self.wavelength), 2)
+        bottom = min(bottom, measurement.depth)
+        region = Region((-half, half), (max(min(top, bottom - 1), 0), bottom), _PIXEL)
+        return _experiment(outcome, _duration(bottom, measurement), region=region)
 
     def image(
         self,
@@ -161,6 +214,8 @@ class Recording:
         across: Sequence[float] | None = None,
         delay: float = 0.0,
         envelope: bool = False,
+        gate: bool = True,
+        denoise: bool = True,
         **choices: Any,
     ) -> xr.DataArray:
         """An image in metres, dims (z, x). It oscillates in depth, and its envelope peaks on the reflectors.
@@ -168,53 +223,88 @@ class Recording:
         Parameters
         ----------
         method
-            "internal", the range derivative of I - I_o, or "rtm".
+            "internal", the range derivative of I - I_o; "backprojection" or "pixel_scan", which also use the reduced
+            model; "rtm"; "tfm", which is delay-and-sum; or "srme", the migration of the primaries.
         depth, across
             (top, bottom) and (left, right), in metres. By default, all that was recorded under the array.
         delay
-            The instrument's delay in seconds: the time at which the pulse's centre leaves the element.
+            The instrument's delay in seconds: the time at which the pulse's centre leaves the element. With 0 it is
+            the one that the calibration finds.
         envelope
             Return the envelope.
+        gate
+            As in `Experiment.image`.
+        denoise
+            Filter the noise, if there is much of it.
         **choices
-            As in `prepare`. Those that were used are among the result's attributes.
+            As in `prepare`. Those that were used are among the result's attributes, with `calibration` and `notes`.
         """
-        title, function = METHODS[checks.one_of("For a recording, method", method, METHODS)]
-        z, breadth = self._depths(depth, delay), np.ptp(self.positions) / self.wavelength
-        left, right = np.divide(
-            self.positions[[0, -1]] if across is None else checks.interval("across", across), self.wavelength
-        )
-        middle = self.positions[[0, -1]].mean() / self.wavelength
-        step = float(np.clip(z[0] / (4 * breadth), 1 / 4, 1 / 2))  # far from the array, the resolution is coarser
-        if max(abs(left - middle), abs(right - middle)) > breadth / 2 + 2 * z[-1]:
-            raise ValueError(f"across = {across} reaches too far beside the array to be heard. Give it in metres.")
-        x = np.linspace(left, right, int(np.ceil((right - left) / step)) + 1)
-        prepared = self._prepare(z, delay, choices)
-        while True:
-            try:
-                with serial_blas:
-                    values = function(prepared, x, z)
-                break
-            except IndefiniteError:
-                if choices.get("strength") is not None:
-                    raise IndefiniteError("The mass matrix is not positive. Raise strength, or lower gain.") from None
-                stronger = replace(prepared.choices, strength=3 * (prepared.choices.strength or 1))
-                prepared = replace(prepared, choices=stronger)
+        chosen = METHODS[checks.one_of("For a recording, method", method, ATTAINABLE)]
+        gate, envelope = checks.flag("gate", gate) and chosen.takes_gate, checks.flag("envelope", envelope)
+        top, bottom = self._depths(depth, delay)
+        x, z = self._columns(across, bottom), Region((0, 1), (top, bottom), _PIXEL).axes[1]
+        outcome = self._prepared(delay, choices)
+        exp = _experiment(outcome, _rounded_up(bottom, outcome.measurement), denoise=denoise)
+        margin = MARGIN * chosen.shown_as_derivative
+        rows = z[0] + _PIXEL * np.arange(-margin, len(z) + margin)
+        pipeline = Request.for_image(exp, method, gate, Pixels(tuple(x.tolist()), tuple(rows.tolist()))).pipeline
+        try:
+            values = pipeline.image(method, gate)
+            strength = pipeline.strength_used(chosen.takes_gate and not gate) if chosen.needs_model else None
+        except IndefiniteError:
+            raise IndefiniteError("The mass matrix is not positive. Raise strength, or lower gain.") from None
+        if chosen.shown_as_derivative:
+            values = inner_derivative(values - pipeline.baseline(method, gate), _PIXEL)
 
-        made = {"method": method, "recording": self.name, "wavelength": self.wavelength, "delay": float(delay)}
-        made |= asdict(prepared.choices) | {"dead": str(list(prepared.choices.dead or ())), "misfit": prepared.misfit}
+        used = replace(outcome.choices, strength=strength or pipeline.first_strength())
+        made = {"method": method, "wavelength": self.wavelength, "gate": gate, "denoise": pipeline.denoise}
+        made |= outcome.measurement.facts | asdict(used) | {"dead": str(list(used.dead or ()))}
         axes = {
             "z": ("z", z * self.wavelength, {"long_name": "depth", "units": "m", "positive": "down"}),
-            "x": ("x", x * self.wavelength, {"long_name": "position", "units": "m"}),
+            "x": ("x", x * self.wavelength + outcome.measurement.centre, {"long_name": "position", "units": "m"}),
         }
-        attrs = {"long_name": title, "units": "1"} | plain_attributes(made)
-        image = xr.DataArray(values.astype(float), axes, ("z", "x"), "image", attrs)
-        return quality.envelope(image) if checks.flag("envelope", envelope) else image
+        attrs = {"long_name": "ROM image" if method == "internal" else chosen.title, "units": "1"}
+        image = xr.DataArray(np.array(values, float), axes, ("z", "x"), "image", attrs | plain_attributes(made))
+        return quality.envelope(image) if envelope else image
 
     def dashboard(self) -> "Widget":
         """A live view of this recording, from which others can be opened."""
         from romlab.dashboards import open_recording
 
         return open_recording(self)
+
+
+def _experiment(outcome: Outcome, duration: float, **traits: Any) -> Experiment:
+    """With all the elements."""
+    measurement, choices = outcome.measurement, outcome.choices
+    array = {"aperture": measurement.elements.aperture, "m": measurement.elements.m}
+    return Experiment(
+        measurement=measurement, tau=choices.tau, strength=choices.strength, duration=duration, **array, **traits
+    )
+
+
+def _duration(bottom: float, measurement: Measurement) -> float:
+    """Until the wave from a depth has passed the far end of the array, twice over, as far as that was recorded."""
+    heard = math.hypot(bottom + measurement.lift, measurement.elements.aperture) + lead(measurement.pulse)
+    return min(float(math.ceil(2 * heard)), measurement.duration)
+
+
+def _rounded_up(bottom: float, measurement: Measurement) -> float:
+    """The whole of a usual recording, so that nothing depends on the depths. A long one is cut in a few places only."""
+    doublings = max(math.ceil(math.log2(_duration(bottom, measurement) / USUAL_DURATION)), 0)
+    return min(USUAL_DURATION * 2**doublings, measurement.duration)
+
+
+def _factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
+    given = np.squeeze(_real("time_gain", time_gain)).astype(float)
+    if given.ndim and (given.shape != times.shape or given.min() <= 0):
+        raise ValueError(
+            f"time_gain must be a slope in decibels a second, or a factor above 0 for each of the {len(times)} samples."
+        )
+    decibels = 20 * np.log10(given) if given.ndim else given * (times - times[0])
+    if np.ptp(decibels) > 200:
+        raise ValueError(f"time_gain spans {np.ptp(decibels):.3g} dB. Give a slope in decibels a second, or factors.")
+    return 10 ** ((decibels - decibels.min()) / 20)
 
 
 def _real(name: str, values: ArrayLike) -> NDArray:
@@ -246,7 +336,7 @@ def _checked(given: dict[str, Any], elements: int) -> Choices:
 
     special: dict[str, Callable[[str, Any], Any]] = {
         "dead": indices,
-        "calibrate": checks.flag,
+        "calibrate": lambda name, v: checks.one_of(name, v, SOURCES) if isinstance(v, str) else checks.flag(name, v),
         "mute": checks.non_negative,
     }
     for name in given:

@@ -15,14 +15,20 @@ class Pulse:
     """The paper's modulated Gaussian, f(t) = √(2π)/2 · exp(-B²t²/2) · cos(ωc t), with B the bandwidth."""
 
     bandwidth: float = CARRIER / 4
+    carrier: float = CARRIER  # a recording's may lie off the nominal one, which sets the units
+
+    @property
+    def length(self) -> float:
+        """How many times as long as the paper's pulse it lasts."""
+        return CARRIER / 4 / self.bandwidth
 
     def __call__(self, time: ArrayLike) -> NDArray:
         time = np.asarray(time)
-        return math.sqrt(math.pi / 2) * np.exp(-((self.bandwidth * time) ** 2) / 2) * np.cos(CARRIER * time)
+        return math.sqrt(math.pi / 2) * np.exp(-((self.bandwidth * time) ** 2) / 2) * np.cos(self.carrier * time)
 
     def spectrum(self, frequency: ArrayLike) -> NDArray:
         """The Fourier transform f̂(ω), which is real and positive."""
-        lobes = (np.exp(-((np.add(frequency, sign * CARRIER) / self.bandwidth) ** 2) / 2) for sign in (-1, 1))
+        lobes = (np.exp(-((np.add(frequency, sign * self.carrier) / self.bandwidth) ** 2) / 2) for sign in (-1, 1))
         return math.pi / (2 * self.bandwidth) * np.add(*lobes)
 
     def root_spectrum(self, frequency: ArrayLike) -> NDArray:
@@ -31,7 +37,7 @@ class Pulse:
 
     def band_limit(self, tolerance: float) -> float:
         """The frequency above which the root spectrum is less than `tolerance` of its peak."""
-        return CARRIER + 2 * self.bandwidth * math.sqrt(-math.log(tolerance))
+        return self.carrier + 2 * self.bandwidth * math.sqrt(-math.log(tolerance))
 
     def tail(self, tolerance: float) -> float:
         """The time after which the pulse is less than `tolerance` of its peak."""
@@ -43,6 +49,6 @@ class Pulse:
         Its Gaussian core is shorter. But the two lobes of f̂ meet at ω = 0, so the root has branch points at
         ±iπB²/2ωc, and these add a faint exponential tail.
         """
-        decay = math.pi * self.bandwidth**2 / (2 * CARRIER)
-        exponent = math.log(0.03 / tolerance) - (CARRIER / self.bandwidth) ** 2 / 4
+        decay = math.pi * self.bandwidth**2 / (2 * self.carrier)
+        exponent = math.log(0.03 / tolerance) - (self.carrier / self.bandwidth) ** 2 / 4
         return max(self.tail(tolerance), exponent / decay)

@@ -61,3 +61,19 @@ class Region:
         """The pixels' centres in x and in z."""
         x, z = (np.round(np.array(self._indices(span)) * self.pixel, 12) for span in (self.x, self.z))
         return x, z
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """The centres of pixels that need not be square."""
+
+    x: tuple[float, ...]
+    z: tuple[float, ...]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.z), len(self.x)
+
+    @property
+    def axes(self) -> tuple[NDArray, NDArray]:
+        return np.array(self.x), np.array(self.z)

@@ -32,6 +32,13 @@ class ReducedModel(Protocol):
         """P = R⁻ᵀSR⁻¹."""
 
 
+class Windowed(Protocol):
+    """As much of a model as is held: a band of it, or all."""
+
+    def window(self, steps: range) -> ReducedModel:
+        """The blocks of R and P that belong to some snapshots. The only window of a whole model is itself."""
+
+
 @dataclass(frozen=True)
 class DenseModel:
     """A model of any positive definite mass matrix, at a cost of (nm)³."""
@@ -46,6 +53,9 @@ class DenseModel:
     @property
     def nbytes(self) -> int:
         return self.factor.nbytes + self.data.nbytes
+
+    def window(self, steps: range) -> ReducedModel:
+        return self
 
     def propagator(self) -> NDArray:
         inverse = inverse_factor(self)

@@ -43,6 +43,9 @@ class TridiagonalModel:
     def nbytes(self) -> int:
         return self.factor.nbytes + 3 * self.diagonal.nbytes
 
+    def window(self, steps: range) -> "TridiagonalModel":
+        return self
+
     def propagator(self) -> NDArray:
         n, m = len(self.diagonal), self.m
         blocks, j = np.zeros((n, m, n, m), self.factor.dtype), np.arange(n)

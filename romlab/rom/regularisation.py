@@ -4,12 +4,15 @@ Even clean data give a mass matrix that is singular to rounding, and noise makes
 regularised exactly as the data are, or its orthonormal snapshots no longer match theirs.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from romlab.rom.band import band_model
 from romlab.rom.matrices import mass_matrix
-from romlab.rom.model import DenseModel, IndefiniteError, ReducedModel, block_cholesky
-from romlab.rom.recurrence import tridiagonal_model
+from romlab.rom.model import DenseModel, IndefiniteError, Windowed, block_cholesky
+from romlab.rom.recurrence import TridiagonalModel, tridiagonal_model
 from romlab.rom.spectrum import extreme_eigenvalues
 from romlab.runtime.progress import report
 from romlab.runtime.threads import threaded_blas
@@ -18,7 +21,7 @@ LEAST_STRENGTH = 1e-4
 """For clean data. I(y) looks much the same with less, but backprojection then has a smear."""
 
 
-def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> ReducedModel:
+def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> TridiagonalModel:
     """Add `level` to the diagonal of M, and twice that to its first block.
 
     This is what adding 2·level to the diagonal of D_0 does. The result is the mass matrix of other data, with a faint
@@ -34,7 +37,7 @@ def shifted(data: NDArray, level: float) -> NDArray:
     return result
 
 
-def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> ReducedModel:
+def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> DenseModel:
     """Raise the eigenvalues of M to at least `level` and leave S alone, as the paper does. This costs 10 (nm)³."""
     report("Diagonalising the mass matrix")
     with threaded_blas():
@@ -46,7 +49,7 @@ def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Redu
         return DenseModel(block_cholesky(mass, data.shape[1]).astype(dtype), data)
 
 
-REGULARISATIONS = {"shift": shifted_model, "floor": floored_model}
+REGULARISATIONS: dict[str, Callable[..., Windowed]] = {"shift": shifted_model, "floor": floored_model}
 
 _MARGINS = {"shift": 1.5, "floor": 0.5}
 """The level that the data choose, as a multiple of the size of their most negative eigenvalue."""
@@ -58,14 +61,24 @@ def chosen_strength(data: NDArray, kind: str, scale: float) -> float:
 
 
 def regularised_model(
-    data: NDArray, kind: str, strength: float, scale: float, dtype: DTypeLike = float, *, increase: bool = False
-) -> tuple[ReducedModel, float]:
+    data: NDArray,
+    kind: str,
+    strength: float,
+    scale: float,
+    dtype: DTypeLike = float,
+    *,
+    increase: bool = False,
+    windows: Sequence[range] = (),
+) -> tuple[Windowed, float]:
     """The model of symmetric data at the level ``strength * scale``, and that strength.
 
-    With `increase`, the strength is tripled until it suffices, as an estimate can fall short.
+    With `increase`, the strength is tripled until it suffices, as an estimate can fall short. With `windows`, which
+    only the shift allows, the model is the band that holds them.
     """
     while True:
         try:
+            if windows:
+                return band_model(shifted(data, strength * scale), windows, dtype), strength
             return REGULARISATIONS[kind](data, strength * scale, dtype), strength
         except IndefiniteError:
             if not (increase and np.isfinite(strength)):

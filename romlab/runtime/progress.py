@@ -30,3 +30,12 @@ def report(activity: str, fraction: float = 0.0) -> None:
     """Say how far an activity has come. The work may be cancelled here."""
     if watcher := _watcher.get():
         watcher(activity, fraction)
+
+
+@contextmanager
+def part(activity: str, index: int, count: int) -> Iterator[None]:
+    """Report the enclosed work as one of several equal parts of an activity."""
+    report(activity, index / count)
+    outer = _watcher.get()
+    with watched(outer and (lambda _, fraction: outer(activity, (index + fraction) / count))):
+        yield

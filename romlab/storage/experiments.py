@@ -1,10 +1,12 @@
 """An experiment's traits and data in one netCDF file.
 
 Format version 1: the attributes `format`, `format_version` and `traits` (JSON), the variable `data`, and one variable
-for each speed map that the JSON names.
+for each speed map that the JSON names. Version 2 is written for measured data only: the JSON describes a
+`measurement`, whose samples are the variable `echoes`.
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -13,24 +15,28 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from romlab.model.grid import Grid
+from romlab.model.measurement import Elements, Measurement
 from romlab.model.medium import Medium
+from romlab.model.pulse import Pulse
 from romlab.model.reflector import Reflector
 from romlab.model.region import Region
 from romlab.model.speed import Speed, SpeedFunction, SpeedMap
 from romlab.storage.arrays import FormatError, check_size, existing, reading
 from romlab.storage.files import PathLike, replacing
 
-FORMAT, VERSION = "romlab experiment", 1
+FORMAT, VERSION = "romlab experiment", 2
 _MEDIA = ("medium", "reference")
+_ECHO_AXES = ("sample", "receiving_element", "sending_element")
 
 
-def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Grid) -> None:
+def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Callable[[], Grid]) -> None:
     """Code is never stored, so a speed function is saved as its averages over the cells of a grid."""
     variables: dict[str, Any] = {"data": data.drop_attrs(deep=False)}
 
     def speed(name: str, value: Speed | None, width: float | None) -> float | str | None:
         if isinstance(value, SpeedFunction):
-            value = SpeedMap(Medium(width, host=value).sample(grid.x, grid.z, grid.spacing), grid.x, grid.z)
+            cells = grid()
+            value = SpeedMap(Medium(width, host=value).sample(cells.x, cells.z, cells.spacing), cells.x, cells.z)
         if not isinstance(value, SpeedMap):
             return value
         variables[name] = xr.DataArray(value.values, {f"{name}_z": value.z, f"{name}_x": value.x})
@@ -41,7 +47,12 @@ def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Grid
         if medium := traits[name]:
             speeds = {part: speed(f"{name}_{part}", getattr(medium, part), medium.width) for part in ("host", "speed")}
             described[name] = {"width": medium.width, "reflectors": list(map(asdict, medium.reflectors)), **speeds}
-    attrs = {"format": FORMAT, "format_version": VERSION, "traits": json.dumps(described)}
+    del described["measurement"]
+    if measurement := traits["measurement"]:
+        parts = {name: asdict(getattr(measurement, name)) for name in ("elements", "pulse")}
+        described["measurement"] = measurement.description() | parts
+        variables["echoes"] = xr.DataArray(measurement.echoes, dims=_ECHO_AXES)
+    attrs = {"format": FORMAT, "format_version": VERSION if measurement else 1, "traits": json.dumps(described)}
     with replacing(path) as scratch:
         checked = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in variables}
         xr.Dataset(variables, attrs=attrs).to_netcdf(scratch, engine="h5netcdf", encoding=checked)
@@ -77,7 +88,18 @@ def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
                 traits[name] = Medium(
                     parts["width"], reflectors, host=speed(parts["host"]), speed=speed(parts["speed"])
                 )
+        if parts := traits.get("measurement"):
+            traits["measurement"] = _measurement(file.name, saved["echoes"].transpose(*_ECHO_AXES).values, parts)
         data = saved["data"].transpose("time", "receiver", "source").values
     if not np.isfinite(data).all():
         raise FormatError(f"The data in {file.name} have NaN or infinite values. Save the experiment again.")
     return traits, data
+
+
+def _measurement(name: str, echoes: NDArray, parts: dict[str, Any]) -> Measurement:
+    elements = Elements(tuple(parts["elements"]["positions"]), parts["elements"]["most"])
+    fitting = echoes.shape[1:] == (len(elements.positions),) * 2 and len(echoes) * parts["step"] >= parts["duration"]
+    if not (fitting and np.isfinite(echoes).all()):
+        raise FormatError(f"The echoes in {name} are damaged, or do not fit its traits. Save the experiment again.")
+    parts.update(elements=elements, pulse=Pulse(**parts["pulse"]))
+    return Measurement(echoes, **parts)

@@ -20,6 +20,8 @@ from romlab.theory.waveguide import Waveguide
 PROBE = PROBES["waveguide"]
 FOUR = ("internal", "backprojection", "pixel_scan", "rtm")
 _FOUR = "I, BP, PS, RTM"
+OWN = "romlab"
+"""In place of a section, for what is not in the paper."""
 
 
 @dataclass(frozen=True)
@@ -197,6 +199,27 @@ def half_space(_: Experiment) -> Iterator[Claim]:
     yield Claim("6.4", "I shows the sloped part of the middle crack better", measure, seen, seen[0] > seen[1])
 
 
+def gate(exp: Experiment) -> Iterator[Claim]:
+    """romlab's own, and no claim of the paper."""
+
+    def both(scene: Experiment) -> list[xr.DataArray]:
+        return [displayed(scene.image(subtract_reference=True, gate=gated)) for gated in (True, False)]
+
+    scenes = {
+        "of one strong reflector": paper.single_reflector(exp),
+        "in the half space": Experiment.preset("halfspace"),
+    }
+    for where, scene in scenes.items():
+        images = [*both(scene), *(_shown(scene, method) for method in ("pixel_scan", "rtm", "tfm", "srme"))]
+        levels = [quality.ghost_level(image, scene.medium.reflectors[0]) for image in images]
+        measure = "Ghost level: I - I_o gated, not gated; PS, RTM, TFM, SRME"
+        yield Claim(OWN, f"The gated image has the weakest ghost {where}", measure, levels, levels[0] == min(levels))
+    top, *others = exp.medium.reflectors
+    gated, whole = (np.array([quality.visibility(image, r, top) for r in others]) for image in both(exp))
+    measure = "Visibility of each but the top one, gated over not gated: at least 0.5"
+    yield Claim(OWN, "The gate loses no reflector", measure, (gated / whole).tolist(), bool((gated >= whole / 2).all()))
+
+
 def appendix(_: Experiment) -> Iterator[Claim]:
     goupillaud, general = Layers([3.0, 4.2], [1, 2, 0.8]), Layers([3.07, 4.33], [1, 2, 0.8])
     text = "A Goupillaud medium is represented exactly in the reference snapshots"
@@ -226,6 +249,7 @@ CHECKS: dict[str, Callable[[Experiment], Iterator[Claim]]] = {
         noise,
         half_space,
         appendix,
+        gate,
     )
 }
 """Each takes the "waveguide" experiment."""

@@ -45,6 +45,7 @@ class _Task:
     subtract_reference: bool
     keep_spacing: bool
     point: tuple[float, float]
+    gate: bool
 
     @property
     def file_name(self) -> str:
@@ -56,16 +57,14 @@ def _evaluate(task: _Task) -> xr.DataArray:
     if task.keep_spacing:
         changes |= with_spacing(start.aperture / (start.m - 1), checks.positive("aperture", changes["aperture"]))
     exp = start.copy(**changes)
-    image, clean = (
-        e.image(task.method, subtract_reference=task.subtract_reference) for e in (exp, start.copy(noise_level=0))
-    )
-    spread, deep = exp.point_spread(task.point), min(2.0, float(image["z"][-2]))
-    values = (
-        quality.correlation(displayed(image), displayed(clean), deep),
-        quality.concentration(spread, task.point),
-        *quality.widths(spread, task.point),
-        exp.strength_used,
-    )
+    options = {"subtract_reference": task.subtract_reference, "gate": task.gate}
+    image, clean = (e.image(task.method, **options) for e in (exp, start.copy(noise_level=0)))
+    focus: tuple[float, ...] = (np.nan,) * 3
+    if not exp.measurement:
+        spread = exp.point_spread(task.point)
+        focus = (quality.concentration(spread, task.point), *quality.widths(spread, task.point))
+    alike = quality.correlation(displayed(image), displayed(clean), min(2.0, float(image["z"][-2])))
+    values = alike, *focus, exp.strength_used
     image.attrs = dict(zip(MEASURES, values, strict=True))
     return image
 
@@ -76,6 +75,7 @@ def sweep(
     *,
     method: str | Sequence[str] = "internal",
     subtract_reference: bool = False,
+    gate: bool = False,
     point: Sequence[float] | None = None,
     keep_spacing: bool = False,
     folder: PathLike | None = None,
@@ -90,7 +90,7 @@ def sweep(
         Where the other traits come from. It is not changed.
     executor
         Any `concurrent.futures.Executor`, or a Dask client. None computes here, one point after another.
-    method, subtract_reference
+    method, subtract_reference, gate
         As in `Experiment.image`. A list of methods is one more dimension.
     point
         The (x, z) of the point spread function. By default a preset's point of interest, or the region's centre.
@@ -107,7 +107,8 @@ def sweep(
     -------
     Dataset
         `image`, the measures of quality, and `error`, with a dimension for each swept trait. A point that failed is
-        NaN and has its reason in `error`, and a warning says so.
+        NaN and has its reason in `error`, and a warning says so. The point spread function needs the true medium, so
+        with measured data its measures are NaN.
 
     Examples
     --------
@@ -125,8 +126,10 @@ def sweep(
     for values in product(*axes.values()):
         changes = dict(zip(axes, values, strict=True))
         chosen = changes.pop("method", method)
-        tasks.append(_Task(exp.trait_values(), changes, chosen, subtract_reference, keep_spacing, y))
-    attrs = exp.trait_values() | {"method": method, "subtract_reference": subtract_reference, "point": y}
+        tasks.append(
+            _Task(exp.trait_values(), changes, chosen, subtract_reference, keep_spacing, y, checks.flag("gate", gate))
+        )
+    attrs = exp.trait_values() | {"method": method, "subtract_reference": subtract_reference, "point": y, "gate": gate}
     attrs = plain_attributes({name: value for name, value in attrs.items() if name not in axes})
 
     outcomes: dict[int, Outcome] = {}

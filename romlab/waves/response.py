@@ -10,6 +10,7 @@ from romlab.model.array import SensorArray
 from romlab.model.grid import Grid
 from romlab.model.medium import Medium
 from romlab.runtime.threads import parallel_map
+from romlab.waves.half_space import HalfSpaceResponse
 from romlab.waves.modes import Modes
 from romlab.waves.scheme import Scheme
 from romlab.waves.solver import Listener, Solver
@@ -25,7 +26,9 @@ def recording_grid(medium: Medium, array: SensorArray, duration: float, scheme: 
 
 
 def record(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> Response:
-    """The array's response up to the time `duration`: from the modes of a uniform medium, else by time stepping."""
+    """The array's response up to the time `duration`: in closed form, from modes, or by time stepping."""
+    if scheme.exact:
+        return HalfSpaceResponse(array, scheme.pulse)
     kind = ModalResponse if medium.uniform_speed else SteppedResponse
     return kind(medium, array, duration, scheme)
 

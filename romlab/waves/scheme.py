@@ -14,11 +14,15 @@ COURANT_SQUARED = 31 / 64
 
 @dataclass(frozen=True)
 class Scheme:
-    """Five-point differences in space and leapfrog in time, at a mesh size and a precision."""
+    """Five-point differences in space and leapfrog in time, at a mesh size and a precision.
+
+    If it is `exact`, the medium is the uniform half space, whose waves need no mesh.
+    """
 
     mesh: float = 1 / 16
     precision: str = "float32"
     pulse: Pulse = field(default_factory=Pulse)
+    exact: bool = False
 
     @property
     def dtype(self) -> np.dtype:

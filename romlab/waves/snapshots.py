@@ -3,10 +3,10 @@
 U(y) is a row of nm numbers, ordered by time and then by sensor. Every image is a quadratic form in it.
 """
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from romlab.model.array import SensorArray
 from romlab.model.grid import Grid
 from romlab.model.medium import Medium
-from romlab.runtime.threads import lanes, parallel_map, spans
+from romlab.runtime.threads import lanes, parallel_map, spans, threaded_blas
+from romlab.waves.arrivals import first_peaks
 from romlab.waves.modes import Modes
 from romlab.waves.scheme import Scheme
 from romlab.waves.solver import Listener, Solver
@@ -53,15 +54,68 @@ class Survey:
         return Solver(self.medium, self.array, self.grid(x, z, time), self.scheme)
 
 
-class Snapshots(Protocol):
+class Snapshots(ABC):
+    """The snapshots of a survey on the axes z and x. Its kinds differ in where they take the waves from.
+
+    A slice named `ranges` picks rows of pixels, and one named `steps` picks from the `times`.
+    """
+
+    tile_size = 2048
+    """Pixels to work on at a time."""
+
+    def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
+        self.survey, self.x, self.z, self.times = survey, x, z, survey.times
+
+    @abstractmethod
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         """The inner product of U(y)·left and U(y)·right at each pixel, shape (z, x). None is the identity."""
 
+    @abstractmethod
+    def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
+        """Some columns of U(y)·matrix, for a block upper triangular matrix; shape (pixels, steps × m)."""
+
+    @abstractmethod
     def combine(self, coefficients: NDArray) -> NDArray:
         """U(y)·coefficients, from shape (nm, fields) to (fields, z, x)."""
 
+    @abstractmethod
     def at(self, row: int, column: int) -> NDArray:
         """U(y) at one pixel."""
+
+    def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray:
+        """g·metric·gᵀ for the wave g = U(y)·matrix, shape (z, x)."""
+        if matrix is None or metric is None:
+            return self.form(matrix if metric is None else metric, matrix)
+        with threaded_blas():
+            left = matrix @ metric
+        return self.form(left, matrix)
+
+    def arrivals(self, ranges: slice) -> NDArray:
+        """When the first wave from each sensor peaks at each pixel, shape (pixels, m)."""
+        array = self.survey.array
+        if not (speed := self.survey.medium.uniform_speed):
+            waves = self.rows(None, ranges, slice(0, len(self.times))).reshape(-1, len(self.times), len(array))
+            return first_peaks(waves, self.times, self.survey.scheme.pulse)
+        return np.hypot(self.x[:, None] - array.x, self.z[ranges, None, None]).reshape(-1, len(array)) / speed
+
+    def onset(self, ranges: slice) -> float:
+        """A time before which no wave is at these pixels."""
+        return 0.0
+
+    def horizon(self, ranges: slice) -> NDArray | float:
+        """The latest arrival that counts, for each pixel."""
+        return np.inf
+
+    def columns(self, steps: slice) -> slice:
+        return slice(steps.start * len(self.survey.array), steps.stop * len(self.survey.array))
+
+    def tiles(self) -> list[slice]:
+        count = -(-len(self.z) * len(self.x) // self.tile_size)
+        return spans(len(self.z), -(-len(self.z) // count))
+
+    def over_tiles(self, function: Callable[[slice], NDArray]) -> NDArray:
+        """The image, shape (z, x), whose pixels a function gives for some ranges at a time."""
+        return np.concatenate(parallel_map(function, self.tiles(), "Imaging")).reshape(len(self.z), -1).astype(float)
 
 
 def snapshots(survey: Survey, x: NDArray, z: NDArray) -> Snapshots:
@@ -75,10 +129,11 @@ def _occupied_rows(matrix: NDArray, m: int) -> int:
     return (int(occupied.max(initial=0)) // m + 1) * m
 
 
-class SteppedSnapshots:
+class SteppedSnapshots(Snapshots):
     """All nm snapshots at all pixels, from one simulation for each source."""
 
     def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
+        super().__init__(survey, x, z)
         solver = survey.solver(x, z)
         listener = Listener(solver, x, z)
         steps = np.arange(solver.steps_until(survey.horizon))
@@ -105,29 +160,39 @@ class SteppedSnapshots:
     def at(self, row: int, column: int) -> NDArray:
         return self._values[:, row * self._shape[1] + column].copy()
 
-    def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
-        def product(matrix: NDArray | None, values: NDArray, columns: slice) -> NDArray:
-            if matrix is None:
-                return values[columns]
-            rows = _occupied_rows(matrix[:, columns], self._m)
-            return matrix[:rows, columns].T @ values[:rows]
+    def _product(self, matrix: NDArray | None, values: NDArray, columns: slice) -> NDArray:
+        if matrix is None:
+            return values[columns]
+        rows = _occupied_rows(matrix[:, columns], self._m)
+        return matrix[:rows, columns].T @ values[:rows]
 
+    def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
+        values = self._values[:, ranges.start * len(self.x) : ranges.stop * len(self.x)]
+        return np.vstack([self._product(matrix, values, columns) for columns in _pieces(self.columns(steps))]).T.copy()
+
+    def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         def tile(pixels: slice) -> NDArray:
             values = self._values[:, pixels]
             total = np.zeros(values.shape[1])
             for columns in spans(_width(left, right, len(values)), 2 * _COLUMNS):
-                first = product(left, values, columns)
-                total += np.einsum("cp,cp->p", first, first if right is left else product(right, values, columns))
+                first = self._product(left, values, columns)
+                second = first if right is left else self._product(right, values, columns)
+                total += np.einsum("cp,cp->p", first, second)
             return total
 
         return np.concatenate(parallel_map(tile, spans(self._values.shape[1], _PIXELS), "Imaging")).reshape(self._shape)
+
+
+def _pieces(columns: slice) -> list[slice]:
+    starts = range(columns.start, columns.stop, 2 * _COLUMNS)
+    return [slice(start, min(start + 2 * _COLUMNS, columns.stop)) for start in starts]
 
 
 def _width(left: NDArray | None, right: NDArray | None, size: int) -> int:
     return next((matrix.shape[1] for matrix in (left, right) if matrix is not None), size)
 
 
-class ModalSnapshots:
+class ModalSnapshots(Snapshots):
     """Snapshots in separated form, u_j^(s)(x, z) = Σ_k ψ_k(x) ψ_k(x_s) φ_k(z, j).
 
     Notes
@@ -138,6 +203,7 @@ class ModalSnapshots:
     """
 
     def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
+        super().__init__(survey, x, z)
         assert survey.medium.uniform_speed
         dtype = survey.scheme.dtype
         modes = Modes(survey.medium.uniform_speed, survey.grid(x, z), survey.scheme)
@@ -159,19 +225,25 @@ class ModalSnapshots:
     def at(self, row: int, column: int) -> NDArray:
         return ((self._profiles[:, row].T * self._pixels[column]) @ self._sensors).ravel()
 
-    def _contract(self, matrix: NDArray | None, columns: slice, reached_only: bool = False) -> NDArray:
+    def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
+        parts = [self._contract(matrix, columns, ranges) for columns in _pieces(self.columns(steps))]
+        waves = self._pixels @ np.concatenate(parts, axis=2)
+        return waves.reshape(-1, waves.shape[2])
+
+    def _contract(self, matrix: NDArray | None, columns: slice, ranges: slice | None = slice(None)) -> NDArray:
         """The modes' coefficients in some columns of U·matrix, shape (z, k, columns).
 
-        With `reached_only`, it leaves out the last ranges, where the snapshots that the columns use are negligible.
+        With None for the ranges it leaves out the last ones, where the snapshots that the columns use are negligible.
         """
         m = self._sensors.shape[1]
         if matrix is None:
             time, sensor = np.divmod(np.arange(columns.start, columns.stop), m)
-            return np.ascontiguousarray((self._profiles[:, :, time] * self._sensors[:, None, sensor]).swapaxes(0, 1))
+            profiles = self._profiles[:, ranges or slice(None), time]
+            return np.ascontiguousarray((profiles * self._sensors[:, None, sensor]).swapaxes(0, 1))
         count = _occupied_rows(matrix[:, columns], m) // m
         by_mode = self._sensors @ matrix[: count * m, columns].reshape(count, m, -1)
-        ranges = self._reached[count - 1] if reached_only else None
-        return (self._profiles[:, :ranges, :count] @ by_mode.swapaxes(0, 1)).swapaxes(0, 1)
+        ranges = ranges or slice(self._reached[count - 1])
+        return (self._profiles[:, ranges, :count] @ by_mode.swapaxes(0, 1)).swapaxes(0, 1)
 
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         modes, ranges, n = self._profiles.shape
@@ -185,7 +257,7 @@ class ModalSnapshots:
             def share(lane: Sequence[slice]) -> NDArray:
                 total = np.zeros((ranges, modes, modes), self._profiles.dtype)
                 for columns in lane:
-                    first = self._contract(left, columns, reached_only=right is left)
+                    first = self._contract(left, columns, None if right is left else slice(None))
                     second = first if right is left else self._contract(right, columns)
                     for z in spans(len(first), max(_GRAM_ENTRIES // modes**2, 1)):
                         total[z] += first[z] @ second[z].swapaxes(1, 2)

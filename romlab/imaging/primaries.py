@@ -1,0 +1,28 @@
+"""Surface-related multiple elimination, the seismologist's way to remove ghosts, followed by migration."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.imaging.evidence import Evidence
+from romlab.imaging.migration import migrate
+from romlab.imaging.pixel_scan import inverse_pulse
+from romlab.model.signals import ramp
+from romlab.waves.snapshots import Snapshots, Survey
+from romlab.waves.surface import LONGEST_LAG, Surface
+
+
+def migration_of_primaries(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+    """Multiples between reflectors, which do not touch the surface, stay in it."""
+    return migrate(evidence.primaries(), evidence, snapshots)
+
+
+def primaries(echoes: NDArray, survey: Survey) -> NDArray:
+    """The echoes D - D_o without their surface multiples. The host is taken as uniform at the array, with no walls."""
+    reach = max(int(min(5 * survey.scheme.pulse.length, LONGEST_LAG) / survey.tau), 1)
+    lags = np.arange(-reach, reach + 1)
+    response = np.fft.irfft(inverse_pulse(survey, 8 * reach))
+    surface = Surface(echoes, survey.tau, survey.array)
+    found = surface.primaries(response[lags] / 2 * ramp(-abs(lags), -reach, reach / 2), lags)
+    multiples = np.empty(echoes.shape)
+    multiples[:, *surface.pairs] = multiples[:, *surface.pairs[::-1]] = surface.traces(surface.echoes - found)
+    return echoes - multiples

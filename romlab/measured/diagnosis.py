@@ -1,0 +1,91 @@
+"""Faults of a whole recording, as against those of single elements."""
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from romlab.measured import pulses
+from romlab.model.pulse import CARRIER
+
+_ONE_SIDED = 0.25
+"""An oscillation swings about equally far to each side. Rectified traces swing under this share of it to one."""
+
+_OFF_CARRIER = 1.6
+"""The factor by which the spectrum's peak may differ from the carrier."""
+
+_LEAST_RISE, _STRAIGHT = 10.0, 3.0
+"""Decibels by which the noise must grow over the recording, and by which it may depart from a straight line."""
+
+_DRIFT = 0.1
+
+_SAMPLE = 256
+"""Traces to look at."""
+
+
+def some(traces: NDArray, present: NDArray) -> NDArray:
+    """Some of the traces, shape (time, trace)."""
+    pairs = np.argwhere(present)
+    return traces[:, *pairs[:: -(-len(pairs) // _SAMPLE) | 1].T]
+
+
+def refuse_rectified(traces: NDArray, step: float) -> None:
+    """For traces of shape (time, trace). The running median follows a drifting baseline, but not an echo."""
+    width = min(int(12 / step), len(traces)) | 1
+    swings = np.array([trace - scipy.ndimage.median_filter(trace, width, mode="nearest") for trace in traces.T])
+    up, down = (float((np.maximum(sign * swings, 0) ** 2).sum()) for sign in (1, -1))
+    slow = scipy.ndimage.gaussian_filter1d(swings, 0.5 / step)
+    if min(up, down) < _ONE_SIDED**2 * max(up, down) and (slow**2).sum() > 0.2 * (up + down):
+        raise ValueError(
+            "The traces swing to one side only: they are rectified, or envelopes. Imaging needs the phase. "
+            "Record or export the raw RF signals."
+        )
+
+
+def carrier_factor(echoes: NDArray, times: NDArray) -> float | None:
+    """The echoes' own carrier over the nominal one, if it is far from 1. The shape is (time, trace)."""
+    omega = np.linspace(0.1 * CARRIER, min(np.pi / (times[1] - times[0]), 8 * CARRIER), 400)
+    power = pulses.amplitude_spectrum(echoes[:, None], times, omega) ** 2
+    weights = np.maximum(power - power.max() / 2, 0)
+    if not weights.any() or power.max() < 4 * power.min():  # silence, or white noise
+        return None
+    factor = float(np.average(omega, weights=weights) / CARRIER)
+    return None if 1 / _OFF_CARRIER < factor < _OFF_CARRIER else factor
+
+
+def drifts(traces: NDArray, step: float) -> bool:
+    """Whether the baseline of any of some traces, shape (time, trace), moves by a fair share of their echoes."""
+    if not len(traces):
+        return False
+    baselines = scipy.ndimage.gaussian_filter1d(traces, 3 / step, axis=0)
+    peaks = abs(traces - baselines).max(axis=0)
+    return bool((baselines.std(axis=0) > _DRIFT * np.maximum(peaks, peaks.mean())).any())
+
+
+def noise_growth(traces: NDArray, times: NDArray, present: NDArray) -> float | None:
+    """Decibels a period by which the noise grows steadily, as under a time-varying gain.
+
+    The noise is read near the Nyquist frequency, from a twelfth difference, or else from the failure of reciprocity.
+    """
+    if len(times) < 16:
+        return None
+    difference, both = np.polynomial.polynomial.polypow([0.5, -0.5], 12), np.tril(present & present.T, -1)
+    probes = [scipy.ndimage.convolve1d(some(traces, present), difference, axis=0)]
+    if both.any():
+        probes.append(some(traces, both) - some(traces.swapaxes(1, 2), both))
+    return next(filter(None, (_growth(probe, times) for probe in probes)), None)
+
+
+def _growth(noise: NDArray, times: NDArray) -> float | None:
+    """Echoes that leak into the noise come and go, so its level is that of the quietest traces and stretches."""
+    blocks = np.array_split(np.arange(len(times)), int(np.clip((times[-1] - times[0]) / 2, 1, 24)))
+    power = np.array([np.quantile((noise[block] ** 2).mean(axis=0), 0.3) for block in blocks])
+    heard = power > 1e-13
+    if heard.sum() < 6:
+        return None
+    centres, levels = np.array([times[block].mean() for block in blocks])[heard], 10 * np.log10(power[heard])
+    floor = np.minimum.accumulate(levels[::-1])[::-1]
+    later, earlier = np.tril_indices(len(floor), -1)
+    slope = float(np.median((floor[later] - floor[earlier]) / (centres[later] - centres[earlier])))
+    departures = levels - slope * centres
+    steady = np.median(abs(departures - np.median(departures))) < _STRAIGHT
+    return slope if steady and slope * np.ptp(centres) > _LEAST_RISE else None

@@ -1,0 +1,47 @@
+"""Missing traces, interpolated across the matrix of receivers and sources."""
+
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+_DIRECTIONS = ((1, 1), (1, -1), (1, 0), (0, 1))
+"""Steps in receiver and source. They keep the distance, the midpoint, the source and the receiver."""
+
+_FARTHEST = 6
+
+
+def fill_gaps(echoes: NDArray, present: NDArray) -> None:
+    """Interpolate each missing trace, in the direction that best predicts the known traces of its distance."""
+    if present.all():
+        return
+    errors = [_errors(echoes, present, direction, (-direction[0], -direction[1])) for direction in _DIRECTIONS]
+    copying = _errors(echoes, present, _DIRECTIONS[0], _DIRECTIONS[0])  # at the matrix's edge there is one neighbour
+
+    def nearest(r: int, s: int, i: int, k: int) -> list[tuple[int, NDArray]]:
+        places = ((step, r + step * i, s + step * k) for step in range(1, _FARTHEST + 1))
+        inside = ((step, p, q) for step, p, q in places if min(p, q) >= 0 and max(p, q) < len(present))
+        return list(islice(((step, echoes[:, p, q]) for step, p, q in inside if present[p, q]), 1))
+
+    for r, s in np.argwhere(np.tril(~present)):
+        lines = [nearest(r, s, i, k) + nearest(r, s, -i, -k) for i, k in _DIRECTIONS]
+        ways = [
+            (error[r - s] * (line[0][0] * line[1][0]) ** 2, line)
+            for error, line in zip(errors, lines, strict=True)
+            if len(line) == 2
+        ]
+        ways += [(copying[r - s] * step**2, [(step, trace)]) for step, trace in lines[0]]
+        chosen = min(ways, key=lambda way: way[0])[1] if ways else lines[1]
+        total = sum(1 / step for step, _ in chosen)
+        echoes[:, r, s] = echoes[:, s, r] = sum(trace / (step * total) for step, trace in chosen)
+
+
+def _errors(echoes: NDArray, present: NDArray, first: tuple[int, int], second: tuple[int, int]) -> NDArray:
+    """For each distance in elements, the squared error of the mean of two neighbours. Large where nothing tells it."""
+    errors = np.full(len(present), 1e30)
+    for lag in range(len(present) - 2):
+        s = np.arange(1, len(present) - 1 - lag)
+        own, one, other = (np.array([s + lag + i, s + k]) for i, k in ((0, 0), first, second))
+        if (known := present[*own] & present[*one] & present[*other]).any():
+            errors[lag] = np.mean((echoes[:, *own] - (echoes[:, *one] + echoes[:, *other]) / 2)[:, known] ** 2)
+    return errors

@@ -1,0 +1,127 @@
+"""What the preparation did and found, in words and in the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.measured.calibration import DECLINED, SOURCES, Calibration
+from romlab.measured.repair import Repaired
+
+_EXCESSIVE = 0.04
+"""The size of the mass matrix's negative eigenvalues from which the regularisation lets ghosts back in."""
+
+_OTHER_DELAY = 0.75
+"""Periods by which the user's delay may differ from the one found. A pulse's centre is not defined more finely."""
+
+_CLIPPED_ECHOES = 0.25
+"""Clipped samples for each trace, after the burst, from which the echoes count as clipped."""
+
+_DOUBTS = {
+    "lone": "The calibration rests on a single multiple, at the depth {}. A true reflector there, at twice another's "
+    "depth, would be taken for it and removed. Compare with the migration, or record for longer.",
+    "covered": "A true reflector seems to lie on the first multiple, at the depth {}, twice another's. The calibration "
+    "rests on the later multiples, and is less sure.",
+    "shallow": "The first echo follows the direct arrival so closely that it is partly muted. Its ghosts may stay.",
+}
+
+_SIDES = {(True, False): "receiver", (False, True): "transmitter", (True, True): "element"}
+
+_PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
+
+
+@dataclass(frozen=True)
+class Story:
+    verdict: str  # on a calibration that went well
+    warnings: tuple[str, ...]
+
+    @property
+    def all(self) -> tuple[str, ...]:
+        return (self.verdict,) * bool(self.verdict) + self.warnings
+
+
+def quantity(value: float, unit: str) -> str:
+    """With a prefix, as in 2.25 MHz."""
+    prefix, factor = next((pair for pair in _PREFIXES if abs(value) >= 0.9995 * pair[1]), ("", 1.0))
+    return f"{value / factor:.3g} {prefix}{unit}"
+
+
+def story(
+    repaired: Repaired, calibration: Calibration, wavelength: float, period: float, delay: float, excess: float
+) -> Story:
+    """`delay` is the user's, in periods, and `excess` the size of the mass matrix's negative eigenvalues."""
+    warnings = [*_of_the_repairs(repaired), *_of_the_traces(repaired, period)]
+    if calibration.kind == "none":
+        depths = (
+            "" if delay or calibration.delay else " Depths include the instrument's delay, unless you give it as delay."
+        )
+        warning = f"Not calibrated, so ghosts stay: {calibration.reason}.{depths}"
+        return Story(warning, tuple(warnings)) if calibration is DECLINED else Story("", (warning, *warnings))
+    found = quantity((delay + calibration.delay) * period, "s")
+    if delay and abs(calibration.delay) > _OTHER_DELAY:
+        warnings.append(
+            f"Depths follow the delay that you gave, {quantity(delay * period, 's')}, but the echoes tell of {found}. "
+            "Leave delay out to use that."
+        )
+    for doubt in calibration.doubts:
+        depth = (calibration.first_multiple - calibration.delay * (not delay)) * wavelength / 2
+        warnings.append(_DOUBTS[doubt].format(quantity(depth, "m")))
+    if excess > _EXCESSIVE:
+        warnings.append(
+            "Ghosts may stay, because the calibrated data need a strong regularisation. The usual causes are heavy "
+            "noise, clipped echoes and a time-varying gain."
+        )
+    source = SOURCES[calibration.kind]
+    verdict = f"Calibrated on the {source}, with a misfit of {calibration.misfit:.0%} and a delay of {found}."
+    return Story(verdict, tuple(warnings))
+
+
+def _named(faulty: NDArray) -> str:
+    """Channels by kind, such as "receiver 7 and elements 2, 3"."""
+    groups = {kind: np.flatnonzero(np.equal(faulty.T, sides).all(axis=1)) for sides, kind in _SIDES.items()}
+    listed = [f"{kind}{'s' * (len(ids) > 1)} {_runs(ids)}" for kind, ids in groups.items() if len(ids)]
+    return " and ".join(listed)
+
+
+def _runs(numbers: NDArray) -> str:
+    runs = np.split(numbers, 1 + np.flatnonzero(np.diff(numbers) > 1))
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+
+
+def _of_the_repairs(repaired: Repaired) -> list[str]:
+    findings, gaps = repaired.findings, int(np.tril(~repaired.present).sum())
+    decibels = abs(20 * np.log10(abs(findings.factors)))
+    worst, dropped = decibels.max(), np.isin(np.indices(decibels.shape)[1], findings.dropped)
+    notes = {
+        "Removed a drifting baseline.": findings.drifting,
+        f"Left out the dead {_named(dropped)}.": dropped.any(),
+        f"Found no usable signal from {_named(findings.silent)}: dead, constant or noisy.": findings.silent.any(),
+        f"Replaced {_traces(findings.replaced)} by reciprocity.": findings.replaced,
+        f"Filled in {_traces(gaps)} from the neighbours, where there are any.": gaps,
+        f"Reversed the polarity of {_named(findings.factors < 0)}.": (findings.factors < 0).any(),
+        f"Equalised the gains, by up to {worst:.1f} dB at {_named(decibels == worst)}.": worst,
+    }
+    return [note for note, holds in notes.items() if holds]
+
+
+def _traces(count: int) -> str:
+    return f"{count} missing trace{'s' * (count > 1)}"
+
+
+def _of_the_traces(repaired: Repaired, period: float) -> list[str]:
+    found, findings = [], repaired.findings
+    if findings.carrier_factor:
+        found.append(
+            f"The echoes' spectrum peaks near {quantity(findings.carrier_factor / period, 'Hz')}, far from the carrier "
+            f"frequency of {quantity(1 / period, 'Hz')}, so the image is poor. Correct frequency, or the times."
+        )
+    if findings.noise_growth:
+        total = findings.noise_growth * (repaired.times[-1] - repaired.times[0])
+        found.append(
+            f"The noise grows by about {total:.0f} dB over the recording, as under a time-varying gain, which "
+            "falsifies the echoes' size. Undo it with the recording's time_gain, about "
+            f"{findings.noise_growth / period:.2g} dB a second."
+        )
+    if repaired.clipped_echoes > _CLIPPED_ECHOES:
+        found.append("Some echoes are clipped, so their size is wrong and ghosts may stay. Record with less gain.")
+    return found

@@ -1,0 +1,130 @@
+"""The echoes of a real array, repaired and calibrated, as a value that an experiment can work on."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model.array import SensorArray
+from romlab.model.pulse import Pulse
+from romlab.model.signals import interpolate
+
+
+@dataclass(frozen=True)
+class Elements:
+    """The live elements of a real array. Up to `most` neighbours are averaged into a sensor."""
+
+    positions: tuple[float, ...]
+    most: int
+
+    @classmethod
+    def spaced(cls, x: NDArray, spacing: float) -> "Elements":
+        """With sensors about a spacing apart, as far as the pitch allows."""
+        return cls(tuple(x.tolist()), max(int(spacing / np.median(np.diff(x)) + 0.25), 1))
+
+    @property
+    def aperture(self) -> float:
+        return self.positions[-1] - self.positions[0]
+
+    @property
+    def pitch(self) -> float:
+        return self.aperture / (len(self.positions) - 1)
+
+    @property
+    def m(self) -> int:
+        """The fewest sensors that use all the elements."""
+        return math.ceil(len(self.positions) / self.most)
+
+    def within(self, aperture: float) -> int:
+        """How many elements an aperture holds."""
+        return min(round(aperture / self.pitch) + 1, len(self.positions))
+
+    def array(self, aperture: float | None = None, m: int | None = None) -> SensorArray:
+        """m sensors, spread evenly over the middle elements that fill an aperture. By default, all the elements."""
+        count, m = self.within(aperture or self.aperture), m or self.m
+        chosen = np.array(self.positions[(len(self.positions) - count) // 2 :][:count])
+        if count <= m * self.most:
+            return SensorArray.grouped(np.split(chosen, np.arange(1, m) * count // m))
+        starts = np.linspace(0, count - self.most, m) if m > 1 else [(count - self.most) / 2]
+        return SensorArray.grouped(chosen[round(start) :][: self.most] for start in starts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement:
+    """What a real array heard beyond the waves of the empty half space, as if it had sent the model's pulse.
+
+    Attributes
+    ----------
+    echoes
+        Shape (time, receiver, source), symmetric, and sampled a `step` apart from the time 0.
+    duration
+        Until when they may be used.
+    noise
+        The power of their own noise for each cycle a period, or 0 where it is too weak to need the filter.
+    least_strength
+        Of the regularisation.
+    lift
+        Images are drawn this much above where the echoes put them, to follow a delay that the user gave.
+    wavelength, period, centre
+        The units in metres and seconds, and the place in metres of x = 0.
+    facts
+        The recording's name, and what was repaired and calibrated. They go into the attributes of results.
+    """
+
+    echoes: NDArray
+    step: float
+    duration: float
+    elements: Elements
+    pulse: Pulse
+    noise: float
+    least_strength: float
+    lift: float
+    wavelength: float
+    period: float
+    centre: float
+    facts: dict[str, Any]
+    digest: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        echoes = np.ascontiguousarray(self.echoes, np.float32)
+        echoes.flags.writeable = False
+        object.__setattr__(self, "echoes", echoes)
+        described = hashlib.sha256(echoes.data)
+        described.update(json.dumps(self.description(), default=asdict).encode())
+        object.__setattr__(self, "digest", described.hexdigest()[:16])
+
+    def description(self) -> dict[str, Any]:
+        """All but the echoes."""
+        return {part.name: getattr(self, part.name) for part in fields(self) if part.name not in ("echoes", "digest")}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Measurement) and other.digest == self.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<Measurement of {self.facts.get('recording')}, {self.digest}>"
+
+    @property
+    def nbytes(self) -> int:
+        return self.echoes.nbytes
+
+    @property
+    def depth(self) -> float:
+        """Down to which they tell of the medium."""
+        return self.duration / 2 - self.lift
+
+    def sample(self, array: SensorArray, tau: float, count: int) -> NDArray:
+        """D_j - D_o,j for j < count, at sensors made of these elements."""
+        mixing = np.zeros((len(array), len(self.elements.positions)), np.float32)
+        mixing[:, np.searchsorted(self.elements.positions, array.elements)] = array.mixing
+        return interpolate(mixing @ self.echoes @ mixing.T, tau / self.step * np.arange(count)).astype(float)
+
+    def deviation(self, array: SensorArray, tau: float) -> float:
+        """Of the white noise on each sample of the data that would match their own, in the pulse's band."""
+        return math.sqrt(self.noise / tau) * len(array) / len(array.elements)

@@ -1,0 +1,27 @@
+"""Tapers, and interpolation between samples."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+SINC_REACH = 24
+"""Samples to each side that interpolation uses."""
+
+
+def ramp(times: NDArray, start: NDArray | float, length: float) -> NDArray:
+    """0 before a start, 1 from a length after it, and smooth in between."""
+    return np.sin(np.pi / 2 * np.clip((times - start) / length, 0, 1)) ** 2
+
+
+def interpolate(samples: NDArray, places: NDArray) -> NDArray:
+    """An even, band-limited signal at increasing places, counted in samples from 0 along the first axis.
+
+    The kernel is a sinc under a Gaussian. It is good to 1e-4 up to 80% of the Nyquist frequency.
+    """
+    pieces = []
+    for piece in np.array_split(places, int(places[-1] - places[0]) // 128 + 1):
+        first = min(int(piece[0]), len(samples)) - SINC_REACH
+        near = np.arange(first, min(int(piece[-1]) + SINC_REACH + 1, len(samples)))
+        lags = piece[:, None] - near
+        kernel = np.sinc(lags) * np.exp(-np.minimum(8 * (lags / SINC_REACH) ** 2, 30))
+        pieces.append(np.tensordot(kernel.astype(samples.dtype), samples[np.minimum(abs(near), len(samples) - 1)], 1))
+    return np.concatenate(pieces)

@@ -1,0 +1,27 @@
+"""Delay-and-sum, and its adjoint.
+
+Traces are those of the lower triangle of a symmetric matrix, shape (pairs, ticks). Travel times, in ticks, and weights
+have the shape (sensors, pixels). All are float32.
+"""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+
+@numba.njit(nogil=True, cache=True)
+def follow_rays(traces: NDArray, image: NDArray, ticks: NDArray, weights: NDArray, outward: bool) -> None:
+    """Add each pixel to the traces at its travel times or, if not `outward`, the traces to the pixels."""
+    pair = 0
+    for receiver in range(len(ticks)):
+        for source in range(receiver + 1):
+            trace, count = traces[pair], np.float32(1 if source == receiver else 2)
+            pair += 1
+            for pixel in range(len(image)):
+                tick = np.uint32(ticks[receiver, pixel] + ticks[source, pixel])
+                if tick < len(trace):
+                    weight = weights[receiver, pixel] * weights[source, pixel]
+                    if outward:
+                        trace[tick] += weight * image[pixel]
+                    else:
+                        image[pixel] += count * weight * trace[tick]
