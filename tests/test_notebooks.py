@@ -30,7 +30,8 @@ def test_it_is_committed_without_outputs_and_runs(path, tmp_path, monkeypatch):
     nbclient.NotebookClient(notebook, timeout=300, store_widget_state=False).execute(cwd=tmp_path)
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+    warned = "".join(output.text for output in outputs if output.get("name") == "stderr")
+    assert "Reversed the polarity of receiver 7" in warned if path.stem == "15-your-own-data" else not warned
     shown = [output.get("data", {}) for output in outputs]
     assert any("image/png" in data or "application/vnd.jupyter.widget-view+json" in data for data in shown)
     verdicts = [

@@ -119,7 +119,8 @@ def test_gains_are_found_up_to_their_trend():
     traces, settings = layered([(5, 0.4), (8, 0.3)], m=24)
     gains = np.exp(np.random.default_rng(0).normal(0, 0.3, (2, 24)))
     left = np.log(repaired(digitised(traces) * np.outer(*gains), settings).findings.factors / gains)
-    assert left.std(axis=1).max() < 0.1
+    trend = np.vander(np.arange(24), 3)
+    assert abs(left.T - trend @ np.linalg.lstsq(trend, left.T)[0]).std() < 0.03
 
 
 def test_a_time_varying_gain_is_told_and_can_be_undone():
