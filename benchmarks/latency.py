@@ -22,8 +22,8 @@ STOPWATCH = """image => {
 }"""
 
 
-def slider_to_picture(moves=7):
-    """Milliseconds for each move of each slider of the explorer. Every state is new."""
+def slider_to_picture(scene="classroom", board="explorer", moves=7):
+    """Milliseconds for each move of each slider of a dashboard. Every state is new."""
     keys = {"aperture": "ArrowLeft", "m": "ArrowRight", "tau": "ArrowRight", "noise_level": "ArrowRight"}
     times = {name: [] for name in keys}
     with (
@@ -32,7 +32,9 @@ def slider_to_picture(moves=7):
         driver.chromium() as browser,
     ):
         screen = driver.Screen(browser)
-        screen.open_notebook(address, "01-tour.ipynb")
+        code = f"import romlab; romlab.Experiment.preset({scene!r}).dashboard({board!r})"
+        driver.write_notebook(Path(folder) / "romlab-notebooks/latency.ipynb", code)
+        screen.open_notebook(address, "latency.ipynb")
         screen.settle()
         for name, key in keys.items():
             screen.find(name).locator(".noUi-handle").focus()

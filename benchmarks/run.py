@@ -122,11 +122,12 @@ def browser():
         row("This section needs Chromium on PATH", "", "", "")
         return
     start, stolen = time.perf_counter(), stolen_seconds()
-    times = latency.slider_to_picture()
+    for scene, board in (("ghost", "ghost"), ("classroom", "explorer")):
+        times = latency.slider_to_picture(scene, board)
+        for name, values in times.items():
+            row(f"`{scene}`, slider `{name}` → painted picture", f"{statistics.median(values):.0f} ms", "", "")
+        verdict("The median of all those moves", statistics.median(np.concatenate(list(times.values()))), 250, "ms")
     share = (stolen_seconds() - stolen) / (time.perf_counter() - start) / os.cpu_count()
-    for name, values in times.items():
-        row(f"`classroom`, slider `{name}` → painted picture", f"{statistics.median(values):.0f} ms", "", "")
-    verdict("The median of all those moves", statistics.median(np.concatenate(list(times.values()))), 250, "ms")
     row("Processor time that the machine's host took meanwhile", f"{share:.1%}", "", "")
 
 

@@ -45,7 +45,9 @@ def server(command, folder, *options, python=sys.executable):
         process = subprocess.Popen(arguments, cwd=folder, env=os.environ | homes, stdout=output, stderr=output)
     try:
         for _ in range(900):
-            if found := re.search(rf"http://(localhost|127\.0\.0\.1):{port}/\S*", log.read_text()):
+            with socket.socket() as probe:  # the address is printed a moment before it can be reached
+                listening = not probe.connect_ex(("127.0.0.1", port))
+            if listening and (found := re.search(rf"http://(localhost|127\.0\.0\.1):{port}/\S*", log.read_text())):
                 break
             assert process.poll() is None, log.read_text()
             time.sleep(0.1)
@@ -142,6 +144,33 @@ class Screen:
 
     def select(self, name, label):
         self.find(name).locator("select").select_option(label=label)
+
+    def drag(self, panel, start, end):
+        """Between two places, given as shares of the panel's frame."""
+        frame = self.find(f"panel-{panel}").locator(".plotarea_events")
+        frame.scroll_into_view_if_needed()
+        box = frame.bounding_box()
+        first, last = ((box["x"] + x * box["width"], box["y"] + y * box["height"]) for x, y in (start, end))
+        self.page.mouse.move(*first)
+        self.page.mouse.down()
+        self.page.mouse.move(*last, steps=4)
+        self.page.mouse.up()
+
+    def box(self, panel):
+        """Of a panel's picture."""
+        return self.find(f"panel-{panel}").locator("image").bounding_box()
+
+    def upload(self, files):
+        with self.page.expect_file_chooser() as chooser:
+            self.press("Upload")
+        chooser.value.set_files(files)
+
+    def turn(self, tab):
+        """To another tab of the app."""
+        title = self.find("title").inner_text()
+        self.page.locator(".romlab-menu").get_by_role("button", name=tab).click()
+        expect(self.find("title")).not_to_have_text(title)
+        self.settle()
 
     def press(self, label):
         self.page.locator(".romlab button:visible").get_by_text(label, exact=True).first.click()

@@ -1,4 +1,4 @@
-"""The dashboards in real JupyterLab and Voilà."""
+"""The dashboards in real JupyterLab."""
 
 import io
 import re
@@ -32,44 +32,49 @@ def test_the_first_notebook_opens_and_each_slider_changes_the_image(lab, screen)
     address, _ = lab
     assert screen.page.request.get(address.split("/lab")[0] + "/api/contents").status == 403
     screen.page.goto(address)
-    expect(screen.page.get_by_role("heading", name="What can an array of sensors see?")).to_be_visible()
+    expect(screen.page.get_by_role("heading", name="Can an echo lie?")).to_be_visible()
+    assert (
+        screen.page.locator(".jp-RenderedMarkdown img").first.evaluate(
+            "image => image.decode().then(() => image.naturalWidth)"
+        )
+        > 600
+    )
     screen.run_all()
     screen.settle()
     assert len(screen.picture("image")) > 10_000
     for name, fraction in (("aperture", 0.5), ("m", 0.3), ("tau", 0.4), ("noise_level", 0.3)):
         with screen.changing("image"):
             screen.slide(name, fraction)
-
-
-def drag(screen, handle, right, down):
-    box = handle.bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    screen.page.mouse.move(x, y)
-    screen.page.mouse.down()
-    screen.page.mouse.move(x + right, y + down, steps=4)
-    screen.page.mouse.up()
+    with screen.changing("image"):  # the notebook's next step, which must find its ghost again
+        screen.press("Reset")
+    expect(screen.find("finding")).to_contain_text("it is gone")
 
 
 def upload(screen):
     traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
     np.savez(content := io.BytesIO(), traces=traces, **settings)
-    with screen.page.expect_file_chooser() as chooser:
-        screen.page.locator(".romlab .widget-upload").click()
-    chooser.value.set_files({"name": "<i>scan.npz", "mimeType": "application/zip", "buffer": content.getvalue()})
+    screen.upload({"name": "<i>scan.npz", "mimeType": "application/zip", "buffer": content.getvalue()})
     expect(screen.find("note")).to_contain_text("<i>scan.npz: 8 elements")
 
 
 MOVES = {
-    "explorer": [("spread", lambda s: s.click("image", 0.7, 0.4)), ("gather", lambda s: s.select("gather", "true"))],
+    "explorer": [
+        ("spread", lambda s: s.click("image", 0.7, 0.4)),
+        ("gather", lambda s: (s.press("More"), s.select("gather", "all that is heard"), s.press("More"))),
+    ],
+    "ghost": [
+        ("rtm", lambda s: s.drag("medium", (0.5, 0.37), (0.5, 0.3))),
+        ("rtm", lambda s: s.slide("strength", 0.4)),
+    ],
     "aperture": [("image", lambda s: s.press("40% aperture")), ("spread", lambda s: s.slide("aperture", 0.6))],
     "tau": [("image", lambda s: s.press("τ × 3"))],
     "m": [("image", lambda s: s.slide("m", 0.2))],
     "noise": [("backprojection", lambda s: s.slide("noise_level", 0.3))],
     "methods": [("rtm", lambda s: s.slide("m", 0.3))],
-    "waves": [("orthonormal", lambda s: s.slide("snapshot", 0.8)), ("ideal", lambda s: s.click("snapshot", 0.7, 0.5))],
+    "waves": [("orthonormal", lambda s: s.slide("snapshot", 0.8)), ("ideal", lambda s: s.click("rom", 0.7, 0.5))],
     "editor": [
         ("image", lambda s: s.press("Add")),
-        ("image", lambda s: drag(s, s.find("panel-medium").locator(".dot.element").last, 30, -40)),
+        ("image", lambda s: s.drag("medium", (0.1, 0.9), (0.3, 0.7))),
         ("image", lambda s: s.slide("reference", 0.9)),
     ],
     "recordings": [("rtm", lambda s: s.slide("decibels", 0.9)), ("gather", upload)],
@@ -85,7 +90,8 @@ def play(screen, name):
             move(screen)
     board = screen.page.locator(".romlab:visible").first
     assert board.evaluate("board => board.scrollWidth <= board.clientWidth + 1"), name
-    assert board.bounding_box()["height"] < 650, name
+    assert screen.find("panel").bounding_box()["y"] - board.bounding_box()["y"] < 330, name
+    assert not board.locator("[title=null]").count(), name
 
 
 @pytest.fixture
@@ -123,7 +129,7 @@ def test_every_dashboard_responds_and_fits_a_laptop(cells, screen):
         screen.page.get_by_role("link", name="PDF").click()
     assert download.value.path().read_bytes().startswith(b"%PDF")
 
-    run_in_first_cell(screen, "print('still open:', len(dashboards.lifetime._open))")
+    run_in_first_cell(screen, "print('still open:', len(dashboards.parts.lifetime._open))")
     expect(screen.page.locator(".jp-OutputArea-output")).to_contain_text("still open: 1")
 
 
@@ -181,14 +187,3 @@ def test_after_fifty_rapid_moves_the_picture_is_the_final_one_and_the_kernel_ans
     screen.press("Cancel")
     expect(screen.find("cancelled")).to_be_visible()
     expect(screen.find("panel-image")).to_have_class(re.compile("romlab-stale"))
-
-
-def test_the_app_in_voila(screen, tmp_path):
-    with driver.server("app", tmp_path) as address:
-        assert "127.0.0.1" in address
-        screen.page.goto(address)
-        play(screen, "explorer")
-        for label, title, name in (("Editor", "Medium editor", "editor"), ("Modes", "Modes of a waveguide", "modes")):
-            screen.page.get_by_role("button", name=label).click()
-            expect(screen.find("title")).to_have_text(title)
-            play(screen, name)

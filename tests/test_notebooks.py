@@ -13,7 +13,7 @@ NOTEBOOKS = [*sorted(ROOT.glob("notebooks/*.ipynb")), ROOT / "docs/solutions.ipy
 ONE_CORE = "import os\nif hasattr(os, 'sched_setaffinity'): os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
 AFTERWARDS = """
 import pathlib, re, sys
-if lifetime := sys.modules.get("romlab.dashboards.lifetime"):
+if lifetime := sys.modules.get("romlab.dashboards.parts.lifetime"):
     for dashboard, _ in lifetime._open.values():
         assert dashboard.wait(200) and dashboard.status.state == "ready", dashboard.status.message.value
 if (status := pathlib.Path("/proc/self/status")).exists():

@@ -31,9 +31,9 @@ def image(options: argparse.Namespace) -> None:
             images[0].to_netcdf(scratch, engine="h5netcdf")
         else:
             from romlab.figures.print import figure
-            from romlab.figures.recordings import decibel_picture
+            from romlab.figures.recordings import image_picture
 
-            pictures = [decibel_picture(recording, each) for each in images]
+            pictures = [image_picture(recording, each) for each in images]
             sheet = figure(pictures, None, recording.name, caption=images[0].attrs["notes"])
             sheet.savefig(scratch, format=suffix[1:], dpi=200)
     verdict = images[0].attrs["notes"]

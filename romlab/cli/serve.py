@@ -40,6 +40,7 @@ def app(host: str, options: Sequence[str]) -> None:
     notebook = Path(__file__).parent / "app" / "romlab.ipynb"
     # Each visit starts a kernel. Those whose page has been closed for five minutes are ended.
     culling = ["--MappingKernelManager.cull_idle_timeout=300", "--MappingKernelManager.cull_interval=60"]
+    os.environ["ROMLAB_FOLDER"] = str(Path.cwd())  # Voilà starts each kernel beside the notebook
     _become(["voila", str(notebook), f"--Voila.ip={host}", *culling, *options])
 
 

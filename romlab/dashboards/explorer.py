@@ -5,111 +5,118 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.dashboards import controls
-from romlab.dashboards.base import Updates
-from romlab.dashboards.driven import ExperimentDashboard, image_call
-from romlab.dashboards.panels import ImagePanel
-from romlab.experiment.labels import range_derivative
-from romlab.figures import views
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.base import Layout, Updates
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.panels import ImagePanel
+from romlab.figures import ghost, views
 from romlab.model.region import Region
 
 
 class Explorer(ExperimentDashboard):
-    title = "Explorer"
+    question = "How do echoes become an image?"
+    suggestion = "press Pin, then change the method or a slider. Click in the image to hear a source at that point."
     export_columns = 3
 
-    def build(self) -> list[widgets.Widget]:
+    def build(self) -> Layout:
         self.medium, self.image, self.pinned = ImagePanel("medium"), ImagePanel("image"), ImagePanel("pinned")
-        self.gather, self.wave, self.spread = (ImagePanel(name, 3, 165) for name in ("gather", "wave", "spread"))
+        self.migration = ImagePanel("rtm")
+        self.gather, self.wave, self.spread = (ImagePanel(name) for name in ("gather", "wave", "spread"))
         self.pinned.layout.display, self.pinned.frozen = "none", True
-        for panel in (self.medium, self.image, self.spread):
+        for panel in (self.of_the_truth(self.medium), self.migration, self.image, self.of_the_truth(self.spread)):
             panel.on_click(self.choose)
-        self.pin = widgets.ToggleButton(description="Pin", tooltip="Keep this image", layout={"width": "auto"})
-        self.pin.observe(lambda change: self._pin(change.new), "value")
-        more = widgets.ToggleButton(description="More", tooltip="The other traits", layout={"width": "auto"})
-        settings = self._settings()
-        settings.layout.display = "none"
-        more.observe(lambda change: setattr(settings.layout, "display", None if change.new else "none"), "value")
-        method = self.option("method", controls.method())
-        method.layout.width = "215px"
-        choices = controls.row(
-            method,
-            self.option("derivative", controls.checkbox("range derivative", True)),
-            self.option("subtract", controls.checkbox("less reference")),
-            self.option("gather", controls.dropdown("data", ["difference", "true", "reference"])),
-            self.pin,
-            more,
-        )
-        top, bottom = [self.medium, self.pinned, self.image], [self.gather, self.wave, self.spread]
-        return [self.links.main(), choices, settings, widgets.HBox(top), widgets.HBox(bottom)]
+        self.pin, settings = controls.toggle("Pin", "Keep this image, to compare with", self._pin), self._settings()
+        method = self.option("method", controls.method(not self.exp.measurement))
+        method.layout.width = "15em"
+        more = controls.folded("More", "The other traits and options", settings)
+        choices = controls.row(method, *self.display_options(True), self.pin, more)
+        rows = [self.medium, self.migration, self.pinned, self.image], [self.gather, self.wave, self.spread]
+        return [self.links.main(), choices, settings], [controls.panels(*row, height="low") for row in rows]
 
     def _settings(self) -> widgets.Box:
         links, exp = self.links, self.exp
+        gathers = [("the echoes", "difference"), ("all that is heard", "true"), ("the empty medium's", "reference")]
+        sloped = "The paper's display, which removes the slow trend of I"
 
-        def number(label: str) -> widgets.Text:
-            return widgets.Text(description=label, continuous_update=False, **controls.fitted())
+        def strength(text: str) -> dict[str, Any]:
+            return {"strength": None if text.strip() in ("", "auto") else controls.parse("strength", text, float)}
 
         return controls.grid(
-            links.trait("duration", controls.slider("duration", 8, 40, 1, ".0f", live=False)),
+            *self.wave_options(True),
+            self.option("derivative", controls.checkbox("derivative in depth", sloped, True)),
+            self.option("gather", controls.dropdown("data", "What the fourth picture shows", gathers)),
+            links.trait(
+                "duration",
+                controls.slider("duration", "Of the recording, in periods", 8, 40, 1, ".0f", live=False),
+                lambda exp: (8, exp.measurement.duration // 1 if exp.measurement else 40),
+            ),
             links.noise_scale(),
             links.link(
-                number("seed"), lambda exp: str(exp.seed), lambda text: {"seed": controls.parse("seed", text, int)}
+                controls.text("seed", "Another whole number gives other noise"),
+                lambda exp: str(exp.seed),
+                lambda text: {"seed": controls.parse("seed", text, int)},
             ),
             links.denoise(),
             links.regularisation(),
             links.link(
-                number("strength"),
+                controls.text("strength", "Of the regularisation. With auto, the data choose it"),
                 lambda exp: "auto" if exp.strength is None else f"{exp.strength:g}",
-                lambda text: {
-                    "strength": None if text.strip() in ("", "auto") else controls.parse("strength", text, float)
-                },
+                strength,
             ),
             links.link(
-                controls.slider("cells per λ", 8, 32, 1, ".0f", live=False),
+                self.of_the_truth(controls.slider("cells per λ", "The solver's mesh", 8, 32, 1, ".0f", live=False)),
                 lambda exp: 1 / exp.mesh,
                 lambda cells: {"mesh": 1 / cells},
             ),
-            links.trait("precision", controls.dropdown("precision", ["float32", "float64"])),
+            links.trait("precision", controls.dropdown("precision", "Of the arithmetic", ["float32", "float64"])),
             links.link(
-                controls.slider("image down to", 3, 20, 0.1, ".1f", live=False),
+                controls.slider("image down to", "A depth, in wavelengths", 3, 20, 0.1, ".1f", live=False),
                 lambda exp: exp.extent[1][1],
                 lambda depth: {"region": Region(exp.region.x, (exp.extent[1][0], depth), exp.region.pixel)},
+                lambda exp: (3, exp.measurement.depth // 1 if exp.measurement else 20),
             ),
             links.link(
-                controls.slider("pixels per λ", 4, 16, 1, ".0f", live=False),
+                controls.slider("pixels per λ", "The image's fineness", 4, 16, 1, ".0f", live=False),
                 lambda exp: 1 / exp.region.pixel,
                 lambda pixels: {"region": Region(exp.region.x, exp.region.z, 1 / pixels)},
             ),
-            links.reference_speed(),
+            self.of_the_truth(links.reference_speed()),
         )
 
     def _pin(self, on: bool) -> None:
-        """The pinned image takes the medium's place, so that the two images stay large."""
-        if on and self.image.view is None:
-            self.pin.value = False
-            return
-        if on:
-            view = self.image.view
-            assert isinstance(view, views.Picture)
+        """The pinned image takes the migration's place, so that the pictures stay large."""
+        if on and isinstance(view := self.image.view, views.Picture):
             made = view.field.attrs
             settings = f"a {made['aperture']:g}, m {made['m']}, τ {made['tau']:g}, noise {made['noise_level']:.0%}"
-            self.pinned.show(replace(view, title=f"Pinned: {settings}", point=None))
-        self.pinned.layout.display, self.medium.layout.display = (None, "none") if on else ("none", None)
+            self.pinned.show(replace(view, title=f"Pinned: {view.title}, {settings}", point=None))
+        elif on:
+            self.pin.value = False
+        controls.display(self.pinned, self.pin.value)
+        controls.display(self.migration, not self.pin.value)
+
+    def reset(self) -> None:
+        self.pin.value = False
+        super().reset()
 
     def compute(self, state: Any) -> Updates:
-        exp, point = state.exp, state.point
-        image = exp.image(state.method, subtract_reference=state.subtract)
-        shown = range_derivative(image) if state.derivative else image
-        yield {self.image: views.image_picture(shown, outlines=state.outlines, point=point)}
+        exp, point, known = state.exp, state.point, not state.exp.measurement
+        shown = self.shown(state, state.method)
+        image = (
+            shown if state.derivative else exp.image(state.method, subtract_reference=state.subtract, gate=state.gate)
+        )
+        yield {self.image: self.picture(state, image, point=point)}
+        migrated = self.shown(state, "rtm")
         yield {
-            self.medium: views.speed_picture(exp.speed(), point=point),
+            self.finding: ghost.census(exp, shown, migrated),
+            self.migration: self.picture(state, migrated, point=point),
+            **({self.medium: views.speed_picture(exp.speed(), point=point)} if known else {}),
             self.gather: views.gather_picture(exp, state.gather),
         }
-        wave = exp.internal_wave(point)
-        yield {
-            self.wave: views.Picture(wave, f"Wave from ({point[0]:g}, {point[1]:g})", views.symmetric(wave)),
-            self.spread: views.field_picture(exp.point_spread(point), "Point spread", outlines=state.outlines),
-        }
+        wave, title = exp.internal_wave(point), f"What the array would hear from ({point[0]:g}, {point[1]:g})"
+        yield {self.wave: views.Picture(wave, title, views.symmetric(wave))}
+        if known:
+            spread = exp.point_spread(point)
+            yield {self.spread: views.field_picture(spread, "The blur of that point", outlines=state.outlines)}
 
     def calls(self, state: Any) -> list[str]:
         gathers = {
@@ -118,8 +125,8 @@ class Explorer(ExperimentDashboard):
             "difference": "(exp.data - exp.reference_data)",
         }
         return [
-            f"image = {image_call(state.method, state.subtract, state.derivative)}",
             f"gather = {gathers[state.gather]}.isel(source={state.exp.m // 2})",
             f"wave = exp.internal_wave({state.point})",
-            f"spread = exp.point_spread({state.point})",
+            *[f"spread = exp.point_spread({state.point})"] * (not state.exp.measurement),
+            *self.image_calls(state, "rtm", state.method, derivative=state.derivative),
         ]

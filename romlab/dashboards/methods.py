@@ -3,75 +3,52 @@
 from dataclasses import replace
 from typing import Any
 
-import ipywidgets as widgets
-import numpy as np
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.base import Layout, Updates
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
+from romlab.figures import ghost, views
+from romlab.studies.ghosts import Levels, decibels
 
-from romlab.dashboards import controls
-from romlab.dashboards.base import Updates
-from romlab.dashboards.driven import ExperimentDashboard, image_call
-from romlab.dashboards.panels import CurvePanel, ImagePanel
-from romlab.experiment.labels import displayed
-from romlab.figures import views
-from romlab.imaging import METHODS
-
-_SHORT = {
-    "internal": "I",
-    "backprojection": "BP",
-    "pixel_scan": "PS",
-    "rtm": "RTM",
-    "ideal": "ideal",
-    "time_reversal": "TR",
-}
+_SHORT = {"internal": "ROM", "backprojection": "backprojection", "pixel_scan": "scanning", "rtm": "migration"}
 
 
 class Methods(ExperimentDashboard):
-    title = "Methods side by side"
+    question = "Which methods draw ghosts?"
+    suggestion = "click under the flat reflector, at twice its depth, and read the curves."
     export_columns = 3
 
-    def build(self) -> list[widgets.Widget]:
-        names = ("internal", "backprojection", "pixel_scan", "rtm", "unattainable")
-        self.images = [ImagePanel(name, 3, 200) for name in names]
-        self.profile = CurvePanel("profile", 170)
+    def build(self) -> Layout:
+        self.images, self.profile = [ImagePanel(name) for name in (*_SHORT, "fifth")], CurvePanel("profile")
         for panel in self.images:
             panel.on_click(self.choose)
-        unattainable = [(method.title, name) for name, method in METHODS.items() if method.needs_true_medium]
-        choices = controls.grid(
-            self.option("zoom", controls.slider("zoom on the +", 1, 6, 0.25, value=1)),
-            self.option("fifth", controls.dropdown("with the truth", unattainable)),
-            self.option("subtract", controls.checkbox("less reference")),
-            widgets.Label("Click an image to move the +"),
-        )
-        rows = widgets.HBox(self.images[:3]), widgets.HBox([*self.images[3:], self.profile])
-        return [self.links.main(), choices, *rows]
-
-    def _methods(self, state: Any) -> list[str]:
-        return [*list(_SHORT)[:4], state.fifth]
+        zoom = self.option("zoom", controls.slider("zoom", "On the point that you clicked", 1, 6, 0.25, value=1))
+        known = not self.exp.measurement
+        fifth = self.option("fifth", controls.method(known, "fifth picture", "time_reversal" if known else "srme"))
+        above = [
+            self.links.main(),
+            controls.row(*self.display_options(True), zoom),
+            controls.row(*self.wave_options(True), fifth),
+        ]
+        rows = self.images[:3], [*self.images[3:], self.profile]
+        return above, [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
-        lines, (x, z) = {}, state.point
-        for panel, method in zip(self.images, self._methods(state), strict=True):
-            image = displayed(state.exp.image(method, subtract_reference=state.subtract))
-            title = (
-                METHODS[method].title.replace("Reverse-time m", "M") + ", d/dz" * METHODS[method].shown_as_derivative
-            )
-            picture = views.image_picture(image, title, outlines=state.outlines, point=state.point)
+        lines, false, (x, z), reach = {}, {}, state.point, self.decibels(state)
+        for panel, method in zip(self.images, [*_SHORT, state.fifth], strict=True):
+            image = self.shown(state, method)
+            picture = self.picture(state, image, point=state.point)
             picture = replace(picture, window=_zoomed(picture, state.zoom))
             yield {panel: picture}
-            if not METHODS[method].needs_true_medium:
-                column = image.sel(x=x, method="nearest").values
-                lines[_SHORT[method]] = (image["z"].values, column / (np.abs(column).max() or 1))
-            if len(lines) == 4 and panel is not self.images[-1]:
-                curves = views.Curves(f"At x = {x:g}", "range (λ)", "share of peak", lines, cursor=z)
-                yield {self.profile: replace(curves, x_limits=picture.frame[2:])}
+            false[picture.title] = Levels(image, state.exp.medium).of_the_false()
+            if method in _SHORT:
+                column = (decibels(image) if reach else image / (abs(image).max() or 1)).sel(x=x, method="nearest")
+                lines[_SHORT[method]] = (image["z"].values, column.values.clip(-(reach or 1) - 10))
+        curves = views.Curves(f"At x = {x:g}", "range (λ)", "dB" if reach else "share of peak", lines, cursor=z)
+        yield {self.profile: replace(curves, x_limits=picture.frame[2:]), self.finding: ghost.ranking(state.exp, false)}
 
     def calls(self, state: Any) -> list[str]:
-        calls = {
-            name: image_call(name, state.subtract, METHODS[name].shown_as_derivative) for name in self._methods(state)
-        }
-        return [
-            *(f"{name} = {call}" for name, call in calls.items()),
-            f'profile = rtm.sel(x={state.point[0]}, method="nearest")',
-        ]
+        return self.image_calls(state, *_SHORT, state.fifth)
 
 
 def _zoomed(picture: views.Picture, zoom: float) -> tuple[float, float, float, float]:

@@ -4,49 +4,60 @@ from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
-import numpy as np
 import traitlets
-import xarray as xr
 
-from romlab.dashboards import controls
-from romlab.dashboards.base import Updates
-from romlab.dashboards.driven import ExperimentDashboard
-from romlab.dashboards.panels import ImagePanel, Panel
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.base import Layout, Updates
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.panels import ImagePanel, Panel
+from romlab.experiment.core import Experiment
+from romlab.experiment.presets import PROBES, scene_of
 from romlab.figures import views
+from romlab.model.region import Region
 from romlab.studies import quality
+from romlab.studies.drawing import centre
+from romlab.studies.ghosts import plate_of
 
 _FRAMES, _FOCUS_FRAME = 61, 50
+
+_BETTER = 1.05
+"""The ratio of two focus qualities from which one is ahead."""
 
 
 class Waves(ExperimentDashboard):
     """Its views have a dimension of time, and a panel shows the frame that its clock points to."""
 
-    title = "Waves and focusing"
+    question = "Can the echoes teach us to focus?"
+    suggestion = "play the upper film. Then click under the reflector: does the ROM's signal still focus better?"
     export_columns = 3
 
-    def build(self) -> list[widgets.Widget]:
-        self.plain, self.orthonormal = ImagePanel("snapshot", height=195), ImagePanel("orthonormal", height=195)
-        self.foci = {control: ImagePanel(control, 3, 170) for control in views.CONTROL_NAMES}
+    def build(self) -> Layout:
+        self.foci = {control: self.of_the_truth(ImagePanel(control)) for control in ("reference", "rom", "ideal")}
+        self.plain, self.orthonormal = (self.of_the_truth(ImagePanel(name)) for name in ("snapshot", "orthonormal"))
+        self.empty = ImagePanel("empty")
         self._films: dict[Panel, views.Picture] = {}
         self._clocks: dict[Panel, widgets.IntSlider] = {}
-        pair, foci = [self.plain, self.orthonormal], list(self.foci.values())
-        for panel in (*pair, *foci):
+        shots, foci = [self.plain, self.orthonormal, self.empty], list(self.foci.values())
+        for panel in foci:
             panel.on_click(self.choose)
-        source = self.option("source", controls.slider("source at", 0, 1, 0.05, ".0%", value=0.5))
-        snapshots = self._player("snapshot", pair, self.exp.n // 2, self.exp.n - 1)
-        focusing = self._player("focusing", foci, _FOCUS_FRAME, _FRAMES - 1)
-        return [
-            self.links.main(),
-            controls.row(*snapshots, source, self.option("in_reference", controls.checkbox("in the reference medium"))),
-            widgets.HBox(pair),
-            controls.row(*focusing, widgets.Label("Click any picture to choose where to focus")),
-            widgets.HBox(foci),
-        ]
+        tip = "Which sensor fires, from left to right"
+        source = self.option("source", controls.slider("firing sensor", tip, 0, 1, 0.05, ".0%", value=0.3))
+        focusing = controls.row(*self._player("focusing", foci, _FOCUS_FRAME, _FRAMES - 1), self.outline_option())
+        snapshots = controls.row(*self._player("snapshot", shots, self.exp.n // 2, self.exp.n - 1), source)
+        rows = [controls.panels(*panels, height="low") for panels in (foci, shots)]
+        return [self.links.main()], [self.of_the_truth(focusing), rows[0], snapshots, rows[1]]
+
+    def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
+        """Where echoes add to the focus: between the paper's nearby pair, or else just above a plate."""
+        if scene_of(exp.medium) == "waveguide":
+            return PROBES["waveguide"]
+        return (centre(plate)[0], centre(plate)[1] - 0.25) if (plate := plate_of(exp.medium)) else None
 
     def _player(self, name: str, panels: list[ImagePanel], start: int, last: int) -> list[widgets.Widget]:
-        clock = controls.slider(name, 0, last, 1, "d", value=start, _dom_classes=[f"romlab-{name}"])
-        clock.layout.flex = "1 1 200px"
-        play = widgets.Play(value=start, max=last, interval=120, repeat=True, show_repeat=False)
+        clock = controls.slider(
+            name, "The frame of the film", 0, last, 1, "d", value=start, _dom_classes=[f"romlab-{name}"]
+        )
+        play = widgets.Play(value=start, max=last, interval=120, repeat=True, show_repeat=False, tooltip="Play")
         for trait in ("max", "value"):
             traitlets.link((clock, trait), (play, trait))
         self._clocks |= dict.fromkeys(panels, clock)
@@ -58,8 +69,13 @@ class Waves(ExperimentDashboard):
         super().refresh()
 
     def paint(self, updates: dict[Panel, Any], newest: bool = True) -> None:
-        self._films |= updates
-        super().paint({panel: self._frame(panel) for panel in updates}, newest)
+        films = {panel: film for panel, film in updates.items() if panel in self._clocks}
+        self._films |= films
+        super().paint(updates | {panel: self._frame(panel) for panel in films}, newest)
+
+    def reset(self) -> None:
+        super().reset()
+        self._clocks[self.plain].value, self._clocks[self.foci["rom"]].value = self.exp.n // 2, _FOCUS_FRAME
 
     def _show_frames(self, panels: list[ImagePanel]) -> None:
         with self.painting:
@@ -73,31 +89,59 @@ class Waves(ExperimentDashboard):
         return replace(film, field=frame, title=f"{film.title}, t = {float(frame['time']):.1f}")
 
     def compute(self, state: Any) -> Updates:
-        exp, point = state.exp, state.point
-        for panel, orthonormal in ((self.plain, False), (self.orthonormal, True)):
-            film = exp.snapshots(_source(state), orthonormal=orthonormal, reference=state.in_reference)
-            yield {panel: views.field_picture(film, limits=_limits(film), outlines=state.outlines)}
+        exp, point, source = _from_the_surface(state.exp), state.point, _source(state)
+        if exp.measurement:
+            yield {self.finding: "These data are measured. Only the waves of the empty medium can be shown."}
+        else:
+            yield from self._focusing(exp, point, state)
+        shots = {
+            self.plain: ("The wave", {}),
+            self.orthonormal: ("Made orthonormal", {"orthonormal": True}),
+            self.empty: ("The same without reflectors", {"orthonormal": True, "reference": True}),
+        }
+        for panel, (title, options) in shots.items():
+            if panel is self.empty or not exp.measurement:
+                film = exp.snapshots(source, **options)
+                overlays = {"outlines": () if panel is self.empty else state.outlines, "firing": film.sensors[source]}
+                yield {panel: views.field_picture(film, title, limits=views.typical(film), **overlays)}
+
+    def _focusing(self, exp: Experiment, point: tuple[float, float], state: Any) -> Updates:
+        scores = {}
         for control, panel in self.foci.items():
             film = exp.focus(point, control, frames=_FRAMES)
             focus = film.sel(time=film.attrs["focus_time"], method="nearest")
-            title = f"{views.CONTROL_NAMES[control]}: focus quality {quality.focus_quality(focus, point):.0f}"
-            limits = views.symmetric(focus, 0.7)
+            scores[control] = quality.focus_quality(focus, point)
+            title, limits = (
+                f"{views.CONTROL_NAMES[control]}: quality {scores[control]:.0f}",
+                views.symmetric(focus, 0.7),
+            )
             yield {panel: views.field_picture(film, title, limits=limits, outlines=state.outlines, point=point)}
+        gain = scores["rom"] / scores["reference"]
+        if gain > _BETTER:
+            verdict = f"focuses {gain - 1:.0%} better than the empty medium's, because it knows the echoes. That holds "
+            verdict += "on and between reflectors. Away from them, or under a slow one, it does not help"
+        else:
+            verdict = f"does not help: its quality is {gain:.0%} of the empty medium's. It knows the echoes, which are "
+            verdict += "weak here, and not the delay in slow reflectors. It helps on and between reflectors"
+        yield {self.finding: f"At ({point[0]:g}, {point[1]:g}) the ROM's signal {verdict}."}
 
     def calls(self, state: Any) -> list[str]:
-        options, frame = f"{_source(state)}, reference={state.in_reference}", self._clocks[self.plain].value
-        return [
-            f"snapshot = exp.snapshots({options}).isel(time={frame})",
-            f"orthonormal = exp.snapshots({options}, orthonormal=True).isel(time={frame})",
-            *(f"{control} = exp.focus({state.point}, {control!r}, frames={_FRAMES})" for control in self.foci),
+        source, frame = _source(state), f".isel(time={self._clocks[self.plain].value})"
+        known = [
+            f"snapshot = whole.snapshots({source}){frame}",
+            f"orthonormal = whole.snapshots({source}, orthonormal=True){frame}",
+            *(f"{control} = whole.focus({state.point}, {control!r}, frames={_FRAMES})" for control in self.foci),
         ]
+        return [
+            f"whole = exp.copy(region={_from_the_surface(state.exp).region!r})",
+            f"empty = whole.snapshots({source}, orthonormal=True, reference=True){frame}",
+            *known * (not state.exp.measurement),
+        ]
+
+
+def _from_the_surface(exp: Experiment) -> Experiment:
+    return exp.copy(region=Region(exp.region.x, (0, exp.extent[1][1]), exp.region.pixel))
 
 
 def _source(state: Any) -> int:
     return round(state.source * (state.exp.m - 1))
-
-
-def _limits(film: xr.DataArray) -> tuple[float, float]:
-    """Set by a typical frame, since the first ones are far brighter."""
-    peak = float(np.median(abs(film.values).max(axis=(1, 2)))) or 1.0
-    return -peak, peak

@@ -69,7 +69,7 @@ class Experiment(Settings):
 
     @classmethod
     def preset(cls, name: str, **traits: Any) -> Self:
-        """The scene "classroom", "waveguide" or "halfspace". Keywords override its traits."""
+        """The scene "ghost", "classroom", "waveguide" or "halfspace". Keywords override its traits."""
         return cls(**PRESETS[checks.one_of("The preset", name, PRESETS)] | traits)
 
     @property
@@ -171,12 +171,23 @@ class Experiment(Settings):
         orthonormal, reference = checks.flag("orthonormal", orthonormal), checks.flag("reference", reference)
         truth = "A snapshot without reference=True" * (not reference)
         request = Request(self, truth, model=orthonormal, pixels=True, true_snapshots=not reference, frames=self.n)
-        m = len(request.pipeline.array)
-        if (index := m // 2 if source is None else checks.whole("source", source, least=0)) >= m:
-            raise ValueError(f"source = {index} is not among the {m} sensors. Count from 0 to {m - 1}.")
+        index = request.sensor(source)
         values = request.pipeline.waves(index, orthonormal, reference)
         title, times = "Orthonormal snapshot" if orthonormal else "Snapshot", request.pipeline.reference_survey.times
         return request.picture(values, "snapshots", title, times, source=index, needs_true_medium=not reference)
+
+    def shot(self, source: int | None = None) -> xr.DataArray:
+        """A film of one source's wave in the **true medium**, from the surface down, for the whole duration.
+
+        `source` is as in `snapshots`. The dims are (time, z, x), with a frame every 0.2 periods.
+        """
+        x, (_, bottom) = self.extent
+        whole = self.copy(region=Region(x, (0, bottom), self.region.pixel))
+        times = np.arange(0, self.duration, 0.2)
+        request = Request(whole, "A shot", pixels=True, frames=len(times))
+        index = request.sensor(source)
+        values = request.pipeline.shot(request.pipeline.array.positions[index], tuple(times.tolist()))
+        return request.picture(values, "shot", "Wave", times, source=index, needs_true_medium=True)
 
     def speed(self) -> xr.DataArray:
         """The **true medium**'s wave speed, averaged over the region's pixels; dims (z, x)."""
@@ -235,7 +246,7 @@ class Experiment(Settings):
     def dashboard(self, name: str = "explorer") -> "Widget":
         """A live view of this experiment, whose controls are linked both ways to its traits.
 
-        `name` is "explorer", a study ("aperture", "tau", "m" or "noise"), "methods", "waves" or "editor".
+        `name` is "ghost", "explorer", a study ("aperture", "tau", "m" or "noise"), "methods", "waves" or "editor".
         """
         from romlab.dashboards import open_dashboard
 

@@ -322,6 +322,11 @@ class Pipeline:
         signal = self.internal_wave(point, control)
         return refocus(self.survey(self.medium), signal, *self.region.axes, np.array(delays))
 
+    @stage("medium", "scheme", "region")
+    def shot(self, place: float, times: tuple[float, ...]) -> NDArray:
+        survey = Survey(self.medium, SensorArray((place,)), times[1], len(times), self.scheme)
+        return snapshots(survey, *self.region.axes).combine(np.eye(len(times), dtype=self.scheme.dtype))
+
     @stage(transfer, snapshots)
     def waves(self, source: int, orthonormal: bool, in_reference: bool) -> NDArray:
         m = len(self.array)

@@ -53,9 +53,23 @@ PRESETS: dict[str, dict[str, Any]] = {
         "tau": 0.2,
         "duration": 16,
     },
+    "ghost": {
+        "medium": Medium(
+            reflectors=[
+                Reflector([(-4, 3), (4, 3)], speed=0.42, thickness=0.105),
+                Reflector([(1.2, 6.1), (2, 6.1)], speed=0.55, thickness=0.12),
+            ]
+        ),
+        "aperture": 10,
+        "m": 19,
+        "tau": 0.25,
+        "duration": 20,
+        "region": Region(x=(-5, 5), z=(1, 8)),
+        "mesh": 1 / 12,
+    },
 }
 
-PROBES = {"waveguide": (0.0, 5.9), "halfspace": (0.0, 4.25), "classroom": (-1.0, 4.0)}
+PROBES = {"waveguide": (0.0, 5.9), "halfspace": (0.0, 4.25), "classroom": (-1.0, 4.0), "ghost": (0.0, 4.5)}
 """A point of interest in each scene, under its top reflector."""
 
 

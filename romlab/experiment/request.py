@@ -62,6 +62,11 @@ class Request:
             check_measured(self.pipeline, **job)
         self.attrs = traits | (measurement.facts if measurement else {})
 
+    @property
+    def layout(self) -> dict[str, Any]:
+        """What a picture draws around a result."""
+        return {"sensors": self.pipeline.array.positions, "width": self.pipeline.medium.width}
+
     @classmethod
     def for_image(cls, experiment: Settings, method: str, gate: bool, pixels_at: Pixels | None = None) -> "Request":
         chosen = METHODS[method]
@@ -86,6 +91,12 @@ class Request:
             )
         return x, z
 
+    def sensor(self, source: int | None) -> int:
+        m = len(self.pipeline.array)
+        if (index := m // 2 if source is None else checks.whole("source", source, least=0)) >= m:
+            raise ValueError(f"source = {index} is not among the {m} sensors. Count from 0 to {m - 1}.")
+        return index
+
     def gather(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
         times, sensors = self.pipeline.tau * np.arange(2 * self.pipeline.n), self.pipeline.array.x
         return labelled(values, name, title, self.attrs, time=times, receiver=sensors, source=sensors)
@@ -95,4 +106,4 @@ class Request:
     ) -> xr.DataArray:
         x, z = self.pipeline.region.axes
         axes = {"z": z, "x": x} if times is None else {"time": times, "z": z, "x": x}
-        return labelled(values, name, title, self.attrs | attrs, **axes)
+        return labelled(values, name, title, self.attrs | self.layout | attrs, **axes)

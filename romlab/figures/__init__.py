@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from romlab.figures import views
+from romlab.model import checks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def show(*fields: xr.DataArray, titles: Sequence[str] | None = None) -> "Figure":
+def show(*fields: xr.DataArray, titles: Sequence[str] | None = None, decibels: float | None = None) -> "Figure":
     """A Matplotlib figure of two-dimensional results, at their true aspect and with colour bars.
 
+    With `decibels`, images are shown as their envelopes, down to that far under each one's peak.
     A notebook displays it, and its `savefig` saves it.
     """
     from romlab.figures.print import figure
@@ -22,11 +24,14 @@ def show(*fields: xr.DataArray, titles: Sequence[str] | None = None) -> "Figure"
         raise ValueError("show needs DataArrays of two dimensions. Pick from the others with .sel or .isel.")
     if titles is not None and len(titles) != len(fields):
         raise ValueError(f"There are {len(fields)} fields and {len(titles)} titles. Give one title for each.")
-    pictures = list(map(_picture, fields, titles or [""] * len(fields)))
+    reach = None if decibels is None else checks.positive("decibels", decibels)
+    pictures = [
+        _picture(field, title, reach) for field, title in zip(fields, titles or [""] * len(fields), strict=True)
+    ]
     return figure(pictures, columns=3 if len(fields) % 3 == 0 else 2)
 
 
-def _picture(field: xr.DataArray, title: str) -> views.Picture:
+def _picture(field: xr.DataArray, title: str, reach: float | None) -> views.Picture:
     if field.name == "image":
-        return views.image_picture(field, title)
+        return views.image_picture(field, title, reach)
     return views.speed_picture(field, title) if field.name == "speed" else views.field_picture(field, title)

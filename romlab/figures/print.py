@@ -5,9 +5,11 @@ import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from romlab.figures.views import CURVE_COLOURS, Curves, Picture, View
 
@@ -76,7 +78,14 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
         interpolation_stage="data",
     )
     for outline in picture.outlines:
-        axes.plot(*np.transpose(outline), color="#00a651", linewidth=0.8, linestyle="--", marker=".", markersize=1.5)
+        for colour, style, size in (("#222222", "-", 1.4), ("white", "--", 0.8)):
+            axes.plot(
+                *np.transpose(outline), color=colour, linewidth=size, linestyle=style, marker=".", markersize=size
+            )
+    for x, z, text in picture.labels:
+        halo = [withStroke(linewidth=2, foreground="black")]
+        axes.text(x, z, text, color="white", weight="bold", ha="center", va="center", path_effects=halo)
+    axes.set_facecolor(matplotlib.colormaps[picture.colours](picture.background))
     axes.plot(
         picture.sensors_in_view,
         np.zeros(len(picture.sensors_in_view)),
@@ -86,7 +95,7 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
         clip_on=False,
     )
     if picture.point:
-        axes.plot(*picture.point, "+", color="black", markersize=7, markeredgewidth=0.8)
+        axes.plot(*picture.point, "+", color="#00b894", markersize=7, markeredgewidth=1.2)
     left, right, top, bottom = picture.frame
     axes.set(xlim=(left, right), ylim=(bottom, top))
     _label(axes, *picture.axis_labels)
@@ -102,6 +111,11 @@ def _draw_curves(axes: Axes, curves: Curves) -> None:
         axes.plot(x, y, "o-" if curves.dots else "-", color=colour, label=name, linewidth=1.2, markersize=3)
     if curves.cursor is not None:
         axes.axvline(curves.cursor, color="grey", linestyle=":")
+    if curves.rule:
+        place = (
+            curves.rule.place if isinstance(curves.rule.place, tuple) else ([curves.rule.place] * 2, axes.get_ylim())
+        )
+        axes.plot(*place, "--", color="grey", label=curves.rule.name, scaley=False)
     axes.set(yscale="log" if curves.logarithmic else "linear", xlim=curves.x_limits)
     _label(axes, curves.x_label, curves.y_label)
     if curves.lines:

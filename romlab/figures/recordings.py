@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from romlab.figures import views
 from romlab.figures.views import Curves, Picture
 from romlab.measured.recording import Recording
-from romlab.studies import quality
 
 _MM = {"units": "mm"}
 
@@ -15,13 +15,11 @@ def _centred(traces: NDArray) -> NDArray:
     return traces - np.median(traces, axis=0)
 
 
-def decibel_picture(recording: Recording, image: xr.DataArray, dynamic_range: float = 30) -> Picture:
-    """An image's envelope, relative to its peak."""
-    envelope = quality.envelope(image)
-    level = 20 * np.log10(np.maximum(envelope.values / (envelope.values.max() or 1), 1e-6))
+def image_picture(recording: Recording, image: xr.DataArray, reach: float | None = 30) -> Picture:
+    """As `views.image_picture`."""
     axes = {name: (name, 1e3 * image[name].values, image[name].attrs | _MM) for name in ("z", "x")}
-    field = xr.DataArray(level, axes, ("z", "x"), attrs={"units": "dB"})
-    return Picture(field, image.attrs["long_name"], (-dynamic_range, 0), "magma", (1e3 * recording.positions).tolist())
+    field = image.assign_coords(axes).assign_attrs(wavelength=1e3 * recording.wavelength)
+    return views.image_picture(field, "", reach, sensors=(1e3 * recording.positions).tolist())
 
 
 def gather_picture(recording: Recording, source: int) -> Picture:

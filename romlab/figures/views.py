@@ -9,18 +9,24 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
-from romlab.model.array import SensorArray
+from romlab.imaging import METHODS
 from romlab.model.medium import SENSOR_SUPPORT
 from romlab.model.reflector import Reflector
+from romlab.studies.ghosts import decibels
 
-DIVERGING = "RdBu_r"
+WAVES, SPEEDS, SIGNED, ENERGY = "RdBu_r", "BrBG_r", "PuOr_r", "magma"
+"""A colour scale for each kind of picture. All can be read with any kind of colour blindness."""
+
 CURVE_COLOURS = ("#2f7ed8", "#e8710a", "#2aa876", "#b05fd3", "#8a8a8a", "#d63c5e")
+FIRING = CURVE_COLOURS[1]
 CONTROL_NAMES = {"rom": "ROM control", "reference": "Reference control", "ideal": "Ideal control"}
 
 _SATURATION = 0.5
 """Images saturate at this share of their peak, or the top reflector would hide the deeper ones."""
 
 _SHORT_UNITS = {"wavelengths": "λ", "periods": "periods"}
+
+Label = tuple[float, float, str]
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,27 @@ class Picture:
     field: xr.DataArray
     title: str
     limits: tuple[float, float]
-    colours: str = DIVERGING
+    colours: str = WAVES
     sensors: Sequence[float] = ()
     outlines: Sequence[Sequence[tuple[float, float]]] = ()
     point: tuple[float, float] | None = None
     window: tuple[float, float, float, float] | None = None  # left, right, top and bottom of a zoom
+    labels: Sequence[Label] = ()
+    firing: float | None = None  # the place of the sensor that sends
+    width: float | None = None  # between the walls
+
+    @property
+    def background(self) -> float:
+        """The level, from 0 to 1, that fills the frame where the field does not reach."""
+        return 0.0 if self.colours == ENERGY else 0.5
+
+    @property
+    def boundary(self) -> list[list[tuple[float, float]]]:
+        """The surface and the walls, as far as they are in the frame."""
+        left, right, top, bottom = self.frame
+        surface = [[(left, 0.0), (right, 0.0)]] if len(self.sensors) and top <= 0 else []
+        walls = (-self.width / 2, self.width / 2) if self.width else ()
+        return surface + [[(x, max(top, 0)), (x, bottom)] for x in walls if left <= x <= right]
 
     @property
     def is_map(self) -> bool:
@@ -44,7 +66,7 @@ class Picture:
     @property
     def extent(self) -> tuple[float, float, float, float]:
         """Left, right, top and bottom of the outer pixels."""
-        down, across = (_edges(self.field[dim].values) for dim in self.field.dims)
+        down, across = (_edges(self.field[dim].values) for dim in self.field.dims[-2:])
         return *across, *down
 
     @property
@@ -70,6 +92,14 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Rule:
+    """What theory expects: an x to mark, or a line (x, y)."""
+
+    name: str
+    place: float | tuple[NDArray, NDArray]
+
+
+@dataclass(frozen=True)
 class Curves:
     """Named lines (x, y) on common axes."""
 
@@ -81,6 +111,7 @@ class Curves:
     dots: bool = False
     cursor: float | None = None  # an x to mark
     x_limits: tuple[float, float] | None = None
+    rule: Rule | None = None
 
 
 View = Picture | Curves
@@ -101,36 +132,55 @@ def symmetric(values: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
     return -peak, peak
 
 
+def typical(film: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
+    """Limits set by a typical frame, since the first ones are far brighter."""
+    peak = share * float(np.median(abs(film.values).max(axis=(1, 2)))) or 1.0
+    return -peak, peak
+
+
+def short_title(method: str) -> str:
+    return {"internal": "ROM image", "rtm": "Migration"}.get(method, METHODS[method].title)
+
+
 def field_picture(
     field: xr.DataArray,
     title: str = "",
     *,
     limits: tuple[float, float] | None = None,
-    colours: str = DIVERGING,
+    colours: str = WAVES,
     outlines: Sequence[Reflector] = (),
-    point: tuple[float, float] | None = None,
+    **overlays: Any,
 ) -> Picture:
     """A signed field, under the array that made it."""
-    known = field.dims[-2:] == ("z", "x") and {"aperture", "m"} <= set(field.attrs)
-    sensors = SensorArray.uniform(field.attrs["aperture"], field.attrs["m"]).positions if known else ()
-    title = title or field.attrs.get("long_name", "")
-    return Picture(field, title, limits or symmetric(field), colours, sensors, [r.points for r in outlines], point)
+    if field.dims[-2:] == ("z", "x"):
+        overlays = {
+            "sensors": np.ravel(field.attrs.get("sensors", ())).tolist(),
+            "width": field.attrs.get("width"),
+        } | overlays
+    title, lines = title or field.attrs.get("long_name", ""), [r.points for r in outlines]
+    return Picture(field, title, limits or symmetric(field), colours, outlines=lines, **overlays)
 
 
-def image_picture(image: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
-    """An image, its colours set by what lies below the sensors' support, and diverging unless it is an energy."""
+def image_picture(image: xr.DataArray, title: str = "", reach: float | None = None, **overlays: Any) -> Picture:
+    """An image's envelope down to `reach` decibels, or else the image itself, diverging unless it is an energy.
+
+    Its colours are set by what lies below the sensors' support.
+    """
+    if reach:
+        return field_picture(decibels(image), title, limits=(-reach, 0), colours=ENERGY, **overlays)
     support = SENSOR_SUPPORT * image.attrs.get("wavelength", 1.0)
     below = image.isel(z=image["z"].values >= min(support, image["z"].values[-1]))
-    if image.values.min() < 0 or image.attrs.get("method") not in ("internal", "ideal"):
-        return field_picture(image, title, limits=symmetric(below, _SATURATION), **overlays)
+    if image.values.min() < 0:
+        return field_picture(image, title, limits=symmetric(below, _SATURATION), colours=SIGNED, **overlays)
     low, high = float(below.min()), float(np.quantile(below, 0.998))
-    return field_picture(image, title, limits=(low, high if high > low else low + 1), colours="magma", **overlays)
+    return field_picture(image, title, limits=(low, high if high > low else low + 1), colours=ENERGY, **overlays)
 
 
 def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
-    """White is the speed at the array, blue is slower and red is faster."""
+    """White is the speed at the array, green is slower and brown is faster."""
     contrast = max(float(abs(speed.values - 1).max()), 0.05)
-    return field_picture(speed, title or "Medium: wave speed", limits=(1 - contrast, 1 + contrast), **overlays)
+    limits = 1 - contrast, 1 + contrast
+    return field_picture(speed, title or "Medium: wave speed", limits=limits, colours=SPEEDS, **overlays)
 
 
 def gather_picture(exp: Experiment, kind: str) -> Picture:

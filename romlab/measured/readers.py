@@ -1,7 +1,6 @@
 """Recordings from files."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from romlab.measured.recording import Recording
 from romlab.measured.segy import read_segy
 from romlab.model import checks
 from romlab.runtime.memory import require
+from romlab.runtime.notices import tell
 from romlab.storage.arrays import SIZE_LIMIT, FormatError, existing, pick, read_arrays
 from romlab.storage.files import PathLike
 
@@ -184,7 +184,7 @@ def _matrix(file: Path, items: dict[str, Any]) -> NDArray:
             f"{file.name} has under half of the pairs of its {count} elements. romlab needs a full or half matrix."
         )
     if present < possible:
-        warnings.warn(f"{file.name} lacks {possible - present} of {possible} pairs of elements.", stacklevel=3)
+        tell(f"{file.name} lacks {possible - present} of {possible} pairs of elements.")
     require(3 * len(traces) * count**2 * traces.itemsize, f"Reading {file.name}", "Save a part of it.")
     matrix = np.zeros((len(traces), count, count), traces.dtype)
     matrix[:, *indices] = traces

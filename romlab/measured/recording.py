@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
@@ -25,6 +24,7 @@ from romlab.model.measurement import Measurement
 from romlab.model.region import Pixels, Region
 from romlab.rom.model import IndefiniteError
 from romlab.runtime.memory import require
+from romlab.runtime.notices import tell
 from romlab.studies import quality
 from romlab.waves.half_space import lead
 
@@ -152,7 +152,7 @@ class Recording:
                 f"{shallowest:.3g} to {deepest:.3g} m. Give depth in metres, from 0 or more, and delay in seconds."
             )
         if bottom > deepest + self.wavelength:
-            warnings.warn(f"The recording ends at the depth {deepest:.3g} m, and so does the image.", stacklevel=3)
+            tell(f"The recording ends at the depth {deepest:.3g} m, and so does the image.")
             bottom = deepest
         return top / self.wavelength, bottom / self.wavelength
 
@@ -179,7 +179,7 @@ class Recording:
             digest.update(np.ascontiguousarray(array).data)
         outcome = Preparation(capture, digest.hexdigest(), asked).outcome()
         for message in outcome.warnings:
-            warnings.warn(message, stacklevel=3)
+            tell(message)
         return replace(outcome, choices=replace(outcome.choices, tau=asked.tau, strength=asked.strength))
 
     def prepare(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Prepared:

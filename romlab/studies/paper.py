@@ -36,10 +36,10 @@ def taus(exp: Experiment) -> Variations:
     return {f"τ × {factor:g}": {"tau": round(factor * exp.tau, 12)} for factor in (3, 1.8, 0.8)}
 
 
-def sensor_counts(exp: Experiment) -> Variations:
+def sensor_counts(exp: Experiment, most: int | None = None) -> Variations:
     """10, 20 and 60, where the paper's experiment has 49."""
     counts = (max(round(count * exp.m / 49), 2) for count in (10, 20, 60))
-    return {f"m = {m}": {"m": m} for m in counts}
+    return {f"m = {m}": {"m": m} for m in (min(count, most or count) for count in counts)}
 
 
 def single_reflector(exp: Experiment) -> Experiment:

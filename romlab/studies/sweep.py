@@ -1,7 +1,6 @@
 """Images and their quality over a grid of traits."""
 
 import hashlib
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from romlab.experiment.labels import displayed, plain_attributes
 from romlab.experiment.presets import probe
 from romlab.imaging import METHODS
 from romlab.model import checks
+from romlab.runtime.notices import tell
 from romlab.runtime.progress import report
 from romlab.storage.files import PathLike, replacing
 from romlab.studies import quality
@@ -141,7 +141,7 @@ def sweep(
                 progress(_assemble(axes, outcomes, attrs))
     if failed := [index for index, outcome in sorted(outcomes.items()) if isinstance(outcome, str)]:
         message = f"{len(failed)} of {len(tasks)} points failed; see the variable 'error'. "
-        warnings.warn(f"{message}The first was {tasks[failed[0]].changes}: {outcomes[failed[0]]}", stacklevel=2)
+        tell(f"{message}The first was {tasks[failed[0]].changes}: {outcomes[failed[0]]}")
     return _assemble(axes, outcomes, attrs)
 
 

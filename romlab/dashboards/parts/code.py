@@ -6,8 +6,14 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.model.medium import Medium
 
+_FIXED = ("measurement", "medium", "reference", "mesh")
+"""The traits that measured data leave no choice in."""
+
 
 def python_for(exp: Experiment) -> str:
+    if exp.measurement:
+        traits = ", ".join(f"{name}={v!r}" for name, v in exp.trait_values().items() if name not in _FIXED)
+        return f"import romlab\nfrom romlab import Region\n\n# exp = recording.experiment()\nexp = exp.copy({traits})"
     scene = scene_of(exp.medium)
     start = (Experiment.preset(scene) if scene else Experiment()).trait_values()
     changes = {name: value for name, value in exp.trait_values().items() if value != start[name]}

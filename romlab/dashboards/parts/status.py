@@ -1,15 +1,15 @@
 """The status line, and the hints on sampling."""
 
+import math
 import threading
 from collections.abc import Callable
 from html import escape
 
 import ipywidgets as widgets
 
+from romlab.dashboards.parts import controls
 from romlab.experiment.core import Experiment
-
-_LONGEST_TAU = 0.34
-"""Three samples a period, the Nyquist rate of the pulse's band, which ends near 1.5 ωc."""
+from romlab.model.pulse import Pulse
 
 _WIDEST_SPACING = 0.75
 """Beyond this, waves within 40° of the vertical alias across the array."""
@@ -18,8 +18,15 @@ _TICK = 0.3
 """Seconds between the updates of the status line during work."""
 
 
+def longest_tau(exp: Experiment) -> float:
+    """The Nyquist interval of the pulse's band, which ends near ωc + 2B."""
+    pulse = exp.measurement.pulse if exp.measurement else Pulse()
+    return math.ceil(100 * math.pi / (pulse.carrier + 2 * pulse.bandwidth)) / 100
+
+
 def describe(exp: Experiment) -> str:
-    parts = [f"aperture {exp.aperture:.4g} λ", f"m = {exp.m}"]
+    parts = [exp.measurement.facts["recording"]] if exp.measurement else []
+    parts += [f"aperture {exp.aperture:.4g} λ", f"m = {exp.m}"]
     if exp.m > 1:
         parts.append(f"spacing {exp.aperture / (exp.m - 1):.2f} λ")
     parts += [f"τ = {exp.tau:.4g} periods = {2 * exp.tau:.4g} π/ωc", f"n = {exp.n}"]
@@ -31,8 +38,8 @@ def describe(exp: Experiment) -> str:
 
 def hints(exp: Experiment) -> list[str]:
     found = []
-    if exp.tau > _LONGEST_TAU:
-        found.append(f"τ undersamples the pulse: {1 / exp.tau:.1f} samples a period, where it needs 3.")
+    if exp.tau > (limit := longest_tau(exp)):
+        found.append(f"τ undersamples the pulse: {1 / exp.tau:.1f} samples a period, where it needs {1 / limit:.1f}.")
     if exp.m > 1 and (spacing := exp.aperture / (exp.m - 1)) > _WIDEST_SPACING:
         found.append(f"The sensors undersample the waves: they are {spacing:.2f} λ apart, and ½ λ is ideal.")
     return found
@@ -47,12 +54,12 @@ class Status(widgets.HBox):
     def __init__(self, cancel: Callable[[], None], fade: Callable[[], None]) -> None:
         """`fade` marks the outdated pictures."""
         self._fade = fade
-        self.note, self.message = widgets.HTML(_dom_classes=["romlab-note"]), widgets.HTML()
-        self.bar = widgets.FloatProgress(min=0, max=1, layout={"width": "110px"})
-        self.stop = widgets.Button(description="Cancel", layout={"width": "80px"})
+        self.note, self.message = controls.words(kind="note"), controls.words()
+        self.bar = widgets.FloatProgress(min=0, max=1, tooltip="Progress", layout={"width": "110px"})
+        self.stop = widgets.Button(description="Cancel", tooltip="Stop this work", layout={"width": "80px"})
         self.stop.on_click(lambda _: cancel())
-        self._progress = widgets.HBox([self.bar, self.stop], layout={"visibility": "hidden"})
-        text = widgets.VBox([self.note, self.message], layout={"flex": "1 1 0"})
+        self._progress = widgets.HBox([self.bar, self.stop], layout={"display": "none"})
+        text = controls.row(self.note, self.message)
         super().__init__([text, self._progress], _dom_classes=["romlab-status"])
         self.state, self._note, self._activity, self._outcomes = "idle", "", ("", 0.0), 0
         self._lock, self._ended = threading.Lock(), threading.Event()
@@ -90,7 +97,7 @@ class Status(widgets.HBox):
             activity, self.bar.value = self._activity
             self._fade()
             self._say(f"{activity}…")
-            self._progress.layout.visibility = "visible"
+            controls.display(self._progress, True)
 
     def _end(self, state: str, text: str) -> None:
         with self._lock:
@@ -100,7 +107,7 @@ class Status(widgets.HBox):
             self.state, self._ticker = state, None
             self._outcomes += 1  # so that an outcome in the same words as the last is still announced
             self._say(text)
-            self._progress.layout.visibility = "hidden"
+            controls.display(self._progress, False)
 
     def _say(self, text: str) -> None:
         self.note.value = self._note

@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable
 
 from IPython import get_ipython
 
-from romlab.dashboards.base import Dashboard
+from romlab.dashboards.parts.base import Dashboard
 
 _open: dict[Hashable, tuple[Dashboard, dict[str, str]]] = {}
 """Each open dashboard, and the run of each cell that holds it."""

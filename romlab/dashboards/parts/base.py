@@ -1,4 +1,4 @@
-"""What all dashboards share: a toolbar, a worker, a status line, and a clean end."""
+"""What all dashboards share: a question, a finding, a toolbar, a worker, a status line, and a clean end."""
 
 import base64
 import io
@@ -6,51 +6,56 @@ import threading
 from collections.abc import Callable, Iterator
 from functools import partial
 from html import escape
-from importlib.resources import files
 from types import SimpleNamespace
 from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.dashboards import controls
-from romlab.dashboards.panels import Panel
-from romlab.dashboards.status import Status
-from romlab.dashboards.worker import Worker
-from romlab.figures.views import View
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.page import Page, script
+from romlab.dashboards.parts.panels import Finding, Panel
+from romlab.dashboards.parts.status import Status
+from romlab.dashboards.parts.worker import Worker
+from romlab.runtime.notices import collected
 
-Updates = Iterator[dict[Panel, View]]
+Updates = Iterator[dict[Any, Any]]
+"""Views for panels, a sentence for the finding, or a reel for a film."""
+
+Layout = tuple[list[widgets.Widget], list[widgets.Widget]]
+"""The controls, and the plots."""
 
 
 class Dashboard(widgets.VBox):
     """A subclass lays out its widgets in `build`, and says in `compute` what its panels show."""
 
-    title = ""
+    question = suggestion = ""
     export_columns = 2
 
     def __init__(self) -> None:
         super().__init__(_dom_classes=["romlab"])
         self.status = Status(lambda: self.worker.cancel(), self._fade)
-        self._outdated: set[Panel] = set()
-        self.worker = Worker(self.status)
-        self.painting = threading.RLock()
-        self.drawer = widgets.HTML()
-        self._options: dict[str, widgets.Widget] = {}
-        self._code_button = widgets.ToggleButton(description="Python", layout={"width": "auto"})
-        self._code_button.observe(lambda _: self._show_code(), "value")
-        body = self.build()
+        self._outdated: set[Panel | Finding] = set()
+        self.worker, self.painting = Worker(self.status), threading.RLock()
+        self.page, self.finding, self.drawer = Page(), Finding(), controls.words()
+        self.notices: list[str] = []  # what the latest work would have warned of
+        self._options: dict[str, tuple[widgets.Widget, Any]] = {}
+        self._code_button = controls.toggle("Python", "Show the code for these pictures", lambda _: self._show_code())
+        above, plots = self.build()
         toolbar = controls.row(
-            widgets.HTML(escape(self.title), _dom_classes=["romlab-title"]),
+            controls.words(escape(self.question), "title"),
             *self.tools(),
-            controls.button("Export", self.export, "Make a figure of the panels, fit for print"),
+            controls.button("Reset", "Go back to how this dashboard opened", self.reset),
+            controls.button("Export", "Make a figure of the panels, fit for print", self.export),
             self._code_button,
         )
-        style = widgets.HTML(f"<style>{files(__package__).joinpath('style.css').read_text()}</style>")
-        style.layout.display = "none"
-        self.children = (style, toolbar, self.drawer, *body, self.status)
+        style = controls.words(f"<style>{script('style.css')}</style>")
+        controls.display(style, False)
+        suggestion = controls.words(f"<b>Try:</b> {escape(self.suggestion)}", "try")
+        self.children = (style, self.page, toolbar, suggestion, self.drawer, *above, self.finding, self.status, *plots)
         self.panels = [widget for widget in _descendants(self) if isinstance(widget, Panel)]
         self.refresh()
 
-    def build(self) -> list[widgets.Widget]:
+    def build(self) -> Layout:
         raise NotImplementedError
 
     def tools(self) -> list[widgets.Widget]:
@@ -67,39 +72,60 @@ class Dashboard(widgets.VBox):
 
     def state(self) -> SimpleNamespace:
         """Everything that the panels depend on, as it is now."""
-        return SimpleNamespace(**{name: controls.value_of(widget) for name, widget in self._options.items()})
+        return SimpleNamespace(**{name: controls.value_of(widget) for name, (widget, _) in self._options.items()})
 
     def option(self, name: str, widget: widgets.Widget) -> widgets.Widget:
         """Make a widget's value part of the state."""
-        self._options[name] = widget
+        self._options[name] = widget, widget.value
         widget.add_class(f"romlab-{name}")
         widget.observe(lambda _: self.refresh(), "value")
         return widget
 
+    def display_options(self, decibels: bool, shown: int = 25) -> list[widgets.Widget]:
+        """The controls behind `decibels`."""
+        kinds = [("envelope, in dB", True), ("signed, as in the paper", False)]
+        tip = "The envelope shows one reflector as one bright mark. The signed image shows the pulse's stripes"
+        kind = self.option("envelope", controls.dropdown("show", tip, kinds, value=decibels))
+        tip = "How far below the brightest point the picture reaches. 20 dB is a tenth of the amplitude"
+        reach = self.option("decibels", controls.slider("range, dB", tip, 10, 60, 1, "d", value=shown))
+        reach.disabled = not decibels
+        kind.observe(lambda change: setattr(reach, "disabled", not change.new), "value")
+        return [kind, reach]
+
+    @staticmethod
+    def decibels(state: Any) -> float | None:
+        return state.decibels if state.envelope else None
+
+    def reset(self) -> None:
+        for widget, first in self._options.values():
+            widget.value = first
+        self.refresh()
+
     def refresh(self) -> None:
         state = self.state()
-        self._outdated = {panel for panel in self.panels if not panel.frozen}
+        self._outdated = {self.finding, *(p for p in self.panels if not p.frozen and p.layout.display != "none")}
         if self.drawer.value:
             self._show_code()
 
         def job() -> Iterator[Callable[[bool], None]]:
-            for views in self.compute(state):
-                yield partial(self.paint, views)
+            with collected() as self.notices:
+                for views in self.compute(state):
+                    yield partial(self.paint, views)
 
         self.worker.submit(job)
 
-    def paint(self, updates: dict[Panel, View], newest: bool = True) -> None:
+    def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
         with self.painting:
-            for panel, view in updates.items():
-                panel.show(view)
-                if newest:
-                    self._outdated.discard(panel)
-                    panel.mark_stale(False)
+            for target, view in updates.items():
+                target.show(view)
+                if newest and isinstance(target, Panel | Finding):
+                    self._outdated.discard(target)
+                    target.mark_stale(False)
 
     def _fade(self) -> None:
         with self.painting:
-            for panel in list(self._outdated):
-                panel.mark_stale(True)
+            for target in list(self._outdated):
+                target.mark_stale(True)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the panels are up to date. Returns False if the time ran out."""

@@ -6,9 +6,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.dashboards.controls import checkbox, dropdown, grid, slider, value_of
+from romlab.dashboards.parts.controls import checkbox, dropdown, grid, slider, value_of
 from romlab.experiment.core import Experiment
 from romlab.model.medium import Medium
+
+TAU_LIMITS = (0.1, 0.7)
 
 Limits = Callable[[Experiment], tuple[float, ...]]
 """Gives a slider's ends, and after them its step if that varies."""
@@ -78,30 +80,43 @@ class Links:
         return self.link(widget, lambda exp: getattr(exp, name), lambda value: {name: value}, limits)
 
     def aperture(self) -> widgets.Widget:
-        return self.trait("aperture", slider("aperture", 1, 30, 0.25), aperture_limits)
+        def write(aperture: float) -> dict[str, Any]:
+            """A real array has only so many elements in an aperture."""
+            measured = self._exp.measurement
+            return {
+                "aperture": aperture,
+                "m": min(self._exp.m, measured.elements.within(aperture)) if measured else self._exp.m,
+            }
+
+        return self.link(
+            aperture_slider().add_class("romlab-aperture"), lambda exp: exp.aperture, write, aperture_limits
+        )
 
     def m(self) -> widgets.Widget:
-        return self.trait("m", slider("m", 1, 64, 1, "d"), lambda exp: (1, 33 if exp.duration < 20 else 64))
+        return self.trait("m", slider("sensors m", "How many sensors share the aperture", 1, 64, 1, "d"), m_limits)
 
     def tau(self) -> widgets.Widget:
-        return self.trait("tau", slider("τ", 0.1, 0.7, 0.005, ".3f"))
+        return self.trait("tau", slider("time step τ", "Between samples, in periods", *TAU_LIMITS, 0.005, ".3f"))
 
     def noise(self) -> widgets.Widget:
-        return self.trait("noise_level", slider("noise", 0, 0.5, 0.005, ".1%"))
+        return self.trait("noise_level", slider("noise", "White noise on every sample", 0, 0.5, 0.005, ".1%"))
 
     def noise_scale(self) -> widgets.Widget:
-        return self.trait("noise_scale", dropdown("noise relative to", [("the peak", "peak"), ("the echo", "echo")]))
+        scales = [("direct arrival", "peak"), ("strongest echo", "echo")]
+        return self.trait("noise_scale", dropdown("noise as a share of the", "The paper uses the first", scales))
 
     def denoise(self) -> widgets.Widget:
-        return self.trait("denoise", checkbox("filter the noise"))
+        return self.trait("denoise", checkbox("filter the noise", "Before the model is built. The paper does not"))
 
     def regularisation(self) -> widgets.Widget:
-        return self.trait("regularisation", dropdown("regularisation", ["shift", "floor"]))
+        tip = "How the mass matrix is made positive: shift its diagonal, or floor its eigenvalues as the paper does"
+        return self.trait("regularisation", dropdown("regularisation", tip, ["shift", "floor"]))
 
     def reference_speed(self) -> widgets.Widget:
-        """The speed that imaging assumes. At 1 it is the true host again, whatever that is."""
+        """At 1 it is the true host again, whatever that is."""
+        tip = "The host's speed as imaging assumes it. The true one is 1"
         return self.link(
-            slider("assumed speed", 0.8, 1.2, 0.01, _dom_classes=["romlab-reference"]),
+            slider("assumed speed", tip, 0.8, 1.2, 0.01, _dom_classes=["romlab-reference"]),
             lambda exp: (exp.reference and exp.reference.uniform_speed) or 1.0,
             lambda speed: {"reference": None if speed == 1 else Medium(self._exp.medium.width, host=speed)},
         )
@@ -111,9 +126,19 @@ class Links:
         return grid(self.aperture(), self.m(), self.tau(), self.noise())
 
 
+def aperture_slider() -> widgets.Widget:
+    return slider("aperture", "The length of the array, in wavelengths", 1, 30, 0.25)
+
+
+def m_limits(exp: Experiment) -> tuple[int, int]:
+    return 1, exp.measurement.elements.within(exp.aperture) if exp.measurement else 33 if exp.duration <= 20 else 64
+
+
 def aperture_limits(exp: Experiment) -> tuple[float, float]:
+    if exp.measurement:
+        return exp.measurement.elements.pitch, exp.measurement.elements.aperture
     width = exp.medium.width
-    return (1, 30) if width is None else (min(1, width / 4), max(width - 0.5, width / 2))
+    return (1, 16 if exp.duration <= 20 else 30) if width is None else (min(1, width / 4), max(width - 0.5, width / 2))
 
 
 def _set_slider(widget: widgets.Widget, value: float, low: float, high: float, step: float | None = None) -> None:

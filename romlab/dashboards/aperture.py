@@ -1,0 +1,69 @@
+"""The study of the array's length."""
+
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import xarray as xr
+
+from romlab.dashboards.parts.links import aperture_limits, aperture_slider
+from romlab.dashboards.parts.study import Study
+from romlab.experiment.core import Experiment
+from romlab.figures import views
+from romlab.studies import paper, quality
+
+
+def _spacing(exp: Experiment) -> float:
+    return round(exp.aperture / max(exp.m - 1, 1), 9)
+
+
+def _at_most(exp: Experiment, aperture: float) -> Experiment:
+    spacing = _spacing(exp)
+    return exp.copy(**paper.with_spacing(spacing, spacing * ((aperture + 1e-6) // spacing)))
+
+
+class ApertureStudy(Study):
+    question = "How long must the array be?"
+    suggestion = "shorten the array, at the same spacing. Which parts of the reflectors still echo back to it?"
+    trait, axis_label, best_name = "aperture", "aperture (λ)", "the longest array's image"
+
+    def slider(self) -> widgets.Widget:
+        def limits(exp: Experiment) -> tuple[float, float, float]:
+            return _spacing(exp), self.best(exp).aperture, _spacing(exp)
+
+        def write(aperture: float) -> dict[str, Any]:
+            return paper.with_spacing(_spacing(self.exp), aperture)
+
+        return self.links.link(aperture_slider().add_class("romlab-aperture"), lambda exp: exp.aperture, write, limits)
+
+    def standard(self, exp: Experiment) -> Experiment:
+        return _at_most(exp, min(self.usual(exp, "aperture")["aperture"], aperture_limits(exp)[1]))
+
+    def settings(self, usual: Experiment) -> paper.Variations:
+        return paper.apertures(usual)
+
+    def best(self, exp: Experiment) -> Experiment:
+        """In a half space nothing else limits the length."""
+        free = 1.5 * self.usual(exp, "aperture")["aperture"]
+        return _at_most(exp, min(aperture_limits(exp)[1], free))
+
+    def sweep_options(self, best: Experiment) -> dict[str, Any]:
+        gaps = np.unique(np.round(np.linspace(1, best.m - 1, 9)))
+        return {"aperture": (gaps * _spacing(best)).round(9).tolist(), "keep_spacing": True}
+
+    def sentence(self, state: Any, alike: float) -> str:
+        exp, depth = state.exp, state.point[1]
+        found = f"The image is {alike:.0%} like that of the longest array."
+        rule = f"The rule λz/a gives {depth / exp.aperture:.1f} λ for the blur at the depth {depth:g} λ"
+        if exp.measurement or np.isnan(wide := quality.widths(exp.point_spread(state.point), state.point).cross_range):
+            return f"{found} {rule}."
+        return f"{found} {rule}, and the point below is {wide:.1f} λ wide. No array gets far under ½ λ."
+
+    def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
+        apertures = np.geomspace(float(result.aperture[0]), float(result.aperture[-1]), 40)
+        rule = views.Rule("λz/a", (apertures, state.point[1] / apertures))
+        wide = {"across": result.cross_range_width, "in depth": result.range_width}
+        return {
+            self.curve: self.likeness(state, {"the image": result.correlation}),
+            self.widths: self.plot(state, "Width of the point", "width (λ)", wide, rule),
+        }

@@ -1,0 +1,77 @@
+"""The first lesson: migration draws a reflector that is not there, and the ROM image does not."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.base import Layout, Updates
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.film import Film
+from romlab.dashboards.parts.panels import ImagePanel
+from romlab.figures import ghost, views
+from romlab.model.reflector import Reflector
+from romlab.studies import drawing
+from romlab.studies.ghosts import plate_of, reflectance, with_reflectance
+
+
+class Ghost(ExperimentDashboard):
+    question = "Which of these reflectors is really there?"
+    suggestion = "drag the plate up or down in the first picture. Its ghost moves twice as far."
+    export_columns = 3
+
+    def build(self) -> Layout:
+        self.truth = self.of_the_truth(ImagePanel("medium").add_class("romlab-draggable"))
+        self.migration, self.image, self.film = ImagePanel("rtm"), ImagePanel("image"), self.of_the_truth(Film())
+        self.page.on_drag = self._drag
+        self._held: Reflector | None = None  # the plate as it was when the drag began
+        depth = controls.slider("plate's depth", "Or drag the plate", 1.7, 4.5, 0.05, _dom_classes=["romlab-depth"])
+        tip = "The share of the wave's amplitude that the plate sends back"
+        strength = controls.slider("plate's strength", tip, 0.1, 0.85, 0.05, ".0%", _dom_classes=["romlab-strength"])
+        sliders = [
+            self.links.link(depth, lambda _: drawing.centre(self._plate())[1], self._at_depth),
+            self.links.link(strength, lambda _: abs(reflectance(self._plate())), self._of_strength),
+        ]
+        second = controls.row(*map(self.of_the_truth, sliders), *self.display_options(decibels=True))
+        return [self.links.main(), second], [controls.panels(self.truth, self.migration, self.image), self.film]
+
+    def _plate(self) -> Reflector:
+        return plate_of(self.exp.medium) or Reflector([(-3, 3), (3, 3)])
+
+    def _with(self, plate: Reflector) -> dict[str, Any]:
+        return {"medium": drawing.replacing(self.exp.medium, plate_of(self.exp.medium), [plate])}
+
+    def _at_depth(self, depth: float) -> dict[str, Any]:
+        plate = self._plate()
+        return self._with(drawing.moved(plate, (0, depth - drawing.centre(plate)[1]), self.exp.extent))
+
+    def _of_strength(self, share: float) -> dict[str, Any]:
+        return self._with(with_reflectance(self._plate(), share))
+
+    def _drag(self, phase: str, start: tuple[float, float], end: tuple[float, float]) -> None:
+        """Wherever it begins, a drag moves the plate."""
+        held = self._held = self._held or self._plate()
+        if phase != "click" and self.truth.view:
+            shift = np.subtract(self.truth.point_at(end), self.truth.point_at(start)) * (phase != "cancel")
+            self.links.apply(lambda: self._with(drawing.moved(held, shift, self.exp.extent)))
+        if phase != "move":
+            self._held = None
+
+    def compute(self, state: Any) -> Updates:
+        exp, own = state.exp, self.shown(state)
+        yield {self.image: self.picture(state, own, labels=ghost.labels(exp, own))}
+        migrated = self.shown(state, "rtm")
+        yield {
+            self.migration: self.picture(
+                state, migrated, "Migration: the usual image", labels=ghost.labels(exp, migrated)
+            ),
+            self.finding: ghost.finding(exp, migrated, own),
+        }
+        if not exp.measurement:
+            truth = views.speed_picture(exp.speed(), "The truth: wave speed")
+            yield {self.truth: replace(truth, labels=ghost.names(exp))}
+            yield {self.film: ghost.reel(exp)}
+
+    def calls(self, state: Any) -> list[str]:
+        return [*["film = exp.shot()"] * (not state.exp.measurement), *self.image_calls(state, "rtm", "internal")]

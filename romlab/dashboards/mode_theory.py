@@ -1,0 +1,61 @@
+"""The waveguide of the paper's appendix."""
+
+from typing import Any
+
+import numpy as np
+
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.base import Dashboard, Layout, Updates
+from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
+from romlab.experiment.labels import labelled
+from romlab.figures import views
+from romlab.model.pulse import Pulse
+from romlab.theory.waveguide import Waveguide
+
+
+class ModeTheory(Dashboard):
+    question = "Why does it work between walls?"
+    suggestion = "shorten the array, until it can no longer tell the modes apart."
+    export_columns = 3
+
+    def build(self) -> Layout:
+        self.wave, self.coupling = ImagePanel("wave"), ImagePanel("coupling")
+        self.condition = CurvePanel("condition", logarithmic=True)
+        sliders = controls.grid(
+            self.option("width", controls.slider("width", "Between the walls, in λ", 2.25, 12.25, 0.5, value=6.25)),
+            self.option("mode", controls.slider("mode", "From the first to the last", 0, 1, 0.02, ".0%", value=0.5)),
+            self.option(
+                "aperture", controls.slider("aperture", "A share of the width", 0.3, 1, 0.02, ".0%", value=0.8)
+            ),
+        )
+        return [sliders], [controls.panels(self.wave, self.coupling, self.condition)]
+
+    def compute(self, state: Any) -> Updates:
+        guide, pulse, times, z = Waveguide(state.width), Pulse(0.8), np.linspace(0, 24, 145), np.linspace(0, 9, 55)
+        count = len(guide.wavenumbers)
+        mode, source = round(state.mode * (count - 1)), 0.137 * state.width
+        strip = 0.1 * guide.overlap(-state.width / 2, state.width / 4)
+        total = guide.snapshots(source, times, z, pulse) + guide.born_snapshots(source, times, z, pulse, 5, strip)
+        wave = labelled(total[..., mode], "wave", "Wave", {}, time=times, z=z)
+        numbers = np.arange(1, count + 1)
+        coupling = labelled(guide.coupling(state.aperture * state.width), "Q", "Q", {}, row=numbers, column=numbers)
+        shares = np.linspace(0.3, 1, 36)
+        lines = {"Q": (shares, np.array([min(np.linalg.cond(guide.coupling(s * state.width)), 1e16) for s in shares]))}
+        title = f"Mode {mode + 1} of {count}, speed {guide.group_speeds[mode]:.2f}"
+        growth = np.linalg.cond(coupling.values)
+        verdict = "tells them apart" if growth < 1e3 else "cannot tell them all apart"
+        yield {
+            self.finding: f"The guide carries {count} modes. An array across {state.aperture:.0%} of it {verdict}: "
+            f"unmixing them multiplies an error by up to {growth:,.0f}.",
+            self.wave: views.Picture(wave, title, views.symmetric(wave, 0.5)),
+            self.coupling: views.Picture(coupling, "Coupling Q", (-1, 1)),
+            self.condition: views.Curves(
+                "Condition number", "aperture / width", "", lines, True, cursor=state.aperture
+            ),
+        }
+
+    def code(self, state: Any) -> str:
+        return (
+            f"from romlab.theory import Waveguide\n\nguide = Waveguide({state.width})\n"
+            f"speeds, coupling = guide.group_speeds, guide.coupling({state.aperture} * guide.width)"
+        )

@@ -1,0 +1,97 @@
+"""The study of noise."""
+
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import xarray as xr
+
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.base import Layout, Updates
+from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
+from romlab.dashboards.parts.study import Study
+from romlab.experiment.core import Experiment
+from romlab.figures import views
+from romlab.studies import paper
+
+_MOST_UNKNOWNS = 4000
+"""Beyond this, the eigenvalues would take too long to follow a slider."""
+
+
+def _echo_share(exp: Experiment) -> float:
+    """The noise level that equals the strongest echo."""
+    if exp.noise_scale == "echo":
+        return 1.0
+    data = exp.copy(noise_level=0).data
+    return float(2 * abs(data - exp.reference_data).max() / abs(data).max())
+
+
+class NoiseStudy(Study):
+    question = "What does noise do?"
+    suggestion = "raise the noise past the strongest echo, and then switch the filter off."
+    trait, axis_label, best_name = "noise_level", "noise level", "the clean image"
+    methods = ("internal", "backprojection")
+
+    def slider(self) -> widgets.Widget:
+        return self.links.noise()
+
+    def settings(self, usual: Experiment) -> paper.Variations:
+        """Each sets all that another has changed. The floor needs the whole of M, which a recording is too deep for."""
+        noisy = {"noise_level": 0.2, "noise_scale": "peak", "tau": paper.NOISY_TAU}
+        return {
+            "clean": self.usual(usual, "tau", "noise_scale", "regularisation", "denoise") | {"noise_level": 0},
+            "20%, plain": noisy | paper.PLAIN | ({"regularisation": "shift"} if usual.measurement else {}),
+            "20%, filtered": noisy | {"regularisation": "shift", "denoise": True},
+        }
+
+    def best(self, exp: Experiment) -> Experiment:
+        return exp.copy(noise_level=0)
+
+    def build(self) -> Layout:
+        (first, second), links = self.header(), self.links
+        first.children += (links.noise_scale(), links.denoise(), links.regularisation())
+        self.image, self.back = ImagePanel("image"), ImagePanel("backprojection")
+        self.spectrum, self.curve = CurvePanel("spectrum", logarithmic=True), CurvePanel("quality")
+        below = controls.panels(self.curve, self.spectrum, self.back, height="low")
+        return [first, second], [controls.panels(*self.papers, self.image, height="low"), below]
+
+    def refresh(self) -> None:
+        controls.display(self.spectrum, self.exp.n * self.exp.m <= _MOST_UNKNOWNS)
+        super().refresh()
+
+    def extras(self, state: Any) -> Updates:
+        yield {self.back: self.picture(state, self.shown(state, "backprojection"), "Backprojection, your setting")}
+        if state.exp.n * state.exp.m > _MOST_UNKNOWNS:
+            return
+        values, strength = state.exp.eigenvalues().values, state.exp.strength_used
+        index, sizes = np.arange(len(values)), np.maximum(abs(values), 1e-9)
+        lines = {
+            "positive": (index[values > 0], sizes[values > 0]),
+            "negative": (index[values <= 0], sizes[values <= 0]),
+        }
+        level = views.Rule(f"the {state.exp.regularisation}", (index[[0, -1]], np.full(2, max(strength, 1e-9))))
+        yield {self.spectrum: views.Curves("Eigenvalues of M", "index", "size", lines, logarithmic=True, rule=level)}
+
+    def sweep_options(self, best: Experiment) -> dict[str, Any]:
+        return {"noise_level": [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5], "method": list(self.methods)}
+
+    def rule(self, state: Any) -> views.Rule:
+        return views.Rule("the strongest echo", _echo_share(state.exp))
+
+    def sentence(self, state: Any, alike: float) -> str:
+        exp, share = state.exp, _echo_share(state.exp)
+        if not exp.noise_level:
+            return (
+                "Your setting has no noise. The paper adds 20% of the direct arrival, as in the two pictures beside it."
+            )
+        size = f"{exp.noise_level / share:.2g} times the strongest echo" if share > 1e-4 else "all that there is"
+        return (
+            f"The noise on each sample is {size}, and the image is {alike:.0%} like the clean one. "
+            "An image adds up many samples, so it bears more noise than a trace does."
+        )
+
+    def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
+        names = map(views.short_title, self.methods)
+        return {
+            self.curve: self.likeness(state, dict(zip(names, result.correlation.transpose("method", ...), strict=True)))
+        }

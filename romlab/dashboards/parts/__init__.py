@@ -1,0 +1,1 @@
+"""What dashboards are made of: panels, controls, links to traits, the worker and the status line."""

@@ -1,0 +1,106 @@
+"""Sliders, menus and buttons, and the boxes that lay them out. Each control has a label in words and a tooltip."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import ipywidgets as widgets
+
+from romlab.imaging import METHODS
+
+
+def slider(
+    label: str, tip: str, low: float, high: float, step: float, readout: str = ".2f", *, live: bool = True, **more: Any
+) -> widgets.Widget:
+    """A `live` one reports while it is dragged.
+
+    It starts to do so only once it is drawn, because the browser takes the drawing for a move to the nearest step.
+    """
+    kind = widgets.IntSlider if readout == "d" else widgets.FloatSlider
+    options = {"min": low, "max": high, "step": step, "readout_format": readout, "continuous_update": False}
+    made = kind(**_described(label, tip), **options, **more)
+    if live:
+        made._view_count = 0
+        made.observe(lambda change: setattr(change.owner, "continuous_update", change.new > 0), "_view_count")
+    return made
+
+
+def value_of(widget: widgets.Widget) -> Any:
+    """Its value, without the rounding errors of the browser's arithmetic."""
+    return round(widget.value, 10) if isinstance(widget.value, float) else widget.value
+
+
+def dropdown(label: str, tip: str, options: Iterable[Any], **more: Any) -> widgets.Dropdown:
+    return widgets.Dropdown(options=list(options), **_described(label, tip), **more)
+
+
+def method(with_truth: bool, label: str = "method", value: str = "internal") -> widgets.Dropdown:
+    offered = {name: m for name, m in METHODS.items() if with_truth or not m.needs_true_medium}
+    options = [(m.title + " (needs the true medium)" * m.needs_true_medium, name) for name, m in offered.items()]
+    options[0] = ("ROM image: the internal wave", "internal")
+    return dropdown(label, "How the echoes are turned into an image", options, value=value)
+
+
+def checkbox(label: str, tip: str, value: bool = False) -> widgets.Checkbox:
+    return widgets.Checkbox(value=value, indent=False, **_described(label, tip))
+
+
+def text(label: str, tip: str, blank: str = "") -> widgets.Text:
+    return widgets.Text(placeholder=blank, continuous_update=False, **_described(label, tip))
+
+
+def button(label: str, tip: str, action: Callable[[], Any]) -> widgets.Button:
+    made = widgets.Button(description=label, tooltip=tip, layout={"width": "auto"})
+    made.on_click(lambda _: action())
+    return made
+
+
+def toggle(label: str, tip: str, action: Callable[[bool], Any]) -> widgets.ToggleButton:
+    made = widgets.ToggleButton(description=label, tooltip=tip, layout={"width": "auto"})
+    made.observe(lambda change: action(change.new), "value")
+    return made
+
+
+def folded(label: str, tip: str, box: widgets.Widget) -> widgets.ToggleButton:
+    """The button that unfolds a box."""
+    display(box, False)
+    return toggle(label, tip, lambda on: display(box, on))
+
+
+def display(widget: widgets.Widget, shown: bool) -> None:
+    widget.layout.display = None if shown else "none"
+
+
+def words(html: str = "", kind: str = "words") -> widgets.HTML:
+    """Without a tooltip of its own, a widget's would read "null"."""
+    return widgets.HTML(html, tooltip="", _dom_classes=[f"romlab-{kind}"])
+
+
+def row(*children: widgets.Widget) -> widgets.Box:
+    """Children at their own widths, wrapping onto further lines."""
+    return widgets.Box(children, _dom_classes=["romlab-row"])
+
+
+def grid(*children: widgets.Widget) -> widgets.Box:
+    """Children at equal widths, wrapping onto further lines."""
+    return widgets.Box(children, _dom_classes=["romlab-grid"])
+
+
+def panels(*children: widgets.Widget, height: str = "usual") -> widgets.Box:
+    """Panels that share the width, and stack on a phone. They are "low" where two rows share the window, or "high"."""
+    return widgets.Box(children, _dom_classes=["romlab-panels", f"romlab-{height}"])
+
+
+def _described(label: str, tip: str) -> dict[str, Any]:
+    return {
+        "description": label,
+        "tooltip": tip,
+        "style": {"description_width": "initial"},
+        "layout": {"width": "auto"},
+    }
+
+
+def parse(name: str, text: str, kind: type) -> Any:
+    try:
+        return kind(text)
+    except ValueError:
+        raise ValueError(f"{name} must be a {'whole ' * (kind is int)}number, not {text!r}.") from None

@@ -1,0 +1,33 @@
+"""The script that runs beside a dashboard in the browser."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import traitlets
+
+from romlab.model import checks
+
+Gesture = Callable[[str, tuple[float, float], tuple[float, float]], None]
+"""Given the phase, "move", "end", "click" or "cancel", and where the pointer went down and where it is."""
+
+
+def script(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+
+
+class Page(anywidget.AnyWidget):
+    """Enlarges panels on a click, reports drags in shares of a panel's frame, and sets the page's `address`."""
+
+    _esm = script("page.js")
+    address = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self) -> None:
+        super().__init__(layout={"display": "none"})
+        self.on_drag: Gesture | None = None
+        self.on_msg(self._received)
+
+    def _received(self, _: Any, content: dict[str, Any], buffers: Any) -> None:
+        if self.on_drag:
+            self.on_drag(content["phase"], checks.pair("start", content["start"]), checks.pair("end", content["end"]))

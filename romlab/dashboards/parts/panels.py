@@ -1,0 +1,244 @@
+"""bqplot panels. Their marks are made once, and only their data change."""
+
+import math
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+import bqplot
+import ipywidgets as widgets
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from romlab.dashboards.parts import bitmaps, controls
+from romlab.figures.views import CURVE_COLOURS, FIRING, WAVES, Curves, Picture, View
+
+_MARGIN = {"top": 10, "bottom": 38, "left": 46, "right": 11}
+_TRIANGLE = np.array([(-0.7, -1.4), (0.7, -1.4), (0, 0)])
+_RULE = "#8a8a8a"
+_ENLARGE = '<button title="Enlarge or shrink this panel" aria-label="Enlarge or shrink this panel">⤢</button>'
+
+_ASPECTS = (0.85, 3.4)
+"""A map that is taller or wider than this is stretched to it, and its heading says so."""
+
+_CHART = 1.7
+"""The aspect of whatever is no map."""
+
+
+class Fading:
+    """What fades while it is out of date."""
+
+    add_class: Callable[[str], Any]
+    remove_class: Callable[[str], Any]
+
+    def mark_stale(self, stale: bool) -> None:
+        (self.add_class if stale else self.remove_class)("romlab-stale")
+
+
+class Finding(widgets.HTML, Fading):
+    """A sentence on what the panels show."""
+
+    def __init__(self) -> None:
+        super().__init__(tooltip="", _dom_classes=["romlab-finding"])
+
+    def show(self, sentence: str) -> None:
+        self.value = escape(sentence)
+
+
+class Panel(widgets.VBox, Fading):
+    """A heading over a figure, whose height follows its width."""
+
+    def __init__(self, name: str, y: bqplot.Scale) -> None:
+        self.view: View | None = None
+        self.frozen = False  # whether it keeps its view when the state changes
+        self.x, self.y = bqplot.LinearScale(allow_padding=False), y
+        self.scales = {"x": self.x, "y": self.y}
+        style = {"grid_lines": "none", "num_ticks": None, "tick_format": "~r"}
+        self.x_axis = bqplot.Axis(scale=self.x, label_offset="32px", **style)
+        self.y_axis = bqplot.Axis(scale=self.y, side="left", label_offset="32px", **style)
+        self.figure = bqplot.Figure(
+            axes=[self.x_axis, self.y_axis],
+            fig_margin=_MARGIN,
+            padding_y=0,
+            display_toolbar=False,
+            layout={"width": "100%"},
+        )
+        self.heading = controls.words()
+        super().__init__([self.heading, self.figure], _dom_classes=["romlab-panel", f"romlab-panel-{name}"])
+        self._shape(_CHART, exact=False)
+
+    def show(self, view: Any) -> None:
+        raise NotImplementedError
+
+    def _frame(self, x: tuple[float, float], y: tuple[float, float], labels: tuple[str, str]) -> None:
+        for scale, axis, ends, label in zip((self.x, self.y), self.figure.axes, (x, y), labels, strict=True):
+            with scale.hold_sync():
+                scale.min, scale.max = map(float, ends)
+            ticks = _ticks(*ends, isinstance(scale, bqplot.LogScale))
+            if not np.array_equal(ticks, axis.tick_values):
+                axis.tick_values = ticks
+            axis.label = label
+
+    def _shape(self, aspect: float, exact: bool) -> None:
+        """bqplot keeps an exact aspect within whatever room it has."""
+        beside, around = _MARGIN["left"] + _MARGIN["right"], _MARGIN["top"] + _MARGIN["bottom"]
+        self.figure.layout.height = f"min((100cqw - {beside}px) / {aspect:.2f} + {around}px, var(--romlab-room))"
+        with self.figure.hold_sync(), self.figure.hold_trait_notifications():
+            self.figure.min_aspect_ratio, self.figure.max_aspect_ratio = (aspect, aspect) if exact else (0.01, 100)
+
+    def _head(self, title: str, key: str) -> None:
+        self.heading.value = f'<div class="romlab-heading"><b>{escape(title)}</b><span>{key}</span>{_ENLARGE}</div>'
+
+
+class ImagePanel(Panel):
+    """Shows a `Picture`, with a colour bar."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, bqplot.LinearScale(reverse=True, allow_padding=False))
+        # The mark redraws when it is given another widget, not when its widget changes. So two take turns.
+        shown, self._spare = (widgets.Image(value=bitmaps.png(np.full((1, 1), 0.5), WAVES)) for _ in range(2))
+        self.image = bqplot.Image(image=shown, scales=self.scales)
+
+        def lines(colour: str, width: float, **more: Any) -> bqplot.Lines:
+            return bqplot.Lines(scales=self.scales, colors=[colour], stroke_width=width, **more)
+
+        # White dashes on a dark line can be read on any background.
+        self.shadows, self.outlines = lines("#222222", 2.4), lines("#ffffff", 1.4, line_style="dashed")
+        self.boundary = lines(_RULE, 4, apply_clip=False)
+        self.sensors, self.firing = (  # one path is drawn much sooner than a Scatter's many markers
+            lines(colour, 0, fill="inside", fill_colors=[colour], apply_clip=False)
+            for colour in (CURVE_COLOURS[0], FIRING)
+        )
+        self.cross = lines("#00b894", 2)
+        self.labels = bqplot.Label(scales=self.scales, align="middle", font_weight="bold")
+        overlays = [self.shadows, self.outlines, self.boundary, self.sensors, self.firing, self.cross, self.labels]
+        self.figure.marks = [self.image, *overlays]
+
+    def on_click(self, action: Callable[[tuple[float, float]], None]) -> None:
+        def clicked(_: Any, event: dict[str, Any]) -> None:
+            action((round(event["data"]["click_x"], 2), round(event["data"]["click_y"], 2)))
+
+        self.image.on_element_click(clicked)
+        self.add_class("romlab-clickable")
+
+    def point_at(self, shares: tuple[float, float]) -> tuple[float, float]:
+        """The point at some shares of the frame's width and height."""
+        assert isinstance(self.view, Picture)
+        left, right, top, bottom = self.view.frame
+        return left + shares[0] * (right - left), top + shares[1] * (bottom - top)
+
+    def show(self, view: Picture) -> None:
+        self.view, (low, high) = view, view.limits
+        png = bitmaps.png((view.field.values - low) / (high - low), view.colours, view.is_map)
+        if png != self.image.image.value:
+            self._spare.value = png
+            self.image.image, self._spare = self._spare, self.image.image
+        left, right, top, bottom = view.extent
+        place(self.image, [left, right], [bottom, top])
+        self.figure.background_style = {"fill": bitmaps.colour(view.colours, view.background)}
+
+        left, right, top, bottom = view.frame
+        self._frame((left, right), (top, bottom), view.axis_labels)
+        true = (right - left) / (bottom - top)
+        aspect = float(np.clip(true, *_ASPECTS)) if view.is_map else _CHART
+        self._shape(aspect, view.is_map)
+        self._overlay(view, (right - left) / 70 * np.array([1, aspect / true]))
+        gradient = ", ".join(bitmaps.colour(view.colours, level) for level in np.linspace(0, 1, 9))
+        bar = f'<i style="background: linear-gradient(to right, {gradient})"></i>'
+        stretch = max(aspect / true, true / aspect) if view.is_map else 1
+        stretched = f" · stretched {stretch:.2g}× {'across' if aspect > true else 'in depth'}" * (stretch > 1.05)
+        self._head(view.title, f"{_number(low)}{bar}{_number(high)} {escape(view.units)}{stretched}")
+
+    def _overlay(self, view: Picture, arm: NDArray) -> None:
+        """`arm` is the size of a marker, across and down."""
+        strokes = [np.add(view.point, [-end, end]) for end in 1.4 * np.diag(arm)] if view.point else []
+        self.outline(
+            [np.add(line, np.outer([-1, 1], (arm[0], 0))) if len(line) == 1 else line for line in view.outlines]
+        )
+        fired = [] if view.firing is None else [view.firing]
+        for mark, places, size in ((self.sensors, view.sensors_in_view, 1), (self.firing, fired, 1.3)):
+            place(mark, *_joined(np.outer(places, (1, 0))[:, None] + size * arm * _TRIANGLE).T)
+        for mark, lines in ((self.cross, strokes), (self.boundary, view.boundary)):
+            place(mark, *_joined(lines).T)
+        with self.labels.hold_sync():
+            self.labels.colors = ["#000000" if view.background else "#ffffff"]
+            if list(self.labels.text if self.labels.text is not None else []) != [text for *_, text in view.labels]:
+                self.labels.text = [text for *_, text in view.labels]
+            place(self.labels, *np.reshape([label[:2] for label in view.labels], (-1, 2)).T)
+
+    def outline(self, lines: Iterable[ArrayLike]) -> None:
+        points = _joined(lines)
+        for mark in (self.shadows, self.outlines):
+            place(mark, *points.T)
+
+    def close(self) -> None:
+        self._spare.layout.close()
+        self._spare.close()
+        super().close()
+
+
+class CurvePanel(Panel):
+    """Shows `Curves`, with a legend in the heading."""
+
+    def __init__(self, name: str, logarithmic: bool = False) -> None:
+        super().__init__(name, (bqplot.LogScale if logarithmic else bqplot.LinearScale)(allow_padding=False))
+        self.y_axis.tick_format = ".0e" if logarithmic else "~r"
+        self.lines = [bqplot.Lines(scales=self.scales, colors=[c], marker_size=18) for c in CURVE_COLOURS]
+        self.cursor = bqplot.Lines(scales=self.scales, colors=[CURVE_COLOURS[0]], stroke_width=7, opacities=[0.25])
+        self.rule = bqplot.Lines(scales=self.scales, colors=[_RULE], line_style="dashed")
+        self.figure.marks = [self.cursor, self.rule, *self.lines]
+
+    def show(self, view: Curves) -> None:
+        self.view, lines = view, list(view.lines.values())
+        x, y = (np.concatenate([[], *(line[axis] for line in lines)]) for axis in (0, 1))
+        low, high = _span(y, view.logarithmic)
+        self._frame(view.x_limits or _span(x, margin=0), (low, high), (view.x_label, view.y_label))
+        for index, mark in enumerate(self.lines):
+            mark.marker = "circle" if view.dots else None
+            across, up = lines[index] if index < len(lines) else (np.empty(0), np.empty(0))
+            place(mark, across[np.isfinite(up)], up[np.isfinite(up)])
+        rule = view.rule.place if view.rule else None
+        for mark, where in ((self.cursor, view.cursor), (self.rule, rule)):
+            place(
+                mark,
+                *(([], []) if where is None else where if isinstance(where, tuple) else ([where] * 2, [low, high])),
+            )
+        keys = [(f"color: {colour}", name) for name, colour in zip(view.lines, CURVE_COLOURS, strict=False)]
+        keys += [(f"color: {_RULE}; border-top-style: dashed", view.rule.name)] if view.rule else []
+        self._head(view.title, " ".join(f'<u style="{style}"></u>{escape(name)}' for style, name in keys))
+
+
+def place(mark: bqplot.Mark, x: Any, y: Any) -> None:
+    """Give a mark new data, in one message, and only if they differ."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if not (np.array_equal(x, mark.x, equal_nan=True) and np.array_equal(y, mark.y, equal_nan=True)):
+        with mark.hold_sync():
+            mark.x, mark.y = x, y
+
+
+def _joined(lines: Iterable[ArrayLike]) -> NDArray:
+    """The points of several lines, with a gap after each."""
+    gap = np.full((1, 2), np.nan)
+    return np.concatenate([gap[:0], *(part for line in lines for part in (line, gap))])
+
+
+def _span(values: NDArray, logarithmic: bool = False, margin: float = 0.05) -> tuple[float, float]:
+    values = values[np.isfinite(values)]
+    if logarithmic:
+        return (values.min() / 2, values.max() * 2) if len(values) else (0.1, 1)
+    low, high = (values.min(), values.max()) if len(values) else (0, 1)
+    room = margin * (high - low) if high > low else 0.5
+    return low - room, high + room
+
+
+def _ticks(low: float, high: float, logarithmic: bool) -> NDArray:
+    """A few round values. bqplot's own choice crowds a small panel."""
+    if logarithmic:
+        return 10.0 ** np.unique(np.trunc(_ticks(math.log10(low), math.log10(high), False)))
+    decade = 10.0 ** math.floor(math.log10((high - low) / 7))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if (high - low) / (decade * factor) <= 7)
+    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+
+
+def _number(value: float) -> str:
+    return f"{float(f'{value:.2g}' if abs(value) > 2 or abs(value) < 0.2 else f'{value:.2f}'):g}".replace("-", "−")

@@ -1,0 +1,70 @@
+"""A button that takes large files."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import traitlets
+
+from romlab.dashboards.parts.page import script
+
+LIMIT = 250_000_000
+"""Bytes. A larger recording would not be imaged within Binder's memory."""
+
+
+class Upload(anywidget.AnyWidget):
+    """Keeps the latest upload in a temporary folder, and gives its path to `receive`, or an error to `complain`."""
+
+    _esm = script("upload.js")
+    accept = traitlets.Unicode().tag(sync=True)
+    hint = traitlets.Unicode(f"Open a recording from this computer, of up to {LIMIT / 1e6:g} MB").tag(sync=True)
+
+    def __init__(
+        self, suffixes: Sequence[str], receive: Callable[[Path], None], complain: Callable[[Exception], None]
+    ) -> None:
+        super().__init__(accept=",".join(suffixes))
+        self._receive, self._complain = receive, complain
+        self._folders: list[tempfile.TemporaryDirectory[str]] = []
+        self.on_msg(self._received)
+
+    def _received(self, _: Any, content: dict[str, Any], buffers: Sequence[bytes]) -> None:
+        try:
+            following = self._store(content, buffers)
+        except (ValueError, OSError) as error:
+            following = None
+            self._complain(error)
+        self.send({"next": following})
+
+    def _store(self, content: dict[str, Any], buffers: Sequence[bytes]) -> int | None:
+        """Returns the offset of the next piece, if there is one."""
+        name = Path(content["name"].replace("\\", "/")).name
+        if content.get("unreadable"):
+            raise OSError(f"The browser could not read {name}. Check that it is a file, and upload it again.")
+        if (size := content["size"]) > LIMIT:
+            raise ValueError(
+                f"{name} has {size / 1e6:,.0f} MB, and an upload may have {LIMIT / 1e6:g} MB. "
+                "Put it in the working folder and press Rescan, or upload a part of it."
+            )
+        if not content["offset"]:
+            self._keep([*self._folders[:1], tempfile.TemporaryDirectory(prefix="romlab-")])
+        path = Path(self._folders[-1].name, name) if self._folders else None
+        if not path or content["offset"] != (path.stat().st_size if path.is_file() else 0):
+            raise OSError(f"A piece of {name} was lost on the way. Upload it again.")
+        with path.open("ab") as file:
+            file.writelines(buffers)
+        if (stored := path.stat().st_size) < size:
+            return stored
+        self._receive(path)
+        self._keep(self._folders[-1:])
+        return None
+
+    def _keep(self, folders: list[tempfile.TemporaryDirectory[str]]) -> None:
+        for folder in set(self._folders) - set(folders):
+            folder.cleanup()
+        self._folders = folders
+
+    def close(self) -> None:
+        self._keep([])
+        super().close()
