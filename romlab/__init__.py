@@ -6,6 +6,7 @@ arXiv:2108.01609, which the docstrings call "the paper".
 
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
+from romlab.experiment.si import in_si
 from romlab.figures import show
 from romlab.measured.readers import read_recording
 from romlab.measured.recording import Recording
@@ -23,6 +24,7 @@ __all__ = [
     "Recording",
     "Reflector",
     "Region",
+    "in_si",
     "quality",
     "range_derivative",
     "read_recording",

@@ -103,3 +103,38 @@ def found_at(line, depth, within=1.0):
     """The depth and the level of the peak near a depth."""
     near = line.sel(z=slice(depth - within, depth + within))
     return float(near.idxmax()), float(near.max())
+
+
+def immersed(holes, water=50, ratio=3.15, m=32, pitch=2.4, start=90, end=215, tilt=0.0, bottom=None, delay=2.0):
+    """Small holes in a metal under water, and its surface with one reverberation, which are 30 times as loud.
+
+    Each path is found by Fermat's principle, from a search along the surface.
+    """
+    x, t = pitch * (np.arange(m) - (m - 1) / 2), np.arange(start, end, 1 / 6)
+    crossings, offsets, middles = np.arange(-120, 120, 0.02)[:, None], abs(x[:, None] - x), (x[:, None] + x) / 2
+
+    def one_way(across, down):
+        times = np.hypot(crossings - x, water) + np.hypot(crossings - across, down - water) / ratio
+        return times.min(axis=0), abs(crossings[times.argmin(axis=0), 0] - x) / water
+
+    def heard(times):
+        lag = t[:, None, None] - times - delay
+        return np.exp(-((lag / 0.7) ** 2) / 2) * np.sin(2 * np.pi * lag)
+
+    traces = sum(
+        30
+        * 0.6**k
+        * heard(np.hypot(offsets, 2 * k * (water + tilt * middles)))
+        * np.exp(-((offsets / (k * water)) ** 2))
+        for k in (1, 2)
+    )
+    for hole in holes:
+        times, slopes = one_way(*hole)
+        weights = np.exp(-((ratio * slopes) ** 2))
+        traces += np.outer(weights, weights) * heard(times[:, None] + times)
+    if bottom:
+        ways = 2 * (np.hypot(crossings, water) + np.hypot(crossings - offsets[0] / 2, bottom - water) / ratio).min(
+            axis=0
+        )
+        traces += 3 * heard(ways[np.rint(offsets / pitch).astype(int)]) * np.exp(-((offsets / water) ** 2))
+    return traces, {"time": t / FREQUENCY, "positions": x * WAVELENGTH, "speed": SPEED, "frequency": FREQUENCY}

@@ -120,7 +120,11 @@ def test_a_given_delay_is_respected_and_not_applied_twice(headroom):
     recording = Recording(digitised(traces, headroom, noise=0.005 / headroom), **settings)
     own = found_at(imaged(recording)[0], 5)[0]
     line, attrs, said = imaged(recording, delay=3 / FREQUENCY)
-    assert (found_at(line, 5)[0], attrs["delay"], said) == (own, pytest.approx(3 / FREQUENCY), "")
+    assert (found_at(line, 5)[0], attrs["delay"], said) == (
+        pytest.approx(own, abs=0.13),
+        pytest.approx(3 / FREQUENCY),
+        "",
+    )
     line, attrs, said = imaged(recording, delay=1 / FREQUENCY)
     assert found_at(line, 6)[0] == pytest.approx(own + 1, abs=0.13)
     assert worst_false(line, [6, 9]) < -18

@@ -32,6 +32,7 @@ CHANGES = {
     "region": Region(z=(2, 3)),
     "mesh": 0.1,
     "precision": "float64",
+    "bandwidth": 0.4,
 }
 
 
@@ -161,7 +162,7 @@ def test_a_changed_reflector_does_not_rebuild_the_reference(tiny, monkeypatch):
     }
 
 
-@pytest.mark.parametrize("name", sorted(set(Experiment.class_trait_names()) - {"measurement"}))
+@pytest.mark.parametrize("name", sorted(set(Experiment.class_trait_names()) - {"measurement", "scale"}))
 def test_no_stage_serves_a_stale_result(tiny, name):
     def results(exp):
         images = [exp.image(method, subtract_reference=True) for method in romlab.imaging.METHODS]

@@ -46,6 +46,9 @@ def _parser() -> argparse.ArgumentParser:
     scan.add_argument("--depth", type=float, nargs=2, metavar=("TOP", "BOTTOM"), help="in metres; default: all")
     scan.add_argument("--delay", type=float, default=0.0, help="the instrument's, in seconds; default: as calibrated")
     scan.add_argument("--calibrate", choices=CALIBRATIONS, default="auto", help="on what (default: %(default)s)")
+    layer = {"type": float, "nargs": 2, "action": "append", "dest": "layers", "metavar": ("TOP", "SPEED")}
+    scan.add_argument("--layer", help="a flat layer under the array, in m and m/s; repeat it for more", **layer)  # type: ignore[arg-type]
+    scan.add_argument("--autofocus", action="store_true", help="refine the speed, or the layers, before imaging")
     scan.add_argument("--dead", type=int, nargs="+", metavar="ELEMENT", help="counted from 0; default: as found")
     scan.add_argument("--time-gain", type=float, help="a time-varying gain to undo, in dB/s")
     units = {"speed": "m/s", "frequency": "Hz", "pitch": "m", "sampling-rate": "Hz", "start": "s", "max-bytes": "bytes"}

@@ -9,7 +9,18 @@ from romlab.measured.readers import read_recording
 from romlab.model import checks
 from romlab.storage.files import replacing
 
-_READ = ("speed", "frequency", "pitch", "sampling_rate", "start", "time_gain", "variable", "axes", "max_bytes")
+_READ = (
+    "speed",
+    "frequency",
+    "pitch",
+    "sampling_rate",
+    "start",
+    "time_gain",
+    "layers",
+    "variable",
+    "axes",
+    "max_bytes",
+)
 CALIBRATIONS = {"auto": None, "direct": "direct", "multiples": "multiples", "none": False}
 
 
@@ -25,6 +36,8 @@ def image(options: argparse.Namespace) -> None:
         warnings.simplefilter("always", UserWarning)
         given = {name: value for name in _READ if (value := getattr(options, name)) is not None}
         recording = read_recording(options.file, **given)
+        if options.autofocus:
+            recording = recording.autofocus(delay=options.delay)
         choices = {"delay": options.delay, "dead": options.dead, "calibrate": CALIBRATIONS[options.calibrate]}
         images = [recording.image(method, options.depth, **choices) for method in methods]
         if suffix == ".nc":
@@ -36,7 +49,7 @@ def image(options: argparse.Namespace) -> None:
             pictures = [image_picture(recording, each) for each in images]
             sheet = figure(pictures, None, recording.name, caption=images[0].attrs["notes"])
             sheet.savefig(scratch, format=suffix[1:], dpi=200)
-    verdict = images[0].attrs["notes"]
+    verdict = f"{recording.focus.notes if recording.focus else ''} {images[0].attrs['notes']}"
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         print(f"romlab: {message}", file=sys.stderr)
         verdict = verdict.replace(message, "")

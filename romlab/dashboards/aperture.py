@@ -6,10 +6,11 @@ import ipywidgets as widgets
 import numpy as np
 import xarray as xr
 
-from romlab.dashboards.parts.links import aperture_limits, aperture_slider
+from romlab.dashboards.parts.links import LENGTH, aperture_limits, aperture_slider
 from romlab.dashboards.parts.study import Study
 from romlab.experiment.core import Experiment
 from romlab.figures import views
+from romlab.model.scale import units
 from romlab.studies import paper, quality
 
 
@@ -25,7 +26,7 @@ def _at_most(exp: Experiment, aperture: float) -> Experiment:
 class ApertureStudy(Study):
     question = "How long must the array be?"
     suggestion = "shorten the array, at the same spacing. Which parts of the reflectors still echo back to it?"
-    trait, axis_label, best_name = "aperture", "aperture (λ)", "the longest array's image"
+    trait, axis_label, best_name = "aperture", "aperture", "the longest array's image"
 
     def slider(self) -> widgets.Widget:
         def limits(exp: Experiment) -> tuple[float, float, float]:
@@ -34,7 +35,9 @@ class ApertureStudy(Study):
         def write(aperture: float) -> dict[str, Any]:
             return paper.with_spacing(_spacing(self.exp), aperture)
 
-        return self.links.link(aperture_slider().add_class("romlab-aperture"), lambda exp: exp.aperture, write, limits)
+        return self.links.link(
+            aperture_slider().add_class("romlab-aperture"), lambda exp: exp.aperture, write, limits, LENGTH
+        )
 
     def standard(self, exp: Experiment) -> Experiment:
         return _at_most(exp, min(self.usual(exp, "aperture")["aperture"], aperture_limits(exp)[1]))
@@ -52,12 +55,12 @@ class ApertureStudy(Study):
         return {"aperture": (gaps * _spacing(best)).round(9).tolist(), "keep_spacing": True}
 
     def sentence(self, state: Any, alike: float) -> str:
-        exp, depth = state.exp, state.point[1]
+        exp, depth, length = state.exp, state.point[1], units(state.exp.scale)[0]
         found = f"The image is {alike:.0%} like that of the longest array."
-        rule = f"The rule λz/a gives {depth / exp.aperture:.1f} λ for the blur at the depth {depth:g} λ"
+        rule = f"The rule λz/a gives {length(depth / exp.aperture, 2)} for the blur at the depth {length(depth)}"
         if exp.measurement or np.isnan(wide := quality.widths(exp.point_spread(state.point), state.point).cross_range):
             return f"{found} {rule}."
-        return f"{found} {rule}, and the point below is {wide:.1f} λ wide. No array gets far under ½ λ."
+        return f"{found} {rule}, and the point below is {length(wide, 2)} wide. No array gets far under ½ λ."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
         apertures = np.geomspace(float(result.aperture[0]), float(result.aperture[-1]), 40)
@@ -65,5 +68,5 @@ class ApertureStudy(Study):
         wide = {"across": result.cross_range_width, "in depth": result.range_width}
         return {
             self.curve: self.likeness(state, {"the image": result.correlation}),
-            self.widths: self.plot(state, "Width of the point", "width (λ)", wide, rule),
+            self.widths: self.plot(state, "Width of the point", "width", wide, rule),
         }

@@ -11,10 +11,12 @@ import numpy as np
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel, place
 from romlab.figures import ghost, views
 from romlab.model.medium import Medium
 from romlab.model.reflector import Reflector
+from romlab.model.scale import units
 from romlab.studies import drawing
 
 _CHOSEN, _OTHER = "#e8710a", "#8a8a8a"
@@ -46,21 +48,23 @@ class Editor(ExperimentDashboard):
             controls.button("Next", "Choose the next reflector", lambda: self._choose(self._chosen + 1)),
             controls.button("Undo", "Take back the last change of the medium", self.undo),
             self._property("speed", "The wave speed in the orange reflector. The host's is 1", 0.3, 2),
-            self._property("thickness", "Of the orange reflector, in wavelengths", 0.05, 1),
+            self._property("thickness", "Of the orange reflector", 0.05, 1, LENGTH),
         )
         method = self.option("method", controls.method(not self.exp.measurement))
         viewing = controls.row(self.of_the_truth(self.links.reference_speed()), method, *self.display_options(True))
         plots = controls.panels(self.medium, self.migration, self.image)
         return [self.links.main(), self.of_the_truth(editing), viewing], [plots]
 
-    def _property(self, name: str, tip: str, low: float, high: float) -> widgets.Widget:
+    def _property(self, name: str, tip: str, low: float, high: float, kind: int | None = None) -> widgets.Widget:
         def write(value: Any) -> dict[str, Any]:
             if not (old := self._reflector()):
                 raise ValueError("There is no reflector to change. Press Add.")
             return self._replacing(old, [replace(old, **{name: value})])
 
         slider = controls.slider(name, tip, low, high, 0.01, _dom_classes=[f"romlab-{name}"])
-        return self.links.link(slider, lambda _: getattr(self._reflector() or Reflector([(0, 3)]), name), write)
+        return self.links.link(
+            slider, lambda _: getattr(self._reflector() or Reflector([(0, 3)]), name), write, kind=kind
+        )
 
     def _reflector(self) -> Reflector | None:
         reflectors = self.exp.medium.reflectors
@@ -98,7 +102,7 @@ class Editor(ExperimentDashboard):
         old, vertex = drawing.taken(reflectors, start, _REACH * np.ptp(extent[0]))
         new = drawing.moved(old, np.subtract(end, start), extent, vertex) if old else drawing.drawn(start, end, extent)
         if phase == "move":
-            self.medium.outline([new.points])
+            self.medium.outline([np.multiply(new.points, self.medium.factor)])
             self._show_handles([*(r for r in reflectors if r is not old), new], new)
             return
         self.medium.outline([])
@@ -115,7 +119,9 @@ class Editor(ExperimentDashboard):
     def _show_handles(self, reflectors: Sequence[Reflector], chosen: Reflector | None) -> None:
         handles = [(point, r is chosen) for r in reflectors for point in drawing.handles(r)]
         with self.handles.hold_sync():
-            place(self.handles, *np.reshape([point for point, _ in handles], (-1, 2)).T)
+            place(
+                self.handles, *np.reshape([point for point, _ in handles], (-1, 2)).T * units(self.exp.scale)[0].factor
+            )
             self.handles.colors = [_CHOSEN if own else _OTHER for _, own in handles] or [_OTHER]
 
     def refresh(self) -> None:

@@ -8,9 +8,11 @@ import ipywidgets as widgets
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.links import LENGTH, TIME
 from romlab.dashboards.parts.panels import ImagePanel
 from romlab.figures import ghost, views
 from romlab.model.region import Region
+from romlab.model.scale import units
 
 
 class Explorer(ExperimentDashboard):
@@ -47,9 +49,11 @@ class Explorer(ExperimentDashboard):
             self.option("gather", controls.dropdown("data", "What the fourth picture shows", gathers)),
             links.trait(
                 "duration",
-                controls.slider("duration", "Of the recording, in periods", 8, 40, 1, ".0f", live=False),
+                controls.slider("duration", "Of the recording", 8, 40, 1, ".0f", live=False),
                 lambda exp: (8, exp.measurement.duration // 1 if exp.measurement else 40),
+                TIME,
             ),
+            links.bandwidth(),
             links.noise_scale(),
             links.link(
                 controls.text("seed", "Another whole number gives other noise"),
@@ -70,10 +74,11 @@ class Explorer(ExperimentDashboard):
             ),
             links.trait("precision", controls.dropdown("precision", "Of the arithmetic", ["float32", "float64"])),
             links.link(
-                controls.slider("image down to", "A depth, in wavelengths", 3, 20, 0.1, ".1f", live=False),
+                controls.slider("image down to", "The greatest depth", 3, 20, 0.1, ".1f", live=False),
                 lambda exp: exp.extent[1][1],
                 lambda depth: {"region": Region(exp.region.x, (exp.extent[1][0], depth), exp.region.pixel)},
                 lambda exp: (3, exp.measurement.depth // 1 if exp.measurement else 20),
+                LENGTH,
             ),
             links.link(
                 controls.slider("pixels per λ", "The image's fineness", 4, 16, 1, ".0f", live=False),
@@ -86,8 +91,9 @@ class Explorer(ExperimentDashboard):
     def _pin(self, on: bool) -> None:
         """The pinned image takes the migration's place, so that the pictures stay large."""
         if on and isinstance(view := self.image.view, views.Picture):
-            made = view.field.attrs
-            settings = f"a {made['aperture']:g}, m {made['m']}, τ {made['tau']:g}, noise {made['noise_level']:.0%}"
+            made, (length, time) = view.field.attrs, units(self.exp.scale)
+            sampling = f"a {made['aperture'] * length.factor:.3g}, m {made['m']}, τ {made['tau'] * time.factor:.3g}"
+            settings = f"{sampling}, noise {made['noise_level']:.0%}"
             self.pinned.show(replace(view, title=f"Pinned: {view.title}, {settings}", point=None))
         elif on:
             self.pin.value = False
@@ -112,7 +118,7 @@ class Explorer(ExperimentDashboard):
             **({self.medium: views.speed_picture(exp.speed(), point=point)} if known else {}),
             self.gather: views.gather_picture(exp, state.gather),
         }
-        wave, title = exp.internal_wave(point), f"What the array would hear from ({point[0]:g}, {point[1]:g})"
+        wave, title = exp.internal_wave(point), f"What the array would hear from {views.place(exp, point)}"
         yield {self.wave: views.Picture(wave, title, views.symmetric(wave))}
         if known:
             spread = exp.point_spread(point)

@@ -9,6 +9,7 @@ from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.film import Film
+from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel
 from romlab.figures import ghost, views
 from romlab.model.reflector import Reflector
@@ -30,7 +31,7 @@ class Ghost(ExperimentDashboard):
         tip = "The share of the wave's amplitude that the plate sends back"
         strength = controls.slider("plate's strength", tip, 0.1, 0.85, 0.05, ".0%", _dom_classes=["romlab-strength"])
         sliders = [
-            self.links.link(depth, lambda _: drawing.centre(self._plate())[1], self._at_depth),
+            self.links.link(depth, lambda _: drawing.centre(self._plate())[1], self._at_depth, kind=LENGTH),
             self.links.link(strength, lambda _: abs(reflectance(self._plate())), self._of_strength),
         ]
         second = controls.row(*map(self.of_the_truth, sliders), *self.display_options(decibels=True))

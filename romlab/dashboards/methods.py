@@ -8,6 +8,7 @@ from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.figures import ghost, views
+from romlab.model.scale import units
 from romlab.studies.ghosts import Levels, decibels
 
 _SHORT = {"internal": "ROM", "backprojection": "backprojection", "pixel_scan": "scanning", "rtm": "migration"}
@@ -44,8 +45,12 @@ class Methods(ExperimentDashboard):
             if method in _SHORT:
                 column = (decibels(image) if reach else image / (abs(image).max() or 1)).sel(x=x, method="nearest")
                 lines[_SHORT[method]] = (image["z"].values, column.values.clip(-(reach or 1) - 10))
-        curves = views.Curves(f"At x = {x:g}", "range (λ)", "dB" if reach else "share of peak", lines, cursor=z)
-        yield {self.profile: replace(curves, x_limits=picture.frame[2:]), self.finding: ghost.ranking(state.exp, false)}
+        length = units(state.exp.scale)[0]
+        curves = views.Curves(f"At x = {length(x)}", "range", "dB" if reach else "share of peak", lines, cursor=z)
+        yield {
+            self.profile: replace(curves, x_limits=picture.frame[2:]).converted(length),
+            self.finding: ghost.ranking(state.exp, false),
+        }
 
     def calls(self, state: Any) -> list[str]:
         return self.image_calls(state, *_SHORT, state.fifth)

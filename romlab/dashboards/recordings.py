@@ -1,5 +1,7 @@
 """Bring your own data."""
 
+import math
+from collections.abc import Sequence
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -14,6 +16,7 @@ from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.dashboards.parts.upload import Upload
 from romlab.experiment.core import Experiment
 from romlab.figures import recordings
+from romlab.measured.autofocus import curve
 from romlab.measured.readers import SUFFIXES, read_recording
 from romlab.measured.recording import Recording
 
@@ -45,6 +48,7 @@ class Recordings(Dashboard):
         self._uploaded: Path | None = None
         self._read: tuple[Any, Recording, list[str]] | None = None
         self._experiment: Experiment | None = None
+        self._focusing, self._focused = False, ("", "", "")  # the boxes that autofocus filled, and its notes
         self.study: Dashboard | None = None
         super().__init__()
 
@@ -68,14 +72,21 @@ class Recordings(Dashboard):
             name: self.option(name, controls.text(label, tip, _BLANKS.get(name, "from the file")))
             for name, (label, _, tip) in (_VIEW | _KEYWORDS).items()
         }
+        tip = "For each flat layer its top in mm and its speed in m/s, such as: 23.5 4660; 40 3000"
+        boxes["layers"] = self.option("layers", controls.text("layers", tip, "none"))
+        self.boxes, self.focus = boxes, CurvePanel("focus")
+        tip = "The speed of the medium, or of the deepest layer"
+        self.speed = controls.slider("speed, m/s", tip, 1, 2, 1, ".0f", live=False, _dom_classes=["romlab-tune"])
+        self.speed.observe(lambda change: self._tune(change.new), "value")
+        focusing = controls.button("Autofocus", "Refine the speed, or the layers, from the echoes", self.autofocus)
         rival = self.option("rival", controls.method(False, "third picture", "tfm"))
         tip = "Open the paper's study on this recording, at these depths"
         self.leads = [controls.button(label, tip, partial(self.open_study, name)) for name, label in STUDIES.items()]
-        self.studies = controls.row(controls.words("<b>Study this recording:</b>"), *self.leads)
+        self.studies = controls.row(self.speed, focusing, controls.words("<b>Study this recording:</b>"), *self.leads)
         plots = [
             controls.panels(*self.images.values(), height="high"),
             controls.grid(*boxes.values()),
-            controls.panels(self.gather, self.spectrum, height="low"),
+            controls.panels(self.focus, self.gather, self.spectrum, height="low"),
         ]
         return [controls.row(*self.display_options(True, 30), rival), self.studies], plots
 
@@ -90,13 +101,38 @@ class Recordings(Dashboard):
         self.source.value = path
 
     def _recording(self, state: Any) -> Recording:
-        source, keywords = state.source, _numbers(state, _KEYWORDS)
+        source, keywords = state.source, _keywords(state)
         if not isinstance(source, Recording):
             return read_recording(source, **keywords)
         if keywords.keys() & {"pitch", "sampling_rate"}:
             raise ValueError("Pitch and sampling are for files that lack them. Clear those two boxes.")
         own = _overridden(source, keywords)
         return Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **own)
+
+    def _fill(self, speed: float, layers: Sequence[tuple[float, float]]) -> None:
+        """The boxes hold the state, so that the Python shown gives it."""
+        if layers:
+            self.boxes["layers"].value = "; ".join(f"{1e3 * top:.5g} {own:.0f}" for top, own in layers)
+        else:
+            self.boxes["speed"].value = f"{speed:.0f}"
+
+    def _tune(self, speed: float) -> None:
+        if self._read and abs(speed - _deepest_speed(recording := self._read[1])) > 0.6 * self.speed.step:
+            self._fill(speed, [*recording.layers[:-1], *((top, speed) for top, _ in recording.layers[-1:])])
+
+    def _show_speed(self, speed: float) -> None:
+        """The slider keeps its ends for as long as the speed is well inside them."""
+        slider = self.speed
+        if not 1.02 * slider.min < speed < 0.98 * slider.max:
+            step = 10 ** math.floor(math.log10(speed / 200))
+            with slider.hold_trait_notifications():
+                slider.step, slider.min, slider.max = step, 0.8 * speed // step * step, 1.2 * speed // step * step
+                slider.value = speed
+        slider.value = speed
+
+    def autofocus(self) -> None:
+        self._focusing = True
+        self.refresh()
 
     def refresh(self) -> None:
         self._offer(None)
@@ -109,7 +145,7 @@ class Recordings(Dashboard):
 
     def compute(self, state: Any) -> Updates:
         stamp = state.source.stat().st_mtime if isinstance(state.source, Path) else None
-        key = state.source, stamp, _numbers(state, _KEYWORDS)
+        key = state.source, stamp, _keywords(state)
         if not self._read or self._read[0] != key:
             self._read = key, self._recording(state), list(self.notices)
         _, recording, on_reading = self._read
@@ -118,13 +154,24 @@ class Recordings(Dashboard):
         yield {self.gather: gather, self.spectrum: recordings.spectrum_curves(recording)}
 
         options = _image_options(state, recording)
+        self._show_speed(_deepest_speed(recording))
+        if self._focusing:
+            self._focusing, focused = False, recording.autofocus(delay=options["delay"])
+            assert focused.focus
+            self._fill(focused.speed, focused.layers)
+            self._focused = self.boxes["speed"].value, self.boxes["layers"].value, focused.focus.notes
+            self.refresh()
+            return
+        told = [self._focused[2]] * (self._focused[:2] == (state.speed, state.layers))
         for name in ("internal", "rtm", "rival"):
             image = recording.image(state.rival if name == "rival" else name, **options)
             notes = image.attrs["notes"]
             others = [notice for notice in dict.fromkeys(on_reading + self.notices) if notice not in notes]
             picture = recordings.image_picture(recording, image, self.decibels(state))
-            yield {self.images[name]: picture, self.finding: " ".join([notes, *others])}
+            yield {self.images[name]: picture, self.finding: " ".join([*told, notes, *others]).strip()}
         self._offer(recording.experiment(**options))
+        speeds, focus, _ = curve(recording, options["delay"])
+        yield {self.focus: recordings.focus_curves(speeds, focus, _deepest_speed(recording))}
 
     def open_study(self, name: str) -> None:
         """In the place of this dashboard's own parts, until the user goes back."""
@@ -147,7 +194,7 @@ class Recordings(Dashboard):
 
     def code(self, state: Any) -> str:
         try:
-            given, view = _numbers(state, _KEYWORDS), _numbers(state, _VIEW)
+            given, view = _keywords(state), _numbers(state, _VIEW)
         except ValueError as error:
             return f"# {error}"
         lines, source, delay = ["import romlab\n"], state.source, view.get("delay", 0.0)
@@ -170,18 +217,35 @@ class Recordings(Dashboard):
 
 
 def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
-    own = {"speed": recording.speed, "frequency": recording.frequency, "time_gain": recording.time_gain}
+    own: dict[str, Any] = {"speed": recording.speed, "frequency": recording.frequency, "time_gain": recording.time_gain}
+    own["layers"] = list(recording.layers) or None
     return {name: value for name, value in (own | given).items() if value is not None}
 
 
 def _arguments(keywords: dict[str, Any]) -> str:
-    return "".join(f", {name}={v if isinstance(v, float) else f'recording.{name}'}" for name, v in keywords.items())
+    return "".join(
+        f", {name}={v if isinstance(v, float | list) else f'recording.{name}'}" for name, v in keywords.items()
+    )
 
 
 def _numbers(state: Any, boxes: dict[str, tuple[str, float, str]]) -> dict[str, Any]:
     """The filled boxes, in SI units."""
     texts = {name: getattr(state, name).strip().replace(",", ".") for name in boxes}
     return {name: boxes[name][1] * controls.parse(boxes[name][0], text, float) for name, text in texts.items() if text}
+
+
+def _keywords(state: Any) -> dict[str, Any]:
+    pairs = [part.split() for part in state.layers.replace(",", ".").split(";") if part.strip()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ValueError(
+            "Give each layer its top in mm and its speed in m/s, with semicolons between: 23.5 4660; 40 3000."
+        )
+    layers = [(controls.parse("A top", top, float) / 1e3, controls.parse("A speed", own, float)) for top, own in pairs]
+    return _numbers(state, _KEYWORDS) | ({"layers": layers} if layers else {})
+
+
+def _deepest_speed(recording: Recording) -> float:
+    return recording.layers[-1][1] if recording.layers else recording.speed
 
 
 def _image_options(state: Any, recording: Recording) -> dict[str, Any]:

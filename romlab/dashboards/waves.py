@@ -86,7 +86,9 @@ class Waves(ExperimentDashboard):
     def _frame(self, panel: Panel) -> views.Picture:
         film = self._films[panel]
         frame = film.field.isel(time=min(self._clocks[panel].value, film.field.sizes["time"] - 1))
-        return replace(film, field=frame, title=f"{film.title}, t = {float(frame['time']):.1f}")
+        scale, now = self.exp.scale, float(frame["time"])
+        when = scale.time(now) if scale else f"{now:.1f}"
+        return replace(film, field=frame, title=f"{film.title}, t = {when}")
 
     def compute(self, state: Any) -> Updates:
         exp, point, source = _from_the_surface(state.exp), state.point, _source(state)
@@ -123,7 +125,7 @@ class Waves(ExperimentDashboard):
         else:
             verdict = f"does not help: its quality is {gain:.0%} of the empty medium's. It knows the echoes, which are "
             verdict += "weak here, and not the delay in slow reflectors. It helps on and between reflectors"
-        yield {self.finding: f"At ({point[0]:g}, {point[1]:g}) the ROM's signal {verdict}."}
+        yield {self.finding: f"At {views.place(exp, point)} the ROM's signal {verdict}."}
 
     def calls(self, state: Any) -> list[str]:
         source, frame = _source(state), f".isel(time={self._clocks[self.plain].value})"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from romlab.experiment.pipeline import Pipeline
 from romlab.model.grid import Grid
 from romlab.model.medium import Medium
+from romlab.model.pulse import Pulse
 from romlab.model.region import Region
 from romlab.rom.band import band_widths
 from romlab.runtime.memory import require
@@ -64,7 +65,8 @@ class Budget:
         fastest = max(1.0, self.medium.fastest(grid.spacing * grid.half_columns, grid.spacing * grid.rows))
         steps = time * fastest / unit_step(grid.spacing)
         slowest = self.reference.uniform_speed or 1.0
-        modes_across, modes_down = (min(count, 6 * count * grid.spacing / slowest) for count in (columns, rows))
+        band = 6 * max(self.scheme.pulse.band_limit(1e-5) / Pulse().band_limit(1e-5), 1)
+        modes_across, modes_down = (min(count, band * count * grid.spacing / slowest) for count in (columns, rows))
         m, n = float(self.m), float(self.n)
         parts = {
             f"Use a coarser mesh, or a smaller width, duration or region: the grid has {columns:,.0f} × {rows:,.0f} "

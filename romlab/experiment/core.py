@@ -1,11 +1,15 @@
 """The `Experiment`."""
 
+import numbers
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from romlab.experiment import models
 from romlab.experiment.labels import labelled, plain_attributes
 from romlab.experiment.presets import PRESETS
 from romlab.experiment.request import Request
@@ -18,6 +22,7 @@ from romlab.rom import mass_matrix, stiffness_matrix
 from romlab.storage import experiments
 from romlab.storage.arrays import SIZE_LIMIT, FormatError
 from romlab.storage.files import PathLike
+from romlab.storage.speed_maps import read_speed_map
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
@@ -41,6 +46,8 @@ class Experiment(Settings):
         The length of the array, and its number of equidistant sensors.
     tau, duration
         The data's sampling interval τ, and the recording's length 2nτ.
+    bandwidth
+        The pulse's B/ωc, from 0.1 to 0.7.
     noise_level, noise_scale, seed
         White Gaussian noise, whose deviation is `noise_level` times the recording's "peak" (the direct arrival, as in
         the paper) or times its strongest "echo".
@@ -52,7 +59,9 @@ class Experiment(Settings):
     region
         The `Region` that is imaged.
     mesh, precision
-        The side of the solver's cells, and "float32" or "float64".
+        The side of the solver's cells, which shrinks with a band wider than the paper's, and "float32" or "float64".
+    scale
+        The wavelength in metres and the period in seconds, where `from_model` or a recording has told them.
     measurement
         The measured echoes that `Recording.experiment` puts in place of a simulation. Then `aperture` and `m` choose
         and group the elements, `tau` resamples, and what needs the **true medium** raises an error.
@@ -71,6 +80,67 @@ class Experiment(Settings):
     def preset(cls, name: str, **traits: Any) -> Self:
         """The scene "ghost", "classroom", "waveguide" or "halfspace". Keywords override its traits."""
         return cls(**PRESETS[checks.one_of("The preset", name, PRESETS)] | traits)
+
+    @classmethod
+    def from_model(
+        cls,
+        speeds: ArrayLike | xr.DataArray | PathLike,
+        *,
+        frequency: float,
+        spacing: float | Sequence[float] | None = None,
+        host: ArrayLike | xr.DataArray | PathLike | None = None,
+        centre: float | None = None,
+        aperture: float | None = None,
+        duration: float | None = None,
+        unit: str = "m/s",
+        shape: Sequence[int] | None = None,
+        order: str = "columns",
+        variable: str | None = None,
+        **traits: Any,
+    ) -> Self:
+        """An experiment on a velocity model, with arguments in SI. Its traits are in wavelengths and periods as ever.
+
+        Parameters
+        ----------
+        speeds
+            An array of shape (z, x), a DataArray with coordinates z and x in metres, or a file as `read_speed_map`
+            reads it, with its `shape`, `order` and `variable`. The array of sensors lies at z = 0.
+        frequency
+            The pulse's carrier, in hertz.
+        spacing
+            Metres between the samples, or (dz, dx), for a model without coordinates. Its first column is at x = 0.
+        host
+            The smooth speed that imaging knows, in the same forms or as a number. By default the model, smoothed in
+            slowness over a wavelength.
+        centre, aperture
+            The array's middle and its length, in metres. By default it spans the model.
+        duration
+            In seconds. By default, until the echo from the model's bottom has returned.
+        unit
+            Of the speeds: "m/s" or "km/s".
+        **traits
+            Override the other defaults: sensors, τ, a mesh for the slowest speed, and the region that is heard.
+
+        Examples
+        --------
+        >>> speeds = np.linspace(1500, 2500, 100)[:, None] * np.ones(200)
+        >>> exp = Experiment.from_model(speeds, spacing=10, frequency=10, aperture=1500)
+        >>> exp.aperture, exp.scale.wavelength
+        (10.0, 150.0)
+        """
+
+        def read(name: str, model: Any) -> xr.DataArray:
+            if isinstance(model, str | os.PathLike):
+                model = read_speed_map(model, shape=shape, order=order, variable=variable)
+            return models.gridded(name, model, None if name == "host" and hasattr(model, "coords") else spacing, unit)
+
+        model = read("speeds", speeds)
+        if isinstance(host, numbers.Real):
+            known: Any = checks.positive("host", host) * models.UNITS[unit]
+        else:
+            known = None if host is None else read("host", host)
+        bandwidth = Settings(bandwidth=traits.get("bandwidth", 0.25)).bandwidth
+        return cls(**models.traits_for(model, known, frequency, centre, aperture, duration, bandwidth) | traits)
 
     @property
     def data(self) -> xr.DataArray:

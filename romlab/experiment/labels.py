@@ -1,6 +1,7 @@
 """Arrays with coordinates, units and the parameters that made them."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ _AXES = {
 
 def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any], **axes: ArrayLike) -> xr.DataArray:
     """A copy of the values on the given axes."""
-    coordinates = {axis: (axis, np.asarray(places).round(12), _AXES.get(axis)) for axis, places in axes.items()}
+    scale = {f"si_{name}": value for name, value in asdict(attrs["scale"]).items()} if attrs.get("scale") else {}
+    coordinates = {axis: (axis, np.asarray(at).round(12), _AXES.get(axis, {}) | scale) for axis, at in axes.items()}
     described = {"long_name": title, "units": "1"} | plain_attributes(attrs)
     return xr.DataArray(np.array(values, dtype=float), coordinates, list(axes), name, described)
 

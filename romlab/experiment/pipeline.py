@@ -21,6 +21,7 @@ from romlab.model.measurement import Measurement
 from romlab.model.medium import Medium
 from romlab.model.noise import Noise
 from romlab.model.region import Pixels, Region
+from romlab.model.strata import Strata
 from romlab.rom.matrices import mass_matrix, symmetrised
 from romlab.rom.model import Divider, ReducedModel, Windowed, inverse_factor, tile_inverses
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
@@ -94,11 +95,15 @@ class Pipeline:
         return self.measurement.digest if self.measurement else None
 
     @property
-    def lift(self) -> float:
-        return self.measurement.lift if self.measurement else 0.0
+    def placement(self) -> tuple[float, Strata]:
+        """What of a measurement the snapshots depend on."""
+        return (self.measurement.lift, self.measurement.strata) if self.measurement else (0.0, Strata())
+
+    def _placed(self, z: NDArray) -> NDArray:
+        return self.measurement.placed(z) if self.measurement else z
 
     def survey(self, medium: Medium) -> Survey:
-        return Survey(medium, self.array, self.tau, self.n, self.scheme)
+        return Survey(medium, self.array, self.tau, self.n, self.scheme, self.placement[1])
 
     @property
     def reference_survey(self) -> Survey:
@@ -114,24 +119,24 @@ class Pipeline:
     def clean_data(self, medium: Medium) -> NDArray:
         return self.response(medium).sample(self.tau, 2 * self.n)
 
-    @stage("array", "tau", "n", "scheme", "region", "lift")
+    @stage("array", "tau", "n", "scheme", "region", "placement")
     def snapshots(self, medium: Medium) -> Snapshots:
         if not medium.uniform_speed:
             rows, columns = self.region.shape
             CACHE.make_room(self.n * len(self.array) * rows * columns * self.scheme.dtype.itemsize)
         return self._snapshots_on(medium, *self.region.axes)
 
-    @stage("array", "tau", "n", "scheme", "lift")
+    @stage("array", "tau", "n", "scheme", "placement")
     def snapshots_at(self, medium: Medium, point: Point) -> NDArray:
         return self._snapshots_on(medium, np.array(point[:1]), np.array(point[1:])).at(0, 0)
 
-    @stage("reference", "array", "tau", "n", "scheme", "region", "lift")
+    @stage("reference", "array", "tau", "n", "scheme", "region", "placement")
     def _snapshots_in(self, slab: Slab) -> Snapshots:
         x, z = self.region.axes
-        return HalfSpaceSnapshots(self.reference_survey, x, z[slab.rows] + self.lift, slab.steps, slab.spread)
+        return HalfSpaceSnapshots(self.reference_survey, x, self._placed(z[slab.rows]), slab.steps, slab.spread)
 
     def _snapshots_on(self, medium: Medium, x: NDArray, z: NDArray) -> Snapshots:
-        return (HalfSpaceSnapshots if self.scheme.exact else snapshots)(self.survey(medium), x, z + self.lift)
+        return (HalfSpaceSnapshots if self.scheme.exact else snapshots)(self.survey(medium), x, self._placed(z))
 
     @stage("medium", "array", "tau", "n", "scheme", "region")
     def solver(self) -> Solver:
@@ -145,7 +150,7 @@ class Pipeline:
             return self.given.values
         clean = self.clean_data(self.medium)
         if self.measurement:
-            clean = clean + self.measurement.sample(self.array, self.tau, 2 * self.n)
+            clean = clean + self.measurement.sample(self.array, self.tau, 2 * self.n, self.scheme.pulse)
         if not self.noise:
             return clean
         if self.noise.scale == "peak":  # the direct arrival, which D_0 = w(0) + w(-0) counts twice
@@ -188,6 +193,8 @@ class Pipeline:
         if not (self.noise or self.given or self.measurement):  # no eigenvalue is negative beyond rounding
             return LEAST_STRENGTH
         chosen = chosen_strength(self.prepared_data(), self.regularisation, self.scale())
+        if layers := self._layers_alone():
+            chosen = max(chosen, layers.first_strength())
         return max(chosen, self.measurement.least_strength) if self.measurement else chosen
 
     @stage(first_strength)
@@ -249,14 +256,28 @@ class Pipeline:
         if not self.measurement or self.regularisation != "shift":
             return ()
         x, z = self.region.axes
-        return plan(self.reference_survey, x, z + self.lift, whole_wave)
+        return plan(self.reference_survey, x, self._placed(z), whole_wave)
 
     @staticmethod
     def _windows(planned: Sequence[Slab]) -> Windows:
         return tuple(slab.steps for slab in planned)
 
+    def _layers_alone(self, alike: bool = False) -> "Pipeline | None":
+        """The same on the known layers' echoes alone, if the data hold those, and if `alike` at the same strength.
+
+        To the model the layers are reflectors like any other, so that it can remove the multiples that they cause.
+        Their own image is then subtracted.
+        """
+        if not self.measurement or self.measurement.known is None:
+            return None
+        least = self.first_strength() if alike else self.measurement.least_strength
+        alone = replace(self.measurement, echoes=self.measurement.known, known=None, least_strength=least)
+        return replace(self, measurement=alone, noise=None, given=None, denoise=False)
+
     def image(self, method: str, gate: bool = False) -> NDArray:
         gate &= METHODS[method].takes_gate
+        if not METHODS[method].baseline and (layers := self._layers_alone(alike=True)):
+            return self._image(method, gate) - layers._image(method, gate)
         if METHODS[method].needs_data:
             return self._image(method, gate)
         plain = replace(self, noise=None, given=None, denoise=False, regularisation="shift", strength=None)
@@ -276,6 +297,8 @@ class Pipeline:
 
     def baseline(self, method: str, gate: bool = False) -> NDArray:
         """What a method shows when the medium is the reference."""
+        if layers := self._layers_alone(alike=True):
+            return layers._image(method, gate)
         return self._baseline(method, gate, self.slabs(whole_wave=not gate))
 
     @stage(reference_data, snapshots)

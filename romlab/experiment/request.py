@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from romlab.experiment.budget import Budget, check_measured
 from romlab.experiment.labels import labelled
 from romlab.experiment.pipeline import Pipeline, Point, snapshot_count
-from romlab.experiment.settings import Settings, filled
+from romlab.experiment.settings import Settings, filled, pulse_of
 from romlab.imaging import METHODS
 from romlab.model import checks
 from romlab.model.array import SensorArray
 from romlab.model.noise import Noise
+from romlab.model.pulse import Pulse
 from romlab.model.region import Pixels
 from romlab.waves.scheme import Scheme
 
@@ -29,17 +30,18 @@ class Request:
         self.traits = traits = experiment.trait_values()
         medium, aperture, m, tau, duration = (traits[name] for name in ("medium", "aperture", "m", "tau", "duration"))
         reference, measurement = traits["reference"] or medium.reference, traits["measurement"]
-        region = filled(traits["region"], medium, aperture, duration)
+        region, pulse = filled(traits["region"], medium, aperture, duration), pulse_of(traits)
         if measurement and needs_truth:
             raise ValueError(
                 f"{needs_truth} needs the true medium, which is unknown: this experiment's data are measured. "
                 "Use a simulated experiment for it."
             )
         if measurement:
-            scheme = Scheme(precision=traits["precision"], pulse=measurement.pulse, exact=True)
+            scheme = Scheme(precision=traits["precision"], pulse=pulse, exact=True)
             array = measurement.elements.array(aperture, m)
         else:
-            scheme, n = Scheme(traits["mesh"], traits["precision"]), snapshot_count(duration, tau)
+            mesh = traits["mesh"] * min(Pulse().highest / pulse.highest, 1)  # a wider band has shorter waves
+            scheme, n = Scheme(mesh, traits["precision"], pulse), snapshot_count(duration, tau)
             Budget(medium, reference, aperture, m, n, duration, scheme, region, traits["regularisation"]).check(**job)
             array = SensorArray.uniform(aperture, m)
         noise = Noise(traits["noise_level"], traits["noise_scale"], traits["seed"]) if traits["noise_level"] else None

@@ -15,13 +15,17 @@ from romlab.experiment.pipeline import GivenData, snapshot_count
 from romlab.model import checks
 from romlab.model.measurement import Measurement
 from romlab.model.medium import Medium
+from romlab.model.pulse import CARRIER, Pulse
 from romlab.model.region import Region
+from romlab.model.scale import Scale
 from romlab.rom.regularisation import REGULARISATIONS
 
 Value = TypeVar("Value")
 
+BANDWIDTHS = (0.1, 0.7)
+
 _MAKE_DATA = (
-    *("medium", "measurement", "aperture", "m", "tau", "duration"),
+    *("medium", "measurement", "aperture", "m", "tau", "duration", "bandwidth"),
     *("noise_level", "noise_scale", "seed", "mesh", "precision"),
 )
 
@@ -59,6 +63,20 @@ def _measurement(name: str, value: Any) -> Measurement:
     return value
 
 
+def _scale(name: str, value: Any) -> Scale:
+    if not isinstance(value, Scale):
+        raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For metres and hertz, use Experiment.from_model().")
+    return value
+
+
+def _bandwidth(name: str, value: Any) -> float:
+    if not BANDWIDTHS[0] <= (share := checks.finite(name, value)) <= BANDWIDTHS[1]:
+        raise ValueError(
+            f"bandwidth is B/ωc, from {BANDWIDTHS[0]} to {BANDWIDTHS[1]}, not {share:g}. The paper has 0.25."
+        )
+    return share
+
+
 def _mesh(name: str, value: Any) -> float:
     if (mesh := checks.positive(name, value)) > 1 / 4:
         raise ValueError(
@@ -76,6 +94,7 @@ class Settings(HasTraits):
     m = Setting(17, checks.whole)
     tau = Setting(0.2, checks.positive)
     duration = Setting(16.0, checks.positive)
+    bandwidth = Setting(0.25, _bandwidth)
     noise_level = Setting(0.0, checks.non_negative)
     noise_scale = Setting("peak", partial(checks.one_of, choices=("peak", "echo")))
     seed = Setting(0, partial(checks.whole, least=0))
@@ -85,6 +104,7 @@ class Settings(HasTraits):
     region = Setting(Region(), _instance_of(Region))
     mesh = Setting(1 / 16, _mesh)
     precision = Setting("float32", partial(checks.one_of, choices=("float32", "float64")))
+    scale = Setting[Scale | None](None, _scale)
     measurement = Setting[Measurement | None](None, _measurement)
 
     _kept: tuple[dict[str, Any], GivenData] | None = None
@@ -140,7 +160,7 @@ class Settings(HasTraits):
         assert region.x and region.z
         return region.x, region.z
 
-    @validate("medium", "reference", "aperture", "m", "tau", "duration", "region", "measurement")
+    @validate("medium", "reference", "aperture", "m", "tau", "duration", "region", "measurement", "bandwidth")
     def _check_together(self, proposal: Any) -> Any:
         values = self.trait_values() | {proposal.trait.name: proposal.value}
         try:
@@ -152,6 +172,11 @@ class Settings(HasTraits):
         except ValueError as error:
             raise SettingError(str(error)) from None
         return proposal.value
+
+
+def pulse_of(traits: dict[str, Any]) -> Pulse:
+    carrier = traits["measurement"].pulse.carrier if traits["measurement"] else CARRIER
+    return Pulse(traits["bandwidth"] * carrier, carrier)
 
 
 def _check_sampling(tau: float, duration: float) -> None:
@@ -184,6 +209,11 @@ def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
         raise ValueError(
             f"The recording cannot give duration = {values['duration']:g}. "
             f"Keep it from 2 to {math.floor(10 * measurement.duration) / 10:g} periods."
+        )
+    if values["bandwidth"] > measurement.bandwidth + 1e-6:
+        raise ValueError(
+            f"The recording cannot give bandwidth = {values['bandwidth']:g}. "
+            f"Keep it from {BANDWIDTHS[0]} to {measurement.bandwidth:g}."
         )
     if region.z and region.z[1] > measurement.depth + 1e-6:
         raise ValueError(

@@ -41,7 +41,8 @@ def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tu
         first = min(int(max(ranges.min() - margin, 0) / survey.tau), survey.n - 2)
         return range(first, max(math.ceil(min((end + margin) / survey.tau + 1, survey.n)), first + 2))
 
-    z = abs(z)
+    depths = abs(z)
+    z = survey.strata.time(depths)  # from here on, ranges are times straight down
     if whole_wave:
         return (Slab(range(len(z)), steps(z, math.inf)),)
     room = max(UNKNOWNS / len(survey.array) * survey.tau - 2 * margin, _LEAST_ROOM)
@@ -49,7 +50,9 @@ def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tu
     spread, slabs = room - thickness, []
     for rows in spans(len(z), math.ceil(len(z) / math.ceil(np.ptp(z) / thickness))):
         bottom = z[rows].max()
-        window = steps(z[rows], min(math.hypot(bottom, across), bottom + spread))
+        window = steps(
+            z[rows], min(float(survey.strata.rays(np.array(across), depths[rows].max())[0]), bottom + spread)
+        )
         slabs.append(Slab(range(rows.start, rows.stop), window, spread))
     return tuple(slabs)
 

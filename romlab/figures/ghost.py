@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
 from romlab.figures import views
+from romlab.model.scale import units
 from romlab.model.signals import interpolate
 from romlab.studies.drawing import centre
 from romlab.studies.ghosts import Levels, ghost_of, plate_of
@@ -55,7 +56,7 @@ def finding(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray) -> str:
         return census(exp, own, migrated)
     usual, levels = Levels(migrated, exp.medium), Levels(own, exp.medium)
     before, after, ghost = usual.of_ghost(plate), levels.of_ghost(plate), ghost_of(plate)
-    depth = f"{centre(ghost)[1]:.1f} λ"
+    depth = units(exp.scale)[0](centre(ghost)[1], 2)
     if before is None or after is None:
         return f"The plate's ghost would be at the depth {depth}, outside the picture or on a true reflector."
     verdict = "is gone" if after < _GONE else "is weaker" if after < before - 3 else "stays"

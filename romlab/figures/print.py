@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from romlab.figures.units import physical
 from romlab.figures.views import CURVE_COLOURS, Curves, Picture, View
 
 _WIDTH, _TALLEST = 3.9, 5.5
@@ -31,6 +32,7 @@ def figure(views: Sequence[View], columns: int | None = 2, title: str = "", capt
 
     With None for the columns, there are as many as suit the views' shapes.
     """
+    views = [physical(view) if isinstance(view, Picture) else view for view in views]
     wide = max(_size(view)[0] for view in views)
     pitch = _LEFT + wide + _RIGHT
     columns = min(columns or (2 if wide > _WIDTH / 2 else 4), len(views))

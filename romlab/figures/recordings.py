@@ -1,4 +1,6 @@
-"""Views of recordings, in millimetres and decibels."""
+"""Views of recordings, in their own units."""
+
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -8,8 +10,6 @@ from romlab.figures import views
 from romlab.figures.views import Curves, Picture
 from romlab.measured.recording import Recording
 
-_MM = {"units": "mm"}
-
 
 def _centred(traces: NDArray) -> NDArray:
     return traces - np.median(traces, axis=0)
@@ -17,9 +17,9 @@ def _centred(traces: NDArray) -> NDArray:
 
 def image_picture(recording: Recording, image: xr.DataArray, reach: float | None = 30) -> Picture:
     """As `views.image_picture`."""
-    axes = {name: (name, 1e3 * image[name].values, image[name].attrs | _MM) for name in ("z", "x")}
-    field = image.assign_coords(axes).assign_attrs(wavelength=1e3 * recording.wavelength)
-    return views.image_picture(field, "", reach, sensors=(1e3 * recording.positions).tolist())
+    picture = views.image_picture(image, "", reach, sensors=recording.positions.tolist())
+    (left, right, _, bottom) = picture.extent
+    return replace(picture, outlines=[[(left, top), (right, top)] for top, _ in recording.layers if top < bottom])
 
 
 def gather_picture(recording: Recording, source: int) -> Picture:
@@ -28,11 +28,16 @@ def gather_picture(recording: Recording, source: int) -> Picture:
     present = pair.any(axis=0)
     traces = _centred(pair).sum(axis=2) / np.maximum(present.sum(axis=1), 1)
     axes = {
-        "time": ("time", 1e6 * recording.time, {"units": "µs"}),
-        "receiver": ("receiver", 1e3 * recording.positions, _MM),
+        "time": ("time", recording.time, {"units": "s"}),
+        "receiver": ("receiver", recording.positions, {"units": "m"}),
     }
     peak = float(np.quantile(abs(traces), 0.98)) or 1.0
     return Picture(xr.DataArray(traces, axes), f"Gather of element {source}", (-peak, peak))
+
+
+def focus_curves(speeds: NDArray, focus: NDArray, present: float) -> Curves:
+    lines = {"energy of delay-and-sum": (speeds, focus)}
+    return Curves("Focus", "speed (m/s)", "share of the best", lines, cursor=present)
 
 
 def spectrum_curves(recording: Recording) -> Curves:

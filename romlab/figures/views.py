@@ -1,7 +1,7 @@
 """What a panel shows, apart from any plotting library."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
+from romlab.experiment.si import scale_of
 from romlab.imaging import METHODS
 from romlab.model.medium import SENSOR_SUPPORT
 from romlab.model.reflector import Reflector
+from romlab.model.scale import Unit, units
 from romlab.studies.ghosts import decibels
 
-WAVES, SPEEDS, SIGNED, ENERGY = "RdBu_r", "BrBG_r", "PuOr_r", "magma"
+WAVES, SPEEDS, SIGNED, ENERGY, MODELS = "RdBu_r", "BrBG_r", "PuOr_r", "magma", "viridis"
 """A colour scale for each kind of picture. All can be read with any kind of colour blindness."""
 
 CURVE_COLOURS = ("#2f7ed8", "#e8710a", "#2aa876", "#b05fd3", "#8a8a8a", "#d63c5e")
@@ -48,7 +50,7 @@ class Picture:
     @property
     def background(self) -> float:
         """The level, from 0 to 1, that fills the frame where the field does not reach."""
-        return 0.0 if self.colours == ENERGY else 0.5
+        return 0.0 if self.colours in (ENERGY, MODELS) else 0.5
 
     @property
     def boundary(self) -> list[list[tuple[float, float]]]:
@@ -113,6 +115,24 @@ class Curves:
     x_limits: tuple[float, float] | None = None
     rule: Rule | None = None
 
+    def converted(self, across: Unit | None, up: Unit | None = None) -> "Curves":
+        """With x, y or both in a unit, which their labels name."""
+        (x, x_label), (y, y_label) = (
+            (unit.factor, f"{label} ({unit.name})") if unit else (1.0, label)
+            for unit, label in ((across, self.x_label), (up, self.y_label))
+        )
+        place = self.rule and self.rule.place
+        return replace(
+            self,
+            x_label=x_label,
+            y_label=y_label,
+            lines={name: (x * xs, y * ys) for name, (xs, ys) in self.lines.items()},
+            cursor=self.cursor and x * self.cursor,
+            x_limits=self.x_limits and (x * self.x_limits[0], x * self.x_limits[1]),
+            rule=self.rule
+            and Rule(self.rule.name, (x * place[0], y * place[1]) if isinstance(place, tuple) else x * (place or 0)),
+        )
+
 
 View = Picture | Curves
 
@@ -123,8 +143,8 @@ def _edges(centres: NDArray) -> tuple[float, float]:
 
 
 def _label(axis: xr.DataArray) -> str:
-    units = axis.attrs.get("units", "")
-    return f"{axis.attrs.get('long_name', axis.name)}" + f" ({_SHORT_UNITS.get(units, units)})" * bool(units)
+    unit = axis.attrs.get("units", "")
+    return f"{axis.attrs.get('long_name', axis.name)}" + f" ({_SHORT_UNITS.get(unit, unit)})" * bool(unit)
 
 
 def symmetric(values: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
@@ -136,6 +156,11 @@ def typical(film: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
     """Limits set by a typical frame, since the first ones are far brighter."""
     peak = share * float(np.median(abs(film.values).max(axis=(1, 2)))) or 1.0
     return -peak, peak
+
+
+def place(exp: Experiment, point: tuple[float, float]) -> str:
+    unit = units(exp.scale)[0]
+    return "({:.3g}, {:.3g})".format(*(unit.factor * value for value in point)) + f" {unit.name}" * bool(exp.scale)
 
 
 def short_title(method: str) -> str:
@@ -177,7 +202,12 @@ def image_picture(image: xr.DataArray, title: str = "", reach: float | None = No
 
 
 def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
-    """White is the speed at the array, green is slower and brown is faster."""
+    """White is the speed at the array, green is slower and brown is faster. A model in SI gets a plain scale."""
+    if scale_of(speed) or speed.attrs.get("units") == "m/s":
+        low, high = float(speed.min()), float(speed.max())
+        return field_picture(
+            speed, title or "Wave speed", limits=(low, max(high, 1.01 * low)), colours=MODELS, **overlays
+        )
     contrast = max(float(abs(speed.values - 1).max()), 0.05)
     limits = 1 - contrast, 1 + contrast
     return field_picture(speed, title or "Medium: wave speed", limits=limits, colours=SPEEDS, **overlays)

@@ -13,6 +13,9 @@ from romlab.waves.snapshots import Snapshots
 _OPEN, _CLOSING = 0.5, 2.0
 """Periods after the first arrival for which the gate is open, and over which it then closes, for the paper's pulse."""
 
+_SHORTEST = 0.7
+"""The share of those for a wide band. A gate must still hold a period of the carrier."""
+
 
 class Gated:
     """Snapshots whose waves are gated. The arrivals are those of the `reference`'s snapshots, on the same pixels."""
@@ -23,15 +26,16 @@ class Gated:
     def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray:
         """As `Snapshots.energy`, with g(t, x_r; y) times a quarter period of the cosine."""
         snapshots, pulse = self._snapshots, self._snapshots.survey.scheme.pulse
+        length = max(pulse.length, _SHORTEST)
         times, end = snapshots.times, snapshots.survey.n * snapshots.survey.tau
 
         def tile(ranges: slice) -> NDArray:
             arrivals = np.minimum(self._reference.arrivals(ranges), snapshots.horizon(ranges))
-            shut = np.minimum(arrivals + (_OPEN + _CLOSING) * pulse.length, end)  # an abrupt end would draw a line
+            shut = np.minimum(arrivals + (_OPEN + _CLOSING) * length, end)  # an abrupt end would draw a line
             first = min(int(np.searchsorted(times, snapshots.onset(ranges))), len(times) - 1)
             steps = slice(first, max(int(np.searchsorted(times, shut.max())), first + 1))
             waves = snapshots.rows(matrix, ranges, steps)
-            rate = np.pi / (2 * _CLOSING * pulse.length)
+            rate = np.pi / (2 * _CLOSING * length)
             angles = (rate * shut).astype(waves.dtype)[:, None] - (rate * times[steps, None]).astype(waves.dtype)
             waves *= np.sin(angles.clip(0, np.pi / 2, out=angles), out=angles).reshape(waves.shape)
             block = snapshots.columns(steps)

@@ -95,9 +95,13 @@ def calibrate(repaired: Repaired, asked: bool | str | None, mute: float | None, 
         return _from_direct(direct)
     reason = f"{_why_not_direct(repaired, direct)}, and {_why_not_multiples(repaired, multiples, best, end)}"
     if asked:
-        raise ValueError(f"There is nothing to calibrate on: {reason}. Leave calibrate unset, or set it to False.")
+        raise nothing_to_calibrate_on(reason)
     hint = '. What is left of the direct arrival fits well, so calibrate="direct" may serve' * exact
     return Calibration("none", min(best.misfit, 1) if best else 1.0, reason=reason + hint)
+
+
+def nothing_to_calibrate_on(reason: str) -> ValueError:
+    return ValueError(f"There is nothing to calibrate on: {reason}. Leave calibrate unset, or set it to False.")
 
 
 def too_strong(calibration: Calibration) -> Calibration:

@@ -186,7 +186,9 @@ class Multiples:
         roots = np.sqrt(weights)
         basis = np.stack([(self._advanced(predicted, lag) * roots).ravel() for lag in lags], dtype=float)
         normal = basis @ basis.T
-        new = np.linalg.solve(_ridged(normal), basis @ (primaries * roots).ravel() + normal @ taps)
+        # Where no multiple was recorded, nothing else keeps the filter from growing without bound.
+        limit = _RIDGE**1.5 * self._surface.loudest**2 * np.sum(weights * primaries**2, dtype=float) * np.eye(len(lags))
+        new = np.linalg.solve(_ridged(normal) + limit, basis @ (primaries * roots).ravel() + normal @ taps)
         return new, bool((new - taps) @ normal @ (new - taps) <= _SETTLED**2 * (new @ normal @ new))
 
     def _first_peaks(self, power: NDArray) -> NDArray:

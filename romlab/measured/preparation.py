@@ -3,21 +3,23 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from romlab.experiment.graph import stage
-from romlab.measured import pulses, remarks
+from romlab.measured import interfaces, pulses, remarks
 from romlab.measured.burst import unmuted
-from romlab.measured.calibration import Calibration, calibrate, too_strong
+from romlab.measured.calibration import Calibration, calibrate, nothing_to_calibrate_on, too_strong
 from romlab.measured.gaps import fill_gaps
 from romlab.measured.repair import Repaired, repair
 from romlab.model.array import SensorArray
 from romlab.model.measurement import Elements, Measurement
 from romlab.model.pulse import Pulse
+from romlab.model.scale import Scale
 from romlab.model.signals import ramp
+from romlab.model.strata import Strata
 from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
 from romlab.waves.half_space import HalfSpaceResponse, lead, travelling
 
@@ -52,7 +54,7 @@ class Choices:
     spacing
         Neighbouring elements are averaged into sensors about this far apart.
     tau
-        The data's sampling interval.
+        The data's sampling interval: 0.25, or less for a band wider than the paper's.
     gain
         The factor α in D = D_o + α·echoes. It is 1 if calibrated. Else the true one is unknown, and α is as large as is
         sure to keep the regularised mass matrix positive.
@@ -64,7 +66,7 @@ class Choices:
     calibrate: bool | str | None = None
     mute: float | None = None
     spacing: float = 0.7
-    tau: float = 0.25
+    tau: float | None = None
     gain: float | None = None
     strength: float | None = None
 
@@ -78,10 +80,9 @@ class Capture:
     x: NDArray
     time_gain: NDArray | None
     name: str
-    wavelength: float
-    period: float
-    centre: float
+    scale: Scale
     delay: float
+    strata: Strata
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,27 @@ class Outcome:
     measurement: Measurement
     choices: Choices  # but for the strength, which the pipeline chooses
     warnings: tuple[str, ...]
+    interface: interfaces.Echo | None
 
     @property
     def nbytes(self) -> int:
         return self.measurement.nbytes
+
+
+class _Filtered(NamedTuple):
+    echoes: NDArray
+    step: float
+    duration: float
+    pulse: Pulse
+    shaping: NDArray
+    mute: float
+
+
+class _Shaped(NamedTuple):
+    measurement: Measurement
+    mute: float
+    interface: interfaces.Echo | None
+    anchored: float  # the delay that the interface's echo tells of
 
 
 @dataclass(frozen=True)
@@ -126,24 +144,29 @@ class Preparation:
     @stage(calibration, "spacing", "gain")
     def outcome(self) -> Outcome:
         repaired, calibration, capture = self.repaired(), self.calibration(), self.capture
-        measurement, mute = self._echoes(calibration)
-        gain, excess, of_noise = self._size(measurement, calibration)
-        if excess > _IMPOSSIBLE + of_noise and not self.asked.calibrate:
-            measurement, mute = self._echoes(calibration := too_strong(calibration))
-            gain, excess, _ = self._size(measurement, calibration)
-        story = remarks.story(repaired, calibration, capture.wavelength, capture.period, capture.delay, excess)
+        shaped = self._shaped(calibration)
+        gain, excess, of_noise = self._size(shaped.measurement, calibration)
+        impossible = excess > _IMPOSSIBLE + of_noise
+        if impossible and self.asked.calibrate is True and calibration.kind == "multiples":
+            raise nothing_to_calibrate_on(too_strong(calibration).reason)
+        if impossible and not self.asked.calibrate:
+            shaped = self._shaped(calibration := too_strong(calibration))
+            gain, excess, _ = self._size(shaped.measurement, calibration)
+        measurement, delay = shaped.measurement, capture.delay or calibration.delay + shaped.anchored
+        story = remarks.story(repaired, calibration, capture.scale, capture.delay, excess, timed=bool(delay))
+        story = story.with_layers(capture.strata, shaped.interface, capture.scale)
         facts = {
             "recording": capture.name,
             "calibration": calibration.kind,
             "misfit": calibration.misfit,
-            "delay": (capture.delay or calibration.delay) * capture.period,
+            "delay": delay * capture.scale.period,
             "notes": " ".join(story.all),
         }
-        measurement = replace(
-            measurement, echoes=gain * measurement.echoes, noise=gain**2 * measurement.noise, facts=facts
-        )
-        choices = replace(self.asked, dead=repaired.dead, calibrate=calibration.kind != "none", mute=mute, gain=gain)
-        return Outcome(measurement, choices, story.warnings)
+        arrays = {name: gain * array for name, array in measurement.arrays().items()}
+        measurement = replace(measurement, noise=gain**2 * measurement.noise, facts=facts, **arrays)
+        calibrated, tau = calibration.kind != "none", usual_tau(measurement.pulse)
+        choices = Choices(repaired.dead, calibrated, shaped.mute, self.asked.spacing, tau, gain)
+        return Outcome(measurement, choices, story.warnings, shaped.interface)
 
     def _mute(self, pulse: Pulse | None) -> float:
         """With the pulse of an intact direct arrival, which is subtracted, only that pulse's length is muted."""
@@ -155,48 +178,57 @@ class Preparation:
         passed = repaired.burst.passed if repaired.burst else 2
         return float(max(passed, (repaired.clipped_until or 0) + 0.5, repaired.times[0]))
 
-    def _echoes(self, calibration: Calibration) -> tuple[Measurement, float]:
-        """The echoes with the model's pulse, and the mute."""
-        repaired, capture = self.repaired(), self.capture
+    def _after_the_ringing(self) -> NDArray:
+        """Its spectrum is not that of the echoes."""
+        repaired = self.repaired()
+        start = repaired.burst.end - 1 if repaired.burst else -math.inf
+        return ramp(repaired.times, start, 1).astype(np.float32)[:, None, None]
+
+    def _filtered(self, calibration: Calibration) -> _Filtered:
+        """The echoes of all the elements, with the model's pulse."""
+        repaired = self.repaired()
         times, x = repaired.times, repaired.x
         subtract = calibration.kind == "direct" and repaired.clipped_until is None
         traces = repaired.traces * ramp(-times, -times[-1], 1).astype(np.float32)[:, None, None]
         if not subtract:
             traces *= unmuted(times, x, self._mute(None), repaired.burst)
-        if not traces.any():
-            raise ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
-        pulse, shaping = _shaping(traces, times, calibration)
-        calibrated, mute = calibration.kind != "none", self._mute(pulse if subtract else None)
+        pulse, shaping = _shaping(traces if subtract else traces * self._after_the_ringing(), times, calibration)
+        mute = self._mute(pulse if subtract else None)
         # Echoes that are cut off make the mass matrix indefinite, unless they are as faint as uncalibrated ones.
-        duration = times[-1] - calibration.delay + (-lead(pulse) if calibrated else 2 * lead(pulse))
-        if duration < max(mute, 2):
+        duration = times[-1] - calibration.delay + lead(pulse) * (2 if calibration.kind == "none" else -1)
+        if duration < max(mute, 2) or not traces.any():
             raise ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
         echoes, step = pulses.filtered(traces, times, shaping, duration + 2 * lead(pulse))
-        array = SensorArray(tuple(x.tolist()))
         if subtract:
-            echoes -= HalfSpaceResponse(array, pulse).sample(step, len(echoes))
+            echoes -= HalfSpaceResponse(SensorArray(tuple(x.tolist())), pulse).sample(step, len(echoes))
             echoes *= ramp(step * np.arange(len(echoes)), mute, 1.5).astype(np.float32)[:, None, None]
         fill_gaps(echoes, repaired.present)
+        return _Filtered(echoes, step, float(duration), pulse, shaping, mute)
+
+    def _shaped(self, calibration: Calibration) -> _Shaped:
+        (echoes, step, duration, pulse, shaping, mute), capture = self._filtered(calibration), self.capture
+        x, calibrated = self.repaired().x, calibration.kind != "none"
         elements = Elements.spaced(x, self.asked.spacing)
-        noise = _noise(echoes, step, shaping, pulse, elements.most)
-        return Measurement(
-            travelling(echoes, step, array),
-            step,
-            float(duration),
-            elements,
-            pulse,
-            noise,
-            _LEAST_STRENGTH if calibrated else _UNCALIBRATED_STRENGTH,
-            -calibration.delay / 2 if capture.delay else 0.0,
-            capture.wavelength,
-            capture.period,
-            capture.centre,
-            {},
-        ), mute
+        times = self.repaired().times - calibration.delay
+        heard = slice(int(max(mute + 2, times[0], 0) / step), int((times[-1] - 2) / step))
+        noise = _noise(echoes[heard], step, shaping, pulse, elements.most)
+        echoes = travelling(echoes, step, SensorArray(tuple(x.tolist())))
+        lift, known, interface, anchored = -calibration.delay / 2 if capture.delay else 0.0, None, None, 0.0
+        if strata := capture.strata:
+            timely = bool(capture.delay) or calibration.inverse is not None
+            interface, known = interfaces.found(echoes, step, x, strata, timely, pulse.length)
+            if interface and not capture.delay:  # depths count from the interface, wherever it was said to be
+                lift = interface.time / 2 - strata.tops[0]
+                anchored = 0 if timely else interface.time - 2 * interface.depth
+            if not calibrated:  # the model is linear in such faint echoes, so they may be subtracted at once
+                echoes, known = echoes - known, None
+        least = _LEAST_STRENGTH if calibrated else _UNCALIBRATED_STRENGTH
+        measurement = Measurement(echoes, step, duration, elements, pulse, noise, least, lift, {}, strata, known)
+        return _Shaped(measurement, mute, interface, anchored)
 
     def _size(self, measurement: Measurement, calibration: Calibration) -> tuple[float, float, float]:
         """The gain α. If calibrated, the size of M's negative eigenvalues, and how much of that noise explains."""
-        tau, array = Choices.tau, measurement.elements.array()
+        tau, array = usual_tau(measurement.pulse), measurement.elements.array()
         count = 2 * max(int(min(measurement.duration, self.examined() + 10) / (2 * tau)), 2)
         reference = HalfSpaceResponse(array, measurement.pulse).sample(tau, count)
         echoes, scale = measurement.sample(array, tau, count), greatest_eigenvalue(reference)
@@ -205,6 +237,11 @@ class Preparation:
             return self.asked.gain or 1.0, -extreme_eigenvalues(reference + echoes)[0] / scale, of_noise / scale
         largest = max(map(abs, extreme_eigenvalues(echoes))) or math.inf
         return self.asked.gain or _UNCALIBRATED_STRENGTH * scale / (1.5 * largest), 0.0, 0.0
+
+
+def usual_tau(pulse: Pulse) -> float:
+    """0.25 for the paper's pulse, which samples its band up to ωc + 4B. A wide band is sampled up to ωc + 3B."""
+    return min(0.25, math.floor(100 * math.pi / (pulse.carrier + 3 * pulse.bandwidth)) / 100)
 
 
 def _shaping(traces: NDArray, times: NDArray, calibration: Calibration) -> tuple[Pulse, NDArray]:
@@ -218,11 +255,10 @@ def _shaping(traces: NDArray, times: NDArray, calibration: Calibration) -> tuple
 def _noise(echoes: NDArray, step: float, shaping: NDArray, pulse: Pulse, grouped: int) -> float:
     """Its power for each cycle a period, from traces with one midpoint, whose echoes nearly cancel. 0 if it is weak."""
     inner = np.arange(1, echoes.shape[1] - 2)
-    if not len(inner):
+    if not (len(inner) and len(echoes)):
         return 0.0
     power = np.mean((echoes[:, inner + 1, inner] - echoes[:, inner + 2, inner - 1]) ** 2, axis=1) / 2
-    heard = power[power > 1e-9 * power.max()]
-    variance = float(np.quantile(heard, 0.35)) if len(heard) else 0.0
+    variance = float(np.quantile(power, 0.35))
     if variance < (_NOISY * grouped * np.quantile(abs(echoes[:, inner + 1, inner]).max(axis=0), 0.9)) ** 2:
         return 0.0
     gains = abs(shaping) ** 2

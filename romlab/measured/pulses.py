@@ -63,14 +63,18 @@ def inverse(spectrum: NDArray) -> NDArray:
 
 
 def matched(spectrum: NDArray, level: float) -> Pulse:
-    """The paper's pulse, or the nearest narrower one that lies where an instrument's spectrum exceeds a level.
+    """The widest Gaussian pulse that lies where an instrument's spectrum exceeds a level, near the nominal carrier.
 
-    A pulse with a hard edge to its band would ring, and draw false events beside the true ones.
+    A pulse with a hard edge to its band would ring, and draw false events beside the true ones. Beyond the
+    paper's band the level is doubled, since errors at the edges then cost more than the resolution gains.
     """
-    lacking = 1 / (1 + (relative(spectrum) / level) ** 4)
-    carriers = CARRIER * (1 + np.array(sorted(np.arange(-6, 7), key=abs)) / 20)
-    candidates = [Pulse(carrier * share / 40, carrier) for share in range(10, 3, -1) for carrier in carriers.tolist()]
-    losses = [np.average(lacking, weights=pulse.spectrum(FREQUENCIES)) for pulse in candidates]
+    lacking = [1 / (1 + (relative(spectrum) / least) ** 4) for least in (level, 2 * level)]
+    candidates = [
+        Pulse(CARRIER * tune / 20 * share / 40, CARRIER * tune / 20) for share in range(4, 16) for tune in range(14, 27)
+    ]
+    candidates = [pulse for pulse in candidates if pulse.carrier + 3 * pulse.bandwidth <= FREQUENCIES[-1]]
+    candidates.sort(key=lambda pulse: 0.5 * abs(pulse.carrier - CARRIER) - pulse.bandwidth)
+    losses = [np.average(lacking[pulse.length < 0.99], weights=pulse.spectrum(FREQUENCIES)) for pulse in candidates]
     return candidates[int(np.argmin(np.maximum(losses, _GREATEST_LOSS)))]
 
 

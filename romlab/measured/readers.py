@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from romlab.measured.recording import Recording
-from romlab.measured.segy import read_segy
 from romlab.model import checks
 from romlab.runtime.memory import require
 from romlab.runtime.notices import tell
 from romlab.storage.arrays import SIZE_LIMIT, FormatError, existing, pick, read_arrays
 from romlab.storage.files import PathLike
+from romlab.storage.segy import read_segy
 
 SUFFIXES = (".mat", ".npz", ".npy", ".sgy", ".segy")
 
@@ -47,6 +47,7 @@ def read_recording(
     rx: ArrayLike | None = None,
     variable: str | None = None,
     axes: Sequence[str] | None = None,
+    layers: Sequence[Sequence[float]] = (),
     time_gain: ArrayLike | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> Recording:
@@ -68,7 +69,7 @@ def read_recording(
         The name of the traces in the file, if that is not clear.
     axes
         The order of their axes, if the sizes do not tell it: "time", "receiver" and "source", or "time" and "trace".
-    time_gain
+    layers, time_gain
         As in `Recording`.
     max_bytes
         The largest file to read, unpacked.
@@ -101,7 +102,7 @@ def read_recording(
         count = traces.shape[1]
         items["positions"] = checks.positive("pitch", items["pitch"]) * (np.arange(count) - (count - 1) / 2)
     settings = {name: items[name] for name in ("time", "positions", "speed", "frequency")}
-    return Recording(traces, **settings, name=file.name, time_gain=time_gain)
+    return Recording(traces, **settings, name=file.name, layers=layers, time_gain=time_gain)
 
 
 def _named(file: Path, variable: str | None, limit: float) -> dict[str, Any]:

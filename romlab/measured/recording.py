@@ -2,11 +2,12 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
@@ -15,13 +16,16 @@ from romlab.experiment.labels import plain_attributes
 from romlab.experiment.request import Request
 from romlab.imaging import ATTAINABLE, METHODS
 from romlab.imaging.derivative import MARGIN, inner_derivative
-from romlab.measured.calibration import SOURCES
+from romlab.measured import arguments
+from romlab.measured.autofocus import autofocus
 from romlab.measured.preparation import USUAL_DURATION, Capture, Choices, Outcome, Preparation
 from romlab.measured.remarks import quantity
 from romlab.measured.simulation import example
 from romlab.model import checks
 from romlab.model.measurement import Measurement
 from romlab.model.region import Pixels, Region
+from romlab.model.scale import Scale
+from romlab.model.strata import Strata
 from romlab.rom.model import IndefiniteError
 from romlab.runtime.memory import require
 from romlab.runtime.notices import tell
@@ -46,7 +50,7 @@ class Prepared:
 
 
 class Recording:
-    """The echoes between all pairs of elements of a straight array, in contact with a medium of one speed.
+    """The echoes between all pairs of elements of a straight array, on a medium of one speed or of flat layers.
 
     Parameters
     ----------
@@ -58,12 +62,19 @@ class Recording:
     positions
         The elements' places along the array, in metres, in any order.
     speed, frequency
-        The wave speed in metres a second, and the pulse's nominal carrier frequency in hertz.
+        The wave speed at the array in metres a second, and the pulse's nominal carrier frequency in hertz.
+    layers
+        Flat layers under the array, as [(depth of the top, speed), ...].
     name
         For titles.
     time_gain
         A gain that the instrument varied with time, to be undone: its slope in decibels a second, or its factor for
         each sample.
+
+    Attributes
+    ----------
+    focus
+        After `autofocus`, a Dataset of what it found and how surely, with the `curve` of focus. Else None.
 
     Examples
     --------
@@ -81,12 +92,17 @@ class Recording:
         positions: ArrayLike,
         speed: float,
         frequency: float,
+        layers: Sequence[Sequence[float]] = (),
         name: str = "Recording",
         time_gain: ArrayLike | None = None,
     ) -> None:
         self.speed, self.frequency = checks.positive("speed", speed), checks.positive("frequency", frequency)
         self.name = str(name)
-        samples, times, places = _real("traces", traces), _vector("time", time), _vector("positions", positions)
+        samples, times, places = (
+            arguments.real("traces", traces),
+            arguments.vector("time", time),
+            arguments.vector("positions", positions),
+        )
         if samples.shape != (len(times), len(places), len(places)):
             raise ValueError(
                 f"traces has the shape {samples.shape}, but with {len(times)} times and {len(places)} positions it "
@@ -97,7 +113,9 @@ class Recording:
         for array in (self.traces, self.time, self.positions):
             array.flags.writeable = False
         self._check_sampling()
-        self.time_gain = None if time_gain is None else _factors(time_gain, times)
+        self.layers = arguments.layers(layers, self.speed, self.wavelength, self.time[-1])
+        self.focus: xr.Dataset | None = None
+        self.time_gain = None if time_gain is None else arguments.gain_factors(time_gain, times)
 
     @classmethod
     def simulated(cls) -> "Recording":
@@ -111,10 +129,25 @@ class Recording:
     def wavelength(self) -> float:
         return self.speed / self.frequency
 
+    @property
+    def _scale(self) -> Scale:
+        return Scale(self.wavelength, 1 / self.frequency)
+
+    @property
+    def _centre(self) -> float:
+        return float(self.positions[[0, -1]].mean())
+
+    @property
+    def _strata(self) -> Strata:
+        tops = tuple(top / self.wavelength for top, _ in self.layers)
+        return Strata(tops, tuple(speed / self.speed for _, speed in self.layers))
+
     def __repr__(self) -> str:
         return (
             f"<{self.name}: {len(self.positions)} elements, {len(self.time)} samples, {self.speed:g} m/s, "
-            f"{quantity(self.frequency, 'Hz')}>"
+            f"{quantity(self.frequency, 'Hz')}"
+            + "".join(f", {speed:g} m/s from {quantity(top, 'm')}" for top, speed in self.layers)
+            + ">"
         )
 
     def _check_sampling(self) -> None:
@@ -137,16 +170,21 @@ class Recording:
                 "Give positions in metres, speed in metres a second and frequency in hertz."
             )
 
+    def _heard(self, delay: float) -> tuple[float, float]:
+        """The depths from which the first and the last sample come."""
+        first, last = self._strata.depth((self.time[[0, -1]] - delay) * self.frequency / 2) * self.wavelength
+        return float(first), float(last)
+
     def depth_range(self, delay: float = 0.0) -> tuple[float, float]:
-        """The depths, in metres, whose echoes the recording holds."""
-        first, last = self.speed * (self.time[[0, -1]] - delay) / 2
-        return max(float(first), 2 * self.wavelength), float(last)
+        """The depths, in metres, whose echoes the recording holds. With layers they start at the first interface."""
+        first, last = self._heard(delay)
+        return max(first, 2 * self.wavelength, *(top for top, _ in self.layers[:1])), last
 
     def _depths(self, depth: Sequence[float] | None, delay: float) -> tuple[float, float]:
         """The top and the bottom of an image, in wavelengths."""
         shallowest, deepest = self.depth_range(checks.finite("delay", delay))
         top, bottom = (shallowest, deepest) if depth is None else checks.interval("depth", depth)
-        if top < 0 or min(bottom, deepest) - max(top, self.speed * (self.time[0] - delay) / 2) < self.wavelength:
+        if top < 0 or min(bottom, deepest) - max(top, self._heard(delay)[0]) < self.wavelength:
             raise ValueError(
                 f"The depths from {top:g} to {bottom:g} m do not overlap, by a wavelength, those that were recorded: "
                 f"{shallowest:.3g} to {deepest:.3g} m. Give depth in metres, from 0 or more, and delay in seconds."
@@ -164,23 +202,33 @@ class Recording:
             raise ValueError(f"across = {across} reaches too far beside the array to be heard. Give it in metres.")
         # Far from the array the resolution is coarser.
         step = np.clip(self.depth_range()[0] / (4 * breadth), self.wavelength / 4, self.wavelength / 2)
+        step = self.wavelength / 4 * self._strata.speed_at(bottom) if self.layers else step
         return np.linspace(left, right, math.ceil((right - left) / step - 1e-9) + 1) / self.wavelength
+
+    def _pixel(self, top: float, bottom: float) -> float:
+        """In wavelengths at the array: an eighth of the shortest one between two depths."""
+        return _PIXEL * float(self._strata.speeds_between(top, bottom).min())
 
     def _prepared(self, delay: float, choices: dict[str, Any]) -> Outcome:
         """It warns of all that was repaired or given up, whether or not the cache had the outcome."""
-        asked, centre = _checked(choices, len(self.positions)), float(self.positions[[0, -1]].mean())
+        asked = arguments.choices(choices, len(self.positions))
         times = (np.linspace(self.time[0], self.time[-1], len(self.time)) - delay) * self.frequency
         needed = len(self.positions) ** 2 * (20 * len(times) + 130 * max(times[-1], 0))
         require(needed, "Preparing this recording", "Use fewer elements, or a shorter part of the traces.")
-        x, units = (self.positions - centre) / self.wavelength, (self.wavelength, 1 / self.frequency, centre)
-        capture = Capture(self.traces, times, x, self.time_gain, self.name, *units, delay * self.frequency)
-        digest = hashlib.sha256(repr((self.name, units, delay, self.traces.dtype, self.time_gain is None)).encode())
+        x, described = (
+            (self.positions - self._centre) / self.wavelength,
+            (self.name, self._scale, delay * self.frequency, self._strata),
+        )
+        capture = Capture(self.traces, times, x, self.time_gain, *described)
+        digest = hashlib.sha256(repr((described, self.traces.dtype, self.time_gain is None)).encode())
         for array in (self.traces, times, x, times if self.time_gain is None else self.time_gain):
             digest.update(np.ascontiguousarray(array).data)
         outcome = Preparation(capture, digest.hexdigest(), asked).outcome()
         for message in outcome.warnings:
             tell(message)
-        return replace(outcome, choices=replace(outcome.choices, tau=asked.tau, strength=asked.strength))
+        return replace(
+            outcome, choices=replace(outcome.choices, tau=asked.tau or outcome.choices.tau, strength=asked.strength)
+        )
 
     def prepare(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Prepared:
         """The steps before imaging. The result's `choices` tell what each decided, and keywords override them.
@@ -203,8 +251,8 @@ class Recording:
         outcome = self._prepared(delay, choices)
         measurement, half = outcome.measurement, max(np.ptp(self.positions) / (2 * self.wavelength), 2)
         bottom = min(bottom, measurement.depth)
-        region = Region((-half, half), (max(min(top, bottom - 1), 0), bottom), _PIXEL)
-        return _experiment(outcome, _duration(bottom, measurement), region=region)
+        region = Region((-half, half), (max(min(top, bottom - 1), 0), bottom), self._pixel(top, bottom))
+        return _experiment(outcome, _duration(bottom, measurement), region=region, scale=self._scale)
 
     def image(
         self,
@@ -242,11 +290,13 @@ class Recording:
         chosen = METHODS[checks.one_of("For a recording, method", method, ATTAINABLE)]
         gate, envelope = checks.flag("gate", gate) and chosen.takes_gate, checks.flag("envelope", envelope)
         top, bottom = self._depths(depth, delay)
-        x, z = self._columns(across, bottom), Region((0, 1), (top, bottom), _PIXEL).axes[1]
+        x, z = self._columns(across, bottom), Region((0, 1), (top, bottom), self._pixel(top, bottom)).axes[1]
         outcome = self._prepared(delay, choices)
         exp = _experiment(outcome, _rounded_up(bottom, outcome.measurement), denoise=denoise)
-        margin = MARGIN * chosen.shown_as_derivative
-        rows = z[0] + _PIXEL * np.arange(-margin, len(z) + margin)
+        # The rows that are computed are evenly spaced in time, so that a fast layer costs no more than a slow one.
+        (first, last), margin = self._strata.time(z[[0, -1]]) / _PIXEL, MARGIN * chosen.shown_as_derivative
+        times = _PIXEL * np.arange(math.floor(first + 1e-6), math.ceil(last - 1e-6) + 1)
+        rows = self._strata.depth(times[0] + _PIXEL * np.arange(-margin, len(times) + margin))
         pipeline = Request.for_image(exp, method, gate, Pixels(tuple(x.tolist()), tuple(rows.tolist()))).pipeline
         try:
             values = pipeline.image(method, gate)
@@ -255,17 +305,28 @@ class Recording:
             raise IndefiniteError("The mass matrix is not positive. Raise strength, or lower gain.") from None
         if chosen.shown_as_derivative:
             values = inner_derivative(values - pipeline.baseline(method, gate), _PIXEL)
+        if self.layers:
+            values = scipy.interpolate.make_interp_spline(times, values, min(5, len(times) - 1))(self._strata.time(z))
 
         used = replace(outcome.choices, strength=strength or pipeline.first_strength())
-        made = {"method": method, "wavelength": self.wavelength, "gate": gate, "denoise": pipeline.denoise}
+        longest = self.wavelength * float(self._strata.speeds_between(top, bottom).max())
+        made = {"method": method, "wavelength": longest, "gate": gate, "denoise": pipeline.denoise}
         made |= outcome.measurement.facts | asdict(used) | {"dead": str(list(used.dead or ()))}
         axes = {
             "z": ("z", z * self.wavelength, {"long_name": "depth", "units": "m", "positive": "down"}),
-            "x": ("x", x * self.wavelength + outcome.measurement.centre, {"long_name": "position", "units": "m"}),
+            "x": ("x", x * self.wavelength + self._centre, {"long_name": "position", "units": "m"}),
         }
         attrs = {"long_name": "ROM image" if method == "internal" else chosen.title, "units": "1"}
         image = xr.DataArray(np.array(values, float), axes, ("z", "x"), "image", attrs | plain_attributes(made))
         return quality.envelope(image) if envelope else image
+
+    def autofocus(self, *, delay: float = 0.0) -> "Recording":
+        """A new recording, with the speed that focuses best. The present one must be right to within 15%.
+
+        With layers the first speed is kept, and their depths and speeds are refined. The result's `focus` tells how
+        well the data determine each. Where they do not, the guess stays, with a warning. `delay` is as in `image`.
+        """
+        return autofocus(self, checks.finite("delay", delay))
 
     def dashboard(self) -> "Widget":
         """A live view of this recording, from which others can be opened."""
@@ -277,7 +338,7 @@ class Recording:
 def _experiment(outcome: Outcome, duration: float, **traits: Any) -> Experiment:
     """With all the elements."""
     measurement, choices = outcome.measurement, outcome.choices
-    array = {"aperture": measurement.elements.aperture, "m": measurement.elements.m}
+    array = {"aperture": measurement.elements.aperture, "m": measurement.elements.m, "bandwidth": measurement.bandwidth}
     return Experiment(
         measurement=measurement, tau=choices.tau, strength=choices.strength, duration=duration, **array, **traits
     )
@@ -285,7 +346,8 @@ def _experiment(outcome: Outcome, duration: float, **traits: Any) -> Experiment:
 
 def _duration(bottom: float, measurement: Measurement) -> float:
     """Until the wave from a depth has passed the far end of the array, twice over, as far as that was recorded."""
-    heard = math.hypot(bottom + measurement.lift, measurement.elements.aperture) + lead(measurement.pulse)
+    far = measurement.strata.rays(np.array(measurement.elements.aperture), measurement.placed(np.array(bottom)))[0]
+    heard = float(far) + lead(measurement.pulse)
     return min(float(math.ceil(2 * heard)), measurement.duration)
 
 
@@ -293,52 +355,3 @@ def _rounded_up(bottom: float, measurement: Measurement) -> float:
     """The whole of a usual recording, so that nothing depends on the depths. A long one is cut in a few places only."""
     doublings = max(math.ceil(math.log2(_duration(bottom, measurement) / USUAL_DURATION)), 0)
     return min(USUAL_DURATION * 2**doublings, measurement.duration)
-
-
-def _factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
-    given = np.squeeze(_real("time_gain", time_gain)).astype(float)
-    if given.ndim and (given.shape != times.shape or given.min() <= 0):
-        raise ValueError(
-            f"time_gain must be a slope in decibels a second, or a factor above 0 for each of the {len(times)} samples."
-        )
-    decibels = 20 * np.log10(given) if given.ndim else given * (times - times[0])
-    if np.ptp(decibels) > 200:
-        raise ValueError(f"time_gain spans {np.ptp(decibels):.3g} dB. Give a slope in decibels a second, or factors.")
-    return 10 ** ((decibels - decibels.min()) / 20)
-
-
-def _real(name: str, values: ArrayLike) -> NDArray:
-    array = np.asarray(values)
-    if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype}.")
-    if array.dtype.kind == "f" and not (good := np.isfinite(array)).all():
-        first = tuple(int(index) for index in np.unravel_index(np.argmin(good), good.shape))
-        raise ValueError(
-            f"{name} has {good.size - good.sum()} values that are NaN or infinite, the first at index {first}. "
-            "Replace them; a trace that was not recorded should be all zero."
-        )
-    return array
-
-
-def _vector(name: str, values: ArrayLike) -> NDArray:
-    array = np.squeeze(_real(name, values)).astype(float)
-    if array.ndim != 1 or len(array) < 2:
-        raise ValueError(f"{name} must be a list of two or more numbers, not an array of shape {np.shape(values)}.")
-    return array
-
-
-def _checked(given: dict[str, Any], elements: int) -> Choices:
-    def indices(name: str, values: Any) -> tuple[int, ...]:
-        found = tuple(checks.whole(f"Each of {name}", value, least=0) for value in np.ravel(values))
-        if max(found, default=0) >= elements:
-            raise ValueError(f"{name} names element {max(found)}, but they are counted from 0 to {elements - 1}.")
-        return found
-
-    special: dict[str, Callable[[str, Any], Any]] = {
-        "dead": indices,
-        "calibrate": lambda name, v: checks.one_of(name, v, SOURCES) if isinstance(v, str) else checks.flag(name, v),
-        "mute": checks.non_negative,
-    }
-    for name in given:
-        checks.one_of("A choice of the preparation", name, [field.name for field in fields(Choices)])
-    return Choices(**{name: special.get(name, checks.positive)(name, v) for name, v in given.items() if v is not None})

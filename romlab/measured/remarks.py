@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.measured.calibration import DECLINED, SOURCES, Calibration
+from romlab.measured.interfaces import Echo
 from romlab.measured.repair import Repaired
+from romlab.model.scale import Scale
+from romlab.model.strata import Strata
 
 _EXCESSIVE = 0.04
 """The size of the mass matrix's negative eigenvalues from which the regularisation lets ghosts back in."""
@@ -39,6 +42,21 @@ class Story:
     def all(self) -> tuple[str, ...]:
         return (self.verdict,) * bool(self.verdict) + self.warnings
 
+    def with_layers(self, strata: Strata, echo: Echo | None, scale: Scale) -> "Story":
+        if not strata:
+            return self
+        given = quantity(strata.tops[0] * scale.wavelength, "m")
+        if not echo:
+            warning = f"No flat echo was recorded near the interface at {given}. Check layers, and give the delay."
+        elif abs(echo.depth - strata.tops[0]) > 0.5 + echo.uncertainty:
+            heard = quantity(echo.depth * scale.wavelength, "m")
+            warning = (
+                f"The interface's echo comes from the depth {heard}, not {given}. Correct layers, or use autofocus."
+            )
+        else:
+            return Story(f"{self.verdict} The echoes of the layers are subtracted.".lstrip(), self.warnings)
+        return Story(self.verdict, (*self.warnings, warning))
+
 
 def quantity(value: float, unit: str) -> str:
     """With a prefix, as in 2.25 MHz."""
@@ -47,14 +65,13 @@ def quantity(value: float, unit: str) -> str:
 
 
 def story(
-    repaired: Repaired, calibration: Calibration, wavelength: float, period: float, delay: float, excess: float
+    repaired: Repaired, calibration: Calibration, scale: Scale, delay: float, excess: float, timed: bool
 ) -> Story:
     """`delay` is the user's, in periods, and `excess` the size of the mass matrix's negative eigenvalues."""
+    wavelength, period = scale.wavelength, scale.period
     warnings = [*_of_the_repairs(repaired), *_of_the_traces(repaired, period)]
     if calibration.kind == "none":
-        depths = (
-            "" if delay or calibration.delay else " Depths include the instrument's delay, unless you give it as delay."
-        )
+        depths = "" if timed else " Depths include the instrument's delay, unless you give it as delay."
         warning = f"Not calibrated, so ghosts stay: {calibration.reason}.{depths}"
         return Story(warning, tuple(warnings)) if calibration is DECLINED else Story("", (warning, *warnings))
     found = quantity((delay + calibration.delay) * period, "s")

@@ -7,11 +7,13 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from romlab.model.array import SensorArray
 from romlab.model.pulse import Pulse
 from romlab.model.signals import interpolate
+from romlab.model.strata import Strata
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,14 @@ class Measurement:
     least_strength
         Of the regularisation.
     lift
-        Images are drawn this much above where the echoes put them, to follow a delay that the user gave.
-    wavelength, period, centre
-        The units in metres and seconds, and the place in metres of x = 0.
+        Images are drawn this many periods, straight down, above where the echoes put them. So they follow a delay or
+        an interface that the user gave.
     facts
         The recording's name, and what was repaired and calibrated. They go into the attributes of results.
+    strata
+        The known layers.
+    known
+        Their share of the echoes, if that is still among them.
     """
 
     echoes: NDArray
@@ -83,23 +88,29 @@ class Measurement:
     noise: float
     least_strength: float
     lift: float
-    wavelength: float
-    period: float
-    centre: float
     facts: dict[str, Any]
+    strata: Strata = field(default_factory=Strata)
+    known: NDArray | None = None
     digest: str = field(init=False)
 
     def __post_init__(self) -> None:
-        echoes = np.ascontiguousarray(self.echoes, np.float32)
-        echoes.flags.writeable = False
-        object.__setattr__(self, "echoes", echoes)
-        described = hashlib.sha256(echoes.data)
-        described.update(json.dumps(self.description(), default=asdict).encode())
+        described = hashlib.sha256(json.dumps(self.description(), default=asdict).encode())
+        for name, values in self.arrays().items():
+            object.__setattr__(self, name, kept := np.ascontiguousarray(values, np.float32))
+            kept.flags.writeable = False
+            described.update(kept.data)
         object.__setattr__(self, "digest", described.hexdigest()[:16])
 
+    def arrays(self) -> dict[str, NDArray]:
+        return {"echoes": self.echoes} | ({} if self.known is None else {"known": self.known})
+
     def description(self) -> dict[str, Any]:
-        """All but the echoes."""
-        return {part.name: getattr(self, part.name) for part in fields(self) if part.name not in ("echoes", "digest")}
+        """All but the arrays."""
+        return {
+            part.name: getattr(self, part.name)
+            for part in fields(self)
+            if part.name not in ("echoes", "known", "digest")
+        }
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Measurement) and other.digest == self.digest
@@ -112,18 +123,36 @@ class Measurement:
 
     @property
     def nbytes(self) -> int:
-        return self.echoes.nbytes
+        return sum(array.nbytes for array in self.arrays().values())
+
+    @property
+    def unknown(self) -> NDArray:
+        """The echoes of what is not known."""
+        return self.echoes if self.known is None else self.echoes - self.known
+
+    @property
+    def bandwidth(self) -> float:
+        return round(self.pulse.bandwidth / self.pulse.carrier, 9)
 
     @property
     def depth(self) -> float:
         """Down to which they tell of the medium."""
-        return self.duration / 2 - self.lift
+        return float(self.strata.depth(self.duration / 2 - self.lift))
 
-    def sample(self, array: SensorArray, tau: float, count: int) -> NDArray:
-        """D_j - D_o,j for j < count, at sensors made of these elements."""
+    def placed(self, z: NDArray) -> NDArray:
+        """Where the echoes put what is drawn at some depths."""
+        return self.strata.depth(self.strata.time(z) + self.lift) if self.lift else z
+
+    def sample(self, array: SensorArray, tau: float, count: int, pulse: Pulse | None = None) -> NDArray:
+        """D_j - D_o,j for j < count, at sensors made of these elements, and with their own pulse or a narrower one."""
         mixing = np.zeros((len(array), len(self.elements.positions)), np.float32)
         mixing[:, np.searchsorted(self.elements.positions, array.elements)] = array.mixing
-        return interpolate(mixing @ self.echoes @ mixing.T, tau / self.step * np.arange(count)).astype(float)
+        echoes = mixing @ self.echoes @ mixing.T
+        if pulse and pulse.bandwidth < 0.999 * self.pulse.bandwidth:
+            omega = np.linspace(0, np.pi / self.step, size := 2 * len(echoes))
+            gain = pulse.spectrum(omega) / (self.pulse.spectrum(omega) + 1e-12)
+            echoes = scipy.fft.idct(scipy.fft.dct(echoes, 1, size, 0) * gain[:, None, None], 1, axis=0)[: len(echoes)]
+        return interpolate(echoes, tau / self.step * np.arange(count)).astype(float)
 
     def deviation(self, array: SensorArray, tau: float) -> float:
         """Of the white noise on each sample of the data that would match their own, in the pulse's band."""

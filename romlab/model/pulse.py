@@ -22,6 +22,11 @@ class Pulse:
         """How many times as long as the paper's pulse it lasts."""
         return CARRIER / 4 / self.bandwidth
 
+    @property
+    def highest(self) -> float:
+        """The frequency at which its band ends, ωc + 2B. Steps in time and space must sample that."""
+        return self.carrier + 2 * self.bandwidth
+
     def __call__(self, time: ArrayLike) -> NDArray:
         time = np.asarray(time)
         return math.sqrt(math.pi / 2) * np.exp(-((self.bandwidth * time) ** 2) / 2) * np.cos(self.carrier * time)

@@ -10,6 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from romlab.model import checks
+from romlab.runtime.notices import tell
+
+_REACH = 50.0
+"""Wavelengths from the array's centre within which any scene that can be simulated begins."""
 
 
 def _digest(*arrays: NDArray) -> str:
@@ -125,7 +129,7 @@ def as_speed(name: str, value: Any, width: float | None, spacing: float | None) 
             raise ValueError(
                 f"As a DataArray, {name} needs the dimensions and coordinates z and x; it has {value.dims}."
             )
-        return SpeedMap(value.transpose("z", "x"), value["x"], value["z"])
+        return _placed(name, SpeedMap(value.transpose("z", "x"), value["x"], value["z"]), width)
     if np.ndim(value) != 2 or min(np.shape(value)) < 2:
         raise ValueError(f"As an array, {name} must have the shape (z, x), at least 2 × 2, not {np.shape(value)}.")
     rows, columns = np.shape(value)
@@ -133,4 +137,24 @@ def as_speed(name: str, value: Any, width: float | None, spacing: float | None) 
         if width is None:
             raise ValueError(f"{name} is an array in a half space. Give its spacing, in wavelengths between samples.")
         spacing = width / (columns - 1)
-    return SpeedMap(value, (np.arange(columns) - (columns - 1) / 2) * spacing, np.arange(rows) * spacing)
+    x, z = (np.arange(columns) - (columns - 1) / 2) * spacing, np.arange(rows) * spacing
+    return _placed(name, SpeedMap(value, x, z), width)
+
+
+def _placed(name: str, speeds: SpeedMap, width: float | None) -> SpeedMap:
+    """Warn of a map that misses any scene, or of which a scene would hold only a sliver."""
+    (left, right), (top, bottom) = speeds.x[[0, -1]], speeds.z[[0, -1]]
+    half = _REACH if width is None else width / 2
+    coarse = any(len(axis) > 8 and np.median(np.diff(axis)) > 2 for axis in (speeds.x, speeds.z))
+    faults = {
+        "lies above the array: z is the depth, not the elevation": top < 0 and bottom < min(1, -top),
+        "lies beside or far below the array, whose centre is at (0, 0)": left >= half or right <= -half or top > _REACH,
+        "is under a wavelength deep or wide": min(bottom - top, right - left) < 1,
+        "has samples over two wavelengths apart, so a scene holds only a sliver of it": coarse,
+    }
+    if fault := next((words for words, holds in faults.items() if holds), None):
+        tell(
+            f"The map of {name} spans x from {left:g} to {right:g} and z from {top:g} to {bottom:g}, and {fault}. "
+            "Coordinates and spacing are in wavelengths. For a model in metres, use Experiment.from_model."
+        )
+    return speeds

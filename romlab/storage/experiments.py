@@ -1,8 +1,8 @@
 """An experiment's traits and data in one netCDF file.
 
 Format version 1: the attributes `format`, `format_version` and `traits` (JSON), the variable `data`, and one variable
-for each speed map that the JSON names. Version 2 is written for measured data only: the JSON describes a
-`measurement`, whose samples are the variable `echoes`.
+for each speed map that the JSON names. Version 2 adds the traits `bandwidth`, `scale` and `measurement`, whose arrays
+are variables too. An experiment that needs none of them is written as version 1.
 """
 
 import json
@@ -20,12 +20,15 @@ from romlab.model.medium import Medium
 from romlab.model.pulse import Pulse
 from romlab.model.reflector import Reflector
 from romlab.model.region import Region
+from romlab.model.scale import Scale
 from romlab.model.speed import Speed, SpeedFunction, SpeedMap
+from romlab.model.strata import Strata
 from romlab.storage.arrays import FormatError, check_size, existing, reading
 from romlab.storage.files import PathLike, replacing
 
 FORMAT, VERSION = "romlab experiment", 2
 _MEDIA = ("medium", "reference")
+_SINCE_VERSION_2 = {"bandwidth": 0.25, "scale": None, "measurement": None}
 _ECHO_AXES = ("sample", "receiving_element", "sending_element")
 
 
@@ -47,12 +50,12 @@ def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Call
         if medium := traits[name]:
             speeds = {part: speed(f"{name}_{part}", getattr(medium, part), medium.width) for part in ("host", "speed")}
             described[name] = {"width": medium.width, "reflectors": list(map(asdict, medium.reflectors)), **speeds}
-    del described["measurement"]
     if measurement := traits["measurement"]:
-        parts = {name: asdict(getattr(measurement, name)) for name in ("elements", "pulse")}
-        described["measurement"] = measurement.description() | parts
-        variables["echoes"] = xr.DataArray(measurement.echoes, dims=_ECHO_AXES)
-    attrs = {"format": FORMAT, "format_version": VERSION if measurement else 1, "traits": json.dumps(described)}
+        described["measurement"] = measurement.description()
+        variables |= {name: xr.DataArray(array, dims=_ECHO_AXES) for name, array in measurement.arrays().items()}
+    described = {name: value for name, value in described.items() if (name, value) not in _SINCE_VERSION_2.items()}
+    version = VERSION if described.keys() & _SINCE_VERSION_2.keys() else 1
+    attrs = {"format": FORMAT, "format_version": version, "traits": json.dumps(described, default=asdict)}
     with replacing(path) as scratch:
         checked = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in variables}
         xr.Dataset(variables, attrs=attrs).to_netcdf(scratch, engine="h5netcdf", encoding=checked)
@@ -88,18 +91,24 @@ def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
                 traits[name] = Medium(
                     parts["width"], reflectors, host=speed(parts["host"]), speed=speed(parts["speed"])
                 )
+        if parts := traits.get("scale"):
+            traits["scale"] = Scale(**parts)
         if parts := traits.get("measurement"):
-            traits["measurement"] = _measurement(file.name, saved["echoes"].transpose(*_ECHO_AXES).values, parts)
+            parts |= {name: saved[name].transpose(*_ECHO_AXES).values for name in ("echoes", "known") if name in saved}
+            traits["measurement"] = _measurement(file.name, parts)
         data = saved["data"].transpose("time", "receiver", "source").values
     if not np.isfinite(data).all():
         raise FormatError(f"The data in {file.name} have NaN or infinite values. Save the experiment again.")
     return traits, data
 
 
-def _measurement(name: str, echoes: NDArray, parts: dict[str, Any]) -> Measurement:
+def _measurement(name: str, parts: dict[str, Any]) -> Measurement:
     elements = Elements(tuple(parts["elements"]["positions"]), parts["elements"]["most"])
-    fitting = echoes.shape[1:] == (len(elements.positions),) * 2 and len(echoes) * parts["step"] >= parts["duration"]
-    if not (fitting and np.isfinite(echoes).all()):
-        raise FormatError(f"The echoes in {name} are damaged, or do not fit its traits. Save the experiment again.")
-    parts.update(elements=elements, pulse=Pulse(**parts["pulse"]))
-    return Measurement(echoes, **parts)
+    strata = Strata(*map(tuple, parts["strata"].values()))
+    parts.update(elements=elements, strata=strata, pulse=Pulse(**parts["pulse"]))
+    found = Measurement(**parts)
+    for echoes in found.arrays().values():
+        fitting = echoes.shape[1:] == (len(elements.positions),) * 2 and len(echoes) * found.step >= found.duration
+        if not (fitting and np.isfinite(echoes).all()):
+            raise FormatError(f"The echoes in {name} are damaged, or do not fit its traits. Save the experiment again.")
+    return found

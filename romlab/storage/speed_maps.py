@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 from romlab.model import checks
 from romlab.storage.arrays import SIZE_LIMIT, FormatError, existing, pick, read_arrays
 from romlab.storage.files import PathLike
+from romlab.storage.raw import read_raw
+from romlab.storage.segy import read_section
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
@@ -24,18 +27,28 @@ Row = tuple[int, list[str]]
 
 
 def read_speed_map(
-    path: PathLike, *, unit: float = 1.0, variable: str | None = None, max_bytes: float = SIZE_LIMIT
+    path: PathLike,
+    *,
+    unit: float = 1.0,
+    variable: str | None = None,
+    shape: Sequence[int] | None = None,
+    order: str = "columns",
+    max_bytes: float = SIZE_LIMIT,
 ) -> NDArray | xr.DataArray:
     """Read a table of speeds for ``Medium(speed=...)``, with a row for each range and a column for each cross-range.
 
     Parameters
     ----------
     path
-        A .npy, .npz or .mat file, or text with commas, semicolons, tabs or spaces between the numbers.
+        A .npy, .npz, .mat or SEG-Y file, text with commas, semicolons, tabs or spaces between the numbers, or with
+        `shape` raw binary numbers.
     unit
         The speeds are divided by it. Give the speed at the array if the file's are not relative to that.
     variable
         Which array of the file, if that is not clear.
+    shape, order
+        The numbers of depths and of places, for a file that is a flat list, and whether that runs down the "columns",
+        as published models do, or along the "rows".
 
     Returns
     -------
@@ -47,6 +60,10 @@ def read_speed_map(
         arrays = read_arrays(file, max_bytes)
         speeds = np.squeeze(arrays[pick(arrays, file, variable, ("speed", "c", "velocity", "v"), "the speeds")])
         x, z = (arrays[name].ravel() if name in arrays else None for name in "xz")
+    elif file.suffix.lower() in (".sgy", ".segy"):
+        speeds, x, z = read_section(file), None, None
+    elif shape is not None:
+        speeds, x, z = read_raw(file, shape, order), None, None
     else:
         speeds, x, z = _table(file)
     if speeds.ndim != 2 or speeds.dtype.kind == "c":

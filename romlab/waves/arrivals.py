@@ -21,7 +21,7 @@ def first_peaks(waves: NDArray, times: NDArray, pulse: Pulse) -> NDArray:
     The peak is that of the Gaussian through three samples, so that it moves smoothly from pixel to pixel.
     """
     n, step = len(times), times[1]
-    lags = (np.abs(times[:, None] + sign * times) / (_SMOOTHING * pulse.length) for sign in (-1, 1))
+    lags = (np.abs(times[:, None] + sign * times) / (_SMOOTHING * max(pulse.length, 1)) for sign in (-1, 1))
     later, mirrored = (np.exp(-np.minimum(lag**2 / 2, 40)) for lag in lags)
     power = (later + mirrored * (times > 0)).astype(waves.dtype) @ (waves * waves + 1e-12)
     loud = power[:, :-1] > np.maximum(_FAINTEST * power.max(axis=1, keepdims=True), _PRECURSOR)

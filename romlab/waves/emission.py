@@ -30,7 +30,7 @@ def refocus(survey: Survey, control: NDArray, x: NDArray, z: NDArray, delays: ND
     delays, frames
         The increasing `delays` after the time of focus, rounded to time steps, and γ then, shape (delays, z, x).
     """
-    cutoff = min(np.pi / survey.tau, 2.5 * CARRIER)
+    cutoff = min(np.pi / survey.tau, CARRIER + 6 * max(survey.scheme.pulse.bandwidth, CARRIER / 4))
     lead = survey.n * survey.tau + 6 / _ROLL_OFF
     solver = survey.solver(x, z, lead + max(delays[-1], 0))
     focus = solver.steps_until(lead)

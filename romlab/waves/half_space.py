@@ -1,6 +1,7 @@
 """The waves of a real array in the uniform half space, in closed form.
 
 This is the reference of recordings. Over their distances a grid's dispersion would misplace the reflectors.
+Through flat layers the same wave is carried along the refracted ray. It is not reflected, so D_o stays as it is.
 """
 
 import numpy as np
@@ -29,7 +30,7 @@ _FADE = 2.0
 
 def lead(pulse: Pulse) -> float:
     """Periods by which a snapshot's pulse precedes and follows its centre."""
-    return pulse.tail(1e-4)
+    return max(pulse.tail(1e-4), pulse.root_tail(1e-3))
 
 
 class HalfSpaceResponse:
@@ -38,7 +39,7 @@ class HalfSpaceResponse:
 
     def sample(self, tau: float, count: int) -> NDArray:
         x, mixing, times = self._array.elements, self._array.mixing, tau * np.arange(count)
-        times = times[times < np.ptp(x) + _WAKE * self._pulse.length]
+        times = times[times < np.ptp(x) + _WAKE * max(self._pulse.length, 1)]
         data = np.zeros((count, len(mixing), len(mixing)))
         between = half_space_data(self._pulse.spectrum, times, x[:, None] - x, self._pulse.band_limit(1e-4))
         data[: len(times)] = mixing @ between @ mixing.T
@@ -92,7 +93,7 @@ class HalfSpaceSnapshots(Snapshots):
         super().__init__(survey, x, z)
         self.times = survey.times[steps or slice(None)]
         pulse, self._spread = survey.scheme.pulse, spread
-        self._nearest = float(abs(z).min())
+        self._nearest = float(survey.strata.time(abs(z).min()))
         farthest = max(self.times[-1], self._nearest) + lead(pulse)
         distances = np.arange(self._nearest, farthest + 3 * _TABLE_STEP, _TABLE_STEP)
         table = radial_wave(pulse.root_spectrum, self.times, distances, pulse.band_limit(1e-4))
@@ -105,20 +106,27 @@ class HalfSpaceSnapshots(Snapshots):
     def nbytes(self) -> int:
         return 2 * self._table.nbytes
 
+    def _rays(self, ranges: slice, sources: NDArray) -> tuple[NDArray, NDArray]:
+        times, amplitudes = self.survey.strata.rays(self.x[:, None] - sources, self.z[ranges, None, None])
+        return times.reshape(-1, len(sources)), amplitudes.reshape(-1, amplitudes.shape[-1])
+
+    def arrivals(self, ranges: slice) -> NDArray:
+        return self._rays(ranges, self.survey.array.x)[0]
+
     def onset(self, ranges: slice) -> float:
-        return float(abs(self.z[ranges]).min()) - lead(self.survey.scheme.pulse)
+        return float(self.survey.strata.time(abs(self.z[ranges]).min())) - lead(self.survey.scheme.pulse)
 
     def horizon(self, ranges: slice) -> NDArray:
-        return np.repeat(abs(self.z[ranges]) + self._spread, len(self.x))[:, None]
+        return np.repeat(self.survey.strata.time(abs(self.z[ranges])) + self._spread, len(self.x))[:, None]
 
     def _waves(self, ranges: slice, steps: slice) -> NDArray:
-        distance = np.hypot(self.x[:, None] - self._elements, self.z[ranges, None, None])
-        place = (distance.reshape(-1, len(self._elements)) - self._nearest) / _TABLE_STEP
+        times, amplitudes = self._rays(ranges, self._elements)
+        place = (times - self._nearest) / _TABLE_STEP
         index = np.minimum(place.astype(int), len(self._slopes) - 1)
         waves = self._slopes[index, steps]
         waves *= (place - index).astype(waves.dtype)[..., None]
         waves += self._table[index, steps]
-        return waves.swapaxes(1, 2) @ self._mixing
+        return waves.swapaxes(1, 2) @ (self._mixing * amplitudes.astype(waves.dtype)[..., None])
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
         waves, m = self._waves(ranges, steps), self._mixing.shape[1]

@@ -5,7 +5,7 @@ U(y) is a row of nm numbers, ordered by time and then by sensor. Every image is 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from romlab.model.array import SensorArray
 from romlab.model.grid import Grid
 from romlab.model.medium import Medium
+from romlab.model.strata import Strata
 from romlab.runtime.threads import lanes, parallel_map, spans, threaded_blas
 from romlab.waves.arrivals import first_peaks
 from romlab.waves.modes import Modes
@@ -35,6 +36,7 @@ class Survey:
     tau: float
     n: int
     scheme: Scheme
+    strata: Strata = field(default_factory=Strata)  # of an exact scheme
 
     @property
     def times(self) -> NDArray:

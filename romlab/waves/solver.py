@@ -54,7 +54,8 @@ class Solver:
 
     def steps_until(self, time: float) -> int:
         """The number of steps that `filters` needs for pulses which have ended by a time."""
-        sine = min(CARRIER * unit_step(self.grid.spacing), 0.9)  # at twice the carrier frequency
+        highest = CARRIER + 4 * self.scheme.pulse.bandwidth
+        sine = min(highest / 2 * unit_step(self.grid.spacing), 0.9)
         finer = self.step / unit_step(self.grid.spacing)
         return math.ceil(time / self.step * math.sqrt((1 - (finer * sine) ** 2) / (1 - sine**2))) + 1
 

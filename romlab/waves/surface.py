@@ -18,7 +18,7 @@ from romlab.model.pulse import CARRIER
 from romlab.runtime.threads import parallel_map, spans
 from romlab.waves.half_space import radiation, spacing
 
-_BAND = (0.2 * CARRIER, 1.9 * CARRIER)
+_BAND = (0.15 * CARRIER, 2.2 * CARRIER)
 
 _EVANESCENT = 0.3
 """Patterns that radiate less than this are left out of W."""
@@ -49,6 +49,7 @@ class Surface:
         inverse = np.linalg.solve(sent @ sent + np.float32(_EVANESCENT**2) * self._identity, sent)
         self._coupling = (spacing(array) * (1 + _EVANESCENT**2) * inverse).astype(np.complex64)
         self._returned = self.echoes @ self._coupling
+        self.loudest = float(np.linalg.norm(self._returned, axis=(1, 2)).max(initial=0))  # about 1/a, if all returns
 
     def primaries(self, taps: NDArray, lags: NDArray) -> NDArray:
         """P = (1 + a E W)⁻¹ E, for the filter a that adds copies advanced by some numbers of steps."""

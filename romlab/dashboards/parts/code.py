@@ -6,14 +6,15 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.model.medium import Medium
 
-_FIXED = ("measurement", "medium", "reference", "mesh")
-"""The traits that measured data leave no choice in."""
+_FIXED = ("measurement", "medium", "reference", "scale")
+"""The traits that come with a recording or a model."""
 
 
 def python_for(exp: Experiment) -> str:
-    if exp.measurement:
+    if exp.measurement or exp.scale:
+        origin = "recording.experiment()" if exp.measurement else "Experiment.from_model(...)"
         traits = ", ".join(f"{name}={v!r}" for name, v in exp.trait_values().items() if name not in _FIXED)
-        return f"import romlab\nfrom romlab import Region\n\n# exp = recording.experiment()\nexp = exp.copy({traits})"
+        return f"import romlab\nfrom romlab import Region\n\n# exp = {origin}\nexp = exp.copy({traits})"
     scene = scene_of(exp.medium)
     start = (Experiment.preset(scene) if scene else Experiment()).trait_values()
     changes = {name: value for name, value in exp.trait_values().items() if value != start[name]}

@@ -8,8 +8,12 @@ import ipywidgets as widgets
 
 from romlab.dashboards.parts.controls import checkbox, dropdown, grid, slider, value_of
 from romlab.experiment.core import Experiment
+from romlab.experiment.settings import BANDWIDTHS
 from romlab.model.medium import Medium
+from romlab.model.scale import units
+from romlab.model.speed import SpeedMap
 
+LENGTH, TIME = 0, 1
 TAU_LIMITS = (0.1, 0.7)
 
 Limits = Callable[[Experiment], tuple[float, ...]]
@@ -34,24 +38,41 @@ class Links:
         read: Callable[[Experiment], Any],
         write: Callable[[Any], dict[str, Any]],
         limits: Limits | None = None,
+        kind: int | None = None,
     ) -> widgets.Widget:
-        """Show ``read(exp)`` in a widget, and apply the changes ``write(value)`` when the user moves it."""
-        ends = (widget.min, widget.max) if widget.has_trait("max") else None
+        """Show ``read(exp)`` in a widget, and apply the changes ``write(value)`` when the user moves it.
+
+        A slider of the `kind` LENGTH or TIME is in physical units, if the experiment has a scale.
+        """
+        ends = (widget.min, widget.max, widget.step) if widget.has_trait("max") else ()
+        label, readout = widget.description, getattr(widget, "readout_format", "")
+
+        def factor() -> float:
+            return 1 if kind is None else units(self._exp.scale)[kind].factor
 
         def pull() -> None:
-            if ends:
-                _set_slider(widget, read(self._exp), *(limits(self._exp) if limits else ends))
-            else:
+            if not ends:
                 widget.value = read(self._exp)
+                return
+            if kind is not None:
+                scale = self._exp.scale
+                widget.description = f"{label}, {units(scale)[kind].name}" if scale else label
+                widget.readout_format = ".3r" if scale else readout
+            found = limits(self._exp) if limits else ()
+            _set_slider(widget, *(factor() * value for value in (read(self._exp), *found, *ends[len(found) :])))
 
         def push(change: Any) -> None:
             with self._lock:
                 if self._pulling:
                     return
-                if ends and widget.continuous_update and abs(change.new - read(self._exp)) < 0.49 * widget.step:
+                if (
+                    ends
+                    and widget.continuous_update
+                    and abs(change.new - factor() * read(self._exp)) < 0.49 * widget.step
+                ):
                     self.pull()  # not a move: a further view of the slider has been drawn
                 else:
-                    self.apply(lambda: write(value_of(widget)))
+                    self.apply(lambda: write(value_of(widget) if factor() == 1 else round(widget.value / factor(), 7)))
 
         self._pulls.append(pull)
         self.pull()
@@ -75,9 +96,11 @@ class Links:
             finally:
                 self._pulling = was
 
-    def trait(self, name: str, widget: widgets.Widget, limits: Limits | None = None) -> widgets.Widget:
+    def trait(
+        self, name: str, widget: widgets.Widget, limits: Limits | None = None, kind: int | None = None
+    ) -> widgets.Widget:
         widget.add_class(f"romlab-{name}")
-        return self.link(widget, lambda exp: getattr(exp, name), lambda value: {name: value}, limits)
+        return self.link(widget, lambda exp: getattr(exp, name), lambda value: {name: value}, limits, kind)
 
     def aperture(self) -> widgets.Widget:
         def write(aperture: float) -> dict[str, Any]:
@@ -89,14 +112,20 @@ class Links:
             }
 
         return self.link(
-            aperture_slider().add_class("romlab-aperture"), lambda exp: exp.aperture, write, aperture_limits
+            aperture_slider().add_class("romlab-aperture"), lambda exp: exp.aperture, write, aperture_limits, LENGTH
         )
 
     def m(self) -> widgets.Widget:
         return self.trait("m", slider("sensors m", "How many sensors share the aperture", 1, 64, 1, "d"), m_limits)
 
     def tau(self) -> widgets.Widget:
-        return self.trait("tau", slider("time step τ", "Between samples, in periods", *TAU_LIMITS, 0.005, ".3f"))
+        return self.trait("tau", slider("time step τ", "Between samples", *TAU_LIMITS, 0.005, ".3f"), kind=TIME)
+
+    def bandwidth(self) -> widgets.Widget:
+        made = slider("bandwidth", "The pulse's B/ωc. A wider band is a shorter pulse", *BANDWIDTHS, 0.025, ".3f")
+        return self.trait(
+            "bandwidth", made, lambda e: (BANDWIDTHS[0], e.measurement.bandwidth if e.measurement else BANDWIDTHS[1])
+        )
 
     def noise(self) -> widgets.Widget:
         return self.trait("noise_level", slider("noise", "White noise on every sample", 0, 0.5, 0.005, ".1%"))
@@ -127,23 +156,27 @@ class Links:
 
 
 def aperture_slider() -> widgets.Widget:
-    return slider("aperture", "The length of the array, in wavelengths", 1, 30, 0.25)
+    return slider("aperture", "The length of the array", 1, 30, 0.25)
 
 
 def m_limits(exp: Experiment) -> tuple[int, int]:
-    return 1, exp.measurement.elements.within(exp.aperture) if exp.measurement else 33 if exp.duration <= 20 else 64
+    return 1, exp.measurement.elements.within(
+        exp.aperture
+    ) if exp.measurement else 33 if exp.duration <= 20 and not exp.scale else 64
 
 
 def aperture_limits(exp: Experiment) -> tuple[float, float]:
     if exp.measurement:
         return exp.measurement.elements.pitch, exp.measurement.elements.aperture
     width = exp.medium.width
+    if isinstance(model := exp.medium.speed, SpeedMap) and exp.scale:  # its outermost columns only continue it
+        return 1, 2 * min(-model.x[1], model.x[-2], 1.5 * exp.extent[0][1])
     return (1, 16 if exp.duration <= 20 else 30) if width is None else (min(1, width / 4), max(width - 0.5, width / 2))
 
 
-def _set_slider(widget: widgets.Widget, value: float, low: float, high: float, step: float | None = None) -> None:
+def _set_slider(widget: widgets.Widget, value: float, low: float, high: float, step: float) -> None:
     """Show a value, and stretch the ends to hold it. The browser must not answer with its nearest step."""
-    low, high, step = min(low, value), max(high, value), step or widget.step
+    low, high = min(low, value), max(high, value)
     if (value_of(widget), widget.min, widget.max, widget.step) == (round(value, 10), low, high, step):
         return
     continuous = widget.continuous_update

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from romlab.dashboards.parts import bitmaps, controls
+from romlab.figures.units import physical
 from romlab.figures.views import CURVE_COLOURS, FIRING, WAVES, Curves, Picture, View
 
 _MARGIN = {"top": 10, "bottom": 38, "left": 46, "right": 11}
@@ -95,6 +96,7 @@ class ImagePanel(Panel):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, bqplot.LinearScale(reverse=True, allow_padding=False))
+        self.factor = 1.0  # from the view's lengths to those on the axes
         # The mark redraws when it is given another widget, not when its widget changes. So two take turns.
         shown, self._spare = (widgets.Image(value=bitmaps.png(np.full((1, 1), 0.5), WAVES)) for _ in range(2))
         self.image = bqplot.Image(image=shown, scales=self.scales)
@@ -116,7 +118,7 @@ class ImagePanel(Panel):
 
     def on_click(self, action: Callable[[tuple[float, float]], None]) -> None:
         def clicked(_: Any, event: dict[str, Any]) -> None:
-            action((round(event["data"]["click_x"], 2), round(event["data"]["click_y"], 2)))
+            action((round(event["data"]["click_x"] / self.factor, 2), round(event["data"]["click_y"] / self.factor, 2)))
 
         self.image.on_element_click(clicked)
         self.add_class("romlab-clickable")
@@ -128,7 +130,11 @@ class ImagePanel(Panel):
         return left + shares[0] * (right - left), top + shares[1] * (bottom - top)
 
     def show(self, view: Picture) -> None:
-        self.view, (low, high) = view, view.limits
+        self.view, view = view, physical(view)
+        self.factor, (low, high) = (
+            (view.extent[3] - view.extent[2]) / (self.view.extent[3] - self.view.extent[2]),
+            view.limits,
+        )
         png = bitmaps.png((view.field.values - low) / (high - low), view.colours, view.is_map)
         if png != self.image.image.value:
             self._spare.value = png

@@ -9,10 +9,12 @@ import ipywidgets as widgets
 
 from romlab.dashboards.parts import controls
 from romlab.experiment.core import Experiment
+from romlab.experiment.settings import pulse_of
 from romlab.model.pulse import Pulse
+from romlab.model.scale import units
 
 _WIDEST_SPACING = 0.75
-"""Beyond this, waves within 40° of the vertical alias across the array."""
+"""Beyond this, waves within 40° of the vertical alias across the array, in the paper's band."""
 
 _TICK = 0.3
 """Seconds between the updates of the status line during work."""
@@ -20,16 +22,17 @@ _TICK = 0.3
 
 def longest_tau(exp: Experiment) -> float:
     """The Nyquist interval of the pulse's band, which ends near ωc + 2B."""
-    pulse = exp.measurement.pulse if exp.measurement else Pulse()
-    return math.ceil(100 * math.pi / (pulse.carrier + 2 * pulse.bandwidth)) / 100
+    return math.ceil(100 * math.pi / pulse_of(exp.trait_values()).highest - 1e-6) / 100
 
 
 def describe(exp: Experiment) -> str:
     parts = [exp.measurement.facts["recording"]] if exp.measurement else []
-    parts += [f"aperture {exp.aperture:.4g} λ", f"m = {exp.m}"]
+    length, time = units(exp.scale)
+    parts += [f"λ = {length(1)}"] * bool(exp.scale) + [f"aperture {length(exp.aperture, 4)}", f"m = {exp.m}"]
     if exp.m > 1:
         parts.append(f"spacing {exp.aperture / (exp.m - 1):.2f} λ")
-    parts += [f"τ = {exp.tau:.4g} periods = {2 * exp.tau:.4g} π/ωc", f"n = {exp.n}"]
+    parts += [f"τ = {time(exp.tau, 4)} = {2 * exp.tau:.4g} π/ωc", f"n = {exp.n}"]
+    parts += [f"bandwidth {exp.bandwidth:.3g}"] * (exp.bandwidth != 0.25)
     if exp.noise_level:
         scale = "the recording's peak" if exp.noise_scale == "peak" else "the strongest echo"
         parts.append(f"noise {100 * exp.noise_level:.3g}% of {scale}" + ", filtered" * exp.denoise)
@@ -37,11 +40,15 @@ def describe(exp: Experiment) -> str:
 
 
 def hints(exp: Experiment) -> list[str]:
-    found = []
+    found, finer = [], Pulse().highest / pulse_of(exp.trait_values()).highest
     if exp.tau > (limit := longest_tau(exp)):
         found.append(f"τ undersamples the pulse: {1 / exp.tau:.1f} samples a period, where it needs {1 / limit:.1f}.")
-    if exp.m > 1 and (spacing := exp.aperture / (exp.m - 1)) > _WIDEST_SPACING:
-        found.append(f"The sensors undersample the waves: they are {spacing:.2f} λ apart, and ½ λ is ideal.")
+    if exp.m > 1 and (spacing := exp.aperture / (exp.m - 1)) > _WIDEST_SPACING * finer:
+        found.append(
+            f"The sensors undersample the waves: they are {spacing:.2f} λ apart, and {finer / 2:.2g} λ is ideal."
+        )
+    if exp.medium.reflectors and min(r.bounds[2] for r in exp.medium.reflectors) < 0.25 / exp.bandwidth:
+        found.append("The pulse is so long that it reaches a reflector while it is still being sent.")
     return found
 
 

@@ -13,6 +13,7 @@ from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.figures import views
+from romlab.model.scale import units
 from romlab.studies import paper, quality
 from romlab.studies.sweep import sweep
 
@@ -127,7 +128,11 @@ class Study(ExperimentDashboard):
         x, now = next(iter(measures.values()))[self.trait].values, getattr(state.exp, self.trait)
         lines = {name: (x, measure.values) for name, measure in measures.items()}
         limits = (min(x.min(), now), max(x.max(), now, x.min() + 1e-3))
-        return views.Curves(title, self.axis_label, y_label, lines, dots=True, cursor=now, x_limits=limits, rule=rule)
+        curves = views.Curves(title, self.axis_label, y_label, lines, dots=True, cursor=now, x_limits=limits, rule=rule)
+        length, time = units(state.exp.scale)
+        return curves.converted(
+            {"aperture": length, "tau": time}.get(self.trait), length if y_label == "width" else None
+        )
 
     def calls(self, state: Any) -> list[str]:
         best, options = self._sweep_arguments(state)

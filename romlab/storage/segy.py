@@ -65,3 +65,11 @@ def read_segy(file: Path) -> dict[str, Any]:
         | {"start": delay[0] / 1e3, "axes": ("time", "trace")}
         | ({"sampling_rate": 1e6 / interval} if interval > 0 else {})
     )
+
+
+def read_section(file: Path) -> Any:
+    """A velocity model, with a trace for each column."""
+    import segyio
+
+    with reading(file, "a SEG-Y file"), segyio.open(file, ignore_geometry=True) as segy:
+        return segy.trace.raw[:].T

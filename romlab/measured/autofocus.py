@@ -1,0 +1,158 @@
+"""The speed and the layers that focus best, from the top layer down."""
+
+import copy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from romlab.measured import focusing, interfaces
+from romlab.measured.preparation import Outcome
+from romlab.measured.remarks import quantity
+from romlab.runtime.notices import collected, tell
+
+if TYPE_CHECKING:
+    from romlab.measured.recording import Recording
+
+_DETERMINED = 0.05
+"""The greatest uncertainty, as a share, of a value that is taken."""
+
+_UNKNOWN_DELAYS = (0.0, 1.0, 2.0, 3.0, 4.0)
+"""Periods. A late pulse looks like a slow medium, so without a calibration each of these is tried."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """In SI units."""
+
+    name: str
+    unit: str
+    guess: float
+    found: float
+    uncertainty: float
+    doubt: str = ""  # why it may not be determined
+
+    @property
+    def determined(self) -> bool:
+        return self.uncertainty <= _DETERMINED * self.found
+
+    @property
+    def value(self) -> float:
+        return self.found if self.determined else self.guess
+
+    def __str__(self) -> str:
+        def written(value: float) -> str:
+            return f"{value:.0f} m/s" if self.unit == "m/s" else quantity(value, self.unit)
+
+        if self.determined:
+            return f"The {self.name} is {written(self.found)} ± {written(self.uncertainty)}."
+        return f"The data do not determine the {self.name}, so the guess of {written(self.guess)} stays: {self.doubt}."
+
+
+def _with(recording: "Recording", speed: float, layers: list[tuple[float, float]]) -> "Recording":
+    changed = copy.copy(recording)
+    changed.speed, changed.layers = speed, tuple(layers)
+    return changed
+
+
+def _outcome(recording: "Recording", delay: float) -> Outcome:
+    """A trial's warnings are not the user's concern."""
+    with collected():
+        return recording._prepared(delay, {})
+
+
+def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) -> tuple[NDArray, NDArray, Estimate]:
+    """Speeds of the deepest layer, their focus as a share of the best, and the estimate.
+
+    It uses the echoes down to a time straight down, in periods.
+    """
+    outcome = _outcome(recording, delay)
+    measurement, guess = outcome.measurement, recording.layers[-1][1] if recording.layers else recording.speed
+    name = f"speed of layer {len(recording.layers)}" if recording.layers else "speed"
+    under = float(measurement.strata.time(measurement.strata.tops[-1])) + 1.5 if recording.layers else 0
+    start = max(under + measurement.lift, ((outcome.choices.mute or 0) + 1) / 2, 2)
+    end = min(measurement.duration / 2, bottom + measurement.lift)
+    if end < start + 1:
+        return (
+            guess * focusing.FACTORS,
+            0 * focusing.FACTORS,
+            Estimate(name, "m/s", guess, guess, np.inf, "nothing of it was recorded"),
+        )
+    delays = (0.0,) if measurement.facts["delay"] or outcome.interface else _UNKNOWN_DELAYS
+    curves = [focusing.scan(measurement, start, end, each + 2 * measurement.lift) for each in delays]
+    best = max(curves, key=lambda each: each.energy.max())
+    plausible = np.concatenate([each.plausible(best.energy.max()) for each in curves])
+    spread = (np.ptp(plausible) + 0.01) / 2
+    if best.energy.max() < 1.1 * best.energy.min():
+        spread, doubt = np.inf, "no echo focuses much better at one speed than at another"
+    elif not focusing.FACTORS[0] < plausible.min() <= plausible.max() < focusing.FACTORS[-1]:
+        spread, doubt = np.inf, "the focus has no peak within 20% of it"
+    else:
+        doubt = f"speeds within {spread:.0%} focus equally well" + ", since the delay is unknown" * (len(delays) > 1)
+    estimate = Estimate(name, "m/s", guess, guess * best.best, guess * spread, doubt)
+    return guess * focusing.FACTORS, best.energy / (best.energy.max() or 1), estimate
+
+
+def _first_depth(recording: "Recording", delay: float) -> Estimate:
+    name, echo, guess = "top of layer 1", _outcome(recording, delay).interface, recording.layers[0][0]
+    if echo is None:
+        return Estimate(name, "m", guess, guess, np.inf, "no flat echo lies near it")
+    found = echo.depth * recording.wavelength, echo.uncertainty * recording.wavelength
+    return Estimate(name, "m", guess, *found, "it cannot be told from the instrument's delay")
+
+
+def _bottom_time(upper: "Recording", guess: float, delay: float) -> float | None:
+    """Straight down to the flat echo near a depth in the deepest layer."""
+    measurement = _outcome(upper, delay).measurement
+    top, time = measurement.strata.time([measurement.strata.tops[-1], guess / upper.wavelength])
+    echoes = measurement.unknown
+    ends = (2 * (measurement.lift + top + (time - top) * (1 + sign * interfaces.ROUGH) ** 2) + sign for sign in (-1, 1))
+    found = interfaces.flat_echo(echoes, measurement.step * np.arange(len(echoes)), *ends)
+    return found and found / 2 - measurement.lift
+
+
+def autofocus(recording: "Recording", delay: float) -> "Recording":
+    estimates, speed, layers = [], recording.speed, list(recording.layers)
+    if not layers:
+        # The calibration, which gives the delay, is itself better at a better speed.
+        first = curve(recording, delay)[2]
+        speeds, focus, second = curve(
+            _with(recording, first.found if np.isfinite(first.uncertainty) else speed, []), delay
+        )
+        estimates.append(Estimate("speed", "m/s", speed, second.found, second.uncertainty, second.doubt))
+        speed = estimates[-1].value
+    else:
+        estimates.append(_first_depth(_with(recording, speed, layers[:1]), delay))
+        shift = estimates[0].value - layers[0][0]
+        layers = [(top + shift, own) for top, own in layers]
+    for index in range(len(layers)):
+        upper, last = _with(recording, speed, layers[: index + 1]), index + 1 == len(layers)
+        time = None if last else _bottom_time(upper, layers[index + 1][0], delay)
+        end = np.inf if last else time or float(upper._strata.time(layers[index + 1][0] / upper.wavelength))
+        speeds, focus, own = curve(upper, delay, end + 1.5)
+        estimates.append(own)
+        layers[index] = layers[index][0], own.value
+        if not last:
+            (top, _), (guess, _) = layers[index : index + 2]
+            thickness = (end - float(upper._strata.time(top / upper.wavelength))) / upper.frequency * own.value
+            uncertainty = (
+                thickness * own.uncertainty / own.value + 0.1 * own.value / upper.frequency if time else np.inf
+            )
+            doubt = "the speed above it is unknown" if time else "no flat echo lies near it"
+            estimates.append(Estimate(f"top of layer {index + 2}", "m", guess, top + thickness, uncertainty, doubt))
+            layers[index + 1 :] = [(depth + estimates[-1].value - guess, c) for depth, c in layers[index + 1 :]]
+    for estimate in estimates:
+        if not estimate.determined:
+            tell(str(estimate))
+    focused = _with(recording, speed, layers)
+    focused.focus = _report(estimates, speeds, focus)
+    return focused
+
+
+def _report(estimates: list[Estimate], speeds: NDArray, focus: NDArray) -> xr.Dataset:
+    columns = ("value", "uncertainty", "guess", "determined", "unit")
+    table = {name: ("parameter", [getattr(estimate, name) for estimate in estimates]) for name in columns}
+    axes = {"parameter": [estimate.name for estimate in estimates], "speed": ("speed", speeds, {"units": "m/s"})}
+    return xr.Dataset(table | {"curve": ("speed", focus)}, axes, {"notes": " ".join(map(str, estimates))})

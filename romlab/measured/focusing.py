@@ -1,0 +1,90 @@
+"""The speed at which delay-and-sum gathers the most energy."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from romlab.model.measurement import Measurement
+from romlab.model.signals import interpolate
+from romlab.model.strata import Strata
+from romlab.runtime.threads import parallel_map
+from romlab.waves.rays import follow_rays
+
+FACTORS = np.exp(np.arange(-20, 21) * 0.01)
+"""On the guess. They reach beyond what a guess that is 15% off needs."""
+
+_TICK = 1 / 32
+_ROW = 1 / 6
+"""Periods straight down between the rows of pixels. These keep their times, so that each speed sees the same echoes."""
+
+_MOST_PIXELS = 6000
+
+_CLEAR = 0.03
+"""The share of the strongest echo's energy from which an echo is clear."""
+
+_FLAT = 0.01
+"""The loss of energy that an imperfect model can cause. Speeds within it of the best cannot be told from that."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The energy against the `FACTORS`."""
+
+    energy: NDArray
+
+    @property
+    def best(self) -> float:
+        """The factor at the peak."""
+        index = int(np.clip(np.argmax(self.energy), 1, len(FACTORS) - 2))
+        before, at, after = self.energy[index - 1 : index + 2]
+        shift = np.clip((after - before) / max(4 * at - 2 * before - 2 * after, 1e-300), -1, 1)
+        return float(FACTORS[index] * (FACTORS[1] / FACTORS[0]) ** shift)
+
+    def plausible(self, level: float) -> NDArray:
+        """The factors whose energy is nearly a level."""
+        return FACTORS[self.energy >= (1 - _FLAT) * level]
+
+
+def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0) -> Curve:
+    """Over the speed of the deepest layer, for the pixels between two times straight down, with a further delay."""
+    array, strata = measurement.elements.array(), measurement.strata
+    mixing, pairs = array.mixing.astype(np.float32), np.tril_indices(len(array))
+    echoes = measurement.unknown
+    instants = np.arange(
+        max(2 * start - 2, 0), min(2 * end + 2 * measurement.elements.aperture, measurement.duration), _TICK
+    )
+    traces = np.ascontiguousarray(interpolate((mixing @ echoes @ mixing.T)[:, *pairs], instants / measurement.step).T)
+    speed = strata.all_speeds[-1]
+    half = np.ptp(array.x) / 2 + 2 * speed
+    x = array.x[[0, -1]].mean() + np.linspace(-half, half, int(4 * half / speed) + 2)
+    rows = np.maximum(np.arange(start, end, _ROW) - delay / 2, _ROW)
+
+    def focused(factor: float, chosen: NDArray) -> NDArray:
+        trial = Strata(strata.tops, (*strata.speeds[:-1], factor * speed)) if strata else strata
+        slow = 1 if strata else factor
+        row, column = np.divmod(chosen, len(x))
+        times = trial.rays((x[column] - array.x[:, None]) / slow, trial.depth(rows[row]))[0]
+        ticks = np.maximum((times + (delay - instants[0]) / 2) / _TICK + 0.25, 0).astype(np.float32)
+        image = np.zeros(len(chosen), np.float32)
+        follow_rays(traces, image, ticks, np.ones_like(ticks), False)
+        # At a higher speed more traces are in phase for any echo. That must not pass for a better focus.
+        mean_square = slow**2 * (trial.crossed(trial.depth(rows)) @ trial.all_speeds) / rows
+        return image.astype(float) ** 2 / mean_square[row]
+
+    def by_row(factor: float, chosen: NDArray) -> NDArray:
+        return np.bincount(chosen // len(x), focused(factor, chosen), len(rows))
+
+    def brightness(energies: list[NDArray]) -> NDArray:
+        """Of each row's echo, at its best speed."""
+        return scipy.ndimage.gaussian_filter1d(np.array(energies), 1 / _ROW, axis=1).max(axis=0)
+
+    pixels = np.arange(len(rows) * len(x))
+    if len(pixels) > _MOST_PIXELS:
+        rough = brightness(parallel_map(lambda factor: by_row(factor, pixels), list(FACTORS[2::9])))
+        pixels = pixels.reshape(len(rows), -1)[np.argsort(-rough)[: max(_MOST_PIXELS // len(x), 60)]].ravel()
+    energies = parallel_map(lambda factor: by_row(factor, pixels), list(FACTORS), "Focusing")
+    # Each clear echo counts alike. Else a strong flat one, which says little of the speed, would drown the rest.
+    bright = brightness(energies)
+    return Curve(np.array(energies) @ (1 / (bright + _CLEAR * bright.max() + 1e-300)))

@@ -1,0 +1,75 @@
+"""Flat layers under a real array, and the rays through them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Under a first layer of speed 1: each further one's top and speed. The last has no bottom."""
+
+    tops: tuple[float, ...] = ()
+    speeds: tuple[float, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.tops)
+
+    @property
+    def all_speeds(self) -> NDArray:
+        return np.array([1.0, *self.speeds])
+
+    def crossed(self, z: ArrayLike) -> NDArray:
+        """How much of each layer lies above some depths; shape (..., layers). It is negative above the array."""
+        tops, below = np.array([0.0, *self.tops]), np.asarray(z, float)[..., None]
+        return np.clip(below - tops, np.where(tops, 0, -np.inf), np.diff(tops, append=np.inf))
+
+    def speed_at(self, z: ArrayLike) -> NDArray:
+        return self.all_speeds[np.searchsorted(self.tops, z)]
+
+    def speeds_between(self, top: float, bottom: float) -> NDArray:
+        """Of the layers that fill over a thousandth of a wavelength of some depths."""
+        return self.all_speeds[self.crossed(bottom) - self.crossed(top) > 1e-3]
+
+    def time(self, z: ArrayLike) -> NDArray:
+        """Straight down to some depths."""
+        return self.crossed(z) @ (1 / self.all_speeds)
+
+    def depth(self, time: ArrayLike) -> NDArray:
+        """The inverse of `time`."""
+        return Strata(tuple(self.time(self.tops)), tuple(1 / speed for speed in self.speeds)).time(time)
+
+    def rays(self, offsets: NDArray, z: NDArray) -> tuple[NDArray, NDArray]:
+        """From the surface to some offsets and depths: the travel times, and the amplitudes.
+
+        An amplitude is relative to that after the same time in the uniform half space. No energy is reflected.
+        """
+        if not self:
+            return np.hypot(offsets, z), np.ones(1)
+        z = np.maximum(abs(z), 1e-6)
+        times, slowness, spreading = refracted(abs(offsets), self.crossed(z), self.all_speeds)
+        speed = self.speed_at(z)
+        cosines = np.sqrt((1 - slowness**2) * (1 - (slowness * speed) ** 2))
+        return times, np.sqrt(times / np.maximum(speed * cosines * spreading, 1e-3 * times))
+
+
+def refracted(offsets: NDArray, thicknesses: NDArray, speeds: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """Rays across layers, shape (..., layers), to some offsets: their times, slownesses p, and d offset / dp.
+
+    The offset is a concave function of the angle's tangent in the fastest layer, so Newton's method converges from 0.
+    """
+    fastest = np.where(thicknesses > 0, speeds, 0).max(axis=-1, keepdims=True)
+    shares = np.where(thicknesses > 0, speeds / fastest, 0)
+    tangent = np.zeros(np.broadcast_shapes(offsets.shape, fastest.shape[:-1]))[..., None]
+    for _ in range(60):
+        roots = 1 / np.sqrt(1 + (1 - shares**2) * tangent**2)
+        terms = thicknesses * shares * roots
+        short = offsets[..., None] - tangent * terms.sum(axis=-1, keepdims=True)
+        if short.max() < 1e-3:
+            break
+        tangent += short / (terms * roots * roots).sum(axis=-1, keepdims=True)
+    secant = np.sqrt(1 + tangent**2)
+    slowness, cosines = (tangent / secant / fastest)[..., 0], 1 / (roots * secant)
+    times = slowness * offsets + (thicknesses * cosines / speeds).sum(axis=-1)
+    return times, slowness, (thicknesses * speeds / cosines**3).sum(axis=-1)

@@ -1,0 +1,58 @@
+"""Velocity models as bare numbers, whose shape the user must know."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.model import checks
+from romlab.storage.arrays import FormatError
+
+_TYPES = {4: "f4", 8: "f8", 2: "u2"}
+
+_ROUGHER = 2.0
+"""A table this many times as rough as another layout of the same numbers was read the wrong way."""
+
+
+def read_raw(file: Path, shape: Any, order: str) -> NDArray:
+    """Floats of 4 or 8 bytes, or whole numbers of 2, in the byte order in which they are speeds."""
+    rows, columns = _sides(shape)
+    size, rest = divmod(file.stat().st_size, rows * columns)
+    if rest or size not in _TYPES:
+        raise FormatError(
+            f"{file.name} has {file.stat().st_size:,} bytes, which are not {rows} × {columns} numbers of 2, 4 or 8 "
+            "bytes. Check shape, and that the file has no header."
+        )
+    with np.errstate(all="ignore"):
+        readings = [np.fromfile(file, end + _TYPES[size]).astype(float) for end in "<>"]
+    possible = [values for values in readings if ((values >= 0) & (values < 1e6)).all() and np.median(values) > 1e-3]
+    if not possible:
+        raise FormatError(f"The numbers in {file.name} are no speeds in either byte order. Check its format.")
+    return folded(file, min(possible, key=_roughness), shape, order)
+
+
+def folded(file: Path, values: NDArray, shape: Any, order: str) -> NDArray:
+    """A list of numbers as a table (z, x). A wrong shape or order scrambles it, and that shows."""
+    rows, columns = _sides(shape)
+    if rows * columns != values.size:
+        raise FormatError(f"{file.name} has {values.size:,} speeds, not {rows} × {columns}. Check shape.")
+    by_column = checks.one_of("order", order, ("columns", "rows")) == "columns"
+    run, runs = (rows, columns) if by_column else (columns, rows)
+    table = values.reshape(runs, run)
+    if _roughness(table) > _ROUGHER * _roughness(values.reshape(run, runs)):
+        other = "rows" if by_column else "columns"
+        raise FormatError(
+            f"{file.name} is scrambled as {rows} depths by {columns} places, stored by {order}. "
+            f'Give shape=({columns}, {rows}), or order="{other}".'
+        )
+    return table.T if by_column else table
+
+
+def _sides(shape: Any) -> tuple[int, int]:
+    rows, columns = (checks.whole("Each side of shape", n, least=2) for n in checks.pair("shape", shape, "(z, x)"))
+    return rows, columns
+
+
+def _roughness(values: NDArray) -> float:
+    return float(abs(np.diff(values, axis=0)).mean() / (abs(values).mean() or 1))
