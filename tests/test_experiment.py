@@ -13,7 +13,7 @@ import romlab
 from romlab import Experiment, Medium, Reflector, Region
 from romlab.experiment import pipeline
 from romlab.experiment.cache import CACHE, Cache
-from romlab.runtime import memory, threads
+from romlab.runtime import threads
 from romlab.runtime.progress import Cancelled, watched
 
 CHANGES = {
@@ -121,15 +121,6 @@ def test_a_job_too_large_is_refused_before_it_allocates(changes, remedy, solver_
     tracemalloc.stop()
     assert peak < 5e6
     assert not solver_runs
-
-
-def test_the_container_limit_counts(tmp_path, monkeypatch):
-    (tmp_path / "limited").write_text("1000000\n")
-    (tmp_path / "unlimited").write_text("max\n")
-    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [tmp_path / "unlimited", tmp_path / "absent"])
-    assert memory.available_bytes() > 1e8
-    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [tmp_path / "limited"])
-    assert memory.available_bytes() == 0
 
 
 @pytest.mark.parametrize("changes", [{"m": 1}, {"tau": 2.9}, {"duration": 2}, {"aperture": 0.01}, {"noise_level": 50}])

@@ -2,9 +2,13 @@
 
 import os
 import threading
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 _OVERHEAD = 2_000
 """Charged for each entry, for its key and its Python objects."""
@@ -16,11 +20,27 @@ def size_of(value: Any) -> int:
     return _OVERHEAD + getattr(value, "nbytes", 0)
 
 
+def _arrays_in(key: Any) -> Iterator[NDArray]:
+    """Those that a key keeps alive, such as a speed map's."""
+    if isinstance(key, np.ndarray):
+        yield key.base if isinstance(key.base, np.ndarray) else key
+    elif isinstance(key, tuple) or (is_dataclass(key) and not isinstance(key, type)):
+        for part in key if isinstance(key, tuple) else (getattr(key, field.name) for field in fields(key)):
+            if not isinstance(part, float):
+                yield from _arrays_in(part)
+
+
 @dataclass(slots=True)
 class _Entry:
+    key: Hashable
     value: Any
     size: int
+    arrays: dict[int, int]  # the size of each of the key's arrays, by its identity
     credit: float = 0.0
+
+    @property
+    def weight(self) -> int:
+        return self.size + sum(self.arrays.values())
 
 
 class Cache:
@@ -28,12 +48,13 @@ class Cache:
 
     Each use gives an entry a credit above the rising water level, the more the smaller it is, and the entry with the
     least goes first. Under plain recency a few large factors would push out the images and the recordings, which cost
-    the most to make again for each byte they take.
+    the most to make again for each byte they take. An array in the keys is charged once, however many hold it.
     """
 
     def __init__(self, capacity: int) -> None:
         self.capacity, self.nbytes = capacity, 0
         self._entries: dict[Hashable, _Entry] = {}
+        self._holders: Counter[int] = Counter()
         self._level = 0.0
         self._lock = threading.RLock()
 
@@ -42,30 +63,36 @@ class Cache:
         with self._lock:
             if (entry := self._entries.pop(key, None)) is None:
                 return None
-            entry.credit = self._level + entry.size**-0.5
-            self._entries[key] = entry  # last, so that recency breaks ties
+            entry.credit = self._level + entry.weight**-0.5
+            # Last, so that recency breaks ties. An equal key may hold other arrays than those that were charged.
+            self._entries[entry.key] = entry
             return entry.value
 
     def put(self, key: Hashable, value: Any) -> None:
-        size = size_of(value)
+        arrays = {id(array): array.nbytes for array in _arrays_in(key)}
+        entry = _Entry(key, value, _OVERHEAD if id(value) in arrays else size_of(value), arrays)
         with self._lock:
-            if size <= self.capacity and key not in self._entries:
-                self.make_room(size)
-                self._entries[key] = _Entry(value, size)
-                self.nbytes += size
+            if entry.weight <= self.capacity and key not in self._entries:
+                self.nbytes += entry.size + sum(size for array, size in arrays.items() if not self._holders[array])
+                self._holders.update(arrays.keys())
+                self.make_room(0)
+                self._entries[key] = entry
                 self.get(key)
 
     def make_room(self, size: int) -> None:
         """Drop now what a value would push out, so that the two are never in memory together."""
         with self._lock:
             while self._entries and self.nbytes + size > self.capacity:
-                key, entry = min(self._entries.items(), key=lambda item: item[1].credit)
-                self._level, self.nbytes = entry.credit, self.nbytes - entry.size
-                del self._entries[key]
+                entry = min(self._entries.values(), key=lambda entry: entry.credit)
+                del self._entries[entry.key]
+                self._holders -= Counter(entry.arrays.keys())
+                freed = entry.size + sum(held for array, held in entry.arrays.items() if not self._holders[array])
+                self._level, self.nbytes = entry.credit, self.nbytes - freed
 
     def clear(self) -> None:
         with self._lock:
             self._entries.clear()
+            self._holders.clear()
             self.nbytes = 0
 
 
