@@ -27,7 +27,7 @@ def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
             key = (method.__name__, arguments, *(getattr(pipeline, name) for name in names))
             if key not in pipeline.held:
                 if (value := CACHE.get(key)) is None:
-                    with serial_blas:
+                    with serial_blas():
                         value = method(pipeline, *arguments)
                     if isinstance(value, np.ndarray):
                         value.flags.writeable = False

@@ -9,13 +9,13 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
 
 import joblib
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from romlab.runtime.progress import Cancelled, report, watched
 
@@ -37,51 +37,82 @@ def thread_count() -> int:
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """Keyed by the process, because a forked child inherits the pool but not its threads."""
-    return ThreadPoolExecutor(thread_count(), thread_name_prefix="romlab-pool")
+    return ThreadPoolExecutor(thread_count(), "romlab-pool", initializer=_BLAS.confine_thread)
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+class _Blas:
+    """Limits on the threads of BLAS, which may overlap in any order and on any threads.
 
-
-class _SerialBlas:
-    """Holds BLAS to one thread from the first entry to the last exit, whichever threads make them."""
+    MKL and OpenMP builds have a limit for each thread. The others have one for the process, which follows the greatest
+    of the open limits, and is restored when the last one ends.
+    """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._restore = ExitStack()
+        self._lock = threading.RLock()
+        self._no_libraries: ThreadpoolController | None = None
+        self._per_thread: list[LibController] = []
+        self._shared: list[LibController] = []
+        self._open: list[int] = []
+        self._original: list[int] = []
 
-    def __enter__(self) -> None:
+    @contextmanager
+    def limited(self, count: int) -> Iterator[None]:
         with self._lock:
-            if not self._users:
-                self._restore.enter_context(_blas().limit(limits=1))
-            self._users += 1
+            self._find_libraries()
+            own = [library.num_threads for library in self._per_thread]
+            if not self._open:
+                self._original = [library.num_threads for library in self._shared]
+            self._open.append(count)
+        try:
+            self._set([count] * len(own))
+            yield
+        finally:
+            with self._lock:
+                self._open.remove(count)
+                self._set(own)
 
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._restore.close()
+    def confine_thread(self) -> None:
+        """Hold this thread's own limits to one, for good."""
+        for library in self._per_thread:
+            library.set_num_threads(1)
+
+    def _find_libraries(self) -> None:
+        if self._no_libraries is None:
+            found = ThreadpoolController().select(user_api="blas")
+            for library, facts in zip(found.lib_controllers, found.info(debugging_info=True), strict=True):
+                (self._per_thread if facts["thread_limit_scope"] == "current_thread" else self._shared).append(library)
+            self._no_libraries = found.select(user_api=[])
+
+    def _set(self, own: list[int]) -> None:
+        """Give this thread its own limits, and bring those of the process up to date."""
+        assert self._no_libraries is not None
+        # Once a thread has set OpenBLAS's limit, threadpoolctl ignores all others until that thread leaves a `limit`.
+        with self._lock, self._no_libraries.limit():
+            shared = [max(self._open)] * len(self._shared) if self._open else self._original
+            for library, count in zip(self._per_thread + self._shared, own + shared, strict=True):
+                if library.num_threads != count:
+                    library.set_num_threads(count)
 
 
-serial_blas = _SerialBlas()
+_BLAS = _Blas()
 
 
-@contextmanager
-def threaded_blas() -> Iterator[None]:
+def serial_blas() -> AbstractContextManager[None]:
+    """Hold BLAS to one thread."""
+    return _BLAS.limited(1)
+
+
+def threaded_blas() -> AbstractContextManager[None]:
     """Give the cores to BLAS, for one large LAPACK call that the pool cannot share out.
 
     Make the call through NumPy. SciPy's wrappers hold the GIL, and a notebook's kernel would not answer meanwhile.
     """
-    with serial_blas, _blas().limit(limits=thread_count()):
-        yield
+    return _BLAS.limited(thread_count())
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], activity: str = "") -> list[Result]:
     """Apply a function to the items on the pool, reporting any activity. The function must not use the pool itself."""
-    with serial_blas:
+    with serial_blas():
         if len(items) == 1:
             return [function(items[0])]
         futures = [_pool(os.getpid()).submit(function, item) for item in items]
