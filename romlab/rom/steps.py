@@ -8,8 +8,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from romlab.runtime.compiler import compiled
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+
+@compiled(error_model="numpy")
 def find_blocks(
     j: int, previous: NDArray, current: NDArray, above: NDArray, diagonal: NDArray, below: NDArray, weights: NDArray
 ) -> None:
@@ -36,7 +38,7 @@ def find_blocks(
     np.dot(terms, divisor, weights)
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:
     """Write some rows of (2P v_j, v_j, v_{j-1})·weights over v_{j-1}. P acts as 2P u_l = u_{l+1} + u_{l-1}."""
     m = current.shape[1]
@@ -54,7 +56,7 @@ def advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, s
         np.dot(stacked[:count], weights, previous[first : first + count])
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def inverse_root(block: NDArray) -> NDArray:
     """The inverse square root of a block's symmetric part. Raises `LinAlgError` if that is not positive definite.
 

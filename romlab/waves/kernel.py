@@ -15,6 +15,8 @@ from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from romlab.runtime.compiler import compiled
+
 LANES = 16
 """Rows are padded, and their active parts rounded, to a multiple of this many cells."""
 
@@ -80,7 +82,7 @@ def _leapfrog(_: Any, fields: Any, courant: Any, new: Any, old: Any, cell: Any, 
     return numba.void(fields, courant, *[numba.intp] * 5), generate
 
 
-@numba.njit(nogil=True, cache=True)
+@compiled()
 def advance(
     fields: NDArray,
     courant: NDArray,

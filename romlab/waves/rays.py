@@ -4,12 +4,13 @@ Traces are those of the lower triangle of a symmetric matrix, shape (pairs, tick
 have the shape (sensors, pixels). All are float32.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from romlab.runtime.compiler import compiled
 
-@numba.njit(nogil=True, cache=True)
+
+@compiled()
 def follow_rays(traces: NDArray, image: NDArray, ticks: NDArray, weights: NDArray, outward: bool) -> None:
     """Add each pixel to the traces at its travel times or, if not `outward`, the traces to the pixels."""
     pair = 0

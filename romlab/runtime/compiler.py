@@ -1,0 +1,30 @@
+"""Numba, with its cache on disk wherever one can be written."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+
+from romlab.runtime.notices import tell
+
+
+def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`numba.njit`, for a kernel that releases the GIL and is kept for later processes."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        try:
+            return numba.njit(nogil=True, cache=True, **options)(function)
+        except RuntimeError:  # Numba found no folder to write to
+            _tell_once()
+            return numba.njit(nogil=True, **options)(function)
+
+    return decorate
+
+
+@cache
+def _tell_once() -> None:
+    tell(
+        "romlab cannot keep its compiled code, since neither its own folder nor the home folder is writable. The "
+        "first image of each process will be slower, by about 10 s. Set NUMBA_CACHE_DIR to a writable folder."
+    )
