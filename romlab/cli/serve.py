@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -49,4 +50,19 @@ def _become(module_and_options: Sequence[str]) -> None:
     command = [sys.executable, "-m", *module_and_options]
     if os.name == "posix":
         os.execv(sys.executable, command)
-    raise SystemExit(subprocess.call(command))
+    raise SystemExit(_outlast(command))
+
+
+def _outlast(command: Sequence[str]) -> int:
+    """Run a server to its end, where a process cannot be replaced, and return its status.
+
+    The console sends Ctrl-C to both processes. This one must let it pass, or it would kill the server in the middle of
+    its shutdown. A handler does that, since the server could inherit SIG_IGN.
+    """
+    keys = [getattr(signal, name) for name in ("SIGINT", "SIGBREAK") if hasattr(signal, name)]
+    handlers = {key: signal.signal(key, lambda *_: None) for key in keys}
+    try:
+        return subprocess.call(command)
+    finally:
+        for key, handler in handlers.items():
+            signal.signal(key, handler)
