@@ -123,14 +123,14 @@ def test_a_tall_recording_from_the_apps_folder_shows_well(app, screen):
 
 def test_a_large_upload_is_taken_and_a_larger_one_refused(app, screen, tmp_path):
     traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
-    np.savez(large := tmp_path / "large.npz", traces=traces, spare=np.zeros(25_000_000), **settings)
+    np.savez(large := tmp_path / "$large$.npz", traces=traces, spare=np.zeros(25_000_000), **settings)
     with (larger := tmp_path / "larger.npz").open("wb") as file:
         file.truncate(LIMIT + 10**6)
     visit(screen, app, "?tab=recordings")
     screen.upload(larger)
     expect(screen.find("error")).to_contain_text("larger.npz has 251 MB, and an upload may have 250 MB")
     screen.upload(large)
-    expect(screen.find("note")).to_contain_text("large.npz: 8 elements")
+    expect(screen.find("note")).to_contain_text("$large$.npz: 8 elements")  # not typeset
     screen.settle()
     screen.press("Sensors")
     expect(screen.find("finding")).to_contain_text("8 sensors")

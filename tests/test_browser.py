@@ -53,8 +53,8 @@ def test_the_first_notebook_opens_and_each_slider_changes_the_image(lab, screen)
 def upload(screen):
     traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
     np.savez(content := io.BytesIO(), traces=traces, **settings)
-    screen.upload({"name": "<i>scan.npz", "mimeType": "application/zip", "buffer": content.getvalue()})
-    expect(screen.find("note")).to_contain_text("<i>scan.npz: 8 elements")
+    screen.upload({"name": "<i>$x^2$.npz", "mimeType": "application/zip", "buffer": content.getvalue()})
+    expect(screen.find("note")).to_contain_text("<i>$x^2$.npz: 8 elements")  # neither HTML nor mathematics
 
 
 MOVES = {

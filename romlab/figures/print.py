@@ -4,6 +4,7 @@ import io
 import textwrap
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -17,6 +18,9 @@ from romlab.figures.views import CURVE_COLOURS, Curves, Picture, View
 _WIDTH, _TALLEST = 3.9, 5.5
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.65, 0.85, 0.5, 0.5
 """Inches: the greatest size of a panel's axes, and the room around them."""
+
+_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""For all words, since names and units come from users and files: a $ is a dollar sign."""
 
 
 class Sheet(Figure):
@@ -49,12 +53,12 @@ def figure(views: Sequence[View], columns: int | None = 2, title: str = "", capt
                 _draw_picture(axes, view)
             else:
                 _draw_curves(axes, view)
-            axes.set_title(textwrap.fill(view.title, int(11 * pitch)), fontsize=10, pad=8, parse_math=False)
+            axes.set_title(textwrap.fill(view.title, int(11 * pitch)), fontsize=10, pad=8, **_PLAIN)
             axes.tick_params(labelsize=8)
     if title:
-        sheet.suptitle(title, y=1 - 0.1 / height, fontsize=11, fontweight="bold", parse_math=False)
+        sheet.suptitle(title, y=1 - 0.1 / height, fontsize=11, fontweight="bold", **_PLAIN)
     if lines:
-        sheet.text(0.5, 0.08 / height, "\n".join(lines), ha="center", va="bottom", fontsize=8, parse_math=False)
+        sheet.text(0.5, 0.08 / height, "\n".join(lines), ha="center", va="bottom", fontsize=8, **_PLAIN)
     return sheet
 
 
@@ -86,7 +90,7 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
             )
     for x, z, text in picture.labels:
         halo = [withStroke(linewidth=2, foreground="black")]
-        axes.text(x, z, text, color="white", weight="bold", ha="center", va="center", path_effects=halo)
+        axes.text(x, z, text, color="white", weight="bold", ha="center", va="center", path_effects=halo, **_PLAIN)
     axes.set_facecolor(matplotlib.colormaps[picture.colours](picture.background))
     axes.plot(
         picture.sensors_in_view,
@@ -104,26 +108,30 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     wide = _size(picture)[0]
     extend = (("neither", "max"), ("min", "both"))[int(values.min() < low)][int(values.max() > high)]
     bar = axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.08 / wide, 0, 0.12 / wide, 1)), extend=extend)
-    bar.set_label(picture.units, fontsize=8)
+    bar.set_label(picture.units, fontsize=8, **_PLAIN)
     bar.ax.tick_params(labelsize=8)
 
 
 def _draw_curves(axes: Axes, curves: Curves) -> None:
-    for (name, (x, y)), colour in zip(curves.lines.items(), cycle(CURVE_COLOURS)):
-        axes.plot(x, y, "o-" if curves.dots else "-", color=colour, label=name, linewidth=1.2, markersize=3)
+    names, lines = list(curves.lines), []
+    for (x, y), colour in zip(curves.lines.values(), cycle(CURVE_COLOURS)):
+        lines += axes.plot(x, y, "o-" if curves.dots else "-", color=colour, linewidth=1.2, markersize=3)
     if curves.cursor is not None:
         axes.axvline(curves.cursor, color="grey", linestyle=":")
     if curves.rule:
         place = (
             curves.rule.place if isinstance(curves.rule.place, tuple) else ([curves.rule.place] * 2, axes.get_ylim())
         )
-        axes.plot(*place, "--", color="grey", label=curves.rule.name, scaley=False)
+        lines += axes.plot(*place, "--", color="grey", scaley=False)
+        names.append(curves.rule.name)
     axes.set(yscale="log" if curves.logarithmic else "linear", xlim=curves.x_limits)
     _label(axes, curves.x_label, curves.y_label)
     if curves.lines:
-        axes.legend(fontsize=8, frameon=False)
+        legend = axes.legend(lines, [""] * len(lines), fontsize=8, frameon=False)
+        for text, name in zip(legend.get_texts(), names, strict=True):  # as a label, "_name" would be left out
+            text.set(text=name, **_PLAIN)
 
 
 def _label(axes: Axes, across: str, down: str) -> None:
-    axes.set_xlabel(across, fontsize=9)
-    axes.set_ylabel(down, fontsize=9)
+    axes.set_xlabel(across, fontsize=9, **_PLAIN)
+    axes.set_ylabel(down, fontsize=9, **_PLAIN)
