@@ -53,6 +53,7 @@ class Dashboard(widgets.VBox):
         suggestion = controls.words(f"<b>Try:</b> {escape(self.suggestion)}", "try")
         self.children = (style, self.page, toolbar, suggestion, self.drawer, *above, self.finding, self.status, *plots)
         self.panels = [widget for widget in _descendants(self) if isinstance(widget, Panel)]
+        self.page.observe(lambda change: controls.follow_drags(_descendants(self), change.new), "sliding")
         self.refresh()
 
     def build(self) -> Layout:

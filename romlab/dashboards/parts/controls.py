@@ -7,21 +7,27 @@ import ipywidgets as widgets
 
 from romlab.imaging import METHODS
 
+_LIVE = "romlab-live"
+
 
 def slider(
     label: str, tip: str, low: float, high: float, step: float, readout: str = ".2f", *, live: bool = True, **more: Any
 ) -> widgets.Widget:
-    """A `live` one reports while it is dragged.
-
-    It starts to do so only once it is drawn, because the browser takes the drawing for a move to the nearest step.
-    """
+    """A `live` one reports while it is dragged."""
     kind = widgets.IntSlider if readout == "d" else widgets.FloatSlider
     options = {"min": low, "max": high, "step": step, "readout_format": readout, "continuous_update": False}
     made = kind(**_described(label, tip), **options, **more)
-    if live:
-        made._view_count = 0
-        made.observe(lambda change: setattr(change.owner, "continuous_update", change.new > 0), "_view_count")
-    return made
+    return made.add_class(_LIVE) if live else made
+
+
+def follow_drags(parts: Iterable[widgets.Widget], dragging: bool) -> None:
+    """Have the live sliders report each move, or stop.
+
+    They must not do so at other times, because the browser takes drawing a slider for a move to the nearest step.
+    """
+    for widget in parts:
+        if _LIVE in getattr(widget, "_dom_classes", ()):
+            widget.continuous_update = dragging
 
 
 def value_of(widget: widgets.Widget) -> Any:

@@ -61,17 +61,9 @@ class Links:
             found = limits(self._exp) if limits else ()
             _set_slider(widget, *(factor() * value for value in (read(self._exp), *found, *ends[len(found) :])))
 
-        def push(change: Any) -> None:
+        def push(_: Any) -> None:
             with self._lock:
-                if self._pulling:
-                    return
-                if (
-                    ends
-                    and widget.continuous_update
-                    and abs(change.new - factor() * read(self._exp)) < 0.49 * widget.step
-                ):
-                    self.pull()  # not a move: a further view of the slider has been drawn
-                else:
+                if not self._pulling:
                     self.apply(lambda: write(value_of(widget) if factor() == 1 else round(widget.value / factor(), 7)))
 
         self._pulls.append(pull)

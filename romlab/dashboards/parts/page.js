@@ -28,6 +28,16 @@ function render({ model, el }) {
     if (label) target.setAttribute("aria-label", label.textContent);
   });
 
+  const slide = (sliding) => {
+    if (model.get("sliding") === sliding) return;
+    model.set("sliding", sliding);
+    model.save_changes();
+  };
+  on("pointerdown", ({ target }) => target.closest(".romlab-live .slider-container") && slide(true));
+  for (const name of ["pointerup", "pointercancel"]) {
+    document.addEventListener(name, () => slide(false), { signal: stop.signal, capture: true });
+  }
+
   on("pointerdown", (down) => {
     const frame = down.target.closest(".romlab-draggable .bqplot")?.querySelector(".plotarea_events");
     if (!frame || down.button) return;

@@ -18,10 +18,14 @@ def script(name: str) -> str:
 
 
 class Page(anywidget.AnyWidget):
-    """Enlarges panels on a click, reports drags in shares of a panel's frame, and sets the page's `address`."""
+    """Enlarges panels on a click, reports drags in shares of a panel's frame, and sets the page's `address`.
+
+    `sliding` tells whether the pointer holds one of the dashboard's sliders.
+    """
 
     _esm = script("page.js")
     address = traitlets.Unicode().tag(sync=True)
+    sliding = traitlets.Bool().tag(sync=True)
 
     def __init__(self) -> None:
         super().__init__(layout={"display": "none"})
