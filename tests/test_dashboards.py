@@ -1,6 +1,8 @@
 """The dashboards' logic, without a browser."""
 
 import gc
+import json
+import os
 import threading
 import weakref
 from pathlib import Path
@@ -8,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from ipywidgets.widgets.widget import _instances as open_widgets
+from PIL import Image
 from recordings import WAVELENGTH, digitised, layered, point_echoes, with_traces
 
 from romlab import Experiment, Medium, Recording, Region, dashboards, range_derivative
@@ -17,6 +20,7 @@ from romlab.dashboards.parts import lifetime
 from romlab.dashboards.parts.base import _descendants
 from romlab.dashboards.parts.status import Status
 from romlab.dashboards.parts.worker import Worker
+from romlab.dashboards.recordings import Recordings
 from romlab.figures.recordings import image_picture
 from romlab.figures.views import Picture
 from romlab.runtime.progress import report
@@ -481,3 +485,36 @@ def test_the_app_offers_its_folder_and_nothing_outside(app, tmp_path):
         "Simulated recording",
         "own.npz",
     ]
+
+
+def test_the_editor_images_a_drawing(tiny, board, tmp_path):
+    tiny.region = Region(z=(1.5, 3.6))
+    dashboard, original = board("editor"), tiny.medium
+    stroke = np.full((600, 1200), 255, np.uint8)
+    stroke[280:320, 300:900] = 0
+    Image.fromarray(stroke).save(tmp_path / "drawing.png")
+    dashboard.open_picture(tmp_path / "drawing.png")
+    dashboard.ends[0].value = 0.5
+    middle = np.mean(tiny.extent[1])
+    assert tiny.medium.background(np.array([0, 2]), np.array([middle])) == pytest.approx(np.array([[0.5, 1]]))
+    assert abs(settled(dashboard).exp.image("rtm").sel(x=0, method="nearest")).idxmax() == pytest.approx(
+        middle, abs=0.4
+    )
+    press(dashboard, "Undo")
+    press(dashboard, "Undo")
+    assert tiny.medium == original
+
+
+def test_a_file_whose_name_is_not_utf_8_is_listed_and_opened(tmp_path):
+    traces, settings = point_echoes([(1, 6)], m=6, pitch=0.5, end=20)
+    rows = traces.transpose(2, 0, 1).reshape(-1, 6)
+    np.savez(path := tmp_path / os.fsdecode(b"d\xe9faut.npz"), traces=rows, **settings)
+    dashboard = Recordings(Recording(traces, **settings), tmp_path)
+    dashboard.source.value = path
+    assert "give axes" in settled(dashboard, "error").status.message.value
+    for state in ("error", "ready"):
+        for widget in _descendants(settled(dashboard, state)):
+            json.dumps(widget.get_state(), ensure_ascii=False, default=repr).encode()
+        dashboard.boxes["axes"].value = "source, time, receiver"
+    assert "axes=['source', 'time', 'receiver']" in dashboard.code(dashboard.state())
+    dashboard.close()

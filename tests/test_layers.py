@@ -86,6 +86,7 @@ def delay_line():
 
 def test_calibrated_echoes_lose_the_multiples_of_a_delay_line(delay_line, tmp_path):
     own, rtm = (delay_line.image(method) for method in ("internal", "rtm"))
+    own = own.sel(z=slice(6 * WAVELENGTH, None))  # under the interface's own mark
     assert own.calibration == "direct"
     check_holes(own, [(1, 10.65)], 2, reach=3.5)  # the hole's top
 

@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     paper.set_defaults(run=_reproduce)
 
     scan = command("image", "image a recording", "Units are SI. Options supply what the file lacks, or override it.")
-    scan.add_argument("file", type=Path, metavar="FILE", help="a .mat, .npz, .npy or SEG-Y file")
+    scan.add_argument("file", type=Path, metavar="FILE", help="a MATLAB, Octave, NumPy, HDF5, MFMC or SEG-Y file")
     scan.add_argument("--out", type=Path, required=True, help="a .png or .pdf figure, or a .nc file")
     methods = f"one of {', '.join(ATTAINABLE)}, or for a figure several with commas; default: rtm,internal"
     scan.add_argument("--method", help=methods)
@@ -56,6 +56,9 @@ def _parser() -> argparse.ArgumentParser:
         scan.add_argument(f"--{name}", type=float, help=f"in {unit}")
     scan.add_argument("--variable", help="the name of the traces in the file")
     scan.add_argument("--axes", nargs="+", help="the order of their axes, such as: receiver source time")
+    scan.add_argument("--sequence", help="of an MFMC file: its name, or its number from 0")
+    scan.add_argument("--frame", type=int, help="of an MFMC file, counted from 0")
+    scan.add_argument("--component", help="of a SEG-Y file, such as pressure or vertical")
     scan.set_defaults(run=lambda options, _: image(options))
     return parser
 

@@ -7,7 +7,7 @@ import warnings
 from romlab.imaging import ATTAINABLE
 from romlab.measured.readers import read_recording
 from romlab.model import checks
-from romlab.storage.files import replacing
+from romlab.storage.files import printable, replacing
 
 _READ = (
     "speed",
@@ -19,6 +19,9 @@ _READ = (
     "layers",
     "variable",
     "axes",
+    "sequence",
+    "frame",
+    "component",
     "max_bytes",
 )
 CALIBRATIONS = {"auto": None, "direct": "direct", "multiples": "multiples", "none": False}
@@ -53,4 +56,4 @@ def image(options: argparse.Namespace) -> None:
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         print(f"romlab: {message}", file=sys.stderr)
         verdict = verdict.replace(message, "")
-    print(f"{verdict.strip()}\nWrote {options.out}".lstrip())
+    print(printable(f"{verdict.strip()}\nWrote {options.out}").lstrip())

@@ -2,21 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from html import escape
+from pathlib import Path
 from typing import Any
 
 import bqplot
 import ipywidgets as widgets
 import numpy as np
+from numpy.typing import NDArray
 
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel, place
+from romlab.dashboards.parts.upload import Upload
 from romlab.figures import ghost, views
 from romlab.model.medium import Medium
 from romlab.model.reflector import Reflector
 from romlab.model.scale import units
+from romlab.runtime.notices import collected
+from romlab.storage import pictures
 from romlab.studies import drawing
 
 _CHOSEN, _OTHER = "#e8710a", "#8a8a8a"
@@ -53,7 +59,41 @@ class Editor(ExperimentDashboard):
         method = self.option("method", controls.method(not self.exp.measurement))
         viewing = controls.row(self.of_the_truth(self.links.reference_speed()), method, *self.display_options(True))
         plots = controls.panels(self.medium, self.migration, self.image)
-        return [self.links.main(), self.of_the_truth(editing), viewing], [plots]
+        return [self.links.main(), self.of_the_truth(editing), self.of_the_truth(self._drawing()), viewing], [plots]
+
+    def _drawing(self) -> widgets.Widget:
+        self._shades: NDArray | None = None
+        self._remark = controls.words()
+        self.upload = Upload(pictures.SUFFIXES, self.open_picture, self.status.failed, "a PNG or JPEG picture")
+        self.ends = [
+            controls.slider(
+                f"speed of {shade}", "As a share of the host's", 0.3, 2, 0.01, live=False, value=speed, disabled=True
+            )
+            for shade, speed in (("black", 0.6), ("white", 1))
+        ]
+        for slider in self.ends:
+            slider.observe(lambda _: self._paste(keep=True), "value")
+        return controls.row(controls.words("Or image a drawing:"), self.upload, *self.ends, self._remark)
+
+    def open_picture(self, path: Path) -> None:
+        """It takes the place of the reflectors."""
+        with collected() as notices:
+            self._shades = pictures.read_shades(path)
+        self._remark.value = escape(" ".join(notices))
+        for slider in self.ends:
+            slider.disabled = False
+        self._paste(keep=False)
+
+    def _paste(self, keep: bool) -> None:
+        def changes() -> dict[str, Any]:
+            assert self._shades is not None
+            old, (black, white) = self.exp.medium, (slider.value for slider in self.ends)
+            speed = drawing.pictured(old, self.exp.extent, self._shades, black, white)
+            self._history = [*self._history[-99:], old]
+            return {"medium": Medium(old.width, old.reflectors if keep else (), host=old.host, speed=speed)}
+
+        if self._shades is not None:
+            self.links.apply(changes)
 
     def _property(self, name: str, tip: str, low: float, high: float, kind: int | None = None) -> widgets.Widget:
         def write(value: Any) -> dict[str, Any]:

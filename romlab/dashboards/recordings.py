@@ -1,6 +1,7 @@
 """Bring your own data."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import partial
 from html import escape
@@ -19,6 +20,7 @@ from romlab.figures import recordings
 from romlab.measured.autofocus import curve
 from romlab.measured.readers import SUFFIXES, read_recording
 from romlab.measured.recording import Recording
+from romlab.storage.files import printable
 
 _KEYWORDS = {
     "speed": ("speed, m/s", 1.0, "The wave speed under the array"),
@@ -31,6 +33,13 @@ _VIEW = {
     "top": ("top, mm", 1e-3, "The least depth to image"),
     "bottom": ("bottom, mm", 1e-3, "The greatest depth to image"),
     "delay": ("delay, µs", 1e-6, "When the pulse's centre leaves an element. The calibration finds it"),
+}
+_PARTS = {
+    "variable": "The name of the traces in the file",
+    "axes": "The order of their axes, such as: source time receiver",
+    "sequence": "Of an MFMC file: its name, or its number from 0",
+    "frame": "Of an MFMC file, counted from 0",
+    "component": "Of a SEG-Y file, such as pressure or vertical",
 }
 _BLANKS = {"top": "all", "bottom": "all", "delay": "as found", "time_gain": "none"}
 _MOST_FILES = 200
@@ -57,11 +66,11 @@ class Recordings(Dashboard):
         found = (path for pattern in ("*", "*/*") for path in self._folder.glob(pattern))
         files = sorted(p for p in found if p.suffix.lower() in SUFFIXES and p.resolve().is_relative_to(root))
         uploads = [(f"uploaded: {self._uploaded.name}", self._uploaded)] if self._uploaded else []
-        named = ((str(path.relative_to(self._folder)), path) for path in files[:_MOST_FILES] if path.is_file())
+        named = ((printable(path.relative_to(self._folder)), path) for path in files[:_MOST_FILES] if path.is_file())
         return [(self._first.name, self._first), *uploads, *named]
 
     def tools(self) -> list[widgets.Widget]:
-        self.upload = Upload(SUFFIXES, self._receive, self.status.failed)
+        self.upload = Upload(SUFFIXES, self._receive, self.status.failed, "a recording")
         return [self.source, self.upload, controls.button("Rescan", "Look for new files in the folder", self._rescan)]
 
     def build(self) -> Layout:
@@ -74,6 +83,7 @@ class Recordings(Dashboard):
         }
         tip = "For each flat layer its top in mm and its speed in m/s, such as: 23.5 4660; 40 3000"
         boxes["layers"] = self.option("layers", controls.text("layers", tip, "none"))
+        boxes |= {name: self.option(name, controls.text(name, tip, "if asked for")) for name, tip in _PARTS.items()}
         self.boxes, self.focus = boxes, CurvePanel("focus")
         tip = "The speed of the medium, or of the deepest layer"
         self.speed = controls.slider("speed, m/s", tip, 1, 2, 1, ".0f", live=False, _dom_classes=["romlab-tune"])
@@ -104,8 +114,8 @@ class Recordings(Dashboard):
         source, keywords = state.source, _keywords(state)
         if not isinstance(source, Recording):
             return read_recording(source, **keywords)
-        if keywords.keys() & {"pitch", "sampling_rate"}:
-            raise ValueError("Pitch and sampling are for files that lack them. Clear those two boxes.")
+        if keywords.keys() & {"pitch", "sampling_rate", *_PARTS}:
+            raise ValueError(f"The boxes pitch, sampling, {', '.join(_PARTS)} are for files. Clear them.")
         own = _overridden(source, keywords)
         return Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **own)
 
@@ -224,7 +234,8 @@ def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
 
 def _arguments(keywords: dict[str, Any]) -> str:
     return "".join(
-        f", {name}={v if isinstance(v, float | list) else f'recording.{name}'}" for name, v in keywords.items()
+        f", {name}={repr(v) if isinstance(v, float | int | str | list) else f'recording.{name}'}"
+        for name, v in keywords.items()
     )
 
 
@@ -241,7 +252,12 @@ def _keywords(state: Any) -> dict[str, Any]:
             "Give each layer its top in mm and its speed in m/s, with semicolons between: 23.5 4660; 40 3000."
         )
     layers = [(controls.parse("A top", top, float) / 1e3, controls.parse("A speed", own, float)) for top, own in pairs]
-    return _numbers(state, _KEYWORDS) | ({"layers": layers} if layers else {})
+    parts: dict[str, Any] = {name: text for name in _PARTS if (text := getattr(state, name).strip())}
+    if "axes" in parts:
+        parts["axes"] = re.findall(r"\w+", parts["axes"])
+    if "frame" in parts:
+        parts["frame"] = controls.parse("frame", parts["frame"], int)
+    return _numbers(state, _KEYWORDS) | parts | ({"layers": layers} if layers else {})
 
 
 def _deepest_speed(recording: Recording) -> float:

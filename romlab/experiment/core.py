@@ -20,8 +20,8 @@ from romlab.model.grid import Grid
 from romlab.model.region import Region
 from romlab.rom import mass_matrix, stiffness_matrix
 from romlab.storage import experiments
-from romlab.storage.arrays import SIZE_LIMIT, FormatError
 from romlab.storage.files import PathLike
+from romlab.storage.guards import SIZE_LIMIT, FormatError
 from romlab.storage.speed_maps import read_speed_map
 
 if TYPE_CHECKING:

@@ -192,7 +192,9 @@ class Preparation:
         traces = repaired.traces * ramp(-times, -times[-1], 1).astype(np.float32)[:, None, None]
         if not subtract:
             traces *= unmuted(times, x, self._mute(None), repaired.burst)
-        pulse, shaping = _shaping(traces if subtract else traces * self._after_the_ringing(), times, calibration)
+        late = unmuted(times, x, self._mute(None), repaired.burst) if subtract else self._after_the_ringing()
+        heard = pulses.amplitude_spectrum(traces * late, times)
+        pulse, shaping = _shaping(pulses.amplitude_spectrum(traces, times) if subtract else heard, heard, calibration)
         mute = self._mute(pulse if subtract else None)
         # Echoes that are cut off make the mass matrix indefinite, unless they are as faint as uncalibrated ones.
         duration = times[-1] - calibration.delay + lead(pulse) * (2 if calibration.kind == "none" else -1)
@@ -244,10 +246,10 @@ def usual_tau(pulse: Pulse) -> float:
     return min(0.25, math.floor(100 * math.pi / (pulse.carrier + 3 * pulse.bandwidth)) / 100)
 
 
-def _shaping(traces: NDArray, times: NDArray, calibration: Calibration) -> tuple[Pulse, NDArray]:
+def _shaping(spectrum: NDArray, echoes: NDArray, calibration: Calibration) -> tuple[Pulse, NDArray]:
     """The model's pulse, and the filter that gives it to the traces. Echoes alone tell only an amplitude spectrum."""
-    heard = pulses.relative(pulses.amplitude_spectrum(traces, times))
-    pulse = pulses.matched(heard, _BAND_LEVEL[calibration.kind])
+    heard = pulses.relative(spectrum)
+    pulse = pulses.matched(heard, echoes, _BAND_LEVEL[calibration.kind])
     inverse = pulses.inverse(heard) if calibration.inverse is None else calibration.inverse
     return pulse, pulse.spectrum(pulses.FREQUENCIES) * inverse
 

@@ -1,36 +1,38 @@
 """Recordings from files."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from romlab.measured import layouts
 from romlab.measured.recording import Recording
 from romlab.model import checks
-from romlab.runtime.memory import require
 from romlab.runtime.notices import tell
-from romlab.storage.arrays import SIZE_LIMIT, FormatError, existing, pick, read_arrays
+from romlab.storage import segy, variables
 from romlab.storage.files import PathLike
-from romlab.storage.segy import read_segy
+from romlab.storage.guards import SIZE_LIMIT, FormatError, existing
+from romlab.storage.spreads import read_spread
 
-SUFFIXES = (".mat", ".npz", ".npy", ".sgy", ".segy")
+SUFFIXES = (*variables.SUFFIXES, *segy.SUFFIXES, ".mfmc")
 
-_TRACES = ("time_data", "traces", "data", "fmc")
+_TRACES = ("time_data", "traces", "data", "fmc", "shots")
 _NAMES = {
     "time": ("time", "t", "times"),
-    "sampling_rate": ("sampling_rate", "fs"),
+    "sampling_rate": ("sampling_rate", "fs", "dt"),
     "start": ("start", "t0"),
-    "positions": ("positions", "x"),
+    "positions": ("array.el_xc", "positions", "x"),
     "pitch": ("pitch",),
-    "speed": ("speed", "ph_velocity", "material.vel_spherical_harmonic_coeffs", "velocity", "c"),
+    "speed": ("speed", "material.vel_spherical_harmonic_coeffs", "ph_velocity", "velocity", "c"),
     "frequency": ("frequency", "array.centre_freq", "centre_freq", "fc", "f0"),
     "tx": ("tx",),
     "rx": ("rx",),
 }
 """What each item may be called in a file, beside the traces."""
+
+_NEEDS = (("time", "sampling_rate"), ("positions", "pitch"), ("speed",), ("frequency",))
 
 
 def read_recording(
@@ -47,11 +49,14 @@ def read_recording(
     rx: ArrayLike | None = None,
     variable: str | None = None,
     axes: Sequence[str] | None = None,
-    layers: Sequence[Sequence[float]] = (),
+    sequence: str | int | None = None,
+    frame: int | None = None,
+    component: str | None = None,
+    layers: Sequence[Sequence[float]] | None = None,
     time_gain: ArrayLike | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> Recording:
-    """Read a BRAIN or plain .mat file, a .npz or .npy file, or a SEG-Y file. Units are SI.
+    """Read a BRAIN, MATLAB, Octave, NumPy, HDF5, MFMC or SEG-Y file. Units are SI.
 
     Keywords supply what the file lacks, and override what it has.
 
@@ -69,22 +74,36 @@ def read_recording(
         The name of the traces in the file, if that is not clear.
     axes
         The order of their axes, if the sizes do not tell it: "time", "receiver" and "source", or "time" and "trace".
+        A table of shots stacked in rows is ("source", "time", "receiver").
+    sequence, frame
+        Which of an MFMC file's, counted from 0. A sequence may be named.
+    component
+        Which of a SEG-Y file's, such as "pressure" or "vertical".
     layers, time_gain
         As in `Recording`.
     max_bytes
         The largest file to read, unpacked.
     """
-    file = existing(path, max_bytes)
-    found = read_segy(file) if file.suffix.lower() in (".sgy", ".segy") else _named(file, variable, max_bytes)
     given = {"time": time, "sampling_rate": sampling_rate, "start": start, "positions": positions, "pitch": pitch}
     given |= {"speed": speed, "frequency": frequency, "tx": tx, "rx": rx, "axes": axes}
-    for coarse, fine in (("sampling_rate", "time"), ("pitch", "positions")):
-        if given[coarse] is not None:
-            found.pop(fine, None)
-    items: dict[str, Any] = found | {name: value for name, value in given.items() if value is not None}
+    given = {name: v for name, v in (given | {"layers": layers, "time_gain": time_gain}).items() if v is not None}
+    file, found = existing(path, np.inf), None
+    if variable is None and variables.is_hdf5(file):
+        from romlab.storage.mfmc import read_mfmc  # h5py takes a moment to load
 
-    needs = (("time", "sampling_rate"), ("positions", "pitch"), ("speed",), ("frequency",))
-    if missing := [" or ".join(names) for names in needs if not items.keys() & set(names)]:
+        found = read_mfmc(file, sequence, frame, max_bytes)  # it reads one frame, so the file may be larger
+    if not found and (sequence is not None or frame is not None):
+        raise ValueError(f"sequence and frame are for MFMC files, and {file.name} is none. Leave them out.")
+    if file.suffix.lower() in segy.SUFFIXES:
+        found = read_spread(existing(file, max_bytes), component)
+    elif component is not None:
+        raise ValueError(f"component is for SEG-Y files, and {file.name} is none. Leave it out.")
+    found = found or _named(variables.Variables.read(existing(file, max_bytes), max_bytes), variable, given)
+    items: dict[str, Any] = found | _coupled(file, found, given) | given
+    if pitch is not None and positions is None:
+        items.pop("positions", None)
+
+    if missing := [" or ".join(names) for names in _NEEDS if not items.keys() & set(names)]:
         raise FormatError(
             f"{file.name} is missing these fields: {'; '.join(missing)}. Give them as keywords or options."
         )
@@ -92,7 +111,7 @@ def read_recording(
         raise FormatError(
             f"{file.name} gives several values for the speed, as of an anisotropic medium. Give one speed."
         )
-    traces = _matrix(file, items)
+    traces = layouts.matrix(file, items)
     if "time" not in items:
         rate = checks.positive("sampling_rate", items["sampling_rate"])
         items["time"] = checks.finite("start", items.get("start", 0)) + np.arange(len(traces)) / rate
@@ -101,96 +120,56 @@ def read_recording(
     if "positions" not in items:
         count = traces.shape[1]
         items["positions"] = checks.positive("pitch", items["pitch"]) * (np.arange(count) - (count - 1) / 2)
-    settings = {name: items[name] for name in ("time", "positions", "speed", "frequency")}
-    return Recording(traces, **settings, name=file.name, layers=layers, time_gain=time_gain)
+    settings = ("time", "positions", "speed", "frequency", "layers", "time_gain")
+    recording = Recording(traces, **{name: items[name] for name in settings if name in items}, name=file.name)
+    for what, size in items.get("departures", {}).items():
+        if size > recording.wavelength / 10:
+            tell(
+                f"{file.name} has {what} {size:.3g} m, or {size / recording.wavelength:.2g} wavelengths. They are "
+                "imaged as a straight row on a level surface, which tilts or blurs the image. Shift the traces for it."
+            )
+    return recording
 
 
-def _named(file: Path, variable: str | None, limit: float) -> dict[str, Any]:
-    arrays = read_arrays(file, limit)
-    main = pick(arrays, file, variable, _TRACES, "the traces")
-    prefix = main[: main.rfind(".") + 1].lower()
-    beside = {name.lower().removeprefix(prefix): np.squeeze(array) for name, array in arrays.items() if name != main}
-    found: dict[str, Any] = {"traces": np.squeeze(arrays[main])}
-    if main.endswith("time_data") and "tx" in beside:  # BRAIN's layout, which settles a square table
+def _coupled(file: Path, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """A file may give the speed of a liquid or a wedge, and not its height."""
+    if "couplant" not in found or "speed" in given:
+        return {}
+    if len(given.get("layers", ())):
+        return {"speed": found["couplant"]}
+    tell(
+        f"{file.name} gives a wedge's speed, {found['couplant']:g} m/s, but no surface, so the probe is taken to touch "
+        "the specimen. If it does not, give layers."
+    )
+    return {}
+
+
+def _named(held: variables.Variables, variable: str | None, given: dict[str, Any]) -> dict[str, Any]:
+    """What is given is not looked for."""
+    main = held.main(variable, _TRACES, "the traces")
+    found: dict[str, Any] = {"traces": held.arrays[main]}
+    for group in (*_NEEDS, ("start",), ("tx",), ("rx",)):
+        spare = (group == ("start",) and "time" in found | given) or (group[0][1:] == "x" and found["traces"].ndim > 2)
+        if spare or given.keys() & set(group):
+            continue
+        names = {name: item for item in group for name in _NAMES[item]}
+        lists = [name for name, item in names.items() if item in ("time", "positions")]
+        if nearest := held.beside(main, list(names), " or ".join(group), lists, alike=len(group) == 1):
+            name, value = nearest
+            alias = next(alias for alias in names if f".{name}".lower().endswith(f".{alias}"))
+            found[names[alias]] = 1 / checks.positive("dt", value) if alias == "dt" else value
+            if alias == "array.el_xc":
+                found["positions"] = _row(held, name)
+    if main.endswith("time_data") and "tx" in found | given:  # BRAIN's layout, which settles a square table
         found["layout"] = "BRAIN"
-    for item, names in _NAMES.items():
-        if present := [beside[name] for name in names if name in beside]:
-            found[item] = present[0]
-    if "sampling_rate" not in found and "dt" in beside:
-        found["sampling_rate"] = 1 / checks.positive("dt", beside["dt"])
-    if centres := [beside[name].astype(float) for axis in "xyz" if (name := f"array.el_{axis}c") in beside]:
-        found["positions"] = max(centres[:2], key=np.ptp)
-        if sum(np.ptp(axis) > 0.01 * np.ptp(found["positions"]) for axis in centres) > 1:
-            raise FormatError(f"The elements in {file.name} are not in one row. romlab images under straight arrays.")
     return found
 
 
-def _time_axis(file: Path, items: dict[str, Any]) -> int:
-    shape = items["traces"].shape
-    if len(shape) not in (2, 3):
-        raise FormatError(f"The traces in {file.name} have the shape {shape}. They need two or three dimensions.")
-    names = ("time", "receiver", "source") if len(shape) == 3 else ("time", "trace")
-    if "axes" in items:
-        if sorted(items["axes"]) != sorted(names):
-            raise ValueError(f"axes must be {names} in some order, not {items['axes']!r}.")
-        return list(items["axes"]).index("time")
-
-    def fits(axis: int) -> bool:
-        rest = shape[:axis] + shape[axis + 1 :]
-        if "time" in items and np.size(items["time"]) != shape[axis]:
-            return False
-        if len(rest) == 2:
-            return rest[0] == rest[1]
-        if "tx" in items:
-            return np.size(items["tx"]) == rest[0]
-        return rest[0] == (np.size(items["positions"]) if "positions" in items else math.isqrt(rest[0])) ** 2
-
-    candidates = [axis for axis in range(len(shape)) if fits(axis)]
-    if len(candidates) > 1 and "layout" not in items:
-        raise FormatError(
-            f"The axis order of the traces in {file.name}, shape {shape}, is ambiguous. Give axes, such as {names}."
-        )
-    if not candidates:
-        sizes = "".join(
-            f", {np.size(items[name])} values of {name}" for name in ("time", "positions", "tx") if name in items
-        )
-        raise FormatError(
-            f"The traces in {file.name} do not fit its other fields: shape {shape}{sizes}. They must be a square "
-            "matrix of traces, or a list of traces with the fields tx and rx."
-        )
-    return candidates[0]
-
-
-def _matrix(file: Path, items: dict[str, Any]) -> NDArray:
-    """The traces in the shape (time, receiver, source). By reciprocity, the order of the last two does not matter."""
-    traces = np.moveaxis(items["traces"], _time_axis(file, items), 0)
-    if traces.ndim == 3:
-        return traces
-    if not items.keys() & {"tx", "rx"} and (side := math.isqrt(traces.shape[1])) ** 2 == traces.shape[1]:
-        return traces.reshape(-1, side, side)
-    pairs = [np.ravel(items.get(name, ())).astype(float) for name in ("rx", "tx")]
-    if not all(len(pair) == traces.shape[1] and np.isfinite(pair).all() and not (pair % 1).any() for pair in pairs):
-        raise FormatError(
-            f"{file.name} is missing the fields tx and rx, with a whole number for each of {traces.shape[1]} traces."
-        )
-    indices = np.array(pairs, dtype=np.int64) - min(int(np.min(pairs)), 1)
-    count = np.size(items["positions"]) if "positions" in items else int(indices.max()) + 1
-    if np.min(pairs) < 0 or indices.max() >= count:
-        raise FormatError(
-            f"tx and rx in {file.name} range from {np.min(pairs):g} to {np.max(pairs):g}, for {count} elements."
-        )
-    present, possible = len(np.unique(np.sort(indices, axis=0), axis=1).T), count * (count + 1) // 2
-    if present < possible / 2:
-        raise FormatError(
-            f"{file.name} has under half of the pairs of its {count} elements. romlab needs a full or half matrix."
-        )
-    if present < possible:
-        tell(f"{file.name} lacks {possible - present} of {possible} pairs of elements.")
-    require(3 * len(traces) * count**2 * traces.itemsize, f"Reading {file.name}", "Save a part of it.")
-    matrix = np.zeros((len(traces), count, count), traces.dtype)
-    matrix[:, *indices] = traces
-    if (repeats := np.bincount(indices[0] * count + indices[1], minlength=count**2)).max() > 1:  # average them
-        matrix = np.zeros(matrix.shape, np.result_type(traces, np.float32))
-        np.add.at(matrix.T, (indices[1], indices[0]), traces.T)
-        matrix /= np.maximum(repeats, 1).reshape(count, count)
-    return matrix
+def _row(held: variables.Variables, first: str) -> Any:
+    """The positions, from BRAIN's three coordinates of each element."""
+    names = (first.replace("_xc", f"_{axis}c") for axis in "xyz")
+    centres = [held.arrays[name].astype(float) for name in names if name in held.arrays]
+    positions = max(centres[:2], key=np.ptp)
+    if sum(np.ptp(axis) > 0.01 * np.ptp(positions) for axis in centres) > 1:
+        raise FormatError(f"The elements in {held.file.name} are not in one row. romlab images under straight arrays.")
+    return positions

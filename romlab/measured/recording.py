@@ -29,6 +29,7 @@ from romlab.model.strata import Strata
 from romlab.rom.model import IndefiniteError
 from romlab.runtime.memory import require
 from romlab.runtime.notices import tell
+from romlab.storage.files import PathLike, printable
 from romlab.studies import quality
 from romlab.waves.half_space import lead
 
@@ -97,7 +98,7 @@ class Recording:
         time_gain: ArrayLike | None = None,
     ) -> None:
         self.speed, self.frequency = checks.positive("speed", speed), checks.positive("frequency", frequency)
-        self.name = str(name)
+        self.name = printable(name)
         samples, times, places = (
             arguments.real("traces", traces),
             arguments.vector("time", time),
@@ -327,6 +328,14 @@ class Recording:
         well the data determine each. Where they do not, the guess stays, with a warning. `delay` is as in `image`.
         """
         return autofocus(self, checks.finite("delay", delay))
+
+    def to_mfmc(self, path: PathLike) -> None:
+        """Write it as an MFMC file, which other programs read. A first layer becomes a flat wedge."""
+        from romlab.storage.mfmc import write_mfmc  # h5py takes a moment to load
+
+        write_mfmc(
+            path, self.traces, self.time, self.positions, self.speed, self.frequency, self.layers, self.time_gain
+        )
 
     def dashboard(self) -> "Widget":
         """A live view of this recording, from which others can be opened."""

@@ -1,1 +1,1 @@
-"""Files: saved experiments and speed maps."""
+"""File formats, one a module: from bytes to plain arrays and facts."""

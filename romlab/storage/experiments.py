@@ -23,8 +23,8 @@ from romlab.model.region import Region
 from romlab.model.scale import Scale
 from romlab.model.speed import Speed, SpeedFunction, SpeedMap
 from romlab.model.strata import Strata
-from romlab.storage.arrays import FormatError, check_size, existing, reading
 from romlab.storage.files import PathLike, replacing
+from romlab.storage.guards import FormatError, check_size, existing, reading
 
 FORMAT, VERSION = "romlab experiment", 2
 _MEDIA = ("medium", "reference")

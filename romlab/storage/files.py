@@ -9,6 +9,11 @@ from pathlib import Path
 PathLike = str | os.PathLike[str]
 
 
+def printable(name: object) -> str:
+    """With escapes for the bytes of a file's name that are not UTF-8, which no page or file could take."""
+    return str(name).encode(errors="backslashreplace").decode()
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path beside a file, and move it over the file once it is written and on the disk."""

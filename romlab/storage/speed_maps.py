@@ -1,9 +1,5 @@
 """Speed maps from files."""
 
-import codecs
-import csv
-import re
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,18 +8,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from romlab.model import checks
-from romlab.storage.arrays import SIZE_LIMIT, FormatError, existing, pick, read_arrays
+from romlab.runtime.notices import tell
+from romlab.storage import pictures, segy
 from romlab.storage.files import PathLike
-from romlab.storage.raw import read_raw
-from romlab.storage.segy import read_section
-
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-
-_SKIPPED = re.compile(r"\s*($|%|#(?![A-Z/0]+[!?]|N/[AV]|#{3}))")
-"""A blank line or a comment, but not a spreadsheet's error such as #DIV/0!."""
-
-Row = tuple[int, list[str]]
-"""A line's number, and its cells."""
+from romlab.storage.guards import SIZE_LIMIT, FormatError, existing
+from romlab.storage.raw import folded, read_raw
+from romlab.storage.tables import SPEEDS, Map, gridded, read_table
+from romlab.storage.text import is_text
+from romlab.storage.variables import SUFFIXES, Variables, reader_for
 
 
 def read_speed_map(
@@ -33,6 +25,9 @@ def read_speed_map(
     variable: str | None = None,
     shape: Sequence[int] | None = None,
     order: str = "columns",
+    table: int | None = None,
+    columns: Sequence[str] | None = None,
+    speeds: Sequence[float] | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> NDArray | xr.DataArray:
     """Read a table of speeds for ``Medium(speed=...)``, with a row for each range and a column for each cross-range.
@@ -40,152 +35,92 @@ def read_speed_map(
     Parameters
     ----------
     path
-        A .npy, .npz, .mat or SEG-Y file, text with commas, semicolons, tabs or spaces between the numbers, or with
-        `shape` raw binary numbers.
+        A NumPy, MATLAB, Octave, HDF5 or SEG-Y file, text, a PNG or JPEG picture, or raw binary numbers.
     unit
         The speeds are divided by it. Give the speed at the array if the file's are not relative to that.
     variable
-        Which array of the file, if that is not clear.
+        Which array or column of the file, if that is not clear.
     shape, order
         The numbers of depths and of places, for a file that is a flat list, and whether that runs down the "columns",
         as published models do, or along the "rows".
+    table
+        Which of a text file's tables, counted from 1.
+    columns
+        The names of a text file's columns, if it lists points without a heading: ("x", "z", "speed") in any order.
+    speeds
+        For a picture, those of black and of white.
 
     Returns
     -------
     ndarray or DataArray
-        A DataArray if the file has coordinates, in wavelengths: vectors x and z, or a first row and column of a table.
+        A DataArray if the file has coordinates. `Medium` takes them as wavelengths.
     """
     file = existing(path, max_bytes)
-    if file.suffix.lower() in (".npy", ".npz", ".mat"):
-        arrays = read_arrays(file, max_bytes)
-        speeds = np.squeeze(arrays[pick(arrays, file, variable, ("speed", "c", "velocity", "v"), "the speeds")])
-        x, z = (arrays[name].ravel() if name in arrays else None for name in "xz")
-    elif file.suffix.lower() in (".sgy", ".segy"):
-        speeds, x, z = read_section(file), None, None
+    if file.suffix.lower() in segy.SUFFIXES:
+        found = Map(segy.read_section(file))
+    elif pictures.is_picture(file):
+        found = Map(_drawn(file, speeds, max_bytes))
+    elif reader_for(file) or (file.suffix.lower() in SUFFIXES and not is_text(file)):
+        found = _named(Variables.read(file, max_bytes), variable)
+    elif is_text(file):
+        found = read_table(file, variable, table, columns)
     elif shape is not None:
-        speeds, x, z = read_raw(file, shape, order), None, None
+        found = Map(read_raw(file, shape, order))
     else:
-        speeds, x, z = _table(file)
-    if speeds.ndim != 2 or speeds.dtype.kind == "c":
         raise FormatError(
-            f"The speeds in {file.name} must be a real table, not {speeds.dtype} of shape {speeds.shape}."
+            f"{file.name} is in the wrong format, or is a flat list of binary numbers. For that, give "
+            "shape=(depths, places)."
         )
-    if not (good := np.isfinite(speeds) & (speeds > 0)).all():
+    values, x, z = _checked(file, found.speeds, shape, order) / checks.positive("unit", unit), found.x, found.z
+    if x is None or z is None:
+        return values
+    if sorted(values.shape) != sorted((len(z), len(x))):
+        raise FormatError(
+            f"{file.name} has {len(z)} values of z and {len(x)} of x, but speeds of shape {values.shape}."
+        )
+    across, down = ({"units": name} if name else {} for name in found.units)
+    axes = {"z": ("z", z, down), "x": ("x", x, across)}
+    values = values if values.shape == (len(z), len(x)) else values.T
+    return xr.DataArray(values, axes, ("z", "x"), "speed").sortby(["z", "x"])
+
+
+def _drawn(file: Path, speeds: Sequence[float] | None, limit: float) -> NDArray:
+    if speeds is None:
+        raise FormatError(f"{file.name} is a picture. Give the speeds of black and of white, such as speeds=(0.6, 1).")
+    black, white = (checks.positive("Each of speeds", own) for own in checks.pair("speeds", speeds, "(black, white)"))
+    return white + (black - white) * (1 - pictures.read_shades(file, limit))
+
+
+def _named(variables: Variables, variable: str | None) -> Map:
+    main = variables.main(variable, SPEEDS, "the speeds", never=("x", "z"))
+    values = variables.arrays[main]
+    x, z = (variables.beside(main, [axis], f"the coordinate {axis}", [axis]) for axis in "xz")
+    if not (x and z):
+        if x or z:
+            tell(f"{variables.file.name} has only one of the coordinates x and z, which is left out.")
+        return Map(values)
+    if values.shape == x[1].shape == z[1].shape:
+        return gridded(variables.file, values, x[1], z[1])
+    return Map(values, x[1].ravel(), z[1].ravel())
+
+
+def _checked(file: Path, values: NDArray, shape: Sequence[int] | None, order: str) -> NDArray:
+    if values.dtype.kind == "c" and values.imag.any():
+        raise FormatError(f"The speeds in {file.name} are complex. They must be a real table: save their real part.")
+    values = np.squeeze(values.real).astype(float)
+    if values.ndim < 2:
+        if shape is None:
+            raise FormatError(
+                f"{file.name} has a flat list of {values.size:,} speeds, and no table. To reshape it, give "
+                "shape=(depths, places)."
+            )
+        values = folded(file, values, shape, order)
+    if values.ndim != 2:
+        raise FormatError(f"The speeds in {file.name} have the shape {values.shape}. Save one section, as a table.")
+    if not (good := np.isfinite(values) & (values > 0)).all():
         row, column = np.argwhere(~good)[0]
         raise FormatError(
-            f"{file.name} has the speed {speeds[row, column]} in row {row + 1}, column {column + 1} of its table. "
+            f"{file.name} has the speed {values[row, column]} in row {row + 1}, column {column + 1} of its table. "
             "Speeds must be greater than 0."
         )
-    speeds = speeds.astype(float) / checks.positive("unit", unit)
-    if x is None or z is None:
-        return speeds
-    if sorted(speeds.shape) != sorted((len(z), len(x))):
-        raise FormatError(
-            f"{file.name} has {len(z)} values of z and {len(x)} of x, but speeds of shape {speeds.shape}."
-        )
-    table = speeds if speeds.shape == (len(z), len(x)) else speeds.T
-    return xr.DataArray(table, {"z": z, "x": x}, ("z", "x"), "speed").sortby(["z", "x"])
-
-
-def _decoded(file: Path) -> str:
-    content = file.read_bytes()
-    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-    encoding = next((name for mark, name in marks.items() if content.startswith(mark)), None)
-    if not encoding and content[:200].count(0) > len(content[:200]) / 4:
-        encoding = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-    # Numbers are ASCII in every code page, so a wrong guess can only spoil a title.
-    return content.decode(encoding or "utf-8-sig", errors="replace").replace("\0", "").replace("\x1a", "")
-
-
-def _number(cell: str) -> float | None:
-    """A cell's value. Of a point and a comma the last is the decimal sign, and the other groups thousands."""
-    cell = re.sub(r"(?<=\d)['’\u00a0\u202f](?=\d{3})", "", cell).replace("−", "-")
-    if "," in cell and "." in cell:
-        if not re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3})+[.,]\d+", cell):
-            return None
-        cell = cell.replace("," if cell.rfind(".") > cell.rfind(",") else ".", "")
-    return float(cell) if _NUMBER.fullmatch(cell := cell.replace(",", ".")) else None
-
-
-def _count(row: Row) -> int:
-    return sum(_number(cell) is not None for cell in row[1])
-
-
-def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
-    rows = []
-    for number, line in lines:
-        cells = (
-            line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        )
-        cells = [cell.strip().strip('"') for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((number, cells))
-    return rows
-
-
-def _rows(file: Path) -> list[Row]:
-    """The rows of the table, without titles, comments, and columns of text at its sides."""
-    lines = [(n, line) for n, line in enumerate(_decoded(file).splitlines(), 1) if not _SKIPPED.match(line)]
-
-    def merit(delimiter: str) -> float:
-        """The share of the cells that are numbers, over the rows that have several."""
-        rows = [row for row in _split(lines[-40:], delimiter) if _count(row) > 1]
-        return sum(_count(row) / sum(map(bool, row[1])) for row in rows)
-
-    try:
-        rows = _split(lines, max(";\t|, ", key=merit))
-    except csv.Error:
-        rows = []
-    counts = [_count(row) for row in rows]
-    width = Counter(count for count in reversed(counts) if count > 1).most_common(1)
-    inside = [index for index, count in enumerate(counts) if width and count > width[0][0] / 2]
-    if len(inside) < 2:
-        raise FormatError(f"{file.name} is in the wrong format: it has no table of at least 2 × 2 numbers.")
-    end = inside[-1] + 1
-    while end < len(rows) and counts[end] == len(rows[end][1]):  # numbers alone: a row that was cut short, no note
-        end += 1
-    rows = rows[inside[0] : end]
-    while all(_number(cells[0]) is None for _, cells in rows):  # empty, or the rows' labels
-        rows = [(number, cells[1:] or [""]) for number, cells in rows]
-    while len(rows[0][1]) > 2 and all(_number(cells[-1]) is None for _, cells in rows):  # notes
-        rows = [(number, cells[:-1] or [""]) for number, cells in rows]
-    return rows
-
-
-def _table(file: Path) -> tuple[NDArray, NDArray | None, NDArray | None]:
-    """The speeds, and x and z if the table has them."""
-    rows = _rows(file)
-    has_corner = _number(rows[0][1][0]) is None
-    width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
-    table = np.zeros((len(rows), width))
-    for index, (line, cells) in enumerate(rows):
-        if len(cells) != width:
-            raise FormatError(
-                f"Line {line} of {file.name} has {len(cells)} cells, and others have {width}. Complete it."
-            )
-        for column, cell in enumerate(cells):
-            if (value := _number(cell)) is None and (index or column):
-                raise FormatError(
-                    f"Line {line} of {file.name} has {cell[:30]!r} in column {column + 1}. Put a number there."
-                )
-            table[index, column] = value or 0
-
-    x = z = None
-    if has_corner:
-        x, z, table = table[0, 1:], table[1:, 0], table[1:, 1:]
-        if not all((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all() for axis in (x, z)):
-            raise FormatError(
-                f"Line {rows[0][0]} of {file.name} has {rows[0][1][0][:30]!r} in column 1. Put a number there."
-            )
-        if all(np.array_equal(axis, axis[0] + np.arange(len(axis))) and axis[0] in (0, 1) for axis in (x, z)):
-            x = z = None  # they only number the rows and columns
-    elif np.array_equal(table[0], np.arange(width)):
-        table = table[1:]
-    if table.min() > 0 and table.max() > 100 * table.min():
-        raise FormatError(
-            f"The speeds in {file.name} range from {table.min():g} to {table.max():g}, so a point or comma may group "
-            "thousands. Save the numbers without such separators."
-        )
-    return table, x, z
+    return values

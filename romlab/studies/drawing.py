@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from romlab.model.medium import SENSOR_SUPPORT, Medium
@@ -13,6 +14,9 @@ Extent = tuple[tuple[float, float], tuple[float, float]]
 
 _SPEED, _THICKNESS = 0.45, 0.13
 """About a quarter of a wavelength inside, which reflects the most."""
+
+_GRAIN = 1 / 32
+"""Wavelengths between the samples of a drawing."""
 
 SHAPES = {
     "flat": Reflector([(-1, 0), (1, 0)], _SPEED, _THICKNESS),
@@ -80,3 +84,19 @@ def replacing(medium: Medium, old: Reflector | None, new: Sequence[Reflector]) -
     index = medium.reflectors.index(old) if old else len(medium.reflectors)
     reflectors = [*medium.reflectors[:index], *new, *medium.reflectors[index + 1 :]]
     return Medium(medium.width, reflectors, host=medium.host, speed=medium.speed)
+
+
+def pictured(medium: Medium, extent: Extent, shades: NDArray, black: float, white: float) -> xr.DataArray:
+    """The speeds of a drawing in the middle of the picture, as large as fits. The two are shares of the host's."""
+    from PIL import Image
+
+    (left, right), (top, bottom) = extent
+    top = max(top, SENSOR_SUPPORT)
+    size = np.array(shades.shape) * min((bottom - top) / len(shades), (right - left) / shades.shape[1])
+    rows, columns = np.maximum(np.ceil(size / _GRAIN).astype(int), 2)
+    # As over the solver's cells, 1/c² is averaged, so that a thin stroke scatters as it should.
+    slowness = Image.fromarray((white + (black - white) * (1 - shades)).astype(np.float32) ** -2)
+    speeds = np.asarray(slowness.resize((columns, rows), Image.Resampling.BOX), float) ** -0.5
+    z = (top + bottom) / 2 + size[0] * ((np.arange(rows) + 0.5) / rows - 0.5)
+    x = (left + right) / 2 + size[1] * ((np.arange(columns) + 0.5) / columns - 0.5)
+    return xr.DataArray(speeds * medium.reference.background(x, z), {"z": z, "x": x}, ("z", "x"))

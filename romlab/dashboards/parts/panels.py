@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from romlab.dashboards.parts import bitmaps, controls
 from romlab.figures.units import physical
 from romlab.figures.views import CURVE_COLOURS, FIRING, WAVES, Curves, Picture, View
+from romlab.storage.files import printable
 
 _MARGIN = {"top": 10, "bottom": 38, "left": 46, "right": 11}
 _TRIANGLE = np.array([(-0.7, -1.4), (0.7, -1.4), (0, 0)])
@@ -43,7 +44,7 @@ class Finding(widgets.HTML, Fading):
         super().__init__(tooltip="", _dom_classes=["romlab-finding"])
 
     def show(self, sentence: str) -> None:
-        self.value = escape(sentence)
+        self.value = escape(printable(sentence))
 
 
 class Panel(widgets.VBox, Fading):

@@ -12,6 +12,7 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.settings import pulse_of
 from romlab.model.pulse import Pulse
 from romlab.model.scale import units
+from romlab.storage.files import printable
 
 _WIDEST_SPACING = 0.75
 """Beyond this, waves within 40° of the vertical alias across the array, in the paper's band."""
@@ -89,7 +90,7 @@ class Status(widgets.HBox):
 
     def failed(self, error: Exception) -> None:
         self._fade()
-        explained = isinstance(error, ValueError | MemoryError | OSError) and str(error)
+        explained = isinstance(error, ValueError | MemoryError | OSError) and printable(error)
         self._end("error", explained or f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
 
     def cancelled(self) -> None:

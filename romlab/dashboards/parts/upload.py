@@ -19,12 +19,12 @@ class Upload(anywidget.AnyWidget):
 
     _esm = script("upload.js")
     accept = traitlets.Unicode().tag(sync=True)
-    hint = traitlets.Unicode(f"Open a recording from this computer, of up to {LIMIT / 1e6:g} MB").tag(sync=True)
+    hint = traitlets.Unicode().tag(sync=True)
 
     def __init__(
-        self, suffixes: Sequence[str], receive: Callable[[Path], None], complain: Callable[[Exception], None]
+        self, suffixes: Sequence[str], receive: Callable[[Path], None], complain: Callable[[Exception], None], what: str
     ) -> None:
-        super().__init__(accept=",".join(suffixes))
+        super().__init__(accept=",".join(suffixes), hint=f"Open {what} from this computer, of up to {LIMIT / 1e6:g} MB")
         self._receive, self._complain = receive, complain
         self._folders: list[tempfile.TemporaryDirectory[str]] = []
         self.on_msg(self._received)

@@ -1,0 +1,158 @@
+"""From the traces as a file arranges them to the shape (time, receiver, source)."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from romlab.runtime.memory import require
+from romlab.runtime.notices import tell
+from romlab.storage.guards import FormatError
+
+_AXES = ("time", "receiver", "source")
+
+_FEWEST_SAMPLES = 9
+
+
+def _unfolded(shape: Sequence[int], axes: Sequence[str], items: dict[str, Any]) -> list[tuple[int, ...]]:
+    """The shapes with three axes, of which a table's may be two run together, that fit the other items."""
+    counts = [np.size(items["positions"])] if "positions" in items else {*shape, *map(math.isqrt, shape)}
+    found = []
+    for count in counts:
+        samples = math.prod(shape) // count**2
+        sizes = tuple(samples if name == "time" else count for name in axes)
+        fits = np.size(items["time"]) == samples if "time" in items else samples >= _FEWEST_SAMPLES
+        if fits and count > 1 and tuple(shape) in ((sizes[0] * sizes[1], sizes[2]), (sizes[0], sizes[1] * sizes[2])):
+            found.append(sizes)
+    return found
+
+
+def _reciprocity(traces: NDArray) -> float:
+    """The correlation with the transposed matrix, off the diagonal."""
+    rows, columns = np.triu_indices(traces.shape[1], 1)
+    some = traces[:: max(traces.size // 2_000_000, 1)]
+    upper, lower = (part - part.mean() for part in (some[:, rows, columns] + 0.0, some[:, columns, rows] + 0.0))
+    return float(abs(np.vdot(upper, lower)) / (np.linalg.norm(upper) * np.linalg.norm(lower) or 1))
+
+
+def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None:
+    """Ask for the axes of a table that may be shots one after another, unless it does better as a list of traces."""
+    table, stacked = items["traces"], ("source", "time", "receiver")
+    for sizes in _unfolded(table.shape, stacked, items) if table.ndim == 2 and "tx" not in items else ():
+        axes, shots = (stacked, table) if table.shape[1] == sizes[2] else (stacked[::-1], table.T)
+        if axis is not None:
+            side = math.isqrt(table.shape[1 - axis])
+            listed = _reciprocity(np.moveaxis(table, axis, 0).reshape(-1, side, side))
+            if _reciprocity(shots.reshape(sizes).swapaxes(0, 1)) < listed + 0.3 and side <= table.shape[axis]:
+                continue
+        advice = f"{stacked}" if axes == stacked else '("receiver", "source", "time")'
+        raise FormatError(
+            f"The layout of the traces in {file.name}, shape {table.shape}, is ambiguous. If they are {sizes[0]} shots "
+            f"of {sizes[1]} samples, stacked one after another, give axes={advice}."
+        )
+
+
+def _unstack(file: Path, items: dict[str, Any]) -> NDArray:
+    """A table with three axes named, from the one that varies slowest."""
+    table = items["traces"]
+    if len(shapes := _unfolded(table.shape, items["axes"], items)) != 1:
+        raise FormatError(
+            f"The traces in {file.name}, shape {table.shape}, unfold to {tuple(items['axes'])} in {len(shapes)} ways. "
+            "Check axes, and give positions or time."
+        )
+    return table.reshape(shapes[0])
+
+
+def _real(file: Path, traces: NDArray) -> NDArray:
+    """Of complex traces, shape (time, ...), only an analytic signal has the echoes as its real part."""
+    if traces.dtype.kind != "c" or not traces.imag.any():
+        return traces.real
+    some = traces.reshape(len(traces), -1)[:, :: max(traces[0].size // 200, 1)]
+    power = (abs(scipy.fft.fft(some - some.mean(axis=0), axis=0)) ** 2).sum(axis=1)
+    if 0.02 < power[: len(power) // 2].sum() / (power.sum() or 1) < 0.98:
+        raise FormatError(
+            f"The traces in {file.name} are complex, as spectra or demodulated (IQ) signals are. romlab needs real "
+            "signals in time, with their carrier."
+        )
+    tell(f"The traces in {file.name} are complex. They are taken for analytic signals, and their real part is used.")
+    return traces.real
+
+
+def _time_axis(file: Path, items: dict[str, Any]) -> int:
+    shape = items["traces"].shape
+    if len(shape) not in (2, 3):
+        raise FormatError(f"The traces in {file.name} have the shape {shape}. Reshape them to two or three dimensions.")
+    names = _AXES if len(shape) == 3 else ("time", "trace")
+    if "axes" in items:
+        if sorted(items["axes"]) != sorted(names):
+            raise ValueError(f"axes must be {names} in some order, not {items['axes']!r}.")
+        return list(items["axes"]).index("time")
+
+    def fits(axis: int) -> bool:
+        rest = shape[:axis] + shape[axis + 1 :]
+        if "time" in items and np.size(items["time"]) != shape[axis]:
+            return False
+        if len(rest) == 2:
+            return rest[0] == rest[1]
+        if "tx" in items:
+            return np.size(items["tx"]) == rest[0]
+        return rest[0] == (np.size(items["positions"]) if "positions" in items else math.isqrt(rest[0])) ** 2
+
+    candidates = [axis for axis in range(len(shape)) if fits(axis)]
+    if len(candidates) < 2:
+        _refuse_stacked(file, items, candidates[0] if candidates else None)
+    if len(candidates) > 1 and "layout" not in items:
+        raise FormatError(
+            f"The axis order of the traces in {file.name}, shape {shape}, is ambiguous. Give axes, such as {names}."
+        )
+    if not candidates:
+        sizes = "".join(
+            f", {np.size(items[name])} values of {name}" for name in ("time", "positions", "tx") if name in items
+        )
+        raise FormatError(
+            f"The traces in {file.name} do not fit its other fields: shape {shape}{sizes}. They must be a square "
+            "matrix of traces, or a list of traces with the fields tx and rx."
+        )
+    return candidates[0]
+
+
+def matrix(file: Path, items: dict[str, Any]) -> NDArray:
+    """The traces in the shape (time, receiver, source). By reciprocity, the order of the last two does not matter."""
+    if items["traces"].ndim == 2 and sorted(items.get("axes", ())) == sorted(_AXES):
+        items = items | {"traces": _unstack(file, items)}
+    traces = _real(file, np.moveaxis(items["traces"], _time_axis(file, items), 0))
+    if traces.ndim == 3:
+        return traces
+    if not items.keys() & {"tx", "rx"} and (side := math.isqrt(traces.shape[1])) ** 2 == traces.shape[1]:
+        return traces.reshape(-1, side, side)
+    pairs = [np.ravel(items.get(name, ())).astype(float) for name in ("rx", "tx")]
+    if not all(len(pair) == traces.shape[1] and np.isfinite(pair).all() and not (pair % 1).any() for pair in pairs):
+        raise FormatError(
+            f"{file.name} has {len(pairs[1])} and {len(pairs[0])} values of tx and rx. Each needs a whole number for "
+            f"each of the {traces.shape[1]} traces."
+        )
+    indices = np.array(pairs, dtype=np.int64) - min(int(np.min(pairs)), 1)
+    count = np.size(items["positions"]) if "positions" in items else int(indices.max()) + 1
+    if np.min(pairs) < 0 or indices.max() >= count:
+        raise FormatError(
+            f"tx and rx in {file.name} range from {np.min(pairs):g} to {np.max(pairs):g}, for {count} elements."
+        )
+    present, possible = len(np.unique(np.sort(indices, axis=0), axis=1).T), count * (count + 1) // 2
+    if present < possible / 2:
+        raise FormatError(
+            f"{file.name} has under half of the pairs of its {count} elements. romlab needs a full or half matrix."
+        )
+    if present < possible:
+        tell(f"{file.name} lacks {possible - present} of {possible} pairs of elements.")
+    require(3 * len(traces) * count**2 * traces.itemsize, f"Reading {file.name}", "Save a part of it.")
+    square = np.zeros((len(traces), count, count), traces.dtype)
+    square[:, *indices] = traces
+    if (repeats := np.bincount(indices[0] * count + indices[1], minlength=count**2)).max() > 1:  # average them
+        square = np.zeros(square.shape, np.result_type(traces, np.float32))
+        np.add.at(square.T, (indices[1], indices[0]), traces.T)
+        square /= np.maximum(repeats, 1).reshape(count, count)
+    return square

@@ -1,0 +1,51 @@
+"""What all readers share. Nothing is unpickled, and sizes are checked before anything is loaded."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from romlab.runtime.memory import require
+from romlab.storage.files import PathLike
+
+SIZE_LIMIT = 2_000_000_000
+"""The most bytes that a file may hold, on the disk or unpacked."""
+
+
+class FormatError(ValueError):
+    """A file that cannot be read as what it should be."""
+
+
+def existing(path: PathLike, limit: float = SIZE_LIMIT) -> Path:
+    """The path of a file that is there, not empty, and within a size."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise FileNotFoundError(f"There is no file {file}. Check the path.")
+    if not file.stat().st_size:
+        raise FormatError(f"{file.name} is empty. Copy or save it again.")
+    if limit < math.inf:
+        check_size(file, file.stat().st_size, limit)
+    return file
+
+
+def check_size(file: Path, size: float, limit: float) -> None:
+    if size > limit:
+        raise FormatError(
+            f"{file.name} holds {size / 1e6:,.1f} MB, over the size limit of {limit / 1e6:,.1f} MB. "
+            "Save a part of it, or raise the limit with max_bytes."
+        )
+    require(3 * size, f"Reading {file.name}", "Save a part of it.")
+
+
+@contextmanager
+def reading(file: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into one plain error."""
+    try:
+        yield
+    except (FormatError, MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        detail = f"{type(error).__name__}: {error}"[:200]
+        raise FormatError(
+            f"{file.name} is truncated, damaged or not {kind} ({detail}). Copy or save it again."
+        ) from error

@@ -1,0 +1,21 @@
+"""NumPy's .npy and .npz files."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from romlab.storage.guards import check_size, reading
+
+
+def read_npy(file: Path, _: float) -> dict[str, Any]:
+    with reading(file, "a NumPy file of numbers"):
+        return {file.stem: np.array(np.load(file, mmap_mode="r", allow_pickle=False))}
+
+
+def read_npz(file: Path, limit: float) -> dict[str, Any]:
+    with reading(file, "a NumPy archive of numbers"), zipfile.ZipFile(file) as archive:
+        check_size(file, sum(member.file_size for member in archive.infolist()), limit)
+        with np.load(file, allow_pickle=False) as members:
+            return dict(members)
