@@ -17,18 +17,20 @@ lint: .venv/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/tools .venv-devito/installed
+bench: .venv/tools .venv-devito/installed .venv-deepwave/installed
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
-# Devito pins its own NumPy, and needs a C compiler.
-.venv-devito/installed:
-	$(PYTHON) -m venv .venv-devito
-	.venv-devito/bin/python -m pip install --quiet devito
+# Each rival has an environment of its own. Devito needs a C compiler, and Deepwave brings PyTorch.
+.venv-%/installed:
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet $*
 	touch $@
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	@echo "Compiling the kernels, once"
+	$(BIN)/python -c 'import romlab; romlab.Experiment.preset("ghost", noise_level=0.1).dashboard("ghost").wait()'
 	touch $@
 
 .venv/tools: .venv/installed

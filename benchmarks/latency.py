@@ -22,8 +22,12 @@ STOPWATCH = """image => {
 }"""
 
 
-def slider_to_picture(scene="classroom", board="explorer", moves=7):
-    """Milliseconds for each move of each slider of a dashboard. Every state is new."""
+def slider_to_picture(scene="classroom", board="explorer", moves=7, pause=0):
+    """Milliseconds for each move of each slider of a dashboard. Every state is new.
+
+    Only with a `pause` does the dashboard work ahead. It runs from the word Ready, and follows one untimed move.
+    """
+    moves += bool(pause)
     keys = {"aperture": "ArrowLeft", "m": "ArrowRight", "tau": "ArrowRight", "noise_level": "ArrowRight"}
     times = {name: [] for name in keys}
     with (
@@ -32,7 +36,8 @@ def slider_to_picture(scene="classroom", board="explorer", moves=7):
         driver.chromium() as browser,
     ):
         screen = driver.Screen(browser)
-        code = f"import romlab; romlab.Experiment.preset({scene!r}).dashboard({board!r})"
+        code = f"import os, romlab; os.environ['ROMLAB_AHEAD'] = '{pause}'\n"
+        code += f"romlab.Experiment.preset({scene!r}).dashboard({board!r})"
         driver.write_notebook(Path(folder) / "romlab-notebooks/latency.ipynb", code)
         screen.open_notebook(address, "latency.ipynb")
         screen.settle()
@@ -43,9 +48,9 @@ def slider_to_picture(scene="classroom", board="explorer", moves=7):
                 with screen.working():
                     screen.page.keyboard.press(key)
                     times[name].append(screen.page.evaluate("window.painted"))
-                screen.page.wait_for_timeout(300)
+                screen.page.wait_for_timeout(1000 * pause or 300)
             for _ in range(moves):  # back to the preset, so that each slider starts from it
                 screen.page.keyboard.press({"ArrowLeft": "ArrowRight", "ArrowRight": "ArrowLeft"}[key])
             screen.page.wait_for_timeout(1500)
             screen.settle()
-    return times
+    return {name: values[bool(pause) :] for name, values in times.items()}

@@ -1,4 +1,4 @@
-"""The `waveguide` experiment by Devito, and the textbook way."""
+"""The `waveguide` experiment by Devito, by Deepwave, and the textbook way."""
 
 import os
 import subprocess
@@ -16,6 +16,7 @@ from romlab.waves.response import recording_grid
 from romlab.waves.scheme import Scheme, unit_step
 
 DEVITO_PYTHON = Path(__file__).parents[1] / ".venv-devito/bin/python"
+DEEPWAVE_PYTHON = Path(__file__).parents[1] / ".venv-deepwave/bin/python"
 SCHEME = Scheme()
 
 
@@ -24,6 +25,16 @@ def _problem(exp, medium):
     grid = recording_grid(medium, array, exp.duration, SCHEME)
     speed, sensors = medium.sample(grid.x, grid.z, grid.spacing)[:, 1:-1], grid.weights_across(array.x)[:, 1:-1]
     return grid, speed, sensors, unit_step(grid.spacing)
+
+
+def deepwave(exp):
+    """The best of three times that Deepwave takes for all sources, on the same grid and for the same duration."""
+    grid, speed, sensors, dt = _problem(exp, exp.medium)
+    steps, script = int((exp.duration + SCHEME.tail) / dt) + 2, Path(__file__).with_name("deepwave_solver.py")
+    with tempfile.TemporaryDirectory() as folder:
+        problem = Path(folder) / "problem.npz"
+        np.savez(problem, speed=speed, nodes=sensors.argmax(axis=1), h=grid.spacing, dt=dt, steps=steps)
+        return float(subprocess.check_output([DEEPWAVE_PYTHON, script, problem, str(thread_count())]))
 
 
 def devito(exp, language, processes, opt="advanced"):

@@ -1,16 +1,19 @@
 """The benchmarks, as Markdown tables. Name some sections to run only those."""
 
 import os
+import re
 import statistics
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import latency
 import numpy as np
 import rivals
 from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, stolen_seconds, unit, verdict
+from measured import recordings
 
 from romlab import Experiment, quality, range_derivative
 from romlab.experiment.cache import CACHE
@@ -40,11 +43,16 @@ def sliders():
         exp = Experiment.preset(name)
         for trait, values in (own | shared).items():
             exp.image()
-            target = 0.15 if name == "classroom" else 2 if trait == "noise_level" else 3
+            target = 0.15 if name == "classroom" else 0.7
             changed = [exp.copy(**{trait: value}) for value in values]
             verdict(f"`{name}`: change `{trait}` → image", in_g([e.image for e in changed]), target, "G")
+    floored = [exp.copy(aperture=aperture, regularisation="floor").image for aperture in (29, 28.5, 28)]
+    gated = [partial(exp.copy(aperture=a).image, subtract_reference=True, gate=True) for a in (29.1, 29.2, 29.3)]
     verdict("`waveguide`: return to earlier values", in_g([e.image for e in (exp, *changed)]), 0.02, "G")
     verdict("`waveguide`: new experiment → image", in_g([from_nothing(exp.image)] * 5), 3.5, "G")
+    verdict('`waveguide`: `regularisation="floor"` → image', in_g(floored), 8, "G")
+    row("`waveguide`: change `aperture` → gated I - I_o", f"{in_g(gated):.3g} G", "", "")
+    exp.image()
     points = [(x, 5 + x / 7) for x in range(-4, 5, 2)]
     clicks = [lambda point=point: (exp.internal_wave(point), exp.point_spread(point)) for point in points]
     verdict("`waveguide`: new point → internal wave and point spread", in_g(clicks), 0.15, "G")
@@ -54,15 +62,23 @@ def processes():
     heading(*COLUMNS)
     first = "import romlab; romlab.Experiment.preset('classroom').image()"
     fresh(first)
-    verdict("First `classroom` image in a new process", in_g([lambda: fresh(first)] * 3), 4, "G")
+    verdict("First `classroom` image in a new process", in_g([lambda: fresh(first)] * 3), 2.5, "G")
 
-    def cold():
-        with tempfile.TemporaryDirectory() as folder:
-            fresh(first, env=os.environ | {"NUMBA_CACHE_DIR": folder})
-
-    verdict("The same with nothing compiled", in_g([cold]), 15, "G")
+    opened = """
+import os, time, romlab
+board = romlab.Experiment.preset("ghost").dashboard("ghost")
+while not board.image.view:
+    time.sleep(0.01)
+os._exit(0)
+"""
+    (installing,) = re.findall(r"python -c '(.*)'", Path(__file__).parents[1].joinpath("Makefile").read_text())
+    with tempfile.TemporaryDirectory() as folder:
+        apart = partial(fresh, env=os.environ | {"NUMBA_CACHE_DIR": folder})
+        row("Compiling, as `make lab` does when it installs", f"{in_g([partial(apart, installing)]):.3g} G", "", "")
+        verdict("Then a new process → first picture of notebook 1", in_g([partial(apart, opened)]), 4, "G")
     (peak,) = fresh("""
 import harness, romlab
+from romlab.dashboards.parts.base import _descendants
 exp = romlab.Experiment.preset("waveguide")
 for method in romlab.imaging.METHODS:
     exp.image(method)
@@ -71,9 +87,17 @@ for move in range(30):
     values = {"aperture": 29 - step, "m": 46 + step, "tau": 0.19 + step / 200, "noise_level": 0.01 + step / 50}
     setattr(exp, *list(values.items())[move % 4])
     exp.image()
+board = exp.dashboard()
+for widget in _descendants(board):
+    if {"romlab-aperture", "romlab-m"} & set(getattr(widget, "_dom_classes", ())):
+        widget.value -= widget.step
+        board.wait()
+        board.ahead.wait()
 print(harness.peak_bytes())
 """)
-    verdict("Peak memory: six methods on `waveguide`, then 30 moves", peak / 1e9, 1.2, "GB")
+    verdict(
+        "Peak memory: `waveguide` by all methods, 30 moves, then a dashboard that works ahead", peak / 1e9, 1.2, "GB"
+    )
 
 
 def others():
@@ -93,6 +117,11 @@ def others():
         verdict("Greatest difference from Devito's data, relative", gap, 1e-5, "")
     else:
         row("Devito is not installed: `make bench` installs it", "", "", "")
+    if rivals.DEEPWAVE_PYTHON.exists():
+        own = min(seconds(from_nothing(lambda: exp.data)) for _ in range(6))
+        row("`waveguide` data, against Deepwave", f"{rivals.deepwave(exp) / own:.3g} ×", "", "")
+    else:
+        row("Deepwave is not installed: `make bench` installs it", "", "", "")
     level, found = exp.strength_used * Request(exp).pipeline.scale(), []
     slow = seconds(lambda: found.append(rivals.textbook(exp, image.x.values, image.z.values, level)))
     own = statistics.median(seconds(from_nothing(exp.image)) for _ in range(3))
@@ -101,32 +130,23 @@ def others():
     row("Correlation with the textbook's image", f"{alike:.7f}", "≥ 0.999", "yes" if alike >= 0.999 else "**no**")
 
 
-def recordings():
-    heading(*COLUMNS)
-    file = Path(os.environ.get("ROMLAB_DATA", "")).resolve() / "contact_notch_aluminium.mat"
-    if not file.exists():
-        row("Set ROMLAB_DATA to a folder with contact_notch_aluminium.mat", "", "", "")
-        return
-    taken, peak = fresh(f"""
-import harness, romlab
-work = lambda: romlab.read_recording({str(file)!r}).image("internal", depth=(0.010, 0.045))
-print(harness.seconds(work), harness.peak_bytes())
-""")
-    verdict("Read and image the notch in aluminium, 10 to 45 mm", taken / unit(), 30, "G")
-    verdict("Its peak memory", peak / 1e9, 2, "GB")
-
-
 def browser():
     heading(*COLUMNS)
     if not latency.driver.CHROMIUM:
         row("This section needs Chromium on PATH", "", "", "")
         return
     start, stolen = time.perf_counter(), stolen_seconds()
-    for scene, board in (("ghost", "ghost"), ("classroom", "explorer")):
-        times = latency.slider_to_picture(scene, board)
-        for name, values in times.items():
-            row(f"`{scene}`, slider `{name}` → painted picture", f"{statistics.median(values):.0f} ms", "", "")
-        verdict("The median of all those moves", statistics.median(np.concatenate(list(times.values()))), 250, "ms")
+    for scene, board, moves, target in (
+        ("ghost", "ghost", 7, 0),
+        ("classroom", "explorer", 7, 120),
+        ("waveguide", "explorer", 2, 350 * unit()),
+    ):
+        times = latency.slider_to_picture(scene, board, moves)
+        each = ", ".join(f"`{name}` {statistics.median(values):.0f}" for name, values in times.items())
+        work, median = f"`{scene}`: slider → first painted picture ({each})", np.median(list(times.values()))
+        verdict(work, median, round(target), "ms") if target else row(work, f"{median:.0f} ms", "", "")
+    times = latency.slider_to_picture("waveguide", "explorer", 2, pause=3)
+    verdict("`waveguide`: the slider's next step after a pause of 3 s", np.median(list(times.values())), 150, "ms")
     share = (stolen_seconds() - stolen) / (time.perf_counter() - start) / os.cpu_count()
     row("Processor time that the machine's host took meanwhile", f"{share:.1%}", "", "")
 

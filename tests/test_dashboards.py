@@ -401,7 +401,7 @@ def test_on_measured_data_each_leaves_out_the_truth(recording, board, name):
     )
     exec(dashboard.code(dashboard.state()), {"exp": exp})
     if name == "explorer":
-        control(dashboard, "aperture").value = 2
+        control(dashboard, "aperture").value = 2e3 * WAVELENGTH  # in millimetres
         assert (exp.aperture, exp.m, control(dashboard, "m").max) == (2, 5, 5)
 
 

@@ -6,6 +6,7 @@ from tqdm import tqdm
 
 from romlab.experiment.core import Experiment
 from romlab.figures.paper import FIGURES
+from romlab.runtime.meter import unmetered
 from romlab.studies.claims import CHECKS, OWN, Claim, table
 
 
@@ -16,7 +17,7 @@ def reproduce(folder: Path, dpi: int) -> None:
         raise OSError(f"Cannot make the folder {folder} ({error.strerror}). Choose another with --out.") from None
     exp = Experiment.preset("waveguide")
     claims: list[Claim] = []
-    with tqdm(total=len(FIGURES) + len(CHECKS), unit="step") as bar:
+    with tqdm(total=len(FIGURES) + len(CHECKS), unit="step") as bar, unmetered():
         for name, draw in FIGURES.items():
             bar.set_description(f"Figure: {name}")
             sheet = draw(exp)

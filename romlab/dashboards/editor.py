@@ -36,7 +36,7 @@ Point = tuple[float, float]
 class Editor(ExperimentDashboard):
     question = "What can you hide from the array?"
     suggestion = "drag on empty space in the first picture to draw a reflector. Then stand it upright, by one end."
-    export_columns = 3
+    export_columns, drafted = 3, True
 
     def build(self) -> Layout:
         self._chosen = 0

@@ -18,7 +18,7 @@ from romlab.model.scale import units
 class Explorer(ExperimentDashboard):
     question = "How do echoes become an image?"
     suggestion = "press Pin, then change the method or a slider. Click in the image to hear a source at that point."
-    export_columns = 3
+    export_columns, drafted = 3, True
 
     def build(self) -> Layout:
         self.medium, self.image, self.pinned = ImagePanel("medium"), ImagePanel("image"), ImagePanel("pinned")

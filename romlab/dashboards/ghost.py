@@ -20,7 +20,7 @@ from romlab.studies.ghosts import plate_of, reflectance, with_reflectance
 class Ghost(ExperimentDashboard):
     question = "Which of these reflectors is really there?"
     suggestion = "drag the plate up or down in the first picture. Its ghost moves twice as far."
-    export_columns = 3
+    export_columns, drafted = 3, True
 
     def build(self) -> Layout:
         self.truth = self.of_the_truth(ImagePanel("medium").add_class("romlab-draggable"))

@@ -8,7 +8,7 @@ from romlab.model.grid import Grid
 from romlab.model.medium import Medium
 from romlab.model.pulse import Pulse
 from romlab.model.region import Region
-from romlab.rom.band import band_widths
+from romlab.rom.band import KEPT_BYTES, band_bytes
 from romlab.runtime.memory import require
 from romlab.runtime.threads import thread_count
 from romlab.waves.scheme import Scheme, unit_step
@@ -110,10 +110,10 @@ def check_measured(
     if model or matrices:
         planned = () if whole_wave is None else pipeline.slabs(whole_wave)
         windows = [slab.steps for slab in planned] or [pipeline.steps]
-        size, band = m * max(map(len, windows)), m * m * band_widths(windows).sum() * bool(planned)
+        size, band = m * max(map(len, windows)), band_bytes(windows, int(m), pipeline.scheme.dtype)
         each = 8 * matrices + model * (5 * word + 40 * (pipeline.regularisation == "floor"))
         remedy = "Use gate=True, fewer sensors" if whole_wave else "Use fewer sensors"
         parts[f"{remedy} or less depth, or raise tau: the model has {size:,.0f} unknowns at a time."] = (
-            each * size * size + 2 * word * band
+            each * size * size + 2 * bool(planned) * (band if band <= KEPT_BYTES else word * size * size)
         )
         require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))

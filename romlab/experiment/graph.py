@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from romlab.experiment.cache import CACHE
+from romlab.runtime.meter import metered
 from romlab.runtime.threads import serial_blas
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -27,7 +28,7 @@ def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
             key = (method.__name__, arguments, *(getattr(pipeline, name) for name in names))
             if key not in pipeline.held:
                 if (value := CACHE.get(key)) is None:
-                    with serial_blas():
+                    with metered(), serial_blas():
                         value = method(pipeline, *arguments)
                     if isinstance(value, np.ndarray):
                         value.flags.writeable = False

@@ -28,6 +28,7 @@ from romlab.model.scale import Scale
 from romlab.model.strata import Strata
 from romlab.rom.model import IndefiniteError
 from romlab.runtime.memory import require
+from romlab.runtime.meter import metered
 from romlab.runtime.notices import tell
 from romlab.storage.files import PathLike, printable
 from romlab.studies import quality
@@ -255,6 +256,7 @@ class Recording:
         region = Region((-half, half), (max(min(top, bottom - 1), 0), bottom), self._pixel(top, bottom))
         return _experiment(outcome, _duration(bottom, measurement), region=region, scale=self._scale)
 
+    @metered()
     def image(
         self,
         method: str = "internal",
@@ -321,6 +323,7 @@ class Recording:
         image = xr.DataArray(np.array(values, float), axes, ("z", "x"), "image", attrs | plain_attributes(made))
         return quality.envelope(image) if envelope else image
 
+    @metered()
     def autofocus(self, *, delay: float = 0.0) -> "Recording":
         """A new recording, with the speed that focuses best. The present one must be right to within 15%.
 

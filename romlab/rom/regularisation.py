@@ -13,7 +13,7 @@ from romlab.rom.band import band_model
 from romlab.rom.matrices import mass_matrix
 from romlab.rom.model import DenseModel, IndefiniteError, Windowed, block_cholesky
 from romlab.rom.recurrence import TridiagonalModel, tridiagonal_model
-from romlab.rom.spectrum import extreme_eigenvalues
+from romlab.rom.spectrum import eigenpairs, extreme_eigenvalues, greatest_eigenvalue
 from romlab.runtime.progress import report
 from romlab.runtime.threads import threaded_blas
 
@@ -39,14 +39,31 @@ def shifted(data: NDArray, level: float) -> NDArray:
 
 def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> DenseModel:
     """Raise the eigenvalues of M to at least `level` and leave S alone, as the paper does. This costs 10 (nm)³."""
-    report("Diagonalising the mass matrix")
+    n, m = len(data) // 2, data.shape[1]
+    # Single precision places the eigenvalues to about 1e-6 of the greatest.
+    precision = np.dtype(dtype if level > 0.5 * LEAST_STRENGTH * greatest_eigenvalue(data) else float)
+    lifts = []
     with threaded_blas():
-        values, vectors = np.linalg.eigh(mass_matrix(data))
-        vectors *= np.sqrt(np.maximum(values, level))
-        mass = vectors @ vectors.T
-        del vectors
+        for basis in _mirror_bases(data):
+            report("Diagonalising the mass matrix")
+            values, vectors = eigenpairs(mass_matrix((basis.T @ data @ basis).astype(precision)))
+            low = int(np.searchsorted(values, level))
+            lift = vectors[:, :low] * np.sqrt(level - values[:low]).astype(precision)
+            lifts.append((basis.astype(precision) @ lift.reshape(n, basis.shape[1], low)).reshape(n * m, low))
+            del vectors
         report("Building the reduced model")
-        return DenseModel(block_cholesky(mass, data.shape[1]).astype(dtype), data)
+        lift, mass = np.hstack(lifts), mass_matrix(data)
+        mass += lift @ lift.T
+        return DenseModel(block_cholesky(mass, m).astype(dtype), data)
+
+
+def _mirror_bases(data: NDArray) -> list[NDArray]:
+    """The even and the odd patterns across the array if the data never mix them, and else all patterns together."""
+    identity = np.eye(m := data.shape[1])
+    if m < 2 or abs(data - data[:, ::-1, ::-1]).max() > 1e-11 * abs(data).max():
+        return [identity]
+    halves = (identity + identity[::-1])[:, : (m + 1) // 2], (identity - identity[::-1])[:, : m // 2]
+    return [half / np.linalg.norm(half, axis=0) for half in halves]
 
 
 REGULARISATIONS: dict[str, Callable[..., Windowed]] = {"shift": shifted_model, "floor": floored_model}

@@ -1,8 +1,11 @@
-"""The extreme eigenvalues of the mass matrix, without forming it."""
+"""The eigenvalues of the mass matrix: the extreme ones without forming it, or all."""
 
+import ctypes
 from collections.abc import Callable
 
 import numpy as np
+import scipy.fft
+from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 
@@ -10,17 +13,13 @@ from scipy.linalg import eigvalsh_tridiagonal
 def mass_product(data: NDArray) -> Callable[[NDArray], NDArray]:
     """The map v → Mv, as a convolution in time of the even data with the even extension of v, in float32."""
     n, m = len(data) // 2, data.shape[1]
-    lags, size = np.arange(1 - n, 2 * n - 1), 3 * n | 1
-    phases = np.exp(-2j * np.pi / size * np.arange(size))[np.outer(np.arange(size // 2 + 1), lags) % size]
-    fourier = np.stack([phases.real, phases.imag], axis=1).astype(np.float32)  # (frequency, 2, lag)
-    transform = np.tensordot(fourier, data[abs(lags)].astype(np.float32), 1).reshape(len(fourier), 2 * m, m)
-    forward = fourier[:, :, n - 1 : 2 * n - 1]
-    cosines = forward[:, 0].copy()
-    back = forward.reshape(-1, n).T * np.where(np.arange(2 * len(fourier)) < 2, 1, 2).astype(np.float32) / size
+    size = scipy.fft.next_fast_len(3 * n, real=True)
+    lags = np.arange(size) - size * (np.arange(size) >= 2 * n)
+    transform = scipy.fft.rfft(data.astype(np.float32)[abs(lags)], axis=0)
 
     def product(vector: NDArray) -> NDArray:
-        spectrum = cosines @ vector.reshape(n, m).astype(np.float32)
-        return (back @ (transform @ spectrum[:, :, None]).reshape(-1, m)).ravel().astype(float)
+        cosines = scipy.fft.rfft(vector.reshape(n, m).astype(np.float32), size, axis=0).real
+        return scipy.fft.irfft((transform @ cosines[:, :, None])[..., 0], size, axis=0)[:n].ravel().astype(float)
 
     return product
 
@@ -52,3 +51,23 @@ def extreme_eigenvalues(data: NDArray, iterations: int = 50) -> tuple[float, flo
 def greatest_eigenvalue(data: NDArray) -> float:
     """Of M. For the reference's data it is the unit of a regularisation's strength, which few iterations settle."""
     return extreme_eigenvalues(data, iterations=20)[1]
+
+
+def eigenpairs(matrix: NDArray) -> tuple[NDArray, NDArray]:
+    """`np.linalg.eigh`, in the precision of the matrix, which may be overwritten.
+
+    NumPy works in float64 whatever it is given, and SciPy's wrapper holds the GIL. So LAPACK is called directly.
+    """
+    size, entries = len(matrix), 1 + 6 * len(matrix) + 2 * len(matrix) ** 2
+    if matrix.dtype != np.float32 or entries >= 2**30:
+        return np.linalg.eigh(matrix)
+    matrix, values = np.ascontiguousarray(matrix), np.empty(size, np.float32)
+    floats, integers = np.empty(entries + 64 * size, np.float32), np.empty(3 + 5 * size, np.intc)
+    order, float_count, integer_count, fault = (np.array([n], np.intc) for n in (size, len(floats), len(integers), 0))
+    arrays = order, matrix, order, values, floats, float_count, integers, integer_count, fault
+    signature = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p, *[ctypes.c_void_p] * len(arrays))
+    ssyevd = signature(get_cython_function_address("scipy.linalg.cython_lapack", "ssyevd"))
+    ssyevd(b"V", b"L", *(array.ctypes.data for array in arrays))
+    if fault[0]:
+        raise np.linalg.LinAlgError("The eigenvalues did not converge.")
+    return values, matrix.T

@@ -26,6 +26,10 @@ def watched(watcher: Watcher | None) -> Iterator[None]:
         _watcher.reset(token)
 
 
+def is_watched() -> bool:
+    return _watcher.get() is not None
+
+
 def report(activity: str, fraction: float = 0.0) -> None:
     """Say how far an activity has come. The work may be cancelled here."""
     if watcher := _watcher.get():

@@ -17,6 +17,7 @@ from romlab.experiment.labels import displayed, plain_attributes
 from romlab.experiment.presets import probe
 from romlab.imaging import METHODS
 from romlab.model import checks
+from romlab.runtime.meter import unmetered
 from romlab.runtime.notices import tell
 from romlab.runtime.progress import report
 from romlab.storage.files import PathLike, replacing
@@ -133,7 +134,7 @@ def sweep(
     attrs = plain_attributes({name: value for name, value in attrs.items() if name not in axes})
 
     outcomes: dict[int, Outcome] = {}
-    with tqdm(total=len(tasks), unit="image", disable=progress is not True) as bar:
+    with tqdm(total=len(tasks), unit="image", disable=progress is not True) as bar, unmetered():
         for index, outcome in _run(tasks, executor, None if folder is None else Path(folder).expanduser()):
             outcomes[index] = outcome
             bar.update()

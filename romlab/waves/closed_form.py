@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 from scipy.special import j0
 
@@ -10,6 +11,11 @@ from romlab.model.pulse import Pulse
 from romlab.runtime.threads import spans
 
 Spectrum = Callable[[NDArray], NDArray]
+
+FAR = 16.0
+"""Wavelengths."""
+
+_LAG_STEP = 1 / 256
 
 
 def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = 25.0) -> NDArray:
@@ -26,6 +32,21 @@ def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: f
     amplitude = np.tile(weights, panels) * limit / (2 * panels) * omega * spectrum(omega) / np.pi
     cosines = amplitude[:, None] * np.cos(np.outer(omega, times))
     return np.concatenate([j0(np.outer(distances[part], omega)) @ cosines for part in spans(len(distances), 512)])
+
+
+def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = 25.0) -> NDArray:
+    """`radial_wave` beyond `FAR`, at a cost that does not grow with the distance.
+
+    Two terms of Hankel's expansion of J₀ leave f(r - t)/√r + g(r - t)/√r³, and one transform gives each of f and g.
+    """
+    lags = distances[:, None] - times
+    size = scipy.fft.next_fast_len(int(4 * (abs(lags).max() + 20) / _LAG_STEP))
+    omega = 2 * np.pi / (size * _LAG_STEP) * np.arange(1, limit * size * _LAG_STEP / (2 * np.pi))
+    first = np.exp(-0.25j * np.pi) * spectrum(omega) * np.sqrt(omega / (2 * np.pi)) / _LAG_STEP
+    f, g = (scipy.fft.irfft(np.r_[0, term], size) for term in (first, first / (8j * omega)))
+    index, share = np.divmod(lags / _LAG_STEP, 1)
+    before, r = index.astype(int), distances[:, None]
+    return ((1 - share) * f[before] + share * f[before + 1] + g[before] / r) / np.sqrt(r)
 
 
 def half_space_data(spectrum: Spectrum, times: NDArray, offsets: NDArray, limit: float = 25.0) -> NDArray:

@@ -13,7 +13,7 @@ from romlab.model.array import SensorArray
 from romlab.model.pulse import Pulse
 from romlab.model.signals import ramp
 from romlab.runtime.threads import parallel_map, spans
-from romlab.waves.closed_form import half_space_data, radial_wave
+from romlab.waves.closed_form import FAR, distant_wave, half_space_data, radial_wave
 from romlab.waves.snapshots import Snapshots, Survey
 
 _TABLE_STEP = 1 / 64
@@ -96,7 +96,8 @@ class HalfSpaceSnapshots(Snapshots):
         self._nearest = float(survey.strata.time(abs(z).min()))
         farthest = max(self.times[-1], self._nearest) + lead(pulse)
         distances = np.arange(self._nearest, farthest + 3 * _TABLE_STEP, _TABLE_STEP)
-        table = radial_wave(pulse.root_spectrum, self.times, distances, pulse.band_limit(1e-4))
+        wave = distant_wave if self._nearest > FAR else radial_wave
+        table = wave(pulse.root_spectrum, self.times, distances, pulse.band_limit(1e-4))
         table[-2:] = 0  # for all that lies further
         self._table = table.astype(survey.scheme.dtype)
         self._slopes = np.diff(self._table, axis=0)

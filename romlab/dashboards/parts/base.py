@@ -67,6 +67,10 @@ class Dashboard(widgets.VBox):
         """Yield views for the panels, the most important first. It runs on the worker, and reads only the state."""
         raise NotImplementedError
 
+    def updates(self, state: Any) -> Updates:
+        """All that the worker does for a state."""
+        return self.compute(state)
+
     def code(self, state: Any) -> str:
         """The Python that gives what the panels show."""
         raise NotImplementedError
@@ -110,7 +114,7 @@ class Dashboard(widgets.VBox):
 
         def job() -> Iterator[Callable[[bool], None]]:
             with collected() as self.notices:
-                for views in self.compute(state):
+                for views in self.updates(state):
                     yield partial(self.paint, views)
 
         self.worker.submit(job)

@@ -1,5 +1,7 @@
 """Dashboards that an `Experiment` drives."""
 
+from contextlib import suppress
+from functools import partial
 from html import escape
 from types import SimpleNamespace
 from typing import Any
@@ -7,8 +9,9 @@ from typing import Any
 import ipywidgets as widgets
 import xarray as xr
 
-from romlab.dashboards.parts import controls
-from romlab.dashboards.parts.base import Dashboard
+from romlab.dashboards.parts import controls, drafts
+from romlab.dashboards.parts.ahead import Ahead
+from romlab.dashboards.parts.base import Dashboard, Updates
 from romlab.dashboards.parts.code import python_for
 from romlab.dashboards.parts.links import Links
 from romlab.dashboards.parts.status import describe, hints
@@ -17,6 +20,7 @@ from romlab.experiment.labels import displayed
 from romlab.experiment.presets import probe, scene_of
 from romlab.figures import views
 from romlab.imaging import METHODS
+from romlab.runtime.notices import collected
 
 _SCENES = [
     ("ghost", "ghost"),
@@ -33,7 +37,11 @@ class ExperimentDashboard(Dashboard):
     Its images are of the internal wave's first arrival less the empty medium's, unless it has the `wave_options`.
     """
 
+    drafted = False
+    """Whether the first update is an image that a coarser experiment can stand in for."""
+
     def __init__(self, exp: Experiment) -> None:
+        self.ahead = Ahead()
         self.exp, self.opened_with = exp, exp.trait_values()
         self.own_scene = self.opened_with
         self.links = Links(exp, lambda error: self.status.failed(error))
@@ -94,6 +102,7 @@ class ExperimentDashboard(Dashboard):
         state.exp = exp = self.exp.copy()
         state.outlines = exp.medium.reflectors if state.outline else ()
         state.point = probe(exp, self._point or self.usual_point(exp))
+        state.next_steps = self.links.next_steps()
         return state
 
     def reset(self) -> None:
@@ -105,11 +114,29 @@ class ExperimentDashboard(Dashboard):
         return hints(self.exp)
 
     def refresh(self) -> None:
+        self.ahead.stop()
         for widget in self._of_the_truth:
             controls.display(widget, not self.exp.measurement)
         warnings = "".join(f'<span class="romlab-hint">{escape(hint)}</span>' for hint in self.remarks())
         self.status.annotate(f"{escape(describe(self.exp))} {warnings}")
         super().refresh()
+
+    def updates(self, state: Any) -> Updates:
+        def first(exp: Experiment) -> dict[Any, Any]:
+            return next(self.compute(SimpleNamespace(**vars(state) | {"exp": exp})))
+
+        def prepare(changes: dict[str, Any]) -> None:
+            if self.comm is not None:
+                first(state.exp.copy(**changes))
+
+        if self.drafted and (draft := drafts.coarser(state.exp)) and not drafts.is_quick(partial(first, state.exp)):
+            sketch = {}
+            with suppress(ValueError), collected():  # the experiment itself may do well where its draft does not
+                sketch = drafts.marked(first(draft))
+            yield sketch
+        yield from self.compute(state)
+        if state.exp.regularisation == "shift":  # the floor's eigenvalues could not give way
+            self.ahead.start([partial(prepare, changes) for changes in state.next_steps])
 
     @staticmethod
     def shown(state: Any, method: str = "internal", exp: Experiment | None = None) -> xr.DataArray:
@@ -139,4 +166,5 @@ class ExperimentDashboard(Dashboard):
     def close(self) -> None:
         if self.comm is not None and hasattr(self, "panels"):
             self.exp.unobserve(self._follow)
+            self.ahead.stop()
         super().close()

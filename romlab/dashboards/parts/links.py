@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -20,6 +21,9 @@ Limits = Callable[[Experiment], tuple[float, ...]]
 """Gives a slider's ends, and after them its step if that varies."""
 
 
+_MAIN = {f"romlab-{name}" for name in ("aperture", "m", "tau", "noise_level")}
+
+
 class Links:
     """Keeps widgets and traits in step.
 
@@ -30,6 +34,8 @@ class Links:
     def __init__(self, exp: Experiment, complain: Callable[[Exception], None]) -> None:
         self._exp, self._complain = exp, complain
         self._pulls: list[Callable[[], None]] = []
+        self.next_steps: Callable[[], list[dict[str, Any]]] = list
+        """The changes that the last of the `main` sliders to move would make next, the likelier first."""
         self._lock, self._pulling = threading.RLock(), False
 
     def link(
@@ -61,10 +67,20 @@ class Links:
             found = limits(self._exp) if limits else ()
             _set_slider(widget, *(factor() * value for value in (read(self._exp), *found, *ends[len(found) :])))
 
-        def push(_: Any) -> None:
+        def changes(value: Any) -> dict[str, Any]:
+            return write(value if factor() == 1 else round(value / factor(), 7))
+
+        def beside(sign: int) -> list[dict[str, Any]]:
+            place = round((widget.value - widget.min) / widget.step)
+            values = (round(widget.min + (place + step) * widget.step, 10) for step in (sign, -sign))
+            return [changes(value) for value in values if widget.min <= value <= widget.max]
+
+        def push(change: Any) -> None:
             with self._lock:
                 if not self._pulling:
-                    self.apply(lambda: write(value_of(widget) if factor() == 1 else round(widget.value / factor(), 7)))
+                    main = not _MAIN.isdisjoint(widget._dom_classes)
+                    self.next_steps = partial(beside, 1 if change.new > change.old else -1) if main else list
+                    self.apply(lambda: changes(value_of(widget)))
 
         self._pulls.append(pull)
         self.pull()

@@ -12,6 +12,7 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.settings import pulse_of
 from romlab.model.pulse import Pulse
 from romlab.model.scale import units
+from romlab.runtime.meter import Estimate
 from romlab.storage.files import printable
 
 _WIDEST_SPACING = 0.75
@@ -69,7 +70,7 @@ class Status(widgets.HBox):
         self._progress = widgets.HBox([self.bar, self.stop], layout={"display": "none"})
         text = controls.row(self.note, self.message)
         super().__init__([text, self._progress], _dom_classes=["romlab-status"])
-        self.state, self._note, self._activity, self._outcomes = "idle", "", ("", 0.0), 0
+        self.state, self._note, self._estimate, self._outcomes = "idle", "", Estimate(), 0
         self._lock, self._ended = threading.Lock(), threading.Event()
         self._ticker: threading.Thread | None = None
 
@@ -79,7 +80,8 @@ class Status(widgets.HBox):
 
     def working(self, activity: str, fraction: float) -> None:
         with self._lock:
-            self.state, self._activity = "working", (activity, fraction)
+            self.state = "working"
+            self._estimate(activity, fraction)
             if not self._ticker:
                 self._ended.clear()
                 self._ticker = threading.Thread(target=self._tick, name="romlab-status", daemon=True)
@@ -102,9 +104,9 @@ class Status(widgets.HBox):
         if not self._ended.wait(_TICK):
             self._say("Working…")
         while not self._ended.wait(_TICK):
-            activity, self.bar.value = self._activity
+            self.bar.value = self._estimate.fraction
             self._fade()
-            self._say(f"{activity}…")
+            self._say(f"{self._estimate}…")
             controls.display(self._progress, True)
 
     def _end(self, state: str, text: str) -> None:

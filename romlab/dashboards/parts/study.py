@@ -25,6 +25,7 @@ class Study(ExperimentDashboard):
     methods: tuple[str, ...] = ("internal",)
     as_in_the_paper = False  # whether it opens on the paper's signed I
     export_columns = 4
+    drafted = True
 
     def __init__(self, exp: Experiment) -> None:
         self._last_sweep: tuple[Any, xr.Dataset] | None = None

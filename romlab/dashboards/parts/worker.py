@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
+from romlab.runtime.priority import urgent
 from romlab.runtime.progress import Cancelled, watched
 
 Job = Callable[[], Iterator[Callable[[bool], None]]]
@@ -77,7 +78,7 @@ class Worker:
 
         try:
             watch("Starting", 0)
-            with watched(watch):
+            with urgent(), watched(watch):
                 for paint in request.job():
                     if request.cancelled:
                         raise Cancelled

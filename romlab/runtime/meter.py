@@ -1,0 +1,79 @@
+"""A bar for work that nobody else watches, once it has taken long."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from romlab.runtime import priority
+from romlab.runtime.progress import is_watched, watched
+
+PATIENCE, _TICK = 1.5, 0.3
+"""Seconds until the bar appears, and between its updates."""
+
+
+class Estimate:
+    """The latest report, and the time that its activity still needs at the pace so far."""
+
+    def __init__(self) -> None:
+        self.activity, self.fraction = "Working", 0.0
+        self._start = time.perf_counter(), 0.0
+
+    def __call__(self, activity: str, fraction: float) -> None:
+        if activity != self.activity or fraction < self._start[1]:
+            self._start = time.perf_counter(), fraction
+        self.activity, self.fraction = activity, fraction
+
+    def __str__(self) -> str:
+        taken, done = time.perf_counter() - self._start[0], self.fraction - self._start[1]
+        if done <= 0 or taken < _TICK:
+            return self.activity
+        return f"{self.activity}, about {max(taken * (1 - self.fraction) / done, 1):.0f} s left"
+
+
+def _bar() -> Any:
+    """None where the output is a file or a pipe."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        from tqdm.notebook import tqdm
+    elif sys.stderr and sys.stderr.isatty():
+        from tqdm import tqdm
+    else:
+        return None
+    return tqdm(total=100, leave=False, bar_format="{percentage:3.0f}%|{bar}| {desc}")
+
+
+@contextmanager
+def metered() -> Iterator[None]:
+    """Show how the enclosed work goes, unless it is watched already."""
+    if is_watched():
+        yield
+        return
+    estimate, ended = Estimate(), threading.Event()
+
+    def show() -> None:
+        if ended.wait(PATIENCE) or (bar := _bar()) is None:
+            return
+        while not ended.is_set():
+            bar.n = round(100 * estimate.fraction)
+            bar.set_description_str(str(estimate))
+            ended.wait(_TICK)
+        bar.n = bar.total  # a notebook keeps an unfinished bar
+        bar.close()
+
+    (thread := threading.Thread(target=show, name="romlab-meter", daemon=True)).start()
+    try:
+        with priority.urgent(), watched(estimate):
+            yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+@contextmanager
+def unmetered() -> Iterator[None]:
+    """For work that has a bar of its own."""
+    with nullcontext() if is_watched() else watched(Estimate()), priority.urgent():
+        yield

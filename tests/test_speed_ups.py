@@ -1,0 +1,162 @@
+"""Each tuned path against its plain twin, and the work that is drafted, done ahead or shown as a bar."""
+
+import io
+import sys
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from test_dashboards import board, control, rom_image, settled  # noqa: F401
+
+from romlab import Experiment
+from romlab.dashboards.parts import ahead, drafts, worker
+from romlab.experiment.cache import CACHE
+from romlab.experiment.request import Request
+from romlab.imaging import gate
+from romlab.model.pulse import CARRIER, Pulse
+from romlab.rom import band, mass_matrix
+from romlab.rom.recurrence import tridiagonal_model
+from romlab.rom.regularisation import floored_model, shifted
+from romlab.runtime import meter, priority, progress
+from romlab.waves.closed_form import FAR, distant_wave, radial_wave
+
+SLIDERS = ("aperture", "m", "tau", "noise_level")
+
+
+@pytest.mark.parametrize("bandwidth", [0.1, 0.25, 0.375])
+@pytest.mark.parametrize("nearest", [FAR, 300])
+def test_the_distant_wave_is_the_radial_wave(bandwidth, nearest):
+    pulse, times, distances = Pulse(bandwidth * CARRIER), nearest + np.arange(-5, 12, 0.23), nearest + np.arange(40) / 7
+    quick, plain = (
+        f(pulse.root_spectrum, times, distances, pulse.band_limit(1e-4)) for f in (distant_wave, radial_wave)
+    )
+    assert abs(quick - plain).max() < 3e-4 * abs(plain).max()
+
+
+def test_the_gate_is_a_quarter_sine():
+    rng = np.random.default_rng(0)
+    waves, ends, phases = rng.normal(size=(5, 30, 7)), rng.uniform(0, 9, (5, 7)), np.linspace(0, 9, 30)
+    plain = waves * np.sin(np.clip(ends[:, None] - phases[:, None], 0, np.pi / 2))
+    energy = gate._close(waves, *(gate._with_circle(angles, waves.dtype) for angles in (ends, phases)))
+    assert (waves, energy) == (pytest.approx(plain), pytest.approx((plain**2).sum(axis=(1, 2))))
+
+
+def test_a_regrown_band_is_the_factor(monkeypatch):
+    pipeline = Request(Experiment.preset("classroom", m=7, duration=40)).pipeline
+    data = shifted(pipeline.prepared_data(), 1e-4 * pipeline.scale())
+    whole, windows = tridiagonal_model(data).factor, [range(9), range(5, 20), range(12, 18), range(60, pipeline.n)]
+    monkeypatch.setattr(band, "KEPT_BYTES", 0)
+    regrown = band.band_model(data, windows)
+    assert isinstance(regrown, band.Regrown)
+    for steps in windows + windows[::-1]:
+        square = slice(7 * steps.start, 7 * steps.stop)
+        assert abs(regrown.window(steps).factor - whole[square, square]).max() < 1e-7 * abs(whole).max()
+
+
+@pytest.mark.parametrize(("m", "mirrored"), [(4, False), (4, True), (5, True), (1, True)])
+@pytest.mark.parametrize(("dtype", "strength"), [("float32", 1e-4), ("float32", 1e-7), ("float64", 1e-4)])
+def test_the_floor_raises_the_eigenvalues(tiny, m, mirrored, dtype, strength):
+    pipeline = Request(tiny.copy(m=m, aperture=1.5)).pipeline
+    data, level = pipeline.reference_data() if mirrored else pipeline.prepared_data(), strength * pipeline.scale()
+    values, vectors = np.linalg.eigh(mass_matrix(data))
+    factor = floored_model(data, level, dtype).factor.astype(float)
+    assert abs(factor.T @ factor - vectors * np.maximum(values, level) @ vectors.T).max() < 2e-6 * pipeline.scale()
+    assert np.linalg.svd(factor)[1].min() ** 2 == pytest.approx(max(level, values[0]), rel=0.02)
+
+
+def nudge(dashboard, name, sign):
+    slider = control(dashboard, name)
+    place = round((slider.value - slider.min) / slider.step) + sign
+    slider.value = round(slider.min + place * slider.step, 10)
+
+
+@pytest.mark.parametrize("name", SLIDERS)
+def test_the_next_step_is_prepared(tiny, board, name):  # noqa: F811
+    CACHE.clear()
+    dashboard = board("ghost")
+    nudge(dashboard, name, 1)
+    settled(dashboard).ahead.wait()
+    dashboard.worker.submit = lambda job: None
+    nudge(dashboard, name, 1)
+    assert drafts.is_quick(lambda: rom_image(tiny))
+    nudge(dashboard, name, 1)
+    assert not drafts.is_quick(lambda: rom_image(tiny))
+
+
+@pytest.mark.parametrize("reason", ["stopped", "request", "cell"])
+def test_work_ahead_gives_way(monkeypatch, reason):
+    events, begun, resume, done = {}, threading.Event(), threading.Event(), []
+    shell = type("Shell", (), {"events": SimpleNamespace(register=events.__setitem__)})()
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setattr(priority, "_waiting", set())
+    priority.follow_cells.__wrapped__()
+
+    def task():
+        begun.set()
+        resume.wait()
+        progress.report("Imaging")
+        done.append(1)
+
+    (work := ahead.Ahead()).start([task, task])
+    assert begun.wait(30)
+    urgent = priority.urgent()
+    {"stopped": work.stop, "request": urgent.__enter__, "cell": lambda: events["pre_run_cell"](None)}[reason]()
+    resume.set()
+    work.wait()
+    assert not done
+
+
+def titles_shown(dashboard, monkeypatch):
+    titles, show = [], dashboard.image.show
+    monkeypatch.setattr(dashboard.image, "show", lambda view: (titles.append(view.title), show(view)))
+    return titles
+
+
+def test_a_draft_comes_first_unless_the_picture_is_known(tiny, board, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(drafts, "LEAST_UNKNOWNS", 0)
+    CACHE.clear()
+    tiny.tau = 0.2
+    titles = titles_shown(dashboard := board("ghost"), monkeypatch)
+    for tiny.tau in (0.15, 0.2):
+        settled(dashboard)
+    assert [title.startswith("Draft: ") for title in titles] == [True, False, False]
+
+
+def test_a_thousand_moves_end_on_the_final_picture(tiny, board, monkeypatch):  # noqa: F811
+    for module, name in ((drafts, "LEAST_UNKNOWNS"), (ahead, "_PAUSE"), (worker, "_BREATH")):
+        monkeypatch.setattr(module, name, 0)
+    tiny.tau, rng = 0.2, np.random.default_rng(0)
+    titles = titles_shown(dashboard := board("ghost"), monkeypatch)
+    for _ in range(40):
+        for _ in range(25):
+            nudge(dashboard, rng.choice(SLIDERS), int(rng.choice([-1, 1])))
+            dashboard.wait(rng.choice([0, 0, 0.002, 0.02]))
+        view = settled(dashboard).image.view
+        expected = dashboard.picture(dashboard.state(), rom_image(tiny))
+        assert view.title == expected.title
+        assert view.field.equals(expected.field)
+    assert any(title.startswith("Draft") for title in titles)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_long_work_shows_a_bar_in_a_terminal(monkeypatch, terminal):
+    class Stream(io.StringIO):
+        def isatty(self):
+            asked.set()
+            return terminal
+
+        def write(self, text):
+            written.set() if "left" in text else None
+            return super().write(text)
+
+    asked, written, stream = threading.Event(), threading.Event(), Stream()
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(meter, "PATIENCE", 0)
+    with pytest.raises(KeyboardInterrupt), meter.metered():
+        progress.report("Imaging", 0)
+        progress.report("Imaging", 0.25)
+        assert (written if terminal else asked).wait(30)
+        raise KeyboardInterrupt
+    assert ("Imaging, about" in stream.getvalue() and "25%" in stream.getvalue()) == terminal
+    assert not (priority.contended() or progress.is_watched())
