@@ -23,7 +23,7 @@ bench: .venv/tools .venv-devito/installed .venv-deepwave/installed
 # Each rival has an environment of its own. Devito needs a C compiler, and Deepwave brings PyTorch.
 .venv-%/installed:
 	$(PYTHON) -m venv .venv-$*
-	.venv-$*/bin/python -m pip install --quiet $*
+	.venv-$*/bin/python -m pip install --quiet numpy $*
 	touch $@
 
 .venv/installed: pyproject.toml
