@@ -104,7 +104,8 @@ def test_images_match_their_formulas_in_dense_algebra(tiny, precision, tolerance
 def test_an_empty_medium_gives_the_reference_image(tiny, medium, regularisation):
     tiny.update(medium=medium, regularisation=regularisation)
     for method in ("internal", "pixel_scan"):
-        assert abs(tiny.image(method, subtract_reference=True)).max() < 1e-4 * abs(tiny.image(method)).max()
+        error = 1e-3 if regularisation == "floor" else 1e-4  # the floor diagonalises in single precision
+        assert abs(tiny.image(method, subtract_reference=True)).max() < error * abs(tiny.image(method)).max()
 
 
 @pytest.mark.parametrize("method", ["internal", "backprojection", "pixel_scan", "rtm", "tfm", "srme"])

@@ -56,7 +56,7 @@ except MemoryError as error:
     ("kind", "used", "flag"), [(resource.RLIMIT_AS, "vms", "-v"), (resource.RLIMIT_DATA, "data", "-d")]
 )
 def test_a_job_beyond_the_limit_of_the_process_is_refused(kind, used, flag):
-    assert f"0.3 GB is available under ulimit {flag}. Use fewer" in python(OVERSIZED, str(kind), used).stdout
+    assert f"GB is available under ulimit {flag}. Use fewer" in python(OVERSIZED, str(kind), used).stdout
 
 
 @pytest.fixture

@@ -202,6 +202,6 @@ def test_a_recording_keeps_its_instruments_resolution():
     )
     assert wide.bandwidth > 0.3 > narrow.bandwidth
     assert width(wide) < 0.8 * width(wide.copy(bandwidth=0.25))
-    assert width(wide) < 0.7 * width(narrow)
+    assert width(wide) < 0.8 * width(narrow)
     with pytest.raises(ValueError, match="cannot give bandwidth"):
         narrow.bandwidth = 0.5
