@@ -165,7 +165,8 @@ def test_autofocus_refines_layers_and_keeps_the_first_speed(factor):
 
 
 def test_the_command_and_the_dashboard_take_layers_and_focus(tmp_path, capsys):
-    traces, settings = immersed(HOLES)
+    traces, settings = immersed(HOLES, m=24, tilt=0.001, end=170)
+    traces += np.random.default_rng(0).normal(0, 0.1, traces.shape)
     np.savez(file := tmp_path / "tank.npz", traces=traces, **settings)
     layer = ["--layer", str(50 * WAVELENGTH), str(3 * SPEED)]
     assert main(["image", str(file), "--out", str(tmp_path / "image.png"), "--autofocus", *layer]) == 0
