@@ -115,6 +115,7 @@ def test_a_tall_recording_from_the_apps_folder_shows_well(app, screen):
     expect(screen.find("note")).to_contain_text("5 MHz")
     expect(screen.find("finding")).to_contain_text("Calibrated on the surface multiples")
     assert screen.box("internal")["width"] > 300
+    expect(screen.find("speed").locator("input")).to_have_value("")  # the slider's new ends are no move
     with screen.changing("internal"):
         screen.find("bottom").locator("input").fill("45")
         screen.page.keyboard.press("Enter")

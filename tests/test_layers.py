@@ -8,6 +8,7 @@ from recordings import FREQUENCY, SPEED, WAVELENGTH, digitised, immersed, layere
 
 from romlab import Experiment, Medium, Recording, Reflector, in_si, quality
 from romlab.cli import main
+from romlab.dashboards.recordings import Recordings
 from romlab.imaging import ATTAINABLE
 from romlab.measured.simulation import causal_traces
 from romlab.model.strata import Strata
@@ -162,6 +163,21 @@ def test_autofocus_refines_layers_and_keeps_the_first_speed(factor):
     assert (found.speed, last) == (SPEED, SPEED)
     assert (top / WAVELENGTH, bottom / WAVELENGTH) == (pytest.approx(50, abs=0.2), pytest.approx(150, abs=2))
     assert speed / SPEED == pytest.approx(3.15, rel=0.02)
+
+
+def test_a_speed_tuned_on_one_recording_is_not_forced_on_the_next(tmp_path):
+    traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
+    slow = settings | {"speed": SPEED / 4, "positions": settings["positions"] / 4}
+    np.savez(file := tmp_path / "slow.npz", traces=traces, **slow)
+    board = Recordings(Recording(traces, **settings), tmp_path)
+    assert board.wait(120)
+    board.speed.value = 6000
+    assert board.wait(120)
+    assert board.boxes["speed"].value == "6000"
+    board.source.value = file
+    assert board.wait(120)
+    assert (board.boxes["speed"].value, board.speed.value) == ("", SPEED / 4)
+    board.close()
 
 
 def test_the_command_and_the_dashboard_take_layers_and_focus(tmp_path, capsys):

@@ -160,3 +160,11 @@ def test_clipped_echoes_are_told():
     traces, settings = layered([(5, 0.4), (8, 0.3)])
     with pytest.warns(UserWarning, match="echoes are clipped"):
         Recording(digitised(traces, headroom=0.7), **settings).prepare()
+
+
+def test_a_warning_points_at_the_users_line():
+    traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
+    traces[:, :, 3] = 0
+    with pytest.warns(UserWarning, match=".") as told:
+        Recording(traces, **settings).image()
+    assert {warning.filename for warning in told} == {__file__}

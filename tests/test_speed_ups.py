@@ -139,6 +139,14 @@ def test_a_thousand_moves_end_on_the_final_picture(tiny, board, monkeypatch):  #
     assert any(title.startswith("Draft") for title in titles)
 
 
+def test_the_time_left_starts_anew_with_each_piece_of_work(monkeypatch):
+    monkeypatch.setattr(meter, "time", clock := SimpleNamespace(perf_counter=lambda: clock.now, now=0))
+    estimate = meter.Estimate()
+    for clock.now, fraction in ((0, 0), (90, 0.9), (100, 0), (102, 0.2)):
+        estimate("Imaging", fraction)
+    assert str(estimate) == "Imaging, about 8 s left"
+
+
 @pytest.mark.parametrize("terminal", [True, False])
 def test_long_work_shows_a_bar_in_a_terminal(monkeypatch, terminal):
     class Stream(io.StringIO):

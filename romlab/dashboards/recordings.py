@@ -58,6 +58,8 @@ class Recordings(Dashboard):
         self._read: tuple[Any, Recording, list[str]] | None = None
         self._experiment: Experiment | None = None
         self._focusing, self._focused = False, ("", "", "")  # the boxes that autofocus filled, and its notes
+        self._filled: dict[str, str] = {}
+        self._showing_speed = False
         self.study: Dashboard | None = None
         super().__init__()
 
@@ -74,7 +76,9 @@ class Recordings(Dashboard):
         return [self.source, self.upload, controls.button("Rescan", "Look for new files in the folder", self._rescan)]
 
     def build(self) -> Layout:
-        self.source = self.option("source", controls.dropdown("file", "The recordings in the folder", self._sources()))
+        self.source = controls.dropdown("file", "The recordings in the folder", self._sources())
+        self.source.observe(lambda _: self._forget_tuning(), "value")
+        self.option("source", self.source)
         self.gather, self.spectrum = ImagePanel("gather"), CurvePanel("spectrum")
         self.images = {name: ImagePanel(name) for name in ("rtm", "internal", "rival")}
         boxes = {
@@ -121,24 +125,33 @@ class Recordings(Dashboard):
 
     def _fill(self, speed: float, layers: Sequence[tuple[float, float]]) -> None:
         """The boxes hold the state, so that the Python shown gives it."""
-        if layers:
-            self.boxes["layers"].value = "; ".join(f"{1e3 * top:.5g} {own:.0f}" for top, own in layers)
-        else:
-            self.boxes["speed"].value = f"{speed:.0f}"
+        name = "layers" if layers else "speed"
+        self._filled[name] = "; ".join(f"{1e3 * top:.5g} {own:.0f}" for top, own in layers) or f"{speed:.0f}"
+        self.boxes[name].value = self._filled[name]
+
+    def _forget_tuning(self) -> None:
+        """What was tuned on one recording does not hold for the next. What was typed may."""
+        while self._filled:
+            name, text = self._filled.popitem()
+            if self.boxes[name].value == text:
+                self.boxes[name].value = ""
 
     def _tune(self, speed: float) -> None:
-        if self._read and abs(speed - _deepest_speed(recording := self._read[1])) > 0.6 * self.speed.step:
-            self._fill(speed, [*recording.layers[:-1], *((top, speed) for top, _ in recording.layers[-1:])])
+        with self.painting:
+            if self._read and not self._showing_speed:
+                layers = self._read[1].layers
+                self._fill(speed, [*layers[:-1], *((top, speed) for top, _ in layers[-1:])])
 
     def _show_speed(self, speed: float) -> None:
         """The slider keeps its ends for as long as the speed is well inside them."""
-        slider = self.speed
-        if not 1.02 * slider.min < speed < 0.98 * slider.max:
+        low, high, step = self.speed.min, self.speed.max, self.speed.step
+        if not 1.02 * low < speed < 0.98 * high:
             step = 10 ** math.floor(math.log10(speed / 200))
-            with slider.hold_trait_notifications():
-                slider.step, slider.min, slider.max = step, 0.8 * speed // step * step, 1.2 * speed // step * step
-                slider.value = speed
-        slider.value = speed
+            low, high = 0.8 * speed // step * step, 1.2 * speed // step * step
+        with self.painting:
+            self._showing_speed = True
+            controls.set_slider(self.speed, speed, low, high, step)
+            self._showing_speed = False
 
     def autofocus(self) -> None:
         self._focusing = True

@@ -80,7 +80,7 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
         vmax=high,
         extent=(left, right, bottom, top),
         aspect="equal" if picture.is_map else "auto",
-        interpolation="spline36" if picture.is_map else "nearest",
+        interpolation=picture.interpolation,
         interpolation_stage="data",
     )
     for outline in picture.outlines:

@@ -66,6 +66,11 @@ class Picture:
         return self.field.dims == ("z", "x")
 
     @property
+    def interpolation(self) -> str:
+        """Waves are smooth. Speeds jump, and a spline would draw fringes around them."""
+        return "nearest" if not self.is_map else "bilinear" if self.colours in (SPEEDS, MODELS) else "spline36"
+
+    @property
     def extent(self) -> tuple[float, float, float, float]:
         """Left, right, top and bottom of the outer pixels."""
         down, across = (_edges(self.field[dim].values) for dim in self.field.dims[-2:])

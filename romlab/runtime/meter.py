@@ -13,6 +13,9 @@ from romlab.runtime.progress import is_watched, watched
 PATIENCE, _TICK = 1.5, 0.3
 """Seconds until the bar appears, and between its updates."""
 
+_RESTART = 0.3
+"""A fall in the share done that means a new piece of work. Two threads on like work differ by less."""
+
 
 class Estimate:
     """The latest report, and the time that its activity still needs at the pace so far."""
@@ -22,13 +25,13 @@ class Estimate:
         self._start = time.perf_counter(), 0.0
 
     def __call__(self, activity: str, fraction: float) -> None:
-        if activity != self.activity or fraction < self._start[1]:
+        if activity != self.activity or fraction < self.fraction - _RESTART:
             self._start = time.perf_counter(), fraction
         self.activity, self.fraction = activity, fraction
 
     def __str__(self) -> str:
         taken, done = time.perf_counter() - self._start[0], self.fraction - self._start[1]
-        if done <= 0 or taken < _TICK:
+        if done < 0.02 or taken < _TICK:
             return self.activity
         return f"{self.activity}, about {max(taken * (1 - self.fraction) / done, 1):.0f} s left"
 

@@ -1,9 +1,9 @@
 """Warnings that a dashboard can take over. `warnings.catch_warnings` would affect all threads."""
 
+import contextlib
 import inspect
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -16,12 +16,12 @@ def tell(message: str) -> None:
         collector.append(message)
         return
     frame, level, package = inspect.currentframe(), 1, str(Path(__file__).parents[1])
-    while frame and frame.f_code.co_filename.startswith(package):
+    while frame and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 
 
-@contextmanager
+@contextlib.contextmanager
 def collected() -> Iterator[list[str]]:
     """Gather what the enclosed work tells, in place of warning."""
     outer, notices = _collector.get(), list[str]()

@@ -26,12 +26,12 @@ def colour(colours: str, level: float) -> str:
     return f"#{palette(colours)[quantised(np.array(level))].tobytes().hex()}"
 
 
-def png(levels: NDArray, colours: str, smooth: bool = False) -> bytes:
+def png(levels: NDArray, colours: str, interpolation: str = "nearest") -> bytes:
     """Enlarging the values, not the colours, keeps fine stripes clean."""
     rows, columns = levels.shape
     zoom = int(np.clip(np.sqrt(_AREA / levels.size), 1, 8))
     values = PIL.Image.fromarray(levels.astype(np.float32))
-    resampling = PIL.Image.Resampling.LANCZOS if smooth else PIL.Image.Resampling.NEAREST
+    resampling = PIL.Image.Resampling[interpolation.replace("spline36", "lanczos").upper()]
     image = PIL.Image.fromarray(quantised(np.asarray(values.resize((columns * zoom, rows * zoom), resampling))))
     image.putpalette(palette(colours).tobytes())
     image.save(buffer := io.BytesIO(), "png", compress_level=1)

@@ -20,6 +20,21 @@ def slider(
     return made.add_class(_LIVE) if live else made
 
 
+def set_slider(widget: widgets.Widget, value: float, low: float, high: float, step: float) -> None:
+    """Show a value, and stretch the ends to hold it. The browser must not answer with its nearest step."""
+    low, high = min(low, value), max(high, value)
+    if (value_of(widget), widget.min, widget.max, widget.step) == (round(value, 10), low, high, step):
+        return
+    continuous = widget.continuous_update
+    with widget.hold_sync():
+        widget.continuous_update, widget.step = False, step
+        widget.min = min(low, widget.min)
+        widget.max = high
+        widget.min = low
+        widget.value = value
+    widget.continuous_update = continuous
+
+
 def follow_drags(parts: Iterable[widgets.Widget], dragging: bool) -> None:
     """Have the live sliders report each move, or stop.
 

@@ -60,6 +60,7 @@ class ExperimentDashboard(Dashboard):
         return [self.of_the_truth(self.links.link(scene, lambda exp: scene_of(exp.medium) or "own", self._switch))]
 
     def display_options(self, decibels: bool, shown: int = 25) -> list[widgets.Widget]:
+        shown += 10 * bool(self.exp.scale)  # real scenes are deep, and fade with depth
         return [*super().display_options(decibels or bool(self.exp.measurement), shown), self.outline_option()]
 
     def outline_option(self) -> widgets.Widget:

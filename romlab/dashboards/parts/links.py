@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.dashboards.parts.controls import checkbox, dropdown, grid, slider, value_of
+from romlab.dashboards.parts.controls import checkbox, dropdown, grid, set_slider, slider, value_of
 from romlab.experiment.core import Experiment
 from romlab.experiment.settings import BANDWIDTHS
 from romlab.model.medium import Medium
@@ -65,7 +65,7 @@ class Links:
                 widget.description = f"{label}, {units(scale)[kind].name}" if scale else label
                 widget.readout_format = ".3r" if scale else readout
             found = limits(self._exp) if limits else ()
-            _set_slider(widget, *(factor() * value for value in (read(self._exp), *found, *ends[len(found) :])))
+            set_slider(widget, *(factor() * value for value in (read(self._exp), *found, *ends[len(found) :])))
 
         def changes(value: Any) -> dict[str, Any]:
             return write(value if factor() == 1 else round(value / factor(), 7))
@@ -180,18 +180,3 @@ def aperture_limits(exp: Experiment) -> tuple[float, float]:
     if isinstance(model := exp.medium.speed, SpeedMap) and exp.scale:  # its outermost columns only continue it
         return 1, 2 * min(-model.x[1], model.x[-2], 1.5 * exp.extent[0][1])
     return (1, 16 if exp.duration <= 20 else 30) if width is None else (min(1, width / 4), max(width - 0.5, width / 2))
-
-
-def _set_slider(widget: widgets.Widget, value: float, low: float, high: float, step: float) -> None:
-    """Show a value, and stretch the ends to hold it. The browser must not answer with its nearest step."""
-    low, high = min(low, value), max(high, value)
-    if (value_of(widget), widget.min, widget.max, widget.step) == (round(value, 10), low, high, step):
-        return
-    continuous = widget.continuous_update
-    with widget.hold_sync():
-        widget.continuous_update, widget.step = False, step
-        widget.min = min(low, widget.min)
-        widget.max = high
-        widget.min = low
-        widget.value = value
-    widget.continuous_update = continuous

@@ -136,7 +136,7 @@ class ImagePanel(Panel):
             (view.extent[3] - view.extent[2]) / (self.view.extent[3] - self.view.extent[2]),
             view.limits,
         )
-        png = bitmaps.png((view.field.values - low) / (high - low), view.colours, view.is_map)
+        png = bitmaps.png((view.field.values - low) / (high - low), view.colours, view.interpolation)
         if png != self.image.image.value:
             self._spare.value = png
             self.image.image, self._spare = self._spare, self.image.image
