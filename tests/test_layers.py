@@ -12,6 +12,7 @@ from romlab.dashboards.recordings import Recordings
 from romlab.imaging import ATTAINABLE
 from romlab.measured.simulation import causal_traces
 from romlab.model.strata import Strata
+from romlab.waves.scheme import COURANT_SQUARED
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not calibrated")
 
@@ -87,7 +88,6 @@ def delay_line():
 
 def test_calibrated_echoes_lose_the_multiples_of_a_delay_line(delay_line, tmp_path):
     own, rtm = (delay_line.image(method) for method in ("internal", "rtm"))
-    own = own.sel(z=slice(6 * WAVELENGTH, None))  # under the interface's own mark
     assert own.calibration == "direct"
     check_holes(own, [(1, 10.65)], 2, reach=3.5)  # the hole's top
 
@@ -139,7 +139,7 @@ def test_autofocus_is_right_within_its_uncertainty(seed):
     rng = np.random.default_rng(seed)
     traces, settings = layered([(rng.uniform(5, 9), 0.4)], ["Gaussian", "lopsided"][seed % 2], m=24, end=50)
     found = Recording(digitised(traces), **settings | {"speed": SPEED * rng.uniform(0.86, 1.14)}).autofocus()
-    assert abs(found.speed - SPEED) <= found.focus.uncertainty.item() < 0.02 * SPEED
+    assert abs(found.speed - SPEED) <= found.focus.uncertainty.item() < 0.025 * SPEED
 
 
 def test_autofocus_keeps_the_guess_where_the_data_say_nothing():
@@ -165,6 +165,26 @@ def test_autofocus_refines_layers_and_keeps_the_first_speed(factor):
     assert speed / SPEED == pytest.approx(3.15, rel=0.02)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_grating_lobes_do_not_mislead_autofocus(seed):
+    rng = np.random.default_rng(seed)
+    ratio = rng.uniform(2, 4.4)
+    traces, settings = immersed([(rng.uniform(-10, 10), 50 + ratio * rng.uniform(6, 12))], ratio=ratio, m=16, end=135)
+    found = Recording(traces, **settings, layers=in_si_layers((50, ratio * rng.uniform(0.87, 1.13)))).autofocus()
+    assert abs(found.layers[0][1] - ratio * SPEED) < found.focus.uncertainty[1] < 0.05 * ratio * SPEED
+    assert "ends before the first surface multiple" in found.image("tfm").notes
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_uncertainty_allows_for_a_shallow_reflectors_own_delay():
+    example = Recording.simulated()
+    found = with_traces(example, example.traces.clip(-350, 350), speed=1600).autofocus()
+    group_speed = example.speed * (
+        1 - (np.pi / 8) ** 2 / 8 * (1 - COURANT_SQUARED)
+    )  # on a mesh of 16 cells a wavelength
+    assert abs(found.speed - group_speed) < found.focus.uncertainty.item() < 0.03 * example.speed
+
+
 def test_a_speed_tuned_on_one_recording_is_not_forced_on_the_next(tmp_path):
     traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
     slow = settings | {"speed": SPEED / 4, "positions": settings["positions"] / 4}
@@ -181,8 +201,7 @@ def test_a_speed_tuned_on_one_recording_is_not_forced_on_the_next(tmp_path):
 
 
 def test_the_command_and_the_dashboard_take_layers_and_focus(tmp_path, capsys):
-    traces, settings = immersed(HOLES, m=24, tilt=0.001, end=170)
-    traces += np.random.default_rng(0).normal(0, 0.1, traces.shape)
+    traces, settings = immersed(HOLES[:1], m=16, start=95, end=135)
     np.savez(file := tmp_path / "tank.npz", traces=traces, **settings)
     layer = ["--layer", str(50 * WAVELENGTH), str(3 * SPEED)]
     assert main(["image", str(file), "--out", str(tmp_path / "image.png"), "--autofocus", *layer]) == 0

@@ -193,13 +193,13 @@ class Pipeline:
         if not (self.noise or self.given or self.measurement):  # no eigenvalue is negative beyond rounding
             return LEAST_STRENGTH
         chosen = chosen_strength(self.prepared_data(), self.regularisation, self.scale())
-        if layers := self._layers_alone():
-            chosen = max(chosen, layers.first_strength())
         return max(chosen, self.measurement.least_strength) if self.measurement else chosen
 
     @stage(first_strength)
     def _regularised(self, windows: Windows) -> tuple[Windowed, float]:
         data, first, scale, dtype = self.prepared_data(), self.first_strength(), self.scale(), self.scheme.dtype
+        if self._layered:  # their image cancels only at the same strength
+            first = self._layers_alone(first)._strength_used(windows)
 
         def build() -> tuple[Windowed, float]:
             increase = self.strength is None
@@ -262,22 +262,31 @@ class Pipeline:
     def _windows(planned: Sequence[Slab]) -> Windows:
         return tuple(slab.steps for slab in planned)
 
-    def _layers_alone(self, alike: bool = False) -> "Pipeline | None":
-        """The same on the known layers' echoes alone, if the data hold those, and if `alike` at the same strength.
+    @property
+    def _layered(self) -> bool:
+        """Whether the data hold the echoes of known layers."""
+        return self.measurement is not None and self.measurement.known is not None
+
+    def _layers_alone(self, least_strength: float) -> "Pipeline":
+        """The same on those echoes alone.
 
         To the model the layers are reflectors like any other, so that it can remove the multiples that they cause.
         Their own image is then subtracted.
         """
-        if not self.measurement or self.measurement.known is None:
-            return None
-        least = self.first_strength() if alike else self.measurement.least_strength
-        alone = replace(self.measurement, echoes=self.measurement.known, known=None, least_strength=least)
+        assert self.measurement and self.measurement.known is not None
+        alone = replace(self.measurement, echoes=self.measurement.known, known=None, least_strength=least_strength)
         return replace(self, measurement=alone, noise=None, given=None, denoise=False)
+
+    def _layers_image(self, method: str, gate: bool) -> NDArray:
+        """What a method shows of the known layers alone, at the data's strength."""
+        chosen = METHODS[method]
+        strength = self.strength_used(chosen.takes_gate and not gate) if chosen.needs_model else LEAST_STRENGTH
+        return self._layers_alone(strength)._image(method, gate)
 
     def image(self, method: str, gate: bool = False) -> NDArray:
         gate &= METHODS[method].takes_gate
-        if not METHODS[method].baseline and (layers := self._layers_alone(alike=True)):
-            return self._image(method, gate) - layers._image(method, gate)
+        if not METHODS[method].baseline and self._layered:
+            return self._image(method, gate) - self._layers_image(method, gate)
         if METHODS[method].needs_data:
             return self._image(method, gate)
         plain = replace(self, noise=None, given=None, denoise=False, regularisation="shift", strength=None)
@@ -297,8 +306,8 @@ class Pipeline:
 
     def baseline(self, method: str, gate: bool = False) -> NDArray:
         """What a method shows when the medium is the reference."""
-        if layers := self._layers_alone(alike=True):
-            return layers._image(method, gate)
+        if self._layered:
+            return self._layers_image(method, gate)
         return self._baseline(method, gate, self.slabs(whole_wave=not gate))
 
     @stage(reference_data, snapshots)

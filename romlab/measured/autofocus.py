@@ -22,6 +22,9 @@ _DETERMINED = 0.05
 _UNKNOWN_DELAYS = (0.0, 1.0, 2.0, 3.0, 4.0)
 """Periods. A late pulse looks like a slow medium, so without a calibration each of these is tried."""
 
+_TIMING = 0.2
+"""Periods by which even a calibrated echo may seem early or late, as a reflector has a thickness and a phase."""
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -71,8 +74,8 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     outcome = _outcome(recording, delay)
     measurement, guess = outcome.measurement, recording.layers[-1][1] if recording.layers else recording.speed
     name = f"speed of layer {len(recording.layers)}" if recording.layers else "speed"
-    under = float(measurement.strata.time(measurement.strata.tops[-1])) + 1.5 if recording.layers else 0
-    start = max(under + measurement.lift, ((outcome.choices.mute or 0) + 1) / 2, 2)
+    top = float(measurement.strata.time(measurement.strata.tops[-1])) if recording.layers else 0
+    start = max(top + 1.5 * bool(top) + measurement.lift, ((outcome.choices.mute or 0) + 1) / 2, 2)
     end = min(measurement.duration / 2, bottom + measurement.lift)
     if end < start + 1:
         return (
@@ -84,7 +87,8 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     curves = [focusing.scan(measurement, start, end, each + 2 * measurement.lift) for each in delays]
     best = max(curves, key=lambda each: each.energy.max())
     plausible = np.concatenate([each.plausible(best.energy.max()) for each in curves])
-    spread = (np.ptp(plausible) + 0.01) / 2
+    # The curvature of an echo tells the product of the squared speed and the time there and back.
+    spread = (np.ptp(plausible) + 0.01) / 2 + _TIMING / (4 * max(best.time - top, 1))
     if best.energy.max() < 1.1 * best.energy.min():
         spread, doubt = np.inf, "no echo focuses much better at one speed than at another"
     elif not focusing.FACTORS[0] < plausible.min() <= plausible.max() < focusing.FACTORS[-1]:

@@ -76,7 +76,7 @@ def calibrate(repaired: Repaired, asked: bool | str | None, mute: float | None, 
     if intact and witness and exact and _explains(witness):
         return _from_direct(direct)
 
-    best, covered = _best_fit(repaired, multiples)
+    best, covered = _best_fit(repaired, multiples, end)
     if witness and not (best and _stands(best, witness, exact, intact)):
         if intact:
             return _from_direct(direct)
@@ -118,10 +118,12 @@ def _from_direct(fit: DirectFit | None) -> Calibration:
     return Calibration("direct", fit.misfit, pulses.inverse(fit.spectrum), pulses.centre(fit.spectrum))
 
 
-def _best_fit(repaired: Repaired, multiples: Multiples) -> tuple[MultipleFit | None, bool]:
+def _best_fit(repaired: Repaired, multiples: Multiples, end: float) -> tuple[MultipleFit | None, bool]:
     """The sparsest fit from a few delays, and whether it had to spare a true echo on the first multiple."""
     burst = repaired.burst
     least, most = (burst.onset, burst.end + 3) if burst else _UNKNOWN_DELAYS
+    if 2 * multiples.first_echo() - most > end:  # no multiple was recorded, and a fit would be of rounding errors
+        return None, False
 
     def possible(fit: MultipleFit) -> bool:
         too_faint = loudness(repaired, fit.inverse, fit.band, multiples.first_echo() - fit.delay) > _TOO_LARGE

@@ -33,6 +33,7 @@ class Curve:
     """The energy against the `FACTORS`."""
 
     energy: NDArray
+    time: float  # straight down to a typical echo
 
     @property
     def best(self) -> float:
@@ -76,9 +77,9 @@ def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0)
     def by_row(factor: float, chosen: NDArray) -> NDArray:
         return np.bincount(chosen // len(x), focused(factor, chosen), len(rows))
 
-    def brightness(energies: list[NDArray]) -> NDArray:
-        """Of each row's echo, at its best speed."""
-        return scipy.ndimage.gaussian_filter1d(np.array(energies), 1 / _ROW, axis=1).max(axis=0)
+    def brightness(energies: list[NDArray], periods: float = 1.0) -> NDArray:
+        """Of each row's echo, at its best speed, smoothed over some periods."""
+        return scipy.ndimage.gaussian_filter1d(np.array(energies), periods / _ROW, axis=1).max(axis=0)
 
     pixels = np.arange(len(rows) * len(x))
     if len(pixels) > _MOST_PIXELS:
@@ -86,5 +87,7 @@ def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0)
         pixels = pixels.reshape(len(rows), -1)[np.argsort(-rough)[: max(_MOST_PIXELS // len(x), 60)]].ravel()
     energies = parallel_map(lambda factor: by_row(factor, pixels), list(FACTORS), "Focusing")
     # Each clear echo counts alike. Else a strong flat one, which says little of the speed, would drown the rest.
-    bright = brightness(energies)
-    return Curve(np.array(energies) @ (1 / (bright + _CLEAR * bright.max() + 1e-300)))
+    # An echo stands out from the rows around it. Grating lobes do not, and would add up to more over their many rows.
+    bright = brightness(energies) + 1e-300
+    weights = np.maximum(brightness(energies, 0.5) / bright - 1, 0) / (bright + _CLEAR * bright.max())
+    return Curve(np.array(energies) @ weights, 1 / np.average(1 / rows, weights=weights * bright + 1e-300))
