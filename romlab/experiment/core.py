@@ -280,7 +280,7 @@ class Experiment(Settings):
             "factor": ("Factor R", model.factor),
             "propagator": ("Propagator P", model.propagator()),
         }
-        axes = dict.fromkeys(("row", "column"), np.arange(len(model.factor)))
+        axes = dict.fromkeys(("row", "column"), np.arange(model.divider.size))
         variables = {name: labelled(values, name, title, {}, **axes) for name, (title, values) in matrices.items()}
         return xr.Dataset(variables, attrs=plain_attributes(request.attrs))
 

@@ -23,7 +23,7 @@ from romlab.model.noise import Noise
 from romlab.model.region import Pixels, Region
 from romlab.model.strata import Strata
 from romlab.rom.matrices import mass_matrix, symmetrised
-from romlab.rom.model import Divider, ReducedModel, Windowed, inverse_factor, tile_inverses
+from romlab.rom.model import Division, ReducedModel, Windowed, inverse_factor
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
 from romlab.rom.spectrum import greatest_eigenvalue
 from romlab.runtime.progress import part
@@ -236,13 +236,8 @@ class Pipeline:
     def transfer(self) -> NDArray:
         return self.divider(True).solve_triangular(self.model().factor)
 
-    def divider(self, of_reference: bool) -> Divider:
-        model = self.reference_model() if of_reference else self.model()
-        return Divider(model.factor, self._tile_inverses(of_reference))
-
-    @stage(_regularised, _reference_model)
-    def _tile_inverses(self, of_reference: bool) -> tuple[NDArray, ...]:
-        return tile_inverses((self.reference_model() if of_reference else self.model()).factor, len(self.array))
+    def divider(self, of_reference: bool) -> Division:
+        return (self.reference_model() if of_reference else self.model()).divider
 
     @stage(prepared_data)
     def eigenvalues(self) -> NDArray:

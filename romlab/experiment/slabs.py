@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.imaging.evidence import Evidence
-from romlab.rom.model import Divider, ReducedModel, Windowed, inverse_factor, tile_inverses
+from romlab.rom.model import ReducedModel, Windowed, inverse_factor
 from romlab.runtime.threads import spans
 from romlab.waves.half_space import lead
 from romlab.waves.snapshots import Survey
@@ -76,6 +76,4 @@ class Window:
         return inverse_factor(self.reference_model())
 
     def transfer(self) -> NDArray:
-        reference = self.reference_model()
-        divider = Divider(reference.factor, tile_inverses(reference.factor, reference.m))
-        return divider.solve_triangular(self.model().factor)
+        return self.reference_model().divider.solve_triangular(self.model().factor)

@@ -4,7 +4,6 @@ from typing import Protocol
 
 from numpy.typing import NDArray
 
-from romlab.rom.matrices import hankel_matrix
 from romlab.rom.model import ReducedModel
 from romlab.waves.snapshots import Survey
 
@@ -45,7 +44,7 @@ class Waves(Protocol):
     def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray: ...
 
 
-def hankel(data: NDArray, evidence: Evidence) -> NDArray:
-    """τ²H, with H[j, l] = data[j + l] for the evidence's snapshots."""
+def antidiagonals(data: NDArray, evidence: Evidence) -> NDArray:
+    """The blocks of τ²H, with H[j, l] = data[j + l] for the evidence's snapshots."""
     survey, steps = evidence.reference_survey, evidence.steps
-    return hankel_matrix((survey.tau**2 * data[2 * steps.start : 2 * steps.stop]).astype(survey.scheme.dtype))
+    return (survey.tau**2 * data[2 * steps.start : 2 * steps.stop]).astype(survey.scheme.dtype)

@@ -5,11 +5,14 @@ interferes with the surface multiple of the upper one, and draws a false stripe.
 echo that follows the first arrival within a pulse's length, so the gate closes after that.
 """
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
 from romlab.runtime.compiler import compiled
-from romlab.waves.snapshots import Snapshots
+from romlab.runtime.threads import parallel_map, spans
+from romlab.waves.snapshots import ModalSnapshots, Snapshots
 
 _OPEN, _CLOSING = 0.5, 2.0
 """Periods after the first arrival for which the gate is open, and over which it then closes, for the paper's pulse."""
@@ -17,32 +20,59 @@ _OPEN, _CLOSING = 0.5, 2.0
 _SHORTEST = 0.7
 """The share of those for a wide band. A gate must still hold a period of the carrier."""
 
+_COLUMNS = 400
+"""Of the waves, to work on at a time."""
+
 
 class Gated:
     """Snapshots whose waves are gated. The arrivals are those of the `reference`'s snapshots, on the same pixels."""
 
     def __init__(self, snapshots: Snapshots, reference: Snapshots) -> None:
         self._snapshots, self._reference = snapshots, reference
+        self._length = max(snapshots.survey.scheme.pulse.length, _SHORTEST)
 
     def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray:
         """As `Snapshots.energy`, with g(t, x_r; y) times a quarter period of the cosine."""
-        snapshots, pulse = self._snapshots, self._snapshots.survey.scheme.pulse
-        length = max(pulse.length, _SHORTEST)
-        times, end = snapshots.times, snapshots.survey.n * snapshots.survey.tau
+        snapshots, times = self._snapshots, self._snapshots.times
+        if metric is None and isinstance(snapshots, ModalSnapshots):
+            return self._step_by_step(snapshots, matrix)
 
         def tile(ranges: slice) -> NDArray:
-            arrivals = np.minimum(self._reference.arrivals(ranges), snapshots.horizon(ranges))
-            shut = np.minimum(arrivals + (_OPEN + _CLOSING) * length, end)  # an abrupt end would draw a line
+            shut = self._shut(ranges)
             first = min(int(np.searchsorted(times, snapshots.onset(ranges))), len(times) - 1)
             steps = slice(first, max(int(np.searchsorted(times, shut.max())), first + 1))
             waves = np.ascontiguousarray(snapshots.rows(matrix, ranges, steps))
-            rate = np.pi / (2 * _CLOSING * length)
-            closing, phases = (_with_circle(rate * (at - times[first]), waves.dtype) for at in (shut, times[steps]))
+            closing, phases = (self._angles(at - times[first]) for at in (shut, times[steps]))
             energy = _close(waves.reshape(len(waves), phases.shape[1], -1), closing, phases)
             block = snapshots.columns(steps)
             return energy if metric is None else np.einsum("pc,pc->p", waves, waves @ metric[block, block])
 
         return snapshots.over_tiles(tile)
+
+    def _step_by_step(self, snapshots: ModalSnapshots, matrix: NDArray | None) -> NDArray:
+        """Modes meet the matrix once for all the ranges, so here the work is shared out by time."""
+        times, width, m = snapshots.times, len(snapshots.x), len(snapshots.survey.array)
+        shut = np.concatenate(parallel_map(self._shut, snapshots.tiles()))
+        closing = np.concatenate(parallel_map(lambda pixels: self._angles(shut[pixels]), spans(len(shut), 2048)), 1)
+
+        def share(steps: slice) -> NDArray:
+            total, phases = np.zeros(len(shut)), self._angles(times[steps])
+            for ranges, waves in snapshots.downwards(matrix, steps):
+                pixels = slice(ranges.start * width, ranges.stop * width)
+                total[pixels] = _close(waves.reshape(len(waves), -1, m), closing[:, pixels].copy(), phases)
+            return total
+
+        pieces = spans(int(np.searchsorted(times, shut.max())), max(min(_COLUMNS // m, len(times) // 6), 1))
+        return reduce(np.add, parallel_map(share, pieces[::-1], "Imaging")).reshape(-1, width)
+
+    def _shut(self, ranges: slice) -> NDArray:
+        """When the gate is shut, shape (pixels, m). It is so by the last snapshot: an abrupt end would draw a line."""
+        survey = self._snapshots.survey
+        arrivals = np.minimum(self._reference.arrivals(ranges), self._snapshots.horizon(ranges))
+        return np.minimum(arrivals + (_OPEN + _CLOSING) * self._length, survey.n * survey.tau)
+
+    def _angles(self, times: NDArray) -> NDArray:
+        return _with_circle(np.pi / (2 * _CLOSING * self._length) * times, self._snapshots.survey.scheme.dtype)
 
 
 def _with_circle(angles: NDArray, dtype: np.dtype) -> NDArray:

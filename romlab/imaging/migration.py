@@ -2,7 +2,7 @@
 
 from numpy.typing import NDArray
 
-from romlab.imaging.evidence import Evidence, hankel
+from romlab.imaging.evidence import Evidence, antidiagonals
 from romlab.waves.snapshots import Snapshots
 
 
@@ -17,4 +17,4 @@ def migration(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 
 
 def migrate(echoes: NDArray, evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    return snapshots.form(hankel(echoes, evidence), None)
+    return snapshots.correlate(antidiagonals(echoes, evidence))

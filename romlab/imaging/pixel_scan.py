@@ -4,7 +4,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from romlab.imaging.evidence import Evidence, Waves, hankel
+from romlab.imaging.evidence import Evidence, Waves, antidiagonals
+from romlab.rom.matrices import hankel_matrix
 from romlab.waves.snapshots import Survey
 
 _WATER_LEVEL = 0.01
@@ -28,7 +29,8 @@ def _response_matrix(data: NDArray, evidence: Evidence) -> NDArray:
     """τ²H for the data with the pulse divided out: they carry a factor f̂ that a real emission of g does not."""
     size = 2 * len(data)
     gain = inverse_pulse(evidence.reference_survey, size)[:, None, None]
-    return hankel(scipy.fft.idct(scipy.fft.dct(data, type=1, n=size, axis=0) * gain, type=1, axis=0), evidence)
+    response = scipy.fft.idct(scipy.fft.dct(data, type=1, n=size, axis=0) * gain, type=1, axis=0)
+    return hankel_matrix(antidiagonals(response, evidence))
 
 
 def inverse_pulse(survey: Survey, size: int) -> NDArray:

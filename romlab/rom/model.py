@@ -1,6 +1,8 @@
 """The reduced order model, and the plain way to build it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -27,6 +29,9 @@ class ReducedModel(Protocol):
     @property
     def factor(self) -> NDArray:
         """R. Its block columns are the first n ROM snapshots."""
+
+    @property
+    def divider(self) -> "Division": ...
 
     def propagator(self) -> NDArray:
         """P = R⁻ᵀSR⁻¹."""
@@ -57,6 +62,10 @@ class DenseModel:
     def window(self, steps: range) -> ReducedModel:
         return self
 
+    @cached_property
+    def divider(self) -> "Divider":
+        return Divider(self.factor, tile_inverses(self.factor, self.m))
+
     def propagator(self) -> NDArray:
         inverse = inverse_factor(self)
         with threaded_blas():
@@ -85,44 +94,57 @@ def tile_inverses(factor: NDArray, m: int) -> tuple[NDArray, ...]:
     return tuple(scipy.linalg.inv(factor[tile, tile], check_finite=False) for tile in tiles)
 
 
-class Divider:
-    """Divides by a factor R with matrix products alone, given its `tile_inverses`."""
+class Division(ABC):
+    """Divides by a factor R of some `size`. A `span` is a number of columns, in whole blocks, to take at a time."""
+
+    size: int
+    span: int
+    dtype: np.dtype
+
+    @abstractmethod
+    def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
+        """R⁻¹·right. If `right` has fewer blocks of rows than R, the others are zero, and so are the result's."""
+
+    @abstractmethod
+    def solve_row(self, row: NDArray) -> NDArray:
+        """row·R⁻¹."""
+
+    def solve_triangular(self, right: NDArray) -> NDArray:
+        """R⁻¹·right for a block upper triangular matrix, at a sixth of the cost of a full product."""
+        solution = np.zeros(right.shape, self.dtype)
+
+        def fill(columns: slice) -> None:
+            self.solve(right[: columns.stop, columns], solution[: columns.stop, columns])
+
+        parallel_map(fill, spans(len(right), self.span)[::-1], "Changing the basis")
+        return solution
+
+
+class Divider(Division):
+    """With matrix products alone, given the factor's `tile_inverses`."""
 
     def __init__(self, factor: NDArray, inverses: tuple[NDArray, ...]) -> None:
         self.factor, self.inverses, self.tiles = factor, inverses, spans(len(factor), len(inverses[0]))
+        self.size, self.span, self.dtype = len(factor), 4 * len(inverses[0]), factor.dtype
 
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
-        """R⁻¹·right. If `right` has fewer rows than R, the others are zero, and so are those of the result."""
-        solution = np.empty(right.shape, self.factor.dtype) if out is None else out
-        for tile, inverse in zip(self.tiles[::-1], self.inverses[::-1], strict=True):
-            if tile.start < len(right):
-                after = slice(tile.stop, len(right))
-                solution[tile] = inverse @ (right[tile] - self.factor[tile, after] @ solution[after])
+        solution = np.empty(right.shape, self.dtype) if out is None else out
+        for tile, inverse in reversed(list(zip(spans(len(right), len(self.inverses[0])), self.inverses, strict=False))):
+            after, size = slice(tile.stop, len(right)), tile.stop - tile.start
+            solution[tile] = inverse[:size, :size] @ (right[tile] - self.factor[tile, after] @ solution[after])
         return solution
 
     def solve_row(self, row: NDArray) -> NDArray:
-        """row·R⁻¹."""
         solution = row.astype(self.factor.dtype)
         for tile, inverse in zip(self.tiles, self.inverses, strict=True):
             solution[tile] = solution[tile] @ inverse
             solution[tile.stop :] -= solution[tile] @ self.factor[tile, tile.stop :]
         return solution
 
-    def solve_triangular(self, right: NDArray) -> NDArray:
-        """R⁻¹·right for a block upper triangular matrix, at a sixth of the cost of a full product."""
-        solution = np.zeros(right.shape, self.factor.dtype)
-
-        def fill(columns: slice) -> None:
-            self.solve(right[: columns.stop, columns], solution[: columns.stop, columns])
-
-        parallel_map(fill, spans(len(right), 4 * self.tiles[0].stop)[::-1], "Changing the basis")
-        return solution
-
 
 def inverse_factor(model: ReducedModel) -> NDArray:
     """R⁻¹, which takes the snapshots U to the orthonormal snapshots V."""
-    identity = np.eye(len(model.factor), dtype=model.factor.dtype)
-    return Divider(model.factor, tile_inverses(model.factor, model.m)).solve_triangular(identity)
+    return model.divider.solve_triangular(np.eye(model.divider.size, dtype=model.divider.dtype))
 
 
 def rom_snapshots(propagator: ArrayLike, first: ArrayLike, count: int) -> NDArray:

@@ -14,11 +14,12 @@ found from the orthogonality that it must bring about.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from romlab.rom.model import IndefiniteError
+from romlab.rom.model import Divider, IndefiniteError, tile_inverses
 from romlab.rom.steps import advance, find_blocks, inverse_root
 from romlab.runtime.progress import report
 
@@ -45,6 +46,10 @@ class TridiagonalModel:
 
     def window(self, steps: range) -> "TridiagonalModel":
         return self
+
+    @cached_property
+    def divider(self) -> Divider:
+        return Divider(self.factor, tile_inverses(self.factor, self.m))
 
     def propagator(self) -> NDArray:
         n, m = len(self.diagonal), self.m

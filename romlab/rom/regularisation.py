@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from romlab.rom.band import band_model
 from romlab.rom.matrices import mass_matrix
+from romlab.rom.mirror import MirroredModel, mirror_bases
 from romlab.rom.model import DenseModel, IndefiniteError, Windowed, block_cholesky
 from romlab.rom.recurrence import TridiagonalModel, tridiagonal_model
 from romlab.rom.spectrum import eigenpairs, extreme_eigenvalues, greatest_eigenvalue
@@ -39,31 +40,18 @@ def shifted(data: NDArray, level: float) -> NDArray:
 
 def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> DenseModel:
     """Raise the eigenvalues of M to at least `level` and leave S alone, as the paper does. This costs 10 (nm)³."""
-    n, m = len(data) // 2, data.shape[1]
     # Single precision places the eigenvalues to about 1e-6 of the greatest.
     precision = np.dtype(dtype if level > 0.5 * LEAST_STRENGTH * greatest_eigenvalue(data) else float)
-    lifts = []
     with threaded_blas():
-        for basis in _mirror_bases(data):
-            report("Diagonalising the mass matrix")
-            values, vectors = eigenpairs(mass_matrix((basis.T @ data @ basis).astype(precision)))
-            low = int(np.searchsorted(values, level))
-            lift = vectors[:, :low] * np.sqrt(level - values[:low]).astype(precision)
-            lifts.append((basis.astype(precision) @ lift.reshape(n, basis.shape[1], low)).reshape(n * m, low))
-            del vectors
+        report("Diagonalising the mass matrix")
+        values, vectors = eigenpairs(mass_matrix(data.astype(precision)))
         report("Building the reduced model")
-        lift, mass = np.hstack(lifts), mass_matrix(data)
+        low = int(np.searchsorted(values, level))
+        lift = vectors[:, :low] * np.sqrt(level - values[:low]).astype(precision)
+        del vectors
+        mass = mass_matrix(data)
         mass += lift @ lift.T
-        return DenseModel(block_cholesky(mass, m).astype(dtype), data)
-
-
-def _mirror_bases(data: NDArray) -> list[NDArray]:
-    """The even and the odd patterns across the array if the data never mix them, and else all patterns together."""
-    identity = np.eye(m := data.shape[1])
-    if m < 2 or abs(data - data[:, ::-1, ::-1]).max() > 1e-11 * abs(data).max():
-        return [identity]
-    halves = (identity + identity[::-1])[:, : (m + 1) // 2], (identity - identity[::-1])[:, : m // 2]
-    return [half / np.linalg.norm(half, axis=0) for half in halves]
+        return DenseModel(block_cholesky(mass, data.shape[1]).astype(dtype), data)
 
 
 REGULARISATIONS: dict[str, Callable[..., Windowed]] = {"shift": shifted_model, "floor": floored_model}
@@ -92,11 +80,16 @@ def regularised_model(
     With `increase`, the strength is tripled until it suffices, as an estimate can fall short. With `windows`, which
     only the shift allows, the model is the band that holds them.
     """
+
+    def build(part: NDArray) -> Windowed:
+        if windows:
+            return band_model(shifted(part, strength * scale), windows, dtype)
+        return REGULARISATIONS[kind](part, strength * scale, dtype)
+
+    bases = mirror_bases(data)
     while True:
         try:
-            if windows:
-                return band_model(shifted(data, strength * scale), windows, dtype), strength
-            return REGULARISATIONS[kind](data, strength * scale, dtype), strength
+            return MirroredModel(bases, tuple(build(b.T @ data @ b) for b in bases)) if bases else build(data), strength
         except IndefiniteError:
             if not (increase and np.isfinite(strength)):
                 raise IndefiniteError(

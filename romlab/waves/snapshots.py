@@ -4,7 +4,7 @@ U(y) is a row of nm numbers, ordered by time and then by sensor. Every image is 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -15,8 +15,10 @@ from romlab.model.array import SensorArray
 from romlab.model.grid import Grid
 from romlab.model.medium import Medium
 from romlab.model.strata import Strata
+from romlab.rom.matrices import hankel_matrix
 from romlab.runtime.threads import lanes, parallel_map, spans, threaded_blas
 from romlab.waves.arrivals import first_peaks
+from romlab.waves.correlation import hankel_gram
 from romlab.waves.modes import Modes
 from romlab.waves.scheme import Scheme
 from romlab.waves.solver import Listener, Solver
@@ -24,6 +26,7 @@ from romlab.waves.solver import Listener, Solver
 _COLUMNS = 240
 _PIXELS = 1024
 _GRAM_ENTRIES = 40_000
+_WAVE_ENTRIES = 130_000
 """How much of a product is taken at a time, so that it stays in the cache."""
 
 
@@ -91,6 +94,10 @@ class Snapshots(ABC):
         with threaded_blas():
             left = matrix @ metric
         return self.form(left, matrix)
+
+    def correlate(self, echoes: NDArray) -> NDArray:
+        """U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l]."""
+        return self.form(hankel_matrix(echoes), None)
 
     def arrivals(self, ranges: slice) -> NDArray:
         """When the first wave from each sensor peaks at each pixel, shape (pixels, m)."""
@@ -210,9 +217,11 @@ class ModalSnapshots(Snapshots):
         dtype = survey.scheme.dtype
         modes = Modes(survey.medium.uniform_speed, survey.grid(x, z), survey.scheme)
         waves = modes.oscillations(survey.scheme.pulse.root_spectrum(modes.frequencies), survey.tau, survey.n)
-        self._profiles = (modes.down(z) @ waves.transpose(1, 2, 0)).astype(dtype)  # (k, z, j)
-        self._sensors = modes.across(survey.array.x).T.astype(dtype, order="C")  # (k, s)
-        self._pixels = modes.across(x).astype(dtype)  # (x, k)
+        order = np.argsort(np.arange(waves.shape[1]) % 2, kind="stable")  # the modes that are even in x come first
+        self._profiles = (modes.down(z) @ waves.transpose(1, 2, 0)).astype(dtype)[order]  # (k, z, j)
+        self._sensors = modes.across(survey.array.x).T[order].astype(dtype, order="C")  # (k, s)
+        self._pixels = modes.across(x)[:, order].astype(dtype, order="C")  # (x, k)
+        self._centred = bool(abs(x + x[::-1]).max() < 1e-9)
         loudness = np.maximum.accumulate(abs(self._profiles).max(axis=0)[::-1], axis=0)
         heard = np.maximum.accumulate(loudness, axis=1) > 0.1 * survey.scheme.tolerance**0.5 * loudness.max()
         self._reached = heard.sum(axis=0)  # how many of the ranges each snapshot and those before it have reached
@@ -229,7 +238,23 @@ class ModalSnapshots(Snapshots):
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
         parts = [self._contract(matrix, columns, ranges) for columns in _pieces(self.columns(steps))]
-        waves = self._pixels @ np.concatenate(parts, axis=2)
+        return self._synthesised(np.concatenate(parts, axis=2))
+
+    def downwards(self, matrix: NDArray | None, steps: slice) -> Iterator[tuple[slice, NDArray]]:
+        """The `rows` of a few steps, for a few ranges at a time, down to the last that the waves have reached."""
+        coefficients = self._contract(matrix, self.columns(steps), slice(self._reached[steps.stop - 1]))
+        for ranges in spans(len(coefficients), max(_WAVE_ENTRIES // (len(self.x) * coefficients.shape[2]), 1)):
+            yield ranges, self._synthesised(coefficients[ranges])
+
+    def _synthesised(self, coefficients: NDArray) -> NDArray:
+        """From shape (z, k, columns) to (pixels, columns). Pixels in a mirror share their products."""
+        if not self._centred:
+            return (self._pixels @ coefficients).reshape(-1, coefficients.shape[2])
+        split, half = (self._pixels.shape[1] + 1) // 2, (len(self.x) + 1) // 2
+        even, odd = (self._pixels[:half, k] @ coefficients[:, k] for k in (slice(split), slice(split, None)))
+        waves = np.empty((len(coefficients), len(self.x), coefficients.shape[2]), even.dtype)
+        np.add(even, odd, out=waves[:, :half])
+        np.subtract(even, odd, out=waves[:, ::-1][:, :half])
         return waves.reshape(-1, waves.shape[2])
 
     def _contract(self, matrix: NDArray | None, columns: slice, ranges: slice | None = slice(None)) -> NDArray:
@@ -239,9 +264,10 @@ class ModalSnapshots(Snapshots):
         """
         m = self._sensors.shape[1]
         if matrix is None:
-            time, sensor = np.divmod(np.arange(columns.start, columns.stop), m)
-            profiles = self._profiles[:, ranges or slice(None), time]
-            return np.ascontiguousarray((profiles * self._sensors[:, None, sensor]).swapaxes(0, 1))
+            first = columns.start // m
+            profiles = self._profiles[:, ranges or slice(None), first : -(-columns.stop // m)].swapaxes(0, 1)
+            waves = np.einsum("zkj,ks->zkjs", profiles, self._sensors, order="C").reshape(*profiles.shape[:2], -1)
+            return waves[..., columns.start - first * m : columns.stop - first * m]
         count = _occupied_rows(matrix[:, columns], m) // m
         by_mode = self._sensors @ matrix[: count * m, columns].reshape(count, m, -1)
         ranges = ranges or slice(self._reached[count - 1])
@@ -266,4 +292,10 @@ class ModalSnapshots(Snapshots):
                 return total
 
             gram = reduce(np.add, parallel_map(share, lanes(pieces), "Imaging"))
+        return self._at_pixels(gram)
+
+    def correlate(self, echoes: NDArray) -> NDArray:
+        return self._at_pixels(hankel_gram(self._profiles, self._sensors, echoes))
+
+    def _at_pixels(self, gram: NDArray) -> NDArray:
         return np.einsum("zxk,xk->zx", self._pixels @ gram, self._pixels).astype(float)

@@ -1,0 +1,89 @@
+"""Data that are the same in a mirror, as those of a centred array over a uniform medium are.
+
+They never mix the even and the odd patterns across the array. So the model is two of half the size, which together
+cost a quarter to build, and half to keep and to divide by.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.rom.model import Divider, Division
+
+LEAST_SIZE = 1200
+"""The number of unknowns from which the halves repay their extra calls."""
+
+
+def mirror_bases(data: NDArray) -> tuple[NDArray, ...]:
+    """The even and the odd patterns, as orthonormal columns. There are none if the data mix them, or are few."""
+    m = data.shape[1]
+    if m < 2 or len(data) // 2 * m < LEAST_SIZE:
+        return ()
+    limit = 1e-11 * abs(data[0]).max()
+    if any(abs(block - block[::-1, ::-1]).max() > limit for block in data):
+        return ()
+    identity = np.eye(m)
+    halves = (identity + identity[::-1])[:, : (m + 1) // 2], (identity - identity[::-1])[:, : m // 2]
+    return tuple(half / np.linalg.norm(half, axis=0) for half in halves)
+
+
+def _turned(basis: NDArray, matrix: NDArray) -> NDArray:
+    """Each block of a matrix's rows, multiplied by a basis."""
+    blocks = matrix.reshape(len(matrix) // basis.shape[1], basis.shape[1], -1)
+    return (basis @ blocks).reshape(-1, *matrix.shape[1:])
+
+
+@dataclass(frozen=True)
+class MirroredModel:
+    """The models, whole or as bands, of the data in each of the `mirror_bases`."""
+
+    bases: tuple[NDArray, ...]
+    halves: tuple[Any, ...]
+
+    @property
+    def m(self) -> int:
+        return len(self.bases[0])
+
+    @property
+    def nbytes(self) -> int:
+        return sum(half.nbytes for half in self.halves)
+
+    def window(self, steps: range) -> "MirroredModel":
+        return MirroredModel(self.bases, tuple(half.window(steps) for half in self.halves))
+
+    @property
+    def factor(self) -> NDArray:
+        return self._joined([half.factor for half in self.halves])
+
+    def propagator(self) -> NDArray:
+        return self._joined([half.propagator() for half in self.halves])
+
+    @cached_property
+    def divider(self) -> Division:
+        return _MirroredDivider(self.bases, [half.divider for half in self.halves])
+
+    def _joined(self, matrices: list[NDArray]) -> NDArray:
+        n, dtype = len(matrices[0]) // self.bases[0].shape[1], matrices[0].dtype
+        whole = np.zeros((n, self.m, n * self.m), dtype)
+        for basis, matrix in zip((basis.astype(dtype) for basis in self.bases), matrices, strict=True):
+            for row, own in zip(whole, np.split(matrix, n), strict=True):
+                row += basis @ _turned(basis, own.T).T
+        return whole.reshape(n * self.m, -1)
+
+
+class _MirroredDivider(Division):
+    def __init__(self, bases: tuple[NDArray, ...], halves: list[Divider]) -> None:
+        self.size, self.dtype = sum(half.size for half in halves), halves[0].dtype
+        self.span = len(bases[0]) * -(-400 // len(bases[0]))
+        self._halves = [(basis.astype(self.dtype), half) for basis, half in zip(bases, halves, strict=True)]
+
+    def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
+        even, odd = (_turned(basis, half.solve(_turned(basis.T, right))) for basis, half in self._halves)
+        return np.add(even, odd, out=out)
+
+    def solve_row(self, row: NDArray) -> NDArray:
+        even, odd = (_turned(basis, half.solve_row(_turned(basis.T, row))) for basis, half in self._halves)
+        return even + odd
