@@ -13,6 +13,12 @@ from numpy.typing import NDArray
 _OVERHEAD = 2_000
 """Charged for each entry, for its key and its Python objects."""
 
+_LARGE, _MOST_LARGE = 20_000_000, 7
+"""Bytes from which an entry is large, and how many such are kept: the matrices of two states, and one more.
+
+Older ones are seldom needed, since their images are kept. And memory that is used again is quicker than new memory.
+"""
+
 
 def size_of(value: Any) -> int:
     if isinstance(value, tuple):
@@ -78,16 +84,22 @@ class Cache:
                 self.make_room(0)
                 self._entries[key] = entry
                 self.get(key)
+                if entry.size >= _LARGE:
+                    for old in [other for other in self._entries.values() if other.size >= _LARGE][:-_MOST_LARGE]:
+                        self._drop(old)
 
     def make_room(self, size: int) -> None:
         """Drop now what a value would push out, so that the two are never in memory together."""
         with self._lock:
             while self._entries and self.nbytes + size > self.capacity:
                 entry = min(self._entries.values(), key=lambda entry: entry.credit)
-                del self._entries[entry.key]
-                self._holders -= Counter(entry.arrays.keys())
-                freed = entry.size + sum(held for array, held in entry.arrays.items() if not self._holders[array])
-                self._level, self.nbytes = entry.credit, self.nbytes - freed
+                self._drop(entry)
+                self._level = entry.credit
+
+    def _drop(self, entry: _Entry) -> None:
+        del self._entries[entry.key]
+        self._holders -= Counter(entry.arrays.keys())
+        self.nbytes -= entry.size + sum(held for array, held in entry.arrays.items() if not self._holders[array])
 
     def clear(self) -> None:
         with self._lock:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from romlab.imaging import METHODS
 from romlab.imaging.derivative import derivative_matrix
@@ -24,9 +24,18 @@ _AXES = {
 def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any], **axes: ArrayLike) -> xr.DataArray:
     """A copy of the values on the given axes."""
     scale = {f"si_{name}": value for name, value in asdict(attrs["scale"]).items()} if attrs.get("scale") else {}
-    coordinates = {axis: (axis, np.asarray(at).round(12), _AXES.get(axis, {}) | scale) for axis, at in axes.items()}
+    coordinates = {
+        axis: _variable([axis], np.asarray(at).round(12), _AXES.get(axis, {}) | scale) for axis, at in axes.items()
+    }
     described = {"long_name": title, "units": "1"} | plain_attributes(attrs)
-    return xr.DataArray(np.array(values, dtype=float), coordinates, list(axes), name, described)
+    return xr.DataArray(
+        _variable(list(axes), np.array(values, dtype=float), {}), coordinates, list(axes), name, described
+    )
+
+
+def _variable(dims: list[str], values: NDArray, attrs: dict[str, Any]) -> xr.Variable:
+    """Without the fast path xarray imports Dask, where that is installed, only to see that the values are NumPy's."""
+    return xr.Variable(dims, values, attrs, fastpath=True)
 
 
 def plain_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:

@@ -192,7 +192,8 @@ class Pipeline:
             return self.strength
         if not (self.noise or self.given or self.measurement):  # no eigenvalue is negative beyond rounding
             return LEAST_STRENGTH
-        chosen = chosen_strength(self.prepared_data(), self.regularisation, self.scale())
+        iterations = 120 if self.measurement else 50  # noise makes many eigenvalues negative, a calibration only a few
+        chosen = chosen_strength(self.prepared_data(), self.regularisation, self.scale(), iterations)
         return max(chosen, self.measurement.least_strength) if self.measurement else chosen
 
     @stage(first_strength)

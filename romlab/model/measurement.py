@@ -50,7 +50,9 @@ class Elements:
         count, m = self.within(aperture or self.aperture), m or self.m
         chosen = np.array(self.positions[(len(self.positions) - count) // 2 :][:count])
         if count <= m * self.most:
-            return SensorArray.grouped(np.split(chosen, np.arange(1, m) * count // m))
+            cuts = np.arange(1, m) * count / m  # rounded alike from both ends, so that the array stays symmetric
+            cuts = np.where(cuts < count / 2, np.floor(cuts + 0.5), np.ceil(cuts - 0.5))
+            return SensorArray.grouped(np.split(chosen, cuts.astype(int)))
         starts = np.linspace(0, count - self.most, m) if m > 1 else [(count - self.most) / 2]
         return SensorArray.grouped(chosen[round(start) :][: self.most] for start in starts)
 

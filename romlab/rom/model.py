@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike, NDArray
 
+from romlab.rom.lapack import upper_cholesky
 from romlab.rom.matrices import stiffness_matrix
 from romlab.runtime.threads import parallel_map, spans, threaded_blas
 
@@ -77,8 +78,15 @@ def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
     mass = np.asarray(mass)
     if mass.ndim != 2 or len(mass) != mass.shape[1] or m < 1 or len(mass) % m:
         raise ValueError(f"The mass matrix must be square, in whole blocks of m = {m}; its shape is {mass.shape}.")
+    return factorise(mass.astype(np.result_type(mass, float), copy=False), m).astype(
+        np.result_type(mass, np.float32), copy=False
+    )
+
+
+def factorise(mass: NDArray, m: int) -> NDArray:
+    """`block_cholesky` in the matrix's own precision. It may be overwritten."""
     try:
-        factor = np.linalg.cholesky(mass, upper=True)
+        factor = upper_cholesky(mass)
     except np.linalg.LinAlgError as error:
         raise IndefiniteError("The mass matrix is not positive definite. Add a little to its diagonal.") from error
     blocks = spans(len(mass), m)

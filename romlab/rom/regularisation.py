@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from romlab.rom.band import band_model
+from romlab.rom.lapack import eigenpairs
 from romlab.rom.matrices import mass_matrix
 from romlab.rom.mirror import MirroredModel, mirror_bases
-from romlab.rom.model import DenseModel, IndefiniteError, Windowed, block_cholesky
+from romlab.rom.model import DenseModel, IndefiniteError, Windowed, factorise
 from romlab.rom.recurrence import TridiagonalModel, tridiagonal_model
-from romlab.rom.spectrum import eigenpairs, extreme_eigenvalues, greatest_eigenvalue
+from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
 from romlab.runtime.progress import report
 from romlab.runtime.threads import threaded_blas
 
@@ -49,9 +50,9 @@ def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Dens
         low = int(np.searchsorted(values, level))
         lift = vectors[:, :low] * np.sqrt(level - values[:low]).astype(precision)
         del vectors
-        mass = mass_matrix(data)
+        mass = mass_matrix(data.astype(precision))
         mass += lift @ lift.T
-        return DenseModel(block_cholesky(mass, data.shape[1]).astype(dtype), data)
+        return DenseModel(factorise(mass, data.shape[1]).astype(dtype, copy=False), data)
 
 
 REGULARISATIONS: dict[str, Callable[..., Windowed]] = {"shift": shifted_model, "floor": floored_model}
@@ -60,9 +61,9 @@ _MARGINS = {"shift": 1.5, "floor": 0.5}
 """The level that the data choose, as a multiple of the size of their most negative eigenvalue."""
 
 
-def chosen_strength(data: NDArray, kind: str, scale: float) -> float:
+def chosen_strength(data: NDArray, kind: str, scale: float, iterations: int = 50) -> float:
     """The strength that symmetric data call for, going by an estimate of their most negative eigenvalue."""
-    return max(-_MARGINS[kind] * extreme_eigenvalues(data)[0] / scale, LEAST_STRENGTH)
+    return max(-_MARGINS[kind] * extreme_eigenvalues(data, iterations)[0] / scale, LEAST_STRENGTH)
 
 
 def regularised_model(

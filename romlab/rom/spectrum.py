@@ -1,11 +1,9 @@
-"""The eigenvalues of the mass matrix: the extreme ones without forming it, or all."""
+"""The extreme eigenvalues of the mass matrix, without forming it."""
 
-import ctypes
 from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
-from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 
@@ -51,23 +49,3 @@ def extreme_eigenvalues(data: NDArray, iterations: int = 50) -> tuple[float, flo
 def greatest_eigenvalue(data: NDArray) -> float:
     """Of M. For the reference's data it is the unit of a regularisation's strength, which few iterations settle."""
     return extreme_eigenvalues(data, iterations=20)[1]
-
-
-def eigenpairs(matrix: NDArray) -> tuple[NDArray, NDArray]:
-    """`np.linalg.eigh`, in the precision of the matrix, which may be overwritten.
-
-    NumPy works in float64 whatever it is given, and SciPy's wrapper holds the GIL. So LAPACK is called directly.
-    """
-    size, entries = len(matrix), 1 + 6 * len(matrix) + 2 * len(matrix) ** 2
-    if matrix.dtype != np.float32 or entries >= 2**30:
-        return np.linalg.eigh(matrix)
-    matrix, values = np.ascontiguousarray(matrix), np.empty(size, np.float32)
-    floats, integers = np.empty(entries + 64 * size, np.float32), np.empty(3 + 5 * size, np.intc)
-    order, float_count, integer_count, fault = (np.array([n], np.intc) for n in (size, len(floats), len(integers), 0))
-    arrays = order, matrix, order, values, floats, float_count, integers, integer_count, fault
-    signature = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p, *[ctypes.c_void_p] * len(arrays))
-    ssyevd = signature(get_cython_function_address("scipy.linalg.cython_lapack", "ssyevd"))
-    ssyevd(b"V", b"L", *(array.ctypes.data for array in arrays))
-    if fault[0]:
-        raise np.linalg.LinAlgError("The eigenvalues did not converge.")
-    return values, matrix.T

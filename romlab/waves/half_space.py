@@ -12,6 +12,7 @@ from scipy.special import j0
 from romlab.model.array import SensorArray
 from romlab.model.pulse import Pulse
 from romlab.model.signals import ramp
+from romlab.runtime.compiler import compiled
 from romlab.runtime.threads import parallel_map, spans
 from romlab.waves.closed_form import FAR, distant_wave, half_space_data, radial_wave
 from romlab.waves.snapshots import Snapshots, Survey
@@ -99,13 +100,13 @@ class HalfSpaceSnapshots(Snapshots):
         wave = distant_wave if self._nearest > FAR else radial_wave
         table = wave(pulse.root_spectrum, self.times, distances, pulse.band_limit(1e-4))
         table[-2:] = 0  # for all that lies further
-        self._table = table.astype(survey.scheme.dtype)
-        self._slopes = np.diff(self._table, axis=0)
-        self._elements, self._mixing = survey.array.elements, survey.array.mixing.T.astype(survey.scheme.dtype)
+        self._table = table.astype(survey.scheme.dtype, order="C")
+        self._elements, mixing = survey.array.elements, survey.array.mixing
+        self._sensors, self._shares = mixing.argmax(axis=0), mixing.max(axis=0)  # of each element
 
     @property
     def nbytes(self) -> int:
-        return 2 * self._table.nbytes
+        return self._table.nbytes
 
     def _rays(self, ranges: slice, sources: NDArray) -> tuple[NDArray, NDArray]:
         times, amplitudes = self.survey.strata.rays(self.x[:, None] - sources, self.z[ranges, None, None])
@@ -122,15 +123,14 @@ class HalfSpaceSnapshots(Snapshots):
 
     def _waves(self, ranges: slice, steps: slice) -> NDArray:
         times, amplitudes = self._rays(ranges, self._elements)
-        place = (times - self._nearest) / _TABLE_STEP
-        index = np.minimum(place.astype(int), len(self._slopes) - 1)
-        waves = self._slopes[index, steps]
-        waves *= (place - index).astype(waves.dtype)[..., None]
-        waves += self._table[index, steps]
-        return waves.swapaxes(1, 2) @ (self._mixing * amplitudes.astype(waves.dtype)[..., None])
+        dtype, (first, stop, _) = self._table.dtype, steps.indices(len(self.times))
+        waves = np.empty((len(times), stop - first, len(self.survey.array)), dtype)
+        weights = np.broadcast_to(amplitudes * self._shares, times.shape).astype(dtype, order="C")
+        _look_up(self._table, first, (times - self._nearest) / _TABLE_STEP, weights, self._sensors, waves)
+        return waves
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
-        waves, m = self._waves(ranges, steps), self._mixing.shape[1]
+        waves, m = self._waves(ranges, steps), len(self.survey.array)
         waves = waves.reshape(len(waves), -1)
         if matrix is None:
             return waves
@@ -154,3 +154,24 @@ class HalfSpaceSnapshots(Snapshots):
 
     def at(self, row: int, column: int) -> NDArray:
         return self._waves(slice(row, row + 1), slice(None))[column].ravel()
+
+
+@compiled(fastmath=True)
+def _look_up(table: NDArray, first: int, places: NDArray, weights: NDArray, sensors: NDArray, waves: NDArray) -> None:
+    """Fill waves (pixel, time, sensor) with weighted sums over the elements of rows of a table, from a first column.
+
+    The places among the rows, and the weights, have the shape (pixel, element). Rows are interpolated linearly.
+    """
+    count, m = waves.shape[1], waves.shape[2]
+    sums = np.zeros((m, count), waves.dtype)
+    for pixel in range(len(waves)):
+        for element in range(len(sensors)):
+            row = min(int(places[pixel, element]), len(table) - 2)
+            upper = waves.dtype.type(places[pixel, element] - row) * weights[pixel, element]
+            lower, total = weights[pixel, element] - upper, sums[sensors[element]]
+            before, after = table[row, first:], table[row + 1, first:]
+            for t in range(count):
+                total[t] += lower * before[t] + upper * after[t]
+        for t in range(count):
+            for sensor in range(m):
+                waves[pixel, t, sensor], sums[sensor, t] = sums[sensor, t], 0
