@@ -8,18 +8,25 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from test_dashboards import board, control, rom_image, settled  # noqa: F401
+from twin import error
 
-from romlab import Experiment
+from romlab import Experiment, Medium
 from romlab.dashboards.parts import ahead, drafts, worker
-from romlab.experiment.cache import CACHE
+from romlab.experiment.cache import CACHE, Cache
+from romlab.experiment.graph import is_cached
 from romlab.experiment.request import Request
 from romlab.imaging import gate
+from romlab.model.array import SensorArray
 from romlab.model.pulse import CARRIER, Pulse
-from romlab.rom import band, mass_matrix
+from romlab.rom import band, mass_matrix, mirror
+from romlab.rom.matrices import hankel_matrix
 from romlab.rom.recurrence import tridiagonal_model
-from romlab.rom.regularisation import floored_model, shifted
+from romlab.rom.regularisation import regularised_model, shifted
 from romlab.runtime import meter, priority, progress
 from romlab.waves.closed_form import FAR, distant_wave, radial_wave
+from romlab.waves.half_space import HalfSpaceSnapshots
+from romlab.waves.scheme import Scheme
+from romlab.waves.snapshots import ModalSnapshots, SteppedSnapshots, Survey
 
 SLIDERS = ("aperture", "m", "tau", "noise_level")
 
@@ -56,13 +63,69 @@ def test_a_regrown_band_is_the_factor(monkeypatch):
 
 @pytest.mark.parametrize(("m", "mirrored"), [(4, False), (4, True), (5, True), (1, True)])
 @pytest.mark.parametrize(("dtype", "strength"), [("float32", 1e-4), ("float32", 1e-7), ("float64", 1e-4)])
-def test_the_floor_raises_the_eigenvalues(tiny, m, mirrored, dtype, strength):
+def test_the_floor_raises_the_eigenvalues(tiny, monkeypatch, m, mirrored, dtype, strength):
+    monkeypatch.setattr(mirror, "LEAST_SIZE", 0)
     pipeline = Request(tiny.copy(m=m, aperture=1.5)).pipeline
     data, level = pipeline.reference_data() if mirrored else pipeline.prepared_data(), strength * pipeline.scale()
     values, vectors = np.linalg.eigh(mass_matrix(data))
-    factor = floored_model(data, level, dtype).factor.astype(float)
+    factor = regularised_model(data, "floor", level, 1, dtype)[0].factor.astype(float)
     assert abs(factor.T @ factor - vectors * np.maximum(values, level) @ vectors.T).max() < 2e-6 * pipeline.scale()
     assert np.linalg.svd(factor)[1].min() ** 2 == pytest.approx(max(level, values[0]), rel=0.02)
+
+
+@pytest.mark.parametrize("m", [2, 5, 6])
+@pytest.mark.parametrize(("kind", "steps"), [("shift", None), ("floor", None), ("shift", range(3, 11))])
+def test_a_mirrored_model_is_the_whole_one(tiny, monkeypatch, m, kind, steps):
+    pipeline, rng = Request(tiny.copy(m=m)).pipeline, np.random.default_rng(m)
+
+    def build(data):
+        model = regularised_model(data, kind, 1e-3, pipeline.scale(), windows=[steps] if steps else ())[0]
+        return model.window(steps or pipeline.steps)
+
+    whole = build(pipeline.reference_data())
+    monkeypatch.setattr(mirror, "LEAST_SIZE", 0)
+    halved, other = build(pipeline.reference_data()), build(pipeline.prepared_data())
+    assert [isinstance(model, mirror.MirroredModel) for model in (whole, halved, other)] == [False, True, False]
+    inverse, right = np.linalg.inv(whole.factor), rng.normal(size=(len(whole.factor), 3))
+    halved.divider.span = 3 * m
+    for found, expected in (
+        (halved.factor, whole.factor),
+        (halved.propagator(), whole.propagator()),
+        (halved.divider.solve(right), inverse @ right),
+        (halved.divider.solve(right[:, 0]), inverse @ right[:, 0]),
+        (halved.divider.solve_row(right[:, 0]), right[:, 0] @ inverse),
+        (halved.divider.solve_triangular(other.factor), inverse @ other.factor),
+    ):
+        assert error(found, expected) < 1e-8
+
+
+@pytest.mark.parametrize("x", [np.linspace(-2, 2, 9), np.linspace(-2, 2, 8), np.linspace(-1, 2, 7), np.zeros(1)])
+def test_modes_gate_and_migrate_as_the_plain_snapshots_do(tiny, x):
+    pipeline, z = Request(tiny.copy(precision="float64")).pipeline, np.linspace(1, 3, 11)
+    modal, stepped = (kind(pipeline.reference_survey, x, z) for kind in (ModalSnapshots, SteppedSnapshots))
+    echoes = pipeline.prepared_data() - pipeline.reference_data()
+    assert error(modal.correlate(echoes), stepped.form(hankel_matrix(echoes), None)) < 1e-6
+    for matrix in (None, pipeline.transfer()):
+        assert error(gate.Gated(modal, modal).energy(matrix), gate.Gated(stepped, modal).energy(matrix)) < 1e-6
+
+
+def test_a_sensors_wave_is_the_mean_of_its_elements():
+    groups, pulse, x, z = [np.array([-1.3, -1, -0.6]), np.array([0.2]), np.array([0.9, 1.2])], Pulse(), 0.7, 3.1
+    survey = Survey(Medium(), SensorArray.grouped(groups), 0.25, 30, Scheme(exact=True))
+    limit = pulse.band_limit(1e-4)
+    plain = [radial_wave(pulse.root_spectrum, survey.times, np.hypot(x - g, z), limit).mean(axis=0) for g in groups]
+    found = HalfSpaceSnapshots(survey, np.array([x]), np.array([z])).at(0, 0)
+    assert error(found, np.transpose(plain).ravel()) < 3e-3
+
+
+def test_the_cache_keeps_only_the_latest_large_entries():
+    cache, sizes = Cache(10**10), {name: SimpleNamespace(nbytes=10**8) for name in range(12)}
+    cache.put("small", np.zeros(9))
+    for name, value in sizes.items():
+        cache.put(name, value)
+        cache.get(0)
+    assert [name for name in ("small", *sizes) if cache.get(name) is not None] == ["small", 0, *range(6, 12)]
+    assert cache.nbytes == pytest.approx(7e8, rel=1e-3)
 
 
 def nudge(dashboard, name, sign):
@@ -79,9 +142,9 @@ def test_the_next_step_is_prepared(tiny, board, name):  # noqa: F811
     settled(dashboard).ahead.wait()
     dashboard.worker.submit = lambda job: None
     nudge(dashboard, name, 1)
-    assert drafts.is_quick(lambda: rom_image(tiny))
+    assert is_cached(lambda: rom_image(tiny))
     nudge(dashboard, name, 1)
-    assert not drafts.is_quick(lambda: rom_image(tiny))
+    assert not is_cached(lambda: rom_image(tiny))
 
 
 @pytest.mark.parametrize("reason", ["stopped", "request", "cell"])

@@ -1,6 +1,7 @@
 """Stages: methods whose results are cached under the values that they depend on."""
 
 from collections.abc import Callable, Hashable
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -8,9 +9,24 @@ import numpy as np
 
 from romlab.experiment.cache import CACHE
 from romlab.runtime.meter import metered
+from romlab.runtime.progress import Cancelled
 from romlab.runtime.threads import serial_blas
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+
+_ONLY_CACHED = ContextVar("only_cached", default=False)
+
+
+def is_cached(work: Callable[[], object]) -> bool:
+    """Whether some work finds all its stages in the cache. If so it is done, and else abandoned at once."""
+    token = _ONLY_CACHED.set(True)
+    try:
+        work()
+    except Cancelled:
+        return False
+    finally:
+        _ONLY_CACHED.reset(token)
+    return True
 
 
 def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
@@ -28,6 +44,8 @@ def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
             key = (method.__name__, arguments, *(getattr(pipeline, name) for name in names))
             if key not in pipeline.held:
                 if (value := CACHE.get(key)) is None:
+                    if _ONLY_CACHED.get():
+                        raise Cancelled
                     with metered(), serial_blas():
                         value = method(pipeline, *arguments)
                     if isinstance(value, np.ndarray):

@@ -1,6 +1,5 @@
 """A first picture of a large experiment, from a coarser one."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -8,12 +7,11 @@ from typing import Any
 from romlab.experiment.core import Experiment
 from romlab.figures.views import Picture
 from romlab.model.region import Region
-from romlab.runtime.progress import Cancelled, watched
 
 LEAST_UNKNOWNS = 2500
 """Under this size of the model, the picture itself is soon there."""
 
-_TAU, _SPACING, _MESH, _PIXEL = 0.32, 0.75, 1 / 10, 1 / 5
+_TAU, _SPACING, _MESH, _PIXEL = 0.33, 0.85, 1 / 8, 1 / 5
 """About the coarsest that serve the paper's pulse, in a medium of speed 1."""
 
 
@@ -27,19 +25,6 @@ def coarser(exp: Experiment) -> Experiment | None:
         draft = exp.copy(m=m, tau=max(exp.tau, _TAU), mesh=max(exp.mesh, _MESH), region=region, regularisation="shift")
         return draft if draft.n * draft.m < 0.8 * exp.n * exp.m else None
     return None
-
-
-def is_quick(work: Callable[[], object]) -> bool:
-    """Whether some work needs no simulation and no new model. If so, it is done."""
-
-    def watch(activity: str, _: float) -> None:
-        if activity != "Imaging":
-            raise Cancelled
-
-    with suppress(Cancelled), watched(watch):
-        work()
-        return True
-    return False
 
 
 def marked(updates: dict[Any, Any]) -> dict[Any, Picture]:

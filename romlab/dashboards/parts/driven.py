@@ -3,6 +3,7 @@
 from contextlib import suppress
 from functools import partial
 from html import escape
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,6 +17,7 @@ from romlab.dashboards.parts.code import python_for
 from romlab.dashboards.parts.links import Links
 from romlab.dashboards.parts.status import describe, hints
 from romlab.experiment.core import Experiment
+from romlab.experiment.graph import is_cached
 from romlab.experiment.labels import displayed
 from romlab.experiment.presets import probe, scene_of
 from romlab.figures import views
@@ -130,12 +132,13 @@ class ExperimentDashboard(Dashboard):
             if self.comm is not None:
                 first(state.exp.copy(**changes))
 
-        if self.drafted and (draft := drafts.coarser(state.exp)) and not drafts.is_quick(partial(first, state.exp)):
-            sketch = {}
+        steps, draft = self.compute(state), self.drafted and drafts.coarser(state.exp)
+        ready: list[dict[Any, Any]] = []
+        if draft and not is_cached(lambda: ready.append(next(steps))):
+            steps = self.compute(state)
             with suppress(ValueError), collected():  # the experiment itself may do well where its draft does not
-                sketch = drafts.marked(first(draft))
-            yield sketch
-        yield from self.compute(state)
+                ready.append(drafts.marked(first(draft)))
+        yield from chain(ready, steps)
         if state.exp.regularisation == "shift":  # the floor's eigenvalues could not give way
             self.ahead.start([partial(prepare, changes) for changes in state.next_steps])
 

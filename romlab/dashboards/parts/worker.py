@@ -15,7 +15,7 @@ Job = Callable[[], Iterator[Callable[[bool], None]]]
 _PATIENCE = 0.3
 """Seconds for which outdated work may go on to its first picture, so that a dragged slider shows something."""
 
-_BREATH = 0.08
+_BREATH = 0.12
 """Seconds after the first picture, in which a browser on the same machine has the cores to draw it."""
 
 
