@@ -10,7 +10,7 @@ import pytest
 from test_dashboards import board, control, rom_image, settled  # noqa: F401
 from twin import error
 
-from romlab import Experiment, Medium
+from romlab import Experiment, Medium, Reflector
 from romlab.dashboards.parts import ahead, drafts, worker
 from romlab.experiment.cache import CACHE, Cache
 from romlab.experiment.graph import is_cached
@@ -23,6 +23,7 @@ from romlab.rom.matrices import hankel_matrix
 from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.regularisation import regularised_model, shifted
 from romlab.runtime import meter, priority, progress
+from romlab.waves import guide
 from romlab.waves.closed_form import FAR, distant_wave, radial_wave
 from romlab.waves.half_space import HalfSpaceSnapshots
 from romlab.waves.scheme import Scheme
@@ -116,6 +117,35 @@ def test_a_sensors_wave_is_the_mean_of_its_elements():
     plain = [radial_wave(pulse.root_spectrum, survey.times, np.hypot(x - g, z), limit).mean(axis=0) for g in groups]
     found = HalfSpaceSnapshots(survey, np.array([x]), np.array([z])).at(0, 0)
     assert error(found, np.transpose(plain).ravel()) < 3e-3
+
+
+@pytest.mark.parametrize(
+    ("changes", "shared"),
+    [
+        ({}, True),
+        ({"bandwidth": 0.5, "tau": 0.15}, True),
+        (
+            {"medium": Medium(5.3, [Reflector([(0, 2), (2, 3)], speed=1.6)], host=lambda x, z: 1 + (z > 2) * x / 9)},
+            True,
+        ),
+        ({"medium": Medium(6, host=lambda x, z: 1 - np.minimum(z, 2) / 9)}, False),
+        ({"precision": "float64"}, False),
+    ],
+    ids=["usual", "wide band", "fast", "shallow", "float64"],
+)
+def test_one_response_of_a_guide_serves_all_arrays(monkeypatch, changes, shared):
+    exp = Experiment(medium=Medium(6, [Reflector([(-2, 1.8), (1, 2.5)], speed=0.4)]), aperture=4, m=14, duration=9)
+    arrays = [exp.copy(**changes, aperture=a, m=m) for a, m in ((4, 14), (3, 15), (5.1, 16), (4.37, 2), (2, 1))]
+    plain = [each.data for each in arrays]
+    CACHE.clear()
+    monkeypatch.setattr(guide, "LEAST_WORK", 0)
+    activities = []
+    for each, expected in zip(arrays, plain, strict=True):
+        with progress.watched(lambda activity, fraction: fraction or activities.append(activity)):
+            assert error(each.copy().data, expected) < 5e-6
+    one = "Simulating the recording"
+    assert activities == ([one, one, f"{one} for all arrays"] if shared else [one] * 4)  # a single source is not told
+    CACHE.clear()
 
 
 def test_the_cache_keeps_only_the_latest_large_entries():
