@@ -10,7 +10,7 @@ lab: .venv/installed
 	$(BIN)/romlab lab $(ARGS)
 
 test: .venv/tools
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -138,7 +138,7 @@ def browser():
     for scene, board, moves, target in (
         ("ghost", "ghost", 7, 0),
         ("classroom", "explorer", 7, 120),
-        ("waveguide", "explorer", 2, 350 * unit()),
+        ("waveguide", "explorer", 3, 350 * unit()),
     ):
         times = latency.slider_to_picture(scene, board, moves)
         each = ", ".join(f"`{name}` {statistics.median(values):.0f}" for name, values in times.items())

@@ -14,6 +14,11 @@ from romlab.runtime.threads import thread_count
 from romlab.waves.scheme import Scheme, unit_step
 
 
+def _entry_bytes(model: bool, matrices: int, word: int, regularisation: str) -> int:
+    """For each entry of M."""
+    return 8 * matrices + model * (5 * word + 40 * (regularisation == "floor"))
+
+
 @dataclass(frozen=True)
 class Budget:
     """The sizes of an experiment."""
@@ -46,7 +51,7 @@ class Budget:
         parts = self._waves(pixels)
         size, word = float(self.n) * self.m, self.scheme.dtype.itemsize
         if model or matrices:
-            each = 8 * matrices + model * (5 * word + 40 * (self.regularisation == "floor"))
+            each = _entry_bytes(model, matrices, word, self.regularisation)
             parts[f"Reduce m or duration, or raise tau: the model has nm = {size:,.0f} unknowns."] = each * size * size
         if pixels:
             rows, columns = self.region.shape
@@ -111,7 +116,7 @@ def check_measured(
         planned = () if whole_wave is None else pipeline.slabs(whole_wave)
         windows = [slab.steps for slab in planned] or [pipeline.steps]
         size, band = m * max(map(len, windows)), band_bytes(windows, int(m), pipeline.scheme.dtype)
-        each = 8 * matrices + model * (5 * word + 40 * (pipeline.regularisation == "floor"))
+        each = _entry_bytes(model, matrices, word, pipeline.regularisation)
         remedy = "Use gate=True, fewer sensors" if whole_wave else "Use fewer sensors"
         parts[f"{remedy} or less depth, or raise tau: the model has {size:,.0f} unknowns at a time."] = (
             each * size * size + 2 * bool(planned) * (band if band <= KEPT_BYTES else word * size * size)

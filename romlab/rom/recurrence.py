@@ -22,9 +22,13 @@ from numpy.typing import DTypeLike, NDArray
 from romlab.rom.model import Divider, IndefiniteError, tile_inverses
 from romlab.rom.steps import advance, find_blocks, inverse_root
 from romlab.runtime.progress import report
+from romlab.runtime.threads import parallel_map, thread_count
 
 _CHUNK = 30_000
 """Numbers to work on at a time, few enough to stay in the cache."""
+
+_SHARE = 8_000_000
+"""The multiplications that repay waking a thread."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,7 @@ def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArra
     """
     n, m = len(data) // 2, data.shape[1]
     above, diagonal, below = np.zeros((3, n, m, m)) if blocks is None else blocks
-    weights, stacked = np.zeros((3 * m, m)), np.empty((max(_CHUNK // (3 * m), 1), 3 * m))
+    weights, stacked = np.zeros((3 * m, m)), np.empty((thread_count(), max(_CHUNK // (3 * m), 1), 3 * m))
     data = np.ascontiguousarray(data, float)
     try:
         # Block l of `current` is ⟨⟨u_l, v_j⟩⟩, for l = j … 2n - 1 - j. Those up to l = n - 1 are a block row of R.
@@ -85,7 +89,19 @@ def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArra
             report("Building the reduced model", 1 - (1 - j / n) ** 2)
             yield current[j:n].reshape(-1, m)
             find_blocks(j, previous, current, above, diagonal, below, weights)
-            advance(previous.reshape(-1, m), current.reshape(-1, m), weights, (j + 1) * m, (2 * n - 1 - j) * m, stacked)
+            _advance(
+                previous.reshape(-1, m), current.reshape(-1, m), weights, (j + 1) * m, (2 * n - 1 - j) * m, stacked
+            )
             previous, current = current, previous
     except np.linalg.LinAlgError:
         raise IndefiniteError("The mass matrix is not positive definite.") from None
+
+
+def _advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:
+    """`advance`, on as many threads as the rows repay. Each has its own part of `stacked`."""
+    count = max(min((stop - start) * weights.size // _SHARE, len(stacked)), 1)
+    ends = [start + (stop - start) * lane // count for lane in range(count + 1)]
+    if count == 1:
+        advance(previous, current, weights, start, stop, stacked[0])
+    else:
+        parallel_map(lambda k: advance(previous, current, weights, *ends[k : k + 2], stacked[k]), range(count))

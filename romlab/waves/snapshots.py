@@ -269,9 +269,9 @@ class ModalSnapshots(Snapshots):
             waves = np.einsum("zkj,ks->zkjs", profiles, self._sensors, order="C").reshape(*profiles.shape[:2], -1)
             return waves[..., columns.start - first * m : columns.stop - first * m]
         count = _occupied_rows(matrix[:, columns], m) // m
-        by_mode = self._sensors @ matrix[: count * m, columns].reshape(count, m, -1)
+        by_mode = np.tensordot(self._sensors, matrix[: count * m, columns].reshape(count, m, -1), (1, 1))
         ranges = ranges or slice(self._reached[count - 1])
-        return (self._profiles[:, ranges, :count] @ by_mode.swapaxes(0, 1)).swapaxes(0, 1)
+        return (self._profiles[:, ranges, :count] @ by_mode).swapaxes(0, 1)
 
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         modes, ranges, n = self._profiles.shape
@@ -298,4 +298,4 @@ class ModalSnapshots(Snapshots):
         return self._at_pixels(hankel_gram(self._profiles, self._sensors, echoes))
 
     def _at_pixels(self, gram: NDArray) -> NDArray:
-        return np.einsum("zxk,xk->zx", self._pixels @ gram, self._pixels).astype(float)
+        return self.over_tiles(lambda z: np.einsum("zxk,xk->zx", self._pixels @ gram[z], self._pixels))

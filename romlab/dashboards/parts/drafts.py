@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from romlab.experiment.core import Experiment
 from romlab.figures.views import Picture
 from romlab.model.region import Region
@@ -28,5 +30,10 @@ def coarser(exp: Experiment) -> Experiment | None:
 
 
 def marked(updates: dict[Any, Any]) -> dict[Any, Picture]:
-    pictures = {panel: view for panel, view in updates.items() if isinstance(view, Picture)}
-    return {panel: replace(view, title=f"Draft: {view.title}") for panel, view in pictures.items()}
+    """Each keeps its panel's frame, if the two differ only by the larger pixels, so that the axes stand still."""
+
+    def draft(view: Picture, shown: Picture | None) -> Picture:
+        window = shown.frame if shown and np.allclose(shown.frame, view.frame, 0, _PIXEL) else view.window
+        return replace(view, title=f"Draft: {view.title}", window=window)
+
+    return {panel: draft(view, panel.view) for panel, view in updates.items() if isinstance(view, Picture)}
