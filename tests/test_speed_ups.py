@@ -6,6 +6,7 @@ import threading
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 from test_dashboards import board, control, rom_image, settled  # noqa: F401
 from twin import error
@@ -22,7 +23,7 @@ from romlab.rom import band, mass_matrix, mirror
 from romlab.rom.matrices import hankel_matrix
 from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.regularisation import regularised_model, shifted
-from romlab.runtime import meter, priority, progress
+from romlab.runtime import heap, meter, priority, progress
 from romlab.waves import guide
 from romlab.waves.closed_form import FAR, distant_wave, radial_wave
 from romlab.waves.half_space import HalfSpaceSnapshots
@@ -261,3 +262,15 @@ def test_long_work_shows_a_bar_in_a_terminal(monkeypatch, terminal):
         raise KeyboardInterrupt
     assert ("Imaging, about" in stream.getvalue() and "25%" in stream.getvalue()) == terminal
     assert not (priority.contended() or progress.is_watched())
+
+
+@pytest.mark.skipif(not heap._TRIM, reason="needs glibc")
+def test_freed_memory_goes_back_to_the_system():
+    (own := heap.Heap()).tidy(0)
+    pieces = [np.ones(8000) for _ in range(8000)]  # 500 MB, in pieces too small for a mapping of their own
+    own.tidy(sum(piece.nbytes for piece in pieces))
+    pieces = pieces[::-100]
+    before = psutil.Process().memory_info().rss
+    own.tidy(0)
+    assert psutil.Process().memory_info().rss < before - 4e8
+    assert all(piece.all() for piece in pieces)

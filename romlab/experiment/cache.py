@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from romlab.runtime.heap import Heap
+
 _OVERHEAD = 2_000
 """Charged for each entry, for its key and its Python objects."""
 
@@ -63,6 +65,7 @@ class Cache:
         self._entries: dict[Hashable, _Entry] = {}
         self._holders: Counter[int] = Counter()
         self._level = 0.0
+        self._heap = Heap()
         self._lock = threading.RLock()
 
     def get(self, key: Hashable) -> Any:
@@ -88,6 +91,7 @@ class Cache:
                 if entry.size >= _LARGE:
                     for old in [other for other in self._entries.values() if other.size >= _LARGE][:-_MOST_LARGE]:
                         self._drop(old)
+                    self._heap.tidy(self.nbytes)
 
     def make_room(self, size: int) -> None:
         """Drop now what a value would push out, so that the two are never in memory together."""
