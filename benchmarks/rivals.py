@@ -10,8 +10,8 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from romlab.model.array import SensorArray
 from romlab.runtime.threads import thread_count
+from romlab.scene.array import SensorArray
 from romlab.waves.response import recording_grid
 from romlab.waves.scheme import Scheme, unit_step
 

@@ -10,9 +10,9 @@ from romlab.experiment.si import in_si
 from romlab.figures import show
 from romlab.measured.readers import read_recording
 from romlab.measured.recording import Recording
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
-from romlab.model.region import Region
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
+from romlab.scene.region import Region
 from romlab.storage.speed_maps import read_speed_map
 from romlab.studies import quality
 from romlab.studies.sweep import sweep

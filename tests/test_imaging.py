@@ -11,9 +11,9 @@ from romlab import Experiment, Medium, Reflector, Region
 from romlab.experiment.labels import displayed
 from romlab.experiment.pipeline import GivenData, Pipeline
 from romlab.experiment.request import Request
-from romlab.model.grid import Grid
-from romlab.model.pulse import Pulse
 from romlab.rom.matrices import stiffness_matrix
+from romlab.scene.grid import Grid
+from romlab.scene.pulse import Pulse
 from romlab.waves.scheme import unit_step
 
 POINTS = [(-0.5, 2.25), (1.0, 1.5)]

@@ -11,7 +11,7 @@ from romlab.cli import main
 from romlab.dashboards.recordings import Recordings
 from romlab.imaging import ATTAINABLE
 from romlab.measured.simulation import causal_traces
-from romlab.model.strata import Strata
+from romlab.scene.strata import Strata
 from romlab.waves.scheme import COURANT_SQUARED
 
 pytestmark = pytest.mark.filterwarnings("ignore:Not calibrated")

@@ -11,8 +11,8 @@ from romlab.experiment.cache import CACHE
 from romlab.experiment.pipeline import Pipeline
 from romlab.imaging import ATTAINABLE
 from romlab.measured.simulation import causal_traces
-from romlab.model.array import SensorArray
 from romlab.runtime.progress import watched
+from romlab.scene.array import SensorArray
 from romlab.waves.half_space import HalfSpaceSnapshots
 from romlab.waves.scheme import Scheme
 from romlab.waves.snapshots import Survey, snapshots
@@ -90,7 +90,7 @@ def simulate(pulse, rate, pitch, start=0):
         (lambda t: -np.exp(-(((t - 2.3) / 0.7) ** 2) / 2) * np.sin(5.8 * t), 7.3, 0.5, 0),
         (lambda t: (1 - 2 * (np.pi * (t - 1.2)) ** 2) * np.exp(-((np.pi * (t - 1.2)) ** 2)), 12, 0.25, 0),
         (lambda t: np.sin(np.pi * np.clip(t / 3, 0, 1)) ** 2 * np.sin(2 * np.pi * t), 4.4, 0.6, -2),
-        (romlab.model.pulse.Pulse(), 5, 0.6, 0),
+        (romlab.scene.pulse.Pulse(), 5, 0.6, 0),
     ],
     ids=["Gaussian", "Ricker", "tone burst", "centred on the start"],
 )

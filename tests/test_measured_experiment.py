@@ -16,8 +16,8 @@ import romlab
 from romlab import Experiment, Medium, Recording, Region, quality
 from romlab.experiment.cache import CACHE
 from romlab.experiment.labels import displayed
-from romlab.model.measurement import Elements
-from romlab.model.signals import interpolate
+from romlab.scene.measurement import Elements
+from romlab.scene.signals import interpolate
 
 DEPTH = (2 * WAVELENGTH, 12 * WAVELENGTH)
 VERSION_2 = Path(__file__).parent / "data/version-2.nc"

@@ -6,8 +6,6 @@ from hypothesis import strategies as st
 from twin import Textbook, error
 
 from romlab import Experiment
-from romlab.model.grid import Grid
-from romlab.model.pulse import Pulse
 from romlab.rom.matrices import hankel_matrix, mass_matrix, stiffness_matrix, symmetrised
 from romlab.rom.model import (
     DenseModel,
@@ -22,6 +20,8 @@ from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.regularisation import chosen_strength, floored_model, regularised_model, shifted_model
 from romlab.rom.spectrum import extreme_eigenvalues, mass_product
 from romlab.rom.steps import inverse_root
+from romlab.scene.grid import Grid
+from romlab.scene.pulse import Pulse
 
 
 def random_data(seed, n, m):

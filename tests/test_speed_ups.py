@@ -17,13 +17,13 @@ from romlab.experiment.cache import CACHE, Cache
 from romlab.experiment.graph import is_cached
 from romlab.experiment.request import Request
 from romlab.imaging import gate
-from romlab.model.array import SensorArray
-from romlab.model.pulse import CARRIER, Pulse
 from romlab.rom import band, mass_matrix, mirror
 from romlab.rom.matrices import hankel_matrix
 from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.regularisation import regularised_model, shifted
 from romlab.runtime import heap, meter, priority, progress
+from romlab.scene.array import SensorArray
+from romlab.scene.pulse import CARRIER, Pulse
 from romlab.waves import guide
 from romlab.waves.closed_form import FAR, distant_wave, radial_wave
 from romlab.waves.half_space import HalfSpaceSnapshots

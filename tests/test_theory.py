@@ -8,9 +8,9 @@ from scipy.interpolate import CubicSpline
 from twin import error
 
 from romlab import Medium, Reflector
-from romlab.model.array import SensorArray
-from romlab.model.grid import Grid
-from romlab.model.pulse import CARRIER, Pulse
+from romlab.scene.array import SensorArray
+from romlab.scene.grid import Grid
+from romlab.scene.pulse import CARRIER, Pulse
 from romlab.theory.layered import Layers
 from romlab.theory.waveguide import Waveguide
 from romlab.waves.scheme import Scheme

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from twin import Textbook, error
 
 from romlab import Medium, Reflector
-from romlab.model.array import SensorArray
-from romlab.model.grid import Grid
+from romlab.scene.array import SensorArray
+from romlab.scene.grid import Grid
 from romlab.waves.closed_form import uniform_data
 from romlab.waves.response import ModalResponse, SteppedResponse, record
 from romlab.waves.scheme import Scheme

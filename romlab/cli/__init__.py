@@ -9,7 +9,7 @@ from romlab import __version__
 from romlab.cli import serve
 from romlab.cli.image import CALIBRATIONS, image
 from romlab.imaging import ATTAINABLE
-from romlab.model import checks
+from romlab.scene import checks
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -6,7 +6,7 @@ import warnings
 
 from romlab.imaging import ATTAINABLE
 from romlab.measured.readers import read_recording
-from romlab.model import checks
+from romlab.scene import checks
 from romlab.storage.files import printable, replacing
 
 _READ = (

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from romlab.course.feedback import Feedback, judge, judge_function
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
-from romlab.model import checks
-from romlab.model.medium import Medium
-from romlab.model.pulse import CARRIER, Pulse
-from romlab.model.reflector import Reflector
 from romlab.rom import block_cholesky, mass_matrix, stiffness_matrix
 from romlab.rom.matrices import hankel_matrix, symmetrised
+from romlab.scene import checks
+from romlab.scene.medium import Medium
+from romlab.scene.pulse import CARRIER, Pulse
+from romlab.scene.reflector import Reflector
 from romlab.studies import quality
 
 

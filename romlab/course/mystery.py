@@ -8,9 +8,9 @@ import xarray as xr
 from romlab.course.feedback import Feedback
 from romlab.experiment.core import Experiment
 from romlab.imaging import METHODS
-from romlab.model import checks
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
+from romlab.scene import checks
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
 
 _TOLERANCE = (1.0, 0.5)
 """How far a guess may be from a reflector's centre, in x and in z."""

@@ -14,7 +14,7 @@ from romlab.dashboards.parts.lifetime import shared
 from romlab.dashboards.recordings import Recordings
 from romlab.experiment.core import Experiment
 from romlab.measured.recording import Recording
-from romlab.model import checks
+from romlab.scene import checks
 
 __all__ = ["app", "layers", "modes"]
 

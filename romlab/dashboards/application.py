@@ -17,7 +17,7 @@ from romlab.dashboards.recordings import Recordings
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.measured.recording import Recording
-from romlab.model import checks
+from romlab.scene import checks
 
 _TABS: dict[str, type[Dashboard]] = DASHBOARDS | {"recordings": Recordings, "layers": LayerTheory, "modes": ModeTheory}
 

@@ -18,10 +18,10 @@ from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel, place
 from romlab.dashboards.parts.upload import Upload
 from romlab.figures import ghost, views
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
-from romlab.model.scale import units
 from romlab.runtime.notices import collected
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
+from romlab.scene.scale import units
 from romlab.storage import pictures
 from romlab.studies import drawing
 

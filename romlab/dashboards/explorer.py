@@ -11,8 +11,8 @@ from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.links import LENGTH, TIME
 from romlab.dashboards.parts.panels import ImagePanel
 from romlab.figures import ghost, views
-from romlab.model.region import Region
-from romlab.model.scale import units
+from romlab.scene.region import Region
+from romlab.scene.scale import units
 
 
 class Explorer(ExperimentDashboard):

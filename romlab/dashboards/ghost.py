@@ -12,7 +12,7 @@ from romlab.dashboards.parts.film import Film
 from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel
 from romlab.figures import ghost, views
-from romlab.model.reflector import Reflector
+from romlab.scene.reflector import Reflector
 from romlab.studies import drawing
 from romlab.studies.ghosts import plate_of, reflectance, with_reflectance
 

@@ -10,7 +10,7 @@ from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.experiment.labels import labelled
 from romlab.experiment.settings import BANDWIDTHS
 from romlab.figures import views
-from romlab.model.pulse import CARRIER, Pulse
+from romlab.scene.pulse import CARRIER, Pulse
 from romlab.theory.layered import Layers
 
 _DURATION = 12

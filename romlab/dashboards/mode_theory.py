@@ -9,7 +9,7 @@ from romlab.dashboards.parts.base import Dashboard, Layout, Updates
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.experiment.labels import labelled
 from romlab.figures import views
-from romlab.model.pulse import Pulse
+from romlab.scene.pulse import Pulse
 from romlab.theory.waveguide import Waveguide
 
 

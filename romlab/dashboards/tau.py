@@ -10,7 +10,7 @@ from romlab.dashboards.parts.status import longest_tau
 from romlab.dashboards.parts.study import Study
 from romlab.experiment.core import Experiment
 from romlab.figures import views
-from romlab.model.scale import units
+from romlab.scene.scale import units
 from romlab.studies import paper
 
 

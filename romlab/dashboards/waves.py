@@ -13,7 +13,7 @@ from romlab.dashboards.parts.panels import ImagePanel, Panel
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import PROBES, scene_of
 from romlab.figures import views
-from romlab.model.region import Region
+from romlab.scene.region import Region
 from romlab.studies import quality
 from romlab.studies.drawing import centre
 from romlab.studies.ghosts import plate_of

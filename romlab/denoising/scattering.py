@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.medium import SENSOR_SUPPORT
+from romlab.scene.medium import SENSOR_SUPPORT
 from romlab.waves.rays import follow_rays
 from romlab.waves.snapshots import Survey
 

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 from romlab.experiment.pipeline import Pipeline
-from romlab.model.grid import Grid
-from romlab.model.medium import Medium
-from romlab.model.pulse import Pulse
-from romlab.model.region import Region
 from romlab.rom.band import KEPT_BYTES, band_bytes
 from romlab.runtime.memory import require
 from romlab.runtime.threads import thread_count
+from romlab.scene.grid import Grid
+from romlab.scene.medium import Medium
+from romlab.scene.pulse import Pulse
+from romlab.scene.region import Region
 from romlab.waves.scheme import Scheme, unit_step
 
 

@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from romlab.experiment import models
+from romlab.experiment import velocities
 from romlab.experiment.labels import labelled, plain_attributes
 from romlab.experiment.presets import PRESETS
 from romlab.experiment.request import Request
 from romlab.experiment.settings import Settings
 from romlab.imaging import METHODS
-from romlab.model import checks
-from romlab.model.grid import Grid
-from romlab.model.region import Region
 from romlab.rom import mass_matrix, stiffness_matrix
+from romlab.scene import checks
+from romlab.scene.grid import Grid
+from romlab.scene.region import Region
 from romlab.storage import experiments
 from romlab.storage.files import PathLike
 from romlab.storage.guards import SIZE_LIMIT, FormatError
@@ -132,15 +132,17 @@ class Experiment(Settings):
         def read(name: str, model: Any) -> xr.DataArray:
             if isinstance(model, str | os.PathLike):
                 model = read_speed_map(model, shape=shape, order=order, variable=variable)
-            return models.gridded(name, model, None if name == "host" and hasattr(model, "coords") else spacing, unit)
+            return velocities.gridded(
+                name, model, None if name == "host" and hasattr(model, "coords") else spacing, unit
+            )
 
         model = read("speeds", speeds)
         if isinstance(host, numbers.Real):
-            known: Any = checks.positive("host", host) * models.UNITS[unit]
+            known: Any = checks.positive("host", host) * velocities.UNITS[unit]
         else:
             known = None if host is None else read("host", host)
         bandwidth = Settings(bandwidth=traits.get("bandwidth", 0.25)).bandwidth
-        return cls(**models.traits_for(model, known, frequency, centre, aperture, duration, bandwidth) | traits)
+        return cls(**velocities.traits_for(model, known, frequency, centre, aperture, duration, bandwidth) | traits)
 
     @property
     def data(self) -> xr.DataArray:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from romlab.imaging import METHODS
 from romlab.imaging.derivative import derivative_matrix
-from romlab.model import checks
+from romlab.scene import checks
 
 _AXES = {
     "x": {"long_name": "cross-range", "units": "wavelengths"},

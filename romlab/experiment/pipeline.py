@@ -16,18 +16,18 @@ from romlab.experiment.slabs import Slab, Window, plan
 from romlab.imaging import METHODS, ImagingFunction
 from romlab.imaging.gate import Gated
 from romlab.imaging.primaries import primaries
-from romlab.model.array import SensorArray
-from romlab.model.measurement import Measurement
-from romlab.model.medium import Medium
-from romlab.model.noise import Noise
-from romlab.model.region import Pixels, Region
-from romlab.model.strata import Strata
 from romlab.rom.matrices import mass_matrix, symmetrised
 from romlab.rom.model import Division, ReducedModel, Windowed, inverse_factor
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
 from romlab.rom.spectrum import greatest_eigenvalue
 from romlab.runtime.progress import part
 from romlab.runtime.threads import meanwhile, threaded_blas
+from romlab.scene.array import SensorArray
+from romlab.scene.measurement import Measurement
+from romlab.scene.medium import Medium
+from romlab.scene.noise import Noise
+from romlab.scene.region import Pixels, Region
+from romlab.scene.strata import Strata
 from romlab.waves.emission import refocus, superpose
 from romlab.waves.guide import Guide, GuideResponse
 from romlab.waves.half_space import HalfSpaceSnapshots

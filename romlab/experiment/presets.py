@@ -3,9 +3,9 @@
 from typing import Any
 
 from romlab.experiment.settings import Settings
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
-from romlab.model.region import Region
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
+from romlab.scene.region import Region
 
 PRESETS: dict[str, dict[str, Any]] = {
     "waveguide": {

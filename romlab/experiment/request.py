@@ -12,11 +12,11 @@ from romlab.experiment.labels import labelled
 from romlab.experiment.pipeline import Pipeline, Point, snapshot_count
 from romlab.experiment.settings import Settings, filled, pulse_of
 from romlab.imaging import METHODS
-from romlab.model import checks
-from romlab.model.array import SensorArray
-from romlab.model.noise import Noise
-from romlab.model.pulse import Pulse
-from romlab.model.region import Pixels
+from romlab.scene import checks
+from romlab.scene.array import SensorArray
+from romlab.scene.noise import Noise
+from romlab.scene.pulse import Pulse
+from romlab.scene.region import Pixels
 from romlab.waves.scheme import Scheme
 
 

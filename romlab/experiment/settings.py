@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from traitlets import HasTraits, TraitError, TraitType, validate
 
 from romlab.experiment.pipeline import GivenData, snapshot_count
-from romlab.model import checks
-from romlab.model.measurement import Measurement
-from romlab.model.medium import Medium
-from romlab.model.pulse import CARRIER, Pulse
-from romlab.model.region import Region
-from romlab.model.scale import Scale
 from romlab.rom.regularisation import REGULARISATIONS
+from romlab.scene import checks
+from romlab.scene.measurement import Measurement
+from romlab.scene.medium import Medium
+from romlab.scene.pulse import CARRIER, Pulse
+from romlab.scene.region import Region
+from romlab.scene.scale import Scale
 
 Value = TypeVar("Value")
 

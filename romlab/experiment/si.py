@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from romlab.model.scale import Scale
+from romlab.scene.scale import Scale
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 

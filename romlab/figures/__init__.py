@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from romlab.figures import views
-from romlab.model import checks
+from romlab.scene import checks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
 from romlab.figures import views
-from romlab.model.scale import units
-from romlab.model.signals import interpolate
+from romlab.scene.scale import units
+from romlab.scene.signals import interpolate
 from romlab.studies.drawing import centre
 from romlab.studies.ghosts import Levels, ghost_of, plate_of
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from romlab.experiment.si import scale_of
 from romlab.figures.views import Picture
-from romlab.model.scale import TYPICAL, Unit, length_unit, time_unit
+from romlab.scene.scale import TYPICAL, Unit, length_unit, time_unit
 
 
 def _unit(field: xr.DataArray, axis: xr.DataArray) -> Unit | None:

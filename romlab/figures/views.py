@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from romlab.experiment.core import Experiment
 from romlab.experiment.si import scale_of
 from romlab.imaging import METHODS
-from romlab.model.medium import SENSOR_SUPPORT
-from romlab.model.reflector import Reflector
-from romlab.model.scale import Unit, units
+from romlab.scene.medium import SENSOR_SUPPORT
+from romlab.scene.reflector import Reflector
+from romlab.scene.scale import Unit, units
 from romlab.studies.ghosts import decibels
 
 WAVES, SPEEDS, SIGNED, ENERGY, MODELS = "RdBu_r", "BrBG_r", "PuOr_r", "magma", "viridis"

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.imaging.evidence import Evidence
-from romlab.model.signals import interpolate
+from romlab.scene.signals import interpolate
 from romlab.waves.rays import follow_rays
 from romlab.waves.snapshots import Snapshots
 

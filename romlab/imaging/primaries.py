@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from romlab.imaging.evidence import Evidence
 from romlab.imaging.migration import migrate
 from romlab.imaging.pixel_scan import inverse_pulse
-from romlab.model.signals import ramp
+from romlab.scene.signals import ramp
 from romlab.waves.snapshots import Snapshots, Survey
 from romlab.waves.surface import LONGEST_LAG, Surface
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from romlab.measured.calibration import SOURCES
 from romlab.measured.preparation import Choices
-from romlab.model import checks
+from romlab.scene import checks
 
 _MOST_LAYERS, _GREATEST_RATIO = 4, 5.5
 """The second allows for a guess that is 20% off a ratio of 4.5."""

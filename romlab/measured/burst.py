@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from romlab.model.signals import ramp
+from romlab.scene.signals import ramp
 
 _LOUD = 0.1
 """The share of the strongest event at which the first one counts as begun."""

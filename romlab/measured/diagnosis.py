@@ -5,7 +5,7 @@ import scipy
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
-from romlab.model.pulse import CARRIER
+from romlab.scene.pulse import CARRIER
 
 _ONE_SIDED = 0.25
 """An oscillation swings about equally far to each side. Rectified traces swing under this share of it to one."""

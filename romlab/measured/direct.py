@@ -8,8 +8,8 @@ from scipy.special import hankel2
 
 from romlab.measured import pulses
 from romlab.measured.repair import Repaired
-from romlab.model.pulse import Pulse
-from romlab.model.signals import ramp
+from romlab.scene.pulse import Pulse
+from romlab.scene.signals import ramp
 
 _REACHES = (3.0, 4.5, 7.0)
 """The greatest distances to try. At short ones the first echo is latest, and at long ones less is clipped."""

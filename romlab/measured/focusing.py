@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from romlab.model.measurement import Measurement
-from romlab.model.signals import interpolate
-from romlab.model.strata import Strata
 from romlab.runtime.threads import parallel_map
+from romlab.scene.measurement import Measurement
+from romlab.scene.signals import interpolate
+from romlab.scene.strata import Strata
 from romlab.waves.rays import follow_rays
 
 FACTORS = np.exp(np.arange(-20, 21) * 0.01)

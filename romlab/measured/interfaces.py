@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from romlab.model.signals import ramp
-from romlab.model.strata import Strata, refracted
+from romlab.scene.signals import ramp
+from romlab.scene.strata import Strata, refracted
 
 ROUGH = 0.17
 """The share by which a given depth or speed may be wrong."""

@@ -16,10 +16,10 @@ from romlab.measured import pulses
 from romlab.measured.burst import unmuted
 from romlab.measured.gaps import fill_gaps
 from romlab.measured.repair import Repaired
-from romlab.model.measurement import Elements
-from romlab.model.pulse import Pulse
-from romlab.model.signals import ramp
 from romlab.runtime.progress import report
+from romlab.scene.measurement import Elements
+from romlab.scene.pulse import Pulse
+from romlab.scene.signals import ramp
 from romlab.waves.half_space import spacing
 from romlab.waves.surface import LONGEST_LAG, Surface
 

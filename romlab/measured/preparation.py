@@ -14,13 +14,13 @@ from romlab.measured.burst import unmuted
 from romlab.measured.calibration import Calibration, calibrate, nothing_to_calibrate_on, too_strong
 from romlab.measured.gaps import fill_gaps
 from romlab.measured.repair import Repaired, repair
-from romlab.model.array import SensorArray
-from romlab.model.measurement import Elements, Measurement
-from romlab.model.pulse import Pulse
-from romlab.model.scale import Scale
-from romlab.model.signals import ramp
-from romlab.model.strata import Strata
 from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
+from romlab.scene.array import SensorArray
+from romlab.scene.measurement import Elements, Measurement
+from romlab.scene.pulse import Pulse
+from romlab.scene.scale import Scale
+from romlab.scene.signals import ramp
+from romlab.scene.strata import Strata
 from romlab.waves.half_space import HalfSpaceResponse, lead, travelling
 
 USUAL_DURATION = 160.0

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from romlab.model.pulse import CARRIER, Pulse
 from romlab.runtime.threads import parallel_map, spans
+from romlab.scene.pulse import CARRIER, Pulse
 
 FREQUENCIES = np.linspace(0, 2.5 * CARRIER, 1281)
 """The frequencies ω at which spectra are held."""

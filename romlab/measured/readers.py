@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from romlab.measured import layouts
 from romlab.measured.recording import Recording
-from romlab.model import checks
 from romlab.runtime.notices import tell
+from romlab.scene import checks
 from romlab.storage import segy, variables
 from romlab.storage.files import PathLike
 from romlab.storage.guards import SIZE_LIMIT, FormatError, existing

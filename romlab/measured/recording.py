@@ -21,15 +21,15 @@ from romlab.measured.autofocus import autofocus
 from romlab.measured.preparation import USUAL_DURATION, Capture, Choices, Outcome, Preparation
 from romlab.measured.remarks import quantity
 from romlab.measured.simulation import example
-from romlab.model import checks
-from romlab.model.measurement import Measurement
-from romlab.model.region import Pixels, Region
-from romlab.model.scale import Scale
-from romlab.model.strata import Strata
 from romlab.rom.model import IndefiniteError
 from romlab.runtime.memory import require
 from romlab.runtime.meter import metered
 from romlab.runtime.notices import tell
+from romlab.scene import checks
+from romlab.scene.measurement import Measurement
+from romlab.scene.region import Pixels, Region
+from romlab.scene.scale import Scale
+from romlab.scene.strata import Strata
 from romlab.storage.files import PathLike, printable
 from romlab.studies import quality
 from romlab.waves.half_space import lead

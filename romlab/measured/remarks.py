@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from romlab.measured.calibration import DECLINED, SOURCES, Calibration
 from romlab.measured.interfaces import Echo
 from romlab.measured.repair import Repaired
-from romlab.model.scale import Scale
-from romlab.model.strata import Strata
+from romlab.scene.scale import Scale
+from romlab.scene.strata import Strata
 
 _EXCESSIVE = 0.04
 """The size of the mass matrix's negative eigenvalues from which the regularisation lets ghosts back in."""

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.array import SensorArray
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
+from romlab.scene.array import SensorArray
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
 from romlab.waves.response import SteppedResponse
 from romlab.waves.scheme import Scheme
 

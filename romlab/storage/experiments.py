@@ -14,15 +14,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from romlab.model.grid import Grid
-from romlab.model.measurement import Elements, Measurement
-from romlab.model.medium import Medium
-from romlab.model.pulse import Pulse
-from romlab.model.reflector import Reflector
-from romlab.model.region import Region
-from romlab.model.scale import Scale
-from romlab.model.speed import Speed, SpeedFunction, SpeedMap
-from romlab.model.strata import Strata
+from romlab.scene.grid import Grid
+from romlab.scene.measurement import Elements, Measurement
+from romlab.scene.medium import Medium
+from romlab.scene.pulse import Pulse
+from romlab.scene.reflector import Reflector
+from romlab.scene.region import Region
+from romlab.scene.scale import Scale
+from romlab.scene.speed import Speed, SpeedFunction, SpeedMap
+from romlab.scene.strata import Strata
 from romlab.storage.files import PathLike, replacing
 from romlab.storage.guards import FormatError, check_size, existing, reading
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model import checks
+from romlab.scene import checks
 from romlab.storage.guards import FormatError
 
 _TYPES = {4: "f4", 8: "f8", 2: "u2"}

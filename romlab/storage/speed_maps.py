@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from romlab.model import checks
 from romlab.runtime.notices import tell
+from romlab.scene import checks
 from romlab.storage import pictures, segy
 from romlab.storage.files import PathLike
 from romlab.storage.guards import SIZE_LIMIT, FormatError, existing

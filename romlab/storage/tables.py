@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model import checks
 from romlab.runtime.notices import tell
+from romlab.scene import checks
 from romlab.storage import text
 from romlab.storage.guards import FormatError
 

@@ -10,9 +10,9 @@ import xarray as xr
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import displayed
 from romlab.experiment.presets import PROBES
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
-from romlab.model.region import Region
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
+from romlab.scene.region import Region
 from romlab.studies import paper, quality
 from romlab.theory.layered import Layers
 from romlab.theory.waveguide import Waveguide

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.model.medium import SENSOR_SUPPORT, Medium
-from romlab.model.reflector import Reflector
+from romlab.scene.medium import SENSOR_SUPPORT, Medium
+from romlab.scene.reflector import Reflector
 
 Point = tuple[float, float]
 Extent = tuple[tuple[float, float], tuple[float, float]]

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from romlab.model.medium import SENSOR_SUPPORT, Medium
-from romlab.model.reflector import Reflector
+from romlab.scene.medium import SENSOR_SUPPORT, Medium
+from romlab.scene.reflector import Reflector
 from romlab.studies import quality
 
 _OWN, _NEAR = 0.6, 1.4

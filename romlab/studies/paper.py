@@ -3,8 +3,8 @@
 from typing import Any
 
 from romlab.experiment.core import Experiment
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
 
 Variations = dict[str, dict[str, Any]]
 

@@ -11,7 +11,7 @@ import scipy.fft
 import xarray as xr
 from numpy.typing import NDArray
 
-from romlab.model.reflector import Reflector
+from romlab.scene.reflector import Reflector
 
 __all__ = [
     "concentration",

@@ -16,10 +16,10 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.labels import displayed, plain_attributes
 from romlab.experiment.presets import probe
 from romlab.imaging import METHODS
-from romlab.model import checks
 from romlab.runtime.meter import unmetered
 from romlab.runtime.notices import tell
 from romlab.runtime.progress import report
+from romlab.scene import checks
 from romlab.storage.files import PathLike, replacing
 from romlab.studies import quality
 from romlab.studies.paper import with_spacing

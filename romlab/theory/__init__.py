@@ -1,6 +1,6 @@
 """The two settings of the paper's appendix, where the snapshots are known in closed form."""
 
-from romlab.model.pulse import Pulse
+from romlab.scene.pulse import Pulse
 from romlab.theory.layered import Layers
 from romlab.theory.waveguide import Waveguide
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.model import checks
-from romlab.model.pulse import Pulse
+from romlab.scene import checks
+from romlab.scene.pulse import Pulse
 
 Shape = Callable[[NDArray], NDArray]
 """An even pulse f(t)."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.model import checks
-from romlab.model.pulse import CARRIER, Pulse
+from romlab.scene import checks
+from romlab.scene.pulse import CARRIER, Pulse
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.pulse import Pulse
+from romlab.scene.pulse import Pulse
 
 _SMOOTHING = 0.4
 """Periods over which the power is averaged: enough to remove its ripple at twice the carrier."""

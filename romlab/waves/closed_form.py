@@ -7,8 +7,8 @@ import scipy.fft
 from numpy.typing import NDArray
 from scipy.special import j0
 
-from romlab.model.pulse import Pulse
 from romlab.runtime.threads import spans
+from romlab.scene.pulse import Pulse
 
 Spectrum = Callable[[NDArray], NDArray]
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfc
 
-from romlab.model.pulse import CARRIER
+from romlab.scene.pulse import CARRIER
 from romlab.waves.snapshots import Survey
 from romlab.waves.solver import Listener, Solver
 

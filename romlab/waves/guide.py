@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.array import SensorArray
-from romlab.model.grid import Grid
-from romlab.model.medium import Medium
 from romlab.runtime.threads import parallel_map, spans
+from romlab.scene.array import SensorArray
+from romlab.scene.grid import Grid
+from romlab.scene.medium import Medium
 from romlab.waves.modes import Modes
 from romlab.waves.scheme import Scheme
 from romlab.waves.solver import Listener, Solver

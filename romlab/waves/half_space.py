@@ -9,11 +9,11 @@ import scipy.fft
 from numpy.typing import NDArray
 from scipy.special import j0
 
-from romlab.model.array import SensorArray
-from romlab.model.pulse import Pulse
-from romlab.model.signals import ramp
 from romlab.runtime.compiler import compiled
 from romlab.runtime.threads import parallel_map, spans
+from romlab.scene.array import SensorArray
+from romlab.scene.pulse import Pulse
+from romlab.scene.signals import ramp
 from romlab.waves.closed_form import FAR, distant_wave, half_space_data, radial_wave
 from romlab.waves.snapshots import Snapshots, Survey
 

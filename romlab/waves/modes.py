@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.grid import Grid
+from romlab.scene.grid import Grid
 from romlab.waves.scheme import Scheme, frequency
 
 

@@ -6,10 +6,10 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.array import SensorArray
-from romlab.model.grid import Grid
-from romlab.model.medium import Medium
 from romlab.runtime.threads import parallel_map
+from romlab.scene.array import SensorArray
+from romlab.scene.grid import Grid
+from romlab.scene.medium import Medium
 from romlab.waves.half_space import HalfSpaceResponse
 from romlab.waves.modes import Modes
 from romlab.waves.scheme import Scheme

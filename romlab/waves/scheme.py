@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.pulse import Pulse
+from romlab.scene.pulse import Pulse
 
 COURANT_SQUARED = 31 / 64
 """(c·dt/h)² at the greatest speed. Stability needs less than 1/2, and this value is exact in float32."""

@@ -11,12 +11,12 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.array import SensorArray
-from romlab.model.grid import Grid
-from romlab.model.medium import Medium
-from romlab.model.strata import Strata
 from romlab.rom.matrices import hankel_matrix
 from romlab.runtime.threads import lanes, parallel_map, spans, threaded_blas
+from romlab.scene.array import SensorArray
+from romlab.scene.grid import Grid
+from romlab.scene.medium import Medium
+from romlab.scene.strata import Strata
 from romlab.waves.arrivals import first_peaks
 from romlab.waves.correlation import hankel_gram
 from romlab.waves.modes import Modes

@@ -8,11 +8,11 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from romlab.model.array import SensorArray
-from romlab.model.grid import Grid
-from romlab.model.medium import Medium
-from romlab.model.pulse import CARRIER
 from romlab.runtime.threads import spans
+from romlab.scene.array import SensorArray
+from romlab.scene.grid import Grid
+from romlab.scene.medium import Medium
+from romlab.scene.pulse import CARRIER
 from romlab.waves import kernel
 from romlab.waves.scheme import COURANT_SQUARED, Scheme, frequency, unit_step
 

@@ -13,9 +13,9 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from romlab.model.array import SensorArray
-from romlab.model.pulse import CARRIER
 from romlab.runtime.threads import parallel_map, spans
+from romlab.scene.array import SensorArray
+from romlab.scene.pulse import CARRIER
 from romlab.waves.half_space import radiation, spacing
 
 _BAND = (0.15 * CARRIER, 2.2 * CARRIER)

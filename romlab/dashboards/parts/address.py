@@ -7,9 +7,9 @@ from urllib.parse import parse_qsl, urlencode
 
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
-from romlab.model.medium import Medium
-from romlab.model.reflector import Reflector
-from romlab.model.region import Region
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
+from romlab.scene.region import Region
 
 _LONGEST = 8000
 _MEDIA = ("medium", "reference")

@@ -4,7 +4,7 @@ from typing import Any
 
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
-from romlab.model.medium import Medium
+from romlab.scene.medium import Medium
 
 _FIXED = ("measurement", "medium", "reference", "scale")
 """The traits that come with a recording or a model."""

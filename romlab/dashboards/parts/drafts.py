@@ -8,7 +8,7 @@ import numpy as np
 
 from romlab.experiment.core import Experiment
 from romlab.figures.views import Picture
-from romlab.model.region import Region
+from romlab.scene.region import Region
 
 LEAST_UNKNOWNS = 2500
 """Under this size of the model, the picture itself is soon there."""

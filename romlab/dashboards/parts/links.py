@@ -10,9 +10,9 @@ import ipywidgets as widgets
 from romlab.dashboards.parts.controls import checkbox, dropdown, grid, set_slider, slider, value_of
 from romlab.experiment.core import Experiment
 from romlab.experiment.settings import BANDWIDTHS
-from romlab.model.medium import Medium
-from romlab.model.scale import units
-from romlab.model.speed import SpeedMap
+from romlab.scene.medium import Medium
+from romlab.scene.scale import units
+from romlab.scene.speed import SpeedMap
 
 LENGTH, TIME = 0, 1
 TAU_LIMITS = (0.1, 0.7)

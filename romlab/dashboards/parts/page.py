@@ -7,7 +7,7 @@ from typing import Any
 import anywidget
 import traitlets
 
-from romlab.model import checks
+from romlab.scene import checks
 
 Gesture = Callable[[str, tuple[float, float], tuple[float, float]], None]
 """Given the phase, "move", "end", "click" or "cancel", and where the pointer went down and where it is."""

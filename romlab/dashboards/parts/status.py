@@ -10,9 +10,9 @@ import ipywidgets as widgets
 from romlab.dashboards.parts import controls
 from romlab.experiment.core import Experiment
 from romlab.experiment.settings import pulse_of
-from romlab.model.pulse import Pulse
-from romlab.model.scale import units
 from romlab.runtime.meter import Estimate
+from romlab.scene.pulse import Pulse
+from romlab.scene.scale import units
 from romlab.storage.files import printable
 
 _WIDEST_SPACING = 0.75

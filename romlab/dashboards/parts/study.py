@@ -13,7 +13,7 @@ from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.figures import views
-from romlab.model.scale import units
+from romlab.scene.scale import units
 from romlab.studies import paper, quality
 from romlab.studies.sweep import sweep
 

@@ -10,10 +10,10 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from romlab.model.array import SensorArray
-from romlab.model.pulse import Pulse
-from romlab.model.signals import interpolate
-from romlab.model.strata import Strata
+from romlab.scene.array import SensorArray
+from romlab.scene.pulse import Pulse
+from romlab.scene.signals import interpolate
+from romlab.scene.strata import Strata
 
 
 @dataclass(frozen=True)

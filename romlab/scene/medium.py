@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model import checks
-from romlab.model.reflector import Reflector
-from romlab.model.speed import Speed, as_speed
+from romlab.scene import checks
+from romlab.scene.reflector import Reflector
+from romlab.scene.speed import Speed, as_speed
 
 SENSOR_SUPPORT = 1.5
 """The radius of a sensor function, in wavelengths: beyond it the function is under 1% of its peak."""

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from twin import error
 
 from romlab import Medium, Reflector, Region
-from romlab.model.grid import Grid
-from romlab.model.pulse import Pulse
+from romlab.scene.grid import Grid
+from romlab.scene.pulse import Pulse
 
 X, Z = np.arange(-64, 65) / 16, np.arange(128) / 16
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model import checks
+from romlab.scene import checks
 
 
 @dataclass(frozen=True, init=False)

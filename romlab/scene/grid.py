@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model.medium import Medium
+from romlab.scene.medium import Medium
 
 _TAPS = 8
 

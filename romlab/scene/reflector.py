@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.model import checks
+from romlab.scene import checks
 
 _SUBCELLS = 4
 

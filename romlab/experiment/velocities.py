@@ -8,13 +8,13 @@ import scipy
 import xarray as xr
 from numpy.typing import NDArray
 
-from romlab.model import checks
-from romlab.model.medium import Medium
-from romlab.model.region import Region
-from romlab.model.scale import Scale
-from romlab.model.signals import ramp
-from romlab.model.speed import SpeedMap
 from romlab.runtime.notices import tell
+from romlab.scene import checks
+from romlab.scene.medium import Medium
+from romlab.scene.region import Region
+from romlab.scene.scale import Scale
+from romlab.scene.signals import ramp
+from romlab.scene.speed import SpeedMap
 
 UNITS = {"m/s": 1.0, "km/s": 1e3}
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.model import checks
 from romlab.runtime.notices import tell
+from romlab.scene import checks
 
 _REACH = 50.0
 """Wavelengths from the array's centre within which any scene that can be simulated begins."""

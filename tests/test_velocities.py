@@ -11,7 +11,7 @@ import romlab
 from romlab import Experiment, Medium, Recording, Reflector, Region, in_si, quality
 from romlab.dashboards.parts.base import _descendants
 from romlab.dashboards.parts.status import hints
-from romlab.model.pulse import CARRIER, Pulse
+from romlab.scene.pulse import CARRIER, Pulse
 from romlab.waves.closed_form import uniform_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

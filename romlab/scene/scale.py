@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from romlab.model import checks
+from romlab.scene import checks
 
 TYPICAL = 15
 """Wavelengths across a picture, and periods along a trace."""
