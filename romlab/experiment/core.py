@@ -1,7 +1,5 @@
 """The `Experiment`."""
 
-import numbers
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -22,7 +20,6 @@ from romlab.scene.region import Region
 from romlab.storage import experiments
 from romlab.storage.files import PathLike
 from romlab.storage.guards import SIZE_LIMIT, FormatError
-from romlab.storage.speed_maps import read_speed_map
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
@@ -92,7 +89,7 @@ class Experiment(Settings):
         centre: float | None = None,
         aperture: float | None = None,
         duration: float | None = None,
-        unit: str = "m/s",
+        unit: str | None = None,
         shape: Sequence[int] | None = None,
         order: str = "columns",
         variable: str | None = None,
@@ -117,7 +114,8 @@ class Experiment(Settings):
         duration
             In seconds. By default, until the echo from the model's bottom has returned.
         unit
-            Of the speeds: "m/s" or "km/s".
+            The speeds' unit: "m/s", "km/s" or "ft/s". By default it is the one that the file or the DataArray
+            states, and else "m/s".
         **traits
             Override the other defaults: sensors, τ, a mesh for the slowest speed, and the region that is heard.
 
@@ -128,21 +126,10 @@ class Experiment(Settings):
         >>> exp.aperture, exp.scale.wavelength
         (10.0, 150.0)
         """
-
-        def read(name: str, model: Any) -> xr.DataArray:
-            if isinstance(model, str | os.PathLike):
-                model = read_speed_map(model, shape=shape, order=order, variable=variable)
-            return velocities.gridded(
-                name, model, None if name == "host" and hasattr(model, "coords") else spacing, unit
-            )
-
-        model = read("speeds", speeds)
-        if isinstance(host, numbers.Real):
-            known: Any = checks.positive("host", host) * velocities.UNITS[unit]
-        else:
-            known = None if host is None else read("host", host)
+        layout = {"shape": shape, "order": order, "variable": variable}
+        true, known = velocities.read(speeds, host, spacing, unit, layout)
         bandwidth = Settings(bandwidth=traits.get("bandwidth", 0.25)).bandwidth
-        return cls(**velocities.traits_for(model, known, frequency, centre, aperture, duration, bandwidth) | traits)
+        return cls(**velocities.traits_for(true, known, frequency, centre, aperture, duration, bandwidth) | traits)
 
     @property
     def data(self) -> xr.DataArray:

@@ -1,6 +1,8 @@
 """From a velocity model in metres a second to the traits of an experiment."""
 
 import math
+import numbers
+import os
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from romlab.scene.region import Region
 from romlab.scene.scale import Scale
 from romlab.scene.signals import ramp
 from romlab.scene.speed import SpeedMap
+from romlab.storage.speed_maps import read_speed_map
 
 UNITS = {"m/s": 1.0, "km/s": 1e3}
 
@@ -31,6 +34,23 @@ _SPACING = 0.6
 """Between the sensors, in the shortest wavelength along the array."""
 
 _FAR = 1e6
+
+
+def read(
+    speeds: Any, host: Any, spacing: Any, unit: str | None, layout: dict[str, Any]
+) -> tuple[xr.DataArray, xr.DataArray | float | None]:
+    """The true speeds and the host's, in metres a second, from the arguments of `Experiment.from_model`."""
+    unit = unit or "m/s"
+
+    def one(name: str, values: Any) -> xr.DataArray:
+        if isinstance(values, str | os.PathLike):
+            values = read_speed_map(values, **layout)
+        return gridded(name, values, None if name == "host" and hasattr(values, "coords") else spacing, unit)
+
+    true = one("speeds", speeds)
+    if isinstance(host, numbers.Real):
+        return true, checks.positive("host", host) * UNITS[unit]
+    return true, None if host is None else one("host", host)
 
 
 def gridded(name: str, values: Any, spacing: Any, unit: str) -> xr.DataArray:
