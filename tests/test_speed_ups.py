@@ -11,7 +11,7 @@ import pytest
 from test_dashboards import board, control, rom_image, settled  # noqa: F401
 from twin import error
 
-from romlab import Experiment, Medium, Reflector
+from romlab import Experiment, Medium
 from romlab.dashboards.parts import ahead, drafts, worker
 from romlab.experiment.cache import CACHE, Cache
 from romlab.experiment.graph import is_cached
@@ -24,7 +24,6 @@ from romlab.rom.regularisation import regularised_model, shifted
 from romlab.runtime import heap, meter, priority, progress
 from romlab.scene.array import SensorArray
 from romlab.scene.pulse import CARRIER, Pulse
-from romlab.waves import guide
 from romlab.waves.closed_form import FAR, distant_wave, radial_wave
 from romlab.waves.half_space import HalfSpaceSnapshots
 from romlab.waves.scheme import Scheme
@@ -120,33 +119,17 @@ def test_a_sensors_wave_is_the_mean_of_its_elements():
     assert error(found, np.transpose(plain).ravel()) < 3e-3
 
 
-@pytest.mark.parametrize(
-    ("changes", "shared"),
-    [
-        ({}, True),
-        ({"bandwidth": 0.5, "tau": 0.15}, True),
-        (
-            {"medium": Medium(5.3, [Reflector([(0, 2), (2, 3)], speed=1.6)], host=lambda x, z: 1 + (z > 2) * x / 9)},
-            True,
-        ),
-        ({"medium": Medium(6, host=lambda x, z: 1 - np.minimum(z, 2) / 9)}, False),
-        ({"precision": "float64"}, False),
-    ],
-    ids=["usual", "wide band", "fast", "shallow", "float64"],
-)
-def test_one_response_of_a_guide_serves_all_arrays(monkeypatch, changes, shared):
-    exp = Experiment(medium=Medium(6, [Reflector([(-2, 1.8), (1, 2.5)], speed=0.4)]), aperture=4, m=14, duration=9)
-    arrays = [exp.copy(**changes, aperture=a, m=m) for a, m in ((4, 14), (3, 15), (5.1, 16), (4.37, 2), (2, 1))]
-    plain = [each.data for each in arrays]
+def test_the_same_traits_give_the_same_bits_whatever_came_before():
+    def results(exp):
+        return [exp.data.values, *(exp.image(method, gate=True).values for method in ("internal", "rtm"))]
+
+    exp = Experiment.preset("waveguide", aperture=25, m=21, duration=22)
     CACHE.clear()
-    monkeypatch.setattr(guide, "LEAST_WORK", 0)
-    activities = []
-    for each, expected in zip(arrays, plain, strict=True):
-        with progress.watched(lambda activity, fraction: fraction or activities.append(activity)):
-            assert error(each.copy().data, expected) < 5e-6
-    one = "Simulating the recording"
-    assert activities == ([one, one, f"{one} for all arrays"] if shared else [one] * 4)  # a single source is not told
+    for changes in ({"aperture": 28}, {"aperture": 27}, {"m": 22}, {"tau": 0.25}, {"noise_level": 0.1}):
+        results(exp.copy(**changes))
+    after_others = results(exp)
     CACHE.clear()
+    assert all(map(np.array_equal, after_others, results(exp)))
 
 
 def test_the_cache_keeps_only_the_latest_large_entries():

@@ -56,8 +56,8 @@ class Cache:
 
     Each use gives an entry a credit above the rising water level, the more the smaller it is, and the entry with the
     least goes first. Under plain recency a few large factors would push out the images and the recordings, which cost
-    the most to make again for each byte they take. A value's `worth`, if it has one, multiplies its credit. An array in
-    the keys is charged once, however many hold it.
+    the most to make again for each byte they take. An array in the keys is charged once, however many
+    hold it.
     """
 
     def __init__(self, capacity: int) -> None:
@@ -73,7 +73,7 @@ class Cache:
         with self._lock:
             if (entry := self._entries.pop(key, None)) is None:
                 return None
-            entry.credit = self._level + getattr(entry.value, "worth", 1) * entry.weight**-0.5
+            entry.credit = self._level + entry.weight**-0.5
             # Last, so that recency breaks ties. An equal key may hold other arrays than those that were charged.
             self._entries[entry.key] = entry
             return entry.value

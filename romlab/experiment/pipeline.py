@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from romlab.denoising import Denoiser, noise_deviation
 from romlab.experiment.cache import CACHE
-from romlab.experiment.graph import is_cached, stage
+from romlab.experiment.graph import stage
 from romlab.experiment.slabs import Slab, Window, plan
 from romlab.imaging import METHODS, ImagingFunction
 from romlab.imaging.gate import Gated
@@ -29,9 +29,8 @@ from romlab.scene.noise import Noise
 from romlab.scene.region import Pixels, Region
 from romlab.scene.strata import Strata
 from romlab.waves.emission import refocus, superpose
-from romlab.waves.guide import Guide, GuideResponse
 from romlab.waves.half_space import HalfSpaceSnapshots
-from romlab.waves.response import Response, SteppedResponse, record, recording_grid
+from romlab.waves.response import Response, record
 from romlab.waves.scheme import Scheme
 from romlab.waves.snapshots import Snapshots, Survey, snapshots
 from romlab.waves.solver import Solver
@@ -114,31 +113,7 @@ class Pipeline:
 
     @stage("array", "duration", "scheme")
     def response(self, medium: Medium) -> Response:
-        if medium.width and not medium.uniform_speed and self._for_all_arrays(medium):
-            impulses = self._guide_response(medium).between(self.array)
-            return SteppedResponse(medium, self.array, self.duration, self.scheme, impulses)
         return record(medium, self.array, self.duration, self.scheme)
-
-    def _for_all_arrays(self, medium: Medium) -> bool:
-        """Whether to use the whole guide's response. A third array in one medium is taken as the sign of more."""
-        if is_cached(lambda: self._guide_response(medium)):
-            return True
-        (tried := self._arrays_tried(medium)).add(self.array)
-        return len(tried) > 2 and self._guide(medium).repays(len(self.array), CACHE.capacity / 4)
-
-    @stage("duration", "scheme")
-    def _arrays_tried(self, medium: Medium) -> set[SensorArray]:
-        return set()
-
-    @stage("duration", "scheme")
-    def _guide(self, medium: Medium) -> Guide:
-        return Guide(medium, recording_grid(medium, self.array, self.duration, self.scheme), self.duration, self.scheme)
-
-    @stage(_guide)
-    def _guide_response(self, medium: Medium) -> GuideResponse:
-        response = GuideResponse(self._guide(medium))
-        self._arrays_tried(medium).clear()  # if the cache drops it, it must be earned again
-        return response
 
     @stage(response, "tau")
     def clean_data(self, medium: Medium) -> NDArray:

@@ -34,27 +34,19 @@ def record(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) 
 
 
 class SteppedResponse:
-    """One simulation for each source. It keeps the impulse responses, so that a new τ needs no new simulation.
+    """One simulation for each source. It keeps the impulse responses, so that a new τ needs no new simulation."""
 
-    If they are given, they need hold only within the band of the scheme's pulse.
-    """
-
-    def __init__(
-        self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme, impulses: NDArray | None = None
-    ) -> None:
-        self._solver = Solver(medium, array, recording_grid(medium, array, duration, scheme), scheme)
-        self._impulses = self._simulated(array, duration + scheme.tail) if impulses is None else impulses
-
-    def _simulated(self, array: SensorArray, end: float) -> NDArray:
-        solver = self._solver
-        listener, steps = Listener(solver, array.x, np.zeros(1)), np.arange(solver.steps_until(end))
+    def __init__(self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> None:
+        solver = Solver(medium, array, recording_grid(medium, array, duration, scheme), scheme)
+        listener = Listener(solver, array.x, np.zeros(1))
+        steps = np.arange(solver.steps_until(duration + scheme.tail))
         impulses = np.empty((len(steps), len(array), len(array)), solver.scheme.dtype)
 
         def fire(source: int) -> None:
             impulses[:, :, source] = solver.frames(solver.impulse(source), listener, steps)[:, 0]
 
         parallel_map(fire, range(len(array)), "Simulating the recording")
-        return impulses
+        self._solver, self._impulses = solver, impulses
 
     @property
     def nbytes(self) -> int:
