@@ -121,7 +121,7 @@ def others():
         row("`waveguide` data, against Deepwave", f"{rivals.deepwave(exp) / own:.3g} ×", "", "")
     else:
         row("Deepwave is not installed: `make bench` installs it", "", "", "")
-    level, found = exp.strength_used * Request(exp).pipeline.scale(), []
+    level, found = exp.strength_used * Request(exp).pipeline.reduction.unit, []
     slow = seconds(lambda: found.append(rivals.textbook(exp, image.x.values, image.z.values, level)))
     own = statistics.median(seconds(from_nothing(exp.image)) for _ in range(3))
     verdict("`waveguide` image, against the textbook way", slow / own, 30, "×", at_least=True)
@@ -154,12 +154,16 @@ def efficiency():
     """Operations are counted for exact triangles, so the work wasted at the edges of tiles counts against us."""
     heading("Stage of the `waveguide` image", "Time", "Operations", "Share of the matrix-product rate")
     pipeline = Request(Experiment.preset("waveguide")).pipeline
-    snapshots, transfer, divider = pipeline.snapshots(pipeline.reference), pipeline.transfer(), pipeline.divider(True)
-    (modes, _, n), m, size = snapshots._profiles.shape, len(pipeline.array), len(transfer)
+    snapshots, transfer, divider = (
+        pipeline.reference.snapshots(pipeline.region),
+        pipeline.reduction.transfer(),
+        pipeline.reduction.reference_model().divider,
+    )
+    (modes, _, n), m, size = snapshots._profiles.shape, len(pipeline.reference.array), len(transfer)
     reached = snapshots._reached
     form = modes * size**2 + m * (2 * modes * reached @ np.arange(1, n + 1) + modes**2 * reached.sum())
     stages = {
-        "R_o⁻¹R": (lambda: divider.solve_triangular(pipeline.model().factor), size**3 / 6),
+        "R_o⁻¹R": (lambda: divider.solve_triangular(pipeline.reduction.model().factor), size**3 / 6),
         "I(y) at all pixels": (lambda: snapshots.form(transfer, transfer), form),
     }
     for name, (work, operations) in stages.items():

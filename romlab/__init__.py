@@ -4,6 +4,7 @@ The method is that of Borcea, Garnier, Mamonov and Zimmerling, "Reduced order mo
 arXiv:2108.01609, which the docstrings call "the paper".
 """
 
+from romlab import quality
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
 from romlab.experiment.si import in_si
@@ -14,7 +15,6 @@ from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
 from romlab.scene.region import Region
 from romlab.storage.speed_maps import read_speed_map
-from romlab.studies import quality
 from romlab.studies.sweep import sweep
 
 __version__ = "0.1.0"

@@ -23,8 +23,9 @@ from romlab.dashboards.parts.worker import Worker
 from romlab.dashboards.recordings import Recordings
 from romlab.figures.recordings import image_picture
 from romlab.figures.views import Picture
+from romlab.quality.levels import Levels, decibels
 from romlab.runtime.progress import report
-from romlab.studies.ghosts import Levels, decibels
+from romlab.studies.ghosts import ghost_of
 
 
 @pytest.fixture
@@ -324,10 +325,10 @@ def test_the_ghost_scene_teaches_its_lesson(board):
     exp = Experiment.preset("ghost")
     plate, crack = exp.medium.reflectors
     usual, own = (Levels(image, exp.medium) for image in (exp.image("rtm"), rom_image(exp)))
-    assert usual.of_ghost(plate) > -11
-    assert own.of_ghost(plate) < -25
+    assert usual.of_ghost(ghost_of(plate)) > -11
+    assert own.of_ghost(ghost_of(plate)) < -25
     assert own.of(crack) > own.of_the_false() + 6
-    assert usual.of(crack) < usual.of_ghost(plate) + 3
+    assert usual.of(crack) < usual.of_ghost(ghost_of(plate)) + 3
 
     dashboard = board("ghost", exp)
     assert "it is gone" in dashboard.finding.value
@@ -459,7 +460,7 @@ def test_the_address_carries_the_tab_and_the_traits(app):
         ("tau=NaN", "finite number"),
         ("aperture=<i>", "finite number"),
         ("apperture=3", "Did you mean"),
-        ("_kept=1&m=5", "no trait"),
+        ("_saved=1&m=5", "no trait"),
         ("scene=moon", "preset must be one of"),
         ("medium=[null,[[1,1],[1,1]]]", "not as the app writes it"),
         ("medium=[null,1,[0.5,0.1,[0,0]]]", "sensors"),

@@ -33,7 +33,7 @@ def test_the_power_of_white_noise():
 
 
 def test_migration_is_the_adjoint_of_scattering(tiny):
-    rays, rng = Rays(Request(tiny).pipeline.reference_survey), np.random.default_rng(0)
+    rays, rng = Rays(Request(tiny).pipeline.reference.survey), np.random.default_rng(0)
     image, echoes = rng.standard_normal(rays.shape), symmetrised(rng.standard_normal(tiny.data.shape))
     assert np.vdot(rays.scatter(image), echoes) == pytest.approx(np.vdot(image, rays.migrate(echoes)), rel=1e-4)
 
@@ -43,5 +43,5 @@ def test_the_noise_is_measured_and_reduced(level):
     exp = Experiment.preset("classroom")
     clean, noisy, reference = exp.data.values, exp.copy(noise_level=level).data.values, exp.reference_data.values
     assert noise_deviation(noisy) == pytest.approx((noisy - clean).std(), rel=0.03)
-    filtered = reference + Request(exp).pipeline.denoiser()(noisy - reference, noise_deviation(noisy))
+    filtered = reference + Request(exp).pipeline.data.denoiser()(noisy - reference, noise_deviation(noisy))
     assert np.linalg.norm(filtered - clean) < np.linalg.norm(symmetrised(noisy) - clean)

@@ -11,7 +11,7 @@ from twin import error
 
 import romlab
 from romlab import Experiment, Medium, Reflector, Region
-from romlab.experiment import pipeline
+from romlab.experiment import known, reduction
 from romlab.experiment.cache import CACHE, Cache
 from romlab.runtime import threads
 from romlab.runtime.progress import Cancelled, watched
@@ -142,8 +142,8 @@ def test_noise_tau_and_imaging_choices_do_not_rerun_the_solver(tiny, solver_runs
 def test_a_changed_reflector_does_not_rebuild_the_reference(tiny, monkeypatch):
     tiny.image()
     spies = {}
-    for name in ("record", "snapshots", "regularised_model"):
-        monkeypatch.setattr(pipeline, name, spies.setdefault(name, Mock(wraps=getattr(pipeline, name))))
+    for module, name in ((known, "record"), (known, "snapshots"), (reduction, "regularised_model")):
+        monkeypatch.setattr(module, name, spies.setdefault(name, Mock(wraps=getattr(module, name))))
     tiny.medium = Medium(5, [Reflector([(0, 2.123)], speed=1.7)])
     tiny.image()
     assert {name: spy.call_count for name, spy in spies.items()} == {
@@ -153,7 +153,7 @@ def test_a_changed_reflector_does_not_rebuild_the_reference(tiny, monkeypatch):
     }
 
 
-@pytest.mark.parametrize("name", sorted(set(Experiment.class_trait_names()) - {"measurement", "scale"}))
+@pytest.mark.parametrize("name", sorted(set(Experiment.class_trait_names()) - {"measurement", "scale", "given"}))
 def test_no_stage_serves_a_stale_result(tiny, name):
     def results(exp):
         images = [exp.image(method, subtract_reference=True) for method in romlab.imaging.METHODS]

@@ -9,7 +9,6 @@ from twin import Textbook, error
 
 from romlab import Experiment, Medium, Reflector, Region
 from romlab.experiment.labels import displayed
-from romlab.experiment.pipeline import GivenData, Pipeline
 from romlab.experiment.request import Request
 from romlab.rom.matrices import stiffness_matrix
 from romlab.scene.grid import Grid
@@ -108,13 +107,9 @@ def test_an_empty_medium_gives_the_reference_image(tiny, medium, regularisation)
         assert abs(tiny.image(method, subtract_reference=True)).max() < error * abs(tiny.image(method)).max()
 
 
-@pytest.mark.parametrize("method", ["internal", "backprojection", "pixel_scan", "rtm", "tfm", "srme"])
+@pytest.mark.parametrize("method", ["internal", "backprojection", "pixel_scan", "rtm", "tfm", "srme", "born"])
 def test_imaging_sees_the_data_and_the_reference_only(tiny, method):
-    known = Request(tiny).pipeline
-    blind = Pipeline(
-        None, known.reference, known.array, known.tau, known.duration, known.scheme, known.region,
-        given=GivenData.of(tiny.data.values),
-    )  # fmt: skip
+    blind = tiny.copy(medium=tiny.medium.reference).with_data(tiny.data)
     assert error(blind.image(method), tiny.image(method)) < 1e-6
 
 
@@ -150,10 +145,10 @@ def test_arrivals_in_a_gradient_are_those_of_circular_rays():
         medium=Medium(host=lambda x, z: 1 + slope * z), aperture=6, m=3, duration=24, region=Region(z=(2, 6))
     )
     pipeline = Request(exp).pipeline
-    found = pipeline.snapshots(pipeline.reference).arrivals(slice(0, pipeline.region.shape[0]))
+    found = pipeline.reference.snapshots(pipeline.region).arrivals(slice(0, pipeline.region.shape[0]))
     image = exp.speed()
     speeds = np.repeat(1 + slope * image.z.values, image.sizes["x"])[:, None]
-    expected = np.arccosh(1 + (slope * distances(image, pipeline.array.x)) ** 2 / (2 * speeds)) / slope
+    expected = np.arccosh(1 + (slope * distances(image, pipeline.reference.array.x)) ** 2 / (2 * speeds)) / slope
     assert abs(found - expected).max() < 0.15
 
 

@@ -23,10 +23,11 @@ from threadpoolctl import ThreadpoolController
 import romlab
 from romlab import Medium
 from romlab.experiment.cache import Cache
-from romlab.experiment.pipeline import GivenData
 from romlab.figures.print import figure
 from romlab.figures.views import Curves, Rule, field_picture
 from romlab.runtime import memory, threads
+from romlab.scene.array import SensorArray
+from romlab.scene.given import GivenData
 
 MB = 1_000_000
 
@@ -115,7 +116,11 @@ def mapped(speed):
 
 
 def test_an_array_in_the_keys_is_charged_once():
-    store, medium, given = Cache(20 * MB), mapped(1.0), GivenData.of(np.zeros(MB // 8))
+    store, medium, given = (
+        Cache(20 * MB),
+        mapped(1.0),
+        GivenData(np.zeros((MB // 8, 1, 1)), SensorArray((0.0,)), 1, 1, ()),
+    )
     for name in "abc":
         store.put((name, (medium,), medium.reference), 1.0)
     store.put(("data", given), given.values)

@@ -6,9 +6,9 @@ from twin import error
 
 import romlab
 from romlab import Experiment, Medium, Recording, Reflector, Region, quality
-from romlab.experiment import slabs
+from romlab.experiment import pipeline, slabs
 from romlab.experiment.cache import CACHE
-from romlab.experiment.pipeline import Pipeline
+from romlab.experiment.imaging import Imaging
 from romlab.imaging import ATTAINABLE
 from romlab.measured.simulation import causal_traces
 from romlab.runtime.progress import watched
@@ -117,7 +117,7 @@ def test_slabs_match_the_whole_matrices(two_layers, monkeypatch, method, gate):
     monkeypatch.setattr(slabs, "_THICKNESS", 2)
     CACHE.clear()
     thin = two_layers.image(method, depth, gate=gate)
-    monkeypatch.setattr(Pipeline, "slabs", lambda *_, **__: ())
+    monkeypatch.setattr(pipeline, "SlabImaging", Imaging)
     CACHE.clear()
     # Backprojection's V_o(y) has a tail, which a slab cuts off.
     assert error(thin, two_layers.image(method, depth, gate=gate)) < (0.05 if method == "backprojection" else 2e-3)

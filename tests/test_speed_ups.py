@@ -52,8 +52,11 @@ def test_the_gate_is_a_quarter_sine():
 
 def test_a_regrown_band_is_the_factor(monkeypatch):
     pipeline = Request(Experiment.preset("classroom", m=7, duration=40)).pipeline
-    data = shifted(pipeline.prepared_data(), 1e-4 * pipeline.scale())
-    whole, windows = tridiagonal_model(data).factor, [range(9), range(5, 20), range(12, 18), range(60, pipeline.n)]
+    data = shifted(pipeline.data.prepared(), 1e-4 * pipeline.reduction.unit)
+    whole, windows = (
+        tridiagonal_model(data).factor,
+        [range(9), range(5, 20), range(12, 18), range(60, pipeline.reference.n)],
+    )
     monkeypatch.setattr(band, "KEPT_BYTES", 0)
     regrown = band.band_model(data, windows)
     assert isinstance(regrown, band.Regrown)
@@ -67,10 +70,15 @@ def test_a_regrown_band_is_the_factor(monkeypatch):
 def test_the_floor_raises_the_eigenvalues(tiny, monkeypatch, m, mirrored, dtype, strength):
     monkeypatch.setattr(mirror, "LEAST_SIZE", 0)
     pipeline = Request(tiny.copy(m=m, aperture=1.5)).pipeline
-    data, level = pipeline.reference_data() if mirrored else pipeline.prepared_data(), strength * pipeline.scale()
+    data, level = (
+        pipeline.reference.symmetric_data() if mirrored else pipeline.data.prepared(),
+        strength * pipeline.reduction.unit,
+    )
     values, vectors = np.linalg.eigh(mass_matrix(data))
     factor = regularised_model(data, "floor", level, 1, dtype)[0].factor.astype(float)
-    assert abs(factor.T @ factor - vectors * np.maximum(values, level) @ vectors.T).max() < 2e-6 * pipeline.scale()
+    assert (
+        abs(factor.T @ factor - vectors * np.maximum(values, level) @ vectors.T).max() < 2e-6 * pipeline.reduction.unit
+    )
     assert np.linalg.svd(factor)[1].min() ** 2 == pytest.approx(max(level, values[0]), rel=0.02)
 
 
@@ -80,12 +88,12 @@ def test_a_mirrored_model_is_the_whole_one(tiny, monkeypatch, m, kind, steps):
     pipeline, rng = Request(tiny.copy(m=m)).pipeline, np.random.default_rng(m)
 
     def build(data):
-        model = regularised_model(data, kind, 1e-3, pipeline.scale(), windows=[steps] if steps else ())[0]
-        return model.window(steps or pipeline.steps)
+        model = regularised_model(data, kind, 1e-3, pipeline.reduction.unit, windows=[steps] if steps else ())[0]
+        return model.window(steps or pipeline.reduction.steps)
 
-    whole = build(pipeline.reference_data())
+    whole = build(pipeline.reference.symmetric_data())
     monkeypatch.setattr(mirror, "LEAST_SIZE", 0)
-    halved, other = build(pipeline.reference_data()), build(pipeline.prepared_data())
+    halved, other = build(pipeline.reference.symmetric_data()), build(pipeline.data.prepared())
     assert [isinstance(model, mirror.MirroredModel) for model in (whole, halved, other)] == [False, True, False]
     inverse, right = np.linalg.inv(whole.factor), rng.normal(size=(len(whole.factor), 3))
     halved.divider.span = 3 * m
@@ -103,10 +111,10 @@ def test_a_mirrored_model_is_the_whole_one(tiny, monkeypatch, m, kind, steps):
 @pytest.mark.parametrize("x", [np.linspace(-2, 2, 9), np.linspace(-2, 2, 8), np.linspace(-1, 2, 7), np.zeros(1)])
 def test_modes_gate_and_migrate_as_the_plain_snapshots_do(tiny, x):
     pipeline, z = Request(tiny.copy(precision="float64")).pipeline, np.linspace(1, 3, 11)
-    modal, stepped = (kind(pipeline.reference_survey, x, z) for kind in (ModalSnapshots, SteppedSnapshots))
-    echoes = pipeline.prepared_data() - pipeline.reference_data()
+    modal, stepped = (kind(pipeline.reference.survey, x, z) for kind in (ModalSnapshots, SteppedSnapshots))
+    echoes = pipeline.data.prepared() - pipeline.reference.symmetric_data()
     assert error(modal.correlate(echoes), stepped.form(hankel_matrix(echoes), None)) < 1e-6
-    for matrix in (None, pipeline.transfer()):
+    for matrix in (None, pipeline.reduction.transfer()):
         assert error(gate.Gated(modal, modal).energy(matrix), gate.Gated(stepped, modal).energy(matrix)) < 1e-6
 
 
@@ -121,7 +129,7 @@ def test_a_sensors_wave_is_the_mean_of_its_elements():
 
 def test_the_same_traits_give_the_same_bits_whatever_came_before():
     def results(exp):
-        return [exp.data.values, *(exp.image(method, gate=True).values for method in ("internal", "rtm"))]
+        return [exp.data.values, *(exp.image(method, gate=True).values for method in ("internal", "rtm", "born"))]
 
     exp = Experiment.preset("waveguide", aperture=25, m=21, duration=22)
     CACHE.clear()

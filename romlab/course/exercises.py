@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from romlab import quality
 from romlab.course.feedback import Feedback, judge, judge_function
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
@@ -15,7 +16,6 @@ from romlab.scene import checks
 from romlab.scene.medium import Medium
 from romlab.scene.pulse import CARRIER, Pulse
 from romlab.scene.reflector import Reflector
-from romlab.studies import quality
 
 
 def _classroom(**traits: Any) -> Experiment:

@@ -19,7 +19,7 @@ from romlab.scene import checks
 __all__ = ["app", "layers", "modes"]
 
 
-def open_dashboard(name: str, exp: Experiment) -> Dashboard:
+def open_dashboard(name: str, exp: Experiment, method: object = None) -> Dashboard:
     kind = DASHBOARDS[checks.one_of("The dashboard", name, DASHBOARDS)]
     return shared((name, exp), lambda: kind(exp))
 

@@ -6,12 +6,13 @@ import ipywidgets as widgets
 import numpy as np
 import xarray as xr
 
+from romlab import quality
 from romlab.dashboards.parts.links import LENGTH, aperture_limits, aperture_slider
 from romlab.dashboards.parts.study import Study
 from romlab.experiment.core import Experiment
 from romlab.figures import views
 from romlab.scene.scale import units
-from romlab.studies import paper, quality
+from romlab.studies import paper
 
 
 def _spacing(exp: Experiment) -> float:

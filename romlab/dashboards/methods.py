@@ -8,8 +8,8 @@ from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.figures import ghost, views
+from romlab.quality.levels import Levels, decibels
 from romlab.scene.scale import units
-from romlab.studies.ghosts import Levels, decibels
 
 _SHORT = {"internal": "ROM", "backprojection": "backprojection", "pixel_scan": "scanning", "rtm": "migration"}
 

@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
+from romlab import quality
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
@@ -14,7 +15,6 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.presets import PROBES, scene_of
 from romlab.figures import views
 from romlab.scene.region import Region
-from romlab.studies import quality
 from romlab.studies.drawing import centre
 from romlab.studies.ghosts import plate_of
 

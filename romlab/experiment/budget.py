@@ -8,10 +8,19 @@ from romlab.rom.band import KEPT_BYTES, band_bytes
 from romlab.runtime.memory import require
 from romlab.runtime.threads import thread_count
 from romlab.scene.grid import Grid
+from romlab.scene.measurement import Measurement
 from romlab.scene.medium import Medium
 from romlab.scene.pulse import Pulse
 from romlab.scene.region import Region
 from romlab.waves.scheme import Scheme, unit_step
+
+_BORN_BYTES = 300
+"""For each of the n × m × m numbers of a propagator's diagonal: two models' blocks, and the waves that they step."""
+
+
+def _frame_bytes(word: int) -> int:
+    """For each pixel of a film: the value as it is computed, and its copy in the labelled result, which is float64."""
+    return word + 8
 
 
 def _entry_bytes(model: bool, matrices: int, word: int, regularisation: str) -> int:
@@ -37,6 +46,7 @@ class Budget:
         self,
         *,
         model: bool = False,
+        born: bool = False,
         pixels: bool = False,
         true_snapshots: bool = False,
         frames: int = 1,
@@ -46,10 +56,12 @@ class Budget:
         """Refuse a job that does not fit. It simulates the data, and does what the keywords add.
 
         `matrices` counts those of size nm in float64, besides the model's own. `whole_wave` is given where only the
-        model's `slabs` are needed, which a measurement has.
+        squares of the model that belong to slabs are needed, which a measurement has.
         """
         parts = self._waves(pixels)
         size, word = float(self.n) * self.m, self.scheme.dtype.itemsize
+        if born:
+            parts["Reduce m or duration, or raise tau."] = _BORN_BYTES * size * self.m
         if model or matrices:
             each = _entry_bytes(model, matrices, word, self.regularisation)
             parts[f"Reduce m or duration, or raise tau: the model has nm = {size:,.0f} unknowns."] = each * size * size
@@ -57,7 +69,7 @@ class Budget:
             rows, columns = self.region.shape
             stepped = (not self.reference.uniform_speed) + true_snapshots
             remedy = f"Shrink the region or enlarge its pixels ({columns:,} × {rows:,}), or reduce m or duration."
-            parts[remedy] = float(rows) * columns * (word * (stepped * size + 2 * frames) + 64)
+            parts[remedy] = float(rows) * columns * (word * stepped * size + _frame_bytes(word) * frames + 64)
         require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
 
     def _waves(self, pixels: bool) -> dict[str, float]:
@@ -93,8 +105,10 @@ class Budget:
 
 def check_measured(
     pipeline: Pipeline,
+    measurement: Measurement,
     *,
     model: bool = False,
+    born: bool = False,
     pixels: bool = False,
     frames: int = 1,
     matrices: int = 0,
@@ -102,21 +116,23 @@ def check_measured(
     **_: bool,
 ) -> None:
     """`Budget.check` for a measurement."""
-    assert pipeline.measurement
-    m, n, word = float(len(pipeline.array)), float(pipeline.n), pipeline.scheme.dtype.itemsize
-    samples = n * (160 * m * m + 16 * len(pipeline.array.elements) ** 2) + 4 * m * len(pipeline.measurement.echoes) * m
-    filtered = pipeline.denoise * (600 * n * m * m + 160 * n * n + 700 * n * pipeline.duration)
+    waves = pipeline.reference
+    m, n, word = float(len(waves.array)), float(waves.n), waves.scheme.dtype.itemsize
+    samples = n * (160 * m * m + 16 * len(waves.array.elements) ** 2) + 4 * m * len(measurement.echoes) * m
+    if born:
+        samples += _BORN_BYTES * n * m * m
+    filtered = 600 * n * m * m + 160 * n * n + 700 * n * waves.duration if pipeline.data.denoise else 0
     parts = {f"Use fewer sensors or less depth, or raise tau: the data have {2 * n:,.0f} samples.": samples + filtered}
     if pixels:
         parts["Shrink the region or enlarge its pixels."] = math.prod(pipeline.region.shape) * (
-            2 * word * frames + 64.0
+            _frame_bytes(word) * frames + 64.0
         )
     require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
     if model or matrices:
-        planned = () if whole_wave is None else pipeline.slabs(whole_wave)
-        windows = [slab.steps for slab in planned] or [pipeline.steps]
-        size, band = m * max(map(len, windows)), band_bytes(windows, int(m), pipeline.scheme.dtype)
-        each = _entry_bytes(model, matrices, word, pipeline.regularisation)
+        planned = () if whole_wave is None else pipeline.imaging.band(whole_wave).windows
+        windows = planned or [pipeline.reduction.steps]
+        size, band = m * max(map(len, windows)), band_bytes(windows, int(m), waves.scheme.dtype)
+        each = _entry_bytes(model, matrices, word, pipeline.reduction.regularisation)
         remedy = "Use gate=True, fewer sensors" if whole_wave else "Use fewer sensors"
         parts[f"{remedy} or less depth, or raise tau: the model has {size:,.0f} unknowns at a time."] = (
             each * size * size + 2 * bool(planned) * (band if band <= KEPT_BYTES else word * size * size)

@@ -7,13 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from romlab.experiment import velocities
+from romlab.experiment import giving, own, velocities
+from romlab.experiment.blind_spots import blind_spots
 from romlab.experiment.labels import labelled, plain_attributes
+from romlab.experiment.own_images import own_image
 from romlab.experiment.presets import PRESETS
 from romlab.experiment.request import Request
 from romlab.experiment.settings import Settings
 from romlab.imaging import METHODS
 from romlab.rom import mass_matrix, stiffness_matrix
+from romlab.runtime.notices import tell
 from romlab.scene import checks
 from romlab.scene.grid import Grid
 from romlab.scene.region import Region
@@ -25,6 +28,20 @@ if TYPE_CHECKING:
     from ipywidgets import Widget
 
 CONTROLS = ("rom", "reference", "ideal")
+
+_MAKE_DATA = (
+    *giving.FIXED,
+    "given",
+    "aperture",
+    "m",
+    "tau",
+    "duration",
+    "precision",
+    "noise_level",
+    "noise_scale",
+    "seed",
+)
+"""The traits on which a saved file's data depend."""
 
 
 class Experiment(Settings):
@@ -62,6 +79,8 @@ class Experiment(Settings):
     measurement
         The measured echoes that `Recording.experiment` puts in place of a simulation. Then `aperture` and `m` choose
         and group the elements, `tau` resamples, and what needs the **true medium** raises an error.
+    given
+        The data matrices that `with_data` puts in place of a simulation. Set it to None to simulate again.
 
     Examples
     --------
@@ -135,44 +154,109 @@ class Experiment(Settings):
     def data(self) -> xr.DataArray:
         """The data matrices D_j with their noise; dims (time, receiver, source)."""
         request = Request(self)
-        return request.gather(request.pipeline.data(), "data", "Data")
+        return request.gather(request.pipeline.data.recorded(), "data", "Data")
 
     @property
     def reference_data(self) -> xr.DataArray:
         """The data matrices of the reference medium, without noise; dims (time, receiver, source)."""
         request = Request(self)
-        return request.gather(request.pipeline.reference_data(), "reference_data", "Reference data")
+        return request.gather(request.pipeline.reference.symmetric_data(), "reference_data", "Reference data")
 
     @property
     def strength_used(self) -> float:
         """The regularisation's strength: the trait `strength`, or else what the data chose."""
-        return Request(self, model=True, whole_wave=False).pipeline.strength_used()
+        return Request(self, model=True, whole_wave=False).pipeline.imaging.band(whole_wave=False).strength_used()
 
-    def image(self, method: str = "internal", *, subtract_reference: bool = False, gate: bool = False) -> xr.DataArray:
+    def with_data(self, matrices: ArrayLike) -> Self:
+        """A copy of this experiment that images the given data matrices, and simulates none.
+
+        Parameters
+        ----------
+        matrices
+            Data like `data`, of shape (time, receiver, source) = (2n, m, m). They include the direct arrival, so to
+            image echoes alone, add `reference_data` to them.
+
+        Notes
+        -----
+        The copy's `aperture`, `m`, `tau` and `duration` can pick out some of the sensors and instants. Nothing is
+        interpolated, so other values are refused, and so is a change of the medium. Its `noise_level` starts at 0, and
+        adds noise to the given data. What needs the waves of the **true medium** raises an error.
+
+        Examples
+        --------
+        >>> exp = Experiment.preset("classroom", m=9)
+        >>> halved = exp.with_data((exp.data + exp.reference_data) / 2)  # echoes half as strong
+        >>> round(float(halved.image("rtm").max() / exp.image("rtm").max()), 3)
+        0.5
+        """
+        exp = self.copy()
+        traits = exp.trait_values()
+        values = giving.checked_matrices(matrices, traits)
+        giving.tell_if_unlike(values, exp.reference_data.values)
+        exp.update(given=giving.given_for(traits, values), noise_level=0)
+        return exp
+
+    def born_echoes(self) -> xr.DataArray:
+        """The echoes without their multiples, by the Data-to-Born transform; dims (time, receiver, source).
+
+        They are what ``data - reference_data`` would be if each wave were scattered only once. So multiples between
+        reflectors go, as well as those at the surface, and deep echoes get back what they lost on the way down. They
+        come from the data and the reference alone, and ``image("born")`` migrates them.
+
+        Examples
+        --------
+        >>> Experiment.preset("classroom", m=9).born_echoes().shape
+        (80, 9, 9)
+        """
+        request = Request(self, born=True)
+        return request.gather(request.pipeline.reduction.born_echoes(), "born_echoes", "Born echoes")
+
+    def image(
+        self, method: own.MethodLike = "internal", *, subtract_reference: bool = False, gate: bool = False
+    ) -> xr.DataArray:
         """An image of the region; dims (z, x).
 
         Parameters
         ----------
         method
             From the data and the reference medium alone: "internal" (the paper's I), "backprojection", "pixel_scan",
-            "rtm", "tfm" (delay-and-sum) or "srme" (migration of the primaries). With the **true medium**, which no
-            real experiment knows: "ideal" or "time_reversal".
-        subtract_reference
-            Subtract what the method shows of the reference medium, as in I - I_o.
-        gate
-            Use only the internal wave's first arrival, which removes false stripes between strong reflectors.
+            "rtm", "tfm" (delay-and-sum), "srme" (migration of the primaries) or "born" (migration of `born_echoes`).
+            With the **true medium**, which no real experiment knows: "ideal" or "time_reversal".
 
-        Both options concern the methods that are made of the internal wave: "internal", "pixel_scan" and "ideal". The
-        others work on the echoes D - D_o, and stay as they are.
+            Or a function of your own. It is given a copy of this experiment, and returns an array or a DataArray of
+            the region's shape (z, x). It is called anew each time, so an edited function never gives an old image.
+        subtract_reference
+            Subtract what the method shows of the reference medium, as in I - I_o. This changes "internal",
+            "pixel_scan" and "ideal"; the other built-in methods show nothing there. Your own function is called a
+            second time, with the reference's data in place of the data.
+        gate
+            Use only the internal wave's first arrival, which removes false stripes between strong reflectors. It
+            concerns "internal", "pixel_scan" and "ideal" alone.
+
+        Examples
+        --------
+        >>> def squared(exp):
+        ...     return exp.image("rtm") ** 2
+        >>> Experiment.preset("classroom", m=9).image(squared).attrs["method"]
+        'squared'
         """
-        chosen = METHODS[checks.one_of("method", method, METHODS)]
+        method = own.checked_method("method", method)
         subtract, gate = checks.flag("subtract_reference", subtract_reference), checks.flag("gate", gate)
-        request, gate = Request.for_image(self, method, gate), gate and chosen.takes_gate
-        values, title = request.pipeline.image(method, gate), chosen.title
+        for sentence in blind_spots(self.trait_values()):
+            tell(sentence)
+        if callable(method):
+            if gate:
+                tell(f"gate=True does not reach into {own.name_of(method)}, so its image is not gated.")
+            return own_image(method, self, subtract)
+        chosen = METHODS[method]
+        gate = gate and chosen.takes_gate
+        request = Request.for_image(self, method, gate)
+        values, title = request.pipeline.imaging.image(chosen, gate), chosen.title
         if subtract and chosen.baseline:
-            values, title = values - request.pipeline.baseline(method, gate), f"{title} less reference"
+            values, title = values - request.pipeline.imaging.baseline(chosen, gate), f"{title} less reference"
+        if gate:
+            title += ", gated"
         attrs: dict[str, Any] = {"method": method, "subtract_reference": subtract, "gate": gate}
-        title += ", gated" * gate
         return request.picture(values, "image", title, needs_true_medium=chosen.needs_true_medium, **attrs)
 
     def internal_wave(self, point: Sequence[float], control: str = "rom") -> xr.DataArray:
@@ -182,23 +266,23 @@ class Experiment(Settings):
         "ideal" for that of the **true medium**.
         """
         ideal = checks.one_of("control", control, CONTROLS) == "ideal"
-        request = Request(self, "The ideal internal wave" * ideal, model=control == "rom")
+        request = Request(self, "The ideal internal wave" if ideal else None, model=control == "rom")
         y, pipeline = request.inside(point), request.pipeline
         attrs = request.attrs | {"point": y, "control": control, "needs_true_medium": ideal}
-        axes = {"time": pipeline.reference_survey.times, "receiver": pipeline.array.x}
-        return labelled(pipeline.internal_wave(y, control), "internal_wave", "Internal wave", attrs, **axes)
+        axes = {"time": pipeline.reference.survey.times, "receiver": pipeline.reference.array.x}
+        return labelled(pipeline.interior.internal_wave(y, control), "internal_wave", "Internal wave", attrs, **axes)
 
     def point_spread(self, point: Sequence[float]) -> xr.DataArray:
         """The ROM point spread function V(x) V_o(y)ᵀ of y = (x, z); dims (z, x). Needs the **true medium**."""
         request = Request(self, "The point spread function", model=True, pixels=True)
         y = request.inside(point)
-        values = request.pipeline.point_spread(y)
+        values = request.pipeline.interior.point_spread(y)
         return request.picture(values, "point_spread", "Point spread function", point=y, needs_true_medium=True)
 
     def point_spread_norm(self) -> xr.DataArray:
         """The L² norm of the point spread function of each pixel, ‖V_o(y)‖; dims (z, x)."""
         request = Request(self, model=True, pixels=True)
-        values = request.pipeline.point_spread_norm()
+        values = request.pipeline.interior.point_spread_norm()
         return request.picture(values, "point_spread_norm", "Point spread norm", needs_true_medium=False)
 
     def focus(self, point: Sequence[float], control: str = "rom", *, frames: int | None = None) -> xr.DataArray:
@@ -211,58 +295,98 @@ class Experiment(Settings):
         estimated = checks.one_of("control", control, CONTROLS) == "rom"
         request = Request(self, "Focusing", model=estimated, pixels=True, frames=count)
         y, pipeline = request.inside(point), request.pipeline
-        focus_time, before = pipeline.n * pipeline.tau, count - 1 - count // 6
+        focus_time, before = pipeline.reference.n * pipeline.reference.tau, count - 1 - count // 6
         wanted = (np.arange(count) - before) * focus_time / max(before, 1)
-        delays, values = pipeline.focus(y, control, tuple(wanted.tolist()))
+        delays, values = pipeline.interior.focus(y, control, tuple(wanted.tolist()))
         attrs: dict[str, Any] = {"point": y, "control": control, "focus_time": focus_time, "needs_true_medium": True}
         if frames is None:
             return request.picture(values[0], "focus", "Wave at the time of focus", **attrs)
-        return request.picture(values, "focus", "Focusing wave", focus_time + delays, **attrs)
+        return request.picture(values, "focus", "Focusing wave", {"time": focus_time + delays}, **attrs)
 
     def snapshots(
-        self, source: int | None = None, *, orthonormal: bool = False, reference: bool = False
+        self, source: int | str | None = None, *, orthonormal: bool = False, reference: bool = False
     ) -> xr.DataArray:
-        """The n snapshots u_j, or the orthonormal snapshots v_j, of one source; dims (time, z, x).
+        """The snapshots u_j: the wave of a source at the region's pixels, at the n instants jτ.
 
-        `source` counts from 0, and is the middle sensor by default. The snapshots are those of the **true medium**,
-        or with `reference` those of the reference medium.
+        Parameters
+        ----------
+        source
+            One sensor, counted from 0, which gives the dims (time, z, x). Or "all", which gives the dims
+            (time, source, z, x). The default is all for the reference, and the middle sensor for the true medium.
+        orthonormal
+            Give the orthonormal snapshots V = U R⁻¹ instead.
+        reference
+            Give the reference medium's snapshots U_o, of which images are made, and not the **true medium**'s.
+
+        Examples
+        --------
+        Reshaped to nm rows, the snapshots are in the order of the rows of `reduced_model`.
+
+        >>> exp = Experiment.preset("classroom", m=9)
+        >>> exp.snapshots(reference=True).values.reshape(exp.n * exp.m, -1).shape
+        (360, 4268)
         """
         orthonormal, reference = checks.flag("orthonormal", orthonormal), checks.flag("reference", reference)
-        truth = "A snapshot without reference=True" * (not reference)
-        request = Request(self, truth, model=orthonormal, pixels=True, true_snapshots=not reference, frames=self.n)
+        exp = self.copy()
+        if isinstance(source, str) and source != "all":
+            raise ValueError(f'source must be the number of a sensor or "all", not {source!r}.')
+        every = isinstance(source, str) or (source is None and reference)
+        request = Request(
+            exp,
+            None if reference else "A snapshot without reference=True",
+            model=orthonormal,
+            pixels=True,
+            true_snapshots=not reference,
+            frames=exp.n * exp.m if every else exp.n,
+        )
+        interior, survey = request.pipeline.interior, request.pipeline.reference.survey
+        title = "Orthonormal snapshot" if orthonormal else "Snapshot"
+        if every:
+            values, axes = (
+                interior.all_snapshots(orthonormal, reference),
+                {"time": survey.times, "source": survey.array.x},
+            )
+            return request.picture(values, "snapshots", title, axes, needs_true_medium=not reference)
         index = request.sensor(source)
-        values = request.pipeline.waves(index, orthonormal, reference)
-        title, times = "Orthonormal snapshot" if orthonormal else "Snapshot", request.pipeline.reference_survey.times
-        return request.picture(values, "snapshots", title, times, source=index, needs_true_medium=not reference)
+        values, axes = interior.snapshots_of(index, orthonormal, reference), {"time": survey.times}
+        return request.picture(values, "snapshots", title, axes, source=index, needs_true_medium=not reference)
 
     def shot(self, source: int | None = None) -> xr.DataArray:
         """A film of one source's wave in the **true medium**, from the surface down, for the whole duration.
 
-        `source` is as in `snapshots`. The dims are (time, z, x), with a frame every 0.2 periods.
+        `source` counts from 0, and is the middle sensor by default. The dims are (time, z, x), with a frame every
+        0.2 periods.
         """
         x, (_, bottom) = self.extent
         whole = self.copy(region=Region(x, (0, bottom), self.region.pixel))
         times = np.arange(0, self.duration, 0.2)
         request = Request(whole, "A shot", pixels=True, frames=len(times))
         index = request.sensor(source)
-        values = request.pipeline.shot(request.pipeline.array.positions[index], tuple(times.tolist()))
-        return request.picture(values, "shot", "Wave", times, source=index, needs_true_medium=True)
+        waves = request.pipeline.interior.true
+        values = waves.shot(waves.array.positions[index], tuple(times.tolist()), request.pipeline.region)
+        return request.picture(values, "shot", "Wave", {"time": times}, source=index, needs_true_medium=True)
 
     def speed(self) -> xr.DataArray:
         """The **true medium**'s wave speed, averaged over the region's pixels; dims (z, x)."""
-        request = Request(self, "The wave speed", pixels=True)
+        request = Request(self, "The wave speed" if self.measurement else None, pixels=True)
         region = request.pipeline.region
         assert isinstance(region, Region)
-        values = request.pipeline.medium.sample(*region.axes, region.pixel)
+        values = request.traits["medium"].sample(*region.axes, region.pixel)
         return request.picture(values, "speed", "Wave speed", needs_true_medium=True)
 
-    def reduced_model(self) -> xr.Dataset:
-        """The `mass` and `stiffness` matrices of the data, and the regularised model's `factor` and `propagator`.
+    def reduced_model(self, *, reference: bool = False) -> xr.Dataset:
+        """The reduced model: the `mass` and `stiffness` matrices M and S, the `factor` R and the `propagator` P.
 
-        Their rows and columns are ordered by time and then by sensor.
+        Each is nm × nm, ordered by time and then by sensor: row j·m + s belongs to the snapshot j of the source s.
+        M and S are as the data give them, and R and P follow once they are regularised. With `reference`, all four
+        are those of the reference medium, R_o and P_o, regularised at the same strength as the data's.
         """
         request = Request(self, model=True, matrices=8)
-        data, model = request.pipeline.prepared_data(), request.pipeline.model()
+        pipeline = request.pipeline
+        if checks.flag("reference", reference):
+            data, model = pipeline.reference.symmetric_data(), pipeline.reduction.reference_model()
+        else:
+            data, model = pipeline.data.prepared(), pipeline.reduction.model()
         matrices = {
             "mass": ("Mass matrix M", mass_matrix(data)),
             "stiffness": ("Stiffness matrix S", stiffness_matrix(data)),
@@ -276,40 +400,55 @@ class Experiment(Settings):
     def eigenvalues(self) -> xr.DataArray:
         """The mass matrix's eigenvalues before regularisation, greatest first, in the unit of `strength`."""
         request = Request(self, matrices=2)
-        values = request.pipeline.eigenvalues() / request.pipeline.scale()
+        values = request.pipeline.reduction.eigenvalues() / request.pipeline.reduction.unit
         return labelled(values, "eigenvalues", "Eigenvalue", request.attrs, index=np.arange(len(values)))
 
     def save(self, path: PathLike) -> None:
         """Write the traits and the data to one netCDF file. A speed function is saved as its values on the grid."""
         request = Request(self, pixels=True)
-        pipeline, (x, z) = request.pipeline, request.pipeline.region.axes
+        waves, (x, z) = request.pipeline.reference, request.pipeline.region.axes
 
         def grid() -> Grid:
-            across, time = max(abs(x).max(), abs(pipeline.array.x).max()), pipeline.duration + pipeline.scheme.root_tail
-            media = pipeline.medium, pipeline.reference
-            grids = (Grid.enclosing(medium, pipeline.scheme.mesh, across, z[-1], time) for medium in media)
+            across, time = max(abs(x).max(), abs(waves.array.x).max()), waves.duration + waves.scheme.root_tail
+            media = request.traits["medium"], waves.medium
+            grids = (Grid.enclosing(medium, waves.scheme.mesh, across, z[-1], time) for medium in media)
             return max(grids, key=lambda grid: grid.rows * grid.half_columns)
 
-        experiments.write(path, request.traits, request.gather(pipeline.data(), "data", "Data"), grid)
+        experiments.write(path, request.traits, request.gather(request.pipeline.data.recorded(), "data", "Data"), grid)
 
     @classmethod
     def load(cls, path: PathLike, *, max_bytes: float = SIZE_LIMIT) -> Self:
         """Open a saved experiment. It uses the file's data for as long as the traits that made them are unchanged."""
         traits, data = experiments.read(path, max_bytes)
+        given = traits.pop("given", None)
         exp = cls(**traits)
+        if given:
+            values, aperture, tau = given
+            whole = exp.copy(aperture=aperture, m=values.shape[-1], tau=tau, duration=len(values) * tau).trait_values()
+            exp.given = giving.given_for(whole, giving.checked_matrices(values, whole))
         if data.shape != (2 * exp.n, exp.m, exp.m):
             raise FormatError(f"The data in {path} have the shape {data.shape}, which does not fit its traits.")
-        exp._keep_data(data)
+        if not exp.given:
+            exp._saved = giving.given_for(exp.trait_values(), data, _MAKE_DATA)
         return exp
 
-    def dashboard(self, name: str = "explorer") -> "Widget":
+    def dashboard(
+        self, name: str = "explorer", *, method: own.MethodLike | Sequence[own.MethodLike] | None = None
+    ) -> "Widget":
         """A live view of this experiment, whose controls are linked both ways to its traits.
 
-        `name` is "ghost", "explorer", a study ("aperture", "tau", "m" or "noise"), "methods", "waves" or "editor".
+        Parameters
+        ----------
+        name
+            "ghost", "explorer", a study ("aperture", "tau", "m" or "noise"), "methods", "multiples", "waves" or
+            "editor".
+        method
+            The method whose image it opens on: a name or a function, as in `image`, or a list of them. Your functions
+            join the built-in methods in the dashboard's menu.
         """
         from romlab.dashboards import open_dashboard
 
-        return open_dashboard(name, self)
+        return open_dashboard(name, self, method)
 
     def __repr__(self) -> str:
         defaults = Settings().trait_values()

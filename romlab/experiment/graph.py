@@ -1,8 +1,10 @@
-"""Stages: methods whose results are cached under the values that they depend on."""
+"""Steps and their stages: frozen objects whose methods are cached under the values that they depend on."""
 
 from collections.abc import Callable, Hashable
 from contextvars import ContextVar
-from functools import wraps
+from dataclasses import dataclass, field, fields
+from functools import cached_property, wraps
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -11,10 +13,70 @@ from romlab.experiment.cache import CACHE
 from romlab.runtime.meter import metered
 from romlab.runtime.progress import Cancelled
 from romlab.runtime.threads import serial_blas
+from romlab.scene.measurement import Measurement
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _ONLY_CACHED = ContextVar("only_cached", default=False)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A part of the computation, defined wholly by its fields. It lives for one request, and its results are cached.
+
+    `held` keeps the results that this request has used, so that it computes none twice however small the cache is.
+    """
+
+    held: dict[Hashable, Any] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
+
+    @cached_property
+    def key(self) -> Hashable:
+        """What stands for this step in the cache. Unlike the step itself, it keeps no results alive."""
+        return type(self), *(_key_of(getattr(self, part.name)) for part in fields(self) if part.compare)
+
+
+def _key_of(value: Any) -> Hashable:
+    if isinstance(value, Step):
+        return value.key
+    if isinstance(value, Measurement):  # as a key, it would keep its echoes alive
+        return value.digest
+    return value
+
+
+def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
+    """Cache a method of a `Step`, under its arguments and the values that it needs.
+
+    ``@stage()`` needs all the step's fields. A method that depends on less names those attributes, such as "array" or
+    "data.reference", and any earlier stages of the same class whose needs it shares. Its result then outlasts a
+    change of the rest.
+
+    Nothing is ever invalidated: equal experiments share their results, and going back to an earlier value finds them
+    again.
+    """
+    named = {name for need in needs for name in ([need] if isinstance(need, str) else vars(need)["needs"])}
+    names = sorted(named or {"key"})
+
+    def decorate(method: Method) -> Method:
+        @wraps(method)
+        def cached(step: Step, *arguments: Hashable) -> Any:
+            needed = (attrgetter(name)(step) for name in names)
+            key = (method.__qualname__, *map(_key_of, (*arguments, *needed)))
+            if key not in step.held:
+                if (value := CACHE.get(key)) is None:
+                    if _ONLY_CACHED.get():
+                        raise Cancelled
+                    with metered(), serial_blas():
+                        value = method(step, *arguments)
+                    if isinstance(value, np.ndarray):
+                        value.flags.writeable = False
+                    CACHE.put(key, value)
+                step.held[key] = value
+            return step.held[key]
+
+        vars(cached)["needs"] = names
+        return cast(Method, cached)
+
+    return decorate
 
 
 def is_cached(work: Callable[[], object]) -> bool:
@@ -27,34 +89,3 @@ def is_cached(work: Callable[[], object]) -> bool:
     finally:
         _ONLY_CACHED.reset(token)
     return True
-
-
-def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
-    """Declare a stage of a frozen pipeline, which needs the named attributes and the given earlier stages.
-
-    Its key is its name, its arguments, and the values of all the attributes that it needs directly or through other
-    stages. So nothing is ever invalidated, equal experiments share their results, and going back to an earlier value
-    finds them again. The pipeline's `held` keeps what one request has used, however small the cache is.
-    """
-    names = sorted({name for need in needs for name in ([need] if isinstance(need, str) else vars(need)["needs"])})
-
-    def decorate(method: Method) -> Method:
-        @wraps(method)
-        def cached(pipeline: Any, *arguments: Hashable) -> Any:
-            key = (method.__name__, arguments, *(getattr(pipeline, name) for name in names))
-            if key not in pipeline.held:
-                if (value := CACHE.get(key)) is None:
-                    if _ONLY_CACHED.get():
-                        raise Cancelled
-                    with metered(), serial_blas():
-                        value = method(pipeline, *arguments)
-                    if isinstance(value, np.ndarray):
-                        value.flags.writeable = False
-                    CACHE.put(key, value)
-                pipeline.held[key] = value
-            return pipeline.held[key]
-
-        vars(cached)["needs"] = names
-        return cast(Method, cached)
-
-    return decorate

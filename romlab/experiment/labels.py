@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.imaging import METHODS
+from romlab.imaging import METHODS, Method
 from romlab.imaging.derivative import derivative_matrix
 from romlab.scene import checks
 
@@ -74,6 +74,12 @@ def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArr
     return result
 
 
+def built_in_method(image: xr.DataArray) -> Method | None:
+    """The method that made an image, or None if a user's function did. That may have any name."""
+    return None if image.attrs.get("own_function") else METHODS[image.attrs["method"]]
+
+
 def displayed(image: xr.DataArray) -> xr.DataArray:
-    """An image as the paper shows it: its range derivative if it has a slow trend, else itself."""
-    return range_derivative(image) if METHODS[image.attrs["method"]].shown_as_derivative else image
+    """An image as the paper shows it: its range derivative if its method gives it a slow trend, else itself."""
+    method = built_in_method(image)
+    return range_derivative(image) if method and method.shown_as_derivative else image

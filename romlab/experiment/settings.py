@@ -8,44 +8,22 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
-from traitlets import HasTraits, TraitError, TraitType, validate
+from traitlets import validate
 
-from romlab.experiment.pipeline import GivenData, snapshot_count
+from romlab.experiment.derived import Traits, count_of, region_of
+from romlab.experiment.giving import check_given
+from romlab.experiment.traits import Locked, Setting, SettingError
 from romlab.rom.regularisation import REGULARISATIONS
 from romlab.scene import checks
+from romlab.scene.given import GivenData
 from romlab.scene.measurement import Measurement
 from romlab.scene.medium import Medium
-from romlab.scene.pulse import CARRIER, Pulse
 from romlab.scene.region import Region
 from romlab.scene.scale import Scale
 
 Value = TypeVar("Value")
 
 BANDWIDTHS = (0.1, 0.7)
-
-_MAKE_DATA = (
-    *("medium", "measurement", "aperture", "m", "tau", "duration", "bandwidth"),
-    *("noise_level", "noise_scale", "seed", "mesh", "precision"),
-)
-
-
-class SettingError(TraitError, ValueError):
-    """A value that an experiment cannot take. The experiment is left as it was."""
-
-
-class Setting(TraitType[Value, Any]):
-    """A trait whose values pass through ``check(name, value)``."""
-
-    def __init__(self, default: Value, check: Callable[[str, Any], Value]) -> None:
-        super().__init__(default, allow_none=default is None)
-        self._check = check
-
-    def validate(self, obj: HasTraits, value: Any) -> Value:
-        try:
-            return self._check(str(self.name), value)
-        except ValueError as error:
-            raise SettingError(str(error)) from None
 
 
 def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
@@ -60,6 +38,12 @@ def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
 def _measurement(name: str, value: Any) -> Measurement:
     if not isinstance(value, Measurement):
         raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For measured data, use recording.experiment().")
+    return value
+
+
+def _given(name: str, value: Any) -> GivenData:
+    if not isinstance(value, GivenData):
+        raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For your own data matrices, use exp.with_data().")
     return value
 
 
@@ -85,7 +69,7 @@ def _mesh(name: str, value: Any) -> float:
     return mesh
 
 
-class Settings(HasTraits):
+class Settings(Locked):
     """The traits of an `Experiment`, which documents them."""
 
     medium = Setting(Medium(), _instance_of(Medium))
@@ -106,8 +90,10 @@ class Settings(HasTraits):
     precision = Setting("float32", partial(checks.one_of, choices=("float32", "float64")))
     scale = Setting[Scale | None](None, _scale)
     measurement = Setting[Measurement | None](None, _measurement)
+    given = Setting[GivenData | None](None, _given)
 
-    _kept: tuple[dict[str, Any], GivenData] | None = None
+    _saved: GivenData | None = None
+    """A loaded file's data. They take the place of a simulation for as long as the traits that made them stand."""
 
     def __init__(self, **traits: Any) -> None:
         super().__init__()
@@ -137,46 +123,43 @@ class Settings(HasTraits):
     def copy(self, **changes: Any) -> Self:
         """An independent experiment with the same traits, but for the changes. It shares the cached results."""
         twin = type(self)(**self.trait_values() | changes)
-        twin._kept = self._kept
+        twin._saved = self._saved
         return twin
 
-    def _keep_data(self, data: NDArray) -> None:
-        """Use these data in place of a simulation, whenever the traits that make data are as they are now."""
-        self._kept = {name: getattr(self, name) for name in _MAKE_DATA}, GivenData.of(data)
-
-    def _kept_data(self) -> GivenData | None:
-        made_by, data = self._kept or ({}, None)
-        return data if all(getattr(self, name) == value for name, value in made_by.items()) else None
+    def _saved_for(self, traits: Traits) -> GivenData | None:
+        """The loaded file's data, if some traits are those that made them."""
+        if self._saved and all(traits[name] == value for name, value in self._saved.fixed):
+            return self._saved
+        return None
 
     @property
     def n(self) -> int:
         """The number of snapshots: the data are sampled at 2n instants."""
-        return snapshot_count(self.duration, self.tau)
+        return count_of(self.trait_values())
 
     @property
     def extent(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The region's spans in x and in z, with its defaults filled in."""
-        region = filled(self.region, self.medium, self.aperture, self.duration)
+        region = region_of(self.trait_values())
         assert region.x and region.z
         return region.x, region.z
 
-    @validate("medium", "reference", "aperture", "m", "tau", "duration", "region", "measurement", "bandwidth")
+    @validate(
+        "medium", "reference", "aperture", "m", "tau", "duration", "region", "measurement", "bandwidth", "mesh", "given"
+    )
     def _check_together(self, proposal: Any) -> Any:
         values = self.trait_values() | {proposal.trait.name: proposal.value}
         try:
             _check_sampling(values["tau"], values["duration"])
             if values["measurement"]:
                 _check_recorded(values["measurement"], values)
+            if values["given"]:
+                check_given(values["given"], values)
             _check_geometry(values["medium"], values["reference"], values["aperture"])
-            filled(values["region"], values["medium"], values["aperture"], values["duration"])
+            region_of(values)
         except ValueError as error:
             raise SettingError(str(error)) from None
         return proposal.value
-
-
-def pulse_of(traits: dict[str, Any]) -> Pulse:
-    carrier = traits["measurement"].pulse.carrier if traits["measurement"] else CARRIER
-    return Pulse(traits["bandwidth"] * carrier, carrier)
 
 
 def _check_sampling(tau: float, duration: float) -> None:
@@ -241,11 +224,3 @@ def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -
                 f"The {name}'s speed at the array is {speed:g}, but speeds are relative to the one there. "
                 "Divide them by it, so that it is 1."
             )
-
-
-def filled(region: Region, medium: Medium, aperture: float, duration: float) -> Region:
-    """The region with its defaults: the waveguide's or the array's width, and the ranges that the data resolve."""
-    half = max(aperture / 2, 2) if medium.width is None else medium.width / 2
-    if medium.width is not None and region.x and max(map(abs, region.x)) > half:
-        raise ValueError(f"The region's x = {region.x} reaches beyond the walls at ±{half:g}. Narrow the region.")
-    return Region(region.x or (-half, half), region.z or (min(1, duration / 10), 0.4 * duration), region.pixel)

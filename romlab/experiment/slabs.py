@@ -9,10 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.imaging.evidence import Evidence
-from romlab.rom.model import ReducedModel, Windowed, inverse_factor
+from romlab.experiment.graph import stage
+from romlab.experiment.imaging import Imaging, WholeEvidence
+from romlab.experiment.known import KnownWaves
+from romlab.experiment.reduction import Reduction
+from romlab.imaging import ImagingFunction, Method
+from romlab.imaging.gate import Gated
+from romlab.runtime.progress import part
 from romlab.runtime.threads import spans
-from romlab.waves.half_space import lead
+from romlab.waves.half_space import HalfSpaceSnapshots, lead
 from romlab.waves.snapshots import Survey
 
 UNKNOWNS = 4000
@@ -57,23 +62,48 @@ def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tu
     return tuple(slabs)
 
 
-class Window:
-    """The `Evidence` for one slab."""
+@dataclass(frozen=True)
+class SlabImaging(Imaging):
+    """The images of a recording, made a slab at a time from the half space's waves in closed form."""
 
-    def __init__(self, whole: Evidence, steps: range, models: tuple[Windowed, ...]) -> None:
-        """`models` are the data's and the reference's, if the method needs them."""
-        self.reference_survey, self.steps, self._models = whole.reference_survey, steps, models
-        self.prepared_data, self.reference_data = whole.prepared_data, whole.reference_data
-        self.primaries = whole.primaries
+    def band(self, whole_wave: bool) -> Reduction:
+        return self._band_for(self._slabs(whole_wave))
 
-    def model(self) -> ReducedModel:
-        return self._models[0].window(self.steps)
+    def _slabs(self, whole_wave: bool) -> tuple[Slab, ...]:
+        return plan(self.reference.survey, *self.reference.axes(self.region), whole_wave)
 
-    def reference_model(self) -> ReducedModel:
-        return self._models[1].window(self.steps)
+    def _band_for(self, slabs: tuple[Slab, ...]) -> Reduction:
+        return self.reduction.banded(tuple(slab.steps for slab in slabs))
 
-    def reference_basis(self) -> NDArray:
-        return inverse_factor(self.reference_model())
+    @stage("reference.survey", "reference.lift", "region")
+    def _snapshots_in(self, slab: Slab) -> HalfSpaceSnapshots:
+        x, z = self.reference.axes(self.region)
+        return HalfSpaceSnapshots(self.reference.survey, x, z[slab.rows], slab.steps, slab.spread)
+
+    def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
+        slabs, images = self._slabs(whole_wave), []
+        band = self._band_for(slabs)
+        for index, slab in enumerate(slabs):
+            with part("Imaging", index, len(slabs)):
+                snapshots = self._snapshots_in(slab)
+                gated = Gated(snapshots, snapshots) if gate else snapshots
+                images.append(function(_SlabEvidence(band, slab.steps), gated))
+        return np.concatenate(images)
+
+    def _prepare(self, method: Method, gate: bool) -> None:
+        """Build the models before the first slab, so that their progress is told under its own name."""
+        if method.linearises:
+            self.reduction.born_echoes()
+        elif method.needs_model:
+            self.reduction_for(method, gate).models()
+
+
+class _SlabEvidence(WholeEvidence):
+    """The `Evidence` for one slab: all the data, and the squares of the models that belong to some snapshots."""
+
+    def __init__(self, band: Reduction, steps: range) -> None:
+        super().__init__(band)
+        self.steps = steps
 
     def transfer(self) -> NDArray:
         return self.reference_model().divider.solve_triangular(self.model().factor)

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
 from romlab.figures import views
+from romlab.quality.levels import Levels
 from romlab.scene.scale import units
 from romlab.scene.signals import interpolate
 from romlab.studies.drawing import centre
-from romlab.studies.ghosts import Levels, ghost_of, plate_of
+from romlab.studies.ghosts import ghost_of, plate_of
 
 _GONE = -22.0
 """Decibels under which a ghost is hard to see."""
@@ -45,7 +46,7 @@ def names(exp: Experiment) -> list[views.Label]:
 
 def labels(exp: Experiment, image: xr.DataArray) -> list[views.Label]:
     """On the ghost's place, which the geometry gives."""
-    if not (plate := plate_of(exp.medium)) or (found := Levels(image, exp.medium).of_ghost(plate)) is None:
+    if not (plate := plate_of(exp.medium)) or (found := Levels(image, exp.medium).of_ghost(ghost_of(plate))) is None:
         return []
     x, z = min(ghost_of(plate).points)
     return [(x + 0.6, z, f"{'no ghost' if found < _GONE else 'ghost'}, {level(found)}")]
@@ -55,7 +56,7 @@ def finding(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray) -> str:
     if not (plate := plate_of(exp.medium)):
         return census(exp, own, migrated)
     usual, levels = Levels(migrated, exp.medium), Levels(own, exp.medium)
-    before, after, ghost = usual.of_ghost(plate), levels.of_ghost(plate), ghost_of(plate)
+    before, after, ghost = usual.of_ghost(ghost_of(plate)), levels.of_ghost(ghost_of(plate)), ghost_of(plate)
     depth = units(exp.scale)[0](centre(ghost)[1], 2)
     if before is None or after is None:
         return f"The plate's ghost would be at the depth {depth}, outside the picture or on a true reflector."

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from romlab.experiment.core import Experiment
 from romlab.experiment.si import scale_of
 from romlab.imaging import METHODS
+from romlab.quality.levels import decibels
 from romlab.scene.medium import SENSOR_SUPPORT
 from romlab.scene.reflector import Reflector
 from romlab.scene.scale import Unit, units
-from romlab.studies.ghosts import decibels
 
 WAVES, SPEEDS, SIGNED, ENERGY, MODELS = "RdBu_r", "BrBG_r", "PuOr_r", "magma", "viridis"
 """A colour scale for each kind of picture. All can be read with any kind of colour blindness."""

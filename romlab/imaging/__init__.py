@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from romlab.imaging.backprojection import backprojection
+from romlab.imaging.born import migration_of_born_echoes
 from romlab.imaging.delay_and_sum import delay_and_sum
 from romlab.imaging.evidence import Evidence
 from romlab.imaging.ideal import ideal
@@ -28,6 +29,7 @@ class Method:
     needs_true_medium: bool = False  # it is given the true snapshots, which no real experiment has
     needs_data: bool = True
     needs_model: bool = False
+    linearises: bool = False  # it works on the Born echoes, whose model spans the whole recording
     takes_gate: bool = False  # it is made of the internal wave, so its snapshots may be `Gated`
     shown_as_derivative: bool = False  # it has a slow trend, which the range derivative removes
 
@@ -43,6 +45,7 @@ METHODS = {
     "time_reversal": Method("Time reversal", migration, needs_true_medium=True, shown_as_derivative=True),
     "tfm": Method("Delay-and-sum", delay_and_sum),
     "srme": Method("Migration of the primaries", migration_of_primaries),
+    "born": Method("Migration of the Born echoes", migration_of_born_echoes, needs_model=True, linearises=True),
 }
 
 ATTAINABLE = tuple(name for name, method in METHODS.items() if not method.needs_true_medium)

@@ -27,6 +27,9 @@ class Evidence(Protocol):
     def primaries(self) -> NDArray:
         """D - D_o without the surface multiples."""
 
+    def born_echoes(self) -> NDArray:
+        """D - D_o without any multiples: the Data-to-Born transform."""
+
     def model(self) -> ReducedModel: ...
 
     def reference_model(self) -> ReducedModel: ...

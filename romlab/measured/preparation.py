@@ -1,14 +1,13 @@
 """From raw traces to a `Measurement`: repair, calibration, the model's pulse, and the echoes' size."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.experiment.graph import stage
+from romlab.experiment.graph import Step, stage
 from romlab.measured import interfaces, pulses, remarks
 from romlab.measured.burst import unmuted
 from romlab.measured.calibration import Calibration, calibrate, nothing_to_calibrate_on, too_strong
@@ -114,13 +113,12 @@ class _Shaped(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Preparation:
+class Preparation(Step):
     """The stages for one capture, which the cache knows by its `digest`. None depends on the depths to be imaged."""
 
     capture: Capture
     digest: str
     asked: Choices
-    held: dict[Hashable, Any] = field(default_factory=dict)
 
     def __getattr__(self, choice: str) -> Any:
         return getattr(self.asked, choice)

@@ -11,6 +11,7 @@ import scipy
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from romlab import quality
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import plain_attributes
 from romlab.experiment.request import Request
@@ -31,7 +32,6 @@ from romlab.scene.region import Pixels, Region
 from romlab.scene.scale import Scale
 from romlab.scene.strata import Strata
 from romlab.storage.files import PathLike, printable
-from romlab.studies import quality
 from romlab.waves.half_space import lead
 
 if TYPE_CHECKING:
@@ -240,7 +240,8 @@ class Recording:
         """
         _, bottom = self._depths(depth, delay)
         outcome = self._prepared(delay, choices)
-        strength = Request(_experiment(outcome, _rounded_up(bottom, outcome.measurement))).pipeline.first_strength()
+        exp = _experiment(outcome, _rounded_up(bottom, outcome.measurement))
+        strength = Request(exp).pipeline.reduction.estimated_strength()
         facts = (outcome.measurement.facts[part.name] for part in fields(Prepared)[1:])
         return Prepared(replace(outcome.choices, strength=strength), *facts)
 
@@ -302,18 +303,18 @@ class Recording:
         rows = self._strata.depth(times[0] + _PIXEL * np.arange(-margin, len(times) + margin))
         pipeline = Request.for_image(exp, method, gate, Pixels(tuple(x.tolist()), tuple(rows.tolist()))).pipeline
         try:
-            values = pipeline.image(method, gate)
-            strength = pipeline.strength_used(chosen.takes_gate and not gate) if chosen.needs_model else None
+            values = pipeline.imaging.image(chosen, gate)
+            strength = pipeline.imaging.reduction_for(chosen, gate).strength_used() if chosen.needs_model else None
         except IndefiniteError:
             raise IndefiniteError("The mass matrix is not positive. Raise strength, or lower gain.") from None
         if chosen.shown_as_derivative:
-            values = inner_derivative(values - pipeline.baseline(method, gate), _PIXEL)
+            values = inner_derivative(values - pipeline.imaging.baseline(chosen, gate), _PIXEL)
         if self.layers:
             values = scipy.interpolate.make_interp_spline(times, values, min(5, len(times) - 1))(self._strata.time(z))
 
-        used = replace(outcome.choices, strength=strength or pipeline.first_strength())
+        used = replace(outcome.choices, strength=strength or pipeline.reduction.estimated_strength())
         longest = self.wavelength * float(self._strata.speeds_between(top, bottom).max())
-        made = {"method": method, "wavelength": longest, "gate": gate, "denoise": pipeline.denoise}
+        made = {"method": method, "wavelength": longest, "gate": gate, "denoise": pipeline.data.denoise}
         made |= outcome.measurement.facts | asdict(used) | {"dead": str(list(used.dead or ()))}
         axes = {
             "z": ("z", z * self.wavelength, {"long_name": "depth", "units": "m", "positive": "down"}),

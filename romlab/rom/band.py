@@ -47,18 +47,18 @@ class Regrown:
     """
 
     def __init__(self, first: NDArray, blocks: NDArray, width: int, dtype: DTypeLike) -> None:
-        self._first, self._blocks, self._width, self._dtype = first, blocks, width, np.dtype(dtype)
+        self._first, self.blocks, self._width, self._dtype = first, blocks, width, np.dtype(dtype)
         self._lock, self._grown = threading.Lock(), self._columns()
         self._kept: deque[NDArray] = deque(maxlen=width)
         self._count = 0
 
     @property
     def nbytes(self) -> int:
-        return self._blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
+        return self.blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
 
     def _columns(self) -> Iterator[NDArray]:
         """Block d of column l is R[l - d, l]."""
-        above, diagonal, below = self._blocks
+        above, diagonal, below = self.blocks
         previous, current = np.zeros((2, self._width, *self._first.shape))
         current[0] = self._first
         for column in range(len(diagonal)):
@@ -87,7 +87,7 @@ class Regrown:
                 raise
             for place, block in enumerate(spans(len(factor), m)):
                 factor[: block.stop, block] = self._kept[steps[place] - self._count][-1 - place :].reshape(-1, m)
-        return TridiagonalModel(factor, *self._blocks[:, steps.start : steps.stop])
+        return TridiagonalModel(factor, *self.blocks[:, steps.start : steps.stop])
 
 
 def band_bytes(windows: Sequence[range], m: int, dtype: DTypeLike) -> float:

@@ -61,6 +61,12 @@ class MirroredModel:
     def propagator(self) -> NDArray:
         return self._joined([half.propagator() for half in self.halves])
 
+    @property
+    def blocks(self) -> NDArray:
+        """The blocks of the propagator, if the halves are bands."""
+        even, odd = (basis @ half.blocks @ basis.T for basis, half in zip(self.bases, self.halves, strict=True))
+        return even + odd
+
     @cached_property
     def divider(self) -> Division:
         return _MirroredDivider(self.bases, [half.divider for half in self.halves])

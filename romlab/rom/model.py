@@ -45,6 +45,14 @@ class Windowed(Protocol):
         """The blocks of R and P that belong to some snapshots. The only window of a whole model is itself."""
 
 
+class Banded(Windowed, Protocol):
+    """A band of a model whose propagator is block tridiagonal."""
+
+    @property
+    def blocks(self) -> NDArray:
+        """The blocks above, on and below the diagonal in each block column of P; shape (3, n, m, m)."""
+
+
 @dataclass(frozen=True)
 class DenseModel:
     """A model of any positive definite mass matrix, at a cost of (nm)³."""

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 def finite(name: str, value: Any) -> float:
@@ -54,6 +55,17 @@ def pair(name: str, value: Any, form: str = "(x, z)") -> tuple[float, float]:
         return finite(name, first), finite(name, second)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be two finite numbers {form}, not {reprlib.repr(value)}.") from None
+
+
+def numbers_in(value: Any) -> NDArray | None:
+    """A copy of an array as float64 or complex, with NaN where it is masked. None if it does not hold numbers."""
+    try:
+        array = np.ma.asarray(value)
+    except (TypeError, ValueError):
+        return None
+    if array.dtype.kind not in "biufc":
+        return None
+    return np.ma.filled(array.astype(np.result_type(array.dtype, float)), np.nan)
 
 
 def interval(name: str, value: Any) -> tuple[float, float]:

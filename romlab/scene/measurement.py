@@ -143,7 +143,7 @@ class Measurement:
 
     def placed(self, z: NDArray) -> NDArray:
         """Where the echoes put what is drawn at some depths."""
-        return self.strata.depth(self.strata.time(z) + self.lift) if self.lift else z
+        return self.strata.lowered(z, self.lift)
 
     def sample(self, array: SensorArray, tau: float, count: int, pulse: Pulse | None = None) -> NDArray:
         """D_j - D_o,j for j < count, at sensors made of these elements, and with their own pulse or a narrower one."""

@@ -40,6 +40,10 @@ class Strata:
         """The inverse of `time`."""
         return Strata(tuple(self.time(self.tops)), tuple(1 / speed for speed in self.speeds)).time(time)
 
+    def lowered(self, z: NDArray, time: float) -> NDArray:
+        """The depths that a wave going straight down reaches some time after it has passed the depths z."""
+        return self.depth(self.time(z) + time) if time else z
+
     def rays(self, offsets: NDArray, z: NDArray) -> tuple[NDArray, NDArray]:
         """From the surface to some offsets and depths: the travel times, and the amplitudes.
 

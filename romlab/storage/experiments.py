@@ -2,7 +2,8 @@
 
 Format version 1: the attributes `format`, `format_version` and `traits` (JSON), the variable `data`, and one variable
 for each speed map that the JSON names. Version 2 adds the traits `bandwidth`, `scale` and `measurement`, whose arrays
-are variables too. An experiment that needs none of them is written as version 1.
+are variables too. Version 3 adds the trait `given`, whose matrices are a variable. A file has the lowest version that
+holds its experiment, so that older releases open all that they can.
 """
 
 import json
@@ -26,9 +27,12 @@ from romlab.scene.strata import Strata
 from romlab.storage.files import PathLike, replacing
 from romlab.storage.guards import FormatError, check_size, existing, reading
 
-FORMAT, VERSION = "romlab experiment", 2
+FORMAT, VERSION = "romlab experiment", 3
 _MEDIA = ("medium", "reference")
-_SINCE_VERSION_2 = {"bandwidth": 0.25, "scale": None, "measurement": None}
+_LATER_TRAITS = {"bandwidth": (2, 0.25), "scale": (2, None), "measurement": (2, None), "given": (3, None)}
+"""The version that brought each trait, and the value that earlier files stand for."""
+
+_GIVEN_AXES = ("given_time", "given_receiver", "given_source")
 _ECHO_AXES = ("sample", "receiving_element", "sending_element")
 
 
@@ -53,8 +57,15 @@ def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Call
     if measurement := traits["measurement"]:
         described["measurement"] = measurement.description()
         variables |= {name: xr.DataArray(array, dims=_ECHO_AXES) for name, array in measurement.arrays().items()}
-    described = {name: value for name, value in described.items() if (name, value) not in _SINCE_VERSION_2.items()}
-    version = VERSION if described.keys() & _SINCE_VERSION_2.keys() else 1
+    if given := traits["given"]:
+        described["given"] = {"aperture": given.aperture, "tau": given.tau}
+        variables["given"] = xr.DataArray(given.values, dims=_GIVEN_AXES)
+    version = 1
+    for name, (since, default) in _LATER_TRAITS.items():
+        if described[name] == default:
+            del described[name]
+        else:
+            version = max(version, since)
     attrs = {"format": FORMAT, "format_version": version, "traits": json.dumps(described, default=asdict)}
     with replacing(path) as scratch:
         checked = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in variables}
@@ -62,7 +73,7 @@ def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Call
 
 
 def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
-    """The traits, and the data."""
+    """The traits, and the data. The trait `given`, if there is one, is left as its `values`, `aperture` and `tau`."""
     file = existing(path, limit)
     with (
         reading(file, "a saved experiment"),
@@ -96,6 +107,9 @@ def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
         if parts := traits.get("measurement"):
             parts |= {name: saved[name].transpose(*_ECHO_AXES).values for name in ("echoes", "known") if name in saved}
             traits["measurement"] = _measurement(file.name, parts)
+        if parts := traits.get("given"):
+            values = saved["given"].transpose(*_GIVEN_AXES).values
+            traits["given"] = values, float(parts["aperture"]), float(parts["tau"])
         data = saved["data"].transpose("time", "receiver", "source").values
     if not np.isfinite(data).all():
         raise FormatError(f"The data in {file.name} have NaN or infinite values. Save the experiment again.")

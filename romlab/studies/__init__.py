@@ -1,1 +1,1 @@
-"""Measures of quality, sweeps, and the checks of the paper's claims."""
+"""Sweeps, the variations that the paper makes, and the checks of the paper's claims."""

@@ -7,13 +7,14 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
+from romlab import quality
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import displayed
 from romlab.experiment.presets import PROBES
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
 from romlab.scene.region import Region
-from romlab.studies import paper, quality
+from romlab.studies import paper
 from romlab.theory.layered import Layers
 from romlab.theory.waveguide import Waveguide
 

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
+from romlab import quality
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import displayed, plain_attributes
 from romlab.experiment.presets import probe
@@ -21,7 +22,6 @@ from romlab.runtime.notices import tell
 from romlab.runtime.progress import report
 from romlab.scene import checks
 from romlab.storage.files import PathLike, replacing
-from romlab.studies import quality
 from romlab.studies.paper import with_spacing
 
 MEASURES = {

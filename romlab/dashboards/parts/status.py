@@ -9,7 +9,7 @@ import ipywidgets as widgets
 
 from romlab.dashboards.parts import controls
 from romlab.experiment.core import Experiment
-from romlab.experiment.settings import pulse_of
+from romlab.experiment.derived import pulse_of
 from romlab.runtime.meter import Estimate
 from romlab.scene.pulse import Pulse
 from romlab.scene.scale import units

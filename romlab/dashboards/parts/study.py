@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 import xarray as xr
 
+from romlab import quality
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
@@ -14,7 +15,7 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.figures import views
 from romlab.scene.scale import units
-from romlab.studies import paper, quality
+from romlab.studies import paper
 from romlab.studies.sweep import sweep
 
 

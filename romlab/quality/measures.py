@@ -1,7 +1,4 @@
-"""Measures of quality, shared by the tests, the dashboards and the table of the paper's claims.
-
-Those of images take them as they are displayed: pass ``range_derivative(image)`` for I.
-"""
+"""Measures of an image's likeness, ghosts and resolution, and of a wave's focus."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,17 +9,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from romlab.scene.reflector import Reflector
-
-__all__ = [
-    "concentration",
-    "correlation",
-    "focus_quality",
-    "ghost_level",
-    "rank_share",
-    "separation",
-    "visibility",
-    "widths",
-]
 
 _HALF_WINDOW = 0.75
 """The stripes that make up a reflector's image reach this many wavelengths to each side."""

@@ -1,0 +1,46 @@
+"""The reflectors that an experiment's images cannot show, although nothing in the traits says so."""
+
+import math
+
+import numpy as np
+
+from romlab.experiment.derived import Traits, region_of
+from romlab.scene.medium import Medium
+
+
+def blind_spots(traits: Traits) -> list[str]:
+    """A sentence for each reflector that lies outside the default region, or whose echo returns too late.
+
+    A region that the user has set is a choice, so what lies outside it is not mentioned.
+    """
+    medium, asked, region = traits["medium"], traits["region"], region_of(traits)
+    assert region.x and region.z
+    sentences = []
+    for number, reflector in enumerate(medium.reflectors, start=1):
+        x, z = np.transpose(reflector.points)
+        beside = x.max() < region.x[0] or x.min() > region.x[1]
+        if (beside and asked.x) or (asked.z and not (asked.z[0] <= z.max() and z.min() <= asked.z[1])):
+            continue
+        echo_time = 2 * _time_down(medium, float(x[z.argmin()]), float(z.min()))
+        if not asked.z and z.max() > region.z[1]:
+            enough = math.ceil(max(2.5 * (z.max() + 1), echo_time + 4))
+            sentences.append(
+                f"Reflector {number} reaches down to z = {z.max():g}, but the image ends at z = {region.z[1]:g}, "
+                f"which is 0.4 × duration. To see it, set duration to {enough} or more."
+            )
+        elif echo_time > traits["duration"]:
+            sentences.append(
+                f"Reflector {number} cannot be seen: its echo takes about {echo_time:.0f} periods, and the recording "
+                f"ends after {traits['duration']:g}. Set duration to {math.ceil(echo_time + 4)} or more."
+            )
+        if beside:
+            sentences.append(
+                f"Reflector {number} lies beside the image, which by default is as wide as the array. To see it, "
+                f"set region=Region(x=({min(x.min() - 1, region.x[0]):g}, {max(x.max() + 1, region.x[1]):g}))."
+            )
+    return sentences
+
+
+def _time_down(medium: Medium, x: float, z: float) -> float:
+    """The time that a wave takes from the surface straight down to a point, if no reflector slows it."""
+    return z * float(np.mean(1 / medium.background(np.array([x]), np.linspace(0, z, 33))))

@@ -1,0 +1,115 @@
+"""Step 1: the data matrices D_j. They are simulated, measured or given, and then made ready for the reduction."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+from numpy.typing import NDArray
+
+from romlab.denoising import Denoiser, noise_deviation
+from romlab.experiment.graph import Step, stage
+from romlab.experiment.known import KnownWaves
+from romlab.imaging.primaries import primaries
+from romlab.rom.matrices import symmetrised
+from romlab.scene.given import GivenData
+from romlab.scene.measurement import Measurement
+from romlab.scene.noise import Noise
+
+_ROUNDING = 1e-6
+"""The share of the direct arrival under which a failure of reciprocity is rounding, and no noise."""
+
+
+class Source(Step, ABC):
+    """Where the data come from."""
+
+    @abstractmethod
+    def matrices(self) -> NDArray:
+        """The data matrices D_j, shape (2n, m, m)."""
+
+    def own_noise(self) -> float:
+        """The deviation of noise that the data are known to hold, although they obey reciprocity."""
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Simulated(Source):
+    """The wave equation, solved in the true medium."""
+
+    truth: KnownWaves
+
+    def matrices(self) -> NDArray:
+        return self.truth.data()
+
+
+@dataclass(frozen=True)
+class Measured(Source):
+    """A real array's echoes, added to the waves of the `empty` half space."""
+
+    measurement: Measurement
+    empty: KnownWaves
+
+    def matrices(self) -> NDArray:
+        empty = self.empty
+        return empty.data() + self.measurement.sample(empty.array, empty.tau, 2 * empty.n, empty.scheme.pulse)
+
+    def own_noise(self) -> float:
+        return self.measurement.deviation(self.empty.array, self.empty.tau)
+
+
+@dataclass(frozen=True)
+class Given(Source):
+    """Matrices from the user or from a saved file, at the sensors and the instants of the `empty` medium's waves."""
+
+    given: GivenData
+    empty: KnownWaves
+    deviation: float = 0.0  # of the noise in the measurement that they were made from
+
+    def matrices(self) -> NDArray:
+        return self.given.sample(self.empty.array, self.empty.tau, 2 * self.empty.n)
+
+    def own_noise(self) -> float:
+        return self.deviation
+
+
+@dataclass(frozen=True)
+class Data(Step):
+    """The data D of a source with any `noise` added, beside the data D_o of the `reference` medium."""
+
+    source: Source
+    reference: KnownWaves
+    host: KnownWaves  # the true medium without its reflectors, against which "the strongest echo" is measured
+    noise: Noise | None = None
+    denoise: bool = False
+
+    @stage("source", "host", "noise")
+    def recorded(self) -> NDArray:
+        """D as the array gives it, with its noise."""
+        clean = self.source.matrices()
+        if not self.noise:
+            return clean
+        if self.noise.scale == "peak":  # the direct arrival, which D_0 = w(0) + w(-0) counts twice
+            return clean + self.noise.sample(clean.shape, abs(clean).max() / 2)
+        return clean + self.noise.sample(clean.shape, abs(clean - self.host.data()).max())
+
+    @stage()
+    def prepared(self) -> NDArray:
+        """D made symmetric, as the reduction needs it, and with its noise filtered if that was asked for."""
+        data = self.recorded()
+        deviation = math.hypot(noise_deviation(data), self.source.own_noise()) if self.denoise else 0.0
+        if deviation <= _ROUNDING * abs(data[0]).max():
+            return symmetrised(data)
+        empty = self.reference.symmetric_data()
+        return empty + self.denoiser()(data - empty, deviation)
+
+    @stage("reference.survey")
+    def denoiser(self) -> Denoiser:
+        return Denoiser(self.reference.survey)
+
+    @stage()
+    def primaries(self) -> NDArray:
+        """The echoes D - D_o without the multiples that bounced at the surface."""
+        return primaries(self.prepared() - self.reference.symmetric_data(), self.reference.survey)
+
+    def exchanged(self, source: Source) -> "Data":
+        """The data of another source, with no noise added or filtered."""
+        return replace(self, source=source, noise=None, denoise=False)

@@ -1,0 +1,49 @@
+"""What follows from an experiment's traits, which are given as a dictionary: the array, the pulse, the region."""
+
+from typing import Any
+
+from romlab.scene.array import SensorArray
+from romlab.scene.pulse import CARRIER, Pulse
+from romlab.scene.region import Region
+from romlab.waves.scheme import Scheme
+
+Traits = dict[str, Any]
+
+
+def knows_truth(traits: Traits) -> bool:
+    """Whether the data are simulated, so that the waves inside the true medium can be simulated too."""
+    return not (traits["measurement"] or traits["given"])
+
+
+def count_of(traits: Traits) -> int:
+    """n, for a recording of length 2nτ. It is rounded down where given data would else be one sample short."""
+    count = round(traits["duration"] / (2 * traits["tau"]))
+    return min(count, traits["given"].most_snapshots(traits["tau"])) if traits["given"] else count
+
+
+def array_of(traits: Traits) -> SensorArray:
+    if traits["measurement"]:
+        return traits["measurement"].elements.array(traits["aperture"], traits["m"])
+    return SensorArray.uniform(traits["aperture"], traits["m"])
+
+
+def pulse_of(traits: Traits) -> Pulse:
+    carrier = traits["measurement"].pulse.carrier if traits["measurement"] else CARRIER
+    return Pulse(traits["bandwidth"] * carrier, carrier)
+
+
+def scheme_of(traits: Traits) -> Scheme:
+    """A recording's waves are known in closed form. A simulation's mesh shrinks for a wider band's shorter waves."""
+    pulse = pulse_of(traits)
+    if traits["measurement"]:
+        return Scheme(precision=traits["precision"], pulse=pulse, exact=True)
+    return Scheme(traits["mesh"] * min(Pulse().highest / pulse.highest, 1), traits["precision"], pulse)
+
+
+def region_of(traits: Traits) -> Region:
+    """The region with its defaults: the waveguide's or the array's width, and the ranges that the data resolve."""
+    region, width, duration = traits["region"], traits["medium"].width, traits["duration"]
+    half = max(traits["aperture"] / 2, 2) if width is None else width / 2
+    if width is not None and region.x and max(map(abs, region.x)) > half:
+        raise ValueError(f"The region's x = {region.x} reaches beyond the walls at ±{half:g}. Narrow the region.")
+    return Region(region.x or (-half, half), region.z or (min(1, duration / 10), 0.4 * duration), region.pixel)

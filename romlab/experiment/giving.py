@@ -1,0 +1,137 @@
+"""The rules for data that the user gives: what they must look like, and which traits they allow."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from romlab.denoising import noise_deviation
+from romlab.experiment.derived import Traits, array_of, count_of
+from romlab.runtime.notices import tell
+from romlab.scene import checks
+from romlab.scene.given import GivenData
+
+FIXED = ("medium", "measurement", "bandwidth", "mesh")
+"""The traits that given data stand for, and that no choice among their samples could change."""
+
+_DIMS = ("time", "receiver", "source")
+
+_MISMATCH = 0.2
+"""The share by which the direct arrival's size may differ from the reference's before the user is told."""
+
+_LISTED = 12
+"""How many of the possible values an error lists."""
+
+
+def given_for(traits: Traits, values: NDArray, fixed: tuple[str, ...] = FIXED) -> GivenData:
+    """Matrices of the right shape, as the data of an experiment with these traits."""
+    stands_for = tuple((name, traits[name]) for name in fixed)
+    return GivenData(values, array_of(traits), traits["aperture"], traits["tau"], stands_for)
+
+
+def checked_matrices(matrices: Any, traits: Traits) -> NDArray:
+    """The argument of `with_data` as real numbers of shape (2n, m, m), at the traits' instants and sensors."""
+    if isinstance(matrices, xr.DataArray) and set(matrices.dims) == set(_DIMS):
+        matrices = matrices.transpose(*_DIMS)
+    shape = 2 * count_of(traits), traits["m"], traits["m"]
+    wanted = f"(time, receiver, source) = (2n, m, m) = {shape}"
+    values = checks.numbers_in(matrices)
+    if values is None or np.iscomplexobj(values):
+        found = reprlib.repr(matrices) if values is None else "complex numbers"
+        raise ValueError(f"with_data needs an array of real numbers of the shape {wanted}, not {found}.")
+    if values.shape != shape:
+        raise ValueError(
+            f"The data have the shape {values.shape}, but this experiment's are {wanted}. Transpose them if need be, "
+            "or first make the experiment fit them, with exp.copy(m=..., aperture=..., tau=..., duration=...)."
+        )
+    if len(bad := np.argwhere(~np.isfinite(values))):
+        raise ValueError(
+            f"The data have {len(bad):,} values that are NaN, infinite or masked, the first at (time, receiver, "
+            f"source) = {tuple(bad[0].tolist())}. Fill them in, for example with those of exp.reference_data."
+        )
+    if isinstance(matrices, xr.DataArray):
+        _check_coordinates(matrices, traits)
+    return values
+
+
+def _check_coordinates(matrices: xr.DataArray, traits: Traits) -> None:
+    sensors = array_of(traits).x
+    axes = {"time": traits["tau"] * np.arange(len(matrices)), "receiver": sensors, "source": sensors}
+    scale = traits["scale"]
+    factors = {"m": scale.wavelength, "s": scale.period} if scale else {}
+    for name in axes.keys() & matrices.indexes.keys():
+        own, expected = matrices[name].values, axes[name] * factors.get(matrices[name].attrs.get("units", ""), 1)
+        if own.dtype.kind not in "iuf" or abs(own - expected).max() > 1e-4 * abs(expected).max():
+            raise ValueError(
+                f"The data's {name} runs from {own[0]} to {own[-1]}, but this experiment's from {expected[0]:g} to "
+                f"{expected[-1]:g}. Set its tau and aperture to fit the data, or give a plain array with .values."
+            )
+
+
+def tell_if_unlike(data: NDArray, reference: NDArray) -> None:
+    """Warn of data whose direct arrival is not the reference's. At the time 0 no echo has come, so the two agree."""
+    size = np.linalg.norm(reference[0])
+    factor = float(np.vdot(data[0], reference[0]) / size**2)
+    if abs(factor - 1) > _MISMATCH + 4 * noise_deviation(data) / size:
+        tell(
+            f"The direct arrival of these data is {factor:.2g} times the reference's, so their images will be wrong. "
+            "Give the whole data on romlab's scale: exp.reference_data + echoes. For an instrument's traces, whose "
+            "gain and pulse are unknown, use romlab.Recording."
+        )
+
+
+def check_given(given: GivenData, traits: Traits) -> None:
+    """Refuse the traits that given data cannot give."""
+    escape = "To simulate new data instead, set given=None."
+    for name, value in given.fixed:
+        if traits[name] != value:
+            raise ValueError(
+                f"These data were given, so they cannot follow a change of {name}. Change it before with_data. "
+                f"The medium that imaging assumes is the trait reference. {escape}"
+            )
+    if not given.stride(traits["tau"]):
+        raise ValueError(
+            f"The given data cannot give tau = {traits['tau']:g}. They are sampled every {given.tau:g}, so use a "
+            f"whole multiple of that. {escape}"
+        )
+    length = len(given.values) * given.tau
+    if traits["duration"] > length + given.tau * (1 + 1e-6):  # n is rounded, so the data may end a step early
+        raise ValueError(
+            f"The given data cannot give duration = {traits['duration']:g}. They last {length:g} periods. {escape}"
+        )
+    if count_of(traits) < 2:
+        raise ValueError(f"At tau = {traits['tau']:g} the given data hold under two snapshots. Reduce tau.")
+    if traits["m"] > len(given.array) or given.sensors_of(array_of(traits)) is None:
+        listed = ", ".join(f"({aperture:g}, {m})" for aperture, m in given.arrays[:_LISTED])
+        others = " and shorter ones" if len(given.arrays) > _LISTED else ""
+        raise ValueError(
+            f"The given data cannot give m = {traits['m']} sensors in an aperture of {traits['aperture']:g}, because "
+            f"their own sensors lie elsewhere. They can give (aperture, m) = {listed}{others}; "
+            f"update(aperture=..., m=...) changes both at once. {escape}"
+        )
+
+
+def nearest_possible(traits: Traits, changes: Traits) -> Traits:
+    """Some changes, with the array and the time step moved to the nearest that the traits' given data can give.
+
+    A new aperture keeps the sensors' spacing where it can, and a new m alone keeps the aperture.
+    """
+    given: GivenData | None = traits["given"]
+    if not given or "given" in changes:
+        return changes
+    changes, wanted = dict(changes), traits | changes
+    if "tau" in changes:
+        changes["tau"] = round(given.tau * max(round(wanted["tau"] / given.tau), 1), 12)
+    spacing = traits["aperture"] / max(traits["m"] - 1, 1)
+
+    def distance(array: tuple[float, int]) -> tuple[float, ...]:
+        aperture, m = array
+        if "aperture" in changes:
+            return round(abs(aperture / max(m - 1, 1) - spacing), 6), abs(aperture - wanted["aperture"])
+        return round(abs(aperture - traits["aperture"]), 6), abs(m - wanted["m"])
+
+    if changes.keys() & {"aperture", "m"} and (wanted["aperture"], wanted["m"]) not in given.arrays:
+        changes["aperture"], changes["m"] = min(given.arrays, key=distance)
+    return changes

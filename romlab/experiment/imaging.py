@@ -1,0 +1,100 @@
+"""Step 3: the images. An imaging function is given the evidence, and the reference's snapshots at the pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.experiment.graph import Step, stage
+from romlab.experiment.known import KnownWaves
+from romlab.experiment.reduction import Reduction
+from romlab.imaging import ImagingFunction, Method
+from romlab.imaging.gate import Gated
+from romlab.rom.model import ReducedModel, inverse_factor
+from romlab.runtime.threads import meanwhile
+from romlab.scene.region import Pixels, Region
+
+
+class WholeEvidence:
+    """The `Evidence` that imaging functions may ask for: the data and the whole models, and not the true medium."""
+
+    def __init__(self, reduction: Reduction) -> None:
+        data = reduction.data
+        self.reference_survey, self.steps = data.reference.survey, reduction.steps
+        self.prepared_data, self.reference_data = data.prepared, data.reference.symmetric_data
+        self.primaries, self.born_echoes = data.primaries, reduction.born_echoes
+        self._reduction = reduction
+
+    def model(self) -> ReducedModel:
+        return self._reduction.model(self.steps)
+
+    def reference_model(self) -> ReducedModel:
+        return self._reduction.reference_model(self.steps)
+
+    def reference_basis(self) -> NDArray:
+        return inverse_factor(self.reference_model())
+
+    def transfer(self) -> NDArray:
+        return self._reduction.transfer()
+
+
+@dataclass(frozen=True)
+class Imaging(Step):
+    """The images that a reduction gives of a region. `truth` is None unless the data are simulated."""
+
+    reduction: Reduction
+    region: Region | Pixels
+    truth: KnownWaves | None = None
+
+    @property
+    def reference(self) -> KnownWaves:
+        return self.reduction.data.reference
+
+    def image(self, method: Method, gate: bool = False) -> NDArray:
+        """A method's image, shape (z, x). `gate` must be False unless the method takes it."""
+        if method.needs_data:
+            return self._of_data(method, gate)
+        return self._of_medium(method.function, self._waves_for(method), gate)
+
+    def baseline(self, method: Method, gate: bool = False) -> NDArray:
+        """What a method shows when the medium is the reference, such as I_o."""
+        if method.baseline is None:
+            return np.zeros(self.region.shape)
+        return self._of_medium(method.baseline, self.reference, gate)
+
+    def reduction_for(self, method: Method, gate: bool) -> Reduction:
+        """The reduction whose models a method's image rests on."""
+        return self.reduction.for_born() if method.linearises else self.band(method.takes_gate and not gate)
+
+    def band(self, whole_wave: bool) -> Reduction:
+        """As much of the reduction as images need. They may follow the `whole_wave`, or only its first arrival."""
+        return self.reduction
+
+    def _waves_for(self, method: Method) -> KnownWaves:
+        if not method.needs_true_medium:
+            return self.reference
+        assert self.truth, "a request refuses this method unless the true medium is known"
+        return self.truth
+
+    @stage()
+    def _of_data(self, method: Method, gate: bool) -> NDArray:
+        self._prepare(method, gate)
+        return self._evaluate(method.function, self._waves_for(method), gate, method.takes_gate and not gate)
+
+    @stage("__class__", "reference", "region")
+    def _of_medium(self, function: ImagingFunction, waves: KnownWaves, gate: bool) -> NDArray:
+        """The image of a function that asks for no data, and so outlasts a change of them."""
+        return self._evaluate(function, waves, gate, whole_wave=not gate)
+
+    def _prepare(self, method: Method, gate: bool) -> None:
+        """Make the reference's snapshots during the simulation. The solver needs no GIL, so the two share the cores."""
+        if self.truth and not method.needs_true_medium:
+            with meanwhile(self.reduction.data.recorded):
+                self.reference.snapshots(self.region)
+                self.reference.greatest_eigenvalue()
+
+    def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
+        """Call an imaging function. `whole_wave` tells that it follows the internal wave to the recording's end."""
+        snapshots = waves.snapshots(self.region)
+        gated = Gated(snapshots, self.reference.snapshots(self.region)) if gate else snapshots
+        return function(WholeEvidence(self.reduction), gated)

@@ -1,0 +1,86 @@
+"""The waves inside the medium that a reduction gives: the internal wave, its focus, and the orthonormal snapshots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.experiment.graph import Step, stage
+from romlab.experiment.known import KnownWaves, Point
+from romlab.experiment.reduction import Reduction
+from romlab.rom.model import ReducedModel, inverse_factor
+from romlab.runtime.threads import parallel_map
+from romlab.scene.region import Pixels, Region
+from romlab.waves.emission import refocus, superpose
+
+
+@dataclass(frozen=True)
+class Interior(Step):
+    """The waves in a region. `truth` is None unless the data are simulated."""
+
+    reduction: Reduction
+    region: Region | Pixels
+    truth: KnownWaves | None = None
+
+    @property
+    def reference(self) -> KnownWaves:
+        return self.reduction.data.reference
+
+    @property
+    def true(self) -> KnownWaves:
+        assert self.truth, "a request refuses what needs the true medium unless that is known"
+        return self.truth
+
+    @stage("reduction", "truth")
+    def internal_wave(self, point: Point, control: str) -> NDArray:
+        """g(jτ, x_r; y), shape (n, m): U_o(y) R_o⁻¹R for "rom", U_o(y) for "reference", and U(y) for "ideal"."""
+        wave = (self.true if control == "ideal" else self.reference).snapshots_at(point)
+        if control == "rom":
+            wave = wave @ self.reduction.transfer()
+        return wave.reshape(self.reference.n, -1)
+
+    @stage()
+    def point_spread(self, point: Point) -> NDArray:
+        """V(x) V_o(y)ᵀ = U(x) R⁻¹ V_o(y)ᵀ, for the point y and all the pixels x."""
+        orthonormal = self.reduction.reference_model().divider.solve_row(self.reference.snapshots_at(point))
+        coefficients = self.reduction.model().divider.solve(orthonormal)
+        return superpose(self.true.survey, self.true.solver(self.region), coefficients, *self.region.axes)
+
+    @stage()
+    def point_spread_norm(self) -> NDArray:
+        """‖V_o(y)‖ at each pixel y."""
+        basis = inverse_factor(self.reduction.reference_model())
+        return np.sqrt(np.maximum(self.reference.snapshots(self.region).form(basis, basis), 0))
+
+    @stage()
+    def focus(self, point: Point, control: str, delays: tuple[float, ...]) -> tuple[NDArray, NDArray]:
+        """The internal wave of a point, emitted backwards into the true medium. The result is as in `refocus`."""
+        return refocus(self.true.survey, self.internal_wave(point, control), *self.region.axes, np.array(delays))
+
+    @stage()
+    def snapshots_of(self, source: int, orthonormal: bool, in_reference: bool) -> NDArray:
+        """The snapshots u_j or v_j of one source, shape (n, z, x)."""
+        waves = self.reference if in_reference else self.true
+        n, m = waves.n, len(waves.array)
+        coefficients = np.zeros((n * m, n), waves.scheme.dtype)
+        coefficients[source::m] = np.eye(n)
+        if orthonormal:
+            coefficients = self._model(in_reference).divider.solve(coefficients)
+        return waves.snapshots(self.region).combine(coefficients)
+
+    def all_snapshots(self, orthonormal: bool, in_reference: bool) -> NDArray:
+        """The snapshots U or V = U R⁻¹ of all the sources, shape (n, m, z, x). They are too large to be cached."""
+        waves = self.reference if in_reference else self.true
+        snapshots = waves.snapshots(self.region)
+        basis = inverse_factor(self._model(in_reference)) if orthonormal else None
+        values = np.empty((waves.n * len(waves.array), *self.region.shape), waves.scheme.dtype)
+
+        def fill(ranges: slice) -> None:
+            tile = values[:, ranges]
+            tile[...] = snapshots.rows(basis, ranges, slice(0, waves.n)).T.reshape(tile.shape)
+
+        parallel_map(fill, snapshots.tiles(), "Gathering the snapshots")
+        return values.reshape(waves.n, -1, *self.region.shape)
+
+    def _model(self, of_reference: bool) -> ReducedModel:
+        return self.reduction.reference_model() if of_reference else self.reduction.model()

@@ -1,0 +1,61 @@
+"""A recording's known layers, whose own image is subtracted.
+
+To the model the layers are reflectors like any other, so that it can remove the multiples that they cause. The steps
+are then run a second time on the layers' echoes alone. The two images cancel only if both have the same strength.
+"""
+
+from dataclasses import dataclass, replace
+
+from numpy.typing import NDArray
+
+from romlab.experiment.data import Source
+from romlab.experiment.graph import Step
+from romlab.experiment.imaging import Imaging
+from romlab.experiment.reduction import Reduction
+from romlab.imaging import Method
+from romlab.scene.region import Pixels, Region
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayeredReduction(Reduction):
+    """The reduction of data that hold the echoes of known `layers`."""
+
+    layers: Source
+
+    def of_layers(self, least_strength: float) -> Reduction:
+        """The reduction of the layers' echoes alone."""
+        search = replace(self.search, least=least_strength)
+        return Reduction(self.data.exchanged(self.layers), self.regularisation, self.strength, search, self.windows)
+
+    def first_strength(self) -> float:
+        """A strength that suffices for the layers alone too."""
+        return self.of_layers(self.estimated_strength()).strength_used()
+
+
+@dataclass(frozen=True)
+class WithoutLayers(Step):
+    """The images of `whole`, whose reduction is a `LayeredReduction`, with the layers counted to the reference."""
+
+    whole: Imaging
+
+    @property
+    def region(self) -> Region | Pixels:
+        return self.whole.region
+
+    def image(self, method: Method, gate: bool = False) -> NDArray:
+        """A method that has a baseline keeps the layers until that is subtracted. The others lose them here."""
+        image = self.whole.image(method, gate)
+        return image if method.baseline else image - self.baseline(method, gate)
+
+    def baseline(self, method: Method, gate: bool = False) -> NDArray:
+        """What a method shows of the layers alone, at the data's strength."""
+        reduction = self.whole.reduction
+        assert isinstance(reduction, LayeredReduction)
+        strength = self.reduction_for(method, gate).strength_used() if method.needs_model else reduction.search.least
+        return replace(self.whole, reduction=reduction.of_layers(strength)).image(method, gate)
+
+    def reduction_for(self, method: Method, gate: bool) -> Reduction:
+        return self.whole.reduction_for(method, gate)
+
+    def band(self, whole_wave: bool) -> Reduction:
+        return self.whole.band(whole_wave)

@@ -1,0 +1,92 @@
+"""Traits that are checked when they are set, and that several threads may change.
+
+JupyterLab runs a slider's callback beside a running cell. traitlets is not made for that: while one thread changes
+several traits together, the checks of every other thread would be skipped. So each change holds a lock.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from traitlets import Bunch, HasTraits, TraitError, TraitType
+
+Value = TypeVar("Value")
+
+
+class SettingError(TraitError, ValueError):
+    """A value that an experiment cannot take. The experiment is left as it was."""
+
+
+class Locked(HasTraits):
+    """An object whose traits one thread at a time may change, and which no other thread sees half changed.
+
+    Observers are called once the lock is free. They take locks of their own, and could else wait for a thread that
+    is waiting for this one.
+    """
+
+    def setup_instance(*args: Any, **kwargs: Any) -> None:
+        vars(args[0]).update(_lock=threading.RLock(), _unannounced=None)
+        HasTraits.setup_instance(*args, **kwargs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            state = super().__getstate__()
+        del state["_lock"], state["_unannounced"]
+        return state
+
+    _lock: threading.RLock
+    _unannounced: list[Bunch] | None  # the changes of the thread that holds the lock
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        changes: list[Bunch] = []
+        try:
+            with self._lock:
+                outermost = self._unannounced is None
+                if outermost:
+                    self._unannounced = changes
+                try:
+                    yield
+                finally:
+                    if outermost:
+                        self._unannounced = None
+        finally:
+            for change in changes:
+                super().notify_change(change)
+
+    def notify_change(self, change: Bunch) -> None:
+        with self._changing():
+            assert self._unannounced is not None
+            self._unannounced.append(change)
+
+    @contextmanager
+    def hold_trait_notifications(self) -> Iterator[None]:
+        with self._changing(), super().hold_trait_notifications():
+            yield
+
+    def trait_values(self, **metadata: Any) -> dict[str, Any]:
+        with self._lock:
+            return super().trait_values(**metadata)
+
+
+class Setting(TraitType[Value, Any]):
+    """A trait of a `Locked` object, whose values pass through ``check(name, value)``."""
+
+    def __init__(self, default: Value, check: Callable[[str, Any], Value]) -> None:
+        super().__init__(default, allow_none=default is None)
+        self._check = check
+
+    def validate(self, obj: HasTraits, value: Any) -> Value:
+        try:
+            return self._check(str(self.name), value)
+        except ValueError as error:
+            raise SettingError(str(error)) from None
+
+    def get(self, obj: Any, cls: type[Any] | None = None) -> Value | None:
+        with obj._lock:
+            return super().get(obj, cls)
+
+    def set(self, obj: Any, value: Any) -> None:
+        with obj._changing():
+            super().set(obj, value)

@@ -1,0 +1,12 @@
+"""Migration of the Born echoes, from which the reduced model has removed the multiples."""
+
+from numpy.typing import NDArray
+
+from romlab.imaging.evidence import Evidence
+from romlab.imaging.migration import migrate
+from romlab.waves.snapshots import Snapshots
+
+
+def migration_of_born_echoes(evidence: Evidence, snapshots: Snapshots) -> NDArray:
+    """Reverse-time migration assumes that each wave was scattered once. Of the Born echoes that is true."""
+    return migrate(evidence.born_echoes(), evidence, snapshots)

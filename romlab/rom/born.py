@@ -1,0 +1,66 @@
+"""The Data-to-Born transform: the echoes that the medium would return if each wave were scattered only once.
+
+The idea is that of Borcea, Druskin, Mamonov and Zaslavsky (arXiv:1704.08375 and arXiv:1805.03747). The data depend on
+the reflectors in a very nonlinear way, because of the multiples, but the reduced model depends on them almost linearly.
+So the data are linearised through the model. Those papers linearise in a factor of the propagator. Here it is done in
+the propagator P itself, which is simpler: the Born echoes are the derivative, at ε = 0, of the data that the propagator
+P_o + ε(P - P_o) would give.
+
+The model's wave obeys u_{j+1} = 2P u_j - u_{j-1}, and gives the data D_j = u_0ᵀu_j. So the reference's wave u and its
+derivative s, the wave that is scattered once, obey
+
+    u_{j+1} = 2 P_o u_j - u_{j-1},                      u_1 = P_o u_0,
+    s_{j+1} = 2 P_o s_j - s_{j-1} + 2 (P - P_o) u_j,    s_1 = (P - P_o) u_0,    s_0 = 0,
+
+and the Born echoes are u_0ᵀs_j. No wave is ever stepped with P, so nothing is scattered twice.
+"""
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from romlab.rom.matrices import symmetrised
+from romlab.rom.model import Banded
+from romlab.runtime.progress import report
+
+
+def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> NDArray:
+    """The Born echoes, shape (2n, m, m), from two models whose propagators are block tridiagonal.
+
+    Of the factors, only the reference's first window, range(1), is needed. It is u_0.
+    """
+    first = reference.window(range(1)).factor.astype(float)
+    plain = _block_rows(reference.blocks)
+    change = _block_rows(model.blocks) - plain
+    plain, change = plain.astype(dtype), change.astype(dtype)
+    n, m = len(plain), len(first)
+
+    # A state has n blocks of m rows, with a block of zeros above and below them.
+    wave, earlier_wave, scattered, earlier_scattered = np.zeros((4, n + 2, m, m), dtype)
+    wave[1] = first
+    echoes = np.zeros((2 * n, m, m))
+    for j in range(1, 2 * n):
+        report("Removing the multiples", j / (2 * n))
+        # A wave moves one block a step. Deeper blocks have not been reached, or cannot be heard before the end.
+        depth = min(j + 1, 2 * n - j, n)
+        weight, live = 1 if j == 1 else 2, slice(1, depth + 1)
+        source = _product(change, wave, depth)
+        earlier_scattered[live] = weight * (_product(plain, scattered, depth) + source) - earlier_scattered[live]
+        earlier_wave[live] = weight * _product(plain, wave, depth) - earlier_wave[live]
+        wave, earlier_wave = earlier_wave, wave
+        scattered, earlier_scattered = earlier_scattered, scattered
+        echoes[j] = first.T @ scattered[1]
+    return symmetrised(echoes)
+
+
+def _block_rows(blocks: NDArray) -> NDArray:
+    """The three blocks of each block row of P side by side, shape (n, m, 3m), from those of its block columns."""
+    above, diagonal, below = blocks
+    zero = np.zeros_like(diagonal[:1])
+    return np.concatenate([np.concatenate([zero, below[:-1]]), diagonal, np.concatenate([above[1:], zero])], axis=2)
+
+
+def _product(rows: NDArray, state: NDArray, depth: int) -> NDArray:
+    """The first `depth` blocks of the product of a block tridiagonal matrix with a state."""
+    m = state.shape[1]
+    neighbours = np.lib.stride_tricks.sliding_window_view(state.reshape(-1, m), (3 * m, m))[::m, 0]
+    return rows[:depth] @ neighbours[:depth]

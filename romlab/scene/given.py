@@ -1,0 +1,86 @@
+"""Data matrices that the user has given, as a value that an experiment can work on."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.scene.array import SensorArray
+
+_SAME = 1e-6
+"""The difference, in wavelengths or in samples, under which two places or two instants count as one."""
+
+
+@dataclass(frozen=True, repr=False)
+class GivenData:
+    """The matrices D_j of one array at the instants jτ. Some of them can be picked out, but none are interpolated.
+
+    Attributes
+    ----------
+    values
+        The matrices, shape (2n, m, m).
+    array, aperture, tau
+        The sensors that the rows and columns belong to, the trait `aperture` that placed them, and the time step.
+    fixed
+        The other traits that the data stand for, such as the medium and the bandwidth, as (name, value).
+    """
+
+    values: NDArray = field(compare=False)
+    array: SensorArray
+    aperture: float
+    tau: float
+    fixed: tuple[tuple[str, Any], ...] = field(compare=False)
+    digest: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        values = np.array(self.values, dtype=float, order="C")
+        values.flags.writeable = False
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "digest", hashlib.sha256(values.data).hexdigest()[:32])
+
+    def __repr__(self) -> str:
+        return f"<Given data of shape {self.values.shape}, {self.digest[:8]}>"
+
+    def sensors_of(self, array: SensorArray) -> NDArray | None:
+        """The index of each of an array's sensors among those of these data, or None if one is not among them."""
+        indices = abs(array.x[:, None] - self.array.x).argmin(axis=1)
+        if abs(self.array.x[indices] - array.x).max() > _SAME or len(set(indices)) < len(indices):
+            return None
+        if array.members and array.members != tuple(self.array.members[index] for index in indices):
+            return None
+        return indices
+
+    def stride(self, tau: float) -> int | None:
+        """How many of the data's steps make a step τ, or None if that is no whole number."""
+        steps = round(tau / self.tau)
+        return steps if steps >= 1 and abs(tau / self.tau - steps) < _SAME else None
+
+    def most_snapshots(self, tau: float) -> int:
+        """The greatest n for which the data hold all the 2n instants jτ."""
+        return ((len(self.values) - 1) // (self.stride(tau) or 1) + 1) // 2
+
+    def sample(self, array: SensorArray, tau: float, count: int) -> NDArray:
+        """D_j for j < count, at some of the sensors and at a whole multiple of the step."""
+        sensors, stride = self.sensors_of(array), self.stride(tau)
+        assert sensors is not None and stride, "an experiment refuses the traits that its data cannot give"
+        values = self.values[::stride][:count]
+        return values if len(sensors) == len(self.array) else values[:, sensors[:, None], sensors].copy()
+
+    @cached_property
+    def arrays(self) -> list[tuple[float, int]]:
+        """The (aperture, m) of each centred, evenly spaced array that these sensors hold, the longest first.
+
+        A recording's sensors are groups of elements, which change with the aperture. So it offers only its own array.
+        """
+        gaps = len(self.array) - 1
+        if self.array.members or not gaps:
+            return [(self.aperture, len(self.array))]
+        return [
+            (round(self.aperture * span / gaps, 12), span // every + 1)
+            for span in range(gaps, 0, -2)
+            for every in range(1, span + 1)
+            if span % every == 0
+        ]
