@@ -38,9 +38,14 @@ def _parser() -> argparse.ArgumentParser:
     paper.add_argument("--dpi", type=int, default=200, help="the figures' resolution (default: %(default)s)")
     paper.set_defaults(run=_reproduce)
 
-    scan = command("image", "image a recording", "Units are SI. Options supply what the file lacks, or override it.")
+    scan = command(
+        "image",
+        "image a recording, or remove its multiples",
+        "Units are SI. Options supply what the file lacks, or override it.",
+    )
     scan.add_argument("file", type=Path, metavar="FILE", help="a MATLAB, Octave, NumPy, HDF5, MFMC or SEG-Y file")
-    scan.add_argument("--out", type=Path, required=True, help="a .png or .pdf figure, or a .nc file")
+    written = "a .png or .pdf figure, a .nc file of the image, or a .mfmc file of the recording without its multiples"
+    scan.add_argument("--out", type=Path, required=True, help=written)
     methods = f"one of {', '.join(ATTAINABLE)}, or for a figure several with commas; default: rtm,internal"
     scan.add_argument("--method", help=methods)
     scan.add_argument("--depth", type=float, nargs=2, metavar=("TOP", "BOTTOM"), help="in metres; default: all")

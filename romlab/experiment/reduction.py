@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from romlab.experiment.data import Data
 from romlab.experiment.graph import Step, stage
-from romlab.rom.born import born_echoes
+from romlab.rom.born import born_echoes, without_ringing
 from romlab.rom.matrices import mass_matrix
 from romlab.rom.model import Banded, ReducedModel, Windowed
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
@@ -134,4 +134,6 @@ class Reduction(Step):
     @stage()
     def _linearised(self) -> NDArray:
         model, reference = cast(tuple[Banded, Banded], self.models())
-        return born_echoes(model, reference, self.data.reference.scheme.dtype)
+        waves = self.data.reference
+        born = born_echoes(model, reference, waves.scheme.dtype)
+        return without_ringing(born, self.data.prepared() - waves.symmetric_data(), waves.tau)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from romlab.experiment.graph import Step, stage
 from romlab.measured import interfaces, pulses, remarks
-from romlab.measured.burst import unmuted
+from romlab.measured.burst import Burst, unmuted
 from romlab.measured.calibration import Calibration, calibrate, nothing_to_calibrate_on, too_strong
 from romlab.measured.gaps import fill_gaps
 from romlab.measured.repair import Repaired, repair
@@ -85,11 +85,23 @@ class Capture:
 
 
 @dataclass(frozen=True)
+class WayBack:
+    """What it takes to turn prepared echoes into the instrument's traces again."""
+
+    shaping: NDArray  # the filter from the instrument's pulse to the model's, at the `pulses.FREQUENCIES`
+    mute: float
+    burst: Burst | None
+    elements: NDArray  # the numbers, in the recording, of the elements that were kept
+    gains: NDArray  # from the echoes' size to that of each raw trace, shape (receiver, source); 0 if it is unusable
+
+
+@dataclass(frozen=True)
 class Outcome:
     measurement: Measurement
     choices: Choices  # but for the strength, which the pipeline chooses
     warnings: tuple[str, ...]
     interface: interfaces.Echo | None
+    way_back: WayBack
 
     @property
     def nbytes(self) -> int:
@@ -110,6 +122,7 @@ class _Shaped(NamedTuple):
     mute: float
     interface: interfaces.Echo | None
     anchored: float  # the delay that the interface's echo tells of
+    shaping: NDArray
 
 
 @dataclass(frozen=True)
@@ -164,7 +177,8 @@ class Preparation(Step):
         measurement = replace(measurement, noise=gain**2 * measurement.noise, facts=facts, **arrays)
         calibrated, tau = calibration.kind != "none", usual_tau(measurement.pulse)
         choices = Choices(repaired.dead, calibrated, shaped.mute, self.asked.spacing, tau, gain)
-        return Outcome(measurement, choices, story.warnings, shaped.interface)
+        way_back = WayBack(shaped.shaping, shaped.mute, repaired.burst, repaired.kept, repaired.gains / gain)
+        return Outcome(measurement, choices, story.warnings, shaped.interface, way_back)
 
     def _mute(self, pulse: Pulse | None) -> float:
         """With the pulse of an intact direct arrival, which is subtracted, only that pulse's length is muted."""
@@ -224,7 +238,7 @@ class Preparation(Step):
                 echoes, known = echoes - known, None
         least = _LEAST_STRENGTH if calibrated else _UNCALIBRATED_STRENGTH
         measurement = Measurement(echoes, step, duration, elements, pulse, noise, least, lift, {}, strata, known)
-        return _Shaped(measurement, mute, interface, anchored)
+        return _Shaped(measurement, mute, interface, anchored, shaping)
 
     def _size(self, measurement: Measurement, calibration: Calibration) -> tuple[float, float, float]:
         """The gain α. If calibrated, the size of M's negative eigenvalues, and how much of that noise explains."""

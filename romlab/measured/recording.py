@@ -7,28 +7,27 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from romlab import quality
+from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import plain_attributes
 from romlab.experiment.request import Request
-from romlab.imaging import ATTAINABLE, METHODS
-from romlab.imaging.derivative import MARGIN, inner_derivative
-from romlab.measured import arguments
+from romlab.imaging import ATTAINABLE
+from romlab.measured import arguments, pictures
 from romlab.measured.autofocus import autofocus
+from romlab.measured.demultiple import SPACING, multiples_of
 from romlab.measured.preparation import USUAL_DURATION, Capture, Choices, Outcome, Preparation
 from romlab.measured.remarks import quantity
 from romlab.measured.simulation import example
-from romlab.rom.model import IndefiniteError
 from romlab.runtime.memory import require
 from romlab.runtime.meter import metered
 from romlab.runtime.notices import tell
 from romlab.scene import checks
 from romlab.scene.measurement import Measurement
-from romlab.scene.region import Pixels, Region
+from romlab.scene.region import Region
 from romlab.scene.scale import Scale
 from romlab.scene.strata import Strata
 from romlab.storage.files import PathLike, printable
@@ -36,8 +35,6 @@ from romlab.waves.half_space import lead
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
-
-_PIXEL = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -209,12 +206,16 @@ class Recording:
 
     def _pixel(self, top: float, bottom: float) -> float:
         """In wavelengths at the array: an eighth of the shortest one between two depths."""
-        return _PIXEL * float(self._strata.speeds_between(top, bottom).min())
+        return pictures.PIXEL * float(self._strata.speeds_between(top, bottom).min())
+
+    def _periods(self, delay: float) -> NDArray:
+        """The times of the samples, in periods after a delay, and evenly spaced to rounding."""
+        return (np.linspace(self.time[0], self.time[-1], len(self.time)) - delay) * self.frequency
 
     def _prepared(self, delay: float, choices: dict[str, Any]) -> Outcome:
         """It warns of all that was repaired or given up, whether or not the cache had the outcome."""
         asked = arguments.choices(choices, len(self.positions))
-        times = (np.linspace(self.time[0], self.time[-1], len(self.time)) - delay) * self.frequency
+        times = self._periods(delay)
         needed = len(self.positions) ** 2 * (20 * len(times) + 130 * max(times[-1], 0))
         require(needed, "Preparing this recording", "Use fewer elements, or a shorter part of the traces.")
         x, described = (
@@ -251,7 +252,9 @@ class Recording:
         Its region spans the depths, and its duration is what they need. The arguments are as in `image`.
         """
         top, bottom = self._depths(depth, delay)
-        outcome = self._prepared(delay, choices)
+        return self._experiment(self._prepared(delay, choices), top, bottom)
+
+    def _experiment(self, outcome: Outcome, top: float, bottom: float) -> Experiment:
         measurement, half = outcome.measurement, max(np.ptp(self.positions) / (2 * self.wavelength), 2)
         bottom = min(bottom, measurement.depth)
         region = Region((-half, half), (max(min(top, bottom - 1), 0), bottom), self._pixel(top, bottom))
@@ -260,7 +263,7 @@ class Recording:
     @metered()
     def image(
         self,
-        method: str = "internal",
+        method: own.MethodLike = "internal",
         depth: Sequence[float] | None = None,
         *,
         across: Sequence[float] | None = None,
@@ -276,7 +279,9 @@ class Recording:
         ----------
         method
             "internal", the range derivative of I - I_o; "backprojection" or "pixel_scan", which also use the reduced
-            model; "rtm"; "tfm", which is delay-and-sum; or "srme", the migration of the primaries.
+            model; "rtm"; "tfm", which is delay-and-sum; "srme", the migration of the primaries; or "born", the
+            migration of the echoes without any multiples. Or a function of your own, as in `Experiment.image`: it is
+            given this recording's `experiment`, and its image is converted to metres.
         depth, across
             (top, bottom) and (left, right), in metres. By default, all that was recorded under the array.
         delay
@@ -291,38 +296,62 @@ class Recording:
         **choices
             As in `prepare`. Those that were used are among the result's attributes, with `calibration` and `notes`.
         """
-        chosen = METHODS[checks.one_of("For a recording, method", method, ATTAINABLE)]
-        gate, envelope = checks.flag("gate", gate) and chosen.takes_gate, checks.flag("envelope", envelope)
+        method = own.checked_method("For a recording, method", method, ATTAINABLE)
+        gate, envelope = checks.flag("gate", gate), checks.flag("envelope", envelope)
         top, bottom = self._depths(depth, delay)
-        x, z = self._columns(across, bottom), Region((0, 1), (top, bottom), self._pixel(top, bottom)).axes[1]
+        x, pixel = self._columns(across, bottom), self._pixel(top, bottom)
         outcome = self._prepared(delay, choices)
-        exp = _experiment(outcome, _rounded_up(bottom, outcome.measurement), denoise=denoise)
-        # The rows that are computed are evenly spaced in time, so that a fast layer costs no more than a slow one.
-        (first, last), margin = self._strata.time(z[[0, -1]]) / _PIXEL, MARGIN * chosen.shown_as_derivative
-        times = _PIXEL * np.arange(math.floor(first + 1e-6), math.ceil(last - 1e-6) + 1)
-        rows = self._strata.depth(times[0] + _PIXEL * np.arange(-margin, len(times) + margin))
-        pipeline = Request.for_image(exp, method, gate, Pixels(tuple(x.tolist()), tuple(rows.tolist()))).pipeline
-        try:
-            values = pipeline.imaging.image(chosen, gate)
-            strength = pipeline.imaging.reduction_for(chosen, gate).strength_used() if chosen.needs_model else None
-        except IndefiniteError:
-            raise IndefiniteError("The mass matrix is not positive. Raise strength, or lower gain.") from None
-        if chosen.shown_as_derivative:
-            values = inner_derivative(values - pipeline.imaging.baseline(chosen, gate), _PIXEL)
-        if self.layers:
-            values = scipy.interpolate.make_interp_spline(times, values, min(5, len(times) - 1))(self._strata.time(z))
+        if callable(method):
+            drawn = pictures.by_function(method, self._experiment(outcome, top, bottom).copy(denoise=denoise), x)
+        else:
+            exp = _experiment(outcome, _rounded_up(bottom, outcome.measurement), denoise=denoise)
+            drawn = pictures.by_name(method, exp, x, Region((0, 1), (top, bottom), pixel).axes[1], gate)
 
-        used = replace(outcome.choices, strength=strength or pipeline.reduction.estimated_strength())
+        used = replace(outcome.choices, strength=drawn.strength)
         longest = self.wavelength * float(self._strata.speeds_between(top, bottom).max())
-        made = {"method": method, "wavelength": longest, "gate": gate, "denoise": pipeline.data.denoise}
+        made = drawn.attrs | {"wavelength": longest}
         made |= outcome.measurement.facts | asdict(used) | {"dead": str(list(used.dead or ()))}
         axes = {
-            "z": ("z", z * self.wavelength, {"long_name": "depth", "units": "m", "positive": "down"}),
+            "z": ("z", drawn.z * self.wavelength, {"long_name": "depth", "units": "m", "positive": "down"}),
             "x": ("x", x * self.wavelength + self._centre, {"long_name": "position", "units": "m"}),
         }
-        attrs = {"long_name": "ROM image" if method == "internal" else chosen.title, "units": "1"}
-        image = xr.DataArray(np.array(values, float), axes, ("z", "x"), "image", attrs | plain_attributes(made))
+        attrs = {"units": "1"} | plain_attributes(made)
+        image = xr.DataArray(np.array(drawn.values, float), axes, ("z", "x"), "image", attrs)
         return quality.envelope(image) if envelope else image
+
+    @metered()
+    def without_multiples(self, *, delay: float = 0.0, **choices: Any) -> "Recording":
+        """A new recording, whose echoes have each been scattered only once. `to_mfmc` writes it for other programs.
+
+        It has this one's units, times, elements and pulse: the difference between the echoes and the `born_echoes` is
+        subtracted from the traces. So the multiples go, and deep echoes get back what they lost on the way down. The
+        direct arrival, the noise and any faulty channels stay. `delay` and the choices are as in `image`.
+
+        The multiples can be predicted only if the recording is calibrated. If it is not, a warning says so, and the
+        traces come back unchanged.
+
+        Image the result by "tfm" or "rtm". The methods that remove multiples would remove them a second time.
+
+        Examples
+        --------
+        >>> recording = Recording.simulated()
+        >>> recording.without_multiples().traces.shape == recording.traces.shape
+        True
+        """
+        outcome = self._prepared(checks.finite("delay", delay), {"spacing": SPACING} | choices)
+        traces, name = self.traces, self.name
+        if outcome.choices.calibrate:
+            exp = _experiment(outcome, outcome.measurement.duration)
+            multiples = multiples_of(exp, outcome, self._periods(delay), len(self.positions))
+            if self.time_gain is not None:
+                multiples *= self.time_gain[:, None, None]
+            traces, name = traces - multiples, f"{name} without multiples"
+        else:
+            tell(f"No multiples were removed from {name}, because it is not calibrated. Its traces are unchanged.")
+        settings: dict[str, Any] = {"speed": self.speed, "frequency": self.frequency, "layers": self.layers}
+        return Recording(
+            traces, time=self.time, positions=self.positions, name=name, time_gain=self.time_gain, **settings
+        )
 
     @metered()
     def autofocus(self, *, delay: float = 0.0) -> "Recording":
@@ -341,11 +370,14 @@ class Recording:
             path, self.traces, self.time, self.positions, self.speed, self.frequency, self.layers, self.time_gain
         )
 
-    def dashboard(self) -> "Widget":
-        """A live view of this recording, from which others can be opened."""
+    def dashboard(self, *, method: own.MethodLike | Sequence[own.MethodLike] | None = None) -> "Widget":
+        """A live view of this recording, from which others can be opened.
+
+        `method` is that of the third picture: a name or a function as in `image`, or a list of them for its menu.
+        """
         from romlab.dashboards import open_recording
 
-        return open_recording(self)
+        return open_recording(self, method)
 
 
 def _experiment(outcome: Outcome, duration: float, **traits: Any) -> Experiment:

@@ -46,6 +46,8 @@ class Repaired:
     burst: Burst | None
     dead: tuple[int, ...]
     findings: Findings
+    kept: NDArray  # the numbers of these elements in the recording
+    gains: NDArray  # what each raw trace was divided by, shape (receiver, source); 0 for those that were not used
 
     @property
     def nbytes(self) -> int:
@@ -75,7 +77,8 @@ def repair(
     step, present = times[1] - times[0], _varying(raw) & _between(np.setdiff1d(np.arange(len(x)), named or ()), len(x))
     if not present.any():
         raise _too_few()
-    traces = _levelled(raw, present)
+    unit = float(np.median((raw.max(axis=0).astype(float) - raw.min(axis=0))[present]))
+    traces = _levelled(raw, present, unit)
     before = diagnosis.some(traces, present)
     diagnosis.refuse_rectified(before, step)
     traces -= scipy.ndimage.gaussian_filter1d(traces, _BASELINE / step, axis=0, truncate=3.5)
@@ -106,11 +109,11 @@ def repair(
         diagnosis.carrier_factor(diagnosis.some(echoes, present), times),
         diagnosis.noise_growth(traces[late], times[late], present),
     )
+    gains = unit * np.outer(*factors) * present
     clipped, copies = _clipped(raw, present), np.maximum(present + 1 * present.T, 1).astype(np.float32)
     traces, clipped = (traces + traces.swapaxes(1, 2)) / copies, clipped | clipped.swapaxes(1, 2)
-    return Repaired(
-        traces[:, *kept], times, x[places], (present | present.T)[kept], clipped[:, *kept], burst, dead, findings
-    )
+    paired = (present | present.T)[kept]
+    return Repaired(traces[:, *kept], times, x[places], paired, clipped[:, *kept], burst, dead, findings, places, gains)
 
 
 def _between(elements: NDArray, count: int) -> NDArray:
@@ -129,12 +132,11 @@ def _varying(raw: NDArray) -> NDArray:
     return (high > low) & ~(stuck[0] | stuck[1])
 
 
-def _levelled(raw: NDArray, present: NDArray) -> NDArray:
-    """In float32 and near 1 in size, less each trace's median, which unlike its mean is not moved by clipping."""
+def _levelled(raw: NDArray, present: NDArray, unit: float) -> NDArray:
+    """The traces in float32 and in a unit, less each trace's median, which unlike its mean is not moved by clipping."""
     traces = np.empty(raw.shape, np.float32)
-    peak = np.median((raw.max(axis=0).astype(float) - raw.min(axis=0))[present])
     for receiver, gather in enumerate(raw.swapaxes(0, 1)):
-        traces[:, receiver] = (gather - np.median(gather, axis=0)) / peak * present[receiver]
+        traces[:, receiver] = (gather - np.median(gather, axis=0)) / unit * present[receiver]
     return traces
 
 

@@ -13,14 +13,26 @@ derivative s, the wave that is scattered once, obey
     s_{j+1} = 2 P_o s_j - s_{j-1} + 2 (P - P_o) u_j,    s_1 = (P - P_o) u_0,    s_0 = 0,
 
 and the Born echoes are u_0ᵀs_j. No wave is ever stepped with P, so nothing is scattered twice.
+
+The pitfall is at the frequencies 0 and π/τ, where the spectrum of P = cos(τ√A) ends. There a small change of P is a
+large change of frequency, so the derivative rings for ever. `without_ringing` keeps the plain echoes there.
 """
 
 import numpy as np
+import scipy.fft
 from numpy.typing import DTypeLike, NDArray
 
 from romlab.rom.matrices import symmetrised
 from romlab.rom.model import Banded
 from romlab.runtime.progress import report
+from romlab.scene.pulse import CARRIER
+from romlab.scene.signals import ramp
+
+_NOTCH = 0.35 * CARRIER
+"""The width of the two notches. Narrower ones leave ringing, and wider ones cut into the band at a long τ."""
+
+_PADDING = 40.0
+"""Periods of zeros after the multiples, so that the notches do not wrap their end around to their start."""
 
 
 def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> NDArray:
@@ -37,7 +49,7 @@ def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> N
     # A state has n blocks of m rows, with a block of zeros above and below them.
     wave, earlier_wave, scattered, earlier_scattered = np.zeros((4, n + 2, m, m), dtype)
     wave[1] = first
-    echoes = np.zeros((2 * n, m, m))
+    echoes = np.zeros((2 * n, m, m), dtype)
     for j in range(1, 2 * n):
         report("Removing the multiples", j / (2 * n))
         # A wave moves one block a step. Deeper blocks have not been reached, or cannot be heard before the end.
@@ -50,6 +62,16 @@ def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> N
         scattered, earlier_scattered = earlier_scattered, scattered
         echoes[j] = first.T @ scattered[1]
     return symmetrised(echoes)
+
+
+def without_ringing(born: NDArray, echoes: NDArray, tau: float) -> NDArray:
+    """The Born echoes, with the plain `echoes` D - D_o in their place near the frequencies 0 and π/τ."""
+    size = scipy.fft.next_fast_len(len(born) + int(_PADDING / tau), real=True)
+    omega = 2 * np.pi * scipy.fft.rfftfreq(size, tau)
+    gain = ramp(omega, 0, _NOTCH) * ramp(np.pi / tau - omega, 0, _NOTCH)
+    multiples = scipy.fft.rfft((echoes - born).astype(born.dtype), size, axis=0)
+    multiples *= gain[:, None, None]
+    return echoes - scipy.fft.irfft(multiples, size, axis=0)[: len(born)]
 
 
 def _block_rows(blocks: NDArray) -> NDArray:

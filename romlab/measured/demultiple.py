@@ -1,0 +1,78 @@
+"""The multiples that the reduced model finds, carried back to the instrument's own traces.
+
+The model works on prepared data: repaired, filtered to a Gaussian pulse, and averaged into sensors. There the multiples
+are the echoes less the Born echoes. Each step of the preparation is undone on the multiples alone, which can then be
+subtracted from the raw traces. So all that the model does not see stays as it was recorded, such as the direct
+arrival, the noise and the frequencies outside the pulse's band.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import j0
+
+from romlab.experiment.core import Experiment
+from romlab.experiment.request import Request
+from romlab.measured import pulses
+from romlab.measured.burst import unmuted
+from romlab.measured.preparation import Outcome
+from romlab.runtime.memory import require
+from romlab.scene.array import SensorArray
+from romlab.scene.pulse import Pulse
+from romlab.scene.signals import interpolate, ramp
+from romlab.waves.half_space import lead
+
+SPACING = 0.5
+"""The sensors' spacing for this work, in wavelengths. Unlike the 0.7 of images, it aliases no direction."""
+
+_WATER_LEVEL = 0.03
+"""Where the filter to the model's pulse passes less than this share of its gain at the carrier, it is not undone."""
+
+_RIDGE = 1e-3
+"""The share of white noise that the interpolation between sensors allows for, which keeps it well conditioned."""
+
+_FADE = 1.0
+"""Periods over which the multiples end, where the model's data do."""
+
+
+def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) -> NDArray:
+    """The multiples in the units of the raw traces, before any time gain; shape (time, receiver, source).
+
+    `exp` is the experiment on a prepared recording of `count` elements, and `times` are those of its traces in periods.
+    """
+    require(
+        16 * len(times) * count**2, "Removing the multiples", "Use fewer elements, or a shorter part of the traces."
+    )
+    pipeline, way_back = Request(exp, born=True).pipeline, outcome.way_back
+    waves = pipeline.reference
+    multiples = pipeline.data.prepared() - waves.symmetric_data() - pipeline.reduction.born_echoes()
+
+    sampled = waves.tau * np.arange(len(multiples))
+    multiples = multiples * ramp(-sampled, -sampled[-1], _FADE)[:, None, None]
+    unshaping = _inverse(way_back.shaping, outcome.measurement.pulse)
+    multiples, step = pulses.filtered(multiples, sampled, unshaping, times[-1] + 2 * lead(waves.scheme.pulse))
+    multiples = interpolate(multiples, times / step)
+
+    spreading = _to_elements(waves.array, waves.scheme.pulse).astype(np.float32)
+    multiples = spreading @ multiples @ spreading.T
+    multiples *= unmuted(times, waves.array.elements, way_back.mute, way_back.burst)
+
+    raw = np.zeros((len(times), count, count), np.float32)
+    raw[:, way_back.elements[:, None], way_back.elements] = multiples
+    return raw * way_back.gains.astype(np.float32)
+
+
+def _inverse(shaping: NDArray, pulse: Pulse) -> NDArray:
+    """The filter that gives back the instrument's pulse, delay included, within the band of the model's."""
+    typical = np.average(abs(shaping), weights=pulse.spectrum(pulses.FREQUENCIES) ** 2)
+    return shaping.conj() / (abs(shaping) ** 2 + (_WATER_LEVEL * typical) ** 2)
+
+
+def _to_elements(array: SensorArray, pulse: Pulse) -> NDArray:
+    """The matrix, shape (elements, sensors), that estimates a wave at the elements from its means over the sensors.
+
+    It is the best linear estimate for waves that come mostly from below, as multiples do. Their covariance between two
+    elements a distance r apart is taken as J₀(ω r / 2), which is that of directions within 30° of the vertical.
+    """
+    x, mixing = array.elements, array.mixing
+    covariance = j0(pulse.carrier / 2 * abs(x[:, None] - x)) + _RIDGE * np.eye(len(x))
+    return np.linalg.solve(mixing @ covariance @ mixing.T, mixing @ covariance).T

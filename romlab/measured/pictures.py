@@ -1,0 +1,66 @@
+"""A recording's image on its own pixels, by a built-in method or by a user's function. Lengths are in wavelengths."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from romlab.experiment.core import Experiment
+from romlab.experiment.request import Request
+from romlab.imaging import METHODS
+from romlab.imaging.derivative import MARGIN, inner_derivative
+from romlab.rom.model import IndefiniteError
+from romlab.scene.region import Pixels, Region
+
+PIXEL = 1 / 8
+"""The step in depth, as a share of the local wavelength."""
+
+
+class Drawn(NamedTuple):
+    values: NDArray  # shape (z, x)
+    z: NDArray
+    strength: float  # of the regularisation
+    attrs: dict[str, Any]
+
+
+def by_name(method: str, exp: Experiment, x: NDArray, z: NDArray, gate: bool) -> Drawn:
+    """A built-in method's image as it is displayed: one with a slow trend less its reference, and differentiated."""
+    assert exp.measurement
+    chosen, strata = METHODS[method], exp.measurement.strata
+    gate, margin = gate and chosen.takes_gate, MARGIN if chosen.shown_as_derivative else 0
+    # The rows that are computed are evenly spaced in time, so that a fast layer costs no more than a slow one.
+    first, last = strata.time(z[[0, -1]]) / PIXEL
+    times = PIXEL * np.arange(math.floor(first + 1e-6), math.ceil(last - 1e-6) + 1)
+    rows = strata.depth(times[0] + PIXEL * np.arange(-margin, len(times) + margin))
+    pipeline = Request.for_image(exp, method, gate, Pixels(tuple(x.tolist()), tuple(rows.tolist()))).pipeline
+    try:
+        values = pipeline.imaging.image(chosen, gate)
+        reduction = pipeline.imaging.reduction_for(chosen, gate)
+        strength = reduction.strength_used() if chosen.needs_model else reduction.estimated_strength()
+    except IndefiniteError:
+        raise IndefiniteError("The mass matrix is not positive. Raise strength, or lower gain.") from None
+    if chosen.shown_as_derivative:
+        values = inner_derivative(values - pipeline.imaging.baseline(chosen, gate), PIXEL)
+    if strata:
+        values = _resampled(values, times, strata.time(z), axis=0)
+    title = "ROM image" if method == "internal" else chosen.title
+    return Drawn(
+        values, z, strength, {"long_name": title, "method": method, "gate": gate, "denoise": pipeline.data.denoise}
+    )
+
+
+def by_function(function: Callable[[Any], Any], exp: Experiment, x: NDArray) -> Drawn:
+    """A user's image of an experiment's depths. It is made on square pixels, and interpolated to the columns x."""
+    pixel = exp.region.pixel
+    exp = exp.copy(region=Region((x[0] - pixel, x[-1] + pixel), exp.region.z, pixel))
+    image, pipeline = exp.image(function), Request(exp).pipeline
+    attrs = {name: image.attrs[name] for name in ("long_name", "method", "own_function", "gate")}
+    values, strength = _resampled(image.values, image["x"].values, x, axis=1), pipeline.reduction.estimated_strength()
+    return Drawn(values, image["z"].values, strength, attrs | {"denoise": pipeline.data.denoise})
+
+
+def _resampled(values: NDArray, places: NDArray, wanted: NDArray, axis: int) -> NDArray:
+    return scipy.interpolate.make_interp_spline(places, values, min(5, len(places) - 1), axis=axis)(wanted)
