@@ -1,9 +1,9 @@
 """Images and their quality over a grid of traits."""
 
-import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import reprlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
-from dataclasses import dataclass
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,69 +12,29 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from romlab import quality
+from romlab.experiment import own
 from romlab.experiment.core import Experiment
-from romlab.experiment.labels import displayed, plain_attributes
+from romlab.experiment.labels import plain_attributes
 from romlab.experiment.presets import probe
-from romlab.imaging import METHODS
+from romlab.runtime.fingerprint import Fingerprint, OpaqueError
 from romlab.runtime.meter import unmetered
 from romlab.runtime.notices import tell
 from romlab.runtime.progress import report
 from romlab.scene import checks
-from romlab.storage.files import PathLike, replacing
-from romlab.studies.paper import with_spacing
+from romlab.storage.files import PathLike
+from romlab.studies import points
+from romlab.studies.points import MEASURES, Measure, Outcome, Plan, Task
 
-MEASURES = {
-    "correlation": "correlation with the starting experiment's clean image",
-    "concentration": "share of the point spread's energy within 1 wavelength",
-    "range_width": "point spread's width in range",
-    "cross_range_width": "point spread's width in cross-range",
-    "strength_used": "regularisation's strength",
-}
-
-Outcome = xr.DataArray | str
-"""An image with its measures as attributes, or what went wrong."""
-
-
-@dataclass(frozen=True)
-class _Task:
-    """One point of the grid. It holds plain values, so that it can be sent to another process."""
-
-    start: dict[str, Any]
-    changes: dict[str, Any]
-    method: str
-    subtract_reference: bool
-    keep_spacing: bool
-    point: tuple[float, float]
-    gate: bool
-
-    @property
-    def file_name(self) -> str:
-        return f"{hashlib.sha256(repr(self).encode()).hexdigest()[:24]}.nc"
-
-
-def _evaluate(task: _Task) -> xr.DataArray:
-    start, changes = Experiment(**task.start), dict(task.changes)
-    if task.keep_spacing:
-        changes |= with_spacing(start.aperture / (start.m - 1), checks.positive("aperture", changes["aperture"]))
-    exp = start.copy(**changes)
-    options = {"subtract_reference": task.subtract_reference, "gate": task.gate}
-    image, clean = (e.image(task.method, **options) for e in (exp, start.copy(noise_level=0)))
-    focus: tuple[float, ...] = (np.nan,) * 3
-    if not exp.measurement:
-        spread = exp.point_spread(task.point)
-        focus = (quality.concentration(spread, task.point), *quality.widths(spread, task.point))
-    alike = quality.correlation(displayed(image), displayed(clean), min(2.0, float(image["z"][-2])))
-    values = alike, *focus, exp.strength_used
-    image.attrs = dict(zip(MEASURES, values, strict=True))
-    return image
+_MOST_NOTICES = 5
+"""How many different warnings of the points are passed on."""
 
 
 def sweep(
     exp: Experiment,
     executor: Executor | None = None,
     *,
-    method: str | Sequence[str] = "internal",
+    method: own.MethodLike | Sequence[own.MethodLike] = "internal",
+    measures: Mapping[str, Measure] | None = None,
     subtract_reference: bool = False,
     gate: bool = False,
     point: Sequence[float] | None = None,
@@ -92,13 +52,16 @@ def sweep(
     executor
         Any `concurrent.futures.Executor`, or a Dask client. None computes here, one point after another.
     method, subtract_reference, gate
-        As in `Experiment.image`. A list of methods is one more dimension.
+        As in `Experiment.image`. A list of methods is one more dimension, on which a function has its own name.
+    measures
+        Your own measures by name. Each is a function of a point's experiment and its image, and returns a number.
     point
         The (x, z) of the point spread function. By default a preset's point of interest, or the region's centre.
     keep_spacing
         Let m follow the swept aperture, which is rounded to a whole number of the sensors' spacing.
     folder
-        Each finished point is saved there and is not computed again, so that an interrupted sweep resumes.
+        Each finished point is saved there and is not computed again, so that an interrupted sweep resumes. A point is
+        computed anew once you edit a function that it uses, or a helper or variable of that function.
     progress
         Whether to show a bar, or a function that is given the Dataset so far after each point.
     **grid
@@ -109,7 +72,8 @@ def sweep(
     Dataset
         `image`, the measures of quality, and `error`, with a dimension for each swept trait. A point that failed is
         NaN and has its reason in `error`, and a warning says so. The point spread function needs the true medium, so
-        with measured data its measures are NaN.
+        with measured or given data its measures are NaN. A sweep of the aperture keeps the starting
+        experiment's region, so that its images can be compared.
 
     Examples
     --------
@@ -117,33 +81,38 @@ def sweep(
     >>> result.image.dims, result.correlation.values.round(1)
     (('tau', 'z', 'x'), array([1. , 0.4]))
     """
-    axes = _axes(exp, grid if isinstance(method, str) else grid | {"method": method})
-    for name in axes.get("method", [method]):
-        checks.one_of("method", name, METHODS)
+    exp, single = exp.copy(), isinstance(method, str) or callable(method)
+    axes = _axes(exp, grid if single else grid | {"method": method})
+    methods = [own.checked_method("method", each) for each in axes.get("method", [method])]
     if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
         raise ValueError("keep_spacing needs a sweep over aperture and not over m, and at least two sensors.")
     y = probe(exp) if point is None else checks.pair("point", point)
-    tasks = []
-    for values in product(*axes.values()):
-        changes = dict(zip(axes, values, strict=True))
-        chosen = changes.pop("method", method)
-        tasks.append(
-            _Task(exp.trait_values(), changes, chosen, subtract_reference, keep_spacing, y, checks.flag("gate", gate))
-        )
-    attrs = exp.trait_values() | {"method": method, "subtract_reference": subtract_reference, "point": y, "gate": gate}
-    attrs = plain_attributes({name: value for name, value in attrs.items() if name not in axes})
+    plan = Plan(exp, subtract_reference, checks.flag("gate", gate), y, keep_spacing, _checked(measures, axes))
+    grid_points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    tasks, files = _tasks(plan, methods[0], grid_points, None if folder is None else Path(folder).expanduser())
+    _tell_of_saved_data(tasks)
 
-    outcomes: dict[int, Outcome] = {}
+    names = own.distinct_names(methods)
+    labels = {name: names if name == "method" else _labels(values) for name, values in axes.items()}
+    attrs = exp.trait_values() | {
+        "method": names[0],
+        "subtract_reference": subtract_reference,
+        "point": y,
+        "gate": gate,
+    }
+    attrs = plain_attributes({name: value for name, value in attrs.items() if name not in axes})
+    titles = MEASURES | {name: name for name in plan.measures}
+
+    outcomes = [Outcome()] * len(tasks)
     with tqdm(total=len(tasks), unit="image", disable=progress is not True) as bar, unmetered():
-        for index, outcome in _run(tasks, executor, None if folder is None else Path(folder).expanduser()):
+        for done, (index, outcome) in enumerate(_run(tasks, files, executor), start=1):
             outcomes[index] = outcome
             bar.update()
             if callable(progress):
-                progress(_assemble(axes, outcomes, attrs))
-    if failed := [index for index, outcome in sorted(outcomes.items()) if isinstance(outcome, str)]:
-        message = f"{len(failed)} of {len(tasks)} points failed; see the variable 'error'. "
-        tell(f"{message}The first was {tasks[failed[0]].changes}: {outcomes[failed[0]]}")
-    return _assemble(axes, outcomes, attrs)
+                progress(_assemble(labels, titles, outcomes, attrs))
+            report("Sweeping", done / len(tasks))
+    _tell_of_outcomes(tasks, outcomes)
+    return _assemble(labels, titles, outcomes, attrs)
 
 
 def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
@@ -160,70 +129,131 @@ def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
     return axes
 
 
-def _run(tasks: list[_Task], executor: Any, folder: Path | None) -> Iterator[tuple[int, Outcome]]:
-    """Each task's index and outcome, as they finish."""
-    waiting = []
+def _checked(measures: Any, axes: dict[str, list[Any]]) -> dict[str, Measure]:
+    if measures is None:
+        return {}
+    if not isinstance(measures, Mapping) or not all(map(callable, measures.values())):
+        raise ValueError(
+            f"measures must give a function for each name, not {reprlib.repr(measures)}. "
+            'An example is {"peak": lambda exp, image: float(image.max())}.'
+        )
+    taken = [*MEASURES, "image", "error", "z", "x", *axes]
+    for name in measures:
+        if not isinstance(name, str) or not name or "/" in name or name in taken:
+            raise ValueError(
+                f"A measure cannot be named {name!r}. Give it a text without a slash, and none of {', '.join(taken)}."
+            )
+    return dict(measures)
+
+
+def _tasks(
+    plan: Plan, usual: own.MethodLike, grid_points: list[dict[str, Any]], folder: Path | None
+) -> tuple[list[Task], list[Path | None]]:
+    """The task of each point of the grid, and the file that keeps it, if any does."""
+    tasks: list[Task] = []
+    files: list[Path | None] = []
+    shared, obstacle = None, None
+    for changes in grid_points:
+        method = changes.pop("method", usual)
+        try:
+            shared = shared or Fingerprint(plan)
+            particular = Fingerprint((method, changes))
+        except OpaqueError as error:
+            obstacle = error
+            tasks.append(Task(plan, method, changes))
+            files.append(None)
+        else:
+            tasks.append(Task(plan, method, changes, tuple(shared.own_modules | particular.own_modules)))
+            files.append(folder / points.file_name(shared.digest, particular.digest) if folder else None)
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
-    for index, task in enumerate(tasks):
-        if folder and (saved := _read(folder / task.file_name)) is not None:
+    if folder and obstacle:
+        tell(
+            f"{files.count(None)} of {len(files)} points are not kept in the folder. A function of theirs refers to "
+            f"{obstacle}, so romlab could not tell later whether it has changed. Give it plain values or arrays."
+        )
+    return tasks, files
+
+
+def _run(tasks: list[Task], files: list[Path | None], executor: Any) -> Iterator[tuple[int, Outcome]]:
+    """Each task's index and outcome: first those that a file has kept, and then the others as they finish."""
+    waiting = {}
+    for index, (task, file) in enumerate(zip(tasks, files, strict=True)):
+        if file and (saved := points.read(file)):
             yield index, saved
         else:
-            waiting.append(index)
+            waiting[index] = task
+    for index, outcome in _computed(waiting, executor):
+        if (file := files[index]) and not outcome.error:
+            points.write(file, outcome)
+        yield index, outcome
 
-    def settle(index: int, result: Callable[..., xr.DataArray], *arguments: Any) -> tuple[int, Outcome]:
-        report("Sweeping", index / len(tasks))
-        try:
-            image = result(*arguments)
-        except Exception as error:  # one point must not lose the others
-            return index, f"{type(error).__name__}: {error}"
-        if folder:
-            with replacing(folder / tasks[index].file_name) as scratch:
-                image.to_netcdf(scratch, engine="h5netcdf")
-        return index, image
 
+def _computed(tasks: dict[int, Task], executor: Any) -> Iterator[tuple[int, Outcome]]:
     if executor is None:
-        yield from (settle(index, _evaluate, tasks[index]) for index in waiting)
+        yield from ((index, points.evaluate(task)) for index, task in tasks.items())
         return
     pool = executor.get_executor() if hasattr(executor, "get_executor") else executor
-    futures = {pool.submit(_evaluate, tasks[index]): index for index in waiting}
+    futures = {pool.submit(points.evaluate, task): index for index, task in tasks.items()}
     try:
-        yield from (settle(futures[future], future.result) for future in as_completed(futures))
+        for future in as_completed(futures):
+            try:
+                outcome = future.result()
+            except Exception as error:  # the point could not be sent, or its worker died
+                outcome = Outcome(error=own.describe_failure(error))
+            yield futures[future], outcome
     finally:
         for future in futures:
             future.cancel()
 
 
-def _read(path: Path) -> xr.DataArray | None:
-    """A saved point, or None if it is missing or damaged."""
-    try:
-        image = xr.load_dataarray(path, engine="h5netcdf")
-    except (OSError, ValueError, KeyError):
-        return None
-    return image if set(MEASURES) <= set(image.attrs) else None
+def _tell_of_saved_data(tasks: list[Task]) -> None:
+    """Warn if the start images a loaded file's data, and some points have traits that those data were not made with."""
+    plan, simulated = tasks[0].plan, 0
+    if not plan.start._saved_for(plan.start.trait_values()):
+        return
+    for task in tasks:
+        with suppress(ValueError):  # that point fails, and says so
+            simulated += not plan.start._saved_for(plan.experiment(task.changes).trait_values())
+    if simulated:
+        tell(
+            f"{simulated} of {len(tasks)} points do not use the loaded file's data, which were made with other traits. "
+            "Their data are made anew. To keep to the file's, sweep exp.with_data(exp.data)."
+        )
 
 
-def _assemble(axes: dict[str, list[Any]], outcomes: dict[int, Outcome], attrs: dict[str, Any]) -> xr.Dataset:
-    """Images of different regions are put on the union of their pixels."""
-    dims, shape = list(axes), [len(values) for values in axes.values()]
-    ordered = [outcomes.get(index, "") for index in range(int(np.prod(shape)))]
-    done = {index: outcome for index, outcome in enumerate(ordered) if not isinstance(outcome, str)}
+def _tell_of_outcomes(tasks: list[Task], outcomes: list[Outcome]) -> None:
+    notices = list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices))
+    for notice in notices[:_MOST_NOTICES]:
+        tell(notice)
+    if len(notices) > _MOST_NOTICES:
+        tell(f"The points gave {len(notices) - _MOST_NOTICES} more warnings. Image a point by itself to see its own.")
+    if failed := [index for index, outcome in enumerate(outcomes) if outcome.error]:
+        message = f"{len(failed)} of {len(tasks)} points failed; see the variable 'error'. "
+        tell(f"{message}The first was {tasks[failed[0]].changes}: {outcomes[failed[0]].error}")
+
+
+def _assemble(
+    labels: dict[str, list[Any]], titles: dict[str, str], outcomes: list[Outcome], attrs: dict[str, Any]
+) -> xr.Dataset:
+    """The Dataset of the outcomes so far. Images of different regions are put on the union of their pixels."""
+    dims, shape = list(labels), [len(values) for values in labels.values()]
+    done = {index: outcome.image for index, outcome in enumerate(outcomes) if outcome.image is not None}
     aligned = xr.align(*done.values(), join="outer", copy=False)
     pixels = {axis: aligned[0][axis] if done else [] for axis in ("z", "x")}
-    images = np.full((len(ordered), len(pixels["z"]), len(pixels["x"])), np.nan)
-    measures = {name: np.full(len(ordered), np.nan) for name in MEASURES}
+    images = np.full((len(outcomes), len(pixels["z"]), len(pixels["x"])), np.nan)
     for index, image in zip(done, aligned, strict=True):
         images[index] = image.values
-        for name, values in measures.items():
-            values[index] = image.attrs[name]
     variables: dict[str, Any] = {
         "image": ([*dims, "z", "x"], images.reshape(*shape, *images.shape[1:]), {"long_name": "Image", "units": "1"}),
-        "error": (dims, np.reshape([outcome if isinstance(outcome, str) else "" for outcome in ordered], shape)),
+        "error": (dims, np.reshape([outcome.error for outcome in outcomes], shape)),
     }
-    for name, title in MEASURES.items():
-        units = "wavelengths" if name.endswith("width") else "1"
-        variables[name] = (dims, measures[name].reshape(shape), {"long_name": title, "units": units})
-    return xr.Dataset(variables, {name: _labels(values) for name, values in axes.items()} | pixels, attrs)
+    for name, title in titles.items():
+        values = np.reshape([outcome.measures.get(name, np.nan) for outcome in outcomes], shape)
+        variables[name] = (dims, values, {"long_name": title})
+        if name in MEASURES:
+            variables[name][2]["units"] = "wavelengths" if name.endswith("width") else "1"
+    return xr.Dataset(variables, labels | pixels, attrs)
 
 
 def _labels(values: list[Any]) -> list[Any]:

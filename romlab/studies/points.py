@@ -1,0 +1,164 @@
+"""One point of a sweep: what defines it, how it is computed here or in another process, and how a folder keeps it."""
+
+import hashlib
+import json
+import reprlib
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import xarray as xr
+
+from romlab import quality
+from romlab.experiment import own
+from romlab.experiment.core import Experiment
+from romlab.experiment.derived import knows_truth
+from romlab.experiment.labels import displayed
+from romlab.runtime.notices import collected
+from romlab.scene import checks
+from romlab.scene.region import Region
+from romlab.storage.files import replacing
+from romlab.studies.paper import with_spacing
+
+MEASURES = {
+    "correlation": "correlation with the starting experiment's clean image",
+    "concentration": "share of the point spread's energy within 1 wavelength",
+    "range_width": "point spread's width in range",
+    "cross_range_width": "point spread's width in cross-range",
+    "strength_used": "regularisation's strength",
+}
+
+Measure = Callable[[Experiment, xr.DataArray], Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A point's image and measures, as far as they could be computed, and else the `error`."""
+
+    image: xr.DataArray | None = None
+    measures: dict[str, float] = field(default_factory=dict)
+    error: str = ""
+    notices: tuple[str, ...] = ()  # what the work warned of, wherever it ran
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What all the points of a sweep share. The fields are the arguments of `sweep`."""
+
+    start: Experiment
+    subtract_reference: bool
+    gate: bool
+    point: tuple[float, float]
+    keep_spacing: bool
+    measures: dict[str, Measure]
+
+    def experiment(self, changes: dict[str, Any]) -> Experiment:
+        """The starting experiment with some changes. A region that would follow the aperture keeps its width."""
+        start = self.start
+        if self.keep_spacing:
+            spacing = start.aperture / (start.m - 1)
+            changes = changes | with_spacing(spacing, checks.positive("aperture", changes["aperture"]))
+        exp = start.copy(**changes)
+        if exp.aperture != start.aperture and exp.region.x is None and exp.medium.width is None:
+            exp.region = Region(start.extent[0], exp.region.z, exp.region.pixel)
+        return exp
+
+    def image(self, exp: Experiment, method: own.MethodLike) -> xr.DataArray:
+        return exp.image(method, subtract_reference=self.subtract_reference, gate=self.gate)
+
+
+@dataclass(frozen=True)
+class Task:
+    """One point of the grid: a method, and the changes of the traits."""
+
+    plan: Plan
+    method: own.MethodLike
+    changes: dict[str, Any]
+    own_modules: tuple[ModuleType, ...] = ()  # the user's, whose code the point needs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process is sent the user's code itself. It could not import a lambda, or might hold an old copy."""
+        return _unpacked, (_by_value((self.plan, self.method, self.changes), self.own_modules),)
+
+
+def _by_value(value: Any, modules: Iterable[ModuleType]) -> bytes:
+    registered = cloudpickle.list_registry_pickle_by_value()
+    added = [each for each in modules if each.__name__ not in registered and sys.modules.get(each.__name__) is each]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(value)
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _unpacked(parcel: bytes) -> Task:
+    return Task(*cloudpickle.loads(parcel))
+
+
+def evaluate(task: Task) -> Outcome:
+    """Compute a point. Its errors are returned, so that one point cannot lose the others."""
+    with collected() as notices:
+        try:
+            exp = task.plan.experiment(task.changes)
+            image = task.plan.image(exp, task.method)
+            with collected():  # the starting experiment need not be among the points, so it warns of nothing
+                measures = _built_in_measures(task, exp, image)
+        except Exception as error:
+            return Outcome(error=own.describe_failure(error))
+        errors = []
+        for name, measure in task.plan.measures.items():
+            try:
+                measures[name] = _number(own.call(measure, exp.copy(), image.copy()))
+            except Exception as error:
+                errors.append(f"The measure {name!r}: {own.describe_failure(error)}")
+    return Outcome(image.drop_attrs(deep=False), measures, " ".join(errors), tuple(notices))
+
+
+def _built_in_measures(task: Task, exp: Experiment, image: xr.DataArray) -> dict[str, float]:
+    plan = task.plan
+    clean = plan.start.copy(noise_level=0)
+    # A user's function is not cached, and its point may be the start itself.
+    is_start = clean.trait_values() == exp.trait_values()
+    best = image if is_start else plan.image(clean, task.method)
+    alike = quality.correlation(displayed(image), displayed(best), min(2.0, float(image["z"][-2])))
+    focus: tuple[float, ...] = (np.nan,) * 3
+    if knows_truth(exp.trait_values()):
+        spread = exp.point_spread(plan.point)
+        focus = (quality.concentration(spread, plan.point), *quality.widths(spread, plan.point))
+    return dict(zip(MEASURES, (alike, *focus, exp.strength_used), strict=True))
+
+
+def _number(result: Any) -> float:
+    value = checks.numbers_in(result)
+    if value is None or value.size != 1 or np.iscomplexobj(value):
+        raise ValueError(f"It must return one real number, such as float(image.max()), not {reprlib.repr(result)}.")
+    return float(value.item())
+
+
+def file_name(*digests: str) -> str:
+    """The name of a point's file, from the fingerprints of all that defines it."""
+    return f"{hashlib.sha256(' '.join(digests).encode()).hexdigest()[:24]}.nc"
+
+
+def write(path: Path, outcome: Outcome) -> None:
+    assert outcome.image is not None
+    described = {"measures": json.dumps(outcome.measures), "notices": json.dumps(outcome.notices)}
+    with replacing(path) as scratch:
+        outcome.image.assign_attrs(described).to_netcdf(scratch, engine="h5netcdf")
+
+
+def read(path: Path) -> Outcome | None:
+    """A saved point, or None if it is missing or damaged."""
+    try:
+        image = xr.load_dataarray(path, engine="h5netcdf")
+        measures, notices = (json.loads(image.attrs.pop(name)) for name in ("measures", "notices"))
+    except (OSError, ValueError, KeyError):
+        return None
+    return Outcome(image, measures, notices=tuple(notices))
