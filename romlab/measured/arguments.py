@@ -5,14 +5,26 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from romlab.measured.calibration import SOURCES
 from romlab.measured.preparation import Choices
+from romlab.runtime.notices import tell
 from romlab.scene import checks
 
 _MOST_LAYERS, _GREATEST_RATIO = 4, 5.5
 """The second allows for a guess that is 20% off a ratio of 4.5."""
+
+_BELOW_USUAL, _BELOW_HIGHEST = 1e-3, 1e-6
+"""A factor counts as no gain below this share of the curve's median, or this share of its highest values."""
+
+_FRINGE = 0.03
+"""Where a curve rises from no gain, samples count as empty until it reaches this share of its median. Dividing by
+less would raise the converter's noise above the echoes."""
+
+_STEEP = 12.0
+"""A fringe grows at least this fast, in nepers over the whole recording, which is about 100 dB."""
 
 
 def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tuple[float, float], ...]:
@@ -38,15 +50,53 @@ def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tup
 
 
 def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
-    given = np.squeeze(real("time_gain", time_gain)).astype(float)
-    if given.ndim and (given.shape != times.shape or given.min() <= 0):
+    """The factor by which to divide each sample to undo a time-varying gain. The least is 1.
+
+    A sample that was recorded without gain holds no signal. Its factor is infinite, so that the division empties it.
+    """
+    given = np.squeeze(time_gain)
+    if given.ndim and given.dtype.kind in "iuf":
+        given = np.where(np.isfinite(given), given, 0)
+    given = real("time_gain", given).astype(float)
+    if not given.ndim:
+        decibels, empty = given * (times - times[0]), np.zeros(len(times), bool)
+    elif given.shape != times.shape or given.max() <= 0 or given.min() < -_BELOW_USUAL * given.max():
         raise ValueError(
-            f"time_gain must be a slope in decibels a second, or a factor above 0 for each of the {len(times)} samples."
+            f"time_gain must be a slope in decibels a second, or a factor above 0 for each of the {len(times)} samples "
+            f"(or 0 where nothing was recorded). It has {given.size} values, from {given.min(initial=np.inf):g} to "
+            f"{given.max(initial=-np.inf):g}. For a curve in decibels, give 10 ** (curve / 20)."
         )
-    decibels = 20 * np.log10(given) if given.ndim else given * (times - times[0])
+    else:
+        empty = _without_gain(given)
+        decibels = 20 * np.log10(given[~empty])
     if np.ptp(decibels) > 200:
         raise ValueError(f"time_gain spans {np.ptp(decibels):.3g} dB. Give a slope in decibels a second, or factors.")
-    return 10 ** ((decibels - decibels.min()) / 20)
+    if empty.any():
+        _tell_of_empty_samples(empty, times)
+    factors = np.full(len(times), np.inf)
+    factors[~empty] = 10 ** ((decibels - decibels.min()) / 20)
+    return factors
+
+
+def _without_gain(curve: NDArray) -> NDArray:
+    """True for the samples whose gain is zero or negligible, and for the fringes where the curve rises from those."""
+    empty = curve <= _BELOW_HIGHEST * np.quantile(curve[curve > 0], 0.95)
+    usual = np.median(curve[~empty])
+    empty |= curve < _BELOW_USUAL * usual
+    # A low gain that is steady, or grows at an ordinary rate, was meant so. A fringe heads for zero nearby.
+    steep = abs(np.gradient(curve)) * len(curve) > _STEEP * curve
+    return scipy.ndimage.binary_propagation(empty, mask=empty | (steep & (curve < _FRINGE * usual)))
+
+
+def _tell_of_empty_samples(empty: NDArray, times: NDArray) -> None:
+    stretches = [times[part] for (part,) in scipy.ndimage.find_objects(scipy.ndimage.label(empty)[0])]
+    spans = [f"{stretch[0]:.3g} to {stretch[-1]:.3g} s" for stretch in stretches[:3]]
+    if len(stretches) > 3:
+        spans.append(f"{len(stretches) - 3} more stretches")
+    tell(
+        f"The gain curve (time_gain) is zero, negligible or not a number at {empty.sum()} of the {len(times)} samples: "
+        f"{', '.join(spans)}. They are taken to hold no signal, so echoes from those times are missing from the image."
+    )
 
 
 def real(name: str, values: ArrayLike) -> NDArray:

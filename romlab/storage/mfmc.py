@@ -40,7 +40,7 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
         found["positions"] = probe["ELEMENT_POSITION"][()] @ direction + _shift(file, group, probe, index, direction)
         stated = {"start": _number(group, "START_TIME"), "frequency": _number(probe, "CENTRE_FREQUENCY") or None}
         stated["sampling_rate"] = 1 / step if (step := _number(group, "TIME_STEP")) else None
-        stated["time_gain"] = np.ravel(group["DAC_CURVE"]) if "DAC_CURVE" in group else None
+        stated["time_gain"] = _gain_curve(file, group, limit)
         stated |= _medium(file, group, probe, direction)
         return found | {name: value for name, value in stated.items() if value is not None}
 
@@ -75,6 +75,18 @@ def _number(group: h5py.Group, name: str) -> Any:
     """An attribute's last value, which of two speeds is the longitudinal one. None if it is not known."""
     value = float(np.ravel(group.attrs.get(name, np.nan))[-1])
     return value if np.isfinite(value) else None
+
+
+def _gain_curve(file: Path, group: h5py.Group, limit: float) -> NDArray | None:
+    """The factors by which the samples were multiplied, or None if the sequence has no curve that varies."""
+    if "DAC_CURVE" not in group or not group["DAC_CURVE"].size:
+        return None
+    check_size(file, inside(file, group["DAC_CURVE"]).nbytes, limit)
+    curve = np.ravel(group["DAC_CURVE"])
+    if not (np.isfinite(curve) & (curve != 0)).any():
+        tell(f"The gain curve of {file.name} is zero or not a number throughout. It is taken as unset, and left out.")
+        return None
+    return curve if len(curve) > 1 else None
 
 
 def _frame(file: Path, data: h5py.Dataset, index: int) -> NDArray:
@@ -194,7 +206,7 @@ def write_mfmc(
             _describe(group, WEDGE_VELOCITY=[np.nan, speed])
             _describe(probe, WEDGE_SURFACE_POINT=[0, 0, layers[0][0]], WEDGE_SURFACE_NORMAL=[0, 0, 1.0])
         if time_gain is not None:
-            group["DAC_CURVE"] = time_gain
+            group["DAC_CURVE"] = np.where(np.isfinite(time_gain), time_gain, 0)  # infinite where there was no gain
         laws = [_describe(group.create_group(f"LAW<{n + 1}>"), TYPE="LAW") for n in range(count)]
         for number, law in enumerate(laws, 1):
             law["PROBE"], law["ELEMENT"] = np.array([probe.ref], h5py.ref_dtype), np.array([number], np.int32)
