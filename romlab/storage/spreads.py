@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from romlab.runtime.notices import tell
 from romlab.storage.guards import FormatError
 from romlab.storage.segy import Segy
-
-_FOOT = 0.3048
+from romlab.storage.units import FOOT
 
 _EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
 """Of the ellipsoid WGS 84."""
@@ -26,7 +25,7 @@ def read_spread(file: Path, component: str | None) -> dict[str, Any]:
     """The traces, shape (time, trace), of the stations that both send and receive, and what the headers tell."""
     segy = Segy(file)
     codes = segy.field(29)
-    live, metre = _live(file, np.where(codes == 0, 1, codes), component), _FOOT if segy.binary(3255, "h") == 2 else 1
+    live, metre = _live(file, np.where(codes == 0, 1, codes), component), FOOT if segy.binary(3255, "h") == 2 else 1
     places, geographic = _places(segy, live, metre)
     stations = np.intersect1d(np.intersect1d(*places[:, live | np.isin(codes, _DEAD)]), places[:, live])
     kept = live & np.isin(places, stations).all(axis=0)
