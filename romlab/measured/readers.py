@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from romlab.measured import layouts
 from romlab.measured.recording import Recording
 from romlab.runtime.notices import tell
 from romlab.scene import checks
-from romlab.storage import segy, variables
+from romlab.storage import segy, units, variables
 from romlab.storage.files import PathLike
 from romlab.storage.guards import SIZE_LIMIT, FormatError, existing
 from romlab.storage.spreads import read_spread
@@ -31,6 +31,17 @@ _NAMES = {
     "rx": ("rx",),
 }
 """What each item may be called in a file, beside the traces."""
+
+_QUANTITIES: dict[str, units.Quantity] = {
+    "time": "time",
+    "start": "time",
+    "sampling_rate": "frequency",
+    "frequency": "frequency",
+    "positions": "length",
+    "pitch": "length",
+    "speed": "speed",
+}
+"""What each item measures."""
 
 _NEEDS = (("time", "sampling_rate"), ("positions", "pitch"), ("speed",), ("frequency",))
 
@@ -56,9 +67,10 @@ def read_recording(
     time_gain: ArrayLike | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> Recording:
-    """Read a BRAIN, MATLAB, Octave, NumPy, HDF5, MFMC or SEG-Y file. Units are SI.
+    """Read a BRAIN, MATLAB, Octave, NumPy, netCDF, HDF5, MFMC or SEG-Y file.
 
-    Keywords supply what the file lacks, and override what it has.
+    Units are SI, unless a variable states another in its attribute `units`. Keywords are in SI. They supply
+    what the file lacks, and override what it has.
 
     Parameters
     ----------
@@ -147,7 +159,7 @@ def _coupled(file: Path, found: dict[str, Any], given: dict[str, Any]) -> dict[s
 def _named(held: variables.Variables, variable: str | None, given: dict[str, Any]) -> dict[str, Any]:
     """What is given is not looked for."""
     main = held.main(variable, _TRACES, "the traces")
-    found: dict[str, Any] = {"traces": held.arrays[main]}
+    found: dict[str, Any] = {"traces": _recorded(held, main)}
     for group in (*_NEEDS, ("start",), ("tx",), ("rx",)):
         spare = (group == ("start",) and "time" in found | given) or (group[0][1:] == "x" and found["traces"].ndim > 2)
         if spare or given.keys() & set(group):
@@ -157,6 +169,8 @@ def _named(held: variables.Variables, variable: str | None, given: dict[str, Any
         if nearest := held.beside(main, list(names), " or ".join(group), lists, alike=len(group) == 1):
             name, value = nearest
             alias = next(alias for alias in names if f".{name}".lower().endswith(f".{alias}"))
+            if names[alias] in _QUANTITIES:
+                value = _in_si(held, name, "time" if alias == "dt" else _QUANTITIES[names[alias]])
             found[names[alias]] = 1 / checks.positive("dt", value) if alias == "dt" else value
             if alias == "array.el_xc":
                 found["positions"] = _row(held, name)
@@ -165,10 +179,42 @@ def _named(held: variables.Variables, variable: str | None, given: dict[str, Any
     return found
 
 
+def _in_si(held: variables.Variables, name: str, quantity: units.Quantity) -> NDArray:
+    """A variable's values, converted from the unit that it states."""
+    unit, _, date = units.stated(held.attributes(name)).partition(" since ")
+    subject = f"In {held.file.name}, {name}"
+    if date:
+        tell(f"{subject} counts from {date}, which is taken for the moment of emission. If it is not, give start.")
+    size = units.size_or_si(unit, quantity, subject)
+    return held.complete(name) if size == 1 else np.asarray(held.complete(name).astype(float) * size)
+
+
+def _recorded(held: variables.Variables, name: str) -> NDArray:
+    """The traces. One that holds only fill values was not recorded, and becomes zero. Other gaps are refused."""
+    traces, missing = held.arrays[name], held.missing(name)
+    if not missing.any() or not traces[missing].any():  # a fill value of 0 means silence either way
+        return traces
+    described = held.described[name]
+    dims = [dim for dim, size in zip(described.dims, described.values.shape, strict=True) if size > 1]
+    named = [axis for axis, dim in enumerate(dims) if dim.rpartition(".")[2].lower() in _NAMES["time"]]
+    time_axis = named[0] if named else int(np.argmax(traces.shape))
+    if np.array_equal(missing.all(time_axis), missing.any(time_axis)) and not missing.all():
+        count = missing.sum() // traces.shape[time_axis]
+        tell(f"In {held.file.name}, {count} traces of {name} hold only fill values. They count as not recorded.")
+        return np.where(missing, 0, traces)
+    if described.may_be_peaks and np.isin(traces[missing], (traces.min(), traces.max())).all():
+        tell(
+            f"In {held.file.name}, {missing.sum():,} samples of {name} hold its fill value. That is also the limit "
+            "of its integers, so they are taken for peaks or clipped samples. If they are gaps, fill them in."
+        )
+        return traces
+    return held.complete(name)
+
+
 def _row(held: variables.Variables, first: str) -> Any:
     """The positions, from BRAIN's three coordinates of each element."""
     names = (first.replace("_xc", f"_{axis}c") for axis in "xyz")
-    centres = [held.arrays[name].astype(float) for name in names if name in held.arrays]
+    centres = [_in_si(held, name, "length").astype(float) for name in names if name in held.arrays]
     positions = max(centres[:2], key=np.ptp)
     if sum(np.ptp(axis) > 0.01 * np.ptp(positions) for axis in centres) > 1:
         raise FormatError(f"The elements in {held.file.name} are not in one row. romlab images under straight arrays.")

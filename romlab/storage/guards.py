@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from romlab.runtime.memory import require
@@ -14,6 +15,16 @@ SIZE_LIMIT = 2_000_000_000
 
 class FormatError(ValueError):
     """A file that cannot be read as what it should be."""
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Stands for a variable that gives no array, so that the file's other variables can still be read."""
+
+    what: str
+
+
+FUNCTION = Unread("a function")
 
 
 def existing(path: PathLike, limit: float = SIZE_LIMIT) -> Path:

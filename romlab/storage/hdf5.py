@@ -1,4 +1,4 @@
-"""HDF5 files: plain ones, MATLAB's version 7.3, and Octave's."""
+"""HDF5 files: plain ones, netCDF-4, MATLAB's version 7.3, and Octave's."""
 
 from pathlib import Path
 from typing import Any
@@ -6,15 +6,23 @@ from typing import Any
 import h5py
 import numpy as np
 
-from romlab.storage.guards import FormatError, check_size, reading
-from romlab.storage.octave import cells, progression, records
+from romlab.storage import conventions
+from romlab.storage.guards import FUNCTION, FormatError, Unread, check_size, reading
+from romlab.storage.octave import cells, logical, progression, records
+
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+"""How netCDF-4 marks the dataset of zeros that it writes for a dimension without coordinates."""
 
 
 def text(value: Any) -> str:
     """An attribute's, however it is stored."""
     items = np.ravel(value)
     first = items[0] if len(items) else ""
-    return (first.decode(errors="replace") if isinstance(first, bytes) else str(first)).strip("\0 ")
+    stored = first if isinstance(first, bytes) else str(first).encode(errors="surrogateescape")
+    try:
+        return stored.decode().strip("\0 ")
+    except UnicodeDecodeError:  # as the µ of "µs" is, from programs on Windows
+        return stored.decode("latin-1").strip("\0 ")
 
 
 def members(group: h5py.Group) -> dict[str, Any]:
@@ -36,29 +44,43 @@ def read_hdf5(file: Path, limit: float) -> dict[str, Any]:
 
     def measure(_: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset):
-            sizes.append(inside(file, item).nbytes if item.shape is not None else 0)
+            sizes.append(conventions.unpacked_bytes(inside(file, item).size or 0, item.dtype, item.attrs))
 
-    with reading(file, "an HDF5 or MATLAB 7.3 file"), h5py.File(file, "r") as root:
+    with reading(file, "an HDF5, netCDF-4 or MATLAB 7.3 file"), h5py.File(file, "r") as root:
         root.visititems(measure)
         check_size(file, sum(sizes), limit)
         return _fields(root, by_matlab)
 
 
+def _attributes(holder: Any) -> dict[str, Any]:
+    """The attributes of a group or a dataset that are numbers or text."""
+    found: dict[str, Any] = {}
+    for name in holder.attrs:
+        stored = holder.attrs.get_id(name)
+        if stored.shape is None:
+            continue
+        if stored.dtype.kind in "iuf":
+            found[name] = holder.attrs[name]
+        elif h5py.check_string_dtype(stored.dtype):
+            found[name] = text(holder.attrs[name])
+    return found
+
+
 def _fields(group: h5py.Group, by_matlab: bool) -> dict[str, Any]:
-    own = {name: item for name, item in members(group).items() if not name.startswith("#")}
-    holders = [group, *(item for item in own.values() if isinstance(item, h5py.Dataset))]
-    stated = {
-        name: holder.attrs[name]
-        for holder in holders
-        for name in holder.attrs
-        if not name.startswith(("MATLAB_", "OCTAVE_", "_")) and holder.attrs.get_id(name).dtype.kind in "iuf"
+    own = {
+        name.removeprefix("_nc4_non_coord_"): item  # netCDF's prefix for a variable that is named like a dimension
+        for name, item in members(group).items()
+        if not name.startswith("#") and not text(item.attrs.get("NAME", "")).startswith(_BARE_DIMENSION)
     }
+    stated: dict[str, Any] = {}
+    for holder in (group, *(item for item in own.values() if isinstance(item, h5py.Dataset))):
+        stated |= conventions.numeric_attributes(_attributes(holder))
     return stated | {name: _value(item, by_matlab) for name, item in own.items()}
 
 
 def _value(item: Any, by_matlab: bool) -> Any:
     if "OCTAVE_NEW_FORMAT" in item.attrs:
-        return _octave(text(item["type"][()]), item["value"])
+        return _octave(text(item["type"][()]), members(item).get("value"))
     kind = text(item.attrs.get("MATLAB_class", ""))
     if "MATLAB_sparse" in item.attrs or "MATLAB_object_decode" in item.attrs:
         return None
@@ -71,8 +93,21 @@ def _value(item: Any, by_matlab: bool) -> Any:
     by_matlab = by_matlab or bool(kind)  # it stores arrays transposed, as Octave does
     if h5py.check_ref_dtype(item.dtype):
         return cells([_value(item.file[each], True) for each in item[()].flat], item.shape[::-1]) if by_matlab else None
-    scales = [axis[0].name.rpartition("/")[2] for axis in item.dims if len(axis)]
-    return _numbers(item).T if by_matlab or scales == ["x", "z"] else _numbers(item)
+    if by_matlab:
+        return _numbers(item).T
+    if item.dtype.kind not in "iuf":
+        return _numbers(item)
+    netcdf = "_NCProperties" in item.file.attrs or "DIMENSION_LIST" in item.attrs
+    return conventions.decode(_numbers(item), _dimensions(item), _attributes(item), netcdf)
+
+
+def _dimensions(dataset: h5py.Dataset) -> tuple[str, ...]:
+    """The names of a dataset's dimensions. One with a scale has the scale's name, with its groups: "model.x"."""
+    if dataset.is_scale and dataset.ndim == 1:
+        paths = [dataset.name]
+    else:
+        paths = [(axis[0].name if len(axis) else axis.label) or "" for axis in dataset.dims]
+    return tuple(path.strip("/").replace("/", ".") for path in paths)
 
 
 def _numbers(dataset: h5py.Dataset) -> Any:
@@ -81,6 +116,12 @@ def _numbers(dataset: h5py.Dataset) -> Any:
 
 
 def _octave(kind: str, value: Any) -> Any:
+    if "function" in kind:
+        return FUNCTION
+    if value is None:
+        return Unread(f"of Octave's type {kind!r}")
+    if kind == "lazy_index" and "index_value" in value:
+        return _value(value["index_value"], True)
     if "OCTAVE_EMPTY_MATRIX" in value.attrs or "OCTAVE_EMPTY_MATRIX" in value.parent.attrs:
         return np.zeros(0)
     if kind.endswith("string"):
@@ -94,4 +135,6 @@ def _octave(kind: str, value: Any) -> Any:
     if kind.endswith("range"):
         base, limit, step = (float(value[()][name]) for name in ("base", "limit", "increment"))
         return progression(base, limit, step)
-    return _numbers(value).T if isinstance(value, h5py.Dataset) else None
+    if not isinstance(value, h5py.Dataset):
+        return Unread(f"of Octave's type {kind!r}")
+    return logical(_numbers(value).T) if "bool" in kind else _numbers(value).T

@@ -1,6 +1,7 @@
 """Octave's text format, which its `save` writes by default."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,11 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.runtime.memory import require
-from romlab.storage.guards import FormatError, reading
+from romlab.storage.guards import FUNCTION, Unread, reading
 from romlab.storage.text import decoded
 
 Entry = tuple[dict[str, str], list[str]]
 """A variable's keywords, and its other lines."""
+
+_LONGEST_RANGE = 10**8
+"""Octave keeps a range as three numbers, so a small file can hold one that no memory could."""
+
+_NUMERIC = re.compile(r"((float|complex|bool|u?int\d+) )*(matrix|scalar)|bool|complex")
+"""The types whose values are written out in full."""
 
 
 def cells(items: list[Any], shape: Sequence[int]) -> Any:
@@ -34,61 +41,102 @@ def records(fields: dict[str, Any]) -> Any:
     return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
 
 
-def progression(base: float, limit: float, step: float) -> NDArray:
-    """base:step:limit"""
-    count = max(math.floor((limit - base) / step + 1e-6) + 1, 0)
+def progression(base: float, limit: float, step: float) -> NDArray | Unread:
+    """The values of the range base:step:limit. With a step of 0, Octave writes their number in place of the limit."""
+    steps = (limit - base) / step if step else limit - 1
+    if not steps < _LONGEST_RANGE:
+        return Unread("a range that is too long to hold")
+    count = math.floor(max(steps, -1) + 1e-6) + 1
     require(8 * count, "Reading a range", "Save a part of it.")
     return base + step * np.arange(count)
 
 
+def logical(values: NDArray) -> NDArray:
+    """A table of Octave's bools is a mask, and must not be taken for the speeds or the traces."""
+    return values.astype(bool) if np.squeeze(values).ndim > 1 else values
+
+
 def read_octave(file: Path, _: float) -> dict[str, Any]:
-    entries: deque[Entry] = deque()
-    quoted = 0  # characters of a string that are still to come, whatever they look like
-    for whole in decoded(file).splitlines():
-        key, colon, value = (line := whole.strip())[1:].partition(":")
-        if quoted > 0:
-            quoted -= len(whole.encode()) + 1
-        elif line.startswith(("#", "%")):
-            if colon and key.strip() == "name":
-                entries.append(({}, []))
-            if colon and entries:
-                entries[-1][0][key.strip()] = value.strip()
-                if key.strip() == "length" and entries[-1][0].get("type", "").endswith("string"):
-                    quoted = int(value)
-        elif entries and line:
-            entries[-1][1].append(line)
     found = []
     with reading(file, "an Octave text file"):
+        entries = _entries(_lines(file))
         while entries:
-            found.append(_named(file, entries))
+            found.append(_named(entries))
     return dict(found)
 
 
-def _named(file: Path, entries: deque[Entry]) -> tuple[str, Any]:
-    return entries[0][0]["name"], _value(file, entries)
+def _lines(file: Path) -> list[bytes]:
+    """The lines as bytes, which is how Octave counts a string's length. An editor may have re-encoded the file."""
+    content = file.read_bytes()
+    if not content.lstrip().startswith((b"#", b"%")) or b"\0" in content[:8]:
+        content = decoded(file).encode()
+    first_break = re.search(rb"\r*\n|\r", content)
+    return content.replace(first_break[0] if first_break else b"\n", b"\n").split(b"\n")
 
 
-def _value(file: Path, entries: deque[Entry]) -> Any:
-    """Takes the first entry, and those that belong to it."""
+def _entries(lines: list[bytes]) -> deque[Entry]:
+    """An entry for each "# name:" line. Those of a struct's fields or a cell array's cells follow their owner's."""
+    entries: deque[Entry] = deque()
+    quoted = 0  # bytes of a string that are still to come, whatever they look like
+    for whole in lines:
+        if quoted > 0:
+            quoted -= len(whole) + 1
+            continue
+        line = whole.decode(errors="replace").strip()
+        key, colon, value = (part.strip() for part in line[1:].partition(":"))
+        is_comment = line.startswith(("#", "%"))
+        if is_comment and colon and key == "name":
+            entries.append(({}, []))
+        if not (entries and line):
+            continue
+        keys, others = entries[-1]
+        is_string = keys.get("type", "").endswith("string")
+        if is_comment and colon:
+            keys[key] = value
+            if is_string and key == "length":
+                quoted = int(value)
+        elif not is_comment:
+            if is_string and "ndims" in keys and not others:
+                quoted = math.prod(map(int, line.split()))
+            others.append(line)
+    return entries
+
+
+def _named(entries: deque[Entry]) -> tuple[str, Any]:
+    return entries[0][0]["name"], _value(entries)
+
+
+def _value(entries: deque[Entry]) -> Any:
+    """Take the first entry, and those that belong to it. A type that gives no full array of numbers is `Unread`."""
     keys, lines = entries.popleft()
     kind = keys["type"].removeprefix("global ")
     if kind.endswith("string"):
         return ""
-    if kind.endswith("struct"):
-        fields = dict(_named(file, entries) for _ in range(int(keys["length"])))
+    if kind == "lazy_index":  # what find and sort return: a wrapper around a matrix of indices, counted from 1
+        return _value(entries)
+    if kind in ("struct", "scalar struct", "class"):
+        fields = dict(_named(entries) for _ in range(int(keys["length"])))
+        if kind == "class":
+            return Unread("an object")
         return fields if kind == "scalar struct" else records(fields)
+    if kind in ("function handle", "inline function"):
+        # The variables that a function has captured follow it, or else the names of the functions around it.
+        for _ in range(int(keys.get("length", 0)) + int(keys.get("rows", 0)) * int(keys.get("columns", 0))):
+            _value(entries)
+        return FUNCTION
     if kind.endswith("range"):
         return progression(*map(float, lines[0].split()[:3]))
-    if any(word in kind for word in ("sparse", "diagonal", "permutation")):
-        return None
-    if kind != "cell" and not kind.endswith(("matrix", "scalar", "bool")):
-        raise FormatError(f"{file.name} is Octave's text, and {keys['name']} is a {kind}. Save it with -v7.")
+    if kind == "null_matrix":
+        return np.zeros(0)
+    if kind != "cell" and not _NUMERIC.fullmatch(kind):
+        return Unread(f"of Octave's type {kind!r}")
     if "ndims" in keys:
         shape = tuple(map(int, lines.pop(0).split()))
     else:
         shape = (int(keys.get("rows", 1)), int(keys.get("columns", 1)))
     if kind == "cell":
-        return cells([_value(file, entries) for _ in range(math.prod(shape))], shape)
+        return cells([_value(entries) for _ in range(math.prod(shape))], shape)
     words = " ".join(lines).replace("NA", "NaN").translate(str.maketrans("(,)", "   ")).split()
     values = np.array(words, float).view(complex if "complex" in kind else float)
-    return values.reshape(shape, order="F" if "ndims" in keys else "C")
+    values = values.reshape(shape, order="F" if "ndims" in keys else "C")
+    return logical(values) if "bool" in kind else values

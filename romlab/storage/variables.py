@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.runtime.notices import tell
-from romlab.storage.guards import FormatError
+from romlab.storage.conventions import Described
+from romlab.storage.guards import FUNCTION, FormatError, Unread
 from romlab.storage.matlab import read_matlab
+from romlab.storage.netcdf import read_netcdf
 from romlab.storage.numpy_files import read_npy, read_npz
 from romlab.storage.octave import read_octave
 from romlab.storage.text import decoded
@@ -19,7 +21,8 @@ from romlab.storage.text import decoded
 SUFFIXES = (".mat", ".npz", ".npy", ".h5", ".hdf5")
 
 Reader = Callable[[Path, float], dict[str, Any]]
-"""Gives a struct as a dict, a cell array as a list, text as a str, and None for what is no array."""
+"""Gives a struct as a dict, a cell array as a list, text as a str, an array with attributes as `Described`, and
+`Unread` or None for what is no array."""
 
 
 def is_hdf5(file: Path) -> bool:
@@ -36,6 +39,8 @@ def reader_for(file: Path) -> Reader | None:
         return read_npy
     if head.startswith(b"PK\3\4"):
         return read_npz
+    if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return read_netcdf
     if head.startswith((b"Octave-1-", b"\x1f\x8b\x08")):
         raise FormatError(f"{file.name} is zipped, or in Octave's binary format. Unzip it, or save it with -v7.")
     if is_hdf5(file):
@@ -49,21 +54,48 @@ def reader_for(file: Path) -> Reader | None:
 
 @dataclass
 class Variables:
-    """A file's numeric arrays, and what its other variables are. A struct's fields are "struct.field"."""
+    """A file's numeric arrays, and what its other variables are. A struct's fields are "struct.field".
+
+    The arrays of netCDF and HDF5 files are unpacked, and `described` has their dimensions, units and missing samples.
+    """
 
     file: Path
     arrays: dict[str, NDArray]
     others: dict[str, str]
+    described: dict[str, Described] = field(default_factory=dict)
 
     @classmethod
     def read(cls, file: Path, limit: float) -> "Variables":
         if not (reader := reader_for(file)):
             raise FormatError(
-                f"{file.name} is in the wrong format: it is no MATLAB (version 5 to 7.3), Octave, NumPy or HDF5 file."
+                f"{file.name} is in the wrong format: it is no MATLAB (version 5 to 7.3), Octave, NumPy, netCDF or "
+                "HDF5 file."
             )
         found = dict(pair for name, value in reader(file, limit).items() for pair in _flattened(name, value))
-        arrays = {name: value for name, value in found.items() if not isinstance(value, str)}
-        return cls(file, arrays, {name: value for name, value in found.items() if isinstance(value, str)})
+        converted = {name: _array(value) for name, value in found.items()}
+        arrays = {name: value for name, value in converted.items() if not isinstance(value, str)}
+        others = {name: value for name, value in converted.items() if isinstance(value, str)}
+        return cls(file, arrays, others, {name: found[name] for name in arrays if isinstance(found[name], Described)})
+
+    def attributes(self, name: str) -> dict[str, str]:
+        """An array's attributes that are text, such as its `units`."""
+        return self.described[name].attributes if name in self.described else {}
+
+    def missing(self, name: str) -> NDArray:
+        """True for the samples of an array that the file marks as holding no value."""
+        if name in self.described:
+            return np.squeeze(self.described[name].missing)
+        return np.broadcast_to(False, self.arrays[name].shape)
+
+    def complete(self, name: str) -> NDArray:
+        """An array that must have a value in every sample."""
+        if (missing := self.missing(name)).any():
+            raise FormatError(
+                f"In {self.file.name}, {name} has no value in {missing.sum():,} of its {missing.size:,} samples, the "
+                f"first at index {tuple(np.argwhere(missing)[0].tolist())}: they hold a fill value or NaN, or lie "
+                "outside the valid range. Fill them in, or save a part without them."
+            )
+        return self.arrays[name]
 
     def main(self, variable: str | None, usual: Sequence[str], what: str, never: Sequence[str] = ()) -> str:
         """The name of the array that is asked for, or that has a usual name, or that is the only table."""
@@ -73,7 +105,8 @@ class Variables:
         tables = [name for name, array in self.arrays.items() if array.ndim >= 2 and _leaf(name).lower() not in never]
         candidates = [name for name in named if name in tables]
         candidates = [name for name in candidates if _leaf(name) in usual or name.lower() not in candidates]
-        if not candidates and (unfit := [name for name in named if self.others.get(name, "text") != "text"]):
+        unfit = [name for name in named if self.others.get(name, "text") not in ("text", FUNCTION.what)]
+        if unfit and not candidates:
             raise self._unusable(unfit[0], what)
         lists = [name for name in self.arrays if self.arrays[name].size > 3]
         candidates = candidates or [name for name in named if name in lists and not tables] or tables
@@ -108,7 +141,7 @@ class Variables:
         have several values. If the names mean things `alike`, one with another value is told of.
         """
         home, ranked = main.split(".")[:-1], []
-        for name in (*self.arrays, *self.others):
+        for name in (*self.arrays, *(name for name, what in self.others.items() if what != FUNCTION.what)):
             for order, alias in enumerate(names):
                 if name != main and f".{name}".lower().endswith(f".{alias}") and self._size(name) > (alias in lists):
                     place = name.split(".")[: -1 - alias.count(".")]
@@ -127,7 +160,7 @@ class Variables:
         if any(away[:2]) or rivals:
             passed = f", and not {' or '.join(rivals)}" if rivals else f", which is stored apart from {main}"
             tell(f"In {self.file.name}, {keyword} is read from {name}{passed}.")
-        return name, self.arrays[name]
+        return name, self.complete(name)
 
     def _size(self, name: str) -> float:
         return self.arrays[name].size if name in self.arrays else np.inf
@@ -151,18 +184,22 @@ def _leaf(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, NDArray | str]]:
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        value = {field: [item.get(field) for item in value] for field in value[0]}
+        value = {key: [item.get(key) for item in value] for key in value[0]}
     if isinstance(value, dict):
-        for field, item in value.items():
-            yield from _flattened(f"{name}.{field}", item)
+        for key, item in value.items():
+            yield from _flattened(f"{name}.{key}", item)
     else:
-        yield name, _array(value)
+        yield name, value
 
 
 def _array(value: Any) -> NDArray | str:
     """Numbers, or else what the value is. The cells of a cell array make its last axis, and an empty one is zero."""
+    if isinstance(value, Unread):
+        return value.what
+    if isinstance(value, Described):
+        return _array(value.values)
     if isinstance(value, list):
         items = [_array(item) for item in value]
         full = [item for item in items if not isinstance(item, str)]

@@ -1,0 +1,137 @@
+"""Variables whose attributes say how to read them, by the CF conventions of netCDF, which HDF5 files use too.
+
+A variable may be packed into small integers (`scale_factor`, `add_offset`, `_Unsigned`), and may mark the samples
+that hold no value with a fill value (`_FillValue`, `missing_value`) or with a valid range.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from romlab.storage.guards import Unread
+
+_PACKING: tuple[str, ...] = ("scale_factor", "add_offset")
+
+NUMBERS = (*_PACKING, "_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
+"""The numeric attributes that decoding uses."""
+
+_DEFAULT_FILLS: dict[str, float] = {"i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295}
+_DEFAULT_FILLS |= {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
+"""What netCDF leaves in samples that were never written, if a variable names no fill value."""
+
+
+@dataclass(frozen=True)
+class Described:
+    """A variable's unpacked values, with what its file says of them.
+
+    Attributes
+    ----------
+    dims
+        The name of each dimension, or an empty text.
+    attributes
+        Those that are text, such as `units`.
+    missing
+        True for the samples that hold no value. Their `values` are whatever the fill value unpacks to.
+    may_be_peaks
+        Whether the `missing` samples of a signal could instead be its peaks, at the limit of their type of integer.
+    """
+
+    values: NDArray
+    dims: tuple[str, ...]
+    attributes: dict[str, str]
+    missing: NDArray
+    may_be_peaks: bool
+
+
+def unpacked_bytes(count: int, dtype: np.dtype, attributes: Any) -> int:
+    """The memory that a variable's values take once they are unpacked."""
+    packed = any(name in attributes for name in _PACKING)
+    return count * (8 if packed else dtype.itemsize)
+
+
+def decode(stored: NDArray, dims: tuple[str, ...], attributes: dict[str, Any], netcdf: bool) -> Described | Unread:
+    """Unpack an array of real numbers, and find its missing samples. Only `netcdf` files have default fill values."""
+    texts = {name: value for name, value in attributes.items() if isinstance(value, str)}
+    try:
+        numbers = {name: np.ravel(attributes[name]).astype(float) for name in NUMBERS if name in attributes}
+        packing = {name: numbers[name].item() for name in _PACKING if name in numbers}
+    except ValueError:
+        return Unread("an array whose scale_factor, add_offset or fill value is no number")
+    stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
+    whole = stored
+    if "_Unsigned" in texts and stored.dtype.kind in "iu":
+        whole = _by_xarray(stored, {"_Unsigned": texts["_Unsigned"].lower()})
+    values = _by_xarray(whole, packing) if packing else whole
+
+    missing = np.isnan(values)
+    for name in ("_FillValue", "missing_value"):
+        for fill in numbers.get(name, ()):
+            missing |= _equal(stored, fill) | _equal(whole, fill)
+            if packing and stored.dtype.kind != "f" and np.asarray(attributes[name]).dtype.kind == "f":
+                missing |= np.isclose(values, fill, rtol=1e-6, atol=0)  # it is given in the unpacked unit
+    missing |= _out_of_range(stored, whole, values, attributes)
+    may_be_peaks = _saturated(whole) and not packing
+    if netcdf and "_FillValue" not in numbers and not missing.any():
+        missing, may_be_peaks = _unwritten(whole), whole.dtype.kind != "f"
+    return Described(values, dims, texts, np.asarray(missing), may_be_peaks)
+
+
+def _by_xarray(values: NDArray, attributes: dict[str, Any]) -> NDArray:
+    variable = xr.Variable([f"dim_{n}" for n in range(values.ndim)], values, attributes)
+    return xr.decode_cf(xr.Dataset({"variable": variable}))["variable"].values
+
+
+def _equal(values: NDArray, fill: float) -> NDArray:
+    """Compare in the values' precision, since a file may give its fill value in another."""
+    with np.errstate(over="ignore"):
+        return values == (values.dtype.type(fill) if values.dtype.kind == "f" else fill)
+
+
+def _unwritten(whole: NDArray) -> NDArray:
+    """True where netCDF's default fill value stands. Integers that were scaled to fill their type reach it honestly."""
+    fill = _DEFAULT_FILLS.get(whole.dtype.str[1:], np.nan)
+    found = np.asarray(_equal(whole, fill))
+    if whole.dtype.kind == "f" or found.all() or not found.any():
+        return found
+    isolated = abs(whole[~found] - float(fill)).min() > 0.05 * abs(fill)
+    return found & (isolated and not _saturated(whole))
+
+
+def _saturated(values: NDArray) -> bool:
+    """Whether integers reach both ends of their type, as those of a clipped signal do."""
+    if values.dtype.kind == "f" or not values.size:
+        return False
+    limits = np.iinfo(values.dtype)
+    return bool(values.min() <= limits.min + 2 and values.max() >= limits.max - 2)
+
+
+def _out_of_range(stored: NDArray, whole: NDArray, values: NDArray, attributes: dict[str, Any]) -> NDArray:
+    """The valid range applies to the stored integers, unless it is given as floats."""
+    outside = np.zeros(values.shape, bool)
+    limits = [("valid_min", 0, -1), ("valid_max", 0, 1), ("valid_range", 0, -1), ("valid_range", -1, 1)]
+    for name, index, side in limits:
+        given = np.ravel(attributes.get(name, ()))
+        if not given.size or given.dtype.kind not in "iuf":
+            continue
+        if given.dtype.kind == stored.dtype.kind and given.itemsize == stored.itemsize:
+            given = given.astype(whole.dtype)  # _Unsigned applies to the range too
+        unpacked = given.dtype.kind == "f" and stored.dtype.kind != "f"
+        limit = float(given[index])
+        rounding = 1e-6 * abs(limit) if given.dtype.kind == "f" else 0
+        outside |= side * ((values if unpacked else whole) - limit) > rounding
+    return outside
+
+
+def numeric_attributes(attributes: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that could be variables, such as a sampling rate `fs`, each with its unit from `fs_units`."""
+    found: dict[str, Any] = {}
+    for name, value in attributes.items():
+        values = np.asarray(value)
+        if values.dtype.kind not in "iuf" or name in NUMBERS or name.startswith(("MATLAB_", "OCTAVE_", "_")):
+            continue
+        unit = attributes.get(f"{name}_units", attributes.get(f"{name}_unit"))
+        found[name] = decode(values, ("",) * values.ndim, {"units": unit}, netcdf=False) if unit else values
+    return found
