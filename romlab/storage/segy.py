@@ -115,9 +115,3 @@ class Segy:
                 size = np.ldexp((values & 0xFFFFFF).astype(np.float32), exponent)
             values = np.where(values >> 31, -size, size)
         return values.T
-
-
-def read_section(file: Path) -> NDArray:
-    """A velocity model, with a trace for each column."""
-    segy = Segy(file)
-    return segy.samples(np.arange(len(segy.counts)))

@@ -1,6 +1,7 @@
 """Speed maps from files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,17 @@ from numpy.typing import NDArray
 
 from romlab.runtime.notices import tell
 from romlab.scene import checks
-from romlab.storage import pictures, segy
+from romlab.storage import maps, pictures, segy, units
 from romlab.storage.files import PathLike
 from romlab.storage.guards import SIZE_LIMIT, FormatError, existing
+from romlab.storage.maps import Axis, Map
 from romlab.storage.raw import folded, read_raw
-from romlab.storage.tables import SPEEDS, Map, gridded, read_table
+from romlab.storage.sections import read_section
+from romlab.storage.tables import SPEEDS, gridded, read_table
 from romlab.storage.text import is_text
 from romlab.storage.variables import SUFFIXES, Variables, reader_for
+
+_SUFFIXES = (*SUFFIXES, ".nc", ".nc4")
 
 
 def read_speed_map(
@@ -35,9 +40,10 @@ def read_speed_map(
     Parameters
     ----------
     path
-        A NumPy, MATLAB, Octave, HDF5 or SEG-Y file, text, a PNG or JPEG picture, or raw binary numbers.
+        A NumPy, MATLAB, Octave, netCDF, HDF5 or SEG-Y file, text, a PNG or JPEG picture, or raw binary numbers.
     unit
-        The speeds are divided by it. Give the speed at the array if the file's are not relative to that.
+        The speeds are divided by it. Give the speed at the array, in the file's own unit, if the file's speeds are
+        not relative to that.
     variable
         Which array or column of the file, if that is not clear.
     shape, order
@@ -53,14 +59,46 @@ def read_speed_map(
     Returns
     -------
     ndarray or DataArray
-        A DataArray if the file has coordinates. `Medium` takes them as wavelengths.
+        A DataArray if the file has coordinates. Nothing is converted to SI: the attributes `units` keep what the file
+        states, and `Experiment.from_model` honours them. `Medium` takes coordinates as wavelengths.
     """
+    unit, file = checks.positive("unit", unit), existing(path, max_bytes)
+    found = read_map(file, variable, shape, order, table, columns, speeds, max_bytes)
+    values = found.speeds / _divisor(file, found, unit)
+    in_si = units.size(found.unit, "speed") == 1
+    if found.x is None or found.z is None or file.suffix.lower() in segy.SUFFIXES:
+        if unit == 1 and units.size(found.unit, "speed") and not in_si:
+            stated = found.unit_guess or f"The speeds in {file.name} are in {found.unit}."
+            tell(
+                f"{stated} They are returned unconverted, in a plain array that has no unit. Give "
+                f'Experiment.from_model the file itself, or the array with unit="{found.unit}".'
+            )
+        return values
+    if found.axes_guess:
+        tell(found.axes_guess)
+    if unit == 1 and found.unit_guess and not in_si:
+        tell(found.unit_guess)
+    axes = {"z": ("z", found.z.values, _attributes(found.z)), "x": ("x", found.x.values, _attributes(found.x))}
+    return xr.DataArray(values, axes, ("z", "x"), "speed", {"units": found.unit} if found.unit and unit == 1 else {})
+
+
+def read_map(
+    path: PathLike,
+    variable: str | None = None,
+    shape: Sequence[int] | None = None,
+    order: str = "columns",
+    table: int | None = None,
+    columns: Sequence[str] | None = None,
+    speeds: Sequence[float] | None = None,
+    max_bytes: float = SIZE_LIMIT,
+) -> Map:
+    """A file's speeds with all that it says of them. The arguments are as in `read_speed_map`."""
     file = existing(path, max_bytes)
     if file.suffix.lower() in segy.SUFFIXES:
-        found = Map(segy.read_section(file))
+        found = read_section(file)
     elif pictures.is_picture(file):
         found = Map(_drawn(file, speeds, max_bytes))
-    elif reader_for(file) or (file.suffix.lower() in SUFFIXES and not is_text(file)):
+    elif reader_for(file) or (file.suffix.lower() in _SUFFIXES and not is_text(file)):
         found = _named(Variables.read(file, max_bytes), variable)
     elif is_text(file):
         found = read_table(file, variable, table, columns)
@@ -71,17 +109,35 @@ def read_speed_map(
             f"{file.name} is in the wrong format, or is a flat list of binary numbers. For that, give "
             "shape=(depths, places)."
         )
-    values, x, z = _checked(file, found.speeds, shape, order) / checks.positive("unit", unit), found.x, found.z
-    if x is None or z is None:
-        return values
-    if sorted(values.shape) != sorted((len(z), len(x))):
-        raise FormatError(
-            f"{file.name} has {len(z)} values of z and {len(x)} of x, but speeds of shape {values.shape}."
-        )
-    across, down = ({"units": name} if name else {} for name in found.units)
-    axes = {"z": ("z", z, down), "x": ("x", x, across)}
-    values = values if values.shape == (len(z), len(x)) else values.T
-    return xr.DataArray(values, axes, ("z", "x"), "speed").sortby(["z", "x"])
+    values = _checked(file, found.speeds, shape, order)
+    if found.x is not None and found.z is not None:
+        rows, places = len(found.z.values), len(found.x.values)
+        if sorted(values.shape) != sorted((rows, places)):
+            raise FormatError(
+                f"{file.name} has {rows} values of z and {places} of x, but speeds of shape {values.shape}."
+            )
+        values = values if values.shape == (rows, places) else values.T
+    return found._replace(speeds=values).sorted()
+
+
+def _attributes(axis: Axis) -> dict[str, str]:
+    return {name: value for name, value in (("units", axis.unit), ("source_name", axis.source_name)) if value}
+
+
+def _divisor(file: Path, found: Map, unit: float) -> float:
+    """The speed at the array in the file's own unit, though the user may have given it in m/s."""
+    size = units.size(found.unit, "speed") or 1.0
+    if unit == 1 or size == 1:
+        return unit
+    top = float(np.median(found.speeds[0]))
+    as_given, as_si = abs(np.log10(top / unit)), abs(np.log10(top * size / unit))
+    if as_si >= min(as_given, 1):
+        return unit
+    tell(
+        f"The speeds in {file.name} are in {found.unit}, and about {top:.4g} at the top, so unit={unit:g} is taken to "
+        f"be in m/s. They are divided by {unit / size:.6g} {found.unit}."
+    )
+    return unit / size
 
 
 def _drawn(file: Path, speeds: Sequence[float] | None, limit: float) -> NDArray:
@@ -92,16 +148,75 @@ def _drawn(file: Path, speeds: Sequence[float] | None, limit: float) -> NDArray:
 
 
 def _named(variables: Variables, variable: str | None) -> Map:
-    main = variables.main(variable, SPEEDS, "the speeds", never=("x", "z"))
-    values = variables.arrays[main]
-    x, z = (variables.beside(main, [axis], f"the coordinate {axis}", [axis]) for axis in "xz")
-    if not (x and z):
+    """The map among a file's named arrays, with the coordinates that its dimensions or the usual names lead to."""
+    main = variables.main(variable, SPEEDS, "the speeds", never=_not_speeds(variables))
+    values, name = variables.complete(main), variables.file.name
+    found = Map(values, unit=maps.speed_unit(_leaf(main), variables.attributes(main)))
+    if main in variables.described and values.ndim == 2:
+        found = maps.from_labelled(_labelled(variables, main), name)
+    x, z = found.x or _beside(variables, main, "x"), found.z or _beside(variables, main, "z")
+    if x is None or z is None:
         if x or z:
-            tell(f"{variables.file.name} has only one of the coordinates x and z, which is left out.")
-        return Map(values)
-    if values.shape == x[1].shape == z[1].shape:
-        return gridded(variables.file, values, x[1], z[1])
-    return Map(values, x[1].ravel(), z[1].ravel())
+            tell(f"{name} has only one of the coordinates x and z, which is left out.")
+        return found
+    if values.shape == x.values.shape == z.values.shape:
+        return gridded(variables.file, values, x, z)._replace(unit=found.unit)
+    return found._replace(x=x._replace(values=x.values.ravel()), z=z._replace(values=z.values.ravel()))
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _not_speeds(variables: Variables) -> list[str]:
+    """The names of tables that describe the grid: coordinates, and the bounds of their cells."""
+    names = {"x", "z"}
+    for name, described in variables.described.items():
+        names |= {*described.attributes.get("coordinates", "").split(), described.attributes.get("bounds", "")}
+        if _leaf(name) == "z" and sorted(map(_leaf, described.dims)) == ["x", "y"]:  # GMT calls any grid's values z
+            names.discard("z")
+    return [name.lower() for name in names]
+
+
+def _labelled(variables: Variables, main: str) -> xr.DataArray:
+    """An array of a netCDF or HDF5 file, with the variables that run along one of its dimensions as coordinates."""
+    described = variables.described[main]
+    stored = [dim for dim, size in zip(described.dims, described.values.shape, strict=True) if size > 1]
+    dims = [_leaf(dim) or f"dim_{n}" for n, dim in enumerate(stored)]
+    if dims[0] == dims[1]:
+        dims, stored = ["dim_0", "dim_1"], ["", ""]
+    array = xr.DataArray(variables.arrays[main], dims=dims, name=_leaf(main), attrs=described.attributes)
+    for dim, stored_dim in zip(dims, stored, strict=True):
+        for name, other in variables.described.items():
+            if name == stored_dim and other.values.size != array.sizes[dim]:
+                raise FormatError(
+                    f"In {variables.file.name}, {main} was written for {array.sizes[dim]} of the {other.values.size} "
+                    f"values of {name}, so the rest are fill values. Complete it, or save a part without them."
+                )
+            along = stored_dim and other.dims == (stored_dim,) and other.values.size == array.sizes[dim]
+            if along and (name == stored_dim or _leaf(name) not in (*array.coords, *dims)):
+                values = np.where(other.missing, np.nan, other.values) if other.missing.any() else other.values
+                array.coords[_leaf(name)] = (dim, values, other.attributes)
+    return array
+
+
+def _beside(variables: Variables, main: str, role: str) -> Axis | None:
+    """The coordinate named x or z. Another name, such as depth, counts if it states a unit and fits the map."""
+    shape = variables.arrays[main].shape
+    usable = replace(variables, others={name: what for name, what in variables.others.items() if "cell" in what})
+    aliases = [
+        _leaf(name).lower()
+        for name, described in variables.described.items()
+        if maps.direction(_leaf(name), described.attributes) == role
+        and units.stated(described.attributes)
+        and variables.arrays[name].shape in (shape, shape[:1], shape[1:])
+        and (described.values.ndim > 1 or not any(described.dims))
+    ]
+    names = [role, *aliases]
+    if not (nearest := usable.beside(main, names, f"the coordinate {role}", names)):
+        return None
+    name, values = nearest
+    return maps.axis_of(role, _leaf(name), values, variables.attributes(name))
 
 
 def _checked(file: Path, values: NDArray, shape: Sequence[int] | None, order: str) -> NDArray:

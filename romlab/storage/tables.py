@@ -3,28 +3,19 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from romlab.runtime.notices import tell
 from romlab.scene import checks
-from romlab.storage import text
+from romlab.storage import headings, text
 from romlab.storage.guards import FormatError
+from romlab.storage.maps import UPWARD, Axis, Map
 
 SPEEDS = ("speed", "c", "velocity", "v", "vp", "vel", "speeds")
 
-_ROLES = {"x": ("x", "distance", "position", "offset"), "z": ("z", "depth", "y"), "speed": SPEEDS}
-
-
-class Map(NamedTuple):
-    """Speeds, with the coordinates and their units as far as the file has them."""
-
-    speeds: NDArray
-    x: NDArray | None = None
-    z: NDArray | None = None
-    units: tuple[str, str] = ("", "")
+_ROLES = {"x": ("x", "distance", "position", "offset"), "z": ("z", "depth", *UPWARD, "y"), "speed": SPEEDS}
 
 
 def read_table(file: Path, variable: str | None, table: int | None, columns: Sequence[str] | None) -> Map:
@@ -45,15 +36,19 @@ def read_table(file: Path, variable: str | None, table: int | None, columns: Seq
     text.gap(file, blocks)
     rows = [row for block in blocks for row in block.rows]
     values = text.numbers(file, rows)
+    above = blocks[0].above
     if not np.isnan(values[0, 0]) and (found := _columns(file, values, blocks[0].headings(), variable, columns)):
-        return _plausible(file, found)
+        return _plausible(file, headings.with_units_from_title(file, found, above))
     if len(tall) > 1:
         if len({len(block.rows) for block in tall}) == 1:
             raise several
         tell(f"{file.name} is read as one table, across a gap before line {tall[1].rows[0][0]}. If not, give table.")
     if min(values.shape) == 1 and not np.isnan(values[0, 0]):
-        return _plausible(file, Map(values.ravel()))
-    return _plausible(file, _margins(file, values, rows[0]))
+        found = Map(values.ravel())
+    else:
+        found = _margins(file, values, rows[0])
+    corner = rows[0][1][:1] if np.isnan(values[0, 0]) else []
+    return _plausible(file, headings.with_units_from_title(file, found, [*corner, *above]))
 
 
 def _plausible(file: Path, found: Map) -> Map:
@@ -95,18 +90,24 @@ def _margins(file: Path, table: NDArray, first: text.Row) -> Map:
                 table = table[1:]
             table = table.T
         return Map(table)
-    return Map(inner) if _counts(x) and _counts(z) else Map(inner, x, z)
+    return Map(inner) if _counts(x) and _counts(z) else Map(inner, Axis(x), Axis(z))
 
 
 def _columns(
-    file: Path, table: NDArray, headings: list[list[str]], variable: str | None, given: Sequence[str] | None
+    file: Path, table: NDArray, lines: list[list[str]], variable: str | None, given: Sequence[str] | None
 ) -> Map | None:
     width = table.shape[1]
+
+    def picked(speed: int, x: int, z: int, heading: list[list[str]]) -> Map:
+        found = gridded(file, table[:, speed], Axis(table[:, x]), Axis(table[:, z]))
+        return headings.with_units_from_columns(found, [line for line in heading if len(line) == width], speed, x, z)
+
     if given is not None:
         if isinstance(given, str) or len(given) != width or not _ROLES.keys() <= set(given):
             raise ValueError(f'columns must name the {width} columns of {file.name}, with "x", "z" and "speed".')
-        return gridded(file, *(table[:, list(given).index(role)] for role in ("speed", "x", "z")))
-    for index, cells in enumerate(headings):
+        names = list(given)
+        return picked(names.index("speed"), names.index("x"), names.index("z"), lines)
+    for index, cells in enumerate(lines):
         words = [re.findall(r"[^\W_]+", cell) for cell in cells]
         x, z = (next((n for name in _ROLES[axis] for n, own in enumerate(words) if name in own), None) for axis in "xz")
         if x is None or z is None or x == z or len(cells) != width:
@@ -116,9 +117,7 @@ def _columns(
         if len(chosen := chosen or ([] if variable else others)) != 1:
             listed = ", ".join(cells[n] for n in others) or "no other"
             raise FormatError(f"{file.name} has columns of x, z and {listed}. Name the speeds' with variable.")
-        stated = (" ".join(line[n] for line in headings[index : index + 2] if len(line) == width) for n in (x, z))
-        across, down = ("".join(re.findall(r"(?<![a-z])[km]?m(?![a-z])", words)[:1]) for words in stated)
-        return gridded(file, table[:, chosen[0]], table[:, x], table[:, z])._replace(units=(across, down))
+        return picked(chosen[0], x, z, lines[index:])
     if width < 3 or len(table) < 4:
         return None
     sides = [len(np.unique(column)) for column in table.T[:2]]
@@ -126,15 +125,15 @@ def _columns(
         if width > 3:
             raise FormatError(f"{file.name} has columns of coordinates, such as x, z. Name all {width} with columns.")
         tell(f"The columns of {file.name} are taken for x, z and speed. Give columns if their order is another.")
-        return gridded(file, table[:, 2], table[:, 0], table[:, 1])
+        return picked(2, 0, 1, lines)
     if width == 3 and len(table) > 30:
         tell(f"{file.name} is read as a map 3 speeds wide. If it has columns of x, z and speed, give columns.")
     return None
 
 
-def gridded(file: Path, speeds: NDArray, x: NDArray, z: NDArray) -> Map:
+def gridded(file: Path, speeds: NDArray, x: Axis, z: Axis) -> Map:
     """From a speed for each point of a grid, in any order."""
-    (across, column), (down, row) = (np.unique(axis.ravel(), return_inverse=True) for axis in (x, z))
+    (across, column), (down, row) = (np.unique(axis.values.ravel(), return_inverse=True) for axis in (x, z))
     if not len(np.unique(row * len(across) + column)) == speeds.size == len(across) * len(down):
         raise FormatError(
             f"The {speeds.size} points of {file.name} do not fill a grid of their {len(across)} values of x and "
@@ -142,4 +141,4 @@ def gridded(file: Path, speeds: NDArray, x: NDArray, z: NDArray) -> Map:
         )
     table = np.zeros((len(down), len(across)), speeds.dtype)
     table[row, column] = speeds.ravel()
-    return Map(table, across, down)
+    return Map(table, x._replace(values=across), z._replace(values=down))

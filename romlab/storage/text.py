@@ -37,7 +37,8 @@ class Block:
         ]
         found = []
         for line in self.above:
-            line = re.sub(r" +(?=[(\[])", "", line.lstrip("#% "))  # units stay with their names
+            line = re.sub(r"(?<![)\] ]) +(?=[(\[])", "", line.lstrip("#% "))  # units stay with their names
+            line = re.sub(r"[(\[][^()\[\]]*[)\]]", lambda unit: re.sub("[ ,;]+", "_", unit[0]), line)  # and whole
             for _, cells in _split([(0, line)], self.delimiter) + _split([(0, line)], " "):
                 cells = [""] * (len(cells) == len(filled) - 1) + cells  # an index may have no heading
                 if len(cells) >= len(filled):

@@ -1,0 +1,70 @@
+"""The units that a text file gives to a speed map, in the headings of its columns or in a title above its table."""
+
+import re
+from pathlib import Path
+
+from romlab.runtime.notices import tell
+from romlab.storage import units
+from romlab.storage.maps import UPWARD, Axis, Map, is_elevation
+
+_NAMES = {
+    "x": "x|dx|distances?|positions?|offsets?",
+    "z": "|".join(("z|dz|y|depths?", *UPWARD)),
+    "both": "coordinates|lengths?|axes|units?",
+}
+"""What a title may call the coordinates, as regular expressions."""
+
+_SPEED = re.compile(r"[^\W\d_]+(?: ?/ ?| per )[^\W\d_]+|[^\W\d_]+[ .·*]?[^\W\d_]+[\^*]*(?:-1|⁻¹)", re.IGNORECASE)
+"""Words that may be a unit of speed, such as "km/s", "feet per second" or "m s-1"."""
+
+
+def with_units_from_columns(found: Map, lines: list[list[str]], speed: int, x: int, z: int) -> Map:
+    """Give a map the units of its three columns, from lines of headings. A line may hold the units alone."""
+    assert found.x is not None and found.z is not None
+    quantities: dict[int, units.Quantity] = {speed: "speed", x: "length", z: "length"}
+    stated: dict[int, list[str]] = {column: [] for column in quantities}
+    for cells in lines:
+        units_alone = any(units.size(cells[column], quantity) for column, quantity in quantities.items())
+        for column, quantity in quantities.items():
+            bare = cells[column].replace("_", " ").strip("()[] -") if units_alone else ""
+            own = bare if units.size(bare, quantity) else units.in_heading(cells[column], quantity) or bare
+            stated[column] += [own] if own else []
+
+    def unit(column: int) -> str:
+        known = [own for own in stated[column] if units.size(own, quantities[column])]
+        return next(iter(known or stated[column]), "")
+
+    upward = any(is_elevation(cells[z]) for cells in lines)
+    depths = 0.0 - found.z.values if upward else found.z.values
+    return found._replace(x=Axis(found.x.values, unit(x)), z=Axis(depths, unit(z)), unit=unit(speed))
+
+
+def with_units_from_title(file: Path, found: Map, lines: list[str]) -> Map:
+    """Give a map the units that it still lacks, from free text such as "Velocity in km/s; x (km), depth (ft)"."""
+    title = "\n".join(lines).replace("_", " ")
+    speeds = [words for words in _SPEED.findall(title) if units.size(words, "speed")]
+    if len({units.size(words, "speed") for words in speeds}) > 1 and not found.unit:
+        tell(f"The text above the table in {file.name} mentions {' and '.join(speeds)}, so it settles no unit.")
+    elif speeds and not found.unit:
+        guess = f"The speeds in {file.name} are taken to be in {speeds[0]}, which the text above its table mentions."
+        found = found._replace(unit=speeds[0], unit_guess=guess)
+    if found.x is None or found.z is None:
+        return found
+    title = _SPEED.sub(lambda words: "" if words[0] in speeds else words[0], title)
+    lone = [line.strip('()[]#% ,;"') for line in lines if units.size(line.strip('#% ,;"'), "length")]
+    across, down = (_length_after(_NAMES[name], title) for name in "xz")
+    shared = _length_after(_NAMES["both"], title) or next((unit for unit in lone if " " not in unit), "")
+    if not (found.x.unit or found.z.unit):
+        shared = shared or across or down  # in "z\x (km)", the one unit is that of both
+    x_unit, z_unit = found.x.unit or across or shared, found.z.unit or down or shared
+    inferred = [unit for unit, axis in ((x_unit, found.x), (z_unit, found.z)) if unit and not axis.unit]
+    guess = ""
+    if any(units.size(unit, "length") != 1 for unit in inferred):
+        guess = f"From the text above the table in {file.name}, x is taken to be in {x_unit} and z in {z_unit}."
+    return found._replace(x=found.x._replace(unit=x_unit), z=found.z._replace(unit=z_unit), axes_guess=guess)
+
+
+def _length_after(names: str, title: str) -> str:
+    """The unit of length that follows one of some names, as in "depth (ft)" or "lengths are in km"."""
+    pattern = rf"\b(?:{names})\b(?=[ :=,/(\[]+(?:are |is )?(?:in )?([^\W\d_]+)\b)"
+    return next((unit for unit in re.findall(pattern, title, re.IGNORECASE) if units.size(unit, "length")), "")

@@ -1,0 +1,151 @@
+"""A velocity model in a SEG-Y file: one section, with a trace for each column. Bytes are numbered from 1."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.runtime.notices import tell
+from romlab.storage.guards import FormatError
+from romlab.storage.maps import Axis, Map
+from romlab.storage.segy import Segy
+
+_LINE_NUMBERS = ((189, 193), (9, 21), (5, 21), (221, 21))
+"""Where the inline and the crossline numbers are kept: the standard's bytes, and then those of older programs."""
+
+_COORDINATES = (181, 73, 81)
+"""Where the x of the midpoint, of the source and of the receiver is kept. Each y follows its x."""
+
+_FEET, _METRES_A_SECOND = 2, 6
+"""Codes of the file's measurement system, and of a trace's unit."""
+
+_GEOGRAPHIC = (2, 3, 4)
+"""Codes of the coordinates' unit."""
+
+_LONGEST_STEP = 200
+"""A sample interval above this is in thousandths of a metre or a foot, as most programs write depths."""
+
+
+def read_section(file: Path) -> Map:
+    """The speeds in the file's order of traces, with coordinates if the headers place the traces along a line."""
+    segy = Segy(file)
+    places = _places(segy)
+    distances = None if places is None else _distances(places)
+    if distances is None:
+        _refuse_cube(segy, places)
+        _tell_of_repeats(segy)
+    elif sizes := _grid(segy.field(189, "i4"), segy.field(193, "i4")):
+        tell(
+            f"{file.name} numbers {sizes[0]} inlines and {sizes[1]} crosslines, as a cube does, but its coordinates "
+            "run along one line. It is read as one section. If it is not one, save a single inline."
+        )
+    found = Map(segy.samples(np.arange(len(segy.counts))))
+    feet = segy.binary(3255, "h") == _FEET
+    if feet and not (segy.field(203) == _METRES_A_SECOND).all():
+        guess = f"The measurement system of {file.name} is feet, so its speeds are taken to be in ft/s."
+        found = found._replace(unit="ft/s", unit_guess=guess)
+    step = _depth_step(segy)
+    if distances is None or not step or np.isin(segy.field(89), _GEOGRAPHIC).any():
+        return found
+    unit, top = "ft" if feet else "m", float(segy.field(109)[0])
+    guess = (
+        f"SEG-Y does not state the step in depth outright. From the headers of {file.name}, the samples are taken to "
+        f"be {step:g} {unit} apart from the depth {top:g} {unit}, and the traces {np.median(np.diff(distances)):.4g} "
+        f"{unit} apart from x = {distances[0]:.10g} {unit}."
+    )
+    depths = top + step * np.arange(len(found.speeds))
+    return found._replace(x=Axis(distances, unit), z=Axis(depths, unit), axes_guess=guess)
+
+
+def _depth_step(segy: Segy) -> float:
+    exact = segy.binary(3273, "d") if segy.revision == 2 else 0
+    interval = exact or segy.binary(3217, "H") or int(segy.field(117, "u2")[0])
+    if not 0 < interval < np.inf:
+        return 0.0
+    return interval / 1000 if interval > _LONGEST_STEP else interval
+
+
+def _places(segy: Segy) -> NDArray | None:
+    """The traces' places as x + iy, from the first coordinates that differ from trace to trace."""
+    for byte in _COORDINATES:
+        places = segy.scaled(byte, "i4", 71) + 1j * segy.scaled(byte + 4, "i4", 71)
+        if len(np.unique(places)) > len(places) / 2 >= 1:
+            return places
+    return None
+
+
+def _distances(places: NDArray) -> NDArray | None:
+    """The distances along the line, if each trace lies further along it than the last. The line may bend."""
+    steps = np.diff(places)
+    lengths = abs(steps)
+    doubles_back = (steps[1:] * steps[:-1].conj()).real <= 0
+    if doubles_back.any() or not lengths.all() or lengths.sum() > 2 * abs(places[-1] - places[0]):
+        return None
+    if _passes(places) > 1.5:
+        return None
+    eastwards = not steps.imag.any() and steps[0].real > 0
+    return (places[0].real if eastwards else 0) + np.concatenate([[0], np.cumsum(lengths)])
+
+
+def _passes(places: NDArray) -> float:
+    """How many times the traces cross the survey in parallel runs: 1 for a line, and 0 if they are scattered."""
+    steps = np.diff(places)
+    usual = np.quantile(abs(steps), 0.5, method="lower")
+    regular = steps[abs(abs(steps) - usual) < usual / 4]
+    if len(regular) < len(steps) / 2:
+        return 0.0
+    heading = np.exp(0.5j * np.angle((regular**2).sum()))  # of the runs, whichever way each of them goes
+    advances = abs((regular / heading).real)
+    parallel = advances > 0.9 * abs(regular)
+    if parallel.mean() < 0.6:
+        return 0.0
+    return float(advances[parallel].sum() / np.ptp((places / heading).real))
+
+
+def _grid(first: NDArray, second: NDArray) -> tuple[int, int] | None:
+    """The numbers of distinct values of two headers, if their pairs cover an area and not just a path across it."""
+    rows, columns = len(np.unique(first)), len(np.unique(second))
+    pairs = len(np.unique(first + 1j * second))
+    covered = pairs >= max(rows + columns, 1.5 * rows, 1.5 * columns, rows * columns / 3, len(first) / 2)
+    return (rows, columns) if covered else None
+
+
+def _refuse_cube(segy: Segy, places: NDArray | None) -> None:
+    """Refuse traces that cover an area. Side by side, their lines would look like one long section."""
+    name = segy.file.name
+
+    def cube(evidence: str) -> FormatError:
+        return FormatError(
+            f"{name} is a three-dimensional cube: {evidence}. romlab images one section. Take an inline or a "
+            "crossline from it, as segyio.open(path).iline[number].T does, and give that array or save it as a file."
+        )
+
+    for inline, crossline in _LINE_NUMBERS:
+        if sizes := _grid(segy.field(inline, "i4"), segy.field(crossline, "i4")):
+            raise cube(f"bytes {inline} and {crossline} number {sizes[0]} inlines and {sizes[1]} crosslines")
+    if places is not None:
+        on_one_line = np.linalg.matrix_rank(np.cov(places.real, places.imag), rtol=1e-9) < 2
+        if _grid(places.real, places.imag) or (_passes(places) > 1.5 and not on_one_line):
+            raise cube("its traces' coordinates lie on several lines")
+
+
+def _tell_of_repeats(segy: Segy) -> None:
+    """Warn of a file that may be a cube, though it numbers its traces in one direction only."""
+    inlines, crosslines = segy.field(189, "i4"), segy.field(193, "i4")
+    runs = max(_repeats(counter) for counter in (crosslines, *(segy.field(byte, "i4") for byte in _COORDINATES)))
+    traces = np.unique(inlines, return_counts=True)[1]  # of each inline
+    if not runs and not np.ptp(crosslines) and not np.ptp(traces) and traces[0] > len(traces):
+        runs = len(traces)
+    if runs > 1:
+        tell(
+            f"By their inline numbers, crossline numbers or coordinates, the traces of {segy.file.name} fall into "
+            f"{runs} runs, as those of a cube do. They are read as one section. If they are not, save a single inline."
+        )
+
+
+def _repeats(counter: NDArray) -> int:
+    """How many times a header runs through all of its values in the same order, or 0 if it does not repeat so."""
+    period = len(np.unique(counter))
+    if not 4 <= period < len(counter) or not np.array_equal(counter[period:], counter[:-period]):
+        return 0
+    return round(len(counter) / period)
