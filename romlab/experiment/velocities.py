@@ -17,9 +17,9 @@ from romlab.scene.region import Region
 from romlab.scene.scale import Scale
 from romlab.scene.signals import ramp
 from romlab.scene.speed import SpeedMap
-from romlab.storage.speed_maps import read_speed_map
-
-UNITS = {"m/s": 1.0, "km/s": 1e3}
+from romlab.storage import maps, units
+from romlab.storage.maps import Axis, Map
+from romlab.storage.speed_maps import read_map
 
 _SLOWEST, _FASTEST = 20.0, 2e4
 """In metres a second: no speed of sound lies beyond them."""
@@ -40,48 +40,136 @@ def read(
     speeds: Any, host: Any, spacing: Any, unit: str | None, layout: dict[str, Any]
 ) -> tuple[xr.DataArray, xr.DataArray | float | None]:
     """The true speeds and the host's, in metres a second, from the arguments of `Experiment.from_model`."""
-    unit = unit or "m/s"
+    if unit is not None and not (isinstance(unit, str) and units.size(unit, "speed")):
+        raise ValueError(f'unit must be one of "m/s", "km/s" and "ft/s", not {unit!r}.')
+    model = _as_map("speeds", speeds, layout)
+    used = _speed_unit("speeds", model, unit)
+    true = _in_si("speeds", model, used, spacing)
+    if host is None:
+        return true, None
 
-    def one(name: str, values: Any) -> xr.DataArray:
-        if isinstance(values, str | os.PathLike):
-            values = read_speed_map(values, **layout)
-        return gridded(name, values, None if name == "host" and hasattr(values, "coords") else spacing, unit)
-
-    true = one("speeds", speeds)
-    if isinstance(host, numbers.Real):
-        return true, checks.positive("host", host) * UNITS[unit]
-    return true, None if host is None else one("host", host)
-
-
-def gridded(name: str, values: Any, spacing: Any, unit: str) -> xr.DataArray:
-    """In metres a second on the axes z and x in metres, from a DataArray or a plain array with a spacing."""
-    factor = UNITS[checks.one_of("unit", unit, UNITS)]
-    if isinstance(values, xr.DataArray) and {"z", "x"} <= set(values.coords):
-        if spacing is not None:
-            raise ValueError(f"{name} has coordinates of its own. Leave spacing out, or give a plain array.")
-        sizes = {axis: {"km": 1e3, "mm": 1e-3}.get(values[axis].attrs.get("units", "m"), 1) for axis in ("z", "x")}
-        model = values.assign_coords({axis: values[axis].values * size for axis, size in sizes.items()}).sortby(
-            ["z", "x"]
-        )
+    is_number = isinstance(host, numbers.Real)
+    known = Map(np.full((1, 1), checks.positive("host", host))) if is_number else _as_map("host", host, layout)
+    if unit is None and not known.unit:
+        used = _unit_like_the_model(known, used, true)
     else:
-        if spacing is None:
+        used = _speed_unit("host", known, unit)
+    if is_number:
+        return true, float(host) * _size(used)
+    # A host keeps coordinates of its own, unless they are a guess or spacing has replaced the model's too.
+    keeps_coordinates = _placed(known) and not known.axes_guess and not _placed(model)
+    return true, _in_si("host", known, used, None if keeps_coordinates else spacing)
+
+
+def _as_map(name: str, values: Any, layout: dict[str, Any]) -> Map:
+    """A file, a DataArray or a plain array, with whatever coordinates and units it states."""
+    if isinstance(values, str | os.PathLike):
+        return read_map(values, **layout)
+    if isinstance(values, xr.DataArray) and values.ndim > 2:
+        values = values.squeeze()
+    if np.ndim(values) != 2:
+        raise ValueError(f"{name} must have the shape (z, x), not {np.shape(values)}. Reshape it.")
+    if isinstance(values, xr.DataArray):
+        return maps.from_labelled(values, name).sorted()
+    return Map(np.ma.filled(np.ma.asarray(values, float), np.nan))  # under a mask lies a fill value, and no speed
+
+
+def _placed(model: Map) -> bool:
+    return model.x is not None and model.z is not None
+
+
+def _size(unit: str) -> float:
+    return units.size(unit, "speed") or 1.0
+
+
+def _typical(speeds: NDArray, unit: str) -> float:
+    return float(np.median(speeds)) * _size(unit)
+
+
+def _possible(speeds: NDArray, unit: str) -> bool:
+    return _SLOWEST < _typical(speeds, unit) < _FASTEST
+
+
+def _speed_unit(name: str, model: Map, given: str | None) -> str:
+    """The unit of a map's speeds: the one that the user gives, else the one that the map states, else m/s."""
+    stated = units.size(model.unit, "speed")
+    if given is not None:
+        if stated and not math.isclose(stated, _size(given), rel_tol=1e-4):
+            tell(f'{name} states the unit {model.unit}, but unit="{given}" is given, and is used in its place.')
+        return given
+    if units.size_or_si(model.unit, "speed", name) == 1:
+        return "m/s"
+    if not _possible(model.speeds, model.unit) and _possible(model.speeds, "m/s"):
+        # Arithmetic keeps a DataArray's attributes, so 1000 times a model in km/s still says km/s.
+        tell(f"{name} states the unit {model.unit}, in which no medium has its speeds. They are taken to be in m/s.")
+        return "m/s"
+    if model.unit_guess:
+        tell(f"{model.unit_guess} If that is wrong, give unit.")
+    return model.unit
+
+
+def _unit_like_the_model(host: Map, unit: str, true: xr.DataArray) -> str:
+    """The unit of a host that states none: m/s or the model's, whichever brings it nearer to the model at the array."""
+    if _size(unit) == 1:
+        return "m/s"
+    surface = float(np.median(true.values[0]))
+    nearer = min(("m/s", unit), key=lambda own: abs(_typical(host.speeds[0], own) / surface - 1))
+    if nearer == unit or _possible(host.speeds, unit):
+        tell(f"The model is in {unit}, and host states no unit. It is taken to be in {nearer}, which fits the model.")
+    return nearer
+
+
+def _metres(name: str, role: str, axis: Axis) -> NDArray:
+    subject = f"The coordinate {axis.source_name or role} of {name}"
+    if units.size(axis.unit, "time") or axis.unit.lower().startswith(("deg", "rad", "°")):
+        raise ValueError(f"{subject} is in {axis.unit}, which is no length. Convert it to metres, or give spacing.")
+    return axis.values.astype(float) * units.size_or_si(axis.unit, "length", subject)
+
+
+def _axes(name: str, model: Map, spacing: Any) -> tuple[NDArray, NDArray]:
+    """The depths and the places of a map's samples in metres, from a spacing if one is given."""
+    if spacing is None:
+        if model.x is None or model.z is None:
             raise ValueError(f"{name} has no coordinates z and x. Give spacing, in metres between its samples.")
-        values = values.transpose("z", "x") if set(getattr(values, "dims", ())) == {"z", "x"} else values
-        if np.ndim(values) != 2:
-            raise ValueError(f"{name} must have the shape (z, x), not {np.shape(values)}. Reshape it.")
-        steps = checks.pair("spacing", spacing, "(dz, dx)") if np.ndim(spacing) else (spacing, spacing)
-        z, x = (
-            checks.positive("spacing", step) * np.arange(n) for step, n in zip(steps, np.shape(values), strict=True)
+        if model.axes_guess:
+            tell(f"{model.axes_guess} If that is wrong, give spacing in metres.")
+        z, x = _metres(name, "z", model.z), _metres(name, "x", model.x)
+        unit = model.x.unit or model.z.unit
+        if not (model.x.unit and model.z.unit) and units.size(unit, "length") not in (1, None):
+            bare, other = ("z", "x") if model.x.unit else ("x", "z")
+            tell(f"{name} has {other} in {unit}, and states no unit for {bare}, which is taken to be in metres.")
+        return z, x
+    steps = checks.pair("spacing", spacing, "(dz, dx)") if np.ndim(spacing) else (spacing, spacing)
+    z, x = (checks.positive("spacing", step) * np.arange(n) for step, n in zip(steps, model.speeds.shape, strict=True))
+    if model.x is not None and model.z is not None:
+        _tell_if_replaced(name, "x", model.x, x)
+        if not model.axes_guess:
+            _tell_if_replaced(name, "z", model.z, z)
+    return z, x
+
+
+def _tell_if_replaced(name: str, role: str, axis: Axis, spaced: NDArray) -> None:
+    """Warn where a spacing contradicts a map's own coordinates. That x then starts at 0 is no contradiction."""
+    own = axis.values.astype(float) * (units.size(axis.unit, "length") or 1.0)
+    if not np.allclose(own - own[0] if role == "x" else own, spaced, rtol=0, atol=0.01 * spaced[-1]):
+        tell(
+            f"{name} has {role} from {axis.values[0]:g} to {axis.values[-1]:g} {axis.unit or 'm'}, but spacing is "
+            f"given, which makes it 0 to {spaced[-1]:g} m. Leave spacing out to use the model's own coordinates."
         )
-        model = xr.DataArray(np.asarray(values), {"z": z, "x": x}, ("z", "x"))
-    checked = SpeedMap(model.transpose("z", "x") * factor, model["x"], model["z"])
-    if not _SLOWEST < (typical := float(np.median(checked.values))) < _FASTEST:
-        remedy = 'Give unit="km/s"' if typical < _SLOWEST else 'Give it in m/s, or with unit="km/s" in km/s'
+
+
+def _in_si(name: str, model: Map, unit: str, spacing: Any) -> xr.DataArray:
+    """A map whose speeds are in a unit, in metres a second on the axes z and x in metres."""
+    z, x = _axes(name, model, spacing)
+    checked = SpeedMap(model.speeds * _size(unit), x, z)
+    if not _possible(model.speeds, unit):
+        typical = _typical(model.speeds, unit)
+        remedy = 'Give unit="km/s"' if typical < _SLOWEST else 'Give its unit: unit="m/s", unit="km/s" or unit="ft/s"'
         raise ValueError(f"{name} has speeds of about {typical:.3g} m/s, which no medium has. {remedy}.")
     if checked.z[0] < -0.01 * np.ptp(checked.z):
         raise ValueError(
-            f"{name} has z from {checked.z[0]:g} to {checked.z[-1]:g} m, but z is the depth under the array. "
-            "If it is an elevation, give the surface's elevation less it."
+            f"{name} has depths from {checked.z[0]:g} to {checked.z[-1]:g} m, but the array lies at the depth 0. If z "
+            'is an elevation, count it from the array\'s level, and give it the attribute positive="up".'
         )
     return xr.DataArray(checked.values, {"z": checked.z, "x": checked.x}, ("z", "x"))
 

@@ -129,7 +129,25 @@ def as_speed(name: str, value: Any, width: float | None, spacing: float | None) 
             raise ValueError(
                 f"As a DataArray, {name} needs the dimensions and coordinates z and x; it has {value.dims}."
             )
-        return _placed(name, SpeedMap(value.transpose("z", "x"), value["x"], value["z"]), width)
+        value = value.transpose("z", "x")
+        if str(value["z"].attrs.get("positive", "")).lower() == "up":
+            value = value.assign_coords(z=value["z"].copy(data=0.0 - value["z"].values)).sortby("z")
+        # Division keeps a DataArray's attributes, so a stated unit counts only if the speeds are not relative.
+        if value.attrs.get("units", "1") not in ("", "1") and not 0.8 < float(value[0].median()) < 1.25:
+            tell(
+                f"The speeds of {name} are in {value.attrs['units']}, but Medium takes them as relative to the speed "
+                "at the array. Divide them by that speed, or use Experiment.from_model."
+            )
+        stated = {str(value[axis].attrs.get("units", "")) for axis in "xz"} - {"", "1", "wavelength", "wavelengths"}
+        unit = " and ".join(sorted(stated))
+        # A file's "depth" and "distance" in a physical unit were never meant as wavelengths.
+        renamed = any("source_name" in value[axis].attrs for axis in "xz")
+        if not (unit and renamed and (width or spacing)):
+            return _placed(name, SpeedMap(value, value["x"], value["z"]), width, unit)
+        tell(
+            f"The coordinates of {name} are in {unit}, and Medium takes wavelengths, so they are left out and the map "
+            "is laid out as a plain array. To keep its true size, use Experiment.from_model."
+        )
     if np.ndim(value) != 2 or min(np.shape(value)) < 2:
         raise ValueError(f"As an array, {name} must have the shape (z, x), at least 2 × 2, not {np.shape(value)}.")
     rows, columns = np.shape(value)
@@ -141,8 +159,8 @@ def as_speed(name: str, value: Any, width: float | None, spacing: float | None) 
     return _placed(name, SpeedMap(value, x, z), width)
 
 
-def _placed(name: str, speeds: SpeedMap, width: float | None) -> SpeedMap:
-    """Warn of a map that misses any scene, or of which a scene would hold only a sliver."""
+def _placed(name: str, speeds: SpeedMap, width: float | None, unit: str = "") -> SpeedMap:
+    """Warn of a map that misses any scene, of which a scene would hold only a sliver, or that states another unit."""
     (left, right), (top, bottom) = speeds.x[[0, -1]], speeds.z[[0, -1]]
     half = _REACH if width is None else width / 2
     coarse = any(len(axis) > 8 and np.median(np.diff(axis)) > 2 for axis in (speeds.x, speeds.z))
@@ -151,6 +169,7 @@ def _placed(name: str, speeds: SpeedMap, width: float | None) -> SpeedMap:
         "lies beside or far below the array, whose centre is at (0, 0)": left >= half or right <= -half or top > _REACH,
         "is under a wavelength deep or wide": min(bottom - top, right - left) < 1,
         "has samples over two wavelengths apart, so a scene holds only a sliver of it": coarse,
+        f"states the unit {unit}, which is not converted": bool(unit),
     }
     if fault := next((words for words, holds in faults.items() if holds), None):
         tell(
