@@ -14,6 +14,7 @@ from romlab.measured.recording import Recording
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
 from romlab.scene.region import Region
+from romlab.sliders import live
 from romlab.storage.speed_maps import read_speed_map
 from romlab.studies.sweep import sweep
 
@@ -25,6 +26,7 @@ __all__ = [
     "Reflector",
     "Region",
     "in_si",
+    "live",
     "quality",
     "range_derivative",
     "read_recording",

@@ -71,6 +71,7 @@ MOVES = {
     "m": [("image", lambda s: s.slide("m", 0.2))],
     "noise": [("backprojection", lambda s: s.slide("noise_level", 0.3))],
     "methods": [("rtm", lambda s: s.slide("m", 0.3))],
+    "multiples": [("after", lambda s: s.slide("source", 0.2)), ("image", lambda s: s.slide("m", 0.3))],
     "waves": [("orthonormal", lambda s: s.slide("snapshot", 0.8)), ("ideal", lambda s: s.click("rom", 0.7, 0.5))],
     "editor": [
         ("image", lambda s: s.press("Add")),

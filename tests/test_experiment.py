@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import threading
 import tracemalloc
 from unittest.mock import Mock
 
@@ -234,3 +235,46 @@ def test_the_thread_count_can_be_set(monkeypatch):
 def test_importing_loads_no_graphics():
     code = "import romlab, sys; print({'bqplot', 'matplotlib', 'ipywidgets'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_no_thread_sees_or_keeps_a_half_made_change():
+    exp, done, seen, changes = Experiment.preset("classroom", m=11), threading.Event(), set(), []
+    exp.observe(lambda change: changes.append(change.new), "aperture")
+
+    def slide():
+        while not done.is_set():
+            exp.update(aperture=6, m=7)
+            exp.update(aperture=10, m=11)
+
+    interval, thread = sys.getswitchinterval(), threading.Thread(target=slide)
+    sys.setswitchinterval(1e-5)
+    thread.start()
+    try:
+        for _ in range(500):
+            for change in (lambda: exp.update(aperture=50), lambda: setattr(exp, "aperture", 50)):
+                with pytest.raises(ValueError, match="does not fit"):
+                    change()
+            seen.add(((twin := exp.copy()).aperture, twin.m))
+    finally:
+        done.set()
+        thread.join()
+        sys.setswitchinterval(interval)
+    assert seen == {(6, 7), (10, 11)}
+    assert set(changes) == {6, 10}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("points", "region", "words", "remedy"),
+    [
+        ([(1, 9), (4, 8)], Region(), "Reflector 1 reaches down to z = 9.*duration to 25", {"duration": 25}),
+        ([(7, 3), (8, 3)], Region(), r"beside the image.*x=\(-5, 9\)", {"region": Region(x=(-5, 9))}),
+        ([(1, 9), (4, 9)], Region(z=(1, 10)), "echo takes about 18 periods.*duration to 22", {"duration": 22}),
+    ],
+)
+def test_a_reflector_that_the_image_cannot_show_is_told(points, region, words, remedy):
+    exp = Experiment(medium=Medium(None, [Reflector(points)]), region=region, m=3, mesh=1 / 8)
+    with pytest.warns(UserWarning, match=words):
+        exp.image("rtm")
+    exp.copy(**remedy).image("rtm")
+    exp.copy(region=Region((-1, 1), (2, 4))).image("rtm")  # a zoom is the user's own choice

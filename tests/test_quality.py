@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from romlab import Reflector, quality
+from romlab import Experiment, Medium, Reflector, Region, quality, range_derivative
 
 X, Z = (
     xr.DataArray(values, {name: values})
@@ -47,3 +47,33 @@ def test_correlation_ignores_gain_offset_and_the_shallows():
 
 def test_rank_share():
     assert quality.rank_share(xr.DataArray([2, 1e-3, 1e-4, -1e-3])) == 0.5
+
+
+def test_contrast_is_the_ratio_of_a_reflectors_mark_to_the_brightest_false_one():
+    z, x = np.arange(0, 12, 1 / 16), np.arange(-3, 3, 1 / 8)
+    marks = sum(size * np.exp(-(((z - at) / 0.5) ** 2)) for at, size in ((3, 1), (6, 0.1), (9, 0.2)))
+    image = xr.DataArray((marks * np.cos(4 * np.pi * z))[:, None] + 0 * x, {"z": z, "x": x})
+    medium = Medium(None, [Reflector([(-3, depth), (3, depth)]) for depth in (3, 9)])
+    in_metres = image.assign_coords(z=150 * z, x=150 * x).assign_attrs(wavelength=150)
+    for each in (image, image.T, in_metres):
+        found = [quality.contrast(each, reflector, medium) for reflector in medium.reflectors]
+        assert found == pytest.approx(20 * np.log10([10, 2]), abs=0.1)
+    with pytest.raises(ValueError, match="one of its reflectors"):
+        quality.contrast(image, Reflector([(0, 6)]), medium)
+    with pytest.raises(ValueError, match="does not reach"):
+        quality.contrast(image.sel(z=slice(7)), medium.reflectors[1], medium)
+
+
+def test_a_deep_reflectors_contrast_grows_with_the_aperture():
+    plate, deep = Reflector([(-3, 2.5), (3, 2.5)], 0.45, 0.13), Reflector([(1, 7.5), (2.5, 7.5)], 0.6, 0.13)
+    exp = Experiment(medium=Medium(None, [plate, deep]), duration=24, region=Region((-6, 6), (1, 9.5)), mesh=1 / 12)
+    images = (exp.copy(aperture=a, m=m).image(subtract_reference=True, gate=True) for a, m in ((1.25, 3), (10, 17)))
+    short, long = (quality.contrast(range_derivative(image), deep, exp.medium) for image in images)
+    assert short < 0
+    assert long > 6
+
+
+def test_the_measures_can_be_imported_by_name():
+    from romlab.quality import contrast, envelope
+
+    assert (contrast, envelope) == (quality.contrast, quality.envelope)

@@ -8,9 +8,11 @@ import xarray as xr
 
 from romlab import quality
 from romlab.dashboards.parts.links import LENGTH, aperture_limits, aperture_slider
-from romlab.dashboards.parts.study import Study
+from romlab.dashboards.parts.study import Study, varied
 from romlab.experiment.core import Experiment
+from romlab.experiment.settings import is_simulated
 from romlab.figures import views
+from romlab.scene.region import Region
 from romlab.scene.scale import units
 from romlab.studies import paper
 
@@ -21,7 +23,7 @@ def _spacing(exp: Experiment) -> float:
 
 def _at_most(exp: Experiment, aperture: float) -> Experiment:
     spacing = _spacing(exp)
-    return exp.copy(**paper.with_spacing(spacing, spacing * ((aperture + 1e-6) // spacing)))
+    return varied(exp, **paper.with_spacing(spacing, spacing * ((aperture + 1e-6) // spacing)))
 
 
 class ApertureStudy(Study):
@@ -39,6 +41,14 @@ class ApertureStudy(Study):
         return self.links.link(
             aperture_slider().add_class("romlab-aperture"), lambda exp: exp.aperture, write, limits, LENGTH
         )
+
+    def state(self) -> Any:
+        """All its pictures have one region, although the default one is only as wide as the array."""
+        state = super().state()
+        exp = state.exp
+        if exp.region.x is None and exp.medium.width is None:
+            exp.region = Region(self.best(exp).extent[0], exp.region.z, exp.region.pixel)
+        return state
 
     def standard(self, exp: Experiment) -> Experiment:
         return _at_most(exp, min(self.usual(exp, "aperture")["aperture"], aperture_limits(exp)[1]))
@@ -59,7 +69,9 @@ class ApertureStudy(Study):
         exp, depth, length = state.exp, state.point[1], units(state.exp.scale)[0]
         found = f"The image is {alike:.0%} like that of the longest array."
         rule = f"The rule λz/a gives {length(depth / exp.aperture, 2)} for the blur at the depth {length(depth)}"
-        if exp.measurement or np.isnan(wide := quality.widths(exp.point_spread(state.point), state.point).cross_range):
+        if not is_simulated(exp) or np.isnan(
+            wide := quality.widths(exp.point_spread(state.point), state.point).cross_range
+        ):
             return f"{found} {rule}."
         return f"{found} {rule}, and the point below is {length(wide, 2)} wide. No array gets far under ½ λ."
 

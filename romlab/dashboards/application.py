@@ -23,7 +23,7 @@ _TABS: dict[str, type[Dashboard]] = DASHBOARDS | {"recordings": Recordings, "lay
 
 
 def _scene(tab: str) -> str:
-    return "ghost" if tab in ("ghost", "methods") else "classroom"
+    return "ghost" if tab in ("ghost", "methods", "multiples") else "classroom"
 
 
 class App(widgets.VBox):

@@ -5,6 +5,7 @@ from romlab.dashboards.editor import Editor
 from romlab.dashboards.explorer import Explorer
 from romlab.dashboards.ghost import Ghost
 from romlab.dashboards.methods import Methods
+from romlab.dashboards.multiples import Multiples
 from romlab.dashboards.noise import NoiseStudy
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.sensors import SensorStudy
@@ -19,6 +20,7 @@ DASHBOARDS: dict[str, type[ExperimentDashboard]] = {
     "m": SensorStudy,
     "noise": NoiseStudy,
     "methods": Methods,
+    "multiples": Multiples,
     "waves": Waves,
     "editor": Editor,
 }

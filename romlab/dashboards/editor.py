@@ -17,6 +17,7 @@ from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel, place
 from romlab.dashboards.parts.upload import Upload
+from romlab.experiment.settings import is_simulated
 from romlab.figures import ghost, views
 from romlab.runtime.notices import collected
 from romlab.scene.medium import Medium
@@ -56,8 +57,8 @@ class Editor(ExperimentDashboard):
             self._property("speed", "The wave speed in the orange reflector. The host's is 1", 0.3, 2),
             self._property("thickness", "Of the orange reflector", 0.05, 1, LENGTH),
         )
-        method = self.option("method", controls.method(not self.exp.measurement))
-        viewing = controls.row(self.of_the_truth(self.links.reference_speed()), method, *self.display_options(True))
+        assumed = self.of_the_truth(self.links.reference_speed())
+        viewing = controls.row(assumed, *self.method_options(), *self.display_options(True))
         plots = controls.panels(self.medium, self.migration, self.image)
         return [self.links.main(), self.of_the_truth(editing), self.of_the_truth(self._drawing()), viewing], [plots]
 
@@ -170,7 +171,7 @@ class Editor(ExperimentDashboard):
 
     def compute(self, state: Any) -> Updates:
         own = self.shown(state, state.method)
-        truth = {} if state.exp.measurement else {self.medium: views.speed_picture(state.exp.speed(), "Draw here")}
+        truth = {self.medium: views.speed_picture(state.exp.speed(), "Draw here")} if is_simulated(state.exp) else {}
         yield {self.image: self.picture(state, own), **truth}
         migrated = self.shown(state, "rtm")
         yield {self.migration: self.picture(state, migrated), self.finding: ghost.census(state.exp, own, migrated)}

@@ -10,6 +10,7 @@ from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.links import LENGTH, TIME
 from romlab.dashboards.parts.panels import ImagePanel
+from romlab.experiment.settings import is_simulated
 from romlab.figures import ghost, views
 from romlab.scene.region import Region
 from romlab.scene.scale import units
@@ -28,10 +29,10 @@ class Explorer(ExperimentDashboard):
         for panel in (self.of_the_truth(self.medium), self.migration, self.image, self.of_the_truth(self.spread)):
             panel.on_click(self.choose)
         self.pin, settings = controls.toggle("Pin", "Keep this image, to compare with", self._pin), self._settings()
-        method = self.option("method", controls.method(not self.exp.measurement))
-        method.layout.width = "15em"
+        methods = self.method_options()
+        methods[0].layout.width = "15em"
         more = controls.folded("More", "The other traits and options", settings)
-        choices = controls.row(method, *self.display_options(True), self.pin, more)
+        choices = controls.row(*methods, *self.display_options(True), self.pin, more)
         rows = [self.medium, self.migration, self.pinned, self.image], [self.gather, self.wave, self.spread]
         return [self.links.main(), choices, settings], [controls.panels(*row, height="low") for row in rows]
 
@@ -105,11 +106,9 @@ class Explorer(ExperimentDashboard):
         super().reset()
 
     def compute(self, state: Any) -> Updates:
-        exp, point, known = state.exp, state.point, not state.exp.measurement
+        exp, point, known = state.exp, state.point, is_simulated(state.exp)
         shown = self.shown(state, state.method)
-        image = (
-            shown if state.derivative else exp.image(state.method, subtract_reference=state.subtract, gate=state.gate)
-        )
+        image = shown if state.derivative else exp.image(state.method, **self.image_options(state, state.method))
         yield {self.image: self.picture(state, image, point=point)}
         migrated = self.shown(state, "rtm")
         yield {
@@ -133,6 +132,6 @@ class Explorer(ExperimentDashboard):
         return [
             f"gather = {gathers[state.gather]}.isel(source={state.exp.m // 2})",
             f"wave = exp.internal_wave({state.point})",
-            *[f"spread = exp.point_spread({state.point})"] * (not state.exp.measurement),
+            *[f"spread = exp.point_spread({state.point})"] * is_simulated(state.exp),
             *self.image_calls(state, "rtm", state.method, derivative=state.derivative),
         ]

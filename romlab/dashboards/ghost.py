@@ -11,6 +11,7 @@ from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.film import Film
 from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel
+from romlab.experiment.settings import is_simulated
 from romlab.figures import ghost, views
 from romlab.scene.reflector import Reflector
 from romlab.studies import drawing
@@ -34,7 +35,9 @@ class Ghost(ExperimentDashboard):
             self.links.link(depth, lambda _: drawing.centre(self._plate())[1], self._at_depth, kind=LENGTH),
             self.links.link(strength, lambda _: abs(reflectance(self._plate())), self._of_strength),
         ]
-        second = controls.row(*map(self.of_the_truth, sliders), *self.display_options(decibels=True))
+        second = controls.row(
+            *map(self.of_the_truth, sliders), *self.display_options(decibels=True), *self.menu_if_asked()
+        )
         return [self.links.main(), second], [controls.panels(self.truth, self.migration, self.image), self.film]
 
     def _plate(self) -> Reflector:
@@ -69,10 +72,11 @@ class Ghost(ExperimentDashboard):
             ),
             self.finding: ghost.finding(exp, migrated, own),
         }
-        if not exp.measurement:
+        if is_simulated(exp):
             truth = views.speed_picture(exp.speed(), "The truth: wave speed")
             yield {self.truth: replace(truth, labels=ghost.names(exp))}
             yield {self.film: ghost.reel(exp)}
 
     def calls(self, state: Any) -> list[str]:
-        return [*["film = exp.shot()"] * (not state.exp.measurement), *self.image_calls(state, "rtm", "internal")]
+        film = ["film = exp.shot()"] if is_simulated(state.exp) else []
+        return [*film, *self.image_calls(state, "rtm", state.method)]

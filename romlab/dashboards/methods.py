@@ -7,6 +7,7 @@ from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
+from romlab.experiment.settings import is_simulated
 from romlab.figures import ghost, views
 from romlab.quality.levels import Levels, decibels
 from romlab.scene.scale import units
@@ -24,27 +25,29 @@ class Methods(ExperimentDashboard):
         for panel in self.images:
             panel.on_click(self.choose)
         zoom = self.option("zoom", controls.slider("zoom", "On the point that you clicked", 1, 6, 0.25, value=1))
-        known = not self.exp.measurement
-        fifth = self.option("fifth", controls.method(known, "fifth picture", "time_reversal" if known else "srme"))
+        fifth = self.method_options("fifth picture", "time_reversal" if is_simulated(self.exp) else "srme")
         above = [
             self.links.main(),
             controls.row(*self.display_options(True), zoom),
-            controls.row(*self.wave_options(True), fifth),
+            controls.row(*self.wave_options(True), *fifth),
         ]
         rows = self.images[:3], [*self.images[3:], self.profile]
         return above, [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
         lines, false, (x, z), reach = {}, {}, state.point, self.decibels(state)
-        for panel, method in zip(self.images, [*_SHORT, state.fifth], strict=True):
+        for panel, method in zip(self.images, [*_SHORT, state.method], strict=True):
             image = self.shown(state, method)
             picture = self.picture(state, image, point=state.point)
             picture = replace(picture, window=_zoomed(picture, state.zoom))
             yield {panel: picture}
             false[picture.title] = Levels(image, state.exp.medium).of_the_false()
-            if method in _SHORT:
+            if method in self.asked or method in list(_SHORT):
                 column = (decibels(image) if reach else image / (abs(image).max() or 1)).sel(x=x, method="nearest")
-                lines[_SHORT[method]] = (image["z"].values, column.values.clip(-(reach or 1) - 10))
+                lines[picture.title if callable(method) else _SHORT.get(method, method)] = (
+                    image["z"].values,
+                    column.values.clip(-(reach or 1) - 10),
+                )
         length = units(state.exp.scale)[0]
         curves = views.Curves(f"At x = {length(x)}", "range", "dB" if reach else "share of peak", lines, cursor=z)
         yield {
@@ -53,7 +56,7 @@ class Methods(ExperimentDashboard):
         }
 
     def calls(self, state: Any) -> list[str]:
-        return self.image_calls(state, *_SHORT, state.fifth)
+        return self.image_calls(state, *_SHORT, state.method)
 
 
 def _zoomed(picture: views.Picture, zoom: float) -> tuple[float, float, float, float]:

@@ -10,6 +10,7 @@ from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.dashboards.parts.study import Study
+from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.figures import views
 from romlab.studies import paper
@@ -30,14 +31,16 @@ class NoiseStudy(Study):
     question = "What does noise do?"
     suggestion = "raise the noise past the strongest echo, and then switch the filter off."
     trait, axis_label, best_name = "noise_level", "noise level", "the clean image"
-    methods = ("internal", "backprojection")
+
+    def methods(self, state: Any) -> list[own.MethodLike]:
+        return [state.method] if state.method == "backprojection" else [state.method, "backprojection"]
 
     def slider(self) -> widgets.Widget:
         return self.links.noise()
 
     def settings(self, usual: Experiment) -> paper.Variations:
         """Each sets all that another has changed. The floor needs the whole of M, which a recording is too deep for."""
-        noisy = {"noise_level": 0.2, "noise_scale": "peak", "tau": paper.NOISY_TAU}
+        noisy = {"noise_level": 0.2, "noise_scale": "peak", "tau": usual.tau if usual.given else paper.NOISY_TAU}
         return {
             "clean": self.usual(usual, "tau", "noise_scale", "regularisation", "denoise") | {"noise_level": 0},
             "20%, plain": noisy | paper.PLAIN | ({"regularisation": "shift"} if usual.measurement else {}),
@@ -73,7 +76,7 @@ class NoiseStudy(Study):
         yield {self.spectrum: views.Curves("Eigenvalues of M", "index", "size", lines, logarithmic=True, rule=level)}
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
-        return {"noise_level": [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5], "method": list(self.methods)}
+        return {"noise_level": [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5]}
 
     def rule(self, state: Any) -> views.Rule:
         return views.Rule("the strongest echo", _echo_share(state.exp))
@@ -91,7 +94,6 @@ class NoiseStudy(Study):
         )
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
-        names = map(views.short_title, self.methods)
-        return {
-            self.curve: self.likeness(state, dict(zip(names, result.correlation.transpose("method", ...), strict=True)))
-        }
+        names = [own.name_of(each) if callable(each) else views.short_title(each) for each in self.methods(state)]
+        rows = result.correlation.transpose("method", ...) if len(names) > 1 else [result.correlation]
+        return {self.curve: self.likeness(state, dict(zip(names, rows, strict=True)))}

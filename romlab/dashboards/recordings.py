@@ -13,8 +13,11 @@ import ipywidgets as widgets
 from romlab.dashboards.catalogue import DASHBOARDS, FIRST_NOISE, STUDIES
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Dashboard, Layout, Updates
+from romlab.dashboards.parts.code import source_of, variable_for
+from romlab.dashboards.parts.menus import method_menu
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.dashboards.parts.upload import Upload
+from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.figures import recordings
 from romlab.measured.autofocus import curve
@@ -52,8 +55,8 @@ class Recordings(Dashboard):
     suggestion = "upload a full matrix capture, and look for marks that migration shows and the ROM image does not."
     export_columns = 3
 
-    def __init__(self, recording: Recording, folder: Path = Path()) -> None:
-        self._first, self._folder = recording, folder
+    def __init__(self, recording: Recording, folder: Path = Path(), asked: tuple[own.MethodLike, ...] = ()) -> None:
+        self._first, self._folder, self._asked = recording, folder, asked
         self._uploaded: Path | None = None
         self._read: tuple[Any, Recording, list[str]] | None = None
         self._experiment: Experiment | None = None
@@ -93,9 +96,11 @@ class Recordings(Dashboard):
         self.speed = controls.slider("speed, m/s", tip, 1, 2, 1, ".0f", live=False, _dom_classes=["romlab-tune"])
         self.speed.observe(lambda change: self._tune(change.new), "value")
         focusing = controls.button("Autofocus", "Refine the speed, or the layers, from the echoes", self.autofocus)
-        rival = self.option("rival", controls.method(False, "third picture", "tfm"))
+        rival = self.option("rival", method_menu("third picture", False, "tfm", self._asked))
         tip = "Open the paper's study on this recording, at these depths"
         self.leads = [controls.button(label, tip, partial(self.open_study, name)) for name, label in STUDIES.items()]
+        tip = "See the echoes before and after their multiples are removed"
+        self.leads.append(controls.button("Multiples", tip, partial(self.open_study, "multiples")))
         self.studies = controls.row(self.speed, focusing, controls.words("<b>Study this recording:</b>"), *self.leads)
         plots = [
             controls.panels(*self.images.values(), height="high"),
@@ -120,13 +125,15 @@ class Recordings(Dashboard):
             return read_recording(source, **keywords)
         if keywords.keys() & {"pitch", "sampling_rate", *_PARTS}:
             raise ValueError(f"The boxes pitch, sampling, {', '.join(_PARTS)} are for files. Clear them.")
-        own = _overridden(source, keywords)
-        return Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **own)
+        if not keywords:
+            return source
+        settings = _overridden(source, keywords)
+        return Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **settings)
 
     def _fill(self, speed: float, layers: Sequence[tuple[float, float]]) -> None:
         """The boxes hold the state, so that the Python shown gives it."""
         name = "layers" if layers else "speed"
-        self._filled[name] = "; ".join(f"{1e3 * top:.5g} {own:.0f}" for top, own in layers) or f"{speed:.0f}"
+        self._filled[name] = "; ".join(f"{1e3 * top:.5g} {its:.0f}" for top, its in layers) or f"{speed:.0f}"
         self.boxes[name].value = self._filled[name]
 
     def _forget_tuning(self) -> None:
@@ -200,15 +207,15 @@ class Recordings(Dashboard):
         """In the place of this dashboard's own parts, until the user goes back."""
         if not self._experiment or self.study:
             return
-        own, exp = self.children, self._experiment.copy(noise_level=FIRST_NOISE * (name == "noise"))
+        children, exp = self.children, self._experiment.copy(noise_level=FIRST_NOISE * (name == "noise"))
 
         def back() -> None:
-            parts, self.children, self.study = self.children[1:], own, None
+            parts, self.children, self.study = self.children[1:], children, None
             for part in (*parts, parts[0].layout, parts[0].style):
                 part.close()
 
-        self.study, self._back = DASHBOARDS[name](exp), back
-        self.children = (own[0], controls.button("← Back to the recording", "Close this study", back), self.study)
+        self.study, self._back = DASHBOARDS[name](exp, self._asked), back
+        self.children = (children[0], controls.button("← Back to the recording", "Close this study", back), self.study)
 
     def close(self) -> None:
         if getattr(self, "study", None):
@@ -230,19 +237,26 @@ class Recordings(Dashboard):
             if given:
                 kept = "recording.traces, time=recording.time, positions=recording.positions"
                 lines.append(f"recording = romlab.Recording({kept}{_arguments(_overridden(source, given))})")
-        late, methods = f"delay={delay!r}" * bool(delay), dict.fromkeys(("rtm", "internal", state.rival))
+        late, methods = (
+            f"delay={delay!r}" * bool(delay),
+            {variable_for(each): each for each in ("rtm", "internal", state.rival)},
+        )
         lines.append(f"top, bottom = recording.depth_range({late})")
         options = f"({view.get('top', 'top')}, {view.get('bottom', 'bottom')})" + f", {late}" * bool(delay)
-        lines += [f"{method} = recording.image({method!r}, {options})" for method in methods]
+        lines += [f"{name} = recording.image({source_of(method)}, {options})" for name, method in methods.items()]
         return "\n".join(
             [*lines, f"romlab.show({', '.join(methods)}{f', decibels={state.decibels}' * state.envelope})"]
         )
 
 
 def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
-    own: dict[str, Any] = {"speed": recording.speed, "frequency": recording.frequency, "time_gain": recording.time_gain}
-    own["layers"] = list(recording.layers) or None
-    return {name: value for name, value in (own | given).items() if value is not None}
+    stated: dict[str, Any] = {
+        "speed": recording.speed,
+        "frequency": recording.frequency,
+        "time_gain": recording.time_gain,
+    }
+    stated["layers"] = list(recording.layers) or None
+    return {name: value for name, value in (stated | given).items() if value is not None}
 
 
 def _arguments(keywords: dict[str, Any]) -> str:
@@ -264,7 +278,7 @@ def _keywords(state: Any) -> dict[str, Any]:
         raise ValueError(
             "Give each layer its top in mm and its speed in m/s, with semicolons between: 23.5 4660; 40 3000."
         )
-    layers = [(controls.parse("A top", top, float) / 1e3, controls.parse("A speed", own, float)) for top, own in pairs]
+    layers = [(controls.parse("A top", top, float) / 1e3, controls.parse("A speed", its, float)) for top, its in pairs]
     parts: dict[str, Any] = {name: text for name in _PARTS if (text := getattr(state, name).strip())}
     if "axes" in parts:
         parts["axes"] = re.findall(r"\w+", parts["axes"])

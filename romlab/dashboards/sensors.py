@@ -6,7 +6,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from romlab.dashboards.parts.links import m_limits
-from romlab.dashboards.parts.study import Study
+from romlab.dashboards.parts.study import Study, varied
 from romlab.experiment.core import Experiment
 from romlab.figures import views
 from romlab.studies import paper
@@ -21,9 +21,8 @@ class SensorStudy(Study):
         return self.links.m()
 
     def standard(self, exp: Experiment) -> Experiment:
-        return exp.copy(
-            m=min(self.usual(exp, "m")["m"], m_limits(exp)[1]) if exp.measurement else self.usual(exp, "m")["m"]
-        )
+        usual = self.usual(exp, "m")["m"]
+        return varied(exp, m=min(usual, m_limits(exp)[1]) if exp.measurement else usual)
 
     def settings(self, usual: Experiment) -> paper.Variations:
         return paper.sensor_counts(usual, m_limits(usual)[1] if usual.measurement else None)

@@ -7,7 +7,7 @@ import ipywidgets as widgets
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.links import TAU_LIMITS
 from romlab.dashboards.parts.status import longest_tau
-from romlab.dashboards.parts.study import Study
+from romlab.dashboards.parts.study import Study, varied
 from romlab.experiment.core import Experiment
 from romlab.figures import views
 from romlab.scene.scale import units
@@ -27,7 +27,7 @@ class TauStudy(Study):
         return paper.taus(usual)
 
     def best(self, exp: Experiment) -> Experiment:
-        return exp.copy(tau=TAU_LIMITS[0])
+        return varied(exp, tau=TAU_LIMITS[0])
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
         return {"tau": [TAU_LIMITS[0], 0.2, 0.25, 0.3, 0.33, 0.36, 0.42, 0.5, 0.6, TAU_LIMITS[1]]}

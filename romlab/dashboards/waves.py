@@ -13,6 +13,7 @@ from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import ImagePanel, Panel
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import PROBES, scene_of
+from romlab.experiment.settings import is_simulated
 from romlab.figures import views
 from romlab.scene.region import Region
 from romlab.studies.drawing import centre
@@ -92,8 +93,9 @@ class Waves(ExperimentDashboard):
 
     def compute(self, state: Any) -> Updates:
         exp, point, source = _from_the_surface(state.exp), state.point, _source(state)
-        if exp.measurement:
-            yield {self.finding: "These data are measured. Only the waves of the empty medium can be shown."}
+        if not is_simulated(exp):
+            kind = "measured" if exp.measurement else "given"
+            yield {self.finding: f"These data are {kind}. Only the waves of the empty medium can be shown."}
         else:
             yield from self._focusing(exp, point, state)
         shots = {
@@ -102,7 +104,7 @@ class Waves(ExperimentDashboard):
             self.empty: ("The same without reflectors", {"orthonormal": True, "reference": True}),
         }
         for panel, (title, options) in shots.items():
-            if panel is self.empty or not exp.measurement:
+            if panel is self.empty or is_simulated(exp):
                 film = exp.snapshots(source, **options)
                 overlays = {"outlines": () if panel is self.empty else state.outlines, "firing": film.sensors[source]}
                 yield {panel: views.field_picture(film, title, limits=views.typical(film), **overlays)}
@@ -137,7 +139,7 @@ class Waves(ExperimentDashboard):
         return [
             f"whole = exp.copy(region={_from_the_surface(state.exp).region!r})",
             f"empty = whole.snapshots({source}, orthonormal=True, reference=True){frame}",
-            *known * (not state.exp.measurement),
+            *known * is_simulated(state.exp),
         ]
 
 

@@ -119,12 +119,13 @@ class Experiment(Settings):
         Parameters
         ----------
         speeds
-            An array of shape (z, x), a DataArray with coordinates z and x in metres, or a file as `read_speed_map`
-            reads it, with its `shape`, `order` and `variable`. The array of sensors lies at z = 0.
+            An array of shape (z, x), a DataArray with coordinates z and x, or a file as `read_speed_map` reads it,
+            with its `shape`, `order` and `variable`. Coordinates are in the `units` that they state, or else in
+            metres. The array of sensors lies at z = 0.
         frequency
             The pulse's carrier, in hertz.
         spacing
-            Metres between the samples, or (dz, dx), for a model without coordinates. Its first column is at x = 0.
+            Metres between the samples, or (dz, dx), in place of any coordinates. The first column is then at x = 0.
         host
             The smooth speed that imaging knows, in the same forms or as a number. By default the model, smoothed in
             slowness over a wavelength.

@@ -57,10 +57,12 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def own_traceback(error: BaseException) -> traceback.TracebackException | None:
     """An error's traceback from the user's function down, or None if it did not arise under a `call`."""
-    link = error.__traceback__
-    while link and link.tb_frame.f_code is not call.__code__:
+    link, innermost = error.__traceback__, None
+    while link:
+        if link.tb_frame.f_code is call.__code__:
+            innermost = link
         link = link.tb_next
-    return link and traceback.TracebackException(type(error), error, link.tb_next)
+    return innermost and traceback.TracebackException(type(error), error, innermost.tb_next)
 
 
 def describe_failure(error: BaseException) -> str:

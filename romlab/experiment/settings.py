@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from traitlets import validate
 
-from romlab.experiment.derived import Traits, count_of, region_of
+from romlab.experiment.derived import Traits, count_of, knows_truth, region_of
 from romlab.experiment.giving import check_given
 from romlab.experiment.traits import Locked, Setting, SettingError
 from romlab.rom.regularisation import REGULARISATIONS
@@ -224,3 +224,8 @@ def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -
                 f"The {name}'s speed at the array is {speed:g}, but speeds are relative to the one there. "
                 "Divide them by it, so that it is 1."
             )
+
+
+def is_simulated(exp: Settings) -> bool:
+    """Whether an experiment's data are simulated, so that the waves inside its true medium can be shown."""
+    return knows_truth(exp.trait_values())

@@ -25,18 +25,20 @@ class Locked(HasTraits):
     is waiting for this one.
     """
 
+    _lock: threading.RLock
+    _unannounced: list[Bunch] | None = None  # the changes of the thread that holds the lock
+
     def setup_instance(*args: Any, **kwargs: Any) -> None:
-        vars(args[0]).update(_lock=threading.RLock(), _unannounced=None)
+        args[0]._lock = threading.RLock()
         HasTraits.setup_instance(*args, **kwargs)
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             state = super().__getstate__()
-        del state["_lock"], state["_unannounced"]
-        return state
+        return {name: value for name, value in state.items() if name not in ("_lock", "_unannounced")}
 
-    _lock: threading.RLock
-    _unannounced: list[Bunch] | None  # the changes of the thread that holds the lock
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"_lock": self._lock})
 
     @contextmanager
     def _changing(self) -> Iterator[None]:

@@ -61,9 +61,10 @@ def finding(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray) -> str:
     if before is None or after is None:
         return f"The plate's ghost would be at the depth {depth}, outside the picture or on a true reflector."
     verdict = "is gone" if after < _GONE else "is weaker" if after < before - 3 else "stays"
+    image = "the ROM image" if views.title_of(own) == "ROM image" else f"the image by “{views.title_of(own)}”"
     sentence = (
         f"Migration draws a second plate at the depth {depth}: a ghost, at {level(before)}. "
-        f"In the ROM image, made from the same echoes, it {verdict} ({level(after)})"
+        f"In {image}, made from the same echoes, it {verdict} ({level(after)})"
     )
     covered = [r for r in exp.medium.reflectors if r is not plate and ghost.distance(*np.array(centre(r))) < 1]
     seen, false = (levels.of(covered[0]) if covered else None), levels.of_the_false()
@@ -81,7 +82,7 @@ def census(exp: Experiment, own: xr.DataArray, migrated: xr.DataArray) -> str:
     if false is None or usual is None:
         return "The reflectors fill the picture, so nothing in it is plainly false."
     count = sum(found is not None and found > false + 3 for found in map(levels.of, reflectors))
-    method = views.short_title(own.attrs["method"])
+    method = views.title_of(own)
     return (
         f"{method}: {count} of {len(reflectors)} reflectors stand out, and the brightest false mark has "
         f"{level(false)}. In migration it has {level(usual)}."

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
+from romlab.experiment.labels import built_in_method
 from romlab.experiment.si import scale_of
 from romlab.imaging import METHODS
 from romlab.quality.levels import decibels
@@ -90,7 +91,7 @@ class Picture:
     @property
     def axis_labels(self) -> tuple[str, str]:
         down, across = (self.field[dim] for dim in self.field.dims)
-        return _label(across), _label(down)
+        return axis_label(across), axis_label(down)
 
     @property
     def units(self) -> str:
@@ -147,7 +148,7 @@ def _edges(centres: NDArray) -> tuple[float, float]:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
-def _label(axis: xr.DataArray) -> str:
+def axis_label(axis: xr.DataArray) -> str:
     unit = axis.attrs.get("units", "")
     return f"{axis.attrs.get('long_name', axis.name)}" + f" ({_SHORT_UNITS.get(unit, unit)})" * bool(unit)
 
@@ -170,6 +171,11 @@ def place(exp: Experiment, point: tuple[float, float]) -> str:
 
 def short_title(method: str) -> str:
     return {"internal": "ROM image", "rtm": "Migration"}.get(method, METHODS[method].title)
+
+
+def title_of(image: xr.DataArray) -> str:
+    """The short title of an image's method, which may be a user's function."""
+    return short_title(image.attrs["method"]) if built_in_method(image) else image.attrs["method"]
 
 
 def field_picture(

@@ -68,7 +68,7 @@ class Recording:
         For titles.
     time_gain
         A gain that the instrument varied with time, to be undone: its slope in decibels a second, or its factor for
-        each sample.
+        each sample. A factor of 0 marks a sample that holds no signal.
 
     Attributes
     ----------
@@ -113,6 +113,7 @@ class Recording:
             array.flags.writeable = False
         self._check_sampling()
         self.layers = arguments.layers(layers, self.speed, self.wavelength, self.time[-1])
+        self._multiples_removed = False
         self.focus: xr.Dataset | None = None
         self.time_gain = None if time_gain is None else arguments.gain_factors(time_gain, times)
 
@@ -301,6 +302,11 @@ class Recording:
         top, bottom = self._depths(depth, delay)
         x, pixel = self._columns(across, bottom), self._pixel(top, bottom)
         outcome = self._prepared(delay, choices)
+        if self._multiples_removed and outcome.choices.calibrate and method not in ("tfm", "rtm"):
+            tell(
+                f"The multiples of {self.name} are removed already. A method that expects them draws their ghosts "
+                'again, with the opposite sign. Use "tfm" or "rtm", or image the original.'
+            )
         if callable(method):
             drawn = pictures.by_function(method, self._experiment(outcome, top, bottom).copy(denoise=denoise), x)
         else:
@@ -339,19 +345,23 @@ class Recording:
         True
         """
         outcome = self._prepared(checks.finite("delay", delay), {"spacing": SPACING} | choices)
+        removing = bool(outcome.choices.calibrate) and not self._multiples_removed
         traces, name = self.traces, self.name
-        if outcome.choices.calibrate:
+        if removing:
             exp = _experiment(outcome, outcome.measurement.duration)
             multiples = multiples_of(exp, outcome, self._periods(delay), len(self.positions))
             if self.time_gain is not None:
-                multiples *= self.time_gain[:, None, None]
+                multiples *= np.where(np.isfinite(self.time_gain), self.time_gain, 0)[:, None, None]
             traces, name = traces - multiples, f"{name} without multiples"
         else:
-            tell(f"No multiples were removed from {name}, because it is not calibrated. Its traces are unchanged.")
+            reason = "it has lost them already" if self._multiples_removed else "it is not calibrated"
+            tell(f"No multiples were removed from {name}, because {reason}. Its traces are unchanged.")
         settings: dict[str, Any] = {"speed": self.speed, "frequency": self.frequency, "layers": self.layers}
-        return Recording(
+        result = Recording(
             traces, time=self.time, positions=self.positions, name=name, time_gain=self.time_gain, **settings
         )
+        result._multiples_removed = removing or self._multiples_removed
+        return result
 
     @metered()
     def autofocus(self, *, delay: float = 0.0) -> "Recording":
@@ -366,9 +376,8 @@ class Recording:
         """Write it as an MFMC file, which other programs read. A first layer becomes a flat wedge."""
         from romlab.storage.mfmc import write_mfmc  # h5py takes a moment to load
 
-        write_mfmc(
-            path, self.traces, self.time, self.positions, self.speed, self.frequency, self.layers, self.time_gain
-        )
+        described = self.speed, self.frequency, self.layers, self.time_gain, self._multiples_removed
+        write_mfmc(path, self.traces, self.time, self.positions, *described)
 
     def dashboard(self, *, method: own.MethodLike | Sequence[own.MethodLike] | None = None) -> "Widget":
         """A live view of this recording, from which others can be opened.

@@ -3,12 +3,14 @@
 import hashlib
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from romlab.runtime.fingerprint import Fingerprint, OpaqueError
 from romlab.runtime.notices import tell
 from romlab.scene import checks
 
@@ -76,8 +78,8 @@ class SpeedMap:
 class SpeedFunction:
     """A function ``speed(x, z)``.
 
-    Its values on a lattice are part of its identity: a function that reads a global variable is another speed once
-    the variable has changed, and must not be given the cached results of the first.
+    Its identity includes its values on a lattice, and the variables that it reads. So once such a variable has changed,
+    a new medium of the same function is another medium, and is not given the cached results of the first.
     """
 
     function: Callable[..., Any]
@@ -88,7 +90,10 @@ class SpeedFunction:
         half = (width or 64) / 2
         with np.errstate(all="ignore"):
             speeds = self._evaluate(np.linspace(-half, half, 257), np.linspace(0, 24, 385))
-        object.__setattr__(self, "digest", _digest(speeds))
+        code = ""
+        with suppress(OpaqueError):  # the lattice must then do
+            code = Fingerprint(function).digest
+        object.__setattr__(self, "digest", _digest(speeds, np.array(code)))
         self.sample(np.linspace(-1, 1, 33) * min(half, 4), np.linspace(0, 4, 33))
 
     def __repr__(self) -> str:

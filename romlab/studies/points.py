@@ -82,8 +82,11 @@ class Task:
     own_modules: tuple[ModuleType, ...] = ()  # the user's, whose code the point needs
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process is sent the user's code itself. It could not import a lambda, or might hold an old copy."""
-        return _unpacked, (_by_value((self.plan, self.method, self.changes), self.own_modules),)
+        """Another process is sent the user's code itself. It could not import a lambda, or might hold an old copy.
+
+        The task arrives as bytes, so that only the worker opens it, and not a scheduler on the way.
+        """
+        return bytes, (_by_value((self.plan, self.method, self.changes), self.own_modules),)
 
 
 def _by_value(value: Any, modules: Iterable[ModuleType]) -> bytes:
@@ -98,12 +101,9 @@ def _by_value(value: Any, modules: Iterable[ModuleType]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _unpacked(parcel: bytes) -> Task:
-    return Task(*cloudpickle.loads(parcel))
-
-
-def evaluate(task: Task) -> Outcome:
+def evaluate(sent: Task | bytes) -> Outcome:
     """Compute a point. Its errors are returned, so that one point cannot lose the others."""
+    task = Task(*cloudpickle.loads(sent)) if isinstance(sent, bytes) else sent
     with collected() as notices:
         try:
             exp = task.plan.experiment(task.changes)

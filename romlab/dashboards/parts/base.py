@@ -36,6 +36,7 @@ class Dashboard(widgets.VBox):
         self.status = Status(lambda: self.worker.cancel(), self._fade)
         self._outdated: set[Panel | Finding] = set()
         self.worker, self.painting = Worker(self.status), threading.RLock()
+        self._refreshing = threading.RLock()
         self.page, self.finding, self.drawer = Page(), Finding(), controls.words()
         self.notices: list[str] = []  # what the latest work would have warned of
         self._options: dict[str, tuple[widgets.Widget, Any]] = {}
@@ -107,7 +108,10 @@ class Dashboard(widgets.VBox):
         self.refresh()
 
     def refresh(self) -> None:
-        state = self.state()
+        with self._refreshing:  # of two threads, the one that reads the later state must also submit it last
+            self._submit(self.state())
+
+    def _submit(self, state: SimpleNamespace) -> None:
         self._outdated = {self.finding, *(p for p in self.panels if not p.frozen and p.layout.display != "none")}
         if self.drawer.value:
             self._show_code()
@@ -136,14 +140,19 @@ class Dashboard(widgets.VBox):
         """Block until the panels are up to date. Returns False if the time ran out."""
         return self.worker.wait(timeout)
 
-    def export(self) -> None:
-        """Offer the panels as a PNG and a PDF to download."""
+    def sheet(self) -> Any:
+        """A Matplotlib figure of the panels in view, or None if none has a picture yet."""
         from romlab.figures.print import figure
 
-        if not (views := [panel.view for panel in self.panels if panel.view and panel.layout.display != "none"]):
+        views = [panel.view for panel in self.panels if panel.view and panel.layout.display != "none"]
+        return figure(views, self.export_columns) if views else None
+
+    def export(self) -> None:
+        """Offer the panels as a PNG and a PDF to download."""
+        if (sheet := self.sheet()) is None:
             self.status.failed(ValueError("There is nothing to export yet. Wait for the first picture."))
             return
-        sheet, links = figure(views, self.export_columns), []
+        links = []
         for suffix, media in (("png", "image/png"), ("pdf", "application/pdf")):
             sheet.savefig(buffer := io.BytesIO(), format=suffix, dpi=200)
             address = f"data:{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"

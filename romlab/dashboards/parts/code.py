@@ -2,17 +2,21 @@
 
 from typing import Any
 
+from romlab.dashboards.parts.menus import DrawnLikeI
+from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.scene.medium import Medium
 
-_FIXED = ("measurement", "medium", "reference", "scale")
-"""The traits that come with a recording or a model."""
+_FIXED = ("measurement", "medium", "reference", "scale", "given")
+"""The traits that come with a recording, a model or given data."""
 
 
 def python_for(exp: Experiment) -> str:
-    if exp.measurement or exp.scale:
+    if exp.given or exp.measurement or exp.scale:
         origin = "recording.experiment()" if exp.measurement else "Experiment.from_model(...)"
+        if exp.given:
+            origin = "exp.with_data(matrices)"
         traits = ", ".join(f"{name}={v!r}" for name, v in exp.trait_values().items() if name not in _FIXED)
         return f"import romlab\nfrom romlab import Region\n\n# exp = {origin}\nexp = exp.copy({traits})"
     scene = scene_of(exp.medium)
@@ -23,6 +27,26 @@ def python_for(exp: Experiment) -> str:
     inline = ", ".join(arguments)
     listed = inline if len(inline) < 80 else "".join(f"\n    {argument}," for argument in arguments) + "\n"
     return f"import romlab\nfrom romlab import Experiment, Medium, Reflector, Region\n\nexp = {call}({listed})"
+
+
+def identifier(method: own.MethodLike) -> str:
+    """The name by which Python code can refer to a method. A lambda has none, so "my_function" stands for it."""
+    name = own.name_of(method)
+    return name if name.isidentifier() else "my_function"
+
+
+def source_of(value: Any) -> str:
+    """Python for an argument, which may be a user's function or a list that holds some."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(source_of, value))}]"
+    if isinstance(value, DrawnLikeI):
+        return f"lambda exp: romlab.range_derivative(exp.image({identifier(value)}, subtract_reference=True))"
+    return identifier(value) if callable(value) else repr(value)
+
+
+def variable_for(method: own.MethodLike) -> str:
+    """A name for a method's image, which does not hide a function of that name."""
+    return f"{identifier(method)}_image" if callable(method) else identifier(method)
 
 
 def _source(name: str, value: Any) -> str:

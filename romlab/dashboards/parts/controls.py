@@ -5,8 +5,6 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.imaging import METHODS
-
 _LIVE = "romlab-live"
 
 
@@ -52,13 +50,6 @@ def value_of(widget: widgets.Widget) -> Any:
 
 def dropdown(label: str, tip: str, options: Iterable[Any], **more: Any) -> widgets.Dropdown:
     return widgets.Dropdown(options=list(options), **_described(label, tip), **more)
-
-
-def method(with_truth: bool, label: str = "method", value: str = "internal") -> widgets.Dropdown:
-    offered = {name: m for name, m in METHODS.items() if with_truth or not m.needs_true_medium}
-    options = [(m.title + " (needs the true medium)" * m.needs_true_medium, name) for name, m in offered.items()]
-    options[0] = ("ROM image: the internal wave", "internal")
-    return dropdown(label, "How the echoes are turned into an image", options, value=value)
 
 
 def checkbox(label: str, tip: str, value: bool = False) -> widgets.Checkbox:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from romlab.experiment.core import Experiment
+from romlab.experiment.settings import is_simulated
 from romlab.figures.views import Picture
 from romlab.scene.region import Region
 
@@ -19,7 +20,7 @@ _TAU, _SPACING, _MESH, _PIXEL = 0.33, 0.85, 1 / 8, 1 / 5
 
 def coarser(exp: Experiment) -> Experiment | None:
     """None where a draft would not be much quicker. What is coarse already stays, so that its effect shows."""
-    if exp.measurement or exp.scale or exp.bandwidth > 0.25 or exp.n * exp.m < LEAST_UNKNOWNS:
+    if not is_simulated(exp) or exp._saved or exp.scale or exp.bandwidth > 0.25 or exp.n * exp.m < LEAST_UNKNOWNS:
         return None
     m = min(exp.m, round(exp.aperture / _SPACING) + 1)
     with suppress(ValueError):

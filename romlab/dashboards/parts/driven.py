@@ -13,13 +13,16 @@ import xarray as xr
 from romlab.dashboards.parts import controls, drafts
 from romlab.dashboards.parts.ahead import Ahead
 from romlab.dashboards.parts.base import Dashboard, Updates
-from romlab.dashboards.parts.code import python_for
+from romlab.dashboards.parts.code import python_for, source_of, variable_for
 from romlab.dashboards.parts.links import Links
+from romlab.dashboards.parts.menus import DrawnLikeI, method_menu
 from romlab.dashboards.parts.status import describe, hints
+from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.experiment.graph import is_cached
 from romlab.experiment.labels import displayed
 from romlab.experiment.presets import probe, scene_of
+from romlab.experiment.settings import is_simulated
 from romlab.figures import views
 from romlab.imaging import METHODS
 from romlab.runtime.notices import collected
@@ -37,13 +40,17 @@ class ExperimentDashboard(Dashboard):
     """Its state holds a copy of the experiment, `exp`, the chosen `point`, and the `outlines` to draw.
 
     Its images are of the internal wave's first arrival less the empty medium's, unless it has the `wave_options`.
+    The state's `method` is that of the main image: a built-in one's name, or a user's function.
     """
 
     drafted = False
     """Whether the first update is an image that a coarser experiment can stand in for."""
 
-    def __init__(self, exp: Experiment) -> None:
-        self.ahead = Ahead()
+    usual_method = "internal"
+
+    def __init__(self, exp: Experiment, asked: tuple[own.MethodLike, ...] = ()) -> None:
+        """`asked` are the methods that the user has named. It opens on the first."""
+        self.asked, self.ahead = asked, Ahead()
         self.exp, self.opened_with = exp, exp.trait_values()
         self.own_scene = self.opened_with
         self.links = Links(exp, lambda error: self.status.failed(error))
@@ -53,7 +60,7 @@ class ExperimentDashboard(Dashboard):
         exp.observe(self._follow)
 
     def of_the_truth(self, widget: Any) -> Any:
-        """Leave a widget out while the data are measured."""
+        """Leave a widget out while the data are measured or given."""
         self._of_the_truth.append(widget)
         return widget
 
@@ -67,7 +74,28 @@ class ExperimentDashboard(Dashboard):
 
     def outline_option(self) -> widgets.Widget:
         tip = "Draw the true reflectors, which no real experiment knows, as dashed lines"
-        return self.of_the_truth(self.option("outline", controls.checkbox("true reflectors", tip, True)))
+        self._outline = self.option("outline", controls.checkbox("true reflectors", tip, True))
+        return self._outline
+
+    def method_options(self, label: str = "method", usual: str | None = None) -> list[widgets.Widget]:
+        """The menu of methods. With a user's function comes the choice to draw its image as the paper's I is drawn."""
+        menu = method_menu(label, is_simulated(self.exp), usual or self.usual_method, self.asked)
+        menu.layout.max_width = "22em"
+        options = [self.option("method", menu)]
+        if any(map(callable, self.asked)):
+            tip = (
+                "For a function like the paper's I: subtract its image of the empty medium, and differentiate in depth"
+            )
+            options.append(self.option("like_i", controls.checkbox("draw yours like I", tip)))
+        return options
+
+    def menu_if_asked(self) -> list[widgets.Widget]:
+        """The `method_options` of a lesson that has no such menu unless the user names a method."""
+        return self.method_options() if self.asked else []
+
+    def runs_own_code(self, state: Any) -> bool:
+        """Whether a user's function is in view. It is then run only for the state that they have set."""
+        return callable(state.method)
 
     def wave_options(self, on: bool) -> list[widgets.Widget]:
         """They start `on` or as in the paper. Measured data need both."""
@@ -101,7 +129,10 @@ class ExperimentDashboard(Dashboard):
         return None
 
     def state(self) -> SimpleNamespace:
-        state = SimpleNamespace(**{"subtract": True, "gate": True} | vars(super().state()))
+        usual = {"subtract": True, "gate": True, "method": self.usual_method, "like_i": False}
+        state = SimpleNamespace(**usual | vars(super().state()))
+        if state.like_i and callable(state.method):
+            state.method = DrawnLikeI(state.method)
         state.exp = exp = self.exp.copy()
         state.outlines = exp.medium.reflectors if state.outline else ()
         state.point = probe(exp, self._point or self.usual_point(exp))
@@ -119,12 +150,18 @@ class ExperimentDashboard(Dashboard):
     def refresh(self) -> None:
         self.ahead.stop()
         for widget in self._of_the_truth:
-            controls.display(widget, not self.exp.measurement)
+            controls.display(widget, is_simulated(self.exp))
+        controls.display(self._outline, not self.exp.measurement)
         warnings = "".join(f'<span class="romlab-hint">{escape(hint)}</span>' for hint in self.remarks())
         self.status.annotate(f"{escape(describe(self.exp))} {warnings}")
         super().refresh()
 
     def updates(self, state: Any) -> Updates:
+        return self.compute(state) if self.runs_own_code(state) else self._with_shortcuts(state)
+
+    def _with_shortcuts(self, state: Any) -> Updates:
+        """The updates of a state, after a draft if they take long. Then the sliders' next steps are prepared."""
+
         def first(exp: Experiment) -> dict[Any, Any]:
             return next(self.compute(SimpleNamespace(**vars(state) | {"exp": exp})))
 
@@ -143,11 +180,18 @@ class ExperimentDashboard(Dashboard):
             self.ahead.start([partial(prepare, changes) for changes in state.next_steps])
 
     @staticmethod
-    def shown(state: Any, method: str = "internal", exp: Experiment | None = None) -> xr.DataArray:
-        return displayed((exp or state.exp).image(method, subtract_reference=state.subtract, gate=state.gate))
+    def image_options(state: Any, method: own.MethodLike) -> dict[str, bool]:
+        """The keywords of `Experiment.image` for a method. The built-in methods' options do not touch a user's."""
+        return {} if callable(method) else {"subtract_reference": state.subtract, "gate": state.gate}
+
+    @classmethod
+    def shown(cls, state: Any, method: own.MethodLike | None = None, exp: Experiment | None = None) -> xr.DataArray:
+        """An image as it is displayed, by default of the state's method and experiment."""
+        method = state.method if method is None else method
+        return displayed((exp or state.exp).image(method, **cls.image_options(state, method)))
 
     def picture(self, state: Any, image: xr.DataArray, title: str = "", **overlays: Any) -> views.Picture:
-        title = title or views.short_title(image.attrs["method"])
+        title = title or views.title_of(image)
         return views.image_picture(image, title, self.decibels(state), outlines=state.outlines, **overlays)
 
     def code(self, state: Any) -> str:
@@ -157,15 +201,17 @@ class ExperimentDashboard(Dashboard):
         """The lines of Python that give the panels' contents from `exp`."""
         raise NotImplementedError
 
-    def image_calls(self, state: Any, *methods: str, derivative: bool = True) -> list[str]:
-        lines = []
-        for method in dict.fromkeys(methods):
-            options = ", subtract_reference=True" * state.subtract + ", gate=True" * state.gate
-            call = f"exp.image({method!r}{options * METHODS[method].takes_gate})"
-            sloped = derivative and METHODS[method].shown_as_derivative
-            lines.append(f"{method} = {f'romlab.range_derivative({call})' if sloped else call}")
-        reach = f", decibels={state.decibels}" * state.envelope
-        return [*lines, f"romlab.show({', '.join(dict.fromkeys(methods))}{reach})"]
+    def image_calls(self, state: Any, *methods: own.MethodLike, derivative: bool = True) -> list[str]:
+        """The lines of Python that make the images of some methods as they are displayed, and show them."""
+        lines = {}
+        for method in methods:
+            built_in, arguments = None if callable(method) else METHODS[method], [source_of(method)]
+            if built_in and built_in.takes_gate:
+                arguments += [f"{name}=True" for name, on in self.image_options(state, method).items() if on]
+            call, sloped = f"exp.image({', '.join(arguments)})", built_in and built_in.shown_as_derivative
+            lines[variable_for(method)] = f"romlab.range_derivative({call})" if sloped and derivative else call
+        shown = [*lines, f"decibels={state.decibels}"] if state.envelope else list(lines)
+        return [*(f"{name} = {call}" for name, call in lines.items()), f"romlab.show({', '.join(shown)})"]
 
     def close(self) -> None:
         if self.comm is not None and hasattr(self, "panels"):

@@ -31,6 +31,10 @@ def shared(key: Hashable, make: Callable[[], Dashboard]) -> Dashboard:
     return displayable(dashboard)
 
 
+def is_open(key: Hashable) -> bool:
+    return key in _open and _open[key][0].comm is not None
+
+
 def displayable(dashboard: Dashboard) -> Dashboard:
     """Voilà loses the updates that are sent while its page loads. So there, the first pictures are finished before."""
     if os.environ.get("SERVER_SOFTWARE", "").startswith("voila"):

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 
 from romlab.dashboards.parts.controls import checkbox, dropdown, grid, set_slider, slider, value_of
 from romlab.experiment.core import Experiment
+from romlab.experiment.giving import nearest_possible
 from romlab.experiment.settings import BANDWIDTHS
 from romlab.scene.medium import Medium
 from romlab.scene.scale import units
@@ -80,12 +82,29 @@ class Links:
                 if not self._pulling:
                     main = not _MAIN.isdisjoint(widget._dom_classes)
                     self.next_steps = partial(beside, 1 if change.new > change.old else -1) if main else list
-                    self.apply(lambda: changes(value_of(widget)))
+                    if main and self._exp.given:
+                        self._snap(widget, changes, change.new - change.old)
+                    else:
+                        self.apply(lambda: changes(value_of(widget)))
 
         self._pulls.append(pull)
         self.pull()
         widget.observe(push, "value")
         return widget
+
+    def _snap(self, slider: widgets.Widget, changes: Callable[[Any], dict[str, Any]], move: float) -> None:
+        """Move to the nearest setting that given data can give.
+
+        An arrow key moves a slider by one step, and the nearest setting is then mostly the present one. So that the
+        key still works, the move goes on in its direction until it reaches another.
+        """
+        traits, values = self._exp.trait_values(), [value_of(slider)]
+        if not slider.continuous_update and abs(move) < 1.5 * slider.step:
+            end = slider.max if move > 0 else slider.min
+            values = np.linspace(values[0], end, round(abs(end - values[0]) / slider.step) + 1).round(10).tolist()
+        possible = (nearest_possible(traits, changes(value)) for value in values)
+        self.apply(lambda: next((each for each in possible if traits | each != traits), {}))
+        self.pull()
 
     def apply(self, changes: Callable[[], dict[str, Any]]) -> None:
         try:
@@ -168,12 +187,16 @@ def aperture_slider() -> widgets.Widget:
 
 
 def m_limits(exp: Experiment) -> tuple[int, int]:
+    if exp.given:
+        return 1, nearest_possible(exp.trait_values(), {"m": len(exp.given.array) + 1})["m"]
     return 1, exp.measurement.elements.within(
         exp.aperture
     ) if exp.measurement else 33 if exp.duration <= 20 and not exp.scale else 64
 
 
 def aperture_limits(exp: Experiment) -> tuple[float, float]:
+    if exp.given:
+        return exp.given.arrays[-1][0], exp.given.aperture
     if exp.measurement:
         return exp.measurement.elements.pitch, exp.measurement.elements.aperture
     width = exp.medium.width

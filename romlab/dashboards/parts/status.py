@@ -8,6 +8,8 @@ from html import escape
 import ipywidgets as widgets
 
 from romlab.dashboards.parts import controls
+from romlab.experiment import own
+from romlab.experiment.blind_spots import blind_spots
 from romlab.experiment.core import Experiment
 from romlab.experiment.derived import pulse_of
 from romlab.runtime.meter import Estimate
@@ -29,6 +31,8 @@ def longest_tau(exp: Experiment) -> float:
 
 def describe(exp: Experiment) -> str:
     parts = [exp.measurement.facts["recording"]] if exp.measurement else []
+    if exp.given:
+        parts.append("given data")
     length, time = units(exp.scale)
     parts += [f"λ = {length(1)}"] * bool(exp.scale) + [f"aperture {length(exp.aperture, 4)}", f"m = {exp.m}"]
     if exp.m > 1:
@@ -51,7 +55,7 @@ def hints(exp: Experiment) -> list[str]:
         )
     if exp.medium.reflectors and min(r.bounds[2] for r in exp.medium.reflectors) < 0.25 / exp.bandwidth:
         found.append("The pulse is so long that it reaches a reflector while it is still being sent.")
-    return found
+    return found + blind_spots(exp.trait_values())
 
 
 class Status(widgets.HBox):
@@ -90,10 +94,15 @@ class Status(widgets.HBox):
     def finished(self, seconds: float) -> None:
         self._end("ready", f"Ready in {seconds:.2f} s")
 
-    def failed(self, error: Exception) -> None:
+    def failed(self, error: BaseException) -> None:
+        """Show an error. That of a user's function comes with its traceback, which a click unfolds."""
         self._fade()
-        explained = isinstance(error, ValueError | MemoryError | OSError) and printable(error)
-        self._end("error", explained or f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
+        if (trace := own.own_traceback(error)) is not None:
+            self._end("error", printable(own.describe_failure(error)), "".join(trace.format()))
+        elif isinstance(error, ValueError | MemoryError | OSError) and str(error):
+            self._end("error", printable(error))
+        else:
+            self._end("error", f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
 
     def cancelled(self) -> None:
         self._fade()
@@ -109,17 +118,21 @@ class Status(widgets.HBox):
             self._say(f"{self._estimate}…")
             controls.display(self._progress, True)
 
-    def _end(self, state: str, text: str) -> None:
+    def _end(self, state: str, text: str, traceback: str = "") -> None:
         with self._lock:
             if self._ticker:
                 self._ended.set()
                 self._ticker.join()
             self.state, self._ticker = state, None
             self._outcomes += 1  # so that an outcome in the same words as the last is still announced
-            self._say(text)
+            self._say(text, traceback)
             controls.display(self._progress, False)
 
-    def _say(self, text: str) -> None:
+    def _say(self, text: str, traceback: str = "") -> None:
         self.note.value = self._note
         attributes = f'class="romlab-{self.state}" role="status" data-count="{self._outcomes}"'
-        self.message.value = f"<span {attributes}>{escape(text)}</span>"
+        folded = ""
+        if traceback:
+            lines = "\n".join(map(printable, traceback.splitlines()))
+            folded = f"<details><summary>Traceback</summary><pre>{escape(lines)}</pre></details>"
+        self.message.value = f"<span {attributes}>{escape(text)}</span>{folded}"

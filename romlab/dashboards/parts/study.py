@@ -9,28 +9,41 @@ import xarray as xr
 from romlab import quality
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
+from romlab.dashboards.parts.code import source_of
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
+from romlab.experiment import own
 from romlab.experiment.core import Experiment
+from romlab.experiment.giving import nearest_possible
 from romlab.experiment.presets import scene_of
+from romlab.experiment.settings import is_simulated
 from romlab.figures import views
 from romlab.scene.scale import units
 from romlab.studies import paper
+from romlab.studies.points import Plan
 from romlab.studies.sweep import sweep
+
+
+def varied(exp: Experiment, **changes: Any) -> Experiment:
+    """A copy of an experiment with some changes, or with the nearest that its given data can give."""
+    return exp.copy(**nearest_possible(exp.trait_values(), changes))
 
 
 class Study(ExperimentDashboard):
     """The curves compare each image with that of the `best` setting."""
 
     trait = axis_label = best_name = ""
-    methods: tuple[str, ...] = ("internal",)
     as_in_the_paper = False  # whether it opens on the paper's signed I
     export_columns = 4
     drafted = True
 
-    def __init__(self, exp: Experiment) -> None:
+    def __init__(self, exp: Experiment, asked: tuple[own.MethodLike, ...] = ()) -> None:
         self._last_sweep: tuple[Any, xr.Dataset] | None = None
-        super().__init__(exp)
+        super().__init__(exp, asked)
+
+    def methods(self, state: Any) -> list[own.MethodLike]:
+        """The methods that have a curve."""
+        return [state.method]
 
     def slider(self) -> widgets.Widget:
         raise NotImplementedError
@@ -55,11 +68,23 @@ class Study(ExperimentDashboard):
 
     def usual(self, exp: Experiment, *names: str) -> dict[str, Any]:
         """The scene's values of some traits, or else those that the dashboard opened with."""
-        start = Experiment.preset(scene).trait_values() if (scene := scene_of(exp.medium)) else self.opened_with
+        scene = None if exp.given else scene_of(exp.medium)
+        start = Experiment.preset(scene).trait_values() if scene else self.opened_with
         return {name: start[name] for name in names}
 
     def standard(self, exp: Experiment) -> Experiment:
-        return exp.copy(**self.usual(exp, self.trait))
+        return varied(exp, **self.usual(exp, self.trait))
+
+    def possible_settings(self, exp: Experiment) -> paper.Variations:
+        """The paper's three `settings`. With given data they are the nearest that those can give, and say which."""
+        standard = self.standard(exp)
+        settings = self.settings(standard)
+        if not exp.given or self.trait == "noise_level":
+            return settings
+        nearest = [nearest_possible(standard.trait_values(), changes) for changes in settings.values()]
+        length, time = units(exp.scale)
+        in_words: Any = {"aperture": length, "tau": time}.get(self.trait, str)
+        return {f"{self.axis_label} {in_words(changes[self.trait])}": changes for changes in nearest}
 
     def remarks(self) -> list[str]:
         noisy = self.trait != "noise_level" and self.exp.noise_level > 0
@@ -67,13 +92,13 @@ class Study(ExperimentDashboard):
 
     def header(self) -> list[widgets.Widget]:
         def changes(index: int) -> dict[str, Any]:
-            return list(self.settings(self.standard(self.exp)).values())[index]
+            return list(self.possible_settings(self.exp).values())[index]
 
         tip, slider = "Move the slider to this setting of the paper", self.slider()
         self.shortcuts = [controls.button("", tip, partial(self.links.apply, partial(changes, k))) for k in range(3)]
         self.papers = [ImagePanel(f"paper-{number}") for number in range(3)]
         options = [*self.display_options(not self.as_in_the_paper), *self.wave_options(not self.as_in_the_paper)]
-        return [controls.row(slider, *self.shortcuts), controls.row(*options)]
+        return [controls.row(slider, *self.shortcuts), controls.row(*options, *self.menu_if_asked())]
 
     def build(self) -> Layout:
         header, self.image, self.spread = self.header(), ImagePanel("image"), self.of_the_truth(ImagePanel("spread"))
@@ -83,7 +108,7 @@ class Study(ExperimentDashboard):
         return header, [controls.panels(*self.papers, self.image, height="low"), below]
 
     def refresh(self) -> None:
-        labels = [*self.settings(self.standard(self.exp)), "", ""]
+        labels = [*self.possible_settings(self.exp), "", ""]
         for button, panel, label in zip(self.shortcuts, self.papers, labels, strict=False):
             button.description = label
             for widget in (button, panel):  # a very small array has settings that coincide
@@ -92,27 +117,49 @@ class Study(ExperimentDashboard):
 
     def compute(self, state: Any) -> Updates:
         exp, standard, image = state.exp, self.standard(state.exp), self.shown(state)
-        yield {self.image: self.picture(state, image, "Your setting")}
+        yield {
+            self.image: self.picture(
+                state, image, f"Your setting: {views.title_of(image)}" if self.asked else "Your setting"
+            )
+        }
         alike = quality.correlation(image, self.shown(state, exp=self.best(exp)), min(2.0, float(image["z"][-2])))
         yield {self.finding: self.sentence(state, alike)}
-        for panel, (label, changes) in zip(self.papers, self.settings(standard).items(), strict=False):
+        for panel, (label, changes) in zip(self.papers, self.possible_settings(exp).items(), strict=False):
             yield {panel: self.picture(state, self.shown(state, exp=standard.copy(**changes)), label)}
         yield from self.extras(state)
+        yield from self._sweep(state)
+
+    def _sweep(self, state: Any) -> Updates:
+        """The curves. Those of built-in methods are kept, since the study's own slider does not change them."""
         best, options = self._sweep_arguments(state)
-        key = (best.trait_values(), options)
-        if not self._last_sweep or self._last_sweep[0] != key:
+        key, own_code = (best.trait_values(), options), self.runs_own_code(state)
+        if own_code or not self._last_sweep or self._last_sweep[0] != key:
             self._last_sweep = key, sweep(best, progress=lambda part: self.paint(self.curves(state, part)), **options)
-        yield self.curves(state, self._last_sweep[1])
+        result = self._last_sweep[1]
+        yield self.curves(state, result)
+        if own_code and (result.error != "").any():
+            self._fail_again(state, best, options, result)
+
+    def _fail_again(self, state: Any, best: Experiment, options: dict[str, Any], result: xr.Dataset) -> None:
+        """Raise the error of a user's function at a sweep's first failed point, so that it comes with its traceback."""
+        failed = (result.error != "").any([dim for dim in result.error.dims if dim != self.trait])
+        value = result[self.trait].values[failed.values.argmax()].item()
+        plan = Plan(best, False, False, state.point, options.get("keep_spacing", False), {})
+        self.shown(state, exp=plan.experiment({self.trait: value}))
 
     def extras(self, state: Any) -> Updates:
-        if not state.exp.measurement:
+        if is_simulated(state.exp):
             spread, title = state.exp.point_spread(state.point), "The blur of one point: click to move it"
             yield {self.spread: views.field_picture(spread, title, outlines=state.outlines, point=state.point)}
 
     def _sweep_arguments(self, state: Any) -> tuple[Experiment, dict[str, Any]]:
         best = self.best(state.exp)
-        shared = {"point": state.point, "subtract_reference": state.subtract, "gate": state.gate}
-        return best, self.sweep_options(best) | shared
+        options, methods = self.sweep_options(best), self.methods(state)
+        if best.given:
+            nearest = (nearest_possible(best.trait_values(), {self.trait: value}) for value in options[self.trait])
+            options[self.trait] = sorted({changes[self.trait] for changes in nearest})
+        options |= {"method": methods if len(methods) > 1 else methods[0], "point": state.point}
+        return best, options | self.image_options(state, state.method)
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
         tight = {"its energy within 1 λ": result.concentration}
@@ -140,8 +187,10 @@ class Study(ExperimentDashboard):
         best, options = self._sweep_arguments(state)
         traits = state.exp.trait_values()
         changes = ", ".join(f"{name}={v!r}" for name, v in best.trait_values().items() if v != traits[name])
+        keywords = ", ".join(f"{name}={source_of(value)}" for name, value in options.items())
+        spread = [f"spread = exp.point_spread({state.point})"] if is_simulated(state.exp) else []
         return [
-            *[f"spread = exp.point_spread({state.point})"] * (not state.exp.measurement),
-            f"curves = romlab.sweep(exp.copy({changes}), {', '.join(f'{k}={v!r}' for k, v in options.items())})",
-            *self.image_calls(state, *self.methods),
+            *spread,
+            f"curves = romlab.sweep(exp.copy({changes}), {keywords})",
+            *self.image_calls(state, *self.methods(state)),
         ]

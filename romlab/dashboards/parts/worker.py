@@ -22,7 +22,7 @@ _BREATH = 0.12
 class Listener(Protocol):
     def working(self, activity: str, fraction: float) -> None: ...
     def finished(self, seconds: float) -> None: ...
-    def failed(self, error: Exception) -> None: ...
+    def failed(self, error: BaseException) -> None: ...
     def cancelled(self) -> None: ...
 
 
@@ -92,6 +92,6 @@ class Worker:
         except Cancelled:
             if request is self._newest:
                 self._listener.cancelled()
-        except Exception as error:  # shown to the user; the next request starts afresh
+        except BaseException as error:  # even a user's sys.exit() is shown, and the next request starts afresh
             if request is self._newest:
                 self._listener.failed(error)

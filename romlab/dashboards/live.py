@@ -1,0 +1,91 @@
+"""The four sliders, over whatever a user's function of the experiment returns."""
+
+import io
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from romlab.dashboards.parts import controls
+from romlab.dashboards.parts.base import Layout, Updates
+from romlab.dashboards.parts.code import identifier
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.panels import CurvePanel, ImagePanel, Panel
+from romlab.experiment import own
+from romlab.experiment.core import Experiment
+from romlab.figures import views
+from romlab.figures.results import Results, results_of
+
+
+class Live(ExperimentDashboard):
+    """Its panels are made as the function's results call for them, and used again for the next results."""
+
+    suggestion = "move a slider. Your function is called again, with a copy of the experiment at the new values."
+    export_columns = 3
+
+    def __init__(self, function: Callable[[Experiment], Any], exp: Experiment) -> None:
+        self.function = function
+        self.question = own.name_of(function)
+        self._figures: list[Any] = []
+        super().__init__(exp)
+
+    def build(self) -> Layout:
+        self.gallery, self.sheets = controls.panels().add_class("romlab-gallery"), controls.row()
+        self._made: list[Panel] = []
+        self._spare_sheets: list[widgets.Image] = []
+        return [self.links.main(), controls.row(*self.display_options(False))], [self.gallery, self.sheets]
+
+    def runs_own_code(self, state: Any) -> bool:
+        return True
+
+    def compute(self, state: Any) -> Updates:
+        returned = own.call(self.function, state.exp.copy())
+        yield {self.gallery: results_of(returned, state.exp, self.decibels(state), state.outlines)}
+
+    def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
+        results: Results = updates[self.gallery]
+        with self.painting:
+            if self.comm is None:  # closed meanwhile, and new widgets would never be released
+                return
+            self.panels = self._panels_for(results.panels)
+            self.gallery.children = self.panels
+            self._show_figures(results.figures)
+            controls.display(self.finding, bool(results.words))
+            shown: dict[Any, Any] = dict(zip(self.panels, results.panels, strict=True))
+            super().paint(shown | {self.finding: " · ".join(results.words)}, newest)
+
+    def _panels_for(self, shown: list[views.View]) -> list[Panel]:
+        free, chosen = list(self._made), []
+        for view in shown:
+            kind = ImagePanel if isinstance(view, views.Picture) else CurvePanel
+            if not (panel := next((each for each in free if isinstance(each, kind)), None)):
+                panel = kind(f"live-{len(self._made)}")
+                self._made.append(panel)
+            free = [each for each in free if each is not panel]
+            chosen.append(panel)
+        return chosen
+
+    def _show_figures(self, figures: list[Any]) -> None:
+        """Matplotlib's figures are shown as PNG. pyplot is made to forget them, or it would keep one for each move."""
+        self._figures = figures
+        while len(self._spare_sheets) < len(figures):
+            self._spare_sheets.append(widgets.Image(format="png", layout={"max_width": "100%"}))
+        for figure, sheet in zip(figures, self._spare_sheets, strict=False):
+            figure.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+            sheet.value = buffer.getvalue()
+            if pyplot := sys.modules.get("matplotlib.pyplot"):
+                pyplot.close(figure)
+        self.sheets.children = self._spare_sheets[: len(figures)]
+
+    def sheet(self) -> Any:
+        return self._figures[0] if self._figures and not self.panels else super().sheet()
+
+    def calls(self, state: Any) -> list[str]:
+        return [f"results = {identifier(self.function)}(exp)"]
+
+    def close(self) -> None:
+        if hasattr(self, "panels"):
+            with self.painting:  # the widgets that are not in view are released with those that are
+                self.gallery.children = (*self._made, *self._spare_sheets)
+                super().close()
