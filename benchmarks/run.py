@@ -51,6 +51,7 @@ def sliders():
     verdict("`waveguide`: return to earlier values", in_g([e.image for e in (exp, *changed)]), 0.02, "G")
     verdict("`waveguide`: new experiment → image", in_g([from_nothing(exp.image)] * 5), 3.5, "G")
     verdict('`waveguide`: `regularisation="floor"` → image', in_g(floored), 8, "G")
+    verdict('`waveguide`: new experiment → "born"', in_g([from_nothing(partial(exp.image, "born"))] * 3), 3, "G")
     row("`waveguide`: change `aperture` → gated I - I_o", f"{in_g(gated):.3g} G", "", "")
     exp.image()
     points = [(x, 5 + x / 7) for x in range(-4, 5, 2)]

@@ -52,6 +52,15 @@ def test_the_ghosts_go_and_the_plate_stays_in_place(preset):
     assert found_at(levels(images[1]), depth)[0] == pytest.approx(depth, abs=0.15)
 
 
+def test_the_late_echoes_do_not_ring():
+    """A plate's single echo has passed the middle of the array by the time 10."""
+    exp = Experiment.preset("ghost", medium=Medium(None, [Reflector([(-9, 3), (9, 3)], 0.5, 0.125)]), m=23)
+    late = {"time": slice(10.5, None), "receiver": slice(-2, 2), "source": slice(-2, 2)}
+    assert np.linalg.norm(exp.born_echoes().sel(late)) < 0.25 * np.linalg.norm(
+        (exp.data - exp.reference_data).sel(late)
+    )
+
+
 def test_with_the_floor_it_says_that_it_shifts(tiny):
     with pytest.warns(UserWarning, match='need the regularisation "shift"'):
         echoes = tiny.copy(regularisation="floor", strength=1e-6).born_echoes()

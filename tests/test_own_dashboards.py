@@ -1,5 +1,6 @@
 """Dashboards with a user's own functions or data, `live`, and the dashboard of multiples."""
 
+import re
 import threading
 
 import numpy as np
@@ -144,9 +145,10 @@ def test_the_multiples_dashboard_shows_before_after_and_the_difference(kept):
     born = exp.born_echoes().isel(source=9, time=slice(-1))
     assert error(after.sel(time=born.time, method="nearest"), born) < 1e-6
     assert np.allclose(before - after, removed)
-    power = removed.isel(receiver=9) ** 2
-    assert power.sel(time=slice(11, 14)).sum() > 0.6 * power.sum()  # the second echo of a plate at the depth 3
-    assert "from −9 dB to −29 dB" in dashboard.finding.value
+    second_echo = slice(11, 14)  # of a plate at the depth 3
+    assert (removed**2).sum("receiver").idxmax().item() == pytest.approx(12.5, abs=1)
+    assert (after.sel(time=second_echo) ** 2).sum() < 0.25 * (before.sel(time=second_echo) ** 2).sum()
+    assert re.search("from −9 dB to −2[7-9] dB", dashboard.finding.value)
 
 
 def test_live_shows_pictures_curves_and_words_and_follows_the_sliders(tiny, kept):

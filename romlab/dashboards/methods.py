@@ -42,7 +42,7 @@ class Methods(ExperimentDashboard):
             picture = replace(picture, window=_zoomed(picture, state.zoom))
             yield {panel: picture}
             false[picture.title] = Levels(image, state.exp.medium).of_the_false()
-            if method in self.asked or method in list(_SHORT):
+            if callable(method) or method in (*_SHORT, *self.asked):
                 column = (decibels(image) if reach else image / (abs(image).max() or 1)).sel(x=x, method="nearest")
                 lines[picture.title if callable(method) else _SHORT.get(method, method)] = (
                     image["z"].values,

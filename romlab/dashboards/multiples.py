@@ -42,10 +42,12 @@ class Multiples(ExperimentDashboard):
         heard, born = exp.data - exp.reference_data, exp.born_echoes()
         before, after = (_finer(each.isel(source=source), exp.tau) for each in (heard, born))
         limits = views.symmetric(before, _SATURATION)
-        lines = {
-            name: (each["time"].values, each.values[:, source]) for name, each in (("heard", before), ("Born", after))
+        summed = {
+            name: _finer(each.mean(["receiver", "source"]), exp.tau)
+            for name, each in (("heard", heard), ("Born", born))
         }
-        trace = views.Curves("What the firing sensor hears", "time", "amplitude", lines)
+        lines = {name: (each["time"].values, each.values) for name, each in summed.items()}
+        trace = views.Curves("The mean of all traces", "time", "amplitude", lines)
         yield {
             self.before: views.Picture(before, "The echoes as heard", limits),
             self.after: views.Picture(after, "Born echoes: scattered once", limits),
@@ -72,7 +74,7 @@ def _source(state: Any) -> int:
 
 
 def _finer(gather: xr.DataArray, tau: float) -> xr.DataArray:
-    """A gather interpolated in time, so that its wiggles are drawn smoothly."""
+    """Traces interpolated in time, so that their wiggles are drawn smoothly."""
     times = np.arange(0, float(gather["time"][-1]), min(_TICK, tau))
     return gather.reindex(time=times).copy(data=interpolate(gather.values, times / tau))
 
@@ -82,9 +84,9 @@ def _finding(exp: Experiment, heard: xr.DataArray, born: xr.DataArray, migrated:
     if energy < 1e-9 * direct:
         return "There are no echoes, and so no multiples."
     changed = float(((heard - born).values ** 2).sum()) / energy
-    parts = "the multiples, and what deep echoes lost on their way"
+    parts = "the multiples, what the other echoes get back, and the transform's errors"
     if exp.noise_level:
-        parts = "the multiples, what deep echoes lost on their way, and any noise that was filtered"
+        parts = "the multiples, what the other echoes get back, and noise"
     sentence = f"The difference has {changed:.0%} of the echoes' energy. It holds {parts}."
     if exp.measurement:
         return f"{sentence} {exp.measurement.facts['notes']}"

@@ -13,6 +13,7 @@ from romlab.rom.matrices import mass_matrix
 from romlab.rom.model import Banded, ReducedModel, Windowed
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
 from romlab.runtime.threads import meanwhile, threaded_blas
+from romlab.waves.half_space import spacing
 
 
 @dataclass(frozen=True)
@@ -136,4 +137,4 @@ class Reduction(Step):
         model, reference = cast(tuple[Banded, Banded], self.models())
         waves = self.data.reference
         born = born_echoes(model, reference, waves.scheme.dtype)
-        return without_ringing(born, self.data.prepared() - waves.symmetric_data(), waves.tau)
+        return without_ringing(born, self.data.prepared() - waves.symmetric_data(), waves.tau, spacing(waves.array))

@@ -14,8 +14,10 @@ derivative s, the wave that is scattered once, obey
 
 and the Born echoes are u_0ᵀs_j. No wave is ever stepped with P, so nothing is scattered twice.
 
-The pitfall is at the frequencies 0 and π/τ, where the spectrum of P = cos(τ√A) ends. There a small change of P is a
-large change of frequency, so the derivative rings for ever. `without_ringing` keeps the plain echoes there.
+The pitfall is at the edges of the spectrum, where a small change of P is a large change of the wave. There the
+derivative rings on long after the echo has passed. That happens at the frequencies 0 and π/τ, where the eigenvalues of
+P = cos(τ√A) end, and for waves that run along the array or alternate from sensor to sensor. Images hardly show it, but
+traces do. So `without_ringing` keeps the plain echoes at those edges.
 """
 
 import numpy as np
@@ -30,6 +32,10 @@ from romlab.scene.signals import ramp
 
 _NOTCH = 0.35 * CARRIER
 """The width of the two notches. Narrower ones leave ringing, and wider ones cut into the band at a long τ."""
+
+_CLEAR = 0.75
+"""Multiples are removed in full up to this share of the greatest wavenumber across the array, which is the lesser of
+what a wave can have (the sine of 49°) and what the sensors can sample."""
 
 _PADDING = 40.0
 """Periods of zeros after the multiples, so that the notches do not wrap their end around to their start."""
@@ -64,14 +70,20 @@ def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> N
     return symmetrised(echoes)
 
 
-def without_ringing(born: NDArray, echoes: NDArray, tau: float) -> NDArray:
-    """The Born echoes, with the plain `echoes` D - D_o in their place near the frequencies 0 and π/τ."""
-    size = scipy.fft.next_fast_len(len(born) + int(_PADDING / tau), real=True)
-    omega = 2 * np.pi * scipy.fft.rfftfreq(size, tau)
-    gain = ramp(omega, 0, _NOTCH) * ramp(np.pi / tau - omega, 0, _NOTCH)
-    multiples = scipy.fft.rfft((echoes - born).astype(born.dtype), size, axis=0)
-    multiples *= gain[:, None, None]
-    return echoes - scipy.fft.irfft(multiples, size, axis=0)[: len(born)]
+def without_ringing(born: NDArray, echoes: NDArray, tau: float, spacing: float) -> NDArray:
+    """The Born echoes of sensors a `spacing` apart, with the plain `echoes` D - D_o at the spectrum's edges."""
+    size, m = scipy.fft.next_fast_len(len(born) + int(_PADDING / tau), real=True), born.shape[1]
+    omega = 2 * np.pi * scipy.fft.rfftfreq(size, tau)[:, None]
+    wavenumbers = np.pi / spacing * np.arange(m) / m  # of the cosines across the array
+    greatest = np.clip(omega, 1e-9, np.pi / spacing)
+    in_time = ramp(omega, 0, _NOTCH) * ramp(np.pi / tau - omega, 0, _NOTCH)
+    across = 1 - ramp(wavenumbers / greatest, _CLEAR, 1 - _CLEAR)
+
+    multiples = scipy.fft.dctn((echoes - born).astype(born.dtype), axes=(1, 2))
+    spectra = scipy.fft.rfft(multiples, size, axis=0)
+    spectra *= (in_time * across)[:, :, None]
+    spectra *= across[:, None, :]
+    return echoes - scipy.fft.idctn(scipy.fft.irfft(spectra, size, axis=0)[: len(born)], axes=(1, 2))
 
 
 def _block_rows(blocks: NDArray) -> NDArray:

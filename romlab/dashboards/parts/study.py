@@ -84,7 +84,7 @@ class Study(ExperimentDashboard):
         nearest = [nearest_possible(standard.trait_values(), changes) for changes in settings.values()]
         length, time = units(exp.scale)
         in_words: Any = {"aperture": length, "tau": time}.get(self.trait, str)
-        return {f"{self.axis_label} {in_words(changes[self.trait])}": changes for changes in nearest}
+        return {f"{self.axis_label.split()[-1]} = {in_words(changes[self.trait])}": changes for changes in nearest}
 
     def remarks(self) -> list[str]:
         noisy = self.trait != "noise_level" and self.exp.noise_level > 0
@@ -97,7 +97,8 @@ class Study(ExperimentDashboard):
         tip, slider = "Move the slider to this setting of the paper", self.slider()
         self.shortcuts = [controls.button("", tip, partial(self.links.apply, partial(changes, k))) for k in range(3)]
         self.papers = [ImagePanel(f"paper-{number}") for number in range(3)]
-        options = [*self.display_options(not self.as_in_the_paper), *self.wave_options(not self.as_in_the_paper)]
+        self._of_the_wave = self.wave_options(not self.as_in_the_paper)
+        options = [*self.display_options(not self.as_in_the_paper), *self._of_the_wave]
         return [controls.row(slider, *self.shortcuts), controls.row(*options, *self.menu_if_asked())]
 
     def build(self) -> Layout:
@@ -113,6 +114,8 @@ class Study(ExperimentDashboard):
             button.description = label
             for widget in (button, panel):  # a very small array has settings that coincide
                 controls.display(widget, bool(label))
+        for box in self._of_the_wave:
+            box.disabled = self.runs_own_code(self.state())
         super().refresh()
 
     def compute(self, state: Any) -> Updates:
