@@ -31,10 +31,10 @@ def test_it_is_committed_without_outputs_and_runs(path, tmp_path, monkeypatch):
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     warned = "".join(output.text for output in outputs if output.get("name") == "stderr")
-    assert "Reversed the polarity of receiver 7" in warned if path.stem == "15-your-own-data" else not warned
+    assert "Reversed the polarity of receiver 7" in warned if path.stem == "17-your-own-data" else not warned
     shown = [output.get("data", {}) for output in outputs]
     assert any("image/png" in data or "application/vnd.jupyter.widget-view+json" in data for data in shown)
     verdicts = [
         text.split(".")[0] for data in shown if (text := data.get("text/plain", "")).startswith(("Right", "Not"))
     ]
-    assert verdicts == {"solutions": ["Right"] * 12, "14-exercises": ["Not yet"] * 12}.get(path.stem, [])
+    assert verdicts == {"solutions": ["Right"] * 12, "16-exercises": ["Not yet"] * 12}.get(path.stem, [])
