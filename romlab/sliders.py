@@ -20,7 +20,7 @@ def live(function: Callable[[Experiment], Any], exp: Experiment) -> "Widget":
         following, or a list of them, or a dictionary whose keys are their titles.
 
         - A picture: an array or a DataArray of two dimensions.
-        - A curve: one of one dimension, or a tuple (x, y) of two NumPy arrays. Curves on one axis share a panel.
+        - A curve: one of one dimension, or a tuple (x, y) of two. Curves on one axis share a panel.
         - A number or a text, which is written above the panels.
         - A Matplotlib figure, such as that of `romlab.show`.
     exp

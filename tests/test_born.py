@@ -137,12 +137,24 @@ def test_multiples_are_not_removed_twice_in_silence(tmp_path):
     Recording.simulated().without_multiples().to_mfmc(path := tmp_path / "clean.mfmc")
     cleaned = read_recording(path)
     with collected() as notices:
-        cleaned.image("tfm")
-    assert "removed already" not in str(notices)
+        images = [cleaned.image(method) for method in ("tfm", "internal")]
+    assert "ghosts" not in str(notices)
+    for image in images:
+        assert "needs no calibration" in image.notes
+        assert found_at(levels(image), 4)[0] == pytest.approx(4, abs=0.25)
+        assert found_at(levels(image), 8, 0.5)[1] < -15
     with pytest.warns(UserWarning, match="removed already"):
-        cleaned.image("internal")
+        cleaned.image("internal", calibrate="direct")
     with pytest.warns(UserWarning, match="lost them already"):
         assert np.array_equal(cleaned.without_multiples().traces, cleaned.traces)
+
+
+def test_a_multiple_that_the_recordings_end_cuts_off_is_told():
+    for end, told in ((34, True), (44, False)):
+        traces, settings = layered([(7.5, 0.4)], m=12, end=end)
+        with collected() as notices:
+            Recording(traces, **settings).without_multiples()
+        assert ("may be ghosts" in str(notices)) == told
 
 
 def test_clipped_bytes_lose_their_ghost():
@@ -157,8 +169,5 @@ def test_the_command_writes_the_aluminium_block_without_its_multiples(tmp_path, 
     name, out = "contact_notch_aluminium.mat", tmp_path / "clean.mfmc"
     assert main(["image", str(data_file(name)), "--out", str(out)]) == 0
     assert "The multiples are removed" in capsys.readouterr().out
-    with pytest.warns(UserWarning, match="Not calibrated"):  # it has no multiples left to calibrate on
-        before, after = (
-            found_at(levels(each.image("tfm"), 2), 63, 2.5)[1] for each in (read(name), read_recording(out))
-        )
+    before, after = (found_at(levels(each.image("tfm"), 2), 63, 2.5)[1] for each in (read(name), read_recording(out)))
     assert after < before - 12

@@ -244,7 +244,7 @@ def test_an_edit_in_a_module_shows_however_the_module_is_reached(own_module):
 
         return mine(exp)
 
-    functions = [importing, lambda exp: module.mine(exp)]
+    functions = [importing, lambda exp: module.mine(exp), lambda exp, name="mine": getattr(module, name)(exp)]
     before = [Fingerprint(each).digest for each in (*functions, module.mine)]
     assert before == [Fingerprint(each).digest for each in (*functions, own_module(1).mine)]
     own_module(2)
@@ -272,6 +272,8 @@ def test_a_function_that_cannot_be_read_is_never_taken_from_a_folder(tiny, tmp_p
     with pytest.warns(UserWarning, match="not kept in the folder.*lock"):
         result = sweep(tiny, method=lambda exp: lock and migrated(exp), m=[4], folder=tmp_path, progress=False)
     assert np.array_equal(result.image[0], tiny.image("rtm"))
+    with pytest.warns(UserWarning, match="through globals"):
+        sweep(tiny, method=lambda exp: globals()["migrated"](exp), m=[4], folder=tmp_path, progress=False)
     assert not list(tmp_path.iterdir())
 
 

@@ -86,4 +86,4 @@ def _write_without_multiples(recording: Recording, choices: dict[str, Any], path
     if prepared.calibration == "none":
         raise ValueError(f"Nothing was written: multiples can be removed only after a calibration. {prepared.notes}")
     recording.without_multiples(**choices).to_mfmc(path)
-    return f"{prepared.notes} The multiples are removed. The traces keep their own times, and so that delay."
+    return f"{prepared.notes} The multiples are removed. The times are unchanged, so other programs need the delay."

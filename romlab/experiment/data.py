@@ -27,7 +27,7 @@ class Source(Step, ABC):
         """The data matrices D_j, shape (2n, m, m)."""
 
     def own_noise(self) -> float:
-        """The deviation of noise that the data are known to hold, although they obey reciprocity."""
+        """The deviation of a recording's own noise. Its echoes have been made symmetric, so they no longer show it."""
         return 0.0
 
 
@@ -87,7 +87,7 @@ class Data(Step):
         clean = self.source.matrices()
         if not self.noise:
             return clean
-        if self.noise.scale == "peak":  # the direct arrival, which D_0 = w(0) + w(-0) counts twice
+        if self.noise.scale == "peak":  # the direct arrival. The data are even in time, so D_0 holds it twice
             return clean + self.noise.sample(clean.shape, abs(clean).max() / 2)
         return clean + self.noise.sample(clean.shape, abs(clean - self.host.data()).max())
 
@@ -98,8 +98,8 @@ class Data(Step):
         deviation = math.hypot(noise_deviation(data), self.source.own_noise()) if self.denoise else 0.0
         if deviation <= _ROUNDING * abs(data[0]).max():
             return symmetrised(data)
-        empty = self.reference.symmetric_data()
-        return empty + self.denoiser()(data - empty, deviation)
+        echoes = data - self.reference.symmetric_data()
+        return self.reference.symmetric_data() + self.denoiser()(echoes, deviation)
 
     @stage("reference.survey")
     def denoiser(self) -> Denoiser:

@@ -67,13 +67,16 @@ class Imaging(Step):
         return self.reduction.for_born() if method.linearises else self.band(method.takes_gate and not gate)
 
     def band(self, whole_wave: bool) -> Reduction:
-        """As much of the reduction as images need. They may follow the `whole_wave`, or only its first arrival."""
+        """As much of the reduction as images need, which here is all of it.
+
+        `SlabImaging` needs only a band, and a narrower one if the gate is used, so that `whole_wave` is False.
+        """
         return self.reduction
 
     def _waves_for(self, method: Method) -> KnownWaves:
         if not method.needs_true_medium:
             return self.reference
-        assert self.truth, "a request refuses this method unless the true medium is known"
+        assert self.truth, "Experiment.image refuses this method unless the true medium is known"
         return self.truth
 
     @stage()
@@ -83,7 +86,7 @@ class Imaging(Step):
 
     @stage("__class__", "reference", "region")
     def _of_medium(self, function: ImagingFunction, waves: KnownWaves, gate: bool) -> NDArray:
-        """The image of a function that asks for no data, and so outlasts a change of them."""
+        """The image of a function that asks for no data, such as I_o. It outlasts a change of the data."""
         return self._evaluate(function, waves, gate, whole_wave=not gate)
 
     def _prepare(self, method: Method, gate: bool) -> None:
@@ -94,7 +97,7 @@ class Imaging(Step):
                 self.reference.greatest_eigenvalue()
 
     def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
-        """Call an imaging function. `whole_wave` tells that it follows the internal wave to the recording's end."""
+        """Call an imaging function on all the pixels at once. `SlabImaging` overrides this, and needs `whole_wave`."""
         snapshots = waves.snapshots(self.region)
         gated = Gated(snapshots, self.reference.snapshots(self.region)) if gate else snapshots
         return function(WholeEvidence(self.reduction), gated)

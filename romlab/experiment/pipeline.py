@@ -4,10 +4,14 @@
 2. `reduction`: the factor R and the propagator P of the data, and R_o and P_o of the reference medium.
 3. `imaging`: a form in the reference's snapshots, such as I(y) = ‖U_o(y) R_o⁻¹R‖².
 
-All that differs between the kinds of data is chosen here, once. The steps hold plain values, and know of no traits.
+Beside the images, `interior` gives the waves inside the medium that the same reduction estimates.
+
+What differs between the kinds of data is chosen here, once. The steps hold plain values, and know of no traits. Their
+methods that are marked `@stage` are cached: see `graph`.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from romlab.experiment.data import Data, Given, Measured, Simulated, Source
@@ -39,12 +43,19 @@ class Pipeline:
     def of(cls, traits: dict[str, Any], region: Region | Pixels, saved: GivenData | None = None) -> "Pipeline":
         """The steps for some traits. `saved` data are those of a loaded file, which hold their noise already."""
         medium, measurement = traits["medium"], traits["measurement"]
-        sampling = array_of(traits), traits["tau"], count_of(traits), traits["duration"], scheme_of(traits)
-        placement = (measurement.strata, measurement.lift) if measurement else ()
-        true, host, reference = (
-            KnownWaves(each, *sampling, *placement)
-            for each in (medium, medium.reference, traits["reference"] or medium.reference)
+        waves_of = partial(
+            KnownWaves,
+            array=array_of(traits),
+            tau=traits["tau"],
+            n=count_of(traits),
+            duration=traits["duration"],
+            scheme=scheme_of(traits),
         )
+        if measurement:
+            waves_of = partial(waves_of, strata=measurement.strata, lift=measurement.lift)
+        true = waves_of(medium)
+        host = waves_of(medium.reference)  # the true medium without its reflectors
+        reference = waves_of(traits["reference"] or medium.reference)  # what imaging assumes; usually the host
         truth = true if knows_truth(traits) else None
 
         # 1. Where the data come from.
@@ -53,6 +64,7 @@ class Pipeline:
         if given:
             source = Given(given, host, source.own_noise())
         noise = Noise(traits["noise_level"], traits["noise_scale"], traits["seed"]) if traits["noise_level"] else None
+        # A saved file's traits tell whether it is noisy. Of the user's own matrices, nothing does.
         may_be_noisy = bool(noise or traits["given"] or source.own_noise())
         data = Data(source, reference, host, None if saved else noise, traits["denoise"] and may_be_noisy)
 
@@ -62,13 +74,14 @@ class Pipeline:
         else:
             search = Search(_ITERATIONS_FOR_NOISE) if noise or given else Search()
         choices = data, traits["regularisation"], traits["strength"], search
-        if measurement and measurement.known is not None:
+        if measurement and measurement.known is not None:  # the echoes of flat layers that the user has named
             alone = Measured(replace(measurement, echoes=measurement.known, known=None), host)
             reduction: Reduction = LayeredReduction(*choices, layers=alone)
         else:
             reduction = Reduction(*choices)
 
-        # 3. How they are imaged. A recording is too deep for the whole of R, unless the floor needs all of M anyway.
+        # 3. How they are imaged. A recording is too deep for the whole of R, so it is imaged in slabs. That needs the
+        # usual regularisation, which shifts M's diagonal: the other one works on the eigenvalues of all of M.
         kind = SlabImaging if measurement and traits["regularisation"] == "shift" else Imaging
         whole = kind(reduction, region, truth)
         imaging = WithoutLayers(whole) if isinstance(reduction, LayeredReduction) else whole

@@ -33,7 +33,7 @@ class Reduction(Step):
     """The models of the data and of the reference, regularised alike.
 
     `strength` is the user's, or None to `search` for one. With `windows`, which are ranges of snapshots, only the
-    squares on the diagonal of R that belong to those are kept.
+    submatrices R[window, window] are kept, which form a band along the diagonal.
     """
 
     data: Data
@@ -65,7 +65,7 @@ class Reduction(Step):
         return max(chosen, self.search.least)
 
     def first_strength(self) -> float:
-        """The strength that is tried first."""
+        """The strength that is tried first. A `LayeredReduction` may need more than the estimate."""
         return self.estimated_strength()
 
     @stage()
@@ -81,7 +81,7 @@ class Reduction(Step):
 
         if self.regularisation != "shift":
             return build()
-        # The recurrence uses one core, and the first strength nearly always stands: build the reference's meanwhile.
+        # A model takes one core, and the first strength nearly always stands. So build the reference's meanwhile.
         with meanwhile(lambda: self._of_reference(first)):
             return build()
 
@@ -125,7 +125,7 @@ class Reduction(Step):
         Only the shift gives such a P. A strength that was chosen for the floor does not suit it, so the data choose.
         """
         strength = self.strength if self.regularisation == "shift" else None
-        ends = range(1), self.steps[-1:]
+        ends = range(1), self.steps[-1:]  # P is built as far as the last window
         return replace(self, regularisation="shift", strength=strength, windows=ends)
 
     def born_echoes(self) -> NDArray:

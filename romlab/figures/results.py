@@ -56,7 +56,10 @@ def _items(returned: Any, title: str) -> Iterator[tuple[str, Any]]:
     elif hasattr(returned, "_asdict"):
         yield from _items(returned._asdict(), title)
     elif _is_xy(returned):
-        yield title, xr.DataArray(returned[1], {"x ": ("x ", np.asarray(returned[0]), {"long_name": "x"})})
+        yield (
+            title,
+            xr.DataArray(np.asarray(returned[1]), [("x", np.asarray(returned[0]), getattr(returned[0], "attrs", {}))]),
+        )
     elif isinstance(returned, list) and returned and all(isinstance(item, numbers.Real) for item in returned):
         yield title, np.array(returned)
     elif isinstance(returned, list | tuple) and returned:
@@ -67,9 +70,12 @@ def _items(returned: Any, title: str) -> Iterator[tuple[str, Any]]:
 
 
 def _is_xy(value: Any) -> bool:
-    """Whether it is a tuple (x, y) of two plain arrays of one length, as Matplotlib's `plot` takes them."""
-    plain = isinstance(value, tuple) and len(value) == 2 and all(isinstance(part, np.ndarray) for part in value)
-    return plain and value[0].ndim == 1 and value[0].shape == value[1].shape
+    """Whether it is a tuple (x, y) of one length, as Matplotlib's `plot` takes them, and not two curves."""
+    if not (isinstance(value, tuple) and len(value) == 2):
+        return False
+    first, second = map(checks.numbers_in, value)
+    is_curve = isinstance(value[0], xr.DataArray) and value[0].name not in value[0].dims
+    return first is not None and second is not None and not is_curve and first.ndim == 1 and first.shape == second.shape
 
 
 def _labelled(item: Any, title: str, exp: Experiment) -> xr.DataArray:

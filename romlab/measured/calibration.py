@@ -59,6 +59,7 @@ class Calibration:
 
 
 DECLINED = Calibration("none", reason="calibrate=False was given")
+NOT_NEEDED = Calibration("none", reason="its multiples have been removed")
 
 
 def calibrate(repaired: Repaired, asked: bool | str | None, mute: float | None, end: float) -> Calibration:

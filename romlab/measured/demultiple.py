@@ -15,9 +15,13 @@ from romlab.experiment.request import Request
 from romlab.measured import pulses
 from romlab.measured.burst import unmuted
 from romlab.measured.preparation import Outcome
+from romlab.measured.remarks import quantity
 from romlab.runtime.memory import require
+from romlab.runtime.notices import tell
 from romlab.scene.array import SensorArray
+from romlab.scene.measurement import Measurement
 from romlab.scene.pulse import Pulse
+from romlab.scene.scale import Scale
 from romlab.scene.signals import interpolate, ramp
 from romlab.waves.half_space import lead
 
@@ -32,6 +36,12 @@ _RIDGE = 1e-3
 
 _FADE = 1.0
 """Periods over which the multiples end, where the model's data do."""
+
+_UNSURE = 3.0
+"""Periods before the end of the model's data from which a multiple is cut off, and so is not removed whole."""
+
+_LOUD = 0.1
+"""The share of the strongest echo from which one in that stretch is worth a warning."""
 
 
 def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) -> NDArray:
@@ -59,6 +69,18 @@ def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) 
     raw = np.zeros((len(times), count, count), np.float32)
     raw[:, way_back.elements[:, None], way_back.elements] = multiples
     return raw * way_back.gains.astype(np.float32)
+
+
+def tell_of_the_end(measurement: Measurement, scale: Scale) -> None:
+    """Warn if a strong echo lies in the recording's last few periods, where multiples stay."""
+    start = measurement.duration - _UNSURE
+    loudness = abs(np.einsum("trr->tr", measurement.echoes)).mean(axis=1)
+    if loudness[int(start / measurement.step) :].max(initial=0) > _LOUD * loudness.max():
+        depth = quantity(float(measurement.strata.depth(start / 2)) * scale.wavelength, "m")
+        tell(
+            f"Multiples stay in the recording's last few periods, and a strong echo lies there. So marks below the "
+            f"depth {depth} may be ghosts. Record for longer to clear them."
+        )
 
 
 def _inverse(shaping: NDArray, pulse: Pulse) -> NDArray:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from romlab.experiment.graph import Step, stage
 from romlab.measured import interfaces, pulses, remarks
 from romlab.measured.burst import Burst, unmuted
-from romlab.measured.calibration import Calibration, calibrate, nothing_to_calibrate_on, too_strong
+from romlab.measured.calibration import NOT_NEEDED, Calibration, calibrate, nothing_to_calibrate_on, too_strong
 from romlab.measured.gaps import fill_gaps
 from romlab.measured.repair import Repaired, repair
 from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
@@ -82,6 +82,7 @@ class Capture:
     scale: Scale
     delay: float
     strata: Strata
+    cleaned: bool = False  # whether its multiples have been removed
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,8 @@ class Preparation(Step):
 
     @stage(examined, "calibrate", "mute")
     def calibration(self) -> Calibration:
+        if self.capture.cleaned and self.asked.calibrate is None:
+            return NOT_NEEDED
         return calibrate(self.repaired(), self.asked.calibrate, self.asked.mute, self.examined())
 
     @stage(calibration, "spacing", "gain")

@@ -134,7 +134,7 @@ def read_recording(
         items["positions"] = checks.positive("pitch", items["pitch"]) * (np.arange(count) - (count - 1) / 2)
     settings = ("time", "positions", "speed", "frequency", "layers", "time_gain")
     recording = Recording(traces, **{name: items[name] for name in settings if name in items}, name=file.name)
-    recording._multiples_removed = items.get("multiples_removed", False)
+    recording._cleaned_delay = items.get("cleaned_delay")
     for what, size in items.get("departures", {}).items():
         if size > recording.wavelength / 10:
             tell(

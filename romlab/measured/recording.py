@@ -18,7 +18,7 @@ from romlab.experiment.request import Request
 from romlab.imaging import ATTAINABLE
 from romlab.measured import arguments, pictures
 from romlab.measured.autofocus import autofocus
-from romlab.measured.demultiple import SPACING, multiples_of
+from romlab.measured.demultiple import SPACING, multiples_of, tell_of_the_end
 from romlab.measured.preparation import USUAL_DURATION, Capture, Choices, Outcome, Preparation
 from romlab.measured.remarks import quantity
 from romlab.measured.simulation import example
@@ -113,7 +113,7 @@ class Recording:
             array.flags.writeable = False
         self._check_sampling()
         self.layers = arguments.layers(layers, self.speed, self.wavelength, self.time[-1])
-        self._multiples_removed = False
+        self._cleaned_delay: float | None = None  # the original's delay, if the multiples have been removed
         self.focus: xr.Dataset | None = None
         self.time_gain = None if time_gain is None else arguments.gain_factors(time_gain, times)
 
@@ -215,13 +215,14 @@ class Recording:
 
     def _prepared(self, delay: float, choices: dict[str, Any]) -> Outcome:
         """It warns of all that was repaired or given up, whether or not the cache had the outcome."""
-        asked = arguments.choices(choices, len(self.positions))
+        asked, cleaned = arguments.choices(choices, len(self.positions)), self._cleaned_delay is not None
+        delay = delay or self._cleaned_delay or 0.0
         times = self._periods(delay)
         needed = len(self.positions) ** 2 * (20 * len(times) + 130 * max(times[-1], 0))
         require(needed, "Preparing this recording", "Use fewer elements, or a shorter part of the traces.")
         x, described = (
             (self.positions - self._centre) / self.wavelength,
-            (self.name, self._scale, delay * self.frequency, self._strata),
+            (self.name, self._scale, delay * self.frequency, self._strata, cleaned),
         )
         capture = Capture(self.traces, times, x, self.time_gain, *described)
         digest = hashlib.sha256(repr((described, self.traces.dtype, self.time_gain is None)).encode())
@@ -302,10 +303,10 @@ class Recording:
         top, bottom = self._depths(depth, delay)
         x, pixel = self._columns(across, bottom), self._pixel(top, bottom)
         outcome = self._prepared(delay, choices)
-        if self._multiples_removed and outcome.choices.calibrate and method not in ("tfm", "rtm"):
+        if self._cleaned_delay is not None and outcome.choices.calibrate and method not in ("tfm", "rtm"):
             tell(
                 f"The multiples of {self.name} are removed already. A method that expects them draws their ghosts "
-                'again, with the opposite sign. Use "tfm" or "rtm", or image the original.'
+                "again, with the opposite sign. Leave calibrate unset, or image the original."
             )
         if callable(method):
             drawn = pictures.by_function(method, self._experiment(outcome, top, bottom).copy(denoise=denoise), x)
@@ -331,12 +332,12 @@ class Recording:
 
         It has this one's units, times, elements and pulse: the difference between the echoes and the `born_echoes` is
         subtracted from the traces. So the multiples go, and deep echoes get back what they lost on the way down. The
-        direct arrival, the noise and any faulty channels stay. `delay` and the choices are as in `image`.
+        direct arrival, the noise and any faulty channels stay. `delay` and the choices are as in `prepare`.
 
         The multiples can be predicted only if the recording is calibrated. If it is not, a warning says so, and the
         traces come back unchanged.
 
-        Image the result by "tfm" or "rtm". The methods that remove multiples would remove them a second time.
+        The result remembers this one's delay, so its images have the same depths. It is not calibrated again.
 
         Examples
         --------
@@ -345,22 +346,24 @@ class Recording:
         True
         """
         outcome = self._prepared(checks.finite("delay", delay), {"spacing": SPACING} | choices)
-        removing = bool(outcome.choices.calibrate) and not self._multiples_removed
-        traces, name = self.traces, self.name
+        removing = bool(outcome.choices.calibrate) and self._cleaned_delay is None
+        traces, name, found = self.traces, self.name, self._cleaned_delay
         if removing:
             exp = _experiment(outcome, outcome.measurement.duration)
             multiples = multiples_of(exp, outcome, self._periods(delay), len(self.positions))
             if self.time_gain is not None:
                 multiples *= np.where(np.isfinite(self.time_gain), self.time_gain, 0)[:, None, None]
             traces, name = traces - multiples, f"{name} without multiples"
+            found = outcome.measurement.facts["delay"]
+            tell_of_the_end(outcome.measurement, self._scale)
         else:
-            reason = "it has lost them already" if self._multiples_removed else "it is not calibrated"
+            reason = "it is not calibrated" if found is None else "it has lost them already"
             tell(f"No multiples were removed from {name}, because {reason}. Its traces are unchanged.")
         settings: dict[str, Any] = {"speed": self.speed, "frequency": self.frequency, "layers": self.layers}
         result = Recording(
             traces, time=self.time, positions=self.positions, name=name, time_gain=self.time_gain, **settings
         )
-        result._multiples_removed = removing or self._multiples_removed
+        result._cleaned_delay = found
         return result
 
     @metered()
@@ -376,7 +379,7 @@ class Recording:
         """Write it as an MFMC file, which other programs read. A first layer becomes a flat wedge."""
         from romlab.storage.mfmc import write_mfmc  # h5py takes a moment to load
 
-        described = self.speed, self.frequency, self.layers, self.time_gain, self._multiples_removed
+        described = self.speed, self.frequency, self.layers, self.time_gain, self._cleaned_delay
         write_mfmc(path, self.traces, self.time, self.positions, *described)
 
     def dashboard(self, *, method: own.MethodLike | Sequence[own.MethodLike] | None = None) -> "Widget":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.measured.calibration import DECLINED, SOURCES, Calibration
+from romlab.measured.calibration import DECLINED, NOT_NEEDED, SOURCES, Calibration
 from romlab.measured.interfaces import Echo
 from romlab.measured.repair import Repaired
 from romlab.scene.scale import Scale
@@ -70,6 +70,11 @@ def story(
     """`delay` is the user's, in periods, and `excess` the size of the mass matrix's negative eigenvalues."""
     wavelength, period = scale.wavelength, scale.period
     warnings = [*_of_the_repairs(repaired), *_of_the_traces(repaired, period)]
+    if calibration is NOT_NEEDED:
+        late = quantity(delay * period, "s")
+        return Story(
+            f"Its multiples have been removed, so it needs no calibration. Its delay is {late}.", tuple(warnings)
+        )
     if calibration.kind == "none":
         depths = "" if timed else " Depths include the instrument's delay, unless you give it as delay."
         warning = f"Not calibrated, so ghosts stay: {calibration.reason}.{depths}"

@@ -19,8 +19,13 @@ class Widths(NamedTuple):
     cross_range: float
 
 
-def correlation(image: xr.DataArray, reference: xr.DataArray, below: float = 2.0) -> float:
-    """Pearson's correlation of two images, over their common pixels below a range. NaN if one is constant."""
+def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | None = None) -> float:
+    """Pearson's correlation of two images, over their common pixels below a range. NaN if one is constant.
+
+    The range is in the images' own unit, and is two wavelengths by default.
+    """
+    if below is None:
+        below = 2.0 * image.attrs.get("wavelength", 1.0)
     first, second = (
         _part(a, a["z"] >= below, f"z ≥ {below:g}") for a in xr.align(image, reference.transpose(*image.dims))
     )

@@ -2,7 +2,7 @@
 
 Pickling cannot tell this, since it stores an importable function by its name alone. So the user's own code is followed
 here: a function's instructions, its defaults, and all the variables, functions and modules that it refers to. Installed
-code is known by its name and its file. What a function reads from a file or asks of another process cannot be seen.
+code is known by its name and its file. What a function reads from a file or from the environment cannot be seen.
 """
 
 import copyreg
@@ -69,7 +69,10 @@ class Fingerprint:
         if stamp := _installed(module):
             return [stamp]
         self.own_modules.add(module)
-        return [self._of(vars(module)[name], names) for name in names if name in vars(module)]
+        # The source counts too, since getattr can reach members that the code does not name.
+        file = Path(vars(module).get("__file__") or "")
+        source = hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else ""
+        return [source, *(self._of(vars(module)[name], names) for name in names if name in vars(module))]
 
     def _of_function(self, function: FunctionType) -> list[str]:
         names = tuple(sorted({name for code in _nested(function.__code__) for name in code.co_names}))
@@ -80,6 +83,8 @@ class Fingerprint:
         # A decorator's wrapper has the name of the user's module, but the globals of the decorator's.
         home = self._home(function.__globals__.get("__name__"))
         if not home:
+            if hidden := {"globals", "eval", "exec"} & (set(_globals_read(function)) - function.__globals__.keys()):
+                raise OpaqueError(f"variables through {min(hidden)}()")
             values += [vars(function), *_imported(function)]
             values += [function.__globals__[name] for name in _globals_read(function) if name in function.__globals__]
         return [home, *(self._of(value, names) for value in values)]

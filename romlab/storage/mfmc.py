@@ -15,9 +15,6 @@ from romlab.storage.hdf5 import inside, text
 
 _TILT = np.sin(np.radians(1))
 
-_WITHOUT_MULTIPLES = "Multiples removed by romlab"
-"""The tag of a sequence that `Recording.without_multiples` has made."""
-
 
 def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: float) -> dict[str, Any] | None:
     """One frame's traces, shape (time, trace), with what the file tells of them. None for another kind of HDF5."""
@@ -44,7 +41,7 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
         stated = {"start": _number(group, "START_TIME"), "frequency": _number(probe, "CENTRE_FREQUENCY") or None}
         stated["sampling_rate"] = 1 / step if (step := _number(group, "TIME_STEP")) else None
         stated["time_gain"] = _gain_curve(file, group, limit)
-        stated["multiples_removed"] = text(group.attrs.get("TAG", "")) == _WITHOUT_MULTIPLES
+        stated["cleaned_delay"] = _number(group, "ROMLAB_CLEANED_DELAY")
         stated |= _medium(file, group, probe, direction)
         return found | {name: value for name, value in stated.items() if value is not None}
 
@@ -187,12 +184,16 @@ def write_mfmc(
     frequency: float,
     layers: Sequence[Sequence[float]],
     time_gain: NDArray | None,
-    multiples_removed: bool = False,
+    cleaned_delay: float | None = None,
 ) -> None:
-    """One frame with the traces that were recorded. The elements are squares as wide as the pitch."""
+    """One frame with the traces that were recorded. The elements are squares as wide as the pitch.
+
+    A `cleaned_delay` marks a recording whose multiples have been removed, and is the delay that was found on it before.
+    """
     if len(layers) > 1:
         raise ValueError(
-            f"MFMC holds one interface, and this recording has {len(layers)}. Write it with the first alone."
+            f"MFMC holds one interface, and this recording has {len(layers)}. Make a "
+            "Recording of its traces with layers=recording.layers[:1], and write that."
         )
     recorded, count = traces.any(axis=0), len(positions)
     tx, rx = np.nonzero(recorded.T)
@@ -210,8 +211,8 @@ def write_mfmc(
         if layers:
             _describe(group, WEDGE_VELOCITY=[np.nan, speed])
             _describe(probe, WEDGE_SURFACE_POINT=[0, 0, layers[0][0]], WEDGE_SURFACE_NORMAL=[0, 0, 1.0])
-        if multiples_removed:
-            _describe(group, TAG=_WITHOUT_MULTIPLES)
+        if cleaned_delay is not None:
+            _describe(group, TAG="Multiples removed by romlab", ROMLAB_CLEANED_DELAY=[cleaned_delay])
         if time_gain is not None:
             group["DAC_CURVE"] = np.where(np.isfinite(time_gain), time_gain, 0)  # infinite where there was no gain
         laws = [_describe(group.create_group(f"LAW<{n + 1}>"), TYPE="LAW") for n in range(count)]

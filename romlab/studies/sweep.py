@@ -53,6 +53,7 @@ def sweep(
         Any `concurrent.futures.Executor`, or a Dask client. None computes here, one point after another.
     method, subtract_reference, gate
         As in `Experiment.image`. A list of methods is one more dimension, on which a function has its own name.
+        Select from it by ``sel({"method": name})``, since xarray has an option `method` of its own.
     measures
         Your own measures by name. Each is a function of a point's experiment and its image, and returns a number.
     point
@@ -81,6 +82,12 @@ def sweep(
     >>> result.image.dims, result.correlation.values.round(1)
     (('tau', 'z', 'x'), array([1. , 0.4]))
     """
+    if not isinstance(exp, Experiment):
+        raise ValueError(
+            f"sweep needs an Experiment, not {reprlib.repr(exp)}. For a recording, give recording.experiment()."
+        )
+    if "methods" in grid:
+        raise ValueError("sweep has no option methods. Give the list as method=[...].")
     exp, single = exp.copy(), isinstance(method, str) or callable(method)
     axes = _axes(exp, grid if single else grid | {"method": method})
     methods = [own.checked_method("method", each) for each in axes.get("method", [method])]
