@@ -90,5 +90,5 @@ def test_the_mystery_gives_hints_and_keeps_its_secret():
 def test_the_teachers_solution_solves_other_mysteries(seed):
     cells = nbformat.read(Path(__file__).parents[1] / "docs/solutions.ipynb", 4).cells
     scope = {"mystery": Mystery(seed), **vars(romlab)}
-    exec(cells[-3].source + "\n" + cells[-1].source, scope)
+    exec(cells[-1].source, scope)
     assert scope["mystery"].check(scope["centres"])

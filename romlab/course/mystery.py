@@ -1,9 +1,11 @@
 """A medium that students know only by its data."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from romlab.course.feedback import Feedback
 from romlab.experiment.core import Experiment
@@ -11,6 +13,9 @@ from romlab.imaging import METHODS
 from romlab.scene import checks
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
+
+_WIDTH = 16
+"""The width of the waveguide, in wavelengths."""
 
 _TOLERANCE = (1.0, 0.5)
 """How far a guess may be from a reflector's centre, in x and in z."""
@@ -29,7 +34,7 @@ class Mystery:
             Reflector([(x - half, z), (x + half, z)], speed, thickness=0.13)
             for (x, z), (half, speed) in zip(self._centres, shapes, strict=True)
         ]
-        self._exp = Experiment(medium=Medium(16, reflectors), aperture=15, m=27, duration=19)
+        self._exp = Experiment(medium=Medium(_WIDTH, reflectors), aperture=15, m=27, duration=19)
 
     def __repr__(self) -> str:
         return f"Mystery({self.seed})"
@@ -45,27 +50,43 @@ class Mystery:
 
     def check(self, centres: Any) -> Feedback:
         """Judge a list of the reflectors' centres (x, z)."""
-        try:
-            guesses = np.array([checks.pair("A centre", centre) for centre in centres]).reshape(-1, 2)
-        except (TypeError, ValueError):
-            return Feedback(False, "Give a list of centres, such as [(-3, 2.5), (1, 4)].")
-        hits = self._near(guesses[:, None], self._centres)
-        for guess in guesses[~hits.any(axis=1)]:
-            place = f"({guess[0]:g}, {guess[1]:g})"
-            if self._near(guess, self._centres[0] * (1, 2), slack=1.6):
-                return Feedback(False, f"{place} is twice as deep as the top reflector. Does every method show it?")
-            if self._near(guess[::-1], self._centres).any():
-                return Feedback(False, f"{place} looks swapped. Give x first, then z.")
-            return Feedback(False, f"No reflector is centred near {place}. Take the middle of the strongest stripe.")
-        if missed := int((~hits.any(axis=0)).sum()):
-            return Feedback(False, f"You have yet to find {missed} of the reflectors. Deep ones are fainter.")
-        if len(guesses) > len(self._centres):
-            return Feedback(False, "Two of your centres belong to one reflector. Each shows as several stripes.")
-        return Feedback(True, "You found them all, and no ghost fooled you.")
+        return judge_centres(centres, self._centres)
 
-    @staticmethod
-    def _near(first: Any, second: Any, slack: float = 1) -> Any:
-        return (abs(first - second) <= slack * np.array(_TOLERANCE)).all(axis=-1)
+
+def save_mystery(seed: int, path: Path) -> list[list[float]]:
+    """Write the data of `Mystery(seed)` to a file for `Experiment.load`, and return its reflectors' centres (x, z).
+
+    The file describes the empty waveguide and the array. It holds neither the seed nor the reflectors.
+    """
+    mystery = Mystery(seed)
+    empty = mystery._exp.copy(medium=Medium(_WIDTH))
+    empty.with_data(mystery.data.values).save(path)
+    return mystery._centres.tolist()
+
+
+def judge_centres(centres: Any, truth: NDArray) -> Feedback:
+    """Compare a student's list of centres (x, z) with the true ones, of which the top reflector's comes first."""
+    try:
+        guesses = np.array([checks.pair("A centre", centre) for centre in centres]).reshape(-1, 2)
+    except (TypeError, ValueError):
+        return Feedback(False, "Give a list of centres, such as [(-3, 2.5), (1, 4)].")
+    hits = _near(guesses[:, None], truth)
+    for guess in guesses[~hits.any(axis=1)]:
+        place = f"({guess[0]:g}, {guess[1]:g})"
+        if _near(guess, truth[0] * (1, 2), slack=1.6):
+            return Feedback(False, f"{place} is twice as deep as the top reflector. Does every method show it?")
+        if _near(guess[::-1], truth).any():
+            return Feedback(False, f"{place} looks swapped. Give x first, then z.")
+        return Feedback(False, f"No reflector is centred near {place}. Take the middle of the strongest stripe.")
+    if missed := int((~hits.any(axis=0)).sum()):
+        return Feedback(False, f"You have yet to find {missed} of the reflectors. Deep ones are fainter.")
+    if len(guesses) > len(truth):
+        return Feedback(False, "Two of your centres belong to one reflector. Each shows as several stripes.")
+    return Feedback(True, "You found them all, and no ghost fooled you.")
+
+
+def _near(first: Any, second: Any, slack: float = 1) -> Any:
+    return (abs(first - second) <= slack * np.array(_TOLERANCE)).all(axis=-1)
 
 
 def _masked(result: xr.DataArray) -> xr.DataArray:
