@@ -33,6 +33,13 @@ def _parser() -> argparse.ArgumentParser:
     app.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     app.set_defaults(run=lambda options, rest: serve.app(options.host, rest), forwards=True)
 
+    course = command("assignment", "set up the exercises for marking with nbgrader")
+    course.add_argument("folder", type=Path, metavar="DIR", help="the course's folder; nothing in it is overwritten")
+    course.add_argument("--exchange", type=Path, help="the folder shared with the students; default: nbgrader's own")
+    course.add_argument("--solutions", type=Path, metavar="FILE", help="default: docs/solutions.ipynb, in a clone")
+    course.add_argument("--secret", help="a long phrase that determines the mystery medium; default: a random one")
+    course.set_defaults(run=_assignment)
+
     paper = command("reproduce", "draw the paper's figures and check its claims")
     paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     paper.add_argument("--dpi", type=int, default=200, help="the figures' resolution (default: %(default)s)")
@@ -66,6 +73,12 @@ def _parser() -> argparse.ArgumentParser:
     scan.add_argument("--component", help="of a SEG-Y file, such as pressure or vertical")
     scan.set_defaults(run=lambda options, _: image(options))
     return parser
+
+
+def _assignment(options: argparse.Namespace, _: list[str]) -> None:
+    from romlab.cli.assignment import assignment  # nbformat takes a moment to load
+
+    assignment(options.folder, options.exchange, options.solutions, options.secret)
 
 
 def _reproduce(options: argparse.Namespace, _: list[str]) -> None:
