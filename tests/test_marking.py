@@ -4,8 +4,8 @@ import ast
 import csv
 import os
 import re
-import subprocess
 import sys
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import h5py
 import nbformat
 import numpy as np
 import pytest
+from jupyter_core.application import NoStart
 from needs import missing
 
 import romlab
@@ -27,6 +28,8 @@ ROOT = Path(__file__).parents[1]
 PRACTICE, SOLUTIONS = ROOT / "notebooks/16-exercises.ipynb", ROOT / "docs/solutions.ipynb"
 SHEET = "exercises/exercises.ipynb"
 SECRET = "a phrase that only these tests know"
+NEIGHBOURS = 11946685467764335026756958064196733282545866822391104052328073716511076292802
+"""The seed of a mystery with two reflectors side by side, which are easily taken for one."""
 
 
 def sources(path):
@@ -38,12 +41,25 @@ def truth_in(course):
 
 
 def nbgrader(folder, *arguments):
-    """Run nbgrader in a folder, with Jupyter's settings and caches beside it."""
-    homes = {name: str(folder.parent / name) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR")}
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}  # nbgrader runs alembic
-    command = [sys.executable, "-m", "nbgrader", *arguments]
-    done = subprocess.run(command, cwd=folder, env=os.environ | homes | path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    """Run an nbgrader command in a folder, with Jupyter's settings and caches beside it.
+
+    It runs in this process, since each new one would spend seconds on importing nbgrader.
+    """
+    from nbgrader.apps import NbGraderApp
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        patch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)  # nbgrader runs alembic
+        patch.setattr(sys, "excepthook", sys.excepthook)  # nbgrader installs its own
+        for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"):
+            patch.setenv(name, str(folder.parent / name))
+        app = NbGraderApp.instance()
+        try:
+            app.initialize(list(arguments))
+            with suppress(NoStart):  # how Jupyter says that the subcommand has run
+                app.start()
+        finally:
+            app.reset()
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +76,7 @@ def course(tmp_path_factory):
     return course
 
 
+@pytest.mark.filterwarnings("ignore:Object of type <Submitted")  # from nbgrader's own use of SQLAlchemy
 def test_the_solutions_get_full_marks_a_blank_sheet_none_and_mistakes_cost_only_their_own(course):
     desk = course.parent / "desk"
     desk.mkdir()
@@ -132,9 +149,9 @@ def test_the_files_of_two_mysteries_differ_only_in_their_data(tmp_path):
         exp.image("ideal")
 
 
-@pytest.mark.parametrize("number", range(12))
-def test_the_teachers_solution_solves_a_mystery_from_its_file(number, tmp_path):
-    truth = save_mystery(assignment._seed(f"{SECRET} {number}"), tmp_path / "mystery.nc")
+@pytest.mark.parametrize("seed", [NEIGHBOURS, *(assignment._seed(f"{SECRET} {n}") for n in range(12))], ids=range(13))
+def test_the_teachers_solution_solves_a_mystery_from_its_file(seed, tmp_path):
+    truth = save_mystery(seed, tmp_path / "mystery.nc")
     scope = {"mystery": Experiment.load(tmp_path / "mystery.nc"), **vars(romlab)}
     exec(sources(SOLUTIONS)["mystery"].removesuffix("mystery.check(centres)"), scope)
     mark_mystery(scope["centres"], truth)

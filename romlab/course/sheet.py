@@ -19,7 +19,8 @@ DATA_FILE = "mystery.nc"
 _RULES = f"""\
 **This sheet is marked.** Each exercise is worth one mark. Keep the names of the variables and functions, and save the
 sheet before you hand it in. Ask `check` as often as you like: only your last answer counts. The mystery medium has no
-check, and its data are in `{DATA_FILE}`. The command `romlab lab` opens the notebooks and the glossary."""
+check, and its data are in `{DATA_FILE}`. The **Validate** button does not judge your answers.
+The command `romlab lab` opens the notebooks and the glossary."""
 
 _OPEN_MYSTERY = f'mystery = Experiment.load("{DATA_FILE}")\nshow(mystery.image("rtm"))'
 
