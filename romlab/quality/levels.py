@@ -10,10 +10,10 @@ from romlab.quality.measures import envelope
 from romlab.scene.medium import SENSOR_SUPPORT, Medium
 from romlab.scene.reflector import Reflector
 
-_OWN = 0.6
+OWN = 0.6
 """The distance from a reflector, in wavelengths, within which its image peaks."""
 
-_NEAR = 1.4
+NEAR = 1.4
 """The distance within which a mark may still belong to a reflector, as the pulse's stripes do. Beyond, it is false."""
 
 _FAINTEST = 1e-5
@@ -38,7 +38,7 @@ class Levels:
         self._places = image["x"].values / wavelength, image["z"].values[:, None] / wavelength
         distances = [np.full(self._levels.shape, np.inf), *(r.distance(*self._places) for r in medium.reflectors)]
         self._nearest = np.min(distances, axis=0)
-        self._empty = (self._nearest > _NEAR) & (self._places[1] >= SENSOR_SUPPORT)
+        self._empty = (self._nearest > NEAR) & (self._places[1] >= SENSOR_SUPPORT)
 
     def _greatest(self, pixels: NDArray) -> float | None:
         return float(self._levels[pixels].max()) if pixels.any() else None
@@ -46,11 +46,11 @@ class Levels:
     def of(self, reflector: Reflector) -> float | None:
         """The brightest mark on a reflector. Pixels that are nearer to another one do not count."""
         distance = reflector.distance(*self._places)
-        return self._greatest((distance <= _OWN + reflector.thickness / 2) & (distance <= self._nearest))
+        return self._greatest((distance <= OWN + reflector.thickness / 2) & (distance <= self._nearest))
 
     def of_ghost(self, ghost: Reflector) -> float | None:
         """The brightest mark at a ghost's place, away from the true reflectors."""
-        return self._greatest((ghost.distance(*self._places) <= _OWN) & self._empty)
+        return self._greatest((ghost.distance(*self._places) <= OWN) & self._empty)
 
     def of_the_false(self) -> float | None:
         """The brightest mark away from all the true reflectors."""

@@ -1,15 +1,33 @@
-"""A scene's plate: how much it reflects, and where its ghost falls."""
+"""A scene's plate: how much it reflects, and where its ghost and those of the other reflectors fall."""
 
 import math
 from dataclasses import replace
+from itertools import pairwise, permutations
+
+import numpy as np
+from numpy.typing import NDArray
 
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
 
+_SHORTEST = 1.0
+"""A stretch that is narrower than a wavelength scatters in all directions, and too little returns for a ghost."""
+
+_STEEPEST = 0.3
+"""The slope up to which an echo between two stretches may be taken to run straight up and down."""
+
 
 def plate_of(medium: Medium) -> Reflector | None:
-    """The widest reflector."""
-    return max(medium.reflectors, key=lambda r: round(r.bounds[1] - r.bounds[0], 6), default=None)
+    """The widest straight reflector, or the widest of all if no straight one is half as wide as that."""
+    widest = max(medium.reflectors, key=_width, default=None)
+    if widest is None:
+        return None
+    straight = [r for r in medium.reflectors if len(r.points) == 2 and _width(r) >= _width(widest) / 2]
+    return max(straight, key=_width, default=widest)
+
+
+def _width(reflector: Reflector) -> float:
+    return round(float(np.ptp([x for x, _ in reflector.points])), 6)
 
 
 def reflectance(plate: Reflector) -> float:
@@ -30,3 +48,70 @@ def ghost_of(plate: Reflector) -> Reflector:
     feet = (place - 1j * slope * place.imag / slope.real for place in places)
     mirrored = [2 * place - foot for place, foot in zip(places, feet, strict=True)]
     return Reflector([(point.real, point.imag) for point in mirrored])
+
+
+def ghost_places(medium: Medium, assumed: Medium | None = None) -> list[Reflector]:
+    """The lines on which migration may draw a multiple of a medium's reflectors. The plate's `ghost_of` is first.
+
+    Migration puts an echo at the depth from which a single bounce would take as long. So a wave that bounces off
+    reflectors at the depths a and b, with the surface in between, appears at a + b. One that bounces off the lower
+    reflector twice, with the upper one in between, appears at 2b - a. `assumed` is the medium that imaging takes as
+    known, if that is not the host.
+    """
+    plate = plate_of(medium)
+    if plate is None:
+        return []
+    stretches = [Reflector(ends) for r in medium.reflectors for ends in pairwise(r.points)]
+    stretches = [stretch for stretch in stretches if _width(stretch) >= _SHORTEST]
+    flat = [s for s in stretches if abs(s.points[1][1] - s.points[0][1]) <= _STEEPEST * _width(s)]
+
+    def line(xs: list[float], bounces: list[tuple[int, Reflector]]) -> Reflector:
+        """The ghost under some places, of an echo whose time is a sum of multiples of the stretches' times."""
+        points = []
+        for x in xs:
+            time = sum(count * time_down(medium, x, _depth_at(stretch, x)) for count, stretch in bounces)
+            points.append((x, _depth_after(assumed or medium, x, time)))
+        return Reflector(points)
+
+    def mirrored(stretch: Reflector) -> Reflector:
+        """`ghost_of` allows for a slope, but not for the host's speed."""
+        points = ghost_of(stretch).points
+        return Reflector([(x, _depth_after(assumed or medium, x, 2 * time_down(medium, x, z / 2))) for x, z in points])
+
+    places = [mirrored(plate), *(mirrored(stretch) for stretch in stretches if stretch.points != plate.points)]
+    for stretch in flat:
+        places += [line(_shared_middle(stretch, stretch), [(count, stretch)]) for count in (3, 4)]
+    for upper, lower in permutations(flat, 2):
+        xs = _shared_middle(upper, lower)
+        if xs and _depth_at(upper, xs[0]) < _depth_at(lower, xs[0]):
+            places += [line(xs, [(1, upper), (1, lower)]), line(xs, [(-1, upper), (2, lower)])]
+    return places
+
+
+def _shared_middle(first: Reflector, second: Reflector) -> list[float]:
+    """The ends of the middle half of the span in x that two stretches share, or nothing if that is too short."""
+    left = max(min(first.points)[0], min(second.points)[0])
+    right = min(max(first.points)[0], max(second.points)[0])
+    return [(3 * left + right) / 4, (left + 3 * right) / 4] if round(right - left, 6) >= _SHORTEST else []
+
+
+def _depth_at(stretch: Reflector, x: float) -> float:
+    return float(np.interp(x, *np.transpose(sorted(stretch.points))))
+
+
+def time_down(medium: Medium, x: float, z: float) -> float:
+    """The periods that a wave takes through the host, from the surface straight down to a point."""
+    return float(_times_down(medium, x, z)[1][-1])
+
+
+def _depth_after(medium: Medium, x: float, time: float) -> float:
+    """The depth that a wave reaches in some time: the inverse of `time_down`."""
+    deep_enough = 10 * max(time, 1.0)  # no host is ten times as fast as it is at the array
+    depths, times = _times_down(medium, x, deep_enough)
+    return float(np.interp(time, times, depths))
+
+
+def _times_down(medium: Medium, x: float, z: float) -> tuple[NDArray, NDArray]:
+    depths = np.linspace(0, z, 513)
+    speeds = medium.reference.background(np.array([x]), (depths[1:] + depths[:-1]) / 2)[:, 0]
+    return depths, np.concatenate([[0], np.cumsum(np.diff(depths) / speeds)])

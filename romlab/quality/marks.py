@@ -1,0 +1,159 @@
+"""The marks that a reader sees in the picture of a known medium: which are false, and which are ghosts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.ndimage
+import xarray as xr
+from numpy.typing import NDArray
+
+from romlab.quality.levels import NEAR, OWN, decibels
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
+
+DISTINCT = 3.0
+"""The decibels, a factor of two in energy, by which one mark must exceed another to look brighter."""
+
+_APART = 1.0
+"""A separate peak is false from this many wavelengths away. Slow reflectors delay a true one by less than that."""
+
+_ABOVE_OR_BELOW = 0.8
+"""The least distance in depth, in wavelengths, at which the pulse resolves a ghost from a true reflector."""
+
+_FLANK = 1.25
+"""The distance in depth, in wavelengths, within which a ghost's brightness must fall off on both sides."""
+
+_CREST = 0.3
+"""A ghost's level is read within this many wavelengths of its crest, which need not be quite straight."""
+
+_OVER_CLUTTER = 5.4 + DISTINCT
+"""The decibels by which a ghost exceeds the picture's lower quartile. The mean of pure noise lies 5.4 above that."""
+
+Window = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Mark:
+    """The brightest pixel in some part of a picture: its place in wavelengths, and its level in decibels."""
+
+    x: float
+    z: float
+    level: float
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """What a picture shows where a ghost may fall. `is_ridge` tells a mark of its own from noise or a flank.
+
+    The mark has the greatest level there. Its place is the middle of the ridge, or without one the middle of the line.
+    """
+
+    mark: Mark
+    is_ridge: bool
+
+
+class Marks:
+    """The marks in an image's envelope, in `decibels`.
+
+    Unlike `Levels`, this covers all that is drawn, so that a sentence about it is true of the picture. A `window`
+    (left, right, top and bottom) limits the search for false marks to a zoomed part.
+    """
+
+    def __init__(self, image: xr.DataArray, medium: Medium, window: Window | None = None) -> None:
+        self._levels, self._reflectors = decibels(image).values, medium.reflectors
+        self._x, self._z = np.meshgrid(image["x"].values, image["z"].values)
+        self._nearest = self._distance(1.0)
+        left, right, top, bottom = window or (-np.inf, np.inf, -np.inf, np.inf)
+        self._in_view = (left <= self._x) & (self._x <= right) & (top <= self._z) & (self._z <= bottom)
+        # An image is blurred further across than in depth, so a reflector's own mark fills an ellipse.
+        self._clear = self._distance(_ABOVE_OR_BELOW / NEAR) > _ABOVE_OR_BELOW
+
+    def _distance(self, squeeze: float) -> NDArray:
+        """Each pixel's distance from the nearest reflector, with lengths across multiplied by `squeeze`."""
+        nearest = np.full(self._levels.shape, np.inf)
+        for reflector in self._reflectors:
+            squeezed = Reflector([(squeeze * x, z) for x, z in reflector.points])
+            nearest = np.minimum(nearest, squeezed.distance(squeeze * self._x, self._z) - _body(reflector))
+        return nearest
+
+    def _brightest(self, pixels: NDArray) -> Mark | None:
+        if not pixels.any():
+            return None
+        index = np.where(pixels, self._levels, -np.inf).argmax()
+        return Mark(*(float(values.flat[index]) for values in (self._x, self._z, self._levels)))
+
+    @property
+    def is_blank(self) -> bool:
+        return bool(np.ptp(self._levels) == 0)
+
+    def on(self, reflector: Reflector) -> Mark | None:
+        """The brightest mark on a true reflector. Pixels that are nearer to another one do not count."""
+        distance = reflector.distance(self._x, self._z)
+        is_nearest = distance - _body(reflector) <= self._nearest + 1e-9
+        return self._brightest((distance <= OWN + reflector.thickness / 2) & is_nearest)
+
+    def false(self) -> Mark | None:
+        """The brightest false mark: any pixel over 1.4 wavelengths from the reflectors, or a peak over 1 from them.
+
+        Without the peaks, a mark that straddles the first limit would be measured on its flank.
+        """
+        is_peak = self._levels == scipy.ndimage.maximum_filter(self._levels, size=3, mode="nearest")
+        return self._brightest(self._in_view & ((self._nearest > NEAR) | (is_peak & (self._nearest > _APART))))
+
+    def _under(self, place: Reflector) -> tuple[NDArray, NDArray]:
+        """The rows and columns of the pixels on a straight line, one in each column that it crosses."""
+        x, z, ends = self._x[0], self._z[:, 0], np.array(sorted(place.points))
+        margin = (x[1] - x[0]) / 2 if len(x) > 1 else 0.0
+        columns = np.flatnonzero((x >= ends[0, 0] - margin) & (x <= ends[-1, 0] + margin))
+        rows = np.round((np.interp(x[columns], *ends.T) - z[0]) / (z[1] - z[0])).astype(int)
+        inside = (rows >= 0) & (rows < len(z))
+        return rows[inside], columns[inside]
+
+    def reaches(self, place: Reflector) -> bool:
+        """Whether any part of a straight line lies in the picture."""
+        return len(self._under(place)[0]) > 0
+
+    def along(self, place: Reflector) -> Sighting | None:
+        """What lies along a straight line on which a ghost may fall. None if it is out of sight or on a reflector."""
+        x, z = self._x[0], self._z[:, 0]
+        step, (rows, columns) = z[1] - z[0], self._under(place)
+        clear = self._clear[rows, columns]
+        rows, columns = rows[clear], columns[clear]
+        if not len(columns):
+            return None
+
+        # The strip holds the pixels above and below the line. Its rows repeat at the picture's edge.
+        shifts = np.arange(-round(_FLANK / step), round(_FLANK / step) + 1)
+        strip = np.clip(rows + shifts[:, None], 0, len(z) - 1), columns
+        profile = 10 * np.log10(np.mean(10 ** (self._levels[strip] / 10), axis=1))
+        near = abs(shifts) * step <= OWN
+        possible = np.flatnonzero(near & (self._clear[strip].mean(axis=1) >= 0.5)).tolist()
+        crests = [index for index in possible if self._is_crest(profile, index)]
+        if crests:
+            crest = max(crests, key=lambda index: profile[index])
+            near = abs(shifts - shifts[crest]) * step <= _CREST
+        pixels = np.zeros(self._levels.shape, bool)
+        pixels[strip[0][near], columns] = True
+        pixels &= self._clear
+        if not (brightest := self._brightest(pixels)):
+            return None
+        if crests:
+            rows, columns = np.nonzero(pixels & (self._levels > brightest.level - DISTINCT))
+        middle = np.hypot(rows - rows.mean(), columns - columns.mean()).argmin()
+        return Sighting(Mark(float(x[columns[middle]]), float(z[rows[middle]]), brightest.level), bool(crests))
+
+    def _is_crest(self, profile: NDArray, index: int) -> bool:
+        """Whether a profile in depth stands over the clutter at an index, and falls off from there on both sides."""
+        if profile[index] < np.quantile(self._levels, 0.25) + _OVER_CLUTTER:
+            return False
+        for side in (profile[index::-1], profile[index:]):
+            higher = np.flatnonzero(side > side[0])
+            valley = side[: higher[0]] if len(higher) else side
+            if valley.min() > side[0] - DISTINCT:
+                return False
+        return True
+
+
+def _body(reflector: Reflector) -> float:
+    """How far a reflector's faces lie beyond those of one that is thin enough to give a single mark."""
+    return max(reflector.thickness - _CREST, 0.0) / 2
