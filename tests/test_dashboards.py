@@ -337,7 +337,7 @@ def test_the_ghost_scene_teaches_its_lesson(board):
         near = abs(times - echo["time"]) < 2
         assert times[near][np.argmax(abs(trace[near]))] == pytest.approx(echo["time"], abs=0.5)
     control(dashboard, "depth").value = 2.4
-    ((_, z, text),) = settled(dashboard).migration.view.labels
+    _, z, text = settled(dashboard).migration.view.labels[0]  # the third bounce's ghost has a label too
     column = dashboard.migration.view.field.sel(x=-1, z=slice(4, 5.5))
     assert (z, text[:5]) == (pytest.approx(float(column.idxmax()), abs=0.25), "ghost")
     control(dashboard, "strength").value = 0.85

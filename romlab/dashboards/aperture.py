@@ -8,7 +8,7 @@ import xarray as xr
 
 from romlab import quality
 from romlab.dashboards.parts.links import LENGTH, aperture_limits, aperture_slider
-from romlab.dashboards.parts.study import Study, varied
+from romlab.dashboards.parts.study import Study, how_like, varied
 from romlab.experiment.core import Experiment
 from romlab.experiment.settings import is_simulated
 from romlab.figures import views
@@ -67,13 +67,15 @@ class ApertureStudy(Study):
 
     def sentence(self, state: Any, alike: float) -> str:
         exp, depth, length = state.exp, state.point[1], units(state.exp.scale)[0]
-        found = f"The image is {alike:.0%} like that of the longest array."
+        longest = length(self.best(exp).aperture, 3)
+        found = f"The image is {how_like(alike)} that of the slider's longest array, {longest}."
         rule = f"The rule λz/a gives {length(depth / exp.aperture, 2)} for the blur at the depth {length(depth)}"
-        if not is_simulated(exp) or np.isnan(
-            wide := quality.widths(exp.point_spread(state.point), state.point).cross_range
-        ):
+        if not is_simulated(exp):
             return f"{found} {rule}."
-        return f"{found} {rule}, and the point below is {length(wide, 2)} wide. No array gets far under ½ λ."
+        wide = quality.widths(exp.point_spread(state.point), state.point).cross_range
+        if np.isnan(wide):
+            return f"{found} {rule}, and the point's blur reaches the edge of its picture."
+        return f"{found} {rule}, and the point's blur is {length(wide, 2)} wide."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
         apertures = np.geomspace(float(result.aperture[0]), float(result.aperture[-1]), 40)

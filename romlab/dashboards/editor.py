@@ -18,7 +18,7 @@ from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel, place
 from romlab.dashboards.parts.upload import Upload
 from romlab.experiment.settings import is_simulated
-from romlab.figures import ghost, views
+from romlab.figures import findings, views
 from romlab.runtime.notices import collected
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
@@ -36,7 +36,7 @@ Point = tuple[float, float]
 
 class Editor(ExperimentDashboard):
     question = "What can you hide from the array?"
-    suggestion = "drag on empty space in the first picture to draw a reflector. Then stand it upright, by one end."
+    suggestion = "drag on empty space in the first picture to draw a reflector. Then move it, or turn it by one end."
     export_columns, drafted = 3, True
 
     def build(self) -> Layout:
@@ -174,7 +174,8 @@ class Editor(ExperimentDashboard):
         truth = {self.medium: views.speed_picture(state.exp.speed(), "Draw here")} if is_simulated(state.exp) else {}
         yield {self.image: self.picture(state, own), **truth}
         migrated = self.shown(state, "rtm")
-        yield {self.migration: self.picture(state, migrated), self.finding: ghost.census(state.exp, own, migrated)}
+        finding = findings.census(state.exp, own, migrated, self.decibels(state))
+        yield {self.migration: self.picture(state, migrated), self.finding: finding}
 
     def calls(self, state: Any) -> list[str]:
         return self.image_calls(state, "rtm", state.method)

@@ -11,7 +11,7 @@ from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.links import LENGTH, TIME
 from romlab.dashboards.parts.panels import ImagePanel
 from romlab.experiment.settings import is_simulated
-from romlab.figures import ghost, views
+from romlab.figures import findings, views
 from romlab.scene.region import Region
 from romlab.scene.scale import units
 
@@ -112,7 +112,7 @@ class Explorer(ExperimentDashboard):
         yield {self.image: self.picture(state, image, point=point)}
         migrated = self.shown(state, "rtm")
         yield {
-            self.finding: ghost.census(exp, shown, migrated),
+            self.finding: findings.census(exp, image, migrated, self.decibels(state)),
             self.migration: self.picture(state, migrated, point=point),
             **({self.medium: views.speed_picture(exp.speed(), point=point)} if known else {}),
             self.gather: views.gather_picture(exp, state.gather),

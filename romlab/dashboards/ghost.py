@@ -13,6 +13,7 @@ from romlab.dashboards.parts.links import LENGTH
 from romlab.dashboards.parts.panels import ImagePanel
 from romlab.experiment.settings import is_simulated
 from romlab.figures import ghost, views
+from romlab.figures.reel import reel
 from romlab.scene.reflector import Reflector
 from romlab.studies import drawing
 from romlab.studies.ghosts import plate_of, reflectance, with_reflectance
@@ -20,7 +21,7 @@ from romlab.studies.ghosts import plate_of, reflectance, with_reflectance
 
 class Ghost(ExperimentDashboard):
     question = "Which of these reflectors is really there?"
-    suggestion = "drag the plate up or down in the first picture. Its ghost moves twice as far."
+    suggestion = "change the plate's depth. Which marks move with it, and how far?"
     export_columns, drafted = 3, True
 
     def build(self) -> Layout:
@@ -63,19 +64,19 @@ class Ghost(ExperimentDashboard):
             self._held = None
 
     def compute(self, state: Any) -> Updates:
-        exp, own = state.exp, self.shown(state)
-        yield {self.image: self.picture(state, own, labels=ghost.labels(exp, own))}
+        exp, own, reach = state.exp, self.shown(state), self.decibels(state)
+        in_own = ghost.Ghosts(exp, own, reach)
+        yield {self.image: self.picture(state, own, labels=in_own.labels())}
         migrated = self.shown(state, "rtm")
+        in_migration = ghost.Ghosts(exp, migrated, reach)
         yield {
-            self.migration: self.picture(
-                state, migrated, "Migration: the usual image", labels=ghost.labels(exp, migrated)
-            ),
-            self.finding: ghost.finding(exp, migrated, own),
+            self.migration: self.picture(state, migrated, "Migration: the usual image", labels=in_migration.labels()),
+            self.finding: ghost.finding(exp, in_migration, in_own),
         }
         if is_simulated(exp):
             truth = views.speed_picture(exp.speed(), "The truth: wave speed")
             yield {self.truth: replace(truth, labels=ghost.names(exp))}
-            yield {self.film: ghost.reel(exp)}
+            yield {self.film: reel(exp, in_migration.shows_ghost(0))}
 
     def calls(self, state: Any) -> list[str]:
         film = ["film = exp.shot()"] if is_simulated(state.exp) else []

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Dashboard, Layout, Updates
@@ -15,10 +16,13 @@ from romlab.theory.layered import Layers
 
 _DURATION = 12
 
+_EXACT = 1e-6
+"""An error under this is the rounding of the fit."""
+
 
 class LayerTheory(Dashboard):
     question = "Why does it work in layers?"
-    suggestion = "move the layer by a twentieth of a wavelength, and watch the deep dips in the curves."
+    suggestion = "move the layer by a twentieth of a wavelength, and watch the curves."
 
     def build(self) -> Layout:
         self.wave, self.errors = ImagePanel("wave"), CurvePanel("errors", logarithmic=True)
@@ -57,12 +61,7 @@ class LayerTheory(Dashboard):
             lines = {name: (taus, values.copy()) for name, values in errors.items()}
             title = "Distance from the reference snapshots"
             yield {self.errors: views.Curves(title, "τ (periods)", "error", lines, logarithmic=True, dots=True)}
-        whole, exact = errors["as a whole"], ", ".join(f"{tau:g}" for tau in taus[errors["layer by layer"] < 1e-6])
-        yield {
-            self.finding: f"The true waves are sums of the empty medium's to {whole[0]:.0%} at τ = {taus[0]:g}, and to "
-            f"{whole[-1]:.0%} at τ = {taus[-1]:g}. "
-            + (f"Layer by layer they are exact at τ = {exact}, where each echo is late by whole steps." * bool(exact))
-        }
+        yield {self.finding: _finding(layers, taus, *errors.values())}
 
     def code(self, state: Any) -> str:
         interfaces = [state.top, round(state.top + state.thickness, 9)]
@@ -71,3 +70,19 @@ class LayerTheory(Dashboard):
             f"layers = Layers({interfaces}, impedances=[1, {state.impedance}, 1]).for_plane_wave({state.slowness})\n"
             f"error = layers.representation_error(0.3, 40, Pulse({CARRIER * state.bandwidth:.4f}), by_layer=True)"
         )
+
+
+def _finding(layers: Layers, taus: NDArray, whole: NDArray, by_layer: NDArray) -> str:
+    """Describe the errors of the two fits, at some time steps."""
+    if whole.max() < _EXACT:
+        return "The true waves are exactly sums of the empty medium's, at every τ."
+    first, last = (f"{100 * whole[end]:.2g}% at τ = {taus[end]:g}" for end in (0, -1))
+    found = f"The true waves differ from sums of the empty medium's by {first}, and by {last}."
+    exact = taus[by_layer < _EXACT]
+    if not len(exact):
+        return f"{found} Layer by layer they are exact at none of these steps."
+    found += f" Layer by layer they are exact at τ = {', '.join(f'{tau:g}' for tau in exact)}"
+    delays = 2 * layers.travel_time(layers.interfaces) / exact[:, None]  # of each interface's echo, in steps
+    if np.allclose(delays, delays.round()):
+        return f"{found}, where each echo is late by whole steps."
+    return f"{found}."

@@ -8,8 +8,9 @@ from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.experiment.settings import is_simulated
-from romlab.figures import ghost, views
-from romlab.quality.levels import Levels, decibels
+from romlab.figures import findings, views
+from romlab.quality.levels import decibels
+from romlab.quality.marks import Marks
 from romlab.scene.scale import units
 
 _SHORT = {"internal": "ROM", "backprojection": "backprojection", "pixel_scan": "scanning", "rtm": "migration"}
@@ -17,7 +18,7 @@ _SHORT = {"internal": "ROM", "backprojection": "backprojection", "pixel_scan": "
 
 class Methods(ExperimentDashboard):
     question = "Which methods draw ghosts?"
-    suggestion = "click under the flat reflector, at twice its depth, and read the curves."
+    suggestion = "click on a mark that only some of the pictures show, and read the curves."
     export_columns = 3
 
     def build(self) -> Layout:
@@ -35,13 +36,13 @@ class Methods(ExperimentDashboard):
         return above, [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
-        lines, false, (x, z), reach = {}, {}, state.point, self.decibels(state)
+        lines, marks, (x, z), reach = {}, {}, state.point, self.decibels(state)
         for panel, method in zip(self.images, [*_SHORT, state.method], strict=True):
             image = self.shown(state, method)
             picture = self.picture(state, image, point=state.point)
             picture = replace(picture, window=_zoomed(picture, state.zoom))
             yield {panel: picture}
-            false[picture.title] = Levels(image, state.exp.medium).of_the_false()
+            marks[picture.title] = Marks(image, state.exp.medium, picture.window)
             if callable(method) or method in (*_SHORT, *self.asked):
                 column = (decibels(image) if reach else image / (abs(image).max() or 1)).sel(x=x, method="nearest")
                 lines[picture.title if callable(method) else _SHORT.get(method, method)] = (
@@ -52,7 +53,7 @@ class Methods(ExperimentDashboard):
         curves = views.Curves(f"At x = {length(x)}", "range", "dB" if reach else "share of peak", lines, cursor=z)
         yield {
             self.profile: replace(curves, x_limits=picture.frame[2:]).converted(length),
-            self.finding: ghost.ranking(state.exp, false),
+            self.finding: findings.ranking(state.exp, marks, reach),
         }
 
     def calls(self, state: Any) -> list[str]:

@@ -12,10 +12,16 @@ from romlab.figures import views
 from romlab.scene.pulse import Pulse
 from romlab.theory.waveguide import Waveguide
 
+_SEPARABLE = 1e3
+"""The condition number at which an error of a thousandth in the data becomes as large as the modes themselves."""
+
+_MEASURABLE = 1e12
+"""Beyond this, rounding spoils the digits of a condition number."""
+
 
 class ModeTheory(Dashboard):
     question = "Why does it work between walls?"
-    suggestion = "shorten the array, until it can no longer tell the modes apart."
+    suggestion = "shorten the array, and watch the coupling of the modes."
     export_columns = 3
 
     def build(self) -> Layout:
@@ -43,10 +49,11 @@ class ModeTheory(Dashboard):
         lines = {"Q": (shares, np.array([min(np.linalg.cond(guide.coupling(s * state.width)), 1e16) for s in shares]))}
         title = f"Mode {mode + 1} of {count}, speed {guide.group_speeds[mode]:.2f}"
         growth = np.linalg.cond(coupling.values)
-        verdict = "tells them apart" if growth < 1e3 else "cannot tell them all apart"
+        verdict = "tells them apart" if growth < _SEPARABLE else "cannot tell them all apart"
+        factor = f"{float(f'{growth:.2g}'):,.12g}" if growth < _MEASURABLE else "more than 10¹²"
         yield {
             self.finding: f"The guide carries {count} modes. An array across {state.aperture:.0%} of it {verdict}: "
-            f"unmixing them multiplies an error by up to {growth:,.0f}.",
+            f"unmixing them can multiply an error by {factor}.",
             self.wave: views.Picture(wave, title, views.symmetric(wave, 0.5)),
             self.coupling: views.Picture(coupling, "Coupling Q", (-1, 1)),
             self.condition: views.Curves(

@@ -10,11 +10,9 @@ from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.experiment.core import Experiment
-from romlab.figures import ghost, views
-from romlab.quality.levels import Levels
+from romlab.figures import findings, ghost, views
 from romlab.scene.scale import units
 from romlab.scene.signals import interpolate
-from romlab.studies.ghosts import ghost_of, plate_of
 
 _SATURATION = 0.4
 """The gathers saturate at this share of the strongest echo, so that the weaker multiples show."""
@@ -22,10 +20,13 @@ _SATURATION = 0.4
 _TICK = 0.0625
 """Periods between the samples that are drawn. The data's own step is too coarse for the eye."""
 
+_SILENT = 1e-9
+"""The share of the direct arrival's energy under which the echoes are only rounding."""
+
 
 class Multiples(ExperimentDashboard):
     question = "Which echoes bounced more than once?"
-    suggestion = "find the multiple at twice the first echo's time. Then shorten the array: does it still go?"
+    suggestion = "compare the first two pictures, echo by echo. Then shorten the array: what changes?"
     export_columns, usual_method = 3, "born"
 
     def build(self) -> Layout:
@@ -55,10 +56,11 @@ class Multiples(ExperimentDashboard):
             self.trace: trace.converted(units(exp.scale)[1]),
         }
         migrated, own = self.shown(state, "rtm"), self.shown(state)
+        sentences = [_difference(exp, source, before, after), _ghost(exp, migrated, own, self.decibels(state))]
         yield {
             self.migration: self.picture(state, migrated, "Migration of the echoes as heard"),
             self.image: self.picture(state, own),
-            self.finding: _finding(exp, heard, born, migrated),
+            self.finding: " ".join(sentences).strip(),
         }
 
     def calls(self, state: Any) -> list[str]:
@@ -79,20 +81,28 @@ def _finer(gather: xr.DataArray, tau: float) -> xr.DataArray:
     return gather.reindex(time=times).copy(data=interpolate(gather.values, times / tau))
 
 
-def _finding(exp: Experiment, heard: xr.DataArray, born: xr.DataArray, migrated: xr.DataArray) -> str:
-    energy, direct = (float((each.values**2).sum()) for each in (heard, exp.reference_data))
-    if energy < 1e-9 * direct:
+def _difference(exp: Experiment, source: int, before: xr.DataArray, after: xr.DataArray) -> str:
+    """A sentence on how much the transform changed the gather that is shown, and when."""
+    energy = float((before**2).sum())
+    if energy < _SILENT * float((exp.reference_data.isel(source=source) ** 2).sum()):
         return "There are no echoes, and so no multiples."
-    changed = float(((heard - born).values ** 2).sum()) / energy
-    parts = "the multiples, what the other echoes get back, and the transform's errors"
-    if exp.noise_level:
-        parts = "the multiples, what the other echoes get back, and noise"
-    sentence = f"The difference has {changed:.0%} of the echoes' energy. It holds {parts}."
+    changed = ((before - after) ** 2).sum("receiver")
+    when = units(exp.scale)[1](float(changed.idxmax()), 3)
+    heard = "the noisy echoes'" if exp.noise_level else "the echoes'"
+    return f"The difference has {float(changed.sum()) / energy:.0%} of {heard} energy, and peaks at the time {when}."
+
+
+def _ghost(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray, reach: float | None) -> str:
+    """A sentence on what becomes of migration's brightest ghost in the second image, if the truth is known."""
     if exp.measurement:
-        return f"{sentence} {exp.measurement.facts['notes']}"
-    if plate := plate_of(exp.medium):
-        before, after = (Levels(each, exp.medium).of_ghost(ghost_of(plate)) for each in (migrated, exp.image("born")))
-        if before is not None and after is not None:
-            sentence += f" Where the widest reflector's ghost falls, migration goes from {ghost.level(before)}"
-            sentence += f" to {ghost.level(after)}."
-    return sentence
+        return exp.measurement.facts["notes"]
+    if findings.without_truth(exp):
+        return ""
+    before, after = ghost.Ghosts(exp, migrated, reach), ghost.Ghosts(exp, own, reach)
+    if not before.seen:
+        return "Migration shows no clear ghost."
+    first, second = (ghosts.marks_at[before.seen[0]] for ghosts in (before, after))
+    return (
+        f"At migration's ghost, at the depth {ghost.depth(exp, first)}, the two images go from "
+        f"{findings.level(first.level)} to {findings.level(second.level)}."
+    )

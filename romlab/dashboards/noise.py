@@ -9,7 +9,7 @@ import xarray as xr
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
-from romlab.dashboards.parts.study import Study
+from romlab.dashboards.parts.study import Study, how_like
 from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.figures import views
@@ -17,6 +17,12 @@ from romlab.studies import paper
 
 _MOST_UNKNOWNS = 4000
 """Beyond this, the eigenvalues would take too long to follow a slider."""
+
+_NO_ECHO = 1e-4
+"""The share of the direct arrival under which an echo is too faint to measure the noise by."""
+
+_CLOSER = 0.02
+"""The difference of two correlations that shows between their curves."""
 
 
 def _echo_share(exp: Experiment) -> float:
@@ -27,13 +33,17 @@ def _echo_share(exp: Experiment) -> float:
     return float(2 * abs(data - exp.reference_data).max() / abs(data).max())
 
 
+def _name(method: own.MethodLike) -> str:
+    return own.name_of(method) if callable(method) else views.short_title(method)
+
+
 class NoiseStudy(Study):
     question = "What does noise do?"
     suggestion = "raise the noise past the strongest echo, and then switch the filter off."
     trait, axis_label, best_name = "noise_level", "noise level", "the clean image"
 
     def methods(self, state: Any) -> list[own.MethodLike]:
-        return [state.method] if state.method == "backprojection" else [state.method, "backprojection"]
+        return [state.method, *(method for method in ("backprojection", "rtm") if method != state.method)]
 
     def slider(self) -> widgets.Widget:
         return self.links.noise()
@@ -84,16 +94,25 @@ class NoiseStudy(Study):
     def sentence(self, state: Any, alike: float) -> str:
         exp, share = state.exp, _echo_share(state.exp)
         if not exp.noise_level:
-            return (
-                "Your setting has no noise. The paper adds 20% of the direct arrival, as in the two pictures beside it."
-            )
-        size = f"{exp.noise_level / share:.2g} times the strongest echo" if share > 1e-4 else "all that there is"
-        return (
-            f"The noise on each sample is {size}, and the image is {alike:.0%} like the clean one. "
-            "An image adds up many samples, so it bears more noise than a trace does."
-        )
+            return "Your setting adds no noise. The second and third pictures add the paper's 20% of the peak."
+        if share > _NO_ECHO:
+            size = f"The noise added to each sample is {exp.noise_level / share:.2g} times the strongest echo."
+        else:
+            size = "There are no echoes, only noise."
+        image = "The ROM image" if state.method == "internal" else f"The image by “{_name(state.method)}”"
+        found = f"{size} {image} is {how_like(alike)} its clean image"
+        if state.method == "rtm":
+            return f"{found}."
+        usual = self.likeness_to_best(state, self.shown(state, "rtm"), "rtm")
+        if np.isnan(usual):
+            return f"{found}."
+        if abs(usual - alike) <= _CLOSER:
+            verdict = "does about as well"
+        else:
+            verdict = "stays closer" if usual > alike else "strays further"
+        return f"{found}. Migration {verdict}: it is {how_like(usual)} its own."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
-        names = [own.name_of(each) if callable(each) else views.short_title(each) for each in self.methods(state)]
-        rows = result.correlation.transpose("method", ...) if len(names) > 1 else [result.correlation]
+        names = [_name(method) for method in self.methods(state)]
+        rows = result.correlation.transpose("method", ...)
         return {self.curve: self.likeness(state, dict(zip(names, rows, strict=True)))}

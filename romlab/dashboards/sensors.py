@@ -6,7 +6,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from romlab.dashboards.parts.links import m_limits
-from romlab.dashboards.parts.study import Study, varied
+from romlab.dashboards.parts.study import Study, how_like, looks_the_same, varied
 from romlab.experiment.core import Experiment
 from romlab.figures import views
 from romlab.studies import paper
@@ -37,9 +37,10 @@ class SensorStudy(Study):
         return views.Rule("½ λ apart", 2 * state.exp.aperture + 1)
 
     def sentence(self, state: Any, alike: float) -> str:
-        exp, enough = state.exp, round(2 * state.exp.aperture + 1)
-        array = f"{exp.m} sensors, {exp.aperture / (exp.m - 1):.2f} λ apart, give" if exp.m > 1 else "One sensor gives"
-        return (
-            f"{array} an image {alike:.0%} like that of {self.best(exp).m}. "
-            f"Sensors ½ λ apart catch waves from every direction, so more than {enough} add little."
-        )
+        exp, most = state.exp, self.best(state.exp).m
+        array = f"{exp.m} sensors, {exp.aperture / (exp.m - 1):.2f} λ apart," if exp.m > 1 else "one sensor"
+        rule = f"The rule of ½ λ between sensors asks for {round(2 * exp.aperture + 1)}."
+        if exp.m == most:
+            return f"With {array} this is the densest array here, with which the others are compared. {rule}"
+        verdict = "change little" if looks_the_same(alike) else "still change it"
+        return f"With {array} the image is {how_like(alike)} that of {most}, so more sensors {verdict}. {rule}"

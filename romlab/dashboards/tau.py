@@ -1,5 +1,6 @@
 """The study of the time step."""
 
+import math
 from typing import Any
 
 import ipywidgets as widgets
@@ -7,16 +8,38 @@ import ipywidgets as widgets
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.links import TAU_LIMITS
 from romlab.dashboards.parts.status import longest_tau
-from romlab.dashboards.parts.study import Study, varied
+from romlab.dashboards.parts.study import Study, how_like, looks_the_same, varied
 from romlab.experiment.core import Experiment
+from romlab.experiment.derived import pulse_of
 from romlab.figures import views
 from romlab.scene.scale import units
 from romlab.studies import paper
 
+_FULL_FOLD = 0.5
+"""The time step, in periods, at which the carrier is sampled twice a period, and so is its own alias."""
+
+_RISE = 0.05
+"""The gain in correlation that shows as a rise of the curve."""
+
+_PARTED = 0.8
+"""The share of the full fold's overlap under which the band and its alias have begun to part."""
+
+
+def _alias_overlap(exp: Experiment) -> float:
+    """How far the pulse's band overlaps its aliases: 0 if they lie apart, and about 1 if one lies right on it.
+
+    Samples τ apart cannot tell the frequency ω from 2πk/τ - ω, for any whole k. So the band around the carrier ωc has
+    mirror images around 2πk/τ - ωc. Two Gaussians of deviation B that lie d apart overlap by exp(-d²/4B²).
+    """
+    pulse = pulse_of(exp.trait_values())
+    last = math.ceil(pulse.highest * exp.tau / math.pi) + 1  # later mirror images lie beyond the band
+    gaps = (2 * math.pi * k / exp.tau - 2 * pulse.carrier for k in range(1, last + 1))
+    return sum(math.exp(-((gap / (2 * pulse.bandwidth)) ** 2)) for gap in gaps)
+
 
 class TauStudy(Study):
     question = "How often must the echoes be sampled?"
-    suggestion = "lengthen the time step past the dashed line. Then subtract the empty medium: what was the pattern?"
+    suggestion = "lengthen the time step, up to the slider's end. Then subtract the empty medium: what changes?"
     trait, axis_label, best_name = "tau", "time step τ", "the finest step's image"
     as_in_the_paper = True
 
@@ -36,9 +59,33 @@ class TauStudy(Study):
         return views.Rule(f"the limit, {units(state.exp.scale)[1](longest_tau(state.exp), 2)}", longest_tau(state.exp))
 
     def sentence(self, state: Any, alike: float) -> str:
-        limit = longest_tau(state.exp)
-        verdict = "so a shorter step only adds work" if state.exp.tau <= limit else "and this step misses part of it"
+        exp, limit = state.exp, longest_tau(state.exp)
+        found = f"At {1 / exp.tau:.1f} samples a period, the image is {how_like(alike)} that of the finest step"
+        rule = f"The pulse's band asks for {1 / limit:.1f}"
+        if exp.tau <= self.best(exp).tau:
+            return f"{found}. {rule}."
+        if recovery := self._recovery(state, alike):
+            return f"{found}. {rule}. {recovery}"
+        if looks_the_same(alike):
+            return f"{found}, so a shorter step changes little. {rule}."
+        if exp.tau > limit:
+            return f"{found}. {rule}, so this step is too long."
+        if exp.noise_level:
+            return f"{found}. {rule}, which this step meets, but each step has noise of its own."
+        return f"{found}. {rule}, which this step meets, and yet a shorter step still changes the image."
+
+    def _recovery(self, state: Any, alike: float) -> str:
+        """Why the image is better than at the shorter step of the full fold. Empty unless it is, for that reason."""
+        exp = state.exp
+        if exp.tau <= _FULL_FOLD:
+            return ""
+        folded = varied(exp, tau=_FULL_FOLD)
+        if folded.tau >= exp.tau or _alias_overlap(exp) > _PARTED * _alias_overlap(folded):
+            return ""
+        worse = self.likeness_to_best(state, self.shown(state, exp=folded))
+        if not alike > max(worse, 0) + _RISE:
+            return ""
         return (
-            f"At {1 / state.exp.tau:.1f} samples a period, the image is {alike:.0%} like that of the finest step. "
-            f"The pulse needs {1 / limit:.1f}, {verdict}."
+            f"At {1 / folded.tau:.1f} it is worse, {how_like(worse)} it: there the band's alias falls on the band "
+            "itself, and here the two overlap less."
         )

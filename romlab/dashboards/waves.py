@@ -11,11 +11,13 @@ from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import ImagePanel, Panel
+from romlab.dashboards.parts.status import longest_tau
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import PROBES, scene_of
 from romlab.experiment.settings import is_simulated
 from romlab.figures import views
 from romlab.scene.region import Region
+from romlab.scene.scale import units
 from romlab.studies.drawing import centre
 from romlab.studies.ghosts import plate_of
 
@@ -24,12 +26,15 @@ _FRAMES, _FOCUS_FRAME = 61, 50
 _BETTER = 1.05
 """The ratio of two focus qualities from which one is ahead."""
 
+_SAFE_STEP = 0.6
+"""The share of the longest allowed time step at which sampling no longer harms the focus, as in the paper's scene."""
+
 
 class Waves(ExperimentDashboard):
     """Its views have a dimension of time, and a panel shows the frame that its clock points to."""
 
     question = "Can the echoes teach us to focus?"
-    suggestion = "play the upper film. Then click under the reflector: does the ROM's signal still focus better?"
+    suggestion = "play the upper film. Then click on other points: which signal focuses best at each?"
     export_columns = 3
 
     def build(self) -> Layout:
@@ -120,14 +125,7 @@ class Waves(ExperimentDashboard):
                 views.symmetric(focus, 0.7),
             )
             yield {panel: views.field_picture(film, title, limits=limits, outlines=state.outlines, point=point)}
-        gain = scores["rom"] / scores["reference"]
-        if gain > _BETTER:
-            verdict = f"focuses {gain - 1:.0%} better than the empty medium's, because it knows the echoes. That holds "
-            verdict += "on and between reflectors. Away from them, or under a slow one, it does not help"
-        else:
-            verdict = f"does not help: its quality is {gain:.0%} of the empty medium's. It knows the echoes, which are "
-            verdict += "weak here, and not the delay in slow reflectors. It helps on and between reflectors"
-        yield {self.finding: f"At {views.place(exp, point)} the ROM's signal {verdict}."}
+        yield {self.finding: _finding(exp, point, scores)}
 
     def calls(self, state: Any) -> list[str]:
         source, frame = _source(state), f".isel(time={self._clocks[self.plain].value})"
@@ -141,6 +139,41 @@ class Waves(ExperimentDashboard):
             f"empty = whole.snapshots({source}, orthonormal=True, reference=True){frame}",
             *known * is_simulated(state.exp),
         ]
+
+
+def _finding(exp: Experiment, point: tuple[float, float], scores: dict[str, float]) -> str:
+    """Compare the three controls' focus qualities. A cause is named only if taking it away makes the ROM help."""
+    start = f"At {views.place(exp, point)} the ROM's signal"
+    if not all(score > 0 for score in scores.values()):
+        return f"{start} cannot be judged, since no wave arrives there in time."
+    gain, ideal = (scores[control] / scores["reference"] for control in ("rom", "ideal"))
+    bound = f"The ideal signal, which needs the true medium, reaches {ideal:.0%}"
+    if gain > _BETTER:
+        return f"{start} focuses {gain - 1:.0%} better than the empty medium's. {bound} of that one's quality."
+    found = f"{start} does not help: its quality is {gain:.0%} of the empty medium's."
+    for cause, changes in _suspects(exp).items():
+        mended = exp.copy(**changes)
+        rom, reference = (quality.focus_quality(mended.focus(point, name), point) for name in ("rom", "reference"))
+        if rom > _BETTER * reference:
+            return f"{found} {cause} it would be {rom / reference:.0%}."
+    return f"{found} {bound}."
+
+
+def _suspects(exp: Experiment) -> dict[str, dict[str, float]]:
+    """The settings that may spoil the ROM's signal: the words for each, and the change of traits that mends it."""
+    suspects: dict[str, dict[str, float]] = {}
+    if exp.noise_level:
+        suspects["The noise is the cause: without it,"] = {"noise_level": 0}
+    if exp.tau > longest_tau(exp):
+        tau = round(_SAFE_STEP * longest_tau(exp), 2)
+        step = units(exp.scale)[1](tau, 2)
+        suspects[f"The time step is too long: at τ = {step}"] = {"tau": tau}
+        if exp.noise_level:
+            suspects[f"Noise and the time step are the cause: with no noise and τ = {step}"] = {
+                "tau": tau,
+                "noise_level": 0,
+            }
+    return suspects
 
 
 def _from_the_surface(exp: Experiment) -> Experiment:

@@ -1,131 +1,184 @@
-"""The words, labels and film with which a ghost is explained."""
+"""The words and labels with which a ghost is explained."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import math
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from romlab.experiment.core import Experiment
-from romlab.figures import views
-from romlab.quality.levels import Levels
+from romlab.figures import findings, views
+from romlab.figures.findings import level
+from romlab.quality.marks import DISTINCT, Mark, Marks
+from romlab.scene.reflector import Reflector
 from romlab.scene.scale import units
-from romlab.scene.signals import interpolate
 from romlab.studies.drawing import centre
-from romlab.studies.ghosts import ghost_of, plate_of
+from romlab.studies.ghosts import ghost_places, plate_of
 
-_GONE = -22.0
-"""Decibels under which a ghost is hard to see."""
+_SAME_GHOST = 0.9
+"""Marks that are less than this many wavelengths apart are one ghost, which several multiples may make."""
+
+_MOST_GHOSTS = 3
+"""A picture has room for this many labels, and a finding for as many depths."""
+
+_COVERED = 1.0
+"""The distance, in wavelengths, within which a ghost lies over a true reflector."""
+
+_SMALL = 2.0
+"""A reflector that is narrower than this many wavelengths is called a crack."""
 
 
-@dataclass(frozen=True)
-class Reel:
-    """One shot: its wave, its own sensor's trace as rows (time, value), and what to say when."""
+class Ghosts:
+    """What one picture shows at the places where the geometry puts ghosts.
 
-    wave: views.Picture
-    trace: NDArray
-    echoes: list[dict[str, Any]]
-    captions: list[tuple[float, str]]
+    Parameters
+    ----------
+    exp, image
+        The experiment, and its image as it is displayed.
+    reach
+        The picture's range in decibels, or None if it shows the signed image.
+
+    Attributes
+    ----------
+    marks_at
+        The brightest mark at each place that is in the picture and off the true reflectors, by the place's number.
+        Number 0 is the place of the plate's second echo.
+    seen
+        The numbers of the places that show a ghost, the brightest first.
+    """
+
+    def __init__(self, exp: Experiment, image: xr.DataArray, reach: float | None) -> None:
+        self.name, self.reach, self.marks = findings.image_name(image), reach, Marks(image, exp.medium)
+        judged = not (findings.without_truth(exp) or self.marks.is_blank)
+        self.places = ghost_places(exp.medium, exp.reference) if judged else []
+        sightings = {number: self.marks.along(place) for number, place in enumerate(self.places)}
+        self.marks_at = {number: found.mark for number, found in sightings.items() if found}
+        self._ridges = {number for number, found in sightings.items() if found and found.is_ridge}
+        self.seen: list[int] = []
+        for number in sorted(self.marks_at, key=lambda number: -self.marks_at[number].level):
+            if self.shows_ghost(number) and not any(self._are_one(number, other) for other in self.seen):
+                self.seen.append(number)
+        del self.seen[_MOST_GHOSTS:]
+
+    def _are_one(self, first: int, second: int) -> bool:
+        mark, other = self.marks_at[first], self.marks_at[second]
+        on_its_line = self.places[second].distance(np.array(mark.x), np.array(mark.z)) < _SAME_GHOST
+        return bool(on_its_line) or math.hypot(mark.x - other.x, mark.z - other.z) < _SAME_GHOST
+
+    def is_dark(self, number: int) -> bool:
+        return self.marks_at[number].level < findings.faintest(self.reach)
+
+    def is_cut_off(self, number: int) -> bool:
+        """Whether a place is dark only because the picture's range is shorter than usual."""
+        return self.is_dark(number) and self.marks_at[number].level >= findings.faintest(None)
+
+    def shows_ghost(self, number: int) -> bool:
+        return number in self._ridges and not self.is_dark(number)
+
+    def labels(self) -> list[views.Label]:
+        """A label on each ghost. A picture without any gets one where the plate's ghost would be."""
+        if self.seen:
+            marks = [self.marks_at[number] for number in self.seen]
+            return [(mark.x, mark.z, f"ghost, {level(mark.level)}") for mark in marks]
+        if 0 not in self.marks_at:
+            return []
+        mark, words = self.marks_at[0], "no clear ghost"
+        if self.is_dark(0):
+            words = "too dark to see" if self.is_cut_off(0) else "no ghost"
+        return [(mark.x, mark.z, f"{words}, {level(mark.level)}")]
 
 
-def level(decibels: float) -> str:
-    return f"{round(decibels)} dB".replace("-", "−")
+def depth(exp: Experiment, mark: Mark) -> str:
+    return units(exp.scale)[0](mark.z, 2 if mark.z < 10 else 3)
 
 
 def names(exp: Experiment) -> list[views.Label]:
-    """For the plate, and for one other reflector."""
+    """Labels for the picture of the truth: under the plate, and under one other reflector."""
     plate, labels = plate_of(exp.medium), []
-    for reflector in exp.medium.reflectors if len(exp.medium.reflectors) <= 2 else [plate]:
-        assert reflector
-        small = reflector.bounds[1] - reflector.bounds[0] < 2
-        name = "plate: drag me" if reflector is plate else "small crack" if small else "reflector"
-        labels.append((centre(reflector)[0], reflector.bounds[3] + 0.5, name))
+    (left, right), (top, bottom) = exp.extent
+    for reflector in exp.medium.reflectors:
+        if reflector is plate or len(exp.medium.reflectors) == 2:
+            name = "plate" if reflector is plate else "small crack" if _is_small(reflector) else "reflector"
+            x, z = centre(reflector)
+            if left <= x <= right and top <= z <= bottom:
+                labels.append((x, min(z + reflector.thickness / 2 + 0.5, bottom), name))
     return labels
 
 
-def labels(exp: Experiment, image: xr.DataArray) -> list[views.Label]:
-    """On the ghost's place, which the geometry gives."""
-    if not (plate := plate_of(exp.medium)) or (found := Levels(image, exp.medium).of_ghost(ghost_of(plate))) is None:
-        return []
-    x, z = min(ghost_of(plate).points)
-    return [(x + 0.6, z, f"{'no ghost' if found < _GONE else 'ghost'}, {level(found)}")]
+def _is_small(reflector: Reflector) -> bool:
+    left, right, top, bottom = reflector.bounds
+    return max(right - left, bottom - top) < _SMALL
 
 
-def finding(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray) -> str:
-    if not (plate := plate_of(exp.medium)):
-        return census(exp, own, migrated)
-    usual, levels = Levels(migrated, exp.medium), Levels(own, exp.medium)
-    before, after, ghost = usual.of_ghost(ghost_of(plate)), levels.of_ghost(ghost_of(plate)), ghost_of(plate)
-    depth = units(exp.scale)[0](centre(ghost)[1], 2)
-    if before is None or after is None:
-        return f"The plate's ghost would be at the depth {depth}, outside the picture or on a true reflector."
-    verdict = "is gone" if after < _GONE else "is weaker" if after < before - 3 else "stays"
-    image = "the ROM image" if views.title_of(own) == "ROM image" else f"the image by “{views.title_of(own)}”"
-    sentence = (
-        f"Migration draws a second plate at the depth {depth}: a ghost, at {level(before)}. "
-        f"In {image}, made from the same echoes, it {verdict} ({level(after)})"
-    )
-    covered = [r for r in exp.medium.reflectors if r is not plate and ghost.distance(*np.array(centre(r))) < 1]
-    seen, false = (levels.of(covered[0]) if covered else None), levels.of_the_false()
-    if seen is not None and false is not None and seen > false + 3:
-        return f"{sentence}, and the crack that it hid stands {level(seen - false)} above all that is false."
-    return f"{sentence}."
+def finding(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
+    """Say which ghosts migration draws, and what the other picture shows in their places."""
+    if reason := findings.without_truth(exp):
+        return reason
+    if migrated.marks.is_blank or own.marks.is_blank:
+        return "A picture is blank, so there is nothing to compare."
+    if not migrated.seen:
+        return _without_ghosts(exp, migrated, own)
+    numbers = sorted(migrated.seen, key=lambda number: migrated.marks_at[number].z)
+    depths = findings.listed([depth(exp, migrated.marks_at[number]) for number in numbers])
+    before, after = (findings.listed([level(each.marks_at[n].level) for n in numbers]) for each in (migrated, own))
+    if len(numbers) == 1:
+        drawn = f"Migration draws a reflector that is not there at the depth {depths}: a ghost, at {before}."
+    else:
+        drawn = f"Migration draws ghosts at the depths {depths}, at {before}."
+    sentence = f"{drawn} In {own.name}, made from the same echoes, {_fate(numbers, migrated, own)} ({after})"
+    return f"{sentence}{_uncovered(exp, migrated, own)}."
 
 
-def census(exp: Experiment, own: xr.DataArray, migrated: xr.DataArray) -> str:
-    """How many of the true reflectors stand out, and how bright the rest is."""
-    if not (reflectors := exp.medium.reflectors):
-        return _without_truth(exp)
-    levels = Levels(own, exp.medium)
-    false, usual = levels.of_the_false(), Levels(migrated, exp.medium).of_the_false()
-    if false is None or usual is None:
-        return "The reflectors fill the picture, so nothing in it is plainly false."
-    count = sum(found is not None and found > false + 3 for found in map(levels.of, reflectors))
-    method = views.title_of(own)
-    return (
-        f"{method}: {count} of {len(reflectors)} reflectors stand out, and the brightest false mark has "
-        f"{level(false)}. In migration it has {level(usual)}."
-    )
+def _without_ghosts(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
+    sentence = "Migration shows no clear ghost"
+    if any(map(migrated.is_cut_off, migrated.marks_at)):
+        sentence += f" in this range of {migrated.reach:g} dB"
+    if 0 in migrated.marks_at:
+        mark = migrated.marks_at[0]
+        sentence += f": where the plate's second echo falls, it has {level(mark.level)}."
+    elif migrated.marks.reaches(migrated.places[0]):
+        sentence += ": the plate's second echo falls too near a true reflector to tell."
+    else:
+        sentence += ": the plate's second echo falls outside the picture."
+    if own.seen:
+        mark = own.marks_at[own.seen[0]]
+        return f"{sentence} There is one in {own.name}, at the depth {depth(exp, mark)}, with {level(mark.level)}."
+    usual, false = migrated.marks.false(), own.marks.false()
+    if usual is None or false is None:
+        return sentence
+    usual_level, own_level = (findings.shown_level(mark, own.reach) for mark in (usual, false))
+    return f"{sentence} The brightest false mark has {usual_level} in migration, and {own_level} in {own.name}."
 
 
-def ranking(exp: Experiment, false: dict[str, float | None]) -> str:
-    """Of methods, by their brightest false marks."""
-    known = sorted((found, name) for name, found in false.items() if found is not None)
-    if not (exp.medium.reflectors and known):
-        return _without_truth(exp)
-    return f"The brightest mark where there is no reflector: {', '.join(f'{n} {level(found)}' for found, n in known)}."
+def _fate(numbers: list[int], migrated: Ghosts, own: Ghosts) -> str:
+    """What has become of some of migration's ghosts in the other picture."""
+    one = len(numbers) == 1
+    losses = [migrated.marks_at[number].level - own.marks_at[number].level for number in numbers]
+    dimmer = min(losses) > DISTINCT
+    if dimmer and all(own.is_dark(number) for number in numbers):
+        if any(map(own.is_cut_off, numbers)):
+            return "it is too dark for this range" if one else "they are too dark for this range"
+        return "it is gone" if one else "they are gone"
+    if not all(own.shows_ghost(number) for number in numbers):
+        if dimmer:
+            return "that place is darker" if one else "those places are darker"
+    elif dimmer:
+        return "it is weaker" if one else "they are weaker"
+    elif max(losses) <= DISTINCT:
+        return "it stays" if one else "they stay"
+    if one:
+        return "that place is brighter" if losses[0] < -DISTINCT else "that place is about as bright"
+    return "not all of those places are clearly darker"
 
 
-def _without_truth(exp: Experiment) -> str:
-    if exp.measurement:
-        return f"These data are measured, so the truth is unknown. {exp.measurement.facts['notes']}"
-    return "The medium has no drawn reflectors that would tell true marks from false ones."
-
-
-def reel(exp: Experiment) -> Reel:
-    """Of the sensor over the plate. Its trace is drawn at the depth t/2, where migration puts each echo."""
-    plate, data = plate_of(exp.medium), exp.data
-    x, z = centre(plate) if plate else (0.0, exp.duration)
-    source = int(abs(data["source"].values - x).argmin())
-    end = min(2 * exp.extent[1][1], exp.duration - 1)
-    shot = exp.shot(source).sel(time=slice(end))
-    spreading = np.sqrt(1 + shot["time"].values)[:, None, None]
-    wave = shot.copy(data=shot.values * spreading)
-    picture = views.field_picture(wave, limits=views.typical(wave, 0.4), outlines=exp.medium.reflectors)
-    times = np.arange(0, end, 0.05)
-    trace = interpolate(data.values[:, source, source], times / exp.tau)
-    trace = np.clip(trace / (abs(trace[times > min(2, end / 2)]).max() or 1), -1, 1)
-    line = [] if plate is None else [(plate.bounds[0], z)]
-    echoes = [
-        {"time": 2 * z, "name": "first echo", "ghost": False, "outline": line},
-        {"time": 4 * z, "name": "second echo", "ghost": True, "outline": [(left, 2 * z) for left, _ in line]},
-    ]
-    captions = [
-        (0.0, "The orange sensor sends a pulse, and listens."),
-        (z, "The plate sends part of the pulse back."),
-        (2 * z, "The sensor hears the first echo. But the surface is a mirror too, and sends the echo down again."),
-        (3 * z, "It bounces off the plate a second time."),
-        (4 * z, "The second echo arrives twice as late. Migration takes late for deep, and draws a ghost plate."),
-    ]
-    return Reel(replace(picture, firing=picture.sensors[source]), np.column_stack([times, trace]), echoes, captions)
+def _uncovered(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
+    """A clause on a reflector that was no brighter than a ghost over it, and now stands out. Empty without one."""
+    false = own.marks.false()
+    for reflector in exp.medium.reflectors:
+        before, after = migrated.marks.on(reflector), own.marks.on(reflector)
+        if not (false and before and after and findings.stands_out(after, false, own.reach)):
+            continue
+        for number in migrated.seen:
+            under = migrated.places[number].distance(*np.array(centre(reflector))) < _COVERED
+            if under and before.level < migrated.marks_at[number].level + DISTINCT and _is_small(reflector):
+                return f", and the crack that it hid stands {level(after.level - false.level)} above all that is false"
+    return ""

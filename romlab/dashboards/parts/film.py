@@ -6,7 +6,7 @@ import traitlets
 
 from romlab.dashboards.parts.bitmaps import palette, quantised
 from romlab.dashboards.parts.page import script
-from romlab.figures.ghost import Reel
+from romlab.figures.reel import Reel
 
 
 class Film(anywidget.AnyWidget):

@@ -1,5 +1,6 @@
 """What the paper's four studies share: its settings side by side, one slider, and a curve with the rule."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,19 @@ from romlab.scene.scale import units
 from romlab.studies import paper
 from romlab.studies.points import Plan
 from romlab.studies.sweep import sweep
+
+_SAME = 0.95
+"""The correlation from which two images are hard to tell apart. What they do not share has a tenth of the energy."""
+
+
+def looks_the_same(correlation: float) -> bool:
+    """Whether two images are hard to tell apart. It is judged on the whole percent that the finding prints."""
+    return round(correlation, 2) >= _SAME
+
+
+def how_like(correlation: float) -> str:
+    """A correlation in words, such as "65% like"."""
+    return f"{correlation:.0%} like" if correlation > 0 else "not at all like"
 
 
 def varied(exp: Experiment, **changes: Any) -> Experiment:
@@ -125,12 +139,18 @@ class Study(ExperimentDashboard):
                 state, image, f"Your setting: {views.title_of(image)}" if self.asked else "Your setting"
             )
         }
-        alike = quality.correlation(image, self.shown(state, exp=self.best(exp)), min(2.0, float(image["z"][-2])))
-        yield {self.finding: self.sentence(state, alike)}
+        alike = self.likeness_to_best(state, image)
+        blank = "This image or the one to compare it with is blank, so their likeness cannot be measured."
+        yield {self.finding: blank if math.isnan(alike) else self.sentence(state, alike)}
         for panel, (label, changes) in zip(self.papers, self.possible_settings(exp).items(), strict=False):
             yield {panel: self.picture(state, self.shown(state, exp=standard.copy(**changes)), label)}
         yield from self.extras(state)
         yield from self._sweep(state)
+
+    def likeness_to_best(self, state: Any, image: xr.DataArray, method: own.MethodLike | None = None) -> float:
+        """An image's correlation with that of the best setting, as the curves measure it. NaN if one is blank."""
+        best = self.shown(state, method, self.best(state.exp))
+        return quality.correlation(image, best, min(2.0, float(image["z"][-2])))
 
     def _sweep(self, state: Any) -> Updates:
         """The curves. Those of built-in methods are kept, since the study's own slider does not change them."""

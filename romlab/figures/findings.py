@@ -1,0 +1,84 @@
+"""Sentences on the true and the false marks in pictures. Each clause follows from a measurement of what is drawn."""
+
+import xarray as xr
+
+from romlab.experiment.core import Experiment
+from romlab.figures import views
+from romlab.quality.marks import DISTINCT, Mark, Marks
+
+_SIGNED_REACH = 25.0
+"""The decibels that the eye can follow in a signed picture: a ninth of the colours, which end at half of the peak."""
+
+
+def level(decibels: float) -> str:
+    return f"{round(decibels)} dB".replace("-", "−")
+
+
+def faintest(reach: float | None) -> float:
+    """The level under which a mark is too dark to see, in a picture with a range in decibels, or in a signed one."""
+    return DISTINCT - (reach or _SIGNED_REACH)
+
+
+def shown_level(mark: Mark, reach: float | None) -> str:
+    """A mark's level, with a note if the picture's range does not reach it."""
+    if reach and mark.level < -reach:
+        return f"{level(mark.level)} (off the scale)"
+    return level(mark.level)
+
+
+def stands_out(mark: Mark, false: Mark, reach: float | None) -> bool:
+    """Whether a mark can be seen, and is plainly brighter than the brightest false one."""
+    return mark.level > max(false.level + DISTINCT, faintest(reach))
+
+
+def listed(words: list[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
+
+
+def image_name(image: xr.DataArray) -> str:
+    title = views.title_of(image)
+    return "the ROM image" if title == "ROM image" else f"the image by “{title}”"
+
+
+def without_truth(exp: Experiment) -> str:
+    """Why true marks cannot be told from false ones. Empty if they can."""
+    if exp.measurement:
+        return f"These data are measured, so the truth is unknown. {exp.measurement.facts['notes']}".strip()
+    if not exp.medium.reflectors:
+        return "The medium has no drawn reflectors that would tell true marks from false ones."
+    if not (exp.medium.speed is None or isinstance(exp.medium.speed, float)):
+        return "The medium's map of speeds may echo too, so a mark away from the drawn reflectors need not be false."
+    return ""
+
+
+def census(exp: Experiment, own: xr.DataArray, migrated: xr.DataArray, reach: float | None) -> str:
+    """Say how many true reflectors stand out in a picture, and how bright its false marks and migration's are."""
+    if reason := without_truth(exp):
+        return reason
+    marks, usual, title = Marks(own, exp.medium), Marks(migrated, exp.medium), views.title_of(own)
+    if marks.is_blank:
+        return f"{title}: the picture is blank."
+    if not (false := marks.false()):
+        return "The reflectors fill the picture, so nothing in it is plainly false."
+    found = [marks.on(reflector) for reflector in exp.medium.reflectors]
+    count = sum(mark is not None and stands_out(mark, false, reach) for mark in found)
+    place = views.place(exp, (false.x, false.z))
+    sentence = (
+        f"{title}: the brightest false mark has {shown_level(false, reach)}, at {place}. "
+        f"Reflectors that stand out above it: {count} of {len(found)}."
+    )
+    if usual.is_blank or not (in_migration := usual.false()):
+        return sentence
+    return f"{sentence} Migration's brightest false mark has {shown_level(in_migration, reach)}."
+
+
+def ranking(exp: Experiment, pictures: dict[str, Marks], reach: float | None) -> str:
+    """List pictures, by their titles, from the one with the faintest false marks to the one with the brightest."""
+    if reason := without_truth(exp):
+        return reason
+    false = {title: mark for title, marks in pictures.items() if not marks.is_blank and (mark := marks.false())}
+    if not false:
+        return "The pictures show nothing that is plainly false."
+    order = sorted(false, key=lambda title: false[title].level)
+    levels = ", ".join(f"{title} {shown_level(false[title], reach)}" for title in order)
+    return f"The brightest false mark in view: {levels}."

@@ -1,0 +1,117 @@
+"""The film of one shot, which ties the plate's second echo to its ghost."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.signal
+from numpy.typing import NDArray
+
+from romlab.experiment.core import Experiment
+from romlab.figures import views
+from romlab.scene.medium import Medium
+from romlab.scene.reflector import Reflector
+from romlab.scene.signals import interpolate
+from romlab.studies.drawing import centre
+from romlab.studies.ghosts import plate_of, time_down
+
+_ON_TIME = 0.75
+"""The periods by which an echo may miss its expected time. A slow plate delays it by part of a period."""
+
+_VISIBLE = 0.05
+"""The share of the trace's scale from which an echo shows as a wiggle."""
+
+_OVER_NOISE = 3.0
+"""How many deviations of the noise an echo must reach to stand out. Noise alone seldom does."""
+
+_OWN_SHARE = 0.5
+"""The least share of a wiggle's amplitude that the plate must make, for the wiggle to be called the plate's echo."""
+
+Echo = dict[str, Any]
+Caption = tuple[float, str]
+
+
+@dataclass(frozen=True)
+class Reel:
+    """One shot: its wave, its own sensor's trace as rows (time, value), and what to say when."""
+
+    wave: views.Picture
+    trace: NDArray
+    echoes: list[Echo]
+    captions: list[Caption]
+
+
+def reel(exp: Experiment, ghost_is_drawn: bool) -> Reel:
+    """The film of the sensor over the plate. Its trace is drawn at the depth t/2, where migration puts each echo.
+
+    `ghost_is_drawn` says whether the picture of migration shows a ghost where the plate's second echo falls.
+    """
+    plate = plate_of(exp.medium)
+    source = int(abs(exp.data["source"].values - (centre(plate)[0] if plate else 0.0)).argmin())
+    end = min(2 * exp.extent[1][1], exp.duration - 1)
+    shot = exp.shot(source).sel(time=slice(end))
+    spreading = np.sqrt(1 + shot["time"].values)[:, None, None]
+    wave = shot.copy(data=shot.values * spreading)
+    picture = views.field_picture(wave, limits=views.typical(wave, 0.4), outlines=exp.medium.reflectors)
+    sensor, times = picture.sensors[source], np.arange(0, end, 0.05)
+    trace = _trace(exp, source, times)
+    scale = abs(trace[times > min(2, end / 2)]).max() or 1
+    echoes: list[Echo] = []
+    captions = [(0.0, "The orange sensor sends a pulse, and listens.")]
+    if plate:
+        way = time_down(exp.medium, sensor, float(plate.distance(np.array(sensor), np.array(0.0))))
+        echoes, story = _story(plate, way, _arrivals(exp, plate, source, times, scale), ghost_is_drawn)
+        captions += [(time, words) for time, words in story if time < end]
+    rows = np.column_stack([times, np.clip(trace / scale, -1, 1)])
+    return Reel(replace(picture, firing=sensor), rows, echoes, captions)
+
+
+def _trace(exp: Experiment, source: int, times: NDArray) -> NDArray:
+    """What a sensor hears of its own pulse."""
+    return interpolate(exp.data.values[:, source, source], times / exp.tau)
+
+
+def _envelope(trace: NDArray) -> NDArray:
+    """The data are even in time, so the trace is mirrored, which also keeps its ends from wrapping around."""
+    return abs(scipy.signal.hilbert(np.concatenate([trace, trace[:0:-1]])))[: len(trace)]
+
+
+def _arrivals(exp: Experiment, plate: Reflector, source: int, times: NDArray, scale: float) -> NDArray:
+    """The times at which a sensor's trace shows an echo of the plate.
+
+    Another reflector's echo may arrive at the same time, as the crack's does. So the plate is also simulated alone.
+    """
+    medium, clean = exp.medium, exp.copy(noise_level=0)
+    alone = clean.copy(medium=Medium(medium.width, [plate], host=medium.host))
+    trace = _trace(exp, source, times)
+    noise = float(np.std(trace - _trace(clean, source, times)))
+    shown, own = _envelope(trace), _envelope(_trace(alone, source, times))
+    peaks = scipy.signal.find_peaks(own, height=max(_VISIBLE * scale, _OVER_NOISE * noise))[0]
+    agree = np.minimum(own, shown)[peaks] >= _OWN_SHARE * np.maximum(own, shown)[peaks]
+    return times[peaks[agree]]
+
+
+def _story(plate: Reflector, way: float, arrivals: NDArray, ghost_is_drawn: bool) -> tuple[list[Echo], list[Caption]]:
+    """The marked echoes and the captions, as far as the trace bears them out. `way` is the time down to the plate."""
+    left, z = plate.bounds[0], centre(plate)[1]
+    if not (abs(arrivals - 2 * way) < _ON_TIME).any():
+        unheard = "The plate's echo is due, but it does not stand out in this sensor's trace."
+        return [], [(way, "The pulse has reached the plate."), (2 * way, unheard)]
+
+    echoes = [{"time": 2 * way, "name": "first echo", "ghost": False, "outline": [(left, z)]}]
+    mirror = "The sensor hears the plate's first echo. But the surface is a mirror too, and sends the echo down again."
+    captions = [(way, "The plate sends part of the pulse back."), (2 * way, mirror)]
+    if not (abs(arrivals - 4 * way) < _ON_TIME).any():
+        return echoes, [
+            *captions,
+            (4 * way, "The plate's second echo is due, but it does not stand out in this trace."),
+        ]
+
+    echoes.append({"time": 4 * way, "name": "second echo", "ghost": ghost_is_drawn, "outline": [(left, 2 * z)]})
+    if ghost_is_drawn:
+        outcome = "Migration takes late for deep, and draws a ghost plate."
+    else:
+        outcome = "The picture of migration shows no clear ghost of it."
+    captions.append((3 * way, "It bounces off the plate a second time."))
+    captions.append((4 * way, f"The second echo arrives twice as late. {outcome}"))
+    return echoes, captions
