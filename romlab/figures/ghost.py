@@ -121,10 +121,12 @@ def finding(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
     depths = findings.listed([depth(exp, migrated.marks_at[number]) for number in numbers])
     before, after = (findings.listed([level(each.marks_at[n].level) for n in numbers]) for each in (migrated, own))
     if len(numbers) == 1:
-        drawn = f"Migration draws a reflector that is not there at the depth {depths}: a ghost, at {before}."
+        drawn = f"Migration draws a false reflector at the depth {depths}: a ghost, at {before}."
     else:
         drawn = f"Migration draws ghosts at the depths {depths}, at {before}."
     sentence = f"{drawn} In {own.name}, made from the same echoes, {_fate(numbers, migrated, own)} ({after})"
+    if 0 not in migrated.marks_at and migrated.marks.reaches(migrated.places[0]):
+        return f"{sentence}. The plate's second echo falls too near a true reflector to tell."
     return f"{sentence}{_uncovered(exp, migrated, own)}."
 
 
