@@ -366,31 +366,40 @@ def test_at_the_ends_of_the_sliders(opened, name):
         check(name, dashboard, state)
 
 
-@pytest.mark.parametrize("scene", ["ghost", "classroom", "waveguide", "halfspace"])
-def test_in_the_scenes(opened, scene):
-    exp = Experiment.preset(scene)
-    if scene in ("waveguide", "halfspace"):
+def scenes():
+    """The four scenes, of which the paper's are made smaller, and some media of a user's own, by name."""
+    found = {scene: Experiment.preset(scene) for scene in ("ghost", "classroom", "waveguide", "halfspace")}
+    for exp in (found["waveguide"], found["halfspace"]):
         exp.update(m=11, aperture=10, tau=0.3, duration=20, mesh=1 / 8, region=Region(exp.region.x, (1, 9), 1 / 5))
-    for name in DASHBOARDS:
-        check(name, opened(exp.dashboard(name)), name)
+    found["empty"] = small().copy(medium=Medium(7))
+    layers = Medium(7, small().medium.reflectors, speed=lambda x, z: 1 + 0.3 * (z > 3.5) + 0 * x)
+    found["speed map"] = small().copy(medium=layers)
+    return found | {f"seed {seed}": random_experiment(seed) for seed in range(2)}
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_in_random_media_with_random_settings(opened, seed):
+def random_experiment(seed):
     random = np.random.default_rng(seed)
     starts = random.uniform((-3, 1.9), (0, 4.5), (random.integers(1, 4), 2))
     reflectors = [Reflector([start, start + random.uniform((0.5, -0.2), (3, 1))], 0.5, 0.13) for start in starts]
     exp = small().copy(medium=Medium(7, reflectors), m=int(random.integers(3, 11)), seed=seed)
-    exp.update(tau=round(random.uniform(0.2, 0.7), 2), noise_level=float(random.choice([0, 0.05, 0.2])))
-    for name in DASHBOARDS:
-        check(name, opened(exp.dashboard(name)), name)
+    return exp.copy(tau=round(random.uniform(0.2, 0.7), 2), noise_level=float(random.choice([0, 0.05, 0.2])))
+
+
+@pytest.mark.parametrize("name", DASHBOARDS)
+def test_in_the_scenes(opened, name):
+    dashboard = opened(small().dashboard(name))
+    for scene, exp in scenes().items():
+        dashboard.exp.update(**exp.trait_values())
+        if name == "noise":
+            dashboard.exp.noise_level = 0.1
+        check(name, dashboard, scene)
 
 
 def squared(exp):
     return exp.image("rtm") ** 2
 
 
-@pytest.mark.parametrize("kind", ["measured", "given", "empty", "speed map", "own method"])
+@pytest.mark.parametrize("kind", ["measured", "given", "own method"])
 def test_with_other_data_and_methods(opened, kind):
     exp = small()
     if kind == "measured":
@@ -398,12 +407,8 @@ def test_with_other_data_and_methods(opened, kind):
         exp = Recording(digitised(traces), **settings).experiment((2 * WAVELENGTH, 7 * WAVELENGTH))
     elif kind == "given":
         exp = exp.with_data(exp.data)
-    elif kind == "empty":
-        exp.medium = Medium(7)
-    elif kind == "speed map":
-        exp.medium = Medium(7, exp.medium.reflectors, speed=lambda x, z: 1 + 0.3 * (z > 3.5) + 0 * x)
-    exp.noise_level = 0 if kind == "empty" else 0.02
-    for name in ("ghost", "explorer", "methods", "multiples") if kind == "speed map" else DASHBOARDS:
+    exp.noise_level = 0.02
+    for name in DASHBOARDS:
         method = squared if kind == "own method" and name != "waves" else None
         check(name, opened(exp.dashboard(name, method=method)), name)
 
