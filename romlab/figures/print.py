@@ -10,14 +10,18 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from romlab.figures.units import physical
-from romlab.figures.views import CURVE_COLOURS, Curves, Picture, View
+from romlab.figures.views import CURVE_COLOURS, Curves, Highlight, Picture, View
 
 _WIDTH, _TALLEST = 3.9, 5.5
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.65, 0.85, 0.5, 0.5
 """Inches: the greatest size of a panel's axes, and the room around them."""
+
+_MATRIX = 3.0
+"""Inches: the side of a matrix."""
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """For all words, since names and units come from users and files: a $ is a dollar sign."""
@@ -63,6 +67,8 @@ def figure(views: Sequence[View], columns: int | None = 2, title: str = "", capt
 
 
 def _size(view: View) -> tuple[float, float]:
+    if isinstance(view, Picture) and view.is_matrix:
+        return _MATRIX, _MATRIX
     if not (isinstance(view, Picture) and view.is_map):
         return _WIDTH, 2.2
     left, right, top, bottom = view.frame
@@ -83,6 +89,8 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
         interpolation=picture.interpolation,
         interpolation_stage="data",
     )
+    if picture.is_matrix:
+        axes.set_box_aspect(1)
     for outline in picture.outlines:
         for colour, style, size in (("#222222", "-", 1.4), ("white", "--", 0.8)):
             axes.plot(
@@ -102,6 +110,7 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     )
     if picture.point:
         axes.plot(*picture.point, "+", color="#00b894", markersize=7, markeredgewidth=1.2)
+    _legend(axes, _draw_highlights(axes, picture.highlights), [each.name for each in picture.highlights])
     left, right, top, bottom = picture.frame
     axes.set(xlim=(left, right), ylim=(bottom, top))
     _label(axes, *picture.axis_labels)
@@ -124,9 +133,24 @@ def _draw_curves(axes: Axes, curves: Curves) -> None:
         )
         lines += axes.plot(*place, "--", color="grey", scaley=False)
         names.append(curves.rule.name)
+    lines += _draw_highlights(axes, curves.highlights)
+    names += [each.name for each in curves.highlights]
     axes.set(yscale="log" if curves.logarithmic else "linear", xlim=curves.x_limits)
     _label(axes, curves.x_label, curves.y_label)
     if curves.lines:
+        _legend(axes, lines, names)
+
+
+def _draw_highlights(axes: Axes, highlights: Sequence[Highlight]) -> list[Line2D]:
+    lines = []
+    for each in highlights:
+        style = "o" if np.size(each.x) == 1 else "-"
+        lines += axes.plot(each.x, each.y, style, color=each.colour, linewidth=1.4, markersize=6)
+    return lines
+
+
+def _legend(axes: Axes, lines: Sequence[Line2D], names: Sequence[str]) -> None:
+    if lines:
         legend = axes.legend(lines, [""] * len(lines), fontsize=8, frameon=False)
         for text, name in zip(legend.get_texts(), names, strict=True):  # as a label, "_name" would be left out
             text.set(text=name, **_PLAIN)

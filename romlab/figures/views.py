@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import built_in_method
@@ -33,6 +33,17 @@ Label = tuple[float, float, str]
 
 
 @dataclass(frozen=True)
+class Highlight:
+    """A named line over a picture or over curves, in the units of their axes. A single point is drawn as a dot."""
+
+    name: str
+    colour: str
+    x: ArrayLike
+    y: ArrayLike
+    is_answer: bool = False  # whether it goes while a teacher hides the answers
+
+
+@dataclass(frozen=True)
 class Picture:
     """A field whose first dimension runs down and whose second runs across, with what is drawn over it."""
 
@@ -47,6 +58,7 @@ class Picture:
     labels: Sequence[Label] = ()
     firing: float | None = None  # the place of the sensor that sends
     width: float | None = None  # between the walls
+    highlights: Sequence[Highlight] = ()
 
     @property
     def background(self) -> float:
@@ -65,6 +77,11 @@ class Picture:
     def is_map(self) -> bool:
         """Whether both axes are lengths, so that it must be drawn at its true aspect."""
         return self.field.dims == ("z", "x")
+
+    @property
+    def is_matrix(self) -> bool:
+        """Whether its axes count rows and columns, so that it is drawn square."""
+        return self.field.dims == ("row", "column")
 
     @property
     def interpolation(self) -> str:
@@ -120,6 +137,7 @@ class Curves:
     cursor: float | None = None  # an x to mark
     x_limits: tuple[float, float] | None = None
     rule: Rule | None = None
+    highlights: Sequence[Highlight] = ()
 
     def converted(self, across: Unit | None, up: Unit | None = None) -> "Curves":
         """With x, y or both in a unit, which their labels name."""
