@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.dashboards.parts import controls
+from romlab.dashboards.parts import answers, controls
 from romlab.dashboards.parts.base import Layout, Updates
 from romlab.dashboards.parts.code import identifier
 from romlab.dashboards.parts.driven import ExperimentDashboard
@@ -62,6 +62,10 @@ class Live(ExperimentDashboard):
             if not (panel := next((each for each in free if isinstance(each, kind)), None)):
                 panel = kind(f"live-{len(self._made)}")
                 self._made.append(panel)
+            if isinstance(view, views.Picture) and view.field.name == "speed":  # the true medium
+                panel.add_class(answers.ANSWER)
+            else:
+                panel.remove_class(answers.ANSWER)
             free = [each for each in free if each is not panel]
             chosen.append(panel)
         return chosen

@@ -30,7 +30,7 @@ def _plain(value: Any) -> Any:
     return [value.x, value.z, value.pixel] if isinstance(value, Region) else value
 
 
-def write(tab: str, exp: Experiment | None, scene: str) -> str:
+def write(tab: str, exp: Experiment | None, scene: str, hiding: bool = False) -> str:
     """With the traits that differ from those of the experiment's scene, or else of the given one."""
     query = {"tab": tab}
     media = [getattr(exp, name) or Medium() for name in _MEDIA] if exp else []
@@ -40,6 +40,8 @@ def write(tab: str, exp: Experiment | None, scene: str) -> str:
         start = Experiment.preset(query["scene"]).trait_values()
         changed = {name: _plain(value) for name, value in exp.trait_values().items() if value != start[name]}
         query |= {name: v if isinstance(v, str) else json.dumps(v, separators=",:") for name, v in changed.items()}  # type: ignore[arg-type]
+    if hiding:
+        query["hide"] = "1"
     return urlencode(query, safe="[],")
 
 

@@ -11,12 +11,13 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.dashboards.parts import controls
+from romlab.dashboards.parts import answers, controls, exports, phone
 from romlab.dashboards.parts.page import Page, script
 from romlab.dashboards.parts.panels import Finding, Panel
 from romlab.dashboards.parts.status import Status
 from romlab.dashboards.parts.worker import Worker
 from romlab.runtime.notices import collected
+from romlab.storage.files import printable
 
 Updates = Iterator[dict[Any, Any]]
 """Views for panels, a sentence for the finding, or a reel for a film."""
@@ -41,10 +42,13 @@ class Dashboard(widgets.VBox):
         self.notices: list[str] = []  # what the latest work would have warned of
         self._options: dict[str, tuple[widgets.Widget, Any]] = {}
         self._code_button = controls.toggle("Python", "Show the code for these pictures", lambda _: self._show_code())
+        tip = "Hide the truth, the labels and the finding, until the class has made its prediction"
+        self.hide_switch = controls.toggle("Hide answers", tip, self._hide_answers).add_class("romlab-hide")
         above, plots = self.build()
         toolbar = controls.row(
             controls.words(escape(self.question), "title"),
             *self.tools(),
+            self.hide_switch,
             controls.button("Reset", "Go back to how this dashboard opened", self.reset),
             controls.button("Export", "Make a figure of the panels, fit for print", self.export),
             self._code_button,
@@ -52,8 +56,14 @@ class Dashboard(widgets.VBox):
         style = controls.words(f"<style>{script('style.css')}</style>")
         controls.display(style, False)
         suggestion = controls.words(f"<b>Try:</b> {escape(self.suggestion)}", "try")
-        self.children = (style, self.page, toolbar, suggestion, self.drawer, *above, self.finding, self.status, *plots)
+        prompt = controls.words(answers.PROMPT, "prompt")
+        head = (style, self.page, toolbar, suggestion, self.drawer)
+        self.children = (*head, *above, self.finding, prompt, self.status, *plots)
+        phone.put_pictures_first(above, plots)
         self.panels = [widget for widget in _descendants(self) if isinstance(widget, Panel)]
+        for widget in (suggestion, self.finding, *self.giveaways()):
+            widget.add_class(answers.ANSWER)
+        self.observe(lambda _: self._share_switch(), "children")
         self.page.observe(lambda change: controls.follow_drags(_descendants(self), change.new), "sliding")
         self.refresh()
 
@@ -63,6 +73,29 @@ class Dashboard(widgets.VBox):
     def tools(self) -> list[widgets.Widget]:
         """Widgets for the toolbar."""
         return []
+
+    def giveaways(self) -> list[widgets.Widget]:
+        """The panels and controls that give the answer away, and that "Hide answers" therefore hides."""
+        return []
+
+    def _hide_answers(self, hiding: bool) -> None:
+        """Hide or reveal the answers. Nothing is computed again, since the panels keep their whole views."""
+        with self.painting:
+            if hiding:
+                self.add_class(answers.HIDING)
+            else:
+                self.remove_class(answers.HIDING)
+            for panel in self.panels:
+                panel.hide_answers(hiding)
+        self._code_button.value, self._code_button.disabled = False, hiding  # the code names the medium
+        self.drawer.value = ""  # an earlier export was made with the other setting
+
+    def _share_switch(self) -> None:
+        """A dashboard that opens inside this one, as a recording's study does, takes over its switch."""
+        for child in self.children:
+            if isinstance(child, Dashboard):
+                child.hide_switch.value = self.hide_switch.value
+                child.hide_switch.observe(lambda change: setattr(self.hide_switch, "value", change.new), "value")
 
     def compute(self, state: Any) -> Updates:
         """Yield views for the panels, the most important first. It runs on the worker, and reads only the state."""
@@ -126,6 +159,8 @@ class Dashboard(widgets.VBox):
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
         with self.painting:
             for target, view in updates.items():
+                if isinstance(target, Panel):
+                    target.hiding = self.hide_switch.value  # it may have been made after the switch was pressed
                 target.show(view)
                 if newest and isinstance(target, Panel | Finding):
                     self._outdated.discard(target)
@@ -140,17 +175,32 @@ class Dashboard(widgets.VBox):
         """Block until the panels are up to date. Returns False if the time ran out."""
         return self.worker.wait(timeout)
 
+    def settings_in_words(self) -> list[str]:
+        """The settings that an export's caption names. Those that are hidden from the class are left out."""
+        options = (widget for widget, _ in self._options.values() if self._is_visible(widget))
+        return [words for words in map(exports.setting_of, options) if words]
+
+    def _is_visible(self, widget: widgets.Widget) -> bool:
+        is_hidden_answer = self.hide_switch.value and answers.ANSWER in widget._dom_classes
+        return widget.layout.display != "none" and not is_hidden_answer
+
     def sheet(self) -> Any:
-        """A Matplotlib figure of the panels in view, or None if none has a picture yet."""
+        """A Matplotlib figure of the panels in view, with the settings as its caption. None if there is no picture."""
         from romlab.figures.print import figure
 
-        views = [panel.view for panel in self.panels if panel.view and panel.layout.display != "none"]
-        return figure(views, self.export_columns) if views else None
+        views = [exports.without_hints(panel.view) for panel in self.panels if panel.view and self._is_visible(panel)]
+        if self.hide_switch.value:
+            views = [answers.removed_from(view) for view in views]
+        caption = " · ".join(self.settings_in_words())
+        if self.status.state != "ready":
+            caption += " · unfinished: some panels may show earlier settings"
+        return figure(views, self.export_columns, caption=printable(caption)) if views else None
 
     def export(self) -> None:
         """Offer the panels as a PNG and a PDF to download."""
         if (sheet := self.sheet()) is None:
-            self.status.failed(ValueError("There is nothing to export yet. Wait for the first picture."))
+            advice = "Show the answers, or wait" if self.hide_switch.value else "Wait"
+            self.status.failed(ValueError(f"There is nothing to export yet. {advice} for the first picture."))
             return
         links = []
         for suffix, media in (("png", "image/png"), ("pdf", "application/pdf")):

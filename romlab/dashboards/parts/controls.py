@@ -98,7 +98,10 @@ def grid(*children: widgets.Widget) -> widgets.Box:
 
 
 def panels(*children: widgets.Widget, height: str = "usual") -> widgets.Box:
-    """Panels that share the width, and stack on a phone. They are "low" where two rows share the window, or "high"."""
+    """Panels that share the width, and stack on a phone.
+
+    The `height` is "usual", "high", "low" where two rows share the window, or "lower" where text lies between them too.
+    """
     return widgets.Box(children, _dom_classes=["romlab-panels", f"romlab-{height}"])
 
 

@@ -60,13 +60,30 @@ class ExperimentDashboard(Dashboard):
         exp.observe(self._follow)
 
     def of_the_truth(self, widget: Any) -> Any:
-        """Leave a widget out while the data are measured or given."""
+        """Leave a widget out while the data are measured or given, and hide it while the answers are hidden."""
         self._of_the_truth.append(widget)
         return widget
 
     def tools(self) -> list[widgets.Widget]:
         scene = controls.dropdown("scene", "Sets all the traits", _SCENES, _dom_classes=["romlab-scene"])
-        return [self.of_the_truth(self.links.link(scene, lambda exp: scene_of(exp.medium) or "own", self._switch))]
+        self._scene = self.links.link(scene, lambda exp: scene_of(exp.medium) or "own", self._switch)
+        return [self.of_the_truth(self._scene)]
+
+    def giveaways(self) -> list[widgets.Widget]:
+        """The truth, and a study's curve, which shows the outcome of every move. A teacher still needs the scenes."""
+        truth = [widget for widget in self._of_the_truth if widget is not self._scene]
+        return [*truth, self._outline, *(panel for panel in self.panels if panel.name == "quality")]
+
+    def settings_in_words(self) -> list[str]:
+        exp = self.exp
+        words = [f"scene: {self._scene.label}"] if is_simulated(exp) else []
+        words.append(describe(exp))
+        words.append(f"seed {exp.seed}" if exp.noise_level else "no added noise")
+        strength = "" if exp.strength is None else f" of {exp.strength:g}"
+        words.append(f"regularisation: {exp.regularisation}{strength}")
+        if is_simulated(exp) and exp.reference and exp.reference.uniform_speed:
+            words.append(f"assumed speed: {exp.reference.uniform_speed:g}")
+        return words + super().settings_in_words()
 
     def display_options(self, decibels: bool, shown: int = 25) -> list[widgets.Widget]:
         shown += 10 * bool(self.exp.scale)  # real scenes are deep, and fade with depth

@@ -1,7 +1,8 @@
-// What a dashboard needs of the browser beyond its widgets: enlarging, dragging, and the page's address.
+// What a dashboard needs of the browser beyond its widgets: enlarging, dragging, pointing, and the page's address.
 
 const DRAG_START = 4; // pixels
 const DRAG_INTERVAL = 50; // milliseconds between reports
+const INTERACTIVE = ".romlab-clickable, .romlab-draggable, .romlab-pointable"; // a click on these does not enlarge
 const OWN_KEYS = /^(voila-|theme$|token$)/; // in the address, but not romlab's
 
 function render({ model, el }) {
@@ -12,7 +13,7 @@ function render({ model, el }) {
 
   on("click", ({ target }) => {
     const panel = target.closest(".romlab-panel");
-    const busy = panel?.matches(".romlab-clickable, .romlab-draggable") && !target.closest(".romlab-heading");
+    const busy = panel?.matches(INTERACTIVE) && !target.closest(".romlab-heading");
     if (panel && !busy && panel.classList.toggle("romlab-enlarged")) {
       setTimeout(() => panel.scrollIntoView({ block: "nearest" }), 100);
     }
@@ -63,6 +64,24 @@ function render({ model, el }) {
       document.addEventListener(name, action, { signal: dragging.signal, capture: true });
     }
   });
+
+  let pointed; // the newest place, while it waits to be reported
+  const point = (event) => {
+    const frame = event.target.closest(".romlab-pointable .bqplot")?.querySelector(".plotarea_events");
+    if (!frame) return;
+    const box = frame.getBoundingClientRect();
+    const place = [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+    if (!place.every((share) => share >= 0 && share <= 1)) return;
+    if (!pointed) {
+      setTimeout(() => {
+        if (!stop.signal.aborted) model.send({ point: pointed });
+        pointed = undefined;
+      }, DRAG_INTERVAL);
+    }
+    pointed = place;
+  };
+  on("pointermove", point);
+  on("pointerdown", point); // a finger does not hover
 
   const address = () => {
     if (!model.get("address")) return;

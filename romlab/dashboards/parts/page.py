@@ -18,9 +18,9 @@ def script(name: str) -> str:
 
 
 class Page(anywidget.AnyWidget):
-    """Enlarges panels on a click, reports drags in shares of a panel's frame, and sets the page's `address`.
+    """Enlarges panels on a click, reports drags and pointing, and sets the page's `address`.
 
-    `sliding` tells whether the pointer holds one of the dashboard's sliders.
+    Places are shares of a panel's frame. `sliding` tells whether the pointer holds one of the dashboard's sliders.
     """
 
     _esm = script("page.js")
@@ -30,8 +30,12 @@ class Page(anywidget.AnyWidget):
     def __init__(self) -> None:
         super().__init__(layout={"display": "none"})
         self.on_drag: Gesture | None = None
+        self.on_point: Callable[[tuple[float, float]], None] | None = None
         self.on_msg(self._received)
 
     def _received(self, _: Any, content: dict[str, Any], buffers: Any) -> None:
-        if self.on_drag:
+        if "point" in content:
+            if self.on_point:
+                self.on_point(checks.pair("point", content["point"]))
+        elif self.on_drag:
             self.on_drag(content["phase"], checks.pair("start", content["start"]), checks.pair("end", content["end"]))

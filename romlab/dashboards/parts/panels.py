@@ -1,7 +1,7 @@
 """bqplot panels. Their marks are made once, and only their data change."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -10,9 +10,9 @@ import ipywidgets as widgets
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.dashboards.parts import bitmaps, controls
+from romlab.dashboards.parts import answers, bitmaps, controls
 from romlab.figures.units import physical
-from romlab.figures.views import CURVE_COLOURS, FIRING, WAVES, Curves, Picture, View
+from romlab.figures.views import CURVE_COLOURS, FIRING, WAVES, Curves, Highlight, Picture, View
 from romlab.storage.files import printable
 
 _MARGIN = {"top": 10, "bottom": 38, "left": 46, "right": 11}
@@ -24,7 +24,12 @@ _ASPECTS = (0.85, 3.4)
 """A map that is taller or wider than this is stretched to it, and its heading says so."""
 
 _CHART = 1.7
-"""The aspect of whatever is no map."""
+"""The aspect of whatever is neither a map nor a matrix."""
+
+_BESIDE, _AROUND = _MARGIN["left"] + _MARGIN["right"], _MARGIN["top"] + _MARGIN["bottom"]
+
+_SQUARE_WIDTH = f"calc(var(--romlab-room) + {_BESIDE - _AROUND}px)"
+"""The width of a figure of the greatest height, if its frame is square. bqplot's own aspect counts the margins in."""
 
 
 class Fading:
@@ -52,6 +57,9 @@ class Panel(widgets.VBox, Fading):
 
     def __init__(self, name: str, y: bqplot.Scale) -> None:
         self.view: View | None = None
+        self.name = name
+        self.hiding = False  # whether it draws its view without the answers
+        self._highlights: list[bqplot.Lines] = []
         self.frozen = False  # whether it keeps its view when the state changes
         self.x, self.y = bqplot.LinearScale(allow_padding=False), y
         self.scales = {"x": self.x, "y": self.y}
@@ -72,6 +80,28 @@ class Panel(widgets.VBox, Fading):
     def show(self, view: Any) -> None:
         raise NotImplementedError
 
+    def hide_answers(self, hiding: bool) -> None:
+        """Draw the present view again, without or with its outlines and labels."""
+        if hiding != self.hiding:
+            self.hiding = hiding
+            if self.view:
+                self.show(self.view)
+
+    def _highlight(self, highlights: Sequence[Highlight]) -> str:
+        """Draw the highlights, and return their legend as HTML. Few views have any, so marks are made when needed."""
+        while len(self._highlights) < len(highlights):
+            self._highlights.append(bqplot.Lines(scales=self.scales, stroke_width=2.5, marker_size=90))
+            self.figure.marks = [*self.figure.marks, self._highlights[-1]]
+        for mark in self._highlights[len(highlights) :]:
+            place(mark, [], [])
+        keys = []
+        for mark, each in zip(self._highlights, highlights, strict=False):
+            is_dot = np.size(each.x) == 1
+            mark.colors, mark.marker = [each.colour], "circle" if is_dot else None
+            place(mark, each.x, each.y)
+            keys.append(_key(each.name, f"color: {each.colour}", "romlab-dot" if is_dot else ""))
+        return " ".join(keys)
+
     def _frame(self, x: tuple[float, float], y: tuple[float, float], labels: tuple[str, str]) -> None:
         for scale, axis, ends, label in zip((self.x, self.y), self.figure.axes, (x, y), labels, strict=True):
             with scale.hold_sync():
@@ -83,8 +113,7 @@ class Panel(widgets.VBox, Fading):
 
     def _shape(self, aspect: float, exact: bool) -> None:
         """bqplot keeps an exact aspect within whatever room it has."""
-        beside, around = _MARGIN["left"] + _MARGIN["right"], _MARGIN["top"] + _MARGIN["bottom"]
-        self.figure.layout.height = f"min((100cqw - {beside}px) / {aspect:.2f} + {around}px, var(--romlab-room))"
+        self.figure.layout.height = f"min((100cqw - {_BESIDE}px) / {aspect:.2f} + {_AROUND}px, var(--romlab-room))"
         with self.figure.hold_sync(), self.figure.hold_trait_notifications():
             self.figure.min_aspect_ratio, self.figure.max_aspect_ratio = (aspect, aspect) if exact else (0.01, 100)
 
@@ -131,7 +160,8 @@ class ImagePanel(Panel):
         return left + shares[0] * (right - left), top + shares[1] * (bottom - top)
 
     def show(self, view: Picture) -> None:
-        self.view, view = view, physical(view)
+        self.view = view
+        view = physical(answers.removed_from(view) if self.hiding else view)
         self.factor, (low, high) = (
             (view.extent[3] - view.extent[2]) / (self.view.extent[3] - self.view.extent[2]),
             view.limits,
@@ -148,13 +178,17 @@ class ImagePanel(Panel):
         self._frame((left, right), (top, bottom), view.axis_labels)
         true = (right - left) / (bottom - top)
         aspect = float(np.clip(true, *_ASPECTS)) if view.is_map else _CHART
+        if view.is_matrix:
+            aspect = 1.0
         self._shape(aspect, view.is_map)
+        self.figure.layout.max_width = _SQUARE_WIDTH if view.is_matrix else None
         self._overlay(view, (right - left) / 70 * np.array([1, aspect / true]))
         gradient = ", ".join(bitmaps.colour(view.colours, level) for level in np.linspace(0, 1, 9))
         bar = f'<i style="background: linear-gradient(to right, {gradient})"></i>'
         stretch = max(aspect / true, true / aspect) if view.is_map else 1
         stretched = f" · stretched {stretch:.2g}× {'across' if aspect > true else 'in depth'}" * (stretch > 1.05)
-        self._head(view.title, f"{_number(low)}{bar}{_number(high)} {escape(view.units)}{stretched}")
+        scale = f"{_number(low)}{bar}{_number(high)} {escape(view.units)}{stretched}"
+        self._head(view.title, scale + self._highlight(view.highlights))
 
     def _overlay(self, view: Picture, arm: NDArray) -> None:
         """`arm` is the size of a marker, across and down."""
@@ -196,7 +230,9 @@ class CurvePanel(Panel):
         self.figure.marks = [self.cursor, self.rule, *self.lines]
 
     def show(self, view: Curves) -> None:
-        self.view, lines = view, list(view.lines.values())
+        self.view = view
+        view = answers.removed_from(view) if self.hiding else view
+        lines = list(view.lines.values())
         x, y = (np.concatenate([[], *(line[axis] for line in lines)]) for axis in (0, 1))
         low, high = _span(y, view.logarithmic)
         self._frame(view.x_limits or _span(x, margin=0), (low, high), (view.x_label, view.y_label))
@@ -212,7 +248,12 @@ class CurvePanel(Panel):
             )
         keys = [(f"color: {colour}", name) for name, colour in zip(view.lines, CURVE_COLOURS, strict=False)]
         keys += [(f"color: {_RULE}; border-top-style: dashed", view.rule.name)] if view.rule else []
-        self._head(view.title, " ".join(f'<u style="{style}"></u>{escape(name)}' for style, name in keys))
+        self._head(view.title, " ".join(_key(name, style) for style, name in keys) + self._highlight(view.highlights))
+
+
+def _key(name: str, style: str, kind: str = "") -> str:
+    """One entry of a legend: a sample of the line, and its name."""
+    return f'<u class="{kind}" style="{style}"></u>{escape(name)}'
 
 
 def place(mark: bqplot.Mark, x: Any, y: Any) -> None:
