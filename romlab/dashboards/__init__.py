@@ -9,6 +9,7 @@ import ipywidgets as widgets
 
 from romlab.dashboards.application import App
 from romlab.dashboards.catalogue import DASHBOARDS
+from romlab.dashboards.inside_line import Inside
 from romlab.dashboards.layer_theory import LayerTheory
 from romlab.dashboards.live import Live
 from romlab.dashboards.mode_theory import ModeTheory
@@ -22,7 +23,7 @@ from romlab.experiment.settings import is_simulated
 from romlab.measured.recording import Recording
 from romlab.scene import checks
 
-__all__ = ["app", "layers", "modes"]
+__all__ = ["app", "inside", "layers", "modes"]
 
 
 def open_dashboard(name: str, exp: Experiment, method: Any = None) -> Dashboard:
@@ -53,6 +54,14 @@ def _opened(key: Hashable, asked: tuple[own.MethodLike, ...], make: Callable[[],
     if was_open and any(map(callable, asked)):
         dashboard.refresh()
     return dashboard
+
+
+def inside() -> Dashboard:
+    """The method step by step in one dimension: medium, trace, M, R, snapshots, orthonormal snapshots and image.
+
+    Drag the layer to move them all. Point at an entry of M to see the two snapshots and the two data that make it.
+    """
+    return shared("inside", Inside)
 
 
 def layers() -> Dashboard:

@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from romlab.dashboards.catalogue import DASHBOARDS, FIRST_NOISE, STUDIES
+from romlab.dashboards.inside_line import Inside
 from romlab.dashboards.layer_theory import LayerTheory
 from romlab.dashboards.mode_theory import ModeTheory
 from romlab.dashboards.parts import address, controls
@@ -14,12 +15,22 @@ from romlab.dashboards.parts.base import Dashboard
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.lifetime import displayable
 from romlab.dashboards.recordings import Recordings
+from romlab.dashboards.welcome import welcome
 from romlab.experiment.core import Experiment
 from romlab.experiment.presets import scene_of
 from romlab.measured.recording import Recording
 from romlab.scene import checks
 
-_TABS: dict[str, type[Dashboard]] = DASHBOARDS | {"recordings": Recordings, "layers": LayerTheory, "modes": ModeTheory}
+_TABS: dict[str, type[Dashboard]] = DASHBOARDS | {
+    "recordings": Recordings,
+    "inside": Inside,
+    "layers": LayerTheory,
+    "modes": ModeTheory,
+}
+
+
+_SHOWING = ("0", "false", "no")
+"""The values of the address's `hide` that show the answers. Any other hides them, so that a slip gives none away."""
 
 
 def _scene(tab: str) -> str:
@@ -37,7 +48,8 @@ class App(widgets.VBox):
         self._experiments = {tab: Experiment.preset(_scene(tab)) for tab in DASHBOARDS}
         self._experiments["noise"].noise_level = FIRST_NOISE
         self._own_scene: dict[str, Any] | None = None
-        self.complaint = controls.words()
+        self._hiding = False
+        self.welcome, self.complaint = welcome(served=self._addressed), controls.words()
         controls.display(self.complaint, False)
         first = self._read(query or "")
         self._starts = {tab: exp.trait_values() for tab, exp in self._experiments.items()}
@@ -51,7 +63,7 @@ class App(widgets.VBox):
         )
         self.board = self._open(first)
         self._write()
-        super().__init__([self.menu, self.complaint, displayable(self.board)])
+        super().__init__([self.menu, self.welcome, self.complaint, displayable(self.board)])
         self.menu.observe(self._turn, "value")
         for exp in self._experiments.values():
             exp.observe(self._write)
@@ -61,6 +73,7 @@ class App(widgets.VBox):
         tab = "ghost"
         try:
             items = address.read(query)
+            self._hiding = items.pop("hide", "0").lower() not in _SHOWING
             tab = checks.one_of("tab", items.get("tab", tab), _TABS)
             if tab in self._experiments and items.keys() - {"tab"}:
                 self._experiments[tab] = address.experiment(items, _scene(tab))
@@ -72,9 +85,21 @@ class App(widgets.VBox):
     def _write(self, _: Any = None) -> None:
         if self._addressed:
             tab = self.menu.value
-            self.board.page.address = address.write(tab, self._experiments.get(tab), _scene(tab))
+            self.board.page.address = address.write(tab, self._experiments.get(tab), _scene(tab), self._hiding)
 
     def _open(self, tab: str) -> Dashboard:
+        """A tab's dashboard, with its answers already hidden if they should be, before the page shows it."""
+        controls.display(self.welcome, tab == "ghost")  # the other tabs need the room for two rows of pictures
+        board = self._make(tab)
+        board.hide_switch.value = self._hiding
+        board.hide_switch.observe(self._follow_switch, "value")
+        return board
+
+    def _follow_switch(self, change: Any) -> None:
+        self._hiding = change.new
+        self._write()
+
+    def _make(self, tab: str) -> Dashboard:
         if tab not in DASHBOARDS:
             return Recordings(Recording.simulated(), self._folder) if tab == "recordings" else _TABS[tab]()
         board = DASHBOARDS[tab](self._experiments[tab])
@@ -89,5 +114,5 @@ class App(widgets.VBox):
         self.board = self._open(change.new)
         self._write()
         controls.display(self.complaint, False)
-        self.children = (self.menu, self.complaint, self.board)
+        self.children = (self.menu, self.welcome, self.complaint, self.board)
         old.close()

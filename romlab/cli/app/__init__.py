@@ -1,0 +1,1 @@
+"""The notebook that `romlab app` serves, and the pages of the course that it can show."""

@@ -1,0 +1,173 @@
+"""The pictures and the finding of the method in one dimension, which `romlab.theory.line` computes."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from romlab.experiment.labels import labelled
+from romlab.figures import views
+from romlab.figures.views import CURVE_COLOURS, Curves, Highlight, Picture
+from romlab.theory import line
+
+ROW_COLOUR, COLUMN_COLOUR = "#11875a", "#b05fd3"
+"""Of the snapshots u_j and u_l that make the entry (j, l) of M."""
+
+SUM_COLOUR, DIFFERENCE_COLOUR = CURVE_COLOURS[1], CURVE_COLOURS[5]
+"""Of the data D_{j+l} and D_{|j−l|} that make it."""
+
+_DRAWN = line.IMAGE_RANGE[1] > line.DEPTHS
+_IMAGED = _DRAWN & (line.IMAGE_RANGE[0] < line.DEPTHS)
+_DEPTH_LIMITS, _DEPTH_LABEL = (0.0, line.IMAGE_RANGE[1]), "depth z (λ)"
+
+_SATURATION = 0.6
+"""Matrices and waves saturate at this share of their peak. That is at the start, and would make the echoes pale."""
+
+_WIGGLE = 0.16
+"""The height of a snapshot that is drawn as a curve, as a share of its picture's."""
+
+_GHOST_REACH = 0.5
+"""Wavelengths on either side of the second echo's place, within which its mark is sought: about a pulse's width."""
+
+_VISIBLE = -30.0
+"""Decibels, 3% of a curve's peak, under which a mark is lost in the thickness of the line."""
+
+_FLOOR = -60.0
+"""Decibels under which a level is not worth a number."""
+
+_LATE = 7.0
+"""A time at which the pulse has passed the deepest layer, and is still in the picture."""
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The one reflector of the line."""
+
+    top: float
+    thickness: float
+    speed: float
+
+    @property
+    def ghost_range(self) -> tuple[float, float]:
+        """The depths at which migration puts an echo that has bounced off the layer twice."""
+        bottom_in_time = self.top + self.thickness / self.speed
+        return round(2 * self.top - _GHOST_REACH, 1), round(min(2 * bottom_in_time + _GHOST_REACH, _DEPTH_LIMITS[1]), 1)
+
+
+def steps(chain: line.Chain, layer: Layer) -> dict[str, views.View]:
+    """The view of each step from the medium to the images, by the name of its panel."""
+    shot = chain.true
+    speed = {"speed c": (line.DEPTHS[_DRAWN], shot.speed[_DRAWN])}
+    return {
+        "medium": Curves("1. The medium", _DEPTH_LABEL, "speed", speed, x_limits=_DEPTH_LIMITS),
+        "trace": Curves("2. The trace at z = 0", "sample k, at the time kτ", "data D", {"D": shot.trace}),
+        "mass": _matrix(shot.mass, "3. M, from the trace"),
+        "factor": _matrix(shot.factor, "4. R, with M = RᵀR"),
+        "snapshots": _waves(shot.snapshots, "5. The snapshots U"),
+        "orthonormal": _waves(shot.orthonormal, "6. Made orthonormal: U R⁻¹"),
+        "image": _image(chain.image, layer, "7. The ROM image", "d/dz (I − Iₒ)", "false mark"),
+        "rtm": _image(chain.migration, layer, "8. Migration, to compare", "image", "ghost"),
+    }
+
+
+def _picture(field: xr.DataArray, title: str) -> Picture:
+    return Picture(field, title, views.symmetric(field, _SATURATION))
+
+
+def _matrix(values: NDArray, title: str) -> Picture:
+    numbers = np.arange(len(values))
+    field = labelled(values, "matrix", title, {}, row=numbers, column=numbers)
+    field["row"].attrs["long_name"], field["column"].attrs["long_name"] = "row j", "column l"
+    return _picture(field, title)
+
+
+def _waves(values: NDArray, title: str) -> Picture:
+    field = labelled(values[:, _DRAWN], "wave", title, {}, snapshot=np.arange(len(values)), z=line.DEPTHS[_DRAWN])
+    field["snapshot"].attrs["long_name"], field["z"].attrs["long_name"] = "snapshot j", "depth z"
+    return _picture(field, title)
+
+
+def _scaled(image: NDArray, layer: Layer) -> NDArray:
+    """An image as a share of its peak. Without a layer it holds only rounding errors, and is drawn as zero."""
+    values = image[_IMAGED]
+    return np.zeros_like(values) if layer.speed == 1 else values / abs(values).max()
+
+
+def _ghost(image: NDArray, layer: Layer) -> tuple[float, float]:
+    """The depth and the signed height of an image's strongest mark where the second echo falls."""
+    depths, values, (start, end) = line.DEPTHS[_IMAGED], _scaled(image, layer), layer.ghost_range
+    inside = (start < depths) & (depths < end)
+    strongest = abs(values[inside]).argmax()
+    return float(depths[inside][strongest]), float(values[inside][strongest])
+
+
+def _decibels(height: float) -> float:
+    return 20 * float(np.log10(max(abs(height), np.finfo(float).tiny)))
+
+
+def _level(height: float) -> str:
+    decibels = _decibels(height)
+    words = f"under {_FLOOR:.0f} dB" if decibels < _FLOOR else f"{round(decibels)} dB"
+    return words.replace("-", "−")
+
+
+def _image(image: NDArray, layer: Layer, title: str, name: str, mark_name: str) -> Curves:
+    """An image's curve, with the true layer, and with a dot on what it shows where the second echo falls."""
+    values, (depth, height) = _scaled(image, layer), _ghost(image, layer)
+    marks = []
+    if layer.speed != 1:
+        middle = layer.top + layer.thickness / 2
+        marks.append(Highlight("layer", CURVE_COLOURS[4], [middle, middle], [values.min(), values.max()], True))
+    if _decibels(height) > _VISIBLE:
+        marks.append(Highlight(f"{mark_name}, {_level(height)}", CURVE_COLOURS[1], [depth], [height], is_answer=True))
+    lines = {name: (line.DEPTHS[_IMAGED], values)}
+    return Curves(title, _DEPTH_LABEL, "share of peak", lines, x_limits=_DEPTH_LIMITS, highlights=marks)
+
+
+def finding(chain: line.Chain, layer: Layer, tau: float) -> str:
+    """How much echo the two kinds of snapshots hold, and how strong the two images are where the ghost falls."""
+    if layer.speed == 1:
+        return "The layer has the host's speed, so there is no echo, and both images are empty."
+    late = round(_LATE / tau)
+    plain, orthonormal = (
+        (waves[late, layer.top > line.DEPTHS] ** 2).sum() / (waves[late] ** 2).sum()
+        for waves in (chain.true.snapshots, chain.true.orthonormal)
+    )
+    start, end = layer.ghost_range
+    migrated, own = (_level(_ghost(image, layer)[1]) for image in (chain.migration, chain.image))
+    return (
+        f"Snapshot {late} has {plain:.0%} of its energy above the layer, which the pulse has passed by then. Made "
+        f"orthonormal, it has {orthonormal:.0%} there. Between the depths {start:g} and {end:g} there is no reflector: "
+        f"migration's strongest mark there is {migrated}, and the ROM image's is {own}."
+    )
+
+
+def with_entry(shown: dict[str, Any], shot: line.Shot, row: int, column: int) -> dict[str, views.View]:
+    """The views of M, the trace and the snapshots, with one entry of M and what makes it marked on them."""
+    samples = ((row + column, SUM_COLOUR), (abs(row - column), DIFFERENCE_COLOUR))
+    data = [Highlight(f"D{_subscript(k)}", colour, [k], [shot.data[k]]) for k, colour in samples]
+    height = _WIGGLE * len(shot.snapshots) / abs(shot.snapshots).max()
+    waves = [
+        Highlight(f"u{_subscript(j)}", colour, line.DEPTHS[_DRAWN], j - height * shot.snapshots[j, _DRAWN])
+        for j, colour in ((row, ROW_COLOUR), (column, COLUMN_COLOUR))
+    ]
+    row_x, row_y = _row_with_gap(len(shot.mass), row, column)
+    column_y, column_x = _row_with_gap(len(shot.mass), column, row)  # a column is a row of the transpose
+    cross = [
+        Highlight(f"j = {row}", ROW_COLOUR, row_x, row_y),
+        Highlight(f"l = {column}", COLUMN_COLOUR, column_x, column_y),
+    ]
+    marks = {"mass": cross, "trace": data, "snapshots": waves}
+    return {name: replace(shown[name], highlights=highlights) for name, highlights in marks.items()}
+
+
+def _row_with_gap(count: int, row: int, column: int) -> tuple[NDArray, NDArray]:
+    """The x and y of a line along a row of a matrix, which leaves one entry and its neighbours uncovered."""
+    x = np.array([-0.5, column - 1.5, np.nan, column + 1.5, count - 0.5]).clip(-0.5, count - 0.5)
+    return x, np.array([row, row, np.nan, row, row])
+
+
+def _subscript(number: int) -> str:
+    return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
