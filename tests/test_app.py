@@ -50,6 +50,49 @@ def test_the_first_screen_shows_the_ghost_and_follows_the_window(app, screen):
     wide_enough(1.25 * usual, "rtm")
 
 
+WATCH_FOR_ANSWERS = """
+window.answerSeen = false;
+new MutationObserver(() => {
+  const answers = document.querySelectorAll(".romlab-finding, .romlab-film, .romlab-try, .romlab-depth, text.label");
+  const truth = document.querySelectorAll(".romlab-panel-medium image");
+  window.answerSeen ||= [...answers, ...truth].some((each) => each.checkVisibility({ visibilityProperty: true }));
+}).observe(document, { subtree: true, childList: true, attributes: true });
+"""
+
+
+def test_a_teacher_hides_the_answers_and_a_student_finds_the_course(app, screen):
+    page = screen.page
+    page.context.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())  # no internet
+    page.add_init_script(WATCH_FOR_ANSWERS)
+    visit(screen, app, "?hide=1")
+    expect(screen.find("prompt")).to_be_visible()
+    expect(screen.find("welcome")).to_contain_text("reduced order model (ROM)")
+    with screen.working():
+        screen.press("Reset")
+    screen.turn("Inside")
+    expect(page).to_have_url(re.compile(r"\?tab=inside&hide=1$"))
+    screen.turn("Ghost")
+    assert not page.evaluate("window.answerSeen")
+    screen.press("Hide answers")
+    expect(screen.find("panel-rtm").locator("text.label").first).to_contain_text("ghost")
+    expect(screen.find("finding")).to_be_visible()
+    expect(page).not_to_have_url(re.compile("hide"))
+    assert page.evaluate("window.answerSeen")
+
+    page.set_viewport_size({"width": 390, "height": 844})
+    assert screen.find("panel-image").bounding_box()["y"] < screen.find("aperture").bounding_box()["y"]
+
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="Read the course").click()
+    course = opened.value
+    expect(course.get_by_role("heading", level=1)).to_contain_text("1. ")
+    assert course.locator("img").first.evaluate("image => image.decode().then(() => image.naturalWidth)") > 600
+    course.locator("a[href*='notebook=03']").last.click()
+    expect(course.locator("mjx-container").first).to_be_visible()
+    course.close()
+    assert page.request.get(app[0] + "voila/files/romlab.ipynb").status == 403
+
+
 def test_the_address_hands_out_a_state_and_tabs_leave_each_other_alone(app, screen):
     visit(screen, app, "?tab=noise&noise_level=0.3&m=9&theme=dark")
     expect(screen.find("note")).to_contain_text(re.compile("m = 9.*noise 30%"))

@@ -134,6 +134,27 @@ def test_every_dashboard_responds_and_fits_a_laptop(cells, screen):
     expect(screen.page.locator(".jp-OutputArea-output")).to_contain_text("still open: 1")
 
 
+def test_inside_follows_the_pointer_and_the_app_leads_to_the_course(cells, screen):
+    cells("from romlab import dashboards; app = dashboards.app(); app.menu.value = 'inside'; app")
+    screen.settle()
+    box = "document.querySelector('.romlab-panel-mass image').getBoundingClientRect()"
+    screen.page.wait_for_function(f"Math.abs({box}.width - {box}.height) < 2")  # bqplot lays out a moment later
+    with screen.changing("mass"):
+        screen.drag("medium", (0.36, 0.5), (0.3, 0.5))
+    expect(screen.find("top")).to_contain_text("2.500")
+    box = screen.box("mass")
+    screen.page.mouse.move(box["x"] + box["width"] * 5.5 / 40, box["y"] + box["height"] * 15.5 / 40)
+    expect(screen.find("equation")).to_contain_text("(D20 + D10) / 2")
+    expect(screen.find("panel-snapshots")).to_contain_text(re.compile("u₁₅.*u₅"))
+    touch = {"pointerType": "touch", "clientX": box["x"] + 1, "clientY": box["y"] + box["height"] - 1}
+    screen.find("panel-mass").locator("image").dispatch_event("pointerdown", touch)
+    expect(screen.find("equation")).to_contain_text("(D39 + D39) / 2")
+
+    screen.turn("Ghost")
+    screen.page.get_by_role("link", name="Read the course").click()
+    expect(screen.page.locator(".lm-TabBar-tab.jp-mod-current")).to_contain_text("01-tour.ipynb")
+
+
 def test_showing_a_value_in_a_slider_never_changes_it(cells, screen):
     """The browser clips what a slider is given and rounds it to a step, and would send that back."""
     cells(

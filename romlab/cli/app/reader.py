@@ -21,7 +21,7 @@ _NOTE = (
 )
 
 _STYLE = """<style>
-.jp-RenderedMarkdown { max-width: 56em !important; margin: auto !important; }
+.jp-OutputArea { max-width: 900px; margin: auto; }
 .jp-RenderedMarkdown pre { margin: 1em 0 !important; padding: 8px; background: var(--jp-layout-color2) !important; }
 .jp-RenderedMarkdown pre code { background: none !important; }
 .jp-RenderedMarkdown mjx-container[display] { overflow: auto hidden; }
