@@ -9,8 +9,9 @@ unexport PYTHONDONTWRITEBYTECODE
 lab: .venv/installed
 	$(BIN)/romlab lab $(ARGS)
 
+# OpenBLAS's idle threads spin, which would take the cores from the other worker. The timeout puts them to sleep.
 test: .venv/tools
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -74,6 +74,13 @@ def test_two_plates():
     assert found_at(after, 5.1)[0] == pytest.approx(5.125, abs=0.15)
 
 
+def test_the_aluminium_block():
+    before, after = (
+        found_at(levels(read("contact_notch_aluminium.mat").image(m), 2), 62.5, 2)[1] for m in ("rtm", "born")
+    )
+    assert after < before - 12
+
+
 def test_the_loss_through_an_upper_interface_is_restored():
     """The lower echo crosses the upper interface twice, and so loses the share r² of its amplitude."""
     traces, settings = layered([(4, 0.5), (9.5, 0.2)], "Gaussian", m=28)

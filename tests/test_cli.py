@@ -5,6 +5,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from romlab.cli import main, reproduce, serve
+from romlab.cli.serve import copy_notebooks
 
 
 def test_lab_copies_the_notebooks_but_never_over_a_users_edits(tmp_path, monkeypatch):
@@ -45,3 +46,12 @@ def test_binder_pins_every_dependency():
     needed = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
     pins = dict(line.split("==") for line in (root / "binder/requirements.txt").read_text().splitlines()[1:])
     assert all(pins[need.name] in need.specifier for need in map(Requirement, needed))
+
+
+def test_a_folder_with_the_earlier_course_is_kept_and_told(tmp_path, capsys):
+    copy_notebooks(tmp_path)
+    assert not capsys.readouterr().err
+    (tmp_path / "05-ghosts.ipynb").write_text("mine")
+    copy_notebooks(tmp_path)
+    assert "earlier edition" in capsys.readouterr().err
+    assert (tmp_path / "05-ghosts.ipynb").read_text() == "mine"

@@ -10,6 +10,9 @@ from pathlib import Path
 
 FIRST_NOTEBOOK = "01-tour.ipynb"
 
+_OF_THE_EARLIER_COURSE = "05-ghosts.ipynb"
+"""A notebook that only the course of 16 notebooks had under this name."""
+
 
 def packaged_notebooks() -> Path:
     """Inside the package when it is installed from a wheel, and beside it in a checkout."""
@@ -28,6 +31,12 @@ def copy_notebooks(folder: Path) -> None:
         raise OSError(
             f"Cannot copy the notebooks to {folder} ({error.strerror}). Choose a folder with --dir."
         ) from None
+    if (folder / _OF_THE_EARLIER_COURSE).exists():
+        print(
+            f"romlab: {folder} holds an earlier edition of the course, whose notebooks are kept and are numbered "
+            "differently. For the present edition alone, choose a new folder with --dir.",
+            file=sys.stderr,
+        )
 
 
 def lab(folder: Path, options: Sequence[str]) -> None:
