@@ -12,7 +12,7 @@ from test_own_functions import five_lines
 from twin import error
 
 import romlab
-from romlab import Experiment, Medium, Recording, range_derivative
+from romlab import Experiment, Medium, Recording, Region, range_derivative
 from romlab.dashboards import DASHBOARDS
 from romlab.figures.views import Curves, Picture
 from romlab.quality.levels import decibels
@@ -37,6 +37,7 @@ def shows(dashboard, image):
 
 @pytest.mark.parametrize("name", WITH_IMAGES)
 def test_a_function_is_shown_live_beside_the_built_in_methods(tiny, kept, name):
+    tiny.update(duration=7, region=Region(pixel=1 / 4))  # a study calls the function for each point of its curve
     dashboard = kept(tiny.dashboard(name, method=five_lines))
     tiny.m = 5
     assert shows(settled(dashboard), tiny.image(five_lines))

@@ -80,7 +80,7 @@ def _answer_and_test(
 
 
 def _answer(notebook: NotebookNode, name: str) -> re.Match[str]:
-    """The parts of the cell that answers an exercise, as `_CHECK` names them."""
+    """The cell that answers an exercise, split into its code and the check with which it ends."""
     for cell in notebook.cells:
         if cell.get("id") == name and (parts := _CHECK.fullmatch(cell.source)):
             return parts

@@ -11,11 +11,12 @@ _SIGNED_REACH = 25.0
 
 
 def level(decibels: float) -> str:
+    """A level in words, such as "−9 dB"."""
     return f"{round(decibels)} dB".replace("-", "−")
 
 
 def faintest(reach: float | None) -> float:
-    """The level under which a mark is too dark to see, in a picture with a range in decibels, or in a signed one."""
+    """The level under which a mark is too dark to see, given a picture's range in decibels, or None if it is signed."""
     return DISTINCT - (reach or _SIGNED_REACH)
 
 
@@ -32,10 +33,12 @@ def stands_out(mark: Mark, false: Mark, reach: float | None) -> bool:
 
 
 def listed(words: list[str]) -> str:
+    """Some words joined as "a, b and c"."""
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
 def image_name(image: xr.DataArray) -> str:
+    """The name of an image within a sentence."""
     title = views.title_of(image)
     return "the ROM image" if title == "ROM image" else f"the image by “{title}”"
 

@@ -30,7 +30,7 @@ class Results:
 
 
 def results_of(returned: Any, exp: Experiment, reach: float | None, outlines: Sequence[Reflector]) -> Results:
-    """Sort what a function of an experiment has returned. Images are drawn as in `views.image_picture`."""
+    """Turn what a function has returned into panels, words and figures. `reach` is the images' range in decibels."""
     results = Results()
     for title, item in _items(returned, ""):
         if hasattr(item, "savefig"):
@@ -103,7 +103,7 @@ def _labelled(item: Any, title: str, exp: Experiment) -> xr.DataArray:
 
 
 def _picture(array: xr.DataArray, title: str, reach: float | None, outlines: Sequence[Reflector]) -> views.Picture:
-    """Pixels that are not finite are drawn as 0, and the title says so."""
+    """A picture of a two-dimensional array. Pixels that are not finite are drawn as 0, and the title says so."""
     title = title or str(array.attrs.get("long_name", array.name or "Picture"))
     if not (finite := np.isfinite(array.values)).all():
         title = f"{title} ({(~finite).sum():,} values are not finite, and drawn as 0)"

@@ -155,5 +155,5 @@ class Marks:
 
 
 def _body(reflector: Reflector) -> float:
-    """How far a reflector's faces lie beyond those of one that is thin enough to give a single mark."""
+    """Half of what a reflector's thickness exceeds that of one which gives a single mark, in wavelengths."""
     return max(reflector.thickness - _CREST, 0.0) / 2

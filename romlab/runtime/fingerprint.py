@@ -42,7 +42,7 @@ class Fingerprint:
             raise OpaqueError("objects that are nested too deeply") from None
 
     def _of(self, value: Any, names: tuple[str, ...] = ()) -> str:
-        """`names` are the members that are looked at, if the value is a module of the user's."""
+        """The digest of one value. If that is a module of the user's, `names` are the members that are followed."""
         if value is None or type(value) in (bool, int, float, complex, str, bytes):
             return repr(value)
         identity = (id(value), names) if isinstance(value, ModuleType) else id(value)

@@ -85,13 +85,13 @@ def _by_xarray(values: NDArray, attributes: dict[str, Any]) -> NDArray:
 
 
 def _equal(values: NDArray, fill: float) -> NDArray:
-    """Compare in the values' precision, since a file may give its fill value in another."""
+    """True where values equal a fill value. They are compared in their own precision, since the file's may differ."""
     with np.errstate(over="ignore"):
         return values == (values.dtype.type(fill) if values.dtype.kind == "f" else fill)
 
 
 def _unwritten(whole: NDArray) -> NDArray:
-    """True where netCDF's default fill value stands. Integers that were scaled to fill their type reach it honestly."""
+    """True where netCDF's default fill value stands. In integers that use their type's whole range, it is data."""
     fill = _DEFAULT_FILLS.get(whole.dtype.str[1:], np.nan)
     found = np.asarray(_equal(whole, fill))
     if whole.dtype.kind == "f" or found.all() or not found.any():
@@ -109,7 +109,7 @@ def _saturated(values: NDArray) -> bool:
 
 
 def _out_of_range(stored: NDArray, whole: NDArray, values: NDArray, attributes: dict[str, Any]) -> NDArray:
-    """The valid range applies to the stored integers, unless it is given as floats."""
+    """True for samples outside the valid range. That applies to the stored integers, unless it is given as floats."""
     outside = np.zeros(values.shape, bool)
     limits = [("valid_min", 0, -1), ("valid_max", 0, 1), ("valid_range", 0, -1), ("valid_range", -1, 1)]
     for name, index, side in limits:
@@ -126,7 +126,7 @@ def _out_of_range(stored: NDArray, whole: NDArray, values: NDArray, attributes: 
 
 
 def numeric_attributes(attributes: dict[str, Any]) -> dict[str, Any]:
-    """The attributes that could be variables, such as a sampling rate `fs`, each with its unit from `fs_units`."""
+    """The numeric attributes by name, such as a sampling rate `fs`, each with its unit, such as `fs_units`."""
     found: dict[str, Any] = {}
     for name, value in attributes.items():
         values = np.asarray(value)

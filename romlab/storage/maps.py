@@ -40,7 +40,7 @@ class Map(NamedTuple):
     """Speeds of shape (z, x), with their coordinates and their unit as far as the source has them.
 
     `unit_guess` and `axes_guess` are sentences for the user, where the unit or the coordinates were inferred and not
-    stated outright. Whoever uses the unit or the coordinates tells them.
+    stated outright. Code that uses a guessed unit or coordinate must show its sentence to the user.
     """
 
     speeds: NDArray
@@ -108,7 +108,7 @@ def speed_unit(name: Any, attributes: dict[Any, Any]) -> str:
 
 
 def axis_of(role: str, name: str, values: NDArray, attributes: dict[Any, Any]) -> Axis:
-    """The coordinate of a name as the axis "x" or "z". An elevation becomes a depth."""
+    """An `Axis` from a file's coordinate, whose `role` is "x" or "z". An elevation becomes a depth."""
     values = np.asarray(values)
     positive = str(attributes.get("positive", "")).strip().lower()
     label = f"{name} {attributes.get('standard_name', '')}"

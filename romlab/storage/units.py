@@ -68,7 +68,7 @@ def _plain(unit: str) -> str:
 
 
 def _speed(unit: str) -> float | None:
-    """From a length and a time, as in "km/s", "km s-1" or "kms-1"."""
+    """The size in m/s of a unit such as "km/s", "km s-1" or "kms-1", or None if it is no speed."""
     unit = re.sub(r"[ .*·]*-1$", "", unit)
     for name, length in _SIZES["length"].items():
         time = unit.removeprefix(name).lstrip(" /.*·")
