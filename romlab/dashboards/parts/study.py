@@ -128,8 +128,9 @@ class Study(ExperimentDashboard):
             button.description = label
             for widget in (button, panel):  # a very small array has settings that coincide
                 controls.display(widget, bool(label))
+        runs_own_code = self.runs_own_code(self.state())
         for box in self._of_the_wave:
-            box.disabled = self.runs_own_code(self.state())
+            box.disabled = runs_own_code
         super().refresh()
 
     def compute(self, state: Any) -> Updates:
