@@ -27,6 +27,16 @@ def solver_runs(monkeypatch):
     return calls
 
 
+@pytest.fixture
+def kept():
+    """A function that has a dashboard closed after the test."""
+    opened = []
+    yield lambda dashboard: opened.append(dashboard) or dashboard
+    for dashboard in opened:
+        dashboard.close()
+        dashboard.wait()
+
+
 @pytest.fixture(scope="session")
 def browser():
     if not driver.CHROMIUM:

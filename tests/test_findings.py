@@ -34,14 +34,6 @@ def no_worker(monkeypatch):
     monkeypatch.setattr(Worker, "submit", lambda *_: None)
 
 
-@pytest.fixture
-def opened():
-    dashboards = []
-    yield lambda dashboard: dashboards.append(dashboard) or dashboard
-    for dashboard in dashboards:
-        dashboard.close()
-
-
 def drawn(dashboard, until=None):
     """Paint the panels until the finding, or until another widget, has its turn. Returns the finding's words."""
     for updates in dashboard.compute(dashboard.state()):
@@ -359,9 +351,9 @@ def check(name, dashboard, state):
 
 
 @pytest.mark.parametrize("name", DASHBOARDS)
-def test_at_the_ends_of_the_sliders(opened, name):
+def test_at_the_ends_of_the_sliders(kept, name):
     exp = Experiment.preset("ghost") if name in ("ghost", "multiples") else small()  # these two need a plain ghost
-    dashboard = opened(exp.copy(noise_level=0.1 if name == "noise" else 0).dashboard(name))
+    dashboard = kept(exp.copy(noise_level=0.1 if name == "noise" else 0).dashboard(name))
     for state in ends(dashboard):
         check(name, dashboard, state)
 
@@ -386,8 +378,8 @@ def random_experiment(seed):
 
 
 @pytest.mark.parametrize("name", DASHBOARDS)
-def test_in_the_scenes(opened, name):
-    dashboard = opened(small().dashboard(name))
+def test_in_the_scenes(kept, name):
+    dashboard = kept(small().dashboard(name))
     for scene, exp in scenes().items():
         dashboard.exp.update(**exp.trait_values())
         if name == "noise":
@@ -400,7 +392,7 @@ def squared(exp):
 
 
 @pytest.mark.parametrize("kind", ["measured", "given", "own method"])
-def test_with_other_data_and_methods(opened, kind):
+def test_with_other_data_and_methods(kept, kind):
     exp = small()
     if kind == "measured":
         traces, settings = layered([(4, 0.4)], m=8, end=22)
@@ -410,19 +402,19 @@ def test_with_other_data_and_methods(opened, kind):
     exp.noise_level = 0.02
     for name in DASHBOARDS:
         method = squared if kind == "own method" and name != "waves" else None
-        check(name, opened(exp.dashboard(name, method=method)), name)
+        check(name, kept(exp.dashboard(name, method=method)), name)
 
 
-def test_a_blank_image_is_called_blank(opened):
+def test_a_blank_image_is_called_blank(kept):
     for name in ("ghost", "explorer", "tau"):
-        assert "blank" in drawn(opened(small().dashboard(name, method=lambda exp: 0 * exp.image("rtm"))))
+        assert "blank" in drawn(kept(small().dashboard(name, method=lambda exp: 0 * exp.image("rtm"))))
 
 
 @pytest.mark.parametrize(
     ("scene", "depths"), [("ghost", [6]), ("classroom", [5]), ("waveguide", []), ("halfspace", [7, 8.5])]
 )
-def test_the_plain_ghosts_of_the_scenes_have_labels(opened, scene, depths):
-    dashboard = opened(Experiment.preset(scene).dashboard("ghost"))
+def test_the_plain_ghosts_of_the_scenes_have_labels(kept, scene, depths):
+    dashboard = kept(Experiment.preset(scene).dashboard("ghost"))
     check_ghost(dashboard)
     labelled = sorted(z for _, z, text in dashboard.migration.view.labels if text.startswith("ghost"))
     assert labelled == pytest.approx(depths, abs=0.3)
@@ -433,8 +425,8 @@ def test_the_plain_ghosts_of_the_scenes_have_labels(opened, scene, depths):
     ("slider", "value", "echoes", "ghost"),
     [("strength", 0.7, 2, True), ("strength", 0.1, 1, False), ("depth", 1.7, 2, True), ("depth", 4.5, 1, False)],
 )
-def test_the_film_tells_only_of_what_its_trace_and_the_migration_show(opened, slider, value, echoes, ghost):
-    dashboard = opened(Experiment.preset("ghost").dashboard("ghost"))
+def test_the_film_tells_only_of_what_its_trace_and_the_migration_show(kept, slider, value, echoes, ghost):
+    dashboard = kept(Experiment.preset("ghost").dashboard("ghost"))
     control(dashboard, slider).value = value
     check_ghost(dashboard)
     words, film = drawn(dashboard, until=dashboard.film), dashboard.film.film
@@ -447,31 +439,31 @@ def test_the_film_tells_only_of_what_its_trace_and_the_migration_show(opened, sl
     assert [text for *_, text in dashboard.truth.view.labels] == ["plate", "small crack"]
 
 
-def test_a_false_mark_is_measured_at_its_peak(opened):
+def test_a_false_mark_is_measured_at_its_peak(kept):
     """A short array draws a mark at the wall, whose peak is 1.3 wavelengths from the plate's end."""
-    dashboard = opened(Experiment.preset("classroom").copy(aperture=1).dashboard("explorer"))
+    dashboard = kept(Experiment.preset("classroom").copy(aperture=1).dashboard("explorer"))
     stated = numbers(DECIBELS, drawn(dashboard))[0]
     assert stated == round(float(dashboard.image.view.field.sel(x=slice(None, -5.5)).max())) == -9
 
 
-def test_a_long_time_step_is_blamed_only_where_it_is_the_cause(opened):
-    dashboard = opened(Experiment.preset("classroom").copy(tau=0.7).dashboard("waves"))
+def test_a_long_time_step_is_blamed_only_where_it_is_the_cause(kept):
+    dashboard = kept(Experiment.preset("classroom").copy(tau=0.7).dashboard("waves"))
     assert "time step is too long" in drawn(dashboard)
     check_waves(dashboard)
     dashboard.choose((-1, 4))
     assert "time step" not in drawn(dashboard)
 
 
-def test_the_image_recovers_where_the_band_and_its_alias_part_again(opened):
-    dashboard = opened(Experiment.preset("classroom").copy(bandwidth=0.1, tau=0.7, m=9).dashboard("tau"))
+def test_the_image_recovers_where_the_band_and_its_alias_part_again(kept):
+    dashboard = kept(Experiment.preset("classroom").copy(bandwidth=0.1, tau=0.7, m=9).dashboard("tau"))
     words, percent = check_study(dashboard)
     assert "alias" in words
     assert percent > 90
     check_tau(dashboard)
 
 
-def test_the_noise_study_has_a_curve_for_migration(opened):
-    dashboard = opened(small().copy(noise_level=0.2).dashboard("noise"))
+def test_the_noise_study_has_a_curve_for_migration(kept):
+    dashboard = kept(small().copy(noise_level=0.2).dashboard("noise"))
     stated = re.findall(LIKE, drawn(dashboard, until=dashboard.curve))
     for name, percent in zip(("ROM image", "Migration"), stated, strict=True):
         assert f"{np.interp(0.2, *dashboard.curve.view.lines[name]):.0%}" == percent
@@ -487,9 +479,9 @@ def theory_states(dashboard):
         slider.value = was
 
 
-def test_the_layers(opened, monkeypatch):
+def test_the_layers(kept, monkeypatch):
     monkeypatch.setattr(layer_theory, "_DURATION", 1)  # few snapshots, so that the fits are quick
-    dashboard = opened(LayerTheory())
+    dashboard = kept(LayerTheory())
     for _ in theory_states(dashboard):
         words, state = drawn(dashboard), dashboard.state()
         (taus, whole), (_, by_layer) = dashboard.errors.view.lines.values()
@@ -504,8 +496,8 @@ def test_the_layers(opened, monkeypatch):
             assert np.allclose(steps, steps.round())
 
 
-def test_the_modes(opened):
-    dashboard = opened(ModeTheory())
+def test_the_modes(kept):
+    dashboard = kept(ModeTheory())
     for _ in theory_states(dashboard):
         words = drawn(dashboard)
         sizes = np.linalg.svd(dashboard.coupling.view.field.values, compute_uv=False)

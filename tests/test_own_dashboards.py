@@ -20,16 +20,6 @@ from romlab.quality.levels import decibels
 WITH_IMAGES = [name for name in DASHBOARDS if name != "waves"]
 
 
-@pytest.fixture
-def kept():
-    """A function that has a dashboard closed after the test."""
-    opened = []
-    yield lambda dashboard: opened.append(dashboard) or dashboard
-    for dashboard in opened:
-        dashboard.close()
-        dashboard.wait()
-
-
 def shows(dashboard, image):
     fields = [panel.view.field for panel in dashboard.panels if isinstance(panel.view, Picture)]
     return any(field.equals(image) or field.equals(decibels(image)) for field in fields)
