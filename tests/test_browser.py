@@ -155,6 +155,16 @@ def test_inside_follows_the_pointer_and_the_app_leads_to_the_course(cells, scree
     expect(screen.page.locator(".lm-TabBar-tab.jp-mod-current")).to_contain_text("01-tour.ipynb")
 
 
+PRESS_AND_JERK = """handle => {
+    const {x, y} = handle.getBoundingClientRect();
+    const at = dx => ({bubbles: true, buttons: 1, clientX: x + dx, clientY: y + 2});
+    handle.dispatchEvent(new PointerEvent("pointerdown", at(2)));
+    handle.dispatchEvent(new MouseEvent("mousedown", at(2)));
+    handle.dispatchEvent(new PointerEvent("pointermove", at(50)));
+    handle.dispatchEvent(new MouseEvent("mousemove", at(50)));
+}"""
+
+
 def test_showing_a_value_in_a_slider_never_changes_it(cells, screen):
     """The browser clips what a slider is given and rounds it to a step, and would send that back."""
     cells(
@@ -173,10 +183,8 @@ def test_showing_a_value_in_a_slider_never_changes_it(cells, screen):
     expect(screen.find("tau")).to_contain_text("0.278")
 
     handle = screen.find("noise_level").locator(".noUi-handle")
-    with screen.changing("image"):  # while the button is still down
-        handle.hover()
-        screen.page.mouse.down()
-        screen.page.mouse.move(handle.bounding_box()["x"] + 50, handle.bounding_box()["y"])
+    with screen.changing("image"):  # while the button is still down, after a move too quick for the kernel
+        handle.evaluate(PRESS_AND_JERK)
     screen.page.mouse.up()
     screen.select("scene", "paper: waveguide")
     expect(screen.find("note")).to_contain_text("n = 75")

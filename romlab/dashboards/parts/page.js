@@ -2,6 +2,7 @@
 
 const DRAG_START = 4; // pixels
 const DRAG_INTERVAL = 50; // milliseconds between reports
+const REPEAT_INTERVAL = 100; // milliseconds
 const INTERACTIVE = ".romlab-clickable, .romlab-draggable, .romlab-pointable"; // a click on these does not enlarge
 const OWN_KEYS = /^(voila-|theme$|token$)/; // in the address, but not romlab's
 
@@ -34,9 +35,23 @@ function render({ model, el }) {
     model.set("sliding", sliding);
     model.save_changes();
   };
-  on("pointerdown", ({ target }) => target.closest(".romlab-live .slider-container") && slide(true));
+  // A slider reports its moves only once the kernel has heard that it is held. A move made before then would be lost
+  // until the pointer moved again, so a held slider that has moved repeats its place. Only a new value is sent.
+  let repeating;
+  on("pointerdown", ({ target }) => {
+    const held = target.closest(".romlab-live .slider-container")?.querySelector(".noUi-target")?.noUiSlider;
+    if (!held) return;
+    const start = held.get();
+    clearInterval(repeating);
+    repeating = setInterval(() => held.get() !== start && held.set(held.get(), false), REPEAT_INTERVAL);
+    slide(true);
+  });
+  const release = () => {
+    clearInterval(repeating);
+    slide(false);
+  };
   for (const name of ["pointerup", "pointercancel"]) {
-    document.addEventListener(name, () => slide(false), { signal: stop.signal, capture: true });
+    document.addEventListener(name, release, { signal: stop.signal, capture: true });
   }
 
   on("pointerdown", (down) => {
@@ -97,6 +112,7 @@ function render({ model, el }) {
   address();
   return () => {
     clearTimeout(waiting);
+    clearInterval(repeating);
     stop.abort();
   };
 }
