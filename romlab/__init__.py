@@ -9,7 +9,7 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
 from romlab.experiment.si import in_si
 from romlab.figures import show
-from romlab.measured.readers import read_recording
+from romlab.measured.reading.files import read_recording
 from romlab.measured.recording import Recording
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector

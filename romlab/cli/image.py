@@ -9,8 +9,8 @@ from typing import Any
 import xarray as xr
 
 from romlab.imaging import ATTAINABLE
-from romlab.measured.demultiple import SPACING
-from romlab.measured.readers import read_recording
+from romlab.measured.preparation.demultiple import SPACING
+from romlab.measured.reading.files import read_recording
 from romlab.measured.recording import Recording
 from romlab.scene import checks
 from romlab.storage.files import printable, replacing

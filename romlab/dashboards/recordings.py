@@ -20,8 +20,8 @@ from romlab.dashboards.parts.upload import Upload
 from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.figures import recordings
-from romlab.measured.autofocus import curve
-from romlab.measured.readers import SUFFIXES, read_recording
+from romlab.measured.focus.autofocus import curve
+from romlab.measured.reading.files import SUFFIXES, read_recording
 from romlab.measured.recording import Recording
 from romlab.storage.files import printable
 

@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.measured.calibration import SOURCES
-from romlab.measured.preparation import Choices
+from romlab.measured.calibration.decision import SOURCES
+from romlab.measured.preparation.stages import Choices
 from romlab.runtime.notices import tell
 from romlab.scene import checks
 

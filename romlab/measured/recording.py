@@ -17,10 +17,10 @@ from romlab.experiment.labels import plain_attributes
 from romlab.experiment.request import Request
 from romlab.imaging import ATTAINABLE
 from romlab.measured import arguments, pictures
-from romlab.measured.autofocus import autofocus
-from romlab.measured.demultiple import SPACING, multiples_of, tell_of_the_end
-from romlab.measured.preparation import USUAL_DURATION, Capture, Choices, Outcome, Preparation
-from romlab.measured.remarks import quantity
+from romlab.measured.focus.autofocus import autofocus
+from romlab.measured.preparation.demultiple import SPACING, multiples_of, tell_of_the_end
+from romlab.measured.preparation.remarks import quantity
+from romlab.measured.preparation.stages import USUAL_DURATION, Capture, Choices, Outcome, Preparation
 from romlab.measured.simulation import example
 from romlab.runtime.memory import require
 from romlab.runtime.meter import metered

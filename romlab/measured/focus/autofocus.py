@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from romlab.measured import focusing, interfaces
-from romlab.measured.preparation import Outcome
-from romlab.measured.remarks import quantity
+from romlab.measured.focus import scan
+from romlab.measured.preparation import interfaces
+from romlab.measured.preparation.remarks import quantity
+from romlab.measured.preparation.stages import Outcome
 from romlab.runtime.notices import collected, tell
 
 if TYPE_CHECKING:
@@ -79,24 +80,24 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     end = min(measurement.duration / 2, bottom + measurement.lift)
     if end < start + 1:
         return (
-            guess * focusing.FACTORS,
-            0 * focusing.FACTORS,
+            guess * scan.FACTORS,
+            0 * scan.FACTORS,
             Estimate(name, "m/s", guess, guess, np.inf, "nothing of it was recorded"),
         )
     delays = (0.0,) if measurement.facts["delay"] or outcome.interface else _UNKNOWN_DELAYS
-    curves = [focusing.scan(measurement, start, end, each + 2 * measurement.lift) for each in delays]
+    curves = [scan.scan(measurement, start, end, each + 2 * measurement.lift) for each in delays]
     best = max(curves, key=lambda each: each.energy.max())
     plausible = np.concatenate([each.plausible(best.energy.max()) for each in curves])
     # The curvature of an echo tells the product of the squared speed and the time there and back.
     spread = (np.ptp(plausible) + 0.01) / 2 + _TIMING / (4 * max(best.time - top, 1))
     if best.energy.max() < 1.1 * best.energy.min():
         spread, doubt = np.inf, "no echo focuses much better at one speed than at another"
-    elif not focusing.FACTORS[0] < plausible.min() <= plausible.max() < focusing.FACTORS[-1]:
+    elif not scan.FACTORS[0] < plausible.min() <= plausible.max() < scan.FACTORS[-1]:
         spread, doubt = np.inf, "the focus has no peak within 20% of it"
     else:
         doubt = f"speeds within {spread:.0%} focus equally well" + ", since the delay is unknown" * (len(delays) > 1)
     estimate = Estimate(name, "m/s", guess, guess * best.best, guess * spread, doubt)
-    return guess * focusing.FACTORS, best.energy / (best.energy.max() or 1), estimate
+    return guess * scan.FACTORS, best.energy / (best.energy.max() or 1), estimate
 
 
 def _first_depth(recording: "Recording", delay: float) -> Estimate:

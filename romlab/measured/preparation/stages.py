@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.experiment.graph import Step, stage
-from romlab.measured import interfaces, pulses, remarks
-from romlab.measured.burst import Burst, unmuted
-from romlab.measured.calibration import NOT_NEEDED, Calibration, calibrate, nothing_to_calibrate_on, too_strong
-from romlab.measured.gaps import fill_gaps
+from romlab.measured import pulses
+from romlab.measured.calibration.decision import NOT_NEEDED, Calibration, calibrate, nothing_to_calibrate_on, too_strong
+from romlab.measured.preparation import interfaces, remarks
 from romlab.measured.repair import Repaired, repair
+from romlab.measured.repair.burst import Burst, unmuted
+from romlab.measured.repair.gaps import fill_gaps
 from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
 from romlab.scene.array import SensorArray
 from romlab.scene.measurement import Elements, Measurement

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from romlab.measured import layouts
+from romlab.measured.reading import layouts
 from romlab.measured.recording import Recording
 from romlab.runtime.notices import tell
 from romlab.scene import checks

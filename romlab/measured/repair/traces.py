@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from romlab.measured import channels, diagnosis
-from romlab.measured.burst import Burst, find_burst, unmuted
+from romlab.measured.repair import channels, diagnosis
+from romlab.measured.repair.burst import Burst, find_burst, unmuted
 from romlab.runtime.progress import report
 
 _BASELINE = 1.0

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
-from romlab.measured.direct import DirectFit, fit_direct, loudness
-from romlab.measured.multiples import MultipleFit, Multiples
+from romlab.measured.calibration.direct import DirectFit, fit_direct, loudness
+from romlab.measured.calibration.multiples import MultipleFit, Multiples
 from romlab.measured.repair import Repaired
 
 SOURCES = {"direct": "direct arrival", "multiples": "surface multiples"}

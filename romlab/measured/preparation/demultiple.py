@@ -13,9 +13,9 @@ from scipy.special import j0
 from romlab.experiment.core import Experiment
 from romlab.experiment.request import Request
 from romlab.measured import pulses
-from romlab.measured.burst import unmuted
-from romlab.measured.preparation import Outcome
-from romlab.measured.remarks import quantity
+from romlab.measured.preparation.remarks import quantity
+from romlab.measured.preparation.stages import Outcome
+from romlab.measured.repair.burst import unmuted
 from romlab.runtime.memory import require
 from romlab.runtime.notices import tell
 from romlab.scene.array import SensorArray

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.measured.calibration import DECLINED, NOT_NEEDED, SOURCES, Calibration
-from romlab.measured.interfaces import Echo
+from romlab.measured.calibration.decision import DECLINED, NOT_NEEDED, SOURCES, Calibration
+from romlab.measured.preparation.interfaces import Echo
 from romlab.measured.repair import Repaired
 from romlab.scene.scale import Scale
 from romlab.scene.strata import Strata

@@ -13,9 +13,9 @@ import scipy
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
-from romlab.measured.burst import unmuted
-from romlab.measured.gaps import fill_gaps
 from romlab.measured.repair import Repaired
+from romlab.measured.repair.burst import unmuted
+from romlab.measured.repair.gaps import fill_gaps
 from romlab.runtime.progress import report
 from romlab.scene.measurement import Elements
 from romlab.scene.pulse import Pulse

@@ -1,0 +1,1 @@
+"""Focus: the speed and the layers that give the sharpest image."""

@@ -1,0 +1,1 @@
+"""Preparation: from repaired traces to the data of the reduced model, and back to traces without multiples."""

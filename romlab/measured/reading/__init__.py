@@ -1,0 +1,1 @@
+"""Reading: from a file, in any layout of its traces, to a `Recording`."""
