@@ -8,6 +8,7 @@ from recordings import point_echoes
 
 from romlab import Recording, read_recording
 from romlab.cli import main
+from romlab.runtime.notices import collected
 
 TRACES, SETTINGS = point_echoes([(0.3, 6)], m=5, pitch=0.5, end=20, start=1)
 TRACES = (1000 * TRACES).astype(np.int16)
@@ -166,3 +167,36 @@ def test_the_command_writes_a_figure_or_the_image(tmp_path):
     expected = Recording(TRACES, **SETTINGS).image(depth=(0.005, 0.012))
     xr.testing.assert_allclose(xr.load_dataarray(tmp_path / "image.nc"), expected, atol=1e-4 * float(expected.max()))
     assert main(["image", str(scan), "--out", str(tmp_path / "image.jpg")]) == 1
+
+
+def save_squares(path, half=False):
+    """16 traces of 144 samples, which could as well be 144 traces of 16."""
+    traces, settings = point_echoes([(0.3, 6)], m=4, pitch=0.5, end=24)
+    traces = traces[:144] * (np.tri(4) if half else 1)
+    np.savez(path, data=traces.reshape(144, 16).T, fs=6.3 * settings["frequency"], pitch=7e-4, c=5900, fc=4e6)
+    return traces
+
+
+@pytest.mark.parametrize("axes", [None, ("receiver", "source", "time")])
+def test_reciprocity_settles_a_table_that_is_square_either_way(tmp_path, axes):
+    traces = save_squares(path := tmp_path / "scan.npz")
+    with collected() as notices:
+        assert np.array_equal(read_recording(path, axes=axes).traces, traces)
+    assert "4 × 4 traces of 144 samples" in notices[0]
+
+
+def test_the_advice_on_axes_leads_to_the_true_traces(tmp_path):
+    traces = save_squares(path := tmp_path / "scan.npz", half=True)
+    with pytest.raises(ValueError, match=r"axes=\('trace', 'time'\) if a trace has 144 samples"):
+        read_recording(path)
+    assert np.array_equal(read_recording(path, axes=("trace", "time")).traces, traces)
+    with pytest.raises(ValueError, match="Give positions"):
+        read_recording(path, axes=("receiver", "source", "time"))
+    places = 7e-4 * np.arange(4)
+    assert np.array_equal(read_recording(path, axes=("receiver", "source", "time"), positions=places).traces, traces)
+
+
+def test_axes_that_scramble_the_traces_are_told(tmp_path):
+    save_squares(path := tmp_path / "scan.npz")
+    with pytest.warns(UserWarning, match=r"scrambled. Give axes=\('trace', 'time'\)"):
+        read_recording(path, axes=("time", "trace"), sampling_rate=1e7)

@@ -17,6 +17,10 @@ _AXES = ("time", "receiver", "source")
 
 _FEWEST_SAMPLES = 9
 
+_RECIPROCAL, _MARGIN = 0.5, 0.3
+"""Swapping source and receiver leaves a true trace nearly unchanged. A layout is taken for the true one if its traces
+correlate this well with the swapped ones, and better by this margin than those of any other layout."""
+
 
 def _unfolded(shape: Sequence[int], axes: Sequence[str], items: dict[str, Any]) -> list[tuple[int, ...]]:
     """The shapes with three axes, of which a table's may be two run together, that fit the other items."""
@@ -39,6 +43,23 @@ def _reciprocity(traces: NDArray) -> float:
     return float(abs(np.vdot(upper, lower)) / (np.linalg.norm(upper) * np.linalg.norm(lower) or 1))
 
 
+def _most_reciprocal(layouts: Sequence[NDArray]) -> int | None:
+    """Which of some layouts, each of shape (time, receiver, source), alone obeys reciprocity. None if unclear."""
+    scores = np.array([_reciprocity(traces) for traces in layouts])
+    second, best = np.sort(scores)[-2:]
+    return int(scores.argmax()) if best > max(_RECIPROCAL, second + _MARGIN) else None
+
+
+def _square(traces: NDArray, axis: int) -> NDArray:
+    """A full matrix of traces with the time on some axis, in the shape (time, receiver, source)."""
+    side = math.isqrt(traces.size // traces.shape[axis])
+    return np.moveaxis(traces, axis, 0).reshape(-1, side, side)
+
+
+def _described(traces: NDArray) -> str:
+    return f"{traces.shape[1]} × {traces.shape[2]} traces of {len(traces)} samples"
+
+
 def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None:
     """Ask for the axes of a table that may be shots one after another, unless it does better as a list of traces."""
     table, stacked = items["traces"], ("source", "time", "receiver")
@@ -46,8 +67,8 @@ def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None
         axes, shots = (stacked, table) if table.shape[1] == sizes[2] else (stacked[::-1], table.T)
         if axis is not None:
             side = math.isqrt(table.shape[1 - axis])
-            listed = _reciprocity(np.moveaxis(table, axis, 0).reshape(-1, side, side))
-            if _reciprocity(shots.reshape(sizes).swapaxes(0, 1)) < listed + 0.3 and side <= table.shape[axis]:
+            listed = _reciprocity(_square(table, axis))
+            if _reciprocity(shots.reshape(sizes).swapaxes(0, 1)) < listed + _MARGIN and side <= table.shape[axis]:
                 continue
         advice = f"{stacked}" if axes == stacked else '("receiver", "source", "time")'
         raise FormatError(
@@ -58,13 +79,46 @@ def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None
 
 def _unstack(file: Path, items: dict[str, Any]) -> NDArray:
     """A table with three axes named, from the one that varies slowest."""
-    table = items["traces"]
-    if len(shapes := _unfolded(table.shape, items["axes"], items)) != 1:
+    table, axes = items["traces"], tuple(items["axes"])
+    subject, shapes = f"The traces in {file.name}, shape {table.shape},", _unfolded(table.shape, axes, items)
+    if not shapes:
         raise FormatError(
-            f"The traces in {file.name}, shape {table.shape}, unfold to {tuple(items['axes'])} in {len(shapes)} ways. "
-            "Check axes, and give positions or time."
+            f"{subject} do not unfold to axes={axes}. Name them from the slowest to the fastest, reading along the "
+            "rows, or leave out axes."
         )
-    return table.reshape(shapes[0])
+    if len(shapes) == 1:
+        return table.reshape(shapes[0])
+    layouts = [_square(table.reshape(shape), axes.index("time")) for shape in shapes]
+    best = _most_reciprocal(layouts)
+    if best is None:
+        raise FormatError(
+            f"{subject} may be {' or '.join(map(_described, layouts))}. Give positions, one for each element."
+        )
+    tell(f"{subject} are read as {_described(layouts[best])}, since only then do they obey reciprocity.")
+    return table.reshape(shapes[best])
+
+
+def _among(file: Path, items: dict[str, Any], candidates: Sequence[int]) -> int:
+    """The time axis, where the sizes allow several. Reciprocity decides, or else the user must."""
+    traces = items["traces"]
+    subject = f"the traces in {file.name}, shape {traces.shape},"
+    others = ["trace"] if traces.ndim == 2 else ["receiver", "source"]
+    orders = [(*others[:axis], "time", *others[axis:]) for axis in candidates]
+    if traces.ndim == 3 or "tx" not in items:
+        layouts = [_square(traces, axis) for axis in candidates]
+        best = _most_reciprocal(layouts)
+        if best is not None:
+            tell(
+                f"The axis order of {subject} is taken as axes={orders[best]}: {_described(layouts[best])}. "
+                "Only then do they obey reciprocity."
+            )
+            return candidates[best]
+    if len(set(traces.shape)) == 1:
+        cases = [f"if time runs along the {('first', 'second', 'third')[axis]} axis" for axis in candidates]
+    else:
+        cases = [f"if a trace has {traces.shape[axis]} samples" for axis in candidates]
+    advice = [f"axes={order} {case}" for order, case in zip(orders, cases, strict=True)]
+    raise FormatError(f"The axis order of {subject} is ambiguous. Give {', or '.join(advice)}.")
 
 
 def _real(file: Path, traces: NDArray) -> NDArray:
@@ -82,6 +136,18 @@ def _real(file: Path, traces: NDArray) -> NDArray:
     return traces.real
 
 
+def _tell_of_swapped_axes(file: Path, items: dict[str, Any], axis: int) -> None:
+    """Warn if a table that is a full matrix either way round obeys reciprocity only against the given time axis."""
+    table = items["traces"]
+    if table.ndim != 2 or "tx" in items or any(math.isqrt(size) ** 2 != size for size in table.shape):
+        return
+    if _most_reciprocal([_square(table, 0), _square(table, 1)]) == 1 - axis:
+        tell(
+            f"The traces in {file.name} are read as {_described(_square(table, axis))}, but obey reciprocity only the "
+            f"other way round. So they are probably scrambled. Give axes={tuple(items['axes'])[::-1]}."
+        )
+
+
 def _time_axis(file: Path, items: dict[str, Any]) -> int:
     shape = items["traces"].shape
     if len(shape) not in (2, 3):
@@ -90,7 +156,9 @@ def _time_axis(file: Path, items: dict[str, Any]) -> int:
     if "axes" in items:
         if sorted(items["axes"]) != sorted(names):
             raise ValueError(f"axes must be {names} in some order, not {items['axes']!r}.")
-        return list(items["axes"]).index("time")
+        axis = list(items["axes"]).index("time")
+        _tell_of_swapped_axes(file, items, axis)
+        return axis
 
     def fits(axis: int) -> bool:
         rest = shape[:axis] + shape[axis + 1 :]
@@ -106,9 +174,7 @@ def _time_axis(file: Path, items: dict[str, Any]) -> int:
     if len(candidates) < 2:
         _refuse_stacked(file, items, candidates[0] if candidates else None)
     if len(candidates) > 1 and "layout" not in items:
-        raise FormatError(
-            f"The axis order of the traces in {file.name}, shape {shape}, is ambiguous. Give axes, such as {names}."
-        )
+        return _among(file, items, candidates)
     if not candidates:
         sizes = "".join(
             f", {np.size(items[name])} values of {name}" for name in ("time", "positions", "tx") if name in items
@@ -133,7 +199,7 @@ def matrix(file: Path, items: dict[str, Any]) -> NDArray:
     if not all(len(pair) == traces.shape[1] and np.isfinite(pair).all() and not (pair % 1).any() for pair in pairs):
         raise FormatError(
             f"{file.name} has {len(pairs[1])} and {len(pairs[0])} values of tx and rx. Each needs a whole number for "
-            f"each of the {traces.shape[1]} traces."
+            f"each of the {traces.shape[1]} traces. Give tx and rx, or check axes."
         )
     indices = np.array(pairs, dtype=np.int64) - min(int(np.min(pairs)), 1)
     count = np.size(items["positions"]) if "positions" in items else int(indices.max()) + 1
