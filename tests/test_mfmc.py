@@ -86,7 +86,7 @@ def test_frames_and_sequences_are_asked_for(path, capsys):
     with pytest.raises(ValueError, match=r"'SEQUENCE<1>', 'later'. Choose one with sequence"):
         read_recording(path)
     assert main(["image", str(path), "--out", str(path.with_suffix(".nc")), "--sequence", "0", "--frame", "2"]) == 1
-    assert "Choose one with frame, from 0 to 1" in capsys.readouterr().err
+    assert "Choose one with --frame, from 0 to 1" in capsys.readouterr().err
     assert_same(read_recording(path, sequence="later"))
     moved = read_recording(path, sequence=0, frame=1)
     assert np.array_equal(moved.traces, -TRACES)

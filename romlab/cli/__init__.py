@@ -7,8 +7,7 @@ from pathlib import Path
 
 from romlab import __version__
 from romlab.cli import serve
-from romlab.cli.image import CALIBRATIONS, image
-from romlab.imaging import ATTAINABLE
+from romlab.cli.image import add_arguments, image
 from romlab.scene import checks
 
 
@@ -45,32 +44,8 @@ def _parser() -> argparse.ArgumentParser:
     paper.add_argument("--dpi", type=int, default=200, help="the figures' resolution (default: %(default)s)")
     paper.set_defaults(run=_reproduce)
 
-    scan = command(
-        "image",
-        "image a recording, or remove its multiples",
-        "Units are SI. Options supply what the file lacks, or override it.",
-    )
-    scan.add_argument("file", type=Path, metavar="FILE", help="a MATLAB, Octave, NumPy, HDF5, MFMC or SEG-Y file")
-    written = "a .png or .pdf figure, a .nc file of the image, or a .mfmc file of the recording without its multiples"
-    scan.add_argument("--out", type=Path, required=True, help=written)
-    methods = f"one of {', '.join(ATTAINABLE)}, or for a figure several with commas; default: rtm,internal"
-    scan.add_argument("--method", help=methods)
-    scan.add_argument("--depth", type=float, nargs=2, metavar=("TOP", "BOTTOM"), help="in metres; default: all")
-    scan.add_argument("--delay", type=float, default=0.0, help="the instrument's, in seconds; default: as calibrated")
-    scan.add_argument("--calibrate", choices=CALIBRATIONS, default="auto", help="on what (default: %(default)s)")
-    layer = {"type": float, "nargs": 2, "action": "append", "dest": "layers", "metavar": ("TOP", "SPEED")}
-    scan.add_argument("--layer", help="a flat layer under the array, in m and m/s; repeat it for more", **layer)  # type: ignore[arg-type]
-    scan.add_argument("--autofocus", action="store_true", help="refine the speed, or the layers, before imaging")
-    scan.add_argument("--dead", type=int, nargs="+", metavar="ELEMENT", help="counted from 0; default: as found")
-    scan.add_argument("--time-gain", type=float, help="a time-varying gain to undo, in dB/s")
-    units = {"speed": "m/s", "frequency": "Hz", "pitch": "m", "sampling-rate": "Hz", "start": "s", "max-bytes": "bytes"}
-    for name, unit in units.items():
-        scan.add_argument(f"--{name}", type=float, help=f"in {unit}")
-    scan.add_argument("--variable", help="the name of the traces in the file")
-    scan.add_argument("--axes", nargs="+", help="the order of their axes, such as: receiver source time")
-    scan.add_argument("--sequence", help="of an MFMC file: its name, or its number from 0")
-    scan.add_argument("--frame", type=int, help="of an MFMC file, counted from 0")
-    scan.add_argument("--component", help="of a SEG-Y file, such as pressure or vertical")
+    scan = command("image", "image a recording, or remove its multiples")
+    add_arguments(scan)
     scan.set_defaults(run=lambda options, _: image(options))
     return parser
 

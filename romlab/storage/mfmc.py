@@ -122,7 +122,7 @@ def _laws(file: Path, group: h5py.Group) -> tuple[h5py.Group, NDArray, NDArray]:
     if np.ptp(laws[..., 2], axis=1).any():
         raise FormatError(f"The laws of {file.name} delay the elements differently. Save it without those delays.")
     if laws[..., 2].any():
-        tell(f"The laws of {file.name} have a delay, which is left to the calibration or to delay.")
+        tell(f"The laws of {file.name} have a delay, which is left to the calibration, unless you give delay.")
     return probes.pop(), laws[..., 0].astype(int), laws[..., 1].prod(axis=0)
 
 
