@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from romlab.measured.reading import layouts
+from romlab.measured.reading.surface_wave import tell_of_a_wrong_speed
 from romlab.measured.recording import Recording
 from romlab.runtime.notices import tell
 from romlab.scene import checks
-from romlab.storage import segy, units, variables
+from romlab.storage import lbv, segy, units, variables
 from romlab.storage.files import PathLike
 from romlab.storage.guards import SIZE_LIMIT, FormatError, existing
 from romlab.storage.spreads import read_spread
 
-SUFFIXES = (*variables.SUFFIXES, *segy.SUFFIXES, ".mfmc")
+SUFFIXES = (*variables.SUFFIXES, *segy.SUFFIXES, *lbv.SUFFIXES, ".mfmc")
 
 _TRACES = ("time_data", "traces", "data", "fmc", "shots")
 _NAMES = {
@@ -67,7 +68,7 @@ def read_recording(
     time_gain: ArrayLike | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> Recording:
-    """Read a BRAIN, MATLAB, Octave, NumPy, netCDF, HDF5, MFMC or SEG-Y file.
+    """Read a BRAIN, MATLAB, Octave, NumPy, netCDF, HDF5, MFMC or SEG-Y file, or a concrete scanner's `.lbv` file.
 
     Units are SI, unless a variable states another in its attribute `units`. Keywords are in SI. They supply
     what the file lacks, and override what it has.
@@ -110,15 +111,21 @@ def read_recording(
         found = read_spread(existing(file, max_bytes), component)
     elif component is not None:
         raise ValueError(f"component is for SEG-Y files, and {file.name} is none. Leave it out.")
+    from_scanner = not found and file.suffix.lower() in lbv.SUFFIXES
+    if from_scanner:
+        if variable is not None or given.keys() & {"axes", "tx", "rx"}:
+            raise ValueError(f"The traces of {file.name} have a fixed layout. Leave out variable, axes, tx and rx.")
+        found = lbv.read_lbv(existing(file, max_bytes))
     found = found or _named(variables.Variables.read(existing(file, max_bytes), max_bytes), variable, given)
     items: dict[str, Any] = found | _coupled(file, found, given) | given
     if pitch is not None and positions is None:
         items.pop("positions", None)
 
-    if missing := [" or ".join(names) for names in _NEEDS if not items.keys() & set(names)]:
-        raise FormatError(
-            f"{file.name} is missing these fields: {'; '.join(missing)}. Give them as keywords or options."
-        )
+    if missing := [names for names in _NEEDS if not items.keys() & set(names)]:
+        fields = "; ".join(" or ".join(names) for names in missing)
+        *others, last = (names[-1] for names in missing)
+        simplest = f"{', '.join(others)} and {last}" if others else last
+        raise FormatError(f"{file.name} is missing these fields: {fields}. Give {simplest}.")
     if np.size(items["speed"]) > 1:
         raise FormatError(
             f"{file.name} gives several values for the speed, as of an anisotropic medium. Give one speed."
@@ -135,6 +142,10 @@ def read_recording(
     settings = ("time", "positions", "speed", "frequency", "layers", "time_gain")
     recording = Recording(traces, **{name: items[name] for name in settings if name in items}, name=file.name)
     recording._cleaned_delay = items.get("cleaned_delay")
+    if "stated_delay" in items:  # it counts from the first sample
+        recording._stated_delay = float(recording.time[0] + items["stated_delay"])  # type: ignore[attr-defined]
+    if from_scanner and speed is None:
+        tell_of_a_wrong_speed(recording, recording.time[0] + items.get("stated_delay", 0.0))
     for what, size in items.get("departures", {}).items():
         if size > recording.wavelength / 10:
             tell(
