@@ -138,3 +138,24 @@ def immersed(holes, water=50, ratio=3.15, m=32, pitch=2.4, start=90, end=215, ti
         )
         traces += 3 * heard(ways[np.rint(offsets / pitch).astype(int)]) * np.exp(-((offsets / water) ** 2))
     return traces, {"time": t / FREQUENCY, "positions": x * WAVELENGTH, "speed": SPEED, "frequency": FREQUENCY}
+
+
+def tilted(degrees, holes=(), water=20, ratio=3.15, m=24, pitch=1.0, end=70, delay=2.0):
+    """A plane metal surface under water, deeper at greater x if the angle is positive, and small holes under it.
+
+    The surface's echo comes from the source's mirror image. The holes' paths are found by a search along the surface.
+    """
+    x, t, angle = pitch * (np.arange(m) - (m - 1) / 2), np.arange(0, end, 1 / 6), np.radians(degrees)
+    heights, along = water * np.cos(angle) + x * np.sin(angle), np.arange(-120, 120, 0.02)[:, None]
+
+    def heard(times):
+        lag = t[:, None, None] - times - delay
+        return np.exp(-((lag / 0.7) ** 2) / 2) * np.sin(2 * np.pi * lag)
+
+    offsets = x[:, None] - x
+    traces = 30 * heard(np.sqrt(offsets**2 + 4 * np.outer(heights, heights))) * np.exp(-((offsets / water) ** 2))
+    surface = water + along * np.tan(angle)
+    for across, down in holes:
+        times = (np.hypot(along - x, surface) + np.hypot(along - across, surface - down) / ratio).min(axis=0)
+        traces += heard(times[:, None] + times)
+    return traces, {"time": t / FREQUENCY, "positions": x * WAVELENGTH, "speed": SPEED, "frequency": FREQUENCY}

@@ -19,6 +19,10 @@ ROUGH = 0.17
 """The share by which a given depth or speed may be wrong."""
 
 _DELAYS = (-1.0, 6.0)
+"""The least and the greatest delay of an instrument, in periods."""
+
+_SOONEST_RETURN = 2.0
+"""Periods after an echo before which a peak is that echo itself, and not its reverberation."""
 
 _AUDIBLE = 0.02
 """The share of the strongest echo's power from which an echo can be an interface's."""
@@ -71,24 +75,28 @@ def flat_echo(echoes: NDArray, times: NDArray, early: float, late: float, audibl
     return time if height**2 > audible * envelope.max() ** 2 and height > 3 * np.median(envelope) else None
 
 
+def expected_times(top: float) -> tuple[float, float]:
+    """The earliest and the latest time for the echo of an interface whose depth is roughly known."""
+    return 2 * top / (1 + ROUGH) + _DELAYS[0], 2 * top / (1 - ROUGH) + _DELAYS[1]
+
+
 def first_echo(echoes: NDArray, times: NDArray, x: NDArray, top: float, timely: bool) -> Echo | None:
     """Near where a depth puts it. If the echoes are not `timely`, they are late by an unknown delay.
 
     Then the depth comes from the first reverberation, or from the moveout, neither of which depends on the delay.
     """
-    time = flat_echo(echoes, times, 2 * top / (1 + ROUGH) + _DELAYS[0], 2 * top / (1 - ROUGH) + _DELAYS[1])
+    time = flat_echo(echoes, times, *expected_times(top))
     if time is None:
         return None
     if timely:
         return Echo(time, time / 2, 0.1)
-    if again := flat_echo(echoes, times, 2 * time - _DELAYS[1], 2 * time - _DELAYS[0], _AUDIBLE**2):
+    earliest = max(2 * time - _DELAYS[1], time + _SOONEST_RETURN)
+    if again := flat_echo(echoes, times, earliest, 2 * time - _DELAYS[0], _AUDIBLE**2):
         return Echo(time, (again - time) / 2, 0.1)
     depth, uncertainty = _moveout(echoes, times, x, time)
-    return (
-        Echo(time, depth, uncertainty)
-        if uncertainty < 1
-        else Echo(time, float(np.clip(top, time / 2 - 2, time / 2)), 1.0)
-    )
+    if depth > 0 and uncertainty < 1:  # an echo that is not flat can fit a depth above the array
+        return Echo(time, depth, uncertainty)
+    return Echo(time, float(np.clip(top, time / 2 - 2, time / 2)), 1.0)
 
 
 def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[float, float]:
