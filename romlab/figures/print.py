@@ -9,9 +9,14 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from romlab.figures.units import physical
 from romlab.figures.views import CURVE_COLOURS, Curves, Highlight, Picture, View
@@ -22,6 +27,15 @@ _LEFT, _RIGHT, _ABOVE, _BELOW = 0.65, 0.85, 0.5, 0.5
 
 _MATRIX = 3.0
 """Inches: the side of a matrix."""
+
+_TICK_POINTS, _TITLE_POINTS, _HEADING_POINTS, _CAPTION_POINTS = 8, 10, 11, 8
+"""The sizes of type. An inch has 72 points."""
+
+_LINE = 0.17
+"""Inches from one line of a title or a caption to the next."""
+
+_TICK_GAP, _TEXT_MARGIN = 0.05, 0.3
+"""Inches that stay free between two tick labels, and beside a title or a caption on its two sides together."""
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """For all words, since names and units come from users and files: a $ is a dollar sign."""
@@ -46,24 +60,69 @@ def figure(views: Sequence[View], columns: int | None = 2, title: str = "", capt
     columns = min(columns or (2 if wide > _WIDTH / 2 else 4), len(views))
     rows = [views[start : start + columns] for start in range(0, len(views), columns)]
     heights, width = [max(_size(view)[1] for view in row) for row in rows], pitch * columns
-    lines = textwrap.wrap(caption, int(15 * width))
-    height = sum(heights) + (_ABOVE + _BELOW) * len(rows) + 0.3 * bool(title) + 0.17 * len(lines) + 0.1 * bool(lines)
-    sheet, bottom = Sheet((width, height)), height - 0.3 * bool(title) + _BELOW
+    heading = _wrapped(title, width, FontProperties(size=_HEADING_POINTS, weight="bold"))
+    lines = _wrapped(caption, width, FontProperties(size=_CAPTION_POINTS))
+    titles = {view.title: _wrapped(view.title, pitch, FontProperties(size=_TITLE_POINTS)) for view in views}
+    above = _ABOVE + _LINE * max(max(map(len, titles.values())) - 2, 0)  # _ABOVE has room for two lines
+    head = 0.13 + _LINE * len(heading) if heading else 0
+    foot = 0.1 + _LINE * len(lines) if lines else 0
+    height = head + sum(heights) + (above + _BELOW) * len(rows) + foot
+    sheet, bottom = Sheet((width, height)), height - head + _BELOW
     for row, tall in zip(rows, heights, strict=True):
-        bottom -= _BELOW + _ABOVE + tall
+        bottom -= _BELOW + above + tall
         for column, view in enumerate(row):
             axes = sheet.add_axes(((column * pitch + _LEFT) / width, bottom / height, wide / width, tall / height))
             if isinstance(view, Picture):
                 _draw_picture(axes, view)
             else:
                 _draw_curves(axes, view)
-            axes.set_title(textwrap.fill(view.title, int(11 * pitch)), fontsize=10, pad=8, **_PLAIN)
-            axes.tick_params(labelsize=8)
-    if title:
-        sheet.suptitle(title, y=1 - 0.1 / height, fontsize=11, fontweight="bold", **_PLAIN)
+            axes.set_title("\n".join(titles[view.title]), fontsize=_TITLE_POINTS, pad=8, **_PLAIN)
+    if heading:
+        sheet.suptitle("\n".join(heading), y=1 - 0.1 / height, fontsize=_HEADING_POINTS, fontweight="bold", **_PLAIN)
     if lines:
-        sheet.text(0.5, 0.08 / height, "\n".join(lines), ha="center", va="bottom", fontsize=8, **_PLAIN)
+        sheet.text(0.5, 0.08 / height, "\n".join(lines), ha="center", va="bottom", fontsize=_CAPTION_POINTS, **_PLAIN)
     return sheet
+
+
+def _inches(text: str, font: FontProperties) -> float:
+    """The width of a line of text."""
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def _wrapped(text: str, width: float, font: FontProperties) -> list[str]:
+    """Some text in lines that fit a width in inches."""
+    room = width - _TEXT_MARGIN
+    lines = textwrap.wrap(text, max(len(text), 1))
+    while (widest := max((_inches(line, font) for line in lines), default=0)) > room:
+        letters = max(map(len, lines))
+        lines = textwrap.wrap(text, int(letters * room / widest), break_on_hyphens=False)
+    return lines
+
+
+def _space_ticks(axis: Axis, length: float, upright: bool) -> None:
+    """Take ticks off an axis of some inches until their labels stand apart. `upright` is True for a vertical axis.
+
+    Matplotlib assumes short labels and keeps at least two round ticks, which collide on a very slender picture.
+    """
+    low, high = sorted(axis.get_view_interval())
+
+    def inside(ticks: Any) -> NDArray:
+        return np.array([tick for tick in ticks if low <= tick <= high])
+
+    def fit(ticks: NDArray) -> bool:
+        if len(ticks) < 2:
+            return False
+        labels, font = axis.get_major_formatter().format_ticks(ticks.tolist()), FontProperties(size=_TICK_POINTS)
+        sizes = np.array([_TICK_POINTS / 72 if upright else _inches(label, font) for label in labels])
+        return bool((np.diff(ticks) / (high - low) * length >= (sizes[1:] + sizes[:-1]) / 2 + _TICK_GAP).all())
+
+    usual = inside(axis.get_majorticklocs())
+    if len(usual) < 2 or fit(usual):
+        return
+    fewer = [inside(MaxNLocator(bins, steps=[1, 2, 4, 5, 10]).tick_values(low, high)) for bins in range(8, 0, -1)]
+    ends = [ticks[[0, -1]] for ticks in reversed(fewer) if len(ticks) > 1]
+    middle = usual[[len(usual) // 2]]
+    axis.set_ticks(next((ticks for ticks in (*fewer, *ends) if fit(ticks)), middle))
 
 
 def _size(view: View) -> tuple[float, float]:
@@ -114,11 +173,16 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     left, right, top, bottom = picture.frame
     axes.set(xlim=(left, right), ylim=(bottom, top))
     _label(axes, *picture.axis_labels)
-    wide = _size(picture)[0]
+    axes.tick_params(labelsize=_TICK_POINTS)
+    box = axes.get_position().transformed(axes.figure.transSubfigure)  # in dots, as the aspect leaves it
+    wide, tall = box.width / axes.figure.dpi, box.height / axes.figure.dpi
+    _space_ticks(axes.xaxis, wide, upright=False)
+    _space_ticks(axes.yaxis, tall, upright=True)
     extend = (("neither", "max"), ("min", "both"))[int(values.min() < low)][int(values.max() > high)]
     bar = axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.08 / wide, 0, 0.12 / wide, 1)), extend=extend)
     bar.set_label(picture.units, fontsize=8, **_PLAIN)
-    bar.ax.tick_params(labelsize=8)
+    bar.ax.tick_params(labelsize=_TICK_POINTS)
+    _space_ticks(bar.ax.yaxis, tall, upright=True)
 
 
 def _draw_curves(axes: Axes, curves: Curves) -> None:
@@ -137,6 +201,7 @@ def _draw_curves(axes: Axes, curves: Curves) -> None:
     names += [each.name for each in curves.highlights]
     axes.set(yscale="log" if curves.logarithmic else "linear", xlim=curves.x_limits)
     _label(axes, curves.x_label, curves.y_label)
+    axes.tick_params(labelsize=_TICK_POINTS)
     if curves.lines:
         _legend(axes, lines, names)
 
