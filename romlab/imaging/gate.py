@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from romlab.runtime.compiler import compiled
 from romlab.runtime.threads import parallel_map, spans
+from romlab.waves.half_space import HalfSpaceSnapshots
+from romlab.waves.patch import Patch, submatrix
 from romlab.waves.snapshots import ModalSnapshots, Snapshots
 
 _OPEN, _CLOSING = 0.5, 2.0
@@ -33,9 +35,16 @@ class Gated:
 
     def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray:
         """As `Snapshots.energy`, with g(t, x_r; y) times a quarter period of the cosine."""
-        snapshots, times = self._snapshots, self._snapshots.times
+        snapshots = self._snapshots
+        if isinstance(snapshots, HalfSpaceSnapshots):
+            return snapshots.over_patches(lambda patch: self._of_patch(patch, matrix, metric))
         if metric is None and isinstance(snapshots, ModalSnapshots):
             return self._step_by_step(snapshots, matrix)
+        return self._tile_by_tile(matrix, metric)
+
+    def _tile_by_tile(self, matrix: NDArray | None, metric: NDArray | None) -> NDArray:
+        """The plain way, which suits any snapshots: form the waves of all the sensors until the last gate has shut."""
+        snapshots, times = self._snapshots, self._snapshots.times
 
         def tile(ranges: slice) -> NDArray:
             shut = self._shut(ranges)
@@ -48,6 +57,20 @@ class Gated:
             return energy if metric is None else np.einsum("pc,pc->p", waves, waves @ metric[block, block])
 
         return snapshots.over_tiles(tile)
+
+    def _of_patch(self, patch: Patch, matrix: NDArray | None, metric: NDArray | None) -> NDArray:
+        """The half space's waves are formed only for the times and sensors whose gate is open somewhere in a patch."""
+        times = self._snapshots.times
+        shut = self._shut_after(np.minimum(patch.arrivals, patch.horizon))
+        columns, waves = patch.product(matrix, times[:, None] < shut.max(axis=1))
+        energy = np.zeros(waves.shape[1])
+        _close_columns(waves, columns, self._angles(shut - times[0]), self._angles(times - times[0]), energy)
+        if metric is None:
+            return energy
+        form = np.zeros(len(energy))
+        for piece in spans(len(columns), _COLUMNS):
+            form += np.einsum("cp,cp->p", waves[piece], submatrix(metric, columns[piece], columns) @ waves)
+        return form
 
     def _step_by_step(self, snapshots: ModalSnapshots, matrix: NDArray | None) -> NDArray:
         """Modes meet the matrix once for all the ranges, so here the work is shared out by time."""
@@ -66,9 +89,12 @@ class Gated:
         return reduce(np.add, parallel_map(share, pieces[::-1], "Imaging")).reshape(-1, width)
 
     def _shut(self, ranges: slice) -> NDArray:
-        """When the gate is shut, shape (pixels, m). It is so by the last snapshot: an abrupt end would draw a line."""
+        """When the gate is shut at some rows of pixels, shape (pixels, m)."""
+        return self._shut_after(np.minimum(self._reference.arrivals(ranges), self._snapshots.horizon(ranges)))
+
+    def _shut_after(self, arrivals: NDArray) -> NDArray:
+        """When the gate is shut after some arrivals. It is so by the last snapshot: an abrupt end would draw a line."""
         survey = self._snapshots.survey
-        arrivals = np.minimum(self._reference.arrivals(ranges), self._snapshots.horizon(ranges))
         return np.minimum(arrivals + (_OPEN + _CLOSING) * self._length, survey.n * survey.tau)
 
     def _angles(self, times: NDArray) -> NDArray:
@@ -76,7 +102,7 @@ class Gated:
 
 
 def _with_circle(angles: NDArray, dtype: np.dtype) -> NDArray:
-    angles = angles.astype(dtype)
+    angles = angles.astype(dtype, order="C")
     return np.stack([angles, np.sin(angles), np.cos(angles)])
 
 
@@ -100,3 +126,18 @@ def _close(waves: NDArray, closing: NDArray, phases: NDArray) -> NDArray:
             total += sums[s]
         energy[pixel] = total
     return energy
+
+
+@compiled(fastmath=True)
+def _close_columns(waves: NDArray, columns: NDArray, closing: NDArray, phases: NDArray, energy: NDArray) -> None:
+    """`_close` for a patch's waves (column, pixel), with `closing` of shape (3, sensor, pixel). It adds to `energy`."""
+    zero, one, right = waves.dtype.type(0), waves.dtype.type(1), waves.dtype.type(np.pi / 2)
+    m = closing.shape[1]
+    for k in range(len(columns)):
+        t, s = columns[k] // m, columns[k] % m
+        row, phase, sine, cosine = waves[k], phases[0, t], phases[1, t], phases[2, t]
+        ends, sines, cosines = closing[0, s], closing[1, s], closing[2, s]
+        for pixel in range(len(row)):
+            left, between = ends[pixel] - phase, sines[pixel] * cosine - cosines[pixel] * sine
+            row[pixel] *= one if left >= right else between if left > zero else zero
+            energy[pixel] += row[pixel] * row[pixel]

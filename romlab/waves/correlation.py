@@ -1,4 +1,9 @@
-"""Migration in a uniform medium, where the sum over both times is a product at each frequency."""
+"""Migration's sum over both times, Σ_jl u_j E[j + l] u_l, as a product at each frequency.
+
+The sum over j + l = t is a convolution of the wave with itself. A transform of length 2n holds it without wrapping
+around, so the result is that of the block Hankel matrix to rounding. `HankelForm` takes waves at pixels, and
+`hankel_gram` the modes of a uniform medium.
+"""
 
 import numpy as np
 import scipy.fft
@@ -6,6 +11,39 @@ from numpy.typing import NDArray
 
 from romlab.runtime.compiler import compiled
 from romlab.runtime.threads import parallel_map, spans
+
+_FREQUENCIES = 8
+"""Frequencies to work on at a time, so that the spectra of a patch's waves stay in the cache."""
+
+
+class HankelForm:
+    """U(y) H U(y)ᵀ with H[j, l] = echoes[j + l], for symmetric echoes of shape (2n, m, m).
+
+    Notes
+    -----
+    Let a + ib be the spectrum of the waves at one frequency, a vector over the sensors, and C + iD the conjugate
+    spectrum of the echoes. That frequency adds the real part of (a + ib)ᵀ(C + iD)(a + ib). C and D are symmetric, so
+    this is (a - b)ᵀC(a + b) - 2aᵀDb: two real products. A pixel costs nm² operations, where H itself takes n²m².
+    """
+
+    def __init__(self, echoes: NDArray) -> None:
+        n = len(echoes) // 2
+        spectra = scipy.fft.rfft(echoes, axis=0).conj() / n
+        spectra[[0, -1]] /= 2  # each of the others stands for its negative too
+        self._real, self._imaginary = spectra.real.copy(), 2 * spectra.imag
+        phases = np.pi / n * np.outer(np.arange(n + 1), np.arange(n))
+        self._transform = np.stack([np.cos(phases), -np.sin(phases)], axis=1).astype(echoes.dtype)  # (ω, 2, step)
+
+    def at(self, waves: NDArray, steps: slice, sensors: slice) -> NDArray:
+        """The form at each pixel, for waves of shape (steps, sensors, pixels) that are zero outside the two slices."""
+        total = np.zeros(waves.shape[2])
+        for band in spans(len(self._real), _FREQUENCIES):
+            transform = self._transform[band, :, steps].reshape(-1, len(waves))
+            spectra = (transform @ waves.reshape(len(waves), -1)).reshape(-1, 2, *waves.shape[1:])
+            a, b = spectra[:, 0], spectra[:, 1]
+            total += np.einsum("wsp,wsp->p", a - b, self._real[band, sensors, sensors] @ (a + b))
+            total -= np.einsum("wsp,wsp->p", a, self._imaginary[band, sensors, sensors] @ b)
+        return total
 
 
 def hankel_gram(profiles: NDArray, sensors: NDArray, echoes: NDArray) -> NDArray:

@@ -4,20 +4,33 @@ This is the reference of recordings. Over their distances a grid's dispersion wo
 Through flat layers the same wave is carried along the refracted ray. It is not reflected, so D_o stays as it is.
 """
 
+import itertools
+import math
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 from scipy.special import j0
 
-from romlab.runtime.compiler import compiled
 from romlab.runtime.threads import parallel_map, spans
 from romlab.scene.array import SensorArray
 from romlab.scene.pulse import Pulse
 from romlab.scene.signals import ramp
 from romlab.waves.closed_form import FAR, distant_wave, half_space_data, radial_wave
+from romlab.waves.correlation import HankelForm
+from romlab.waves.patch import TABLE_STEP, Patch, WaveTable
 from romlab.waves.snapshots import Snapshots, Survey
 
-_TABLE_STEP = 1 / 64
+_CORE = 0.5**0.5
+"""The share of the `lead` beyond which a patch takes a sensor's wave as zero. The lead allows for the data's pulse. A
+snapshot's has the root of that spectrum, so its Gaussian falls to 1e-4 this much sooner. What is lost is a faint tail
+of low frequencies, which changes images by under 1e-3 at the widest band."""
+
+_PATCH_ROWS, _PATCH_PIXELS = 10, 200
+"""The greatest size of a patch. A smaller one needs fewer columns of U(y), but picking out their part of a matrix
+costs as much as multiplying some 50 pixels by it. Travel times change most with depth, so patches are wide."""
 
 _WAKE = 40.0
 """Periods after the direct wave has crossed the array, by which its wake has fallen under 1e-7 of it."""
@@ -92,86 +105,119 @@ class HalfSpaceSnapshots(Snapshots):
         self, survey: Survey, x: NDArray, z: NDArray, steps: range | None = None, spread: float = np.inf
     ) -> None:
         super().__init__(survey, x, z)
-        self.times = survey.times[steps or slice(None)]
-        pulse, self._spread = survey.scheme.pulse, spread
-        self._nearest = float(survey.strata.time(abs(z).min()))
-        farthest = max(self.times[-1], self._nearest) + lead(pulse)
-        distances = np.arange(self._nearest, farthest + 3 * _TABLE_STEP, _TABLE_STEP)
-        wave = distant_wave if self._nearest > FAR else radial_wave
-        table = wave(pulse.root_spectrum, self.times, distances, pulse.band_limit(1e-4))
-        table[-2:] = 0  # for all that lies further
-        self._table = table.astype(survey.scheme.dtype, order="C")
-        self._elements, mixing = survey.array.elements, survey.array.mixing
-        self._sensors, self._shares = mixing.argmax(axis=0), mixing.max(axis=0)  # of each element
+        self.times, self._spread = survey.times[steps or slice(None)], spread
+        self._elements = survey.array.elements
+        nearest = float(survey.strata.time(abs(z).min()))
+        farthest = max(self.times[-1], nearest) + lead(survey.scheme.pulse)
+        self._distances = np.arange(nearest, farthest + 3 * TABLE_STEP, TABLE_STEP)
 
     @property
     def nbytes(self) -> int:
-        return self._table.nbytes
+        return len(self.times) * len(self._distances) * self.survey.scheme.dtype.itemsize
 
-    def _rays(self, ranges: slice, sources: NDArray) -> tuple[NDArray, NDArray]:
-        times, amplitudes = self.survey.strata.rays(self.x[:, None] - sources, self.z[ranges, None, None])
-        return times.reshape(-1, len(sources)), amplitudes.reshape(-1, amplitudes.shape[-1])
+    @cached_property
+    def _table(self) -> WaveTable:
+        """It is made when it is first read, since delay-and-sum needs only the travel times."""
+        pulse, array, nearest = self.survey.scheme.pulse, self.survey.array, float(self._distances[0])
+        wave = distant_wave if nearest > FAR else radial_wave
+        values = wave(pulse.root_spectrum, self.times, self._distances, pulse.band_limit(1e-4))
+        values[-2:] = 0  # for all that lies further
+        starts = np.append(0, np.count_nonzero(array.mixing, axis=1).cumsum())
+        values = values.T.astype(self.survey.scheme.dtype, order="C")
+        return WaveTable(values, nearest, self.times, _CORE * lead(pulse), starts)
+
+    def _rays(self, sources: NDArray, ranges: slice, across: slice = slice(None)) -> tuple[NDArray, NDArray]:
+        """The travel times and the amplitudes from some cross-ranges to some pixels, shape (sources, pixels)."""
+        times, amplitudes = self.survey.strata.rays(self.x[across] - sources[:, None, None], self.z[ranges, None])
+        return times.reshape(len(sources), -1), np.broadcast_to(amplitudes, times.shape).reshape(len(sources), -1)
 
     def arrivals(self, ranges: slice) -> NDArray:
-        return self._rays(ranges, self.survey.array.x)[0]
+        return self._rays(self.survey.array.x, ranges)[0].T
 
     def onset(self, ranges: slice) -> float:
         return float(self.survey.strata.time(abs(self.z[ranges]).min())) - lead(self.survey.scheme.pulse)
 
     def horizon(self, ranges: slice) -> NDArray:
-        return np.repeat(self.survey.strata.time(abs(self.z[ranges])) + self._spread, len(self.x))[:, None]
+        return self._horizon(ranges, slice(None))[:, None]
 
-    def _waves(self, ranges: slice, steps: slice) -> NDArray:
-        times, amplitudes = self._rays(ranges, self._elements)
-        dtype, (first, stop, _) = self._table.dtype, steps.indices(len(self.times))
-        waves = np.empty((len(times), stop - first, len(self.survey.array)), dtype)
-        weights = np.broadcast_to(amplitudes * self._shares, times.shape).astype(dtype, order="C")
-        _look_up(self._table, first, (times - self._nearest) / _TABLE_STEP, weights, self._sensors, waves)
-        return waves
+    def _horizon(self, ranges: slice, across: slice) -> NDArray:
+        return np.repeat(self.survey.strata.time(abs(self.z[ranges])) + self._spread, len(self.x[across]))
+
+    def _patch(self, ranges: slice, across: slice = slice(None)) -> Patch:
+        array = self.survey.array
+        travel, amplitudes = self._rays(self._elements, ranges, across)
+        arrivals = travel if len(travel) == len(array) else self._rays(array.x, ranges, across)[0]
+        return Patch(self._table, travel, amplitudes, arrivals, self._horizon(ranges, across))
+
+    def over_patches(self, function: Callable[[Patch], NDArray]) -> NDArray:
+        """The image, shape (z, x), whose pixels a function gives for one patch at a time."""
+        image = np.empty((len(self.z), len(self.x)))
+        rows = _even_spans(len(self.z), _PATCH_ROWS)
+        columns = _even_spans(len(self.x), _PATCH_PIXELS // rows[0].stop)
+
+        def fill(place: tuple[slice, slice]) -> None:
+            image[place] = function(self._patch(*place)).reshape(image[place].shape)
+
+        parallel_map(fill, list(itertools.product(rows, columns)), "Imaging")
+        return image
+
+    def _waves(self, ranges: slice, steps: slice | None = None) -> NDArray:
+        """All the columns of U(y) at some steps, or else at all of them; shape (columns, pixels)."""
+        columns = self.columns(steps or slice(0, len(self.times)))
+        return self._patch(ranges).waves(np.arange(columns.start, columns.stop))
+
+    def _fade(self, horizon: NDArray) -> NDArray:
+        """The weights, shape (steps, pixels), that end the snapshots smoothly after each pixel's horizon."""
+        weights = ramp(-self.times[:, None], -horizon - _FADE, _FADE)
+        return weights.astype(self.survey.scheme.dtype)
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
-        waves, m = self._waves(ranges, steps), len(self.survey.array)
-        waves = waves.reshape(len(waves), -1)
-        if matrix is None:
-            return waves
-        square = matrix[self.columns(steps), self.columns(steps)]
-        return np.hstack([waves[:, : c.stop] @ square[: c.stop, c] for c in spans(len(square), -(-256 // m) * m)])
+        waves = self._waves(ranges, steps).T
+        return waves if matrix is None else waves @ matrix[self.columns(steps), self.columns(steps)]
 
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         def tile(ranges: slice) -> NDArray:
-            waves = self._waves(ranges, slice(None))
-            if self._spread < np.inf:
-                waves *= ramp(-self.times, -self.horizon(ranges) - _FADE, _FADE).astype(waves.dtype)[..., None]
-            waves = waves.reshape(len(waves), -1)
-            first = waves if left is None else waves @ left
-            return np.einsum("pc,pc->p", first, first if right is left else waves if right is None else waves @ right)
+            waves = self._waves(ranges)
+            by_step = waves.reshape(len(self.times), -1, waves.shape[1])
+            by_step *= self._fade(self._horizon(ranges, slice(None)))[:, None]
+            first = waves if left is None else left.T @ waves
+            second = first if right is left else waves if right is None else right.T @ waves
+            return np.einsum("cp,cp->p", first, second)
 
         return self.over_tiles(tile)
 
+    def correlate(self, echoes: NDArray) -> NDArray:
+        """As `form` with the Hankel matrix, but by frequency, and without the sensors that a patch does not hear."""
+        hankel, m = HankelForm(echoes), len(self.survey.array)
+
+        def migrated(patch: Patch) -> NDArray:
+            fade = self._fade(patch.horizon)
+            heard = patch.reached() & fade.any(axis=1, keepdims=True)
+            if not heard.any():
+                return np.zeros(len(patch.horizon))
+            steps, sensors = _extent(heard.any(axis=1)), _extent(heard.any(axis=0))
+            columns = np.arange(heard.size).reshape(-1, m)[steps, sensors]
+            waves = patch.waves(columns.ravel()).reshape(*columns.shape, -1)
+            waves *= fade[steps, None]
+            return hankel.at(waves, steps, sensors)
+
+        return self.over_patches(migrated)
+
     def combine(self, coefficients: NDArray) -> NDArray:
-        tiles = (self._waves(ranges, slice(None)).reshape(-1, len(coefficients)) for ranges in self.tiles())
-        return np.concatenate([waves @ coefficients for waves in tiles]).T.reshape(-1, len(self.z), len(self.x))
+        fields = [coefficients.T @ self._waves(ranges) for ranges in self.tiles()]
+        return np.concatenate(fields, axis=1).reshape(-1, len(self.z), len(self.x))
 
     def at(self, row: int, column: int) -> NDArray:
-        return self._waves(slice(row, row + 1), slice(None))[column].ravel()
+        patch = self._patch(slice(row, row + 1), slice(column, column + 1))
+        return patch.waves(np.arange(len(self.times) * len(self.survey.array))).ravel()
 
 
-@compiled(fastmath=True)
-def _look_up(table: NDArray, first: int, places: NDArray, weights: NDArray, sensors: NDArray, waves: NDArray) -> None:
-    """Fill waves (pixel, time, sensor) with weighted sums over the elements of rows of a table, from a first column.
+def _even_spans(length: int, most: int) -> list[slice]:
+    """Cut ``range(length)`` into the fewest slices of at most some size, and make them about equally long."""
+    return spans(length, math.ceil(length / math.ceil(length / most)))
 
-    The places among the rows, and the weights, have the shape (pixel, element). Rows are interpolated linearly.
-    """
-    count, m = waves.shape[1], waves.shape[2]
-    sums = np.zeros((m, count), waves.dtype)
-    for pixel in range(len(waves)):
-        for element in range(len(sensors)):
-            row = min(int(places[pixel, element]), len(table) - 2)
-            upper = waves.dtype.type(places[pixel, element] - row) * weights[pixel, element]
-            lower, total = weights[pixel, element] - upper, sums[sensors[element]]
-            before, after = table[row, first:], table[row + 1, first:]
-            for t in range(count):
-                total[t] += lower * before[t] + upper * after[t]
-        for t in range(count):
-            for sensor in range(m):
-                waves[pixel, t, sensor], sums[sensor, t] = sums[sensor, t], 0
+
+def _extent(mask: NDArray) -> slice:
+    """From the first true entry of a vector to the last."""
+    found = np.flatnonzero(mask)
+    return slice(found[0], found[-1] + 1)

@@ -1,0 +1,133 @@
+"""The half space's waves at a patch of neighbouring pixels, where most entries of the snapshots U(y) are zero.
+
+The wave of a sensor is a short pulse, which passes all the pixels of a small patch at nearly the same time. So of the
+columns of U(y), one for each time and sensor, a patch needs only those near that sensor's arrival. A column is named
+by its index, step × m + sensor, and arrays have the pixels along their last axis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.runtime.compiler import compiled
+from romlab.runtime.threads import spans
+
+TABLE_STEP = 1 / 64
+"""Periods of travel time between the entries of a table. Linear interpolation is then good to about 1e-3."""
+
+_COLUMNS = 192
+"""Columns of a product that are formed at a time. Fewer skip more of the zero triangle, but slow BLAS down."""
+
+
+@dataclass(frozen=True)
+class WaveTable:
+    """The wave of one element against its travel time, from which the waves of all the sensors are read."""
+
+    values: NDArray  # shape (steps, travel times); the last two travel times hold zeros, for all that lies further
+    nearest: float  # the first travel time, in periods
+    times: NDArray  # of the steps, in periods
+    reach: float  # periods by which the pulse precedes and follows its centre
+    starts: NDArray  # shape (m + 1,): sensor s is the mean of the elements from starts[s] up to starts[s + 1]
+
+
+class Patch:
+    """The snapshots at some pixels, given the rays from the elements to them.
+
+    Parameters
+    ----------
+    travel, amplitudes
+        The travel time of each ray in periods, and its amplitude relative to the table's; shape (elements, pixels).
+    arrivals
+        The travel times from the sensors' centres, shape (m, pixels).
+    horizon
+        The latest arrival that counts, shape (pixels,).
+    """
+
+    def __init__(
+        self, table: WaveTable, travel: NDArray, amplitudes: NDArray, arrivals: NDArray, horizon: NDArray
+    ) -> None:
+        self.arrivals, self.horizon, self._table = arrivals, horizon, table
+        self._earliest = np.minimum.reduceat(travel.min(axis=1), table.starts[:-1])
+        self._latest = np.maximum.reduceat(travel.max(axis=1), table.starts[:-1])
+        sizes = np.diff(table.starts)
+        weights = amplitudes / np.repeat(sizes, sizes)[:, None]
+        places = np.clip((travel - table.nearest) / TABLE_STEP, 0, table.values.shape[1] - 2)
+        self._before = places.astype(np.uint32, order="C")
+        upper = (places - self._before) * weights
+        self._lower = (weights - upper).astype(table.values.dtype, order="C")
+        self._upper = upper.astype(table.values.dtype, order="C")
+
+    def reached(self) -> NDArray:
+        """Whether the pulse of a sensor has reached any of the pixels by a step; shape (steps, m)."""
+        return self._table.times[:, None] >= self._earliest - self._table.reach
+
+    def passing(self) -> NDArray:
+        """Whether the pulse of a sensor is at any of the pixels at a step; shape (steps, m)."""
+        return self.reached() & (self._table.times[:, None] <= self._latest + self._table.reach)
+
+    def waves(self, columns: NDArray) -> NDArray:
+        """Some columns of U(y), shape (columns, pixels)."""
+        table = self._table
+        waves = np.zeros((len(columns), len(self.horizon)), table.values.dtype)
+        _look_up(table.values, table.starts, self._before, self._lower, self._upper, columns, waves)
+        return waves
+
+    def product(self, matrix: NDArray | None, wanted: NDArray) -> tuple[NDArray, NDArray]:
+        """U(y)·matrix, for a block upper triangular matrix or the identity, where a mask of shape (steps, m) is true.
+
+        Returns
+        -------
+        columns
+            The indices of the wanted columns, without those that are known to be zero.
+        values
+            Shape (columns, pixels).
+        """
+        passing, m = self.passing(), wanted.shape[1]
+        if matrix is None:
+            columns = np.flatnonzero(wanted & passing)
+            return columns, self.waves(columns)
+        begun = self.reached().any(axis=1, keepdims=True)
+        columns = np.flatnonzero(wanted & begun)
+        rows = np.flatnonzero(passing[: columns.max(initial=0) // m + 1])
+        waves = self.waves(rows)
+        values = np.empty((len(columns), waves.shape[1]), np.result_type(matrix, waves))
+        for piece in spans(len(columns), _COLUMNS):
+            last_step = columns[piece.stop - 1] // m
+            count = np.searchsorted(rows, (last_step + 1) * m)  # later rows are under the diagonal
+            np.matmul(submatrix(matrix, rows[:count], columns[piece]).T, waves[:count], out=values[piece])
+        return columns, values
+
+
+def submatrix(matrix: NDArray, rows: NDArray, columns: NDArray) -> NDArray:
+    """``matrix[np.ix_(rows, columns)]``, several times as quickly, and without the GIL."""
+    picked = np.empty((len(rows), len(columns)), matrix.dtype)
+    _pick(matrix, rows, columns.astype(np.uint32), picked)
+    return picked
+
+
+@compiled()
+def _pick(matrix: NDArray, rows: NDArray, columns: NDArray, picked: NDArray) -> None:
+    for i in range(len(rows)):
+        source, target = matrix[rows[i]], picked[i]
+        for k in range(len(columns)):
+            target[k] = source[columns[k]]
+
+
+@compiled(fastmath=True)
+def _look_up(
+    table: NDArray, starts: NDArray, before: NDArray, lower: NDArray, upper: NDArray, columns: NDArray, waves: NDArray
+) -> None:
+    """Add to waves (column, pixel) the wave of each element of the column's sensor, at the column's step.
+
+    A ray lies between the entry `before` of the table and the next, which have the weights `lower` and `upper`. Those
+    three have the shape (element, pixel).
+    """
+    m = len(starts) - 1
+    for k in range(len(columns)):
+        step, sensor = columns[k] // m, columns[k] % m
+        wave, nearer, further = waves[k], table[step], table[step, 1:]
+        for element in range(starts[sensor], starts[sensor + 1]):
+            places, first, second = before[element], lower[element], upper[element]
+            for pixel in range(len(wave)):
+                wave[pixel] += first[pixel] * nearer[places[pixel]] + second[pixel] * further[places[pixel]]
