@@ -32,11 +32,15 @@ class Band:
         return self.blocks.nbytes + sum(row.nbytes for row in self.rows.values())
 
     def window(self, steps: range) -> TridiagonalModel:
+        return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
+
+    def columns(self, steps: range, first: int) -> NDArray:
         m = self.blocks.shape[2]
-        transposed = np.zeros([len(steps) * m] * 2, self.rows[steps.start].dtype)
-        for j, block in zip(steps, spans(len(transposed), m), strict=True):
-            transposed[block.start :, block] = self.rows[j][: len(transposed) - block.start]
-        return TridiagonalModel(transposed.T, *self.blocks[:, steps.start : steps.stop])
+        transposed = np.zeros(((steps.stop - first) * m, len(steps) * m), self.rows[steps.start].dtype)
+        for j, block in zip(steps, spans(len(steps) * m, m), strict=True):
+            start = max(j, first)
+            transposed[(start - first) * m :, block] = self.rows[j][(start - j) * m : (steps.stop - j) * m]
+        return transposed.T
 
 
 class Regrown:
@@ -57,25 +61,34 @@ class Regrown:
         return self.blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
 
     def _columns(self) -> Iterator[NDArray]:
-        """Block d of column l is R[l - d, l]."""
-        above, diagonal, below = self.blocks
-        previous, current = np.zeros((2, self._width, *self._first.shape))
-        current[0] = self._first
-        for column in range(len(diagonal)):
-            yield current[::-1].astype(self._dtype)
-            rows, applied = column - np.arange(min(column + 1, self._width)), np.zeros_like(current)
-            for shift, blocks in enumerate((below, diagonal, above)):
-                own = rows[: self._width - shift]
-                applied[shift : shift + len(own)] += blocks[own] @ current[: len(own)]
-            applied *= 2 if column else 1
-            applied[2:] -= previous[:-2]
+        """The last `width` blocks of each column l of R, which end with R[l, l]. Those above R's first row are zero."""
+        width, m = self._width, len(self._first)
+        # Block i of column l is R[l - width + 1 + i, l]. Two blocks of zeros follow, which are under the diagonal.
+        previous, current = np.zeros((2, width + 2, m, m))
+        current[width - 1] = self._first
+        for column in range(self.blocks.shape[1]):
+            yield current[:width].astype(self._dtype)
+            count = min(column + 1, width)
+            top, rows = width - count, slice(column + 1 - count, column + 1)
+            above, diagonal, below = self.blocks[:, rows]
+            applied = np.zeros_like(current)
+            # P moves a block of the column one row down, not at all, or one up. The next column starts a row lower.
+            for rise, blocks in enumerate((below, diagonal, above)):
+                lost = max(rise - top, 0)
+                applied[top + lost - rise : width - rise] += blocks[lost:] @ current[top + lost : width]
+            if column:
+                applied *= 2
+            applied[:width] -= previous[2:]
             previous, current = current, applied
 
     def window(self, steps: range) -> TridiagonalModel:
+        return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
+
+    def columns(self, steps: range, first: int) -> NDArray:
         m = len(self._first)
-        factor = np.zeros([len(steps) * m] * 2, self._dtype)
+        factor = np.zeros((len(steps) * m, (steps.stop - first) * m), self._dtype)
         with self._lock:
-            if steps.start < self._count - len(self._kept):
+            if first < self._count - len(self._kept):
                 self._grown, self._count = self._columns(), 0
                 self._kept.clear()
             try:
@@ -85,9 +98,10 @@ class Regrown:
             except BaseException:  # an interrupt ends the generator, so the next window must begin anew
                 self._count = sys.maxsize
                 raise
-            for place, block in enumerate(spans(len(factor), m)):
-                factor[: block.stop, block] = self._kept[steps[place] - self._count][-1 - place :].reshape(-1, m)
-        return TridiagonalModel(factor, *self.blocks[:, steps.start : steps.stop])
+            for column, block in zip(range(first, steps.stop), spans(factor.shape[1], m), strict=True):
+                height = column + 1 - steps.start
+                factor[: height * m, block] = self._kept[column - self._count][-height:].reshape(-1, m)
+        return factor
 
 
 def band_bytes(windows: Sequence[range], m: int, dtype: DTypeLike) -> float:

@@ -58,6 +58,10 @@ class MirroredModel:
     def factor(self) -> NDArray:
         return self._joined([half.factor for half in self.halves])
 
+    def columns(self, steps: range, first: int) -> NDArray:
+        """As `Banded.columns`, if the halves are bands."""
+        return self._joined([half.columns(steps, first) for half in self.halves])
+
     def propagator(self) -> NDArray:
         return self._joined([half.propagator() for half in self.halves])
 
@@ -73,7 +77,7 @@ class MirroredModel:
 
     def _joined(self, matrices: list[NDArray]) -> NDArray:
         n, dtype = len(matrices[0]) // self.bases[0].shape[1], matrices[0].dtype
-        whole = np.zeros((n, self.m, n * self.m), dtype)
+        whole = np.zeros((n, self.m, sum(matrix.shape[1] for matrix in matrices)), dtype)
         for basis, matrix in zip((basis.astype(dtype) for basis in self.bases), matrices, strict=True):
             for row, own in zip(whole, np.split(matrix, n), strict=True):
                 row += basis @ _turned(basis, own.T).T

@@ -52,6 +52,9 @@ class Banded(Windowed, Protocol):
     def blocks(self) -> NDArray:
         """The blocks above, on and below the diagonal in each block column of P; shape (3, n, m, m)."""
 
+    def columns(self, steps: range, first: int) -> NDArray:
+        """The block columns of a window's factor R from the snapshot `first` on."""
+
 
 @dataclass(frozen=True)
 class DenseModel:
@@ -125,14 +128,23 @@ class Division(ABC):
     def solve_row(self, row: NDArray) -> NDArray:
         """row·R⁻¹."""
 
-    def solve_triangular(self, right: NDArray) -> NDArray:
-        """R⁻¹·right for a block upper triangular matrix, at a sixth of the cost of a full product."""
-        solution = np.zeros(right.shape, self.dtype)
+    def solve_triangular(self, right: NDArray, known: NDArray | None = None) -> NDArray:
+        """R⁻¹·right for a block upper triangular matrix, at a sixth of the cost of a full product.
+
+        If a leading square of the result is `known`, in whole blocks, `right` holds only the columns after it.
+        """
+        solution = np.zeros((len(right), len(right)), self.dtype)
+        done = 0 if known is None else len(known)
 
         def fill(columns: slice) -> None:
-            self.solve(right[: columns.stop, columns], solution[: columns.stop, columns])
+            rows = slice(columns.stop)
+            if known is not None and columns.stop <= done:
+                solution[rows, columns] = known[rows, columns]
+            else:
+                self.solve(right[rows, columns.start - done : columns.stop - done], solution[rows, columns])
 
-        parallel_map(fill, spans(len(right), self.span)[::-1], "Changing the basis")
+        new = [slice(done + span.start, done + span.stop) for span in spans(right.shape[1], self.span)]
+        parallel_map(fill, (spans(done, self.span) + new)[::-1], "Changing the basis")
         return solution
 
 
