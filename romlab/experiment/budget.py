@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from romlab.experiment.pipeline import Pipeline
+from romlab.imaging.delay_and_sum import RAYS
 from romlab.rom.band import KEPT_BYTES, band_bytes
 from romlab.runtime.memory import require
 from romlab.runtime.threads import thread_count
@@ -21,6 +22,11 @@ _BORN_BYTES = 300
 def _frame_bytes(word: int) -> int:
     """For each pixel of a film: the value as it is computed, and its copy in the labelled result, which is float64."""
     return word + 8
+
+
+def _travel_time_bytes(pixels: float, m: float) -> float:
+    """For the float32 times from the sensors to a batch of pixels, which delay-and-sum holds."""
+    return 4 * min(pixels * m, RAYS)
 
 
 def _entry_bytes(model: bool, matrices: int, word: int, regularisation: str) -> int:
@@ -70,6 +76,7 @@ class Budget:
             stepped = (not self.reference.uniform_speed) + true_snapshots
             remedy = f"Shrink the region or enlarge its pixels ({columns:,} × {rows:,}), or reduce m or duration."
             parts[remedy] = float(rows) * columns * (word * stepped * size + _frame_bytes(word) * frames + 64)
+            parts[remedy] += _travel_time_bytes(float(rows) * columns, self.m)
         require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
 
     def _waves(self, pixels: bool) -> dict[str, float]:
@@ -124,9 +131,9 @@ def check_measured(
     filtered = 600 * n * m * m + 160 * n * n + 700 * n * waves.duration if pipeline.data.denoise else 0
     parts = {f"Use fewer sensors or less depth, or raise tau: the data have {2 * n:,.0f} samples.": samples + filtered}
     if pixels:
-        parts["Shrink the region or enlarge its pixels."] = math.prod(pipeline.region.shape) * (
-            _frame_bytes(word) * frames + 64.0
-        )
+        count = float(math.prod(pipeline.region.shape))
+        images = count * (_frame_bytes(word) * frames + 64)
+        parts["Shrink the region or enlarge its pixels."] = images + _travel_time_bytes(count, m)
     require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
     if model or matrices:
         planned = () if whole_wave is None else pipeline.imaging.band(whole_wave).windows

@@ -13,6 +13,7 @@ from romlab.imaging.gate import Gated
 from romlab.rom.model import ReducedModel, inverse_factor
 from romlab.runtime.threads import meanwhile
 from romlab.scene.region import Pixels, Region
+from romlab.waves.snapshots import Snapshots
 
 
 class WholeEvidence:
@@ -82,12 +83,18 @@ class Imaging(Step):
     @stage()
     def _of_data(self, method: Method, gate: bool) -> NDArray:
         self._prepare(method, gate)
+        if not method.needs_waves:
+            return method.function(WholeEvidence(self.reduction), self._for_travel_times())
         return self._evaluate(method.function, self._waves_for(method), gate, method.takes_gate and not gate)
 
     @stage("__class__", "reference", "region")
     def _of_medium(self, function: ImagingFunction, waves: KnownWaves, gate: bool) -> NDArray:
         """The image of a function that asks for no data, such as I_o. It outlasts a change of the data."""
         return self._evaluate(function, waves, gate, whole_wave=not gate)
+
+    def _for_travel_times(self) -> Snapshots:
+        """The reference's snapshots at all the pixels, for a method that reads only their arrivals."""
+        return self.reference.snapshots(self.region)
 
     def _prepare(self, method: Method, gate: bool) -> None:
         """Make the reference's snapshots during the simulation. The solver needs no GIL, so the two share the cores."""

@@ -5,6 +5,7 @@ With the gate the result is that of the whole matrices, and does not depend on w
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from romlab.experiment.known import KnownWaves
 from romlab.experiment.reduction import Reduction
 from romlab.imaging import ImagingFunction, Method
 from romlab.imaging.gate import Gated
+from romlab.rom.model import Banded
 from romlab.runtime.progress import part
 from romlab.runtime.threads import spans
 from romlab.waves.half_space import HalfSpaceSnapshots, lead
@@ -80,14 +82,19 @@ class SlabImaging(Imaging):
         x, z = self.reference.axes(self.region)
         return HalfSpaceSnapshots(self.reference.survey, x, z[slab.rows], slab.steps, slab.spread)
 
+    def _for_travel_times(self) -> HalfSpaceSnapshots:
+        """They are not cached, since they cost nothing until their waves are read."""
+        return HalfSpaceSnapshots(self.reference.survey, *self.reference.axes(self.region))
+
     def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
         slabs, images = self._slabs(whole_wave), []
         band = self._band_for(slabs)
+        transfers = SlidingTransfer(band)
         for index, slab in enumerate(slabs):
             with part("Imaging", index, len(slabs)):
                 snapshots = self._snapshots_in(slab)
                 gated = Gated(snapshots, snapshots) if gate else snapshots
-                images.append(function(_SlabEvidence(band, slab.steps), gated))
+                images.append(function(_SlabEvidence(band, slab.steps, transfers), gated))
         return np.concatenate(images)
 
     def _prepare(self, method: Method, gate: bool) -> None:
@@ -98,12 +105,38 @@ class SlabImaging(Imaging):
             self.reduction_for(method, gate).models()
 
 
+class SlidingTransfer:
+    """The squares of R_o⁻¹R that belong to one window of snapshots after another.
+
+    Both factors are triangular, so a square on the diagonal of R_o⁻¹R depends only on the same squares of R_o and R.
+    Neighbouring slabs share most of their snapshots. So a window takes what it can from the last one, and only its
+    further columns are computed.
+    """
+
+    def __init__(self, band: Reduction) -> None:
+        self._band, self._steps = band, range(0)
+        self._square = np.zeros((0, 0))
+
+    def window(self, steps: range) -> NDArray:
+        """The square for some snapshots, shape (steps × m, steps × m)."""
+        m, last = len(self._band.data.reference.array), self._steps
+        first = min(steps.stop, last.stop) if steps.start in last else steps.start  # the first new snapshot
+        offset, size = (steps.start - last.start) * m, (first - steps.start) * m
+        known = self._square[offset:, offset:][:size, :size]
+        if first == steps.stop:  # as at the end of the recording
+            return known.copy()
+        model, reference = cast(tuple[Banded, Banded], self._band.models())
+        self._square = reference.window(steps).divider.solve_triangular(model.columns(steps, first), known)
+        self._steps = steps
+        return self._square
+
+
 class _SlabEvidence(WholeEvidence):
     """The `Evidence` for one slab: all the data, and the squares of the models that belong to some snapshots."""
 
-    def __init__(self, band: Reduction, steps: range) -> None:
+    def __init__(self, band: Reduction, steps: range, transfers: SlidingTransfer) -> None:
         super().__init__(band)
-        self.steps = steps
+        self.steps, self._transfers = steps, transfers
 
     def transfer(self) -> NDArray:
-        return self.reference_model().divider.solve_triangular(self.model().factor)
+        return self._transfers.window(self.steps)

@@ -29,6 +29,7 @@ class Method:
     needs_true_medium: bool = False  # it is given the true snapshots, which no real experiment has
     needs_data: bool = True
     needs_model: bool = False
+    needs_waves: bool = True  # if not, it reads only their travel times, and gains nothing from slabs
     linearises: bool = False  # it works on the Born echoes, whose model spans the whole recording
     takes_gate: bool = False  # it is made of the internal wave, so its snapshots may be `Gated`
     shown_as_derivative: bool = False  # it has a slow trend, which the range derivative removes
@@ -43,7 +44,7 @@ METHODS = {
     "pixel_scan": Method("Pixel scanning", pixel_scan, reference_pixel_scan, needs_model=True, **_OF_THE_WAVE),
     "rtm": Method("Reverse-time migration", migration),
     "time_reversal": Method("Time reversal", migration, needs_true_medium=True, shown_as_derivative=True),
-    "tfm": Method("Delay-and-sum", delay_and_sum),
+    "tfm": Method("Delay-and-sum", delay_and_sum, needs_waves=False),
     "srme": Method("Migration of the primaries", migration_of_primaries),
     "born": Method("Migration of the Born echoes", migration_of_born_echoes, needs_model=True, linearises=True),
 }

@@ -4,29 +4,112 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.imaging.evidence import Evidence
-from romlab.scene.signals import interpolate
-from romlab.waves.rays import follow_rays
+from romlab.runtime.compiler import compiled
+from romlab.runtime.progress import part
+from romlab.runtime.threads import parallel_map, spans
+from romlab.scene.signals import SINC_REACH, interpolate
 from romlab.waves.snapshots import Snapshots
 
-_TICK = 1 / 64
-"""Periods to which travel times are rounded."""
+TICK = 1 / 64
+"""Periods to which the time there and back is rounded. Ticks count from the time 0, whatever the pixels are."""
+
+RAYS = 8_000_000
+"""The most travel times, pixels × sensors, that are held at once. The traces are resampled once for each such batch."""
+
+TRACE_TICKS = 1_000_000
+"""The most samples of resampled traces that a thread holds at once, so that they stay in the cache."""
+
+_LEAST_GROUPS = 8
+"""The traces are shared among the threads in at least this many groups. It is fixed, so that the sums round alike."""
+
+_TILE_RAYS = 100_000
+"""Travel times to find at a time. Through layers each takes some hundred bytes meanwhile."""
+
+_PIECE = 512
+"""Ticks that one small matrix resamples. Longer pieces multiply more zeros, and shorter ones take more calls."""
+
+_PIXELS = 4096
+"""Pixels to add all of a group's traces to at a time, so that their travel times stay in the cache."""
 
 
 def delay_and_sum(evidence: Evidence, snapshots: Snapshots) -> NDArray:
     """Σ_r Σ_s (D - D_o)(T_r(y) + T_s(y), x_r, x_s), where T is the reference's travel time. No trace is weighted."""
     survey = evidence.reference_survey
-    receivers, sources = np.tril_indices(len(survey.array))
+    m = len(survey.array)
+    receivers, sources = np.tril_indices(m)
     echoes = (evidence.prepared_data() - evidence.reference_data())[:, receivers, sources].astype(np.float32)
+    echoes[:, receivers != sources] *= 2  # each stands for its reciprocal too
     end = survey.tau * (len(echoes) - 1)
+    batches, images = spans(len(snapshots.z), max(RAYS // (m * len(snapshots.x)), 1)), []
+    for index, ranges in enumerate(batches):
+        with part("Imaging", 2 * index, 2 * len(batches)):
+            first, ticks = _travel_ticks(snapshots, ranges, end)
+        with part("Imaging", 2 * index + 1, 2 * len(batches)):
+            images.append(_summed(echoes, survey.tau, first, ticks))
+    return np.concatenate(images).reshape(len(snapshots.z), -1)
 
-    def tile(ranges: slice) -> NDArray:
-        arrivals = np.minimum(snapshots.arrivals(ranges), end)
-        first, image = arrivals.min(), np.zeros(len(arrivals), np.float32)
-        if 2 * first < end:
-            instants = np.arange(2 * first, min(2 * arrivals.max() + _TICK, end), _TICK)
-            traces = np.ascontiguousarray(interpolate(echoes, instants / survey.tau).T)
-            ticks = np.ascontiguousarray((arrivals.T - first) / _TICK + 0.25, np.float32)
-            follow_rays(traces, image, ticks, np.ones_like(ticks), False)
+
+def _travel_ticks(snapshots: Snapshots, ranges: slice, end: float) -> tuple[int, NDArray]:
+    """The travel times to some rows of pixels, up to an `end` in periods.
+
+    Returns
+    -------
+    first
+        A tick before which no wave has reached any of the pixels.
+    ticks
+        The ticks after `first`, shape (m, pixels). Each is a quarter too great, so that cutting the fraction off a sum
+        of two rounds it.
+    """
+    m, width = len(snapshots.survey.array), len(snapshots.x)
+    ticks = np.empty((m, (ranges.stop - ranges.start) * width), np.float32)
+    first = int(max(snapshots.onset(ranges), 0) / TICK)
+
+    def fill(rows: slice) -> None:
+        arrivals = snapshots.arrivals(slice(ranges.start + rows.start, ranges.start + rows.stop))
+        ticks[:, rows.start * width : rows.stop * width] = np.clip(arrivals.T, 0, end) / TICK + (0.25 - first)
+
+    parallel_map(fill, spans(ranges.stop - ranges.start, max(_TILE_RAYS // (m * width), 1)), "Imaging")
+    return first, ticks
+
+
+def _summed(echoes: NDArray, tau: float, first: int, ticks: NDArray) -> NDArray:
+    """The image, shape (pixels,), of the traces of a lower triangle, shape (time, pairs), at the `_travel_ticks`."""
+    image = np.zeros(ticks.shape[1])
+    instants = TICK * (2 * first + np.arange(int(2 * ticks.max()) + 1))
+    instants = instants[instants < tau * (len(echoes) - 1)]
+    if not len(instants):
         return image
+    receivers, sources = np.tril_indices(len(ticks))
+    pieces = spans(len(instants), _PIECE)
+    kernels = [_interpolation(instants[piece] / tau, len(echoes)) for piece in pieces]
 
-    return snapshots.over_tiles(tile)
+    def share(pairs: slice) -> NDArray:
+        traces = np.zeros((pairs.stop - pairs.start, len(instants) + 1), np.float32)
+        for piece, (near, weights) in zip(pieces, kernels, strict=True):
+            np.matmul(echoes[near, pairs].T, weights.T, out=traces[:, piece])
+        total = np.zeros(len(image), np.float32)
+        _add_traces(traces, receivers[pairs], sources[pairs], ticks, total)
+        return total
+
+    group = max(min(TRACE_TICKS // len(instants), len(receivers) // _LEAST_GROUPS), 1)
+    for total in parallel_map(share, spans(len(receivers), group), "Imaging"):
+        image += total
+    return image
+
+
+def _interpolation(places: NDArray, count: int) -> tuple[slice, NDArray]:
+    """The samples, out of `count`, that `interpolate` reads for some places, and their weights (place, sample)."""
+    near = slice(max(int(places[0]) - SINC_REACH, 0), min(int(places[-1]) + SINC_REACH + 1, count))
+    return near, interpolate(np.eye(near.stop - near.start, dtype=np.float32), places - near.start)
+
+
+@compiled()
+def _add_traces(traces: NDArray, receivers: NDArray, sources: NDArray, ticks: NDArray, image: NDArray) -> None:
+    """Add traces (pair, tick) to the pixels. A trace ends with a zero, which stands for all later times."""
+    last = np.float32(traces.shape[1] - 1)
+    for start in range(0, len(image), _PIXELS):
+        pixels = image[start : start + _PIXELS]
+        for pair in range(len(traces)):
+            trace, back, down = traces[pair], ticks[receivers[pair], start:], ticks[sources[pair], start:]
+            for pixel in range(len(pixels)):
+                pixels[pixel] += trace[np.uint32(min(back[pixel] + down[pixel], last))]
