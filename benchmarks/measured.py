@@ -1,4 +1,4 @@
-"""The benchmarks on the measured aluminium block."""
+"""The benchmarks on two measured recordings: an aluminium block, and a composite under a wide array."""
 
 import os
 import warnings
@@ -8,13 +8,17 @@ from pathlib import Path
 import numba
 import numpy as np
 import scipy.signal
-from harness import fresh, heading, in_g, row, unit, verdict
+from harness import fresh, heading, in_g, row, seconds, unit, verdict
 
 import romlab
 from romlab.experiment.cache import CACHE
 from romlab.runtime.threads import parallel_map, spans
 
 FILE = Path(os.environ.get("ROMLAB_DATA", "")).resolve() / "contact_notch_aluminium.mat"
+COMPOSITE = FILE.parent / "field" / "composite.mat"
+
+COMPOSITE_TARGETS = {"prepare": 4, "tfm": 1.5, "rtm": 5, "internal": 10}
+"""In G. The images are of the whole depth, after the preparation."""
 
 
 def lengthened(factor):
@@ -53,8 +57,41 @@ def delay_and_sum(recording, x, z):
     return np.concatenate(parallel_map(tile, spans(len(z), 32))).reshape(len(z), len(x))
 
 
+def composite_seconds(frequency):
+    """The times of the steps in `COMPOSITE_TARGETS`, with the kernels loaded. The file's own speed is anisotropic."""
+    methods = list(COMPOSITE_TARGETS)[1:]
+    for method in methods:
+        romlab.Recording.simulated().image(method)
+    CACHE.clear()
+    recording = romlab.read_recording(COMPOSITE, speed=2900, frequency=frequency)
+    return [seconds(recording.prepare), *(seconds(partial(recording.image, method)) for method in methods)]
+
+
+def composite():
+    """Its 64 sensors image 25,000 pixels at the frequency of its echoes, and 105,000 at the file's own."""
+    if not COMPOSITE.exists():
+        row(f"Set ROMLAB_DATA to a folder with field/{COMPOSITE.name}", "", "", "")
+        return
+    for frequency in (2.5e6, 5e6):
+        before = unit()
+        *times, peak = fresh(f"""
+import harness, measured, warnings
+warnings.simplefilter("ignore")
+print(*measured.composite_seconds({frequency}), harness.peak_bytes())
+""")
+        name, g = f"Composite at {frequency / 1e6:g} MHz", (before + unit()) / 2
+        for (step, target), taken in zip(COMPOSITE_TARGETS.items(), times, strict=True):
+            verdict(f"{name}: `{step}`", taken / g, target, "G")
+        verdict(f"{name}: peak memory", peak / 1e9, 1, "GB")
+
+
 def recordings():
     heading("Work", "Measured", "Target", "Met")
+    aluminium()
+    composite()
+
+
+def aluminium():
     if not FILE.exists():
         row(f"Set ROMLAB_DATA to a folder with {FILE.name}", "", "", "")
         return
