@@ -109,6 +109,7 @@ def test_a_sliding_transfer_is_that_of_each_window_alone(monkeypatch, kind):
     monkeypatch.setattr(mirror, "LEAST_SIZE", 0)
     if kind == "regrown":
         monkeypatch.setattr(band, "KEPT_BYTES", 0)
+        monkeypatch.setattr(band, "_PIECE", 100)
     array = SensorArray.uniform(3, 5)
     reference = HalfSpaceResponse(array, Pulse()).sample(0.25, 80)
     gains = np.ones(5) if kind == "mirrored" else np.linspace(1, 1.2, 5)

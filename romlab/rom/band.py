@@ -9,15 +9,19 @@ import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from romlab.rom.recurrence import TridiagonalModel, factor_rows
-from romlab.runtime.threads import spans
+from romlab.runtime.threads import parallel_map, spans
 
 KEPT_BYTES = 150e6
 """The largest band that is kept whole."""
+
+_PIECE = 50_000
+"""Numbers of a regrown column that a thread works on at a time: enough to repay waking it, and few for the cache."""
 
 
 @dataclass(frozen=True)
@@ -64,22 +68,28 @@ class Regrown:
         """The last `width` blocks of each column l of R, which end with R[l, l]. Those above R's first row are zero."""
         width, m = self._width, len(self._first)
         # Block i of column l is R[l - width + 1 + i, l]. Two blocks of zeros follow, which are under the diagonal.
-        previous, current = np.zeros((2, width + 2, m, m))
+        previous, current, following = np.zeros((3, width + 2, m, m))
         current[width - 1] = self._first
+        pieces = spans(width, max(_PIECE // m**2, 1))
         for column in range(self.blocks.shape[1]):
             yield current[:width].astype(self._dtype)
-            count = min(column + 1, width)
-            top, rows = width - count, slice(column + 1 - count, column + 1)
-            above, diagonal, below = self.blocks[:, rows]
-            applied = np.zeros_like(current)
-            # P moves a block of the column one row down, not at all, or one up. The next column starts a row lower.
-            for rise, blocks in enumerate((below, diagonal, above)):
-                lost = max(rise - top, 0)
-                applied[top + lost - rise : width - rise] += blocks[lost:] @ current[top + lost : width]
-            if column:
-                applied *= 2
-            applied[:width] -= previous[2:]
-            previous, current = current, applied
+            parallel_map(partial(self._step, column, previous, current, following), pieces)
+            previous, current, following = current, following, previous
+
+    def _step(self, column: int, previous: NDArray, current: NDArray, following: NDArray, piece: slice) -> None:
+        """Write some blocks of the column that follows the `current` one, in the layout of `_columns`."""
+        first_row, total = column + 1 - self._width, following[piece]  # block 0 of `current` lies in that row of R
+        total[:] = 0
+        # P's blocks below, on and above its diagonal move a block one row down, not at all, and one row up. The
+        # following column starts a row lower, so in the layout they make it rise by 0, 1 and 2 places.
+        for rise, blocks in enumerate(self.blocks[::-1]):
+            start, stop = max(piece.start + rise, -first_row), min(piece.stop + rise, self._width)
+            if start < stop:
+                moved = blocks[first_row + start : first_row + stop] @ current[start:stop]
+                following[start - rise : stop - rise] += moved
+        if column:
+            total *= 2
+        total -= previous[piece.start + 2 : piece.stop + 2]
 
     def window(self, steps: range) -> TridiagonalModel:
         return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
