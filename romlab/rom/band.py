@@ -9,15 +9,19 @@ import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from romlab.rom.recurrence import TridiagonalModel, factor_rows
-from romlab.runtime.threads import spans
+from romlab.runtime.threads import parallel_map, spans
 
 KEPT_BYTES = 150e6
 """The largest band that is kept whole."""
+
+_PIECE = 50_000
+"""Numbers of a regrown column that a thread works on at a time: enough to repay waking it, and few for the cache."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +36,15 @@ class Band:
         return self.blocks.nbytes + sum(row.nbytes for row in self.rows.values())
 
     def window(self, steps: range) -> TridiagonalModel:
+        return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
+
+    def columns(self, steps: range, first: int) -> NDArray:
         m = self.blocks.shape[2]
-        transposed = np.zeros([len(steps) * m] * 2, self.rows[steps.start].dtype)
-        for j, block in zip(steps, spans(len(transposed), m), strict=True):
-            transposed[block.start :, block] = self.rows[j][: len(transposed) - block.start]
-        return TridiagonalModel(transposed.T, *self.blocks[:, steps.start : steps.stop])
+        transposed = np.zeros(((steps.stop - first) * m, len(steps) * m), self.rows[steps.start].dtype)
+        for j, block in zip(steps, spans(len(steps) * m, m), strict=True):
+            start = max(j, first)
+            transposed[(start - first) * m :, block] = self.rows[j][(start - j) * m : (steps.stop - j) * m]
+        return transposed.T
 
 
 class Regrown:
@@ -57,25 +65,40 @@ class Regrown:
         return self.blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
 
     def _columns(self) -> Iterator[NDArray]:
-        """Block d of column l is R[l - d, l]."""
-        above, diagonal, below = self.blocks
-        previous, current = np.zeros((2, self._width, *self._first.shape))
-        current[0] = self._first
-        for column in range(len(diagonal)):
-            yield current[::-1].astype(self._dtype)
-            rows, applied = column - np.arange(min(column + 1, self._width)), np.zeros_like(current)
-            for shift, blocks in enumerate((below, diagonal, above)):
-                own = rows[: self._width - shift]
-                applied[shift : shift + len(own)] += blocks[own] @ current[: len(own)]
-            applied *= 2 if column else 1
-            applied[2:] -= previous[:-2]
-            previous, current = current, applied
+        """The last `width` blocks of each column l of R, which end with R[l, l]. Those above R's first row are zero."""
+        width, m = self._width, len(self._first)
+        # Block i of column l is R[l - width + 1 + i, l]. Two blocks of zeros follow, which are under the diagonal.
+        previous, current, following = np.zeros((3, width + 2, m, m))
+        current[width - 1] = self._first
+        pieces = spans(width, max(_PIECE // m**2, 1))
+        for column in range(self.blocks.shape[1]):
+            yield current[:width].astype(self._dtype)
+            parallel_map(partial(self._step, column, previous, current, following), pieces)
+            previous, current, following = current, following, previous
+
+    def _step(self, column: int, previous: NDArray, current: NDArray, following: NDArray, piece: slice) -> None:
+        """Write some blocks of the column that follows the `current` one, in the layout of `_columns`."""
+        first_row, total = column + 1 - self._width, following[piece]  # block 0 of `current` lies in that row of R
+        total[:] = 0
+        # P's blocks below, on and above its diagonal move a block one row down, not at all, and one row up. The
+        # following column starts a row lower, so in the layout they make it rise by 0, 1 and 2 places.
+        for rise, blocks in enumerate(self.blocks[::-1]):
+            start, stop = max(piece.start + rise, -first_row), min(piece.stop + rise, self._width)
+            if start < stop:
+                moved = blocks[first_row + start : first_row + stop] @ current[start:stop]
+                following[start - rise : stop - rise] += moved
+        if column:
+            total *= 2
+        total -= previous[piece.start + 2 : piece.stop + 2]
 
     def window(self, steps: range) -> TridiagonalModel:
+        return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
+
+    def columns(self, steps: range, first: int) -> NDArray:
         m = len(self._first)
-        factor = np.zeros([len(steps) * m] * 2, self._dtype)
+        factor = np.zeros((len(steps) * m, (steps.stop - first) * m), self._dtype)
         with self._lock:
-            if steps.start < self._count - len(self._kept):
+            if first < self._count - len(self._kept):
                 self._grown, self._count = self._columns(), 0
                 self._kept.clear()
             try:
@@ -85,9 +108,10 @@ class Regrown:
             except BaseException:  # an interrupt ends the generator, so the next window must begin anew
                 self._count = sys.maxsize
                 raise
-            for place, block in enumerate(spans(len(factor), m)):
-                factor[: block.stop, block] = self._kept[steps[place] - self._count][-1 - place :].reshape(-1, m)
-        return TridiagonalModel(factor, *self.blocks[:, steps.start : steps.stop])
+            for column, block in zip(range(first, steps.stop), spans(factor.shape[1], m), strict=True):
+                height = column + 1 - steps.start
+                factor[: height * m, block] = self._kept[column - self._count][-height:].reshape(-1, m)
+        return factor
 
 
 def band_bytes(windows: Sequence[range], m: int, dtype: DTypeLike) -> float:
