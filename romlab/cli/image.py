@@ -16,8 +16,8 @@ from tqdm import tqdm
 
 from romlab.cli.flags import with_flags
 from romlab.imaging import ATTAINABLE
+from romlab.measured.preparation.choices import Choices
 from romlab.measured.preparation.demultiple import SPACING
-from romlab.measured.preparation.stages import Choices
 from romlab.measured.reading.files import read_recording
 from romlab.measured.recording import Recording
 from romlab.scene import checks

@@ -97,6 +97,8 @@ class Recordings(Dashboard):
         self.speed.observe(lambda change: self._tune(change.new), "value")
         focusing = controls.button("Autofocus", "Refine the speed, or the layers, from the echoes", self.autofocus)
         rival = self.option("rival", method_menu("third picture", False, "tfm", self._asked))
+        tip = "Divide by what a flat mirror would give at each depth, so that deep reflectors do not fade"
+        balance = self.option("balance", controls.checkbox("balance", tip))
         tip = "Open the paper's study on this recording, at these depths"
         self.leads = [controls.button(label, tip, partial(self.open_study, name)) for name, label in STUDIES.items()]
         tip = "See the echoes before and after their multiples are removed"
@@ -107,7 +109,7 @@ class Recordings(Dashboard):
             controls.grid(*boxes.values()),
             controls.panels(self.focus, self.gather, self.spectrum, height="low"),
         ]
-        return [controls.row(*self.display_options(True, 30), rival), self.studies], plots
+        return [controls.row(*self.display_options(True, 30), balance, rival), self.studies], plots
 
     def _rescan(self) -> None:
         chosen, sources = self.source.value, self._sources()
@@ -128,7 +130,9 @@ class Recordings(Dashboard):
         if not keywords:
             return source
         settings = _overridden(source, keywords)
-        return Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **settings)
+        changed = Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **settings)
+        changed._stated_delay, changed._cleaned_delay = source._stated_delay, source._cleaned_delay
+        return changed
 
     def _fill(self, speed: float, layers: Sequence[tuple[float, float]]) -> None:
         """The boxes hold the state, so that the Python shown gives it."""
@@ -194,7 +198,7 @@ class Recordings(Dashboard):
             return
         told = [self._focused[2]] * (self._focused[:2] == (state.speed, state.layers))
         for name in ("internal", "rtm", "rival"):
-            image = recording.image(state.rival if name == "rival" else name, **options)
+            image = recording.image(state.rival if name == "rival" else name, balance=state.balance, **options)
             notes = image.attrs["notes"]
             others = [notice for notice in dict.fromkeys(on_reading + self.notices) if notice not in notes]
             picture = recordings.image_picture(recording, image, self.decibels(state))
@@ -243,6 +247,8 @@ class Recordings(Dashboard):
         )
         lines.append(f"top, bottom = recording.depth_range({late})")
         options = f"({view.get('top', 'top')}, {view.get('bottom', 'bottom')})" + f", {late}" * bool(delay)
+        if state.balance:
+            options += ", balance=True"
         lines += [f"{name} = recording.image({source_of(method)}, {options})" for name, method in methods.items()]
         return "\n".join(
             [*lines, f"romlab.show({', '.join(methods)}{f', decibels={state.decibels}' * state.envelope})"]

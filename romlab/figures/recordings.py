@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from romlab.figures import views
 from romlab.figures.views import Curves, Picture
 from romlab.measured.recording import Recording
+from romlab.quality import envelope
 
 
 def _centred(traces: NDArray) -> NDArray:
@@ -16,10 +17,16 @@ def _centred(traces: NDArray) -> NDArray:
 
 
 def image_picture(recording: Recording, image: xr.DataArray, reach: float | None = 30) -> Picture:
-    """As `views.image_picture`."""
-    picture = views.image_picture(image, "", reach, sensors=recording.positions.tolist())
+    """As `views.image_picture`, with the recording's elements and layers. A balanced image's title says so."""
+    title = image.attrs["long_name"]
+    if image.attrs.get("balance"):
+        title += ", balanced"
+        if image.attrs["calibrate"]:  # the colours are relative, so the title gives the scale
+            title += f" (peak {float(envelope(image).max()):.2g})"
+    picture = views.image_picture(image, title, reach, sensors=recording.positions.tolist())
     (left, right, _, bottom) = picture.extent
-    return replace(picture, outlines=[[(left, top), (right, top)] for top, _ in recording.layers if top < bottom])
+    interfaces = [[(left, top), (right, top)] for top, _ in recording.layers if top < bottom]
+    return replace(picture, outlines=[*picture.outlines, *interfaces])
 
 
 def gather_picture(recording: Recording, source: int) -> Picture:

@@ -215,19 +215,36 @@ def field_picture(
     return Picture(field, title, limits or symmetric(field), colours, outlines=lines, **overlays)
 
 
+def with_mute(picture: Picture) -> Picture:
+    """An image of a recording, with a line and a word at the depth down to which its traces were muted."""
+    field, (left, right, top, bottom) = picture.field, picture.extent
+    depth = field.attrs.get("muted_depth", 0.0)
+    if not (depth and picture.is_map):
+        return picture
+    if field["z"].attrs.get("units") != "m":
+        depth /= scale.wavelength if (scale := scale_of(field)) else np.inf
+    if depth <= max(top, 0):
+        return picture
+    line = [(left, min(depth, bottom)), (right, min(depth, bottom))]
+    label = ((left + right) / 2, (top + min(depth, bottom)) / 2, "muted")
+    return replace(picture, outlines=[*picture.outlines, line], labels=[*picture.labels, label])
+
+
 def image_picture(image: xr.DataArray, title: str = "", reach: float | None = None, **overlays: Any) -> Picture:
     """An image's envelope down to `reach` decibels, or else the image itself, diverging unless it is an energy.
 
     Its colours are set by what lies below the sensors' support.
     """
     if reach:
-        return field_picture(decibels(image), title, limits=(-reach, 0), colours=ENERGY, **overlays)
+        return with_mute(field_picture(decibels(image), title, limits=(-reach, 0), colours=ENERGY, **overlays))
     support = SENSOR_SUPPORT * image.attrs.get("wavelength", 1.0)
     below = image.isel(z=image["z"].values >= min(support, image["z"].values[-1]))
     if image.values.min() < 0:
-        return field_picture(image, title, limits=symmetric(below, _SATURATION), colours=SIGNED, **overlays)
-    low, high = float(below.min()), float(np.quantile(below, 0.998))
-    return field_picture(image, title, limits=(low, high if high > low else low + 1), colours=ENERGY, **overlays)
+        limits, colours = symmetric(below, _SATURATION), SIGNED
+    else:
+        low, high = float(below.min()), float(np.quantile(below, 0.998))
+        limits, colours = (low, high if high > low else low + 1), ENERGY
+    return with_mute(field_picture(image, title, limits=limits, colours=colours, **overlays))
 
 
 def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Picture:

@@ -22,7 +22,8 @@ def primaries(echoes: NDArray, survey: Survey) -> NDArray:
     lags = np.arange(-reach, reach + 1)
     response = np.fft.irfft(inverse_pulse(survey, 8 * reach))
     surface = Surface(echoes, survey.tau, survey.array)
-    found = surface.primaries(response[lags] / 2 * ramp(-abs(lags), -reach, reach / 2), lags)
+    taps = response[lags] / 2 * ramp(-abs(lags), -reach, reach / 2)
+    removed = surface.echoes - surface.primaries(surface.advances(survey.tau * lags) @ taps)
     multiples = np.empty(echoes.shape)
-    multiples[:, *surface.pairs] = multiples[:, *surface.pairs[::-1]] = surface.traces(surface.echoes - found)
+    multiples[:, *surface.pairs] = multiples[:, *surface.pairs[::-1]] = surface.traces(removed[:, *surface.pairs])
     return echoes - multiples

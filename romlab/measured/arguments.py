@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from romlab.measured.calibration.decision import SOURCES
-from romlab.measured.preparation.stages import Choices
+from romlab.measured.preparation.choices import Choices
 from romlab.runtime.notices import tell
 from romlab.scene import checks
 
@@ -25,6 +25,25 @@ less would raise the converter's noise above the echoes."""
 
 _STEEP = 12.0
 """A fringe grows at least this fast, in nepers over the whole recording, which is about 100 dB."""
+
+
+def check_sampling(time: NDArray, positions: NDArray, frequency: float, wavelength: float) -> None:
+    """Refuse times and positions that no recording has, which mostly come of a wrong unit."""
+    steps, gaps = np.diff(time), np.diff(positions) / wavelength
+    if steps.min() <= 0 or abs(time - np.linspace(time[0], time[-1], len(time))).max() > 0.1 * steps.mean():
+        raise ValueError("time must increase in even steps. Resample the traces, or correct the times.")
+    if (rate := 1 / (steps.mean() * frequency)) < 2.2 or len(time) < 4 * rate:
+        raise ValueError(
+            f"The traces have {rate:.3g} samples a period and last {len(time) / rate:.3g} periods; they need "
+            "over 2.2 and 4. Give time in seconds, or sampling_rate and frequency in hertz."
+        )
+    if gaps.min() <= 0:
+        raise ValueError("Two elements have the same position. Give each its own place along the array.")
+    if not 0.02 < (pitch := np.median(gaps)) < 20:
+        raise ValueError(
+            f"The elements are {pitch:.3g} wavelengths apart, which no imaging array is. "
+            "Give pitch or positions in metres, speed in metres a second and frequency in hertz."
+        )
 
 
 def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tuple[float, float], ...]:

@@ -1,6 +1,5 @@
 """A recording from an instrument, in SI units."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
@@ -17,21 +16,23 @@ from romlab.experiment.labels import plain_attributes
 from romlab.experiment.request import Request
 from romlab.imaging import ATTAINABLE
 from romlab.measured import arguments, pictures
+from romlab.measured.balance import of_flat_reflector
+from romlab.measured.experiments import duration_for, experiment_on, usual_duration_for
 from romlab.measured.focus.autofocus import autofocus
+from romlab.measured.preparation.choices import Choices
 from romlab.measured.preparation.demultiple import SPACING, multiples_of, tell_of_the_end
 from romlab.measured.preparation.remarks import quantity
-from romlab.measured.preparation.stages import USUAL_DURATION, Capture, Choices, Outcome, Preparation
+from romlab.measured.preparation.stages import Capture, Outcome, Preparation
+from romlab.measured.repair.diagnosis import unpadded_length
 from romlab.measured.simulation import example
 from romlab.runtime.memory import require
 from romlab.runtime.meter import metered
 from romlab.runtime.notices import tell
 from romlab.scene import checks
-from romlab.scene.measurement import Measurement
 from romlab.scene.region import Region
 from romlab.scene.scale import Scale
 from romlab.scene.strata import Strata
 from romlab.storage.files import PathLike, printable
-from romlab.waves.half_space import lead
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
@@ -111,9 +112,11 @@ class Recording:
         self.traces, self.time, self.positions = samples[:, order[:, None], order], times, places[order]
         for array in (self.traces, self.time, self.positions):
             array.flags.writeable = False
-        self._check_sampling()
+        arguments.check_sampling(self.time, self.positions, self.frequency, self.wavelength)
+        self._length = unpadded_length(self.traces, 1 / (self.frequency * (times[1] - times[0])))
         self.layers = arguments.layers(layers, self.speed, self.wavelength, self.time[-1])
         self._cleaned_delay: float | None = None  # the original's delay, if the multiples have been removed
+        self._stated_delay: float | None = None  # the delay in the file's header
         self.focus: xr.Dataset | None = None
         self.time_gain = None if time_gain is None else arguments.gain_factors(time_gain, times)
 
@@ -150,35 +153,17 @@ class Recording:
             + ">"
         )
 
-    def _check_sampling(self) -> None:
-        steps, gaps = np.diff(self.time), np.diff(self.positions) / self.wavelength
-        if (
-            steps.min() <= 0
-            or abs(self.time - np.linspace(self.time[0], self.time[-1], len(self.time))).max() > 0.1 * steps.mean()
-        ):
-            raise ValueError("time must increase in even steps. Resample the traces, or correct the times.")
-        if (rate := 1 / (steps.mean() * self.frequency)) < 2.2 or len(self.time) < 4 * rate:
-            raise ValueError(
-                f"The traces have {rate:.3g} samples a period and last {len(self.time) / rate:.3g} periods; they need "
-                "over 2.2 and 4. Give time in seconds and frequency in hertz."
-            )
-        if gaps.min() <= 0:
-            raise ValueError("Two elements have the same position. Give each its own place along the array.")
-        if not 0.02 < (pitch := np.median(gaps)) < 20:
-            raise ValueError(
-                f"The elements are {pitch:.3g} wavelengths apart, which no imaging array is. "
-                "Give positions in metres, speed in metres a second and frequency in hertz."
-            )
-
     def _heard(self, delay: float) -> tuple[float, float]:
         """The depths from which the first and the last sample come."""
-        first, last = self._strata.depth((self.time[[0, -1]] - delay) * self.frequency / 2) * self.wavelength
+        first, last = (
+            self._strata.depth((self.time[[0, self._length - 1]] - delay) * self.frequency / 2) * self.wavelength
+        )
         return float(first), float(last)
 
     def depth_range(self, delay: float = 0.0) -> tuple[float, float]:
         """The depths, in metres, whose echoes the recording holds. With layers they start at the first interface."""
         first, last = self._heard(delay)
-        return max(first, 2 * self.wavelength, *(top for top, _ in self.layers[:1])), last
+        return max(first, 0.0, *(top for top, _ in self.layers[:1])), last
 
     def _depths(self, depth: Sequence[float] | None, delay: float) -> tuple[float, float]:
         """The top and the bottom of an image, in wavelengths."""
@@ -217,18 +202,23 @@ class Recording:
         """It warns of all that was repaired or given up, whether or not the cache had the outcome."""
         asked, cleaned = arguments.choices(choices, len(self.positions)), self._cleaned_delay is not None
         delay = delay or self._cleaned_delay or 0.0
-        times = self._periods(delay)
-        needed = len(self.positions) ** 2 * (20 * len(times) + 130 * max(times[-1], 0))
+        times = self._periods(delay)[: self._length]
+        needed = len(self.positions) ** 2 * (24 * len(times) + 130 * max(times[-1], 0))
         require(needed, "Preparing this recording", "Use fewer elements, or a shorter part of the traces.")
-        x, described = (
+        capture = Capture(
+            self.traces[: self._length],
+            times,
             (self.positions - self._centre) / self.wavelength,
-            (self.name, self._scale, delay * self.frequency, self._strata, cleaned),
+            None if self.time_gain is None else self.time_gain[: self._length],
+            self.name,
+            self._scale,
+            delay * self.frequency,
+            self._strata,
+            cleaned,
+            None if self._stated_delay is None else self._stated_delay * self.frequency,
+            self.time[self._length] * self.frequency if self._length < len(self.time) else None,
         )
-        capture = Capture(self.traces, times, x, self.time_gain, *described)
-        digest = hashlib.sha256(repr((described, self.traces.dtype, self.time_gain is None)).encode())
-        for array in (self.traces, times, x, times if self.time_gain is None else self.time_gain):
-            digest.update(np.ascontiguousarray(array).data)
-        outcome = Preparation(capture, digest.hexdigest(), asked).outcome()
+        outcome = Preparation(capture, capture.digest(), asked).outcome()
         for message in outcome.warnings:
             tell(message)
         return replace(
@@ -243,7 +233,7 @@ class Recording:
         """
         _, bottom = self._depths(depth, delay)
         outcome = self._prepared(delay, choices)
-        exp = _experiment(outcome, _rounded_up(bottom, outcome.measurement))
+        exp = experiment_on(outcome, usual_duration_for(bottom, outcome.measurement))
         strength = Request(exp).pipeline.reduction.estimated_strength()
         facts = (outcome.measurement.facts[part.name] for part in fields(Prepared)[1:])
         return Prepared(replace(outcome.choices, strength=strength), *facts)
@@ -260,7 +250,7 @@ class Recording:
         measurement, half = outcome.measurement, max(np.ptp(self.positions) / (2 * self.wavelength), 2)
         bottom = min(bottom, measurement.depth)
         region = Region((-half, half), (max(min(top, bottom - 1), 0), bottom), self._pixel(top, bottom))
-        return _experiment(outcome, _duration(bottom, measurement), region=region, scale=self._scale)
+        return experiment_on(outcome, duration_for(bottom, measurement), region=region, scale=self._scale)
 
     @metered()
     def image(
@@ -273,6 +263,7 @@ class Recording:
         envelope: bool = False,
         gate: bool = True,
         denoise: bool = True,
+        balance: bool = False,
         **choices: Any,
     ) -> xr.DataArray:
         """An image in metres, dims (z, x). It oscillates in depth, and its envelope peaks on the reflectors.
@@ -285,7 +276,8 @@ class Recording:
             migration of the echoes without any multiples. Or a function of your own, as in `Experiment.image`: it is
             given this recording's `experiment`, and its image is converted to metres.
         depth, across
-            (top, bottom) and (left, right), in metres. By default, all that was recorded under the array.
+            (top, bottom) and (left, right), in metres. By default, all that was recorded under the array. The
+            result's attribute `muted_depth` tells down to where the mute weakens it.
         delay
             The instrument's delay in seconds: the time at which the pulse's centre leaves the element. With 0 it is
             the one that the calibration finds.
@@ -295,11 +287,16 @@ class Recording:
             As in `Experiment.image`.
         denoise
             Filter the noise, if there is much of it.
+        balance
+            Divide each row by what a wide flat reflector of coefficient 1 would give at that depth, under the array's
+            centre. Deep reflectors then no longer fade. If the recording is calibrated, the envelope of a balanced
+            "born" image is the reflection coefficient, or a lower bound on it where the medium or the probe has losses.
         **choices
             As in `prepare`. Those that were used are among the result's attributes, with `calibration` and `notes`.
         """
         method = own.checked_method("For a recording, method", method, ATTAINABLE)
         gate, envelope = checks.flag("gate", gate), checks.flag("envelope", envelope)
+        balance = checks.flag("balance", balance)
         top, bottom = self._depths(depth, delay)
         x, pixel = self._columns(across, bottom), self._pixel(top, bottom)
         outcome = self._prepared(delay, choices)
@@ -311,19 +308,25 @@ class Recording:
         if callable(method):
             drawn = pictures.by_function(method, self._experiment(outcome, top, bottom).copy(denoise=denoise), x)
         else:
-            exp = _experiment(outcome, _rounded_up(bottom, outcome.measurement), denoise=denoise)
+            exp = experiment_on(outcome, usual_duration_for(bottom, outcome.measurement), denoise=denoise)
             drawn = pictures.by_name(method, exp, x, Region((0, 1), (top, bottom), pixel).axes[1], gate)
+
+        values = np.array(drawn.values, float)
+        if balance:
+            values /= of_flat_reflector(method, outcome, drawn, bottom, gate)[:, None]
 
         used = replace(outcome.choices, strength=drawn.strength)
         longest = self.wavelength * float(self._strata.speeds_between(top, bottom).max())
-        made = drawn.attrs | {"wavelength": longest}
+        made: dict[str, Any] = drawn.attrs | {"wavelength": longest, "balance": balance}
         made |= outcome.measurement.facts | asdict(used) | {"dead": str(list(used.dead or ()))}
         axes = {
             "z": ("z", drawn.z * self.wavelength, {"long_name": "depth", "units": "m", "positive": "down"}),
             "x": ("x", x * self.wavelength + self._centre, {"long_name": "position", "units": "m"}),
         }
+        if balance and not outcome.choices.calibrate:
+            made["notes"] += " Without a calibration the balanced strengths compare only with each other."
         attrs = {"units": "1"} | plain_attributes(made)
-        image = xr.DataArray(np.array(drawn.values, float), axes, ("z", "x"), "image", attrs)
+        image = xr.DataArray(values, axes, ("z", "x"), "image", attrs)
         return quality.envelope(image) if envelope else image
 
     @metered()
@@ -349,8 +352,9 @@ class Recording:
         removing = bool(outcome.choices.calibrate) and self._cleaned_delay is None
         traces, name, found = self.traces, self.name, self._cleaned_delay
         if removing:
-            exp = _experiment(outcome, outcome.measurement.duration)
+            exp = experiment_on(outcome, outcome.measurement.duration)
             multiples = multiples_of(exp, outcome, self._periods(delay), len(self.positions))
+            multiples[self._length :] = 0
             if self.time_gain is not None:
                 multiples *= np.where(np.isfinite(self.time_gain), self.time_gain, 0)[:, None, None]
             traces, name = traces - multiples, f"{name} without multiples"
@@ -363,7 +367,7 @@ class Recording:
         result = Recording(
             traces, time=self.time, positions=self.positions, name=name, time_gain=self.time_gain, **settings
         )
-        result._cleaned_delay = found
+        result._cleaned_delay, result._stated_delay = found, self._stated_delay
         return result
 
     @metered()
@@ -390,25 +394,3 @@ class Recording:
         from romlab.dashboards import open_recording
 
         return open_recording(self, method)
-
-
-def _experiment(outcome: Outcome, duration: float, **traits: Any) -> Experiment:
-    """With all the elements."""
-    measurement, choices = outcome.measurement, outcome.choices
-    array = {"aperture": measurement.elements.aperture, "m": measurement.elements.m, "bandwidth": measurement.bandwidth}
-    return Experiment(
-        measurement=measurement, tau=choices.tau, strength=choices.strength, duration=duration, **array, **traits
-    )
-
-
-def _duration(bottom: float, measurement: Measurement) -> float:
-    """Until the wave from a depth has passed the far end of the array, twice over, as far as that was recorded."""
-    far = measurement.strata.rays(np.array(measurement.elements.aperture), measurement.placed(np.array(bottom)))[0]
-    heard = float(far) + lead(measurement.pulse)
-    return min(float(math.ceil(2 * heard)), measurement.duration)
-
-
-def _rounded_up(bottom: float, measurement: Measurement) -> float:
-    """The whole of a usual recording, so that nothing depends on the depths. A long one is cut in a few places only."""
-    doublings = max(math.ceil(math.log2(_duration(bottom, measurement) / USUAL_DURATION)), 0)
-    return min(USUAL_DURATION * 2**doublings, measurement.duration)

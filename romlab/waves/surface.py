@@ -13,7 +13,6 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from romlab.runtime.threads import parallel_map, spans
 from romlab.scene.array import SensorArray
 from romlab.scene.pulse import CARRIER
 from romlab.waves.half_space import radiation, spacing
@@ -33,11 +32,17 @@ LONGEST_LAG = 20.0
 class Surface:
     """The relation for symmetric echoes of shape (time, receiver, source), sampled a step apart from the time 0.
 
-    Spectra are those of the damped traces, within the band. Traces are those of the lower triangle of a matrix.
+    With `patterns`, which are orthonormal columns across the array, the echoes' last two axes count those patterns
+    instead of the sensors. All spectra are those of the damped traces, within the band.
+
+    Attributes
+    ----------
+    echoes, coupling
+        E and W, shape (frequency, receiver, source).
     """
 
-    def __init__(self, echoes: NDArray, step: float, array: SensorArray) -> None:
-        self.step, self.count, self.pairs = step, len(echoes), np.tril_indices(len(array))
+    def __init__(self, echoes: NDArray, step: float, array: SensorArray, patterns: NDArray | None = None) -> None:
+        self.step, self.count, self.pairs = step, len(echoes), np.tril_indices(echoes.shape[1])
         self._size = scipy.fft.next_fast_len(int(1.25 * self.count + 2 * LONGEST_LAG / step), real=True)
         self._decay = _DAMPING / (self._size * step)
         omega = 2 * np.pi * scipy.fft.rfftfreq(self._size, step)
@@ -45,28 +50,24 @@ class Surface:
         self._omega = omega[self._band]
         damping = (step * np.exp(-self._decay * step * np.arange(self.count))).astype(np.float32)
         self.echoes = scipy.fft.rfft(echoes.astype(np.float32) * damping[:, None, None], self._size, 0)[self._band]
-        sent, self._identity = radiation(array, self._omega), np.eye(len(array), dtype=np.float32)
+        sent, self._identity = radiation(array, self._omega), np.eye(echoes.shape[1], dtype=np.float32)
+        if patterns is not None:
+            sent = patterns.T @ sent @ patterns
         inverse = np.linalg.solve(sent @ sent + np.float32(_EVANESCENT**2) * self._identity, sent)
-        self._coupling = (spacing(array) * (1 + _EVANESCENT**2) * inverse).astype(np.complex64)
-        self._returned = self.echoes @ self._coupling
-        self.loudest = float(np.linalg.norm(self._returned, axis=(1, 2)).max(initial=0))  # about 1/a, if all returns
+        self.coupling = (spacing(array) * (1 + _EVANESCENT**2) * inverse).astype(np.complex64)
 
-    def primaries(self, taps: NDArray, lags: NDArray) -> NDArray:
-        """P = (1 + a E W)⁻¹ E, for the filter a that adds copies advanced by some numbers of steps."""
-        a = (np.exp(np.outer(1j * self._omega + self._decay, self.step * lags)) @ taps).astype(np.complex64)
+    def advances(self, lags: NDArray) -> NDArray:
+        """The spectra of filters that advance a trace by some periods, shape (frequency, lag)."""
+        return np.exp(np.outer(1j * self._omega + self._decay, lags))
 
-        def solve(part: slice) -> NDArray:
-            return np.linalg.solve(self._identity + a[part, None, None] * self._returned[part], self.echoes[part])
+    def primaries(self, a: NDArray, coupling: NDArray | None = None) -> NDArray:
+        """P = (1 + a E W)⁻¹ E, for the spectrum of a filter a, and for the array's own W unless another is given."""
+        returned = self.echoes @ (self.coupling if coupling is None else coupling)
+        return np.linalg.solve(self._identity + a.astype(np.complex64)[:, None, None] * returned, self.echoes)
 
-        return np.concatenate(parallel_map(solve, spans(len(a), 64)))
-
-    def multiples(self, primaries: NDArray) -> NDArray:
-        """P W P: the multiples of the first order, but for the factor a."""
-        return primaries @ self._coupling @ primaries
-
-    def traces(self, spectra: NDArray, extra: int = 0) -> NDArray:
-        """Shape (time, pair), with some `extra` samples at the end."""
-        padded = np.zeros((self._band.stop, len(self.pairs[0])), np.complex64)
-        padded[self._band] = spectra[:, *self.pairs]
-        undamping = np.exp(self._decay * self.step * np.arange(self.count + extra)) / self.step
-        return scipy.fft.irfft(padded, self._size, 0)[: len(undamping)] * undamping.astype(np.float32)[:, None]
+    def traces(self, spectra: NDArray) -> NDArray:
+        """The undamped traces, shape (time, trace), of spectra of shape (frequency, trace)."""
+        padded = np.zeros((self._band.stop, spectra.shape[1]), np.complex64)
+        padded[self._band] = spectra
+        undamping = np.exp(self._decay * self.step * np.arange(self.count)) / self.step
+        return scipy.fft.irfft(padded, self._size, 0)[: self.count] * undamping.astype(np.float32)[:, None]

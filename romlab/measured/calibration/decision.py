@@ -1,4 +1,9 @@
-"""The choice between the direct arrival, the multiples and no calibration, from how well each fits."""
+"""The calibration: fit the pulse, and decide whether to believe it.
+
+One measure decides. A pulse is believed if, by subtracting the surface multiples that it predicts, it leaves under
+`BELIEVED` of the image's power where they lie. A direct arrival that is not clipped needs no such proof, and is used
+unless the multiples contradict it. Where no pulse is believed, a wave along the array may still tell the delay.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,187 +11,187 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
-from romlab.measured.calibration.direct import DirectFit, fit_direct, loudness
-from romlab.measured.calibration.multiples import MultipleFit, Multiples
+from romlab.measured.calibration import multiples
+from romlab.measured.calibration.delays import plausible_delays
+from romlab.measured.calibration.direct import SurfaceWave
+from romlab.measured.calibration.multiples import Fit
+from romlab.measured.calibration.mute import Echoes
+from romlab.measured.calibration.primaries import Primaries, Trial
 from romlab.measured.repair import Repaired
+from romlab.runtime.threads import parallel_map
+from romlab.scene.pulse import Pulse
 
 SOURCES = {"direct": "direct arrival", "multiples": "surface multiples"}
 
-_INTACT, _EXACT = 0.3, 0.1
-"""The greatest misfit, in amplitude, of a direct arrival that can be used, and of one that can be relied on."""
+BELIEVED = 0.65
+"""The greatest misfit of a pulse that is believed. Fits to recordings without multiples leave over 0.8."""
 
-_EXPLAINED, _VOUCHED = 0.4, 0.85
-"""The greatest share of the power that may be left where the multiples are, and where the direct arrival agrees."""
+_LOUDEST = 1.3
+"""The greatest size of the direct arrival that was heard, over the one that a fitted pulse would give. Directivity and
+losses only weaken it. A fit that takes a true reflector for a multiple needs a pulse that is too weak for it."""
 
-_BARE = 0.15
-"""The misfit under which no true echo lies on the first multiple."""
+_CONTRADICTED = 0.25
+"""The multiples contradict the direct arrival if its pulse falls short of the best fit's gain in sparseness by this
+share of that gain, and by at least `_NOTICEABLE`."""
 
-_NOTICEABLE = -0.3
-"""The clutter under which a filter has removed something."""
+_NOTICEABLE = 0.01
 
-_CLEAR_OF_BURST = 2.8
-"""Periods after the burst's end by which an echo must peak, for the mute to spare most of it."""
-
-_NEARLY = 0.6
-"""The share of the best filter's gain in sparseness at which the multiples confirm the direct arrival's pulse."""
-
-_CLEARLY = 0.7
-"""The ratio of misfits at which the later multiples contradict the first."""
-
-_TOO_SMALL, _TOO_LARGE, _OUT_OF_PHASE = 0.88, 1.3, 0.15
-"""Ratios of the multiples' filter to the direct arrival's, and a difference in radians, at which the two disagree.
-
-The smaller one may well be right: real elements send little along the array, and a real surface reflects less than all.
-"""
+_COVERED = 0.3
+"""The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better."""
 
 _ALIASED = 1.0
-"""The pitch from which the sum over the elements no longer predicts a multiple."""
-
-_UNKNOWN_DELAYS = (-3.0, 12.0)
+"""The pitch, in wavelengths, from which the sum over the elements no longer predicts a multiple."""
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """What is known of the instrument's pulse."""
+    """What is known of the instrument's pulse. Times are in periods."""
 
     kind: str  # "direct", "multiples" or "none"
     misfit: float = 1.0
     inverse: NDArray | None = field(default=None, repr=False)  # of the pulse's spectrum
     delay: float = 0.0
-    reason: str = ""  # why there is none
+    timed_by: str = ""  # where the delay comes from, in words; empty if it is unknown
+    directivity: float = 0.0  # see `directivity`
+    pulse: Pulse | None = None  # the model's, if it must lie within the band that was fitted
+    reason: str = ""  # why the kind is "none"
     doubts: tuple[str, ...] = ()  # as `remarks` explains them
-    first_multiple: float = 0.0  # its time
+    first_echo: float = np.inf  # the time straight down to the first strong echo and back
+    first_multiple: float = 0.0  # the same for the first strong multiple
 
 
 DECLINED = Calibration("none", reason="calibrate=False was given")
 NOT_NEEDED = Calibration("none", reason="its multiples have been removed")
 
 
-def calibrate(repaired: Repaired, asked: bool | str | None, mute: float | None, end: float) -> Calibration:
-    """From the traces until an end. If a kind is asked for, or any by True, a poor fit is used rather than none."""
+def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end: float) -> Calibration:
+    """Estimate the instrument's pulse, gain and delay from the traces until an `end`.
+
+    `asked` is the user's choice: None to decide here, False for no calibration, or else True, "direct" or "multiples".
+    Those three use a poor fit rather than none, and raise a ValueError if there is no fit at all.
+    """
     if asked is False:
         return DECLINED
-    direct = None if asked == "multiples" else fit_direct(repaired)
     if asked == "direct":
-        return _from_direct(direct)
-    multiples = Multiples(repaired, mute or (repaired.burst.end if repaired.burst else 2), end)
-    # Even where it is clipped, what is left of a direct arrival may bear witness to the pulse.
-    witness = multiples.of_pulse(direct.spectrum) if direct and direct.misfit < _INTACT else None
-    exact = direct is not None and direct.misfit < _EXACT
-    intact = witness is not None and repaired.clipped_until is None
-    if intact and witness and exact and _explains(witness):
-        return _from_direct(direct)
+        return _from_direct(echoes.direct)
+    direct = echoes.direct if echoes.direct and echoes.direct.is_clear and asked != "multiples" else None
+    delays = plausible_delays(repaired.burst, echoes.delay)
+    primaries = Primaries(echoes.traces, repaired.times, repaired.x, end, sum(delays) / 2)
+    first_echo = multiples.first_peak(primaries.power, primaries.sketch.rows)
+    of_direct = multiples.judged(primaries, Trial.of_pulse(direct.spectrum)) if direct else None
+    recorded = 2 * (first_echo + primaries.delay) - delays[1] < end
+    fits = _fits(primaries, delays, of_direct) if recorded else []
 
-    best, covered = _best_fit(repaired, multiples, end)
-    if witness and not (best and _stands(best, witness, exact, intact)):
-        if intact:
-            return _from_direct(direct)
-        best = witness
-    if best and (_explains(best) or (best is witness and _confirm(best)) or asked == "multiples"):
-        doubts = {
-            "covered": not witness and (covered or best.first_misfit > 2 * _BARE),
-            "lone": not witness and best.later_misfit > _EXPLAINED,
-            "shallow": repaired.burst is not None and multiples.first_echo() < repaired.burst.end + _CLEAR_OF_BURST,
-        }
-        found = tuple(name for name, holds in doubts.items() if holds)
-        return Calibration(
-            "multiples", min(best.misfit, 1), best.inverse, best.delay, doubts=found, first_multiple=best.first
+    believed = [fit for fit in fits if fit.misfit < BELIEVED]
+    best = min(believed or fits, key=lambda fit: fit.clutter, default=None)
+    intact = direct is not None and direct.is_plane and repaired.clipped_until is None
+    if intact and of_direct and not _contradicted(primaries, of_direct, best if believed else None):
+        return replace(_from_direct(direct), first_echo=first_echo)
+    if best and (believed or asked == "multiples"):
+        return _from_multiples(
+            best, primaries.pulse, first_echo + primaries.delay - best.delay, confirmed=direct is not None
         )
-    if asked is True and direct:
-        return _from_direct(direct)
-    reason = f"{_why_not_direct(repaired, direct)}, and {_why_not_multiples(repaired, multiples, best, end)}"
+    if asked is True and echoes.direct:
+        return _from_direct(echoes.direct)
+
+    reason = f"{_why_not_direct(repaired, echoes.direct, intact)}, and {_why_not_multiples(repaired, best, recorded)}"
     if asked:
         raise nothing_to_calibrate_on(reason)
-    hint = '. What is left of the direct arrival fits well, so calibrate="direct" may serve' * exact
-    return Calibration("none", min(best.misfit, 1) if best else 1.0, reason=reason + hint)
+    if direct and direct.is_plane and not intact:
+        reason += '. What is left of the direct arrival fits well, so calibrate="direct" may serve'
+    return uncalibrated(echoes, reason, best.misfit if best else 1.0)
+
+
+def _fits(primaries: Primaries, delays: tuple[float, float], of_direct: Fit | None) -> list[Fit]:
+    """The fits from each start whose pulse is physically possible. The direct arrival's own pulse is among them."""
+    starts = multiples.starts(primaries, delays)
+    if of_direct:
+        starts.append(multiples.possible(primaries, of_direct.trial))
+
+    def fitted(start: Trial) -> Fit:
+        return multiples.judged(primaries, multiples.refined(primaries, start))
+
+    fits = parallel_map(fitted, starts, "Calibrating on the multiples")
+    fits = [fit for fit in fits if delays[0] <= fit.delay <= delays[1]]
+    if not of_direct:
+        return fits
+    if primaries.excess(of_direct.trial) <= 1:
+        fits.append(of_direct)
+    return [fit for fit in fits if _ratio(fit.trial, of_direct.trial, primaries.band) < _LOUDEST]
+
+
+def _ratio(trial: Trial, other: Trial, band: NDArray) -> float:
+    """The mean ratio of the sizes of two filters, within a band."""
+    ratios = (abs(trial.shape) + 1e-30) / (abs(other.shape) + 1e-30)
+    return float(np.exp(np.average(np.log(ratios), weights=band**2)))
+
+
+def _contradicted(primaries: Primaries, of_direct: Fit, best: Fit | None) -> bool:
+    """Whether the direct arrival's pulse is impossible, or leaves clearly more clutter than the best fit or none."""
+    least = min(best.clutter, 0) if best else 0.0
+    if best is of_direct:
+        return False
+    return primaries.excess(of_direct.trial) > 1 or of_direct.clutter - least > max(_CONTRADICTED * -least, _NOTICEABLE)
+
+
+def _from_direct(wave: SurfaceWave | None) -> Calibration:
+    if wave is None:
+        raise ValueError("There is no direct arrival to calibrate on. Leave calibrate unset, or set it to False.")
+    return Calibration("direct", wave.misfit, pulses.inverse(wave.spectrum), wave.delay, "the direct arrival")
+
+
+def _from_multiples(fit: Fit, pulse: Pulse, first_echo: float, confirmed: bool) -> Calibration:
+    """A fit is `confirmed` if a direct arrival has vouched for its delay, and has bounded its gain."""
+    doubts: tuple[str, ...] = ()
+    if not confirmed and fit.later_misfit > BELIEVED:
+        doubts = ("lone",)
+    elif not confirmed and fit.first_misfit > max(_COVERED, fit.later_misfit):
+        doubts = ("covered",)
+    return Calibration(
+        "multiples",
+        fit.misfit,
+        fit.trial.inverse,
+        fit.delay,
+        "the surface multiples",
+        fit.trial.directivity,
+        pulse,
+        doubts=doubts,
+        first_echo=first_echo,
+        first_multiple=fit.first,
+    )
+
+
+def uncalibrated(echoes: Echoes, reason: str, misfit: float = 1.0) -> Calibration:
+    """No calibration, but the delay that a wave along the array tells, if one fits."""
+    if echoes.delay is None:
+        return Calibration("none", misfit, reason=reason)
+    return Calibration("none", misfit, delay=echoes.delay, timed_by="the wave along the array", reason=reason)
 
 
 def nothing_to_calibrate_on(reason: str) -> ValueError:
     return ValueError(f"There is nothing to calibrate on: {reason}. Leave calibrate unset, or set it to False.")
 
 
-def too_strong(calibration: Calibration) -> Calibration:
-    """What is left of a calibration whose echoes no medium could return. A direct arrival still tells the pulse."""
-    reason = f"by the {SOURCES[calibration.kind]}, the echoes would be stronger than any medium can return"
-    if calibration.kind == "direct":
-        return replace(calibration, kind="none", reason=f"{reason}, as under a time-varying gain")
-    return Calibration("none", reason=f"{reason}, so the fit is false, or there is a time-varying gain")
+def too_strong(calibration: Calibration) -> str:
+    """The reason to give up a calibration whose echoes no medium could return."""
+    return (
+        f"by the {SOURCES[calibration.kind]}, the echoes would be stronger than any medium can return, so the fit is "
+        "false, or there is a time-varying gain"
+    )
 
 
-def _from_direct(fit: DirectFit | None) -> Calibration:
-    if fit is None:
-        raise ValueError("There is no direct arrival to calibrate on. Leave calibrate unset, or set it to False.")
-    return Calibration("direct", fit.misfit, pulses.inverse(fit.spectrum), pulses.centre(fit.spectrum))
-
-
-def _best_fit(repaired: Repaired, multiples: Multiples, end: float) -> tuple[MultipleFit | None, bool]:
-    """The sparsest fit from a few delays, and whether it had to spare a true echo on the first multiple."""
-    burst = repaired.burst
-    least, most = (burst.onset, burst.end + 3) if burst else _UNKNOWN_DELAYS
-    if 2 * multiples.first_echo() - most > end:  # no multiple was recorded, and a fit would be of rounding errors
-        return None, False
-
-    def possible(fit: MultipleFit) -> bool:
-        too_faint = loudness(repaired, fit.inverse, fit.band, multiples.first_echo() - fit.delay) > _TOO_LARGE
-        return least < fit.delay < most and not too_faint
-
-    delays = multiples.delays(least - 0.5, most)
-    fits = [(delay, fit) for delay in delays if possible(fit := multiples.fit(delay))]
-    if not fits:
-        wary = multiples.fit(delays[0], wary=True) if delays else None
-        return (wary, True) if wary and possible(wary) and wary.later_misfit < _EXPLAINED / 2 else (None, False)
-    delay, best = min(fits, key=lambda pair: pair[1].clutter)
-    if best.later_misfit < 1:
-        wary = multiples.fit(delay, wary=True)
-        if _nearly_as_good(wary, best) and wary.later_misfit < _CLEARLY * best.later_misfit and _explains(wary):
-            return wary, True
-    return multiples.polished(best) if best.first_misfit < _BARE else best, False
-
-
-def _explains(fit: MultipleFit) -> bool:
-    return min(fit.misfit, 2 * fit.later_misfit) < _EXPLAINED and fit.clutter < _NOTICEABLE
-
-
-def _confirm(witness: MultipleFit) -> bool:
-    """Less is asked of the multiples where they only confirm a pulse. A true echo may even cancel the first."""
-    return (witness.misfit < _VOUCHED and witness.clutter < _NOTICEABLE) or witness.later_misfit < _BARE
-
-
-def _nearly_as_good(fit: MultipleFit, best: MultipleFit) -> bool:
-    return fit.clutter < _NEARLY * best.clutter
-
-
-def _ratio(fit: MultipleFit, other: MultipleFit) -> tuple[float, float]:
-    """Of two filters in the pulse's band: the mean ratio of their sizes, and the mean difference of their phases."""
-    product = fit.inverse * other.inverse.conj()
-    sizes = np.average(np.log(abs(product) / (abs(other.inverse) ** 2 + 1e-60) + 1e-9), weights=fit.band)
-    return float(np.exp(sizes)), float(np.average(abs(np.angle(product)), weights=fit.band))
-
-
-def _stands(fit: MultipleFit, witness: MultipleFit, exact: bool, intact: bool) -> bool:
-    """Whether the multiples' own filter is to be preferred to that of the direct arrival."""
-    size, phase = _ratio(fit, witness)
-    if size > _TOO_LARGE or abs(fit.delay - witness.delay) > 1 or not _explains(fit):
-        return False
-    if not _nearly_as_good(witness, fit):
-        return True
-    if intact:  # unless it fits exactly, it may have been clipped in a way that does not show
-        return not exact and size < _TOO_SMALL
-    return not exact or (size < 1.1 and phase < _OUT_OF_PHASE)
-
-
-def _why_not_direct(repaired: Repaired, direct: DirectFit | None) -> str:
+def _why_not_direct(repaired: Repaired, direct: SurfaceWave | None, intact: bool) -> str:
+    if intact:
+        return "the direct arrival's pulse does not agree with the echoes"
     if repaired.clipped_until is not None:
         return "the direct arrival is clipped"
     return "the direct arrival does not fit the model" if direct else "no direct arrival was recorded"
 
 
-def _why_not_multiples(repaired: Repaired, multiples: Multiples, best: MultipleFit | None, end: float) -> str:
-    if 2 * multiples.first_echo() > end and not repaired.findings.noise_growth:
+def _why_not_multiples(repaired: Repaired, best: Fit | None, recorded: bool) -> str:
+    if not recorded and not repaired.findings.noise_growth:
         return "the recording ends before the first surface multiple, so only those between reflectors can show"
-    explained = (
-        f"explains only {max(1 - best.misfit, 0):.0%} of" if best and best.clutter < _NOTICEABLE else "finds none of"
-    )
+    explained = f"explains only {1 - best.misfit:.0%} of" if best and best.misfit < 0.99 else "finds none of"
     pitch = np.median(np.diff(repaired.x))
     cause = f"the pitch of {pitch:.2g} wavelengths is too coarse" if pitch > _ALIASED else "they may be weak or absent"
     return f"the fit {explained} the surface multiples ({cause})"

@@ -1,105 +1,179 @@
-"""The instrument's pulse, from the wave that runs along the array."""
+"""The waves that run along the array, from one element straight to the others.
 
+Along the boundary of a two-dimensional half space, an element at the distance r hears (ω/2) H₀⁽²⁾(ωr) times the pulse,
+where H₀⁽²⁾ is Hankel's function. So this direct arrival tells the pulse, and once fitted it can be subtracted. A real
+one has a speed of its own (on concrete it is 5% slower than the echoes), and it may fade faster with distance. A probe
+on a solid also sends a Rayleigh wave, at about half the speed, which is fitted in the same way.
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.special import hankel2
 
 from romlab.measured import pulses
-from romlab.measured.repair import Repaired
+from romlab.measured.offsets import Offsets
+from romlab.measured.repair.burst import Burst
 from romlab.scene.pulse import Pulse
 from romlab.scene.signals import ramp
 
-_REACHES = (3.0, 4.5, 7.0)
-"""The greatest distances to try. At short ones the first echo is latest, and at long ones less is clipped."""
+DIRECT, RAYLEIGH = (0.8, 1.25), (1.55, 2.4)
+"""The ranges of each wave's slowness, which is the medium's speed over the wave's."""
 
-_MOST_DISTANCES = 24
-_LONGEST_PULSE = 14.0
+NEAR = 0.95
+"""Wavelengths within which an element's width and cross-talk spoil the formula."""
+
+_REACH, _FEWEST, _MOST = 8.0, 6, 24
+"""The fit uses the distances up to this many wavelengths, but no fewer and no more distances than these. Further out,
+shallow echoes catch up with the direct arrival."""
+
+_LONGEST_PULSE, _TAIL = 14.0, 3.0
+"""Periods for which a pulse may last in all, and after the burst has fallen to half."""
+
+_FADING = (-0.6, 1.5)
+"""The range of the power of the distance by which a wave fades beyond the formula. A Rayleigh wave has -0.5 in two
+dimensions, and a point source 0.5."""
+
+_REWEIGHTINGS = 4
+
+_CLEAR = 0.3
+"""The greatest misfit of a wave whose pulse is trusted."""
+
+_PLANE = 0.3
+"""The greatest fading, either way, of a wave that spreads as in two dimensions."""
 
 _BAND = pulses.STEP * ramp(-pulses.FREQUENCIES, -pulses.FREQUENCIES[-1], pulses.FREQUENCIES[-1] / 5)
 """The spectrum of one sample of the pulse."""
 
+_TABLE = 2**14
+_TABLE_STEP = 2 * np.pi / (_TABLE * pulses.FREQUENCIES[1])
+_TABLE_LAGS = _TABLE_STEP * np.arange(-_TABLE // 2, _TABLE // 2)
+
 
 @dataclass(frozen=True)
-class DirectFit:
-    spectrum: NDArray  # complex, with the gain and the delay
-    misfit: float  # the share of the direct arrival that it leaves, or else that clipping leaves uncertain
+class SurfaceWave:
+    """A fitted wave."""
+
+    spectrum: NDArray  # of the pulse that would send it, with the gain and the delay, at the `pulses.FREQUENCIES`
+    slowness: float
+    fading: float  # beyond the formula, it falls as (distance / middle) to the minus this power
+    middle: float  # a typical distance of the fit, in wavelengths
+    misfit: float  # the share of its amplitude that the fit leaves, or else that clipping leaves uncertain
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it fits well enough to tell the pulse's shape and delay."""
+        return self.misfit < _CLEAR
+
+    @property
+    def is_plane(self) -> bool:
+        """Whether it spreads as the formula says, and so can tell the pulse's gain too."""
+        return abs(self.fading) < _PLANE
+
+    @property
+    def delay(self) -> float:
+        return pulses.centre(self.spectrum)
+
+    def heard(self, times: NDArray, distances: NDArray) -> NDArray:
+        """The wave at some times and distances, shape (time, distance). It is left at zero for the distance 0."""
+        waves = np.zeros((len(times), len(distances)), np.float32)
+        for index in np.flatnonzero(distances > 0):
+            distance = distances[index]
+            table = _table(self.spectrum, distance) * (distance / self.middle) ** -self.fading
+            waves[:, index] = np.interp(times - self.slowness * distance, _TABLE_LAGS, table, left=0, right=0)
+        return waves
 
 
-def fit_direct(repaired: Repaired) -> DirectFit | None:
-    """The pulse that best explains the samples of the direct arrival that are not clipped. None if there are too few.
+def _table(spectrum: NDArray, distance: float) -> NDArray:
+    """What is heard of a pulse at a distance, at the `_TABLE_LAGS` after the travel time."""
+    omega = np.maximum(pulses.FREQUENCIES, 1e-3)
+    heard = spectrum * omega / 2 * hankel2(0, omega * distance) * np.exp(1j * omega * distance)
+    return np.fft.fftshift(np.fft.irfft(heard, _TABLE)) / _TABLE_STEP
 
-    Notes
-    -----
-    Along the boundary of a two-dimensional half space, an element at the distance r hears (ω/2) H₀⁽²⁾(ωr) times the
-    pulse. The pulse's samples, for as long as the burst lasts, are found from that by least squares.
+
+def fit_surface_wave(
+    offsets: Offsets, means: NDArray, clipped: NDArray, times: NDArray, burst: Burst, slownesses: tuple[float, float]
+) -> SurfaceWave | None:
+    """Fit a wave whose slowness lies in a range. It returns None if too few samples are usable.
+
+    `means` is the mean trace at each of the `offsets`, shape (time, distance), and `clipped` marks its clipped samples.
     """
-    burst, times = repaired.burst, repaired.times
-    offsets = np.where(repaired.present, abs(repaired.x[:, None] - repaired.x).round(2), 0)
-    distances = np.unique(offsets[offsets >= 1])[:_MOST_DISTANCES]
-    if not burst or len(distances) < 3 or times[0] > burst.half:
+    far = np.flatnonzero((offsets.distances >= NEAR) & (offsets.counts > 0))
+    used = far[: np.clip(np.searchsorted(offsets.distances[far], _REACH), _FEWEST, None)]
+    used = used[:: math.ceil(len(used) / _MOST) or 1]
+    if len(used) < 3 or times[0] > burst.half:
         return None
     start = burst.onset - (1 if burst.onset > times[0] else 3)
-    instants = np.arange(start, min(burst.end + 0.5, start + _LONGEST_PULSE), pulses.STEP)
-    counts = sorted({max(int(np.searchsorted(distances, reach)), 3) for reach in _REACHES})
-    matrices, heard = [], []
-    for distance in distances[: counts[-1]]:
-        during = np.flatnonzero((times > instants[0] + distance) & (times < instants[-1] + distance))
-        during = during[~repaired.clipped[during][:, offsets == distance].any(axis=1)]
-        matrices.append(_response(distance, times[during, None] - distance - instants))
-        heard.append(repaired.traces[during][:, offsets == distance].mean(axis=1))
-    fits = [_solved(np.concatenate(matrices[:count]), np.concatenate(heard[:count])) for count in counts]
-    samples, misfit = min(fits, key=lambda fit: fit[1])
+    instants = np.arange(start, min(burst.end + 0.5, burst.half + _TAIL, start + _LONGEST_PULSE), pulses.STEP)
+    fit = _Fit(times, means[:, used], ~clipped[:, used], offsets.distances[used], instants)
+
+    # The misfit has a dip for each whole period of error at the greatest distance, so first a scan finds the deepest.
+    scanned = np.arange(*slownesses, 0.25 / np.ptp(fit.distances))
+    slowness = scanned[np.argmax([fit.stacked(each) for each in scanned])]
+    found = scipy.optimize.minimize(
+        lambda guess: fit.solved(*guess)[1],
+        (slowness, 0.0),
+        method="Nelder-Mead",
+        bounds=(slownesses, _FADING),
+        options={
+            "initial_simplex": [(slowness, 0), (slowness + 0.01, 0), (slowness, 0.3)],
+            "xatol": 1e-3,
+            "maxfev": 80,
+        },
+    )
+    slowness, fading = map(float, found.x)
+    samples, left, uncertain = fit.solved(slowness, fading)
+    misfit = max(left, 3 * uncertain)  # where clipping hides the pulse's peak, a small residual proves little
     if not samples.any():
         return None
     samples *= ramp(instants, instants[0], 0.5) * ramp(-instants, -instants[-1], 0.5)
-    return DirectFit(_BAND * pulses.transform(samples, instants), misfit)
+    return SurfaceWave(_BAND * pulses.transform(samples, instants), slowness, fading, fit.middle, misfit)
 
 
-def loudness(repaired: Repaired, inverse: NDArray, band: NDArray, first_echo: float) -> float:
-    """The size of the direct arrival, over what a pulse would give, from its inverse and the band where that is known.
+class _Fit:
+    """Least squares for the pulse's samples at some `instants`, from the `usable` samples of one trace a distance."""
 
-    Clipping and directional elements only weaken the direct arrival, so a true pulse gives 1 or less. It is taken at
-    the greatest distance where it is over before the first echo, whose travel time is given.
-    """
-    burst, times = repaired.burst, repaired.times
-    if not burst:
-        return 0.0
-    offsets = abs(repaired.x[:, None] - repaired.x)
-    clear = repaired.present & (np.hypot(offsets, first_echo) - offsets > burst.end - burst.onset)
-    if (distance := offsets[clear].max(initial=0)) < 2:
-        return 0.0
-    window = ramp(times, distance + burst.onset - 1, 1) * ramp(-times, -distance - burst.end, 1)
-    trace = (repaired.traces[:, clear & (offsets > distance - 0.01)].mean(axis=1) * window)[window > 0]
-    heard = pulses.transform(trace, times[window > 0]) * (times[1] - times[0])
-    return float(np.average(abs(heard * inverse / _green(distance)), weights=band))
+    def __init__(self, times: NDArray, heard: NDArray, usable: NDArray, distances: NDArray, instants: NDArray) -> None:
+        self.times, self.heard, self.usable = times, heard, usable
+        self.distances, self.instants = distances, instants
+        self.middle = float(np.exp(np.log(distances).mean()))
+        self._tables = [_table(_BAND, distance) for distance in distances]
 
+    def stacked(self, slowness: float) -> float:
+        """The energy of the traces' sum, once each is moved back by its travel time and scaled to one size."""
+        lags = np.arange(self.instants[0], self.instants[-1], pulses.STEP / 2)
+        total = np.zeros(len(lags))
+        for distance, trace in zip(self.distances, self.heard.T, strict=True):
+            moved = np.interp(lags + slowness * distance, self.times, trace, left=0, right=0)
+            total += moved / (np.linalg.norm(moved) or 1)
+        return float(total @ total)
 
-def _green(distance: float) -> NDArray:
-    omega = np.maximum(pulses.FREQUENCIES, 1e-3)
-    return omega / 2 * hankel2(0, omega * distance)
-
-
-def _response(distance: float, lags: NDArray) -> NDArray:
-    """What is heard at a distance, some lags after its arrival, of one sample of the pulse."""
-    size, spectrum = 2**15, _BAND * _green(distance) * np.exp(1j * pulses.FREQUENCIES * distance)
-    step = 2 * np.pi / (size * pulses.FREQUENCIES[1])
-    return np.interp(
-        lags, step * np.arange(-size // 2, size // 2), np.fft.fftshift(np.fft.irfft(spectrum, size)) / step
-    )
-
-
-def _solved(matrix: NDArray, heard: NDArray) -> tuple[NDArray, float]:
-    """The samples, and the misfit. Where clipping hides the pulse's peak, a small residual proves little."""
-    rows, unknowns = matrix.shape
-    if rows < 1.5 * unknowns or not heard.any():
-        return np.zeros(unknowns), np.inf
-    normal = matrix.T @ matrix
-    inverse = np.linalg.inv(normal + 1e-6 * np.trace(normal) / unknowns * np.eye(unknowns))
-    samples = inverse @ (matrix.T @ heard)
-    deviation = np.linalg.norm(matrix @ samples - heard) / np.sqrt(rows - unknowns)
-    lags = pulses.STEP * np.subtract.outer(*[np.arange(unknowns)] * 2)
-    in_band = Pulse()(lags)
-    uncertain = deviation * np.sqrt(np.vdot(in_band, inverse) / (samples @ in_band @ samples))
-    return samples, float(max(deviation * np.sqrt(rows) / np.linalg.norm(heard), 3 * uncertain))
+    def solved(self, slowness: float, fading: float) -> tuple[NDArray, float, float]:
+        """The samples, the share of the amplitude that they leave, and their own relative uncertainty."""
+        matrices, targets, unknowns = [], [], len(self.instants)
+        for index, distance in enumerate(self.distances):
+            lags = self.times - slowness * distance
+            during = (lags > self.instants[0]) & (lags < self.instants[-1]) & self.usable[:, index]
+            response = np.interp(lags[during, None] - self.instants, _TABLE_LAGS, self._tables[index])
+            matrices.append(response * (distance / self.middle) ** -fading)
+            targets.append(self.heard[during, index])
+        matrix, heard = np.concatenate(matrices), np.concatenate(targets)
+        if len(heard) < 1.5 * unknowns or not heard.any():
+            return np.zeros(unknowns), 1.0, 1.0
+        # Echoes that overlap the wave are outliers to it, so samples that fit badly are given less weight.
+        weights = np.ones(len(heard))
+        for _ in range(_REWEIGHTINGS):
+            normal = (matrix.T * weights) @ matrix
+            inverse = np.linalg.inv(normal + 1e-6 * np.trace(normal) / unknowns * np.eye(unknowns))
+            samples = inverse @ (matrix.T @ (weights * heard))
+            errors = matrix @ samples - heard
+            power = scipy.ndimage.gaussian_filter1d(errors**2, 0.3 / (self.times[1] - self.times[0]))
+            weights = 1 / (1 + power / (np.median(power) + 1e-30))
+        typical = np.exp(np.log((power + np.median(power)) / 2 + 1e-30).mean())  # a mean that outliers hardly move
+        deviation = np.sqrt(typical * len(heard) / (len(heard) - unknowns))
+        in_band = Pulse()(pulses.STEP * np.subtract.outer(np.arange(unknowns), np.arange(unknowns)))
+        uncertain = deviation * np.sqrt(np.vdot(in_band, inverse) / (samples @ in_band @ samples))
+        return samples, float(deviation * np.sqrt(len(heard)) / np.linalg.norm(heard)), float(uncertain)

@@ -1,219 +1,177 @@
-"""The instrument's pulse, from the surface multiples.
+"""The fit of a smooth pulse to the surface multiples.
 
-A surface multiple is a product of two echoes, so its size tells their gain, and its time their delay. The filter a of
-`romlab.waves.surface`, which is the inverse of twice the pulse, is the one that leaves the sparsest primaries. Least
-energy, the usual criterion, would sooner erase a true reflector that lies on a multiple.
+The filter is a first guess from the strongest echo, times the exponential of a complex cubic in the frequency. With the
+elements' directivity that makes nine numbers, which Gauss-Newton steps choose so that the image of the primaries is
+sparsest. A filter with more freedom would bend to cancel the multiples between reflectors too, and so be wrong.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
-from romlab.measured.repair import Repaired
-from romlab.measured.repair.burst import unmuted
-from romlab.measured.repair.gaps import fill_gaps
-from romlab.runtime.progress import report
-from romlab.scene.measurement import Elements
-from romlab.scene.pulse import Pulse
+from romlab.measured.calibration.primaries import Primaries, Trial
 from romlab.scene.signals import ramp
-from romlab.waves.half_space import spacing
-from romlab.waves.surface import LONGEST_LAG, Surface
 
-_SPACING = 0.7
-_STEEPEST = 0.85
-"""The sine of the widest angle used. It is less where the sensors would alias."""
+_DEGREE, _SPREAD = 3, 3.0
+"""The polynomial's degree, and the standard deviations of the band to each side of its middle over which it varies."""
 
-_REACH, _RIDGE = 6, 1e-6
-"""The filter's taps to each side, and the weight of their size against the misfit.
+_STIFFNESS, _DIRECTIVITY_STIFFNESS = 20.0, 5.0
+"""The cost of a polynomial's term of size 1, times its degree squared, and of a directivity of 1. It is counted in
+pixels whose power grows e-fold, so a clear multiple outweighs it and a faint one does not."""
 
-A transducer is a few resonances, whose inverse is short. A longer filter would ring, to reach a nearby primary.
-"""
+_DIRECTIVITIES = (0.0, 3.0)
+"""From a point in a liquid to a wide element on a solid."""
 
-_FLOOR = 1e-3
-"""The share of the strongest echo's power under which a primary counts as absent."""
+_DELAY_STEP = 0.4
+"""Periods between the delays that are tried. The filter's phase and slope make up for the rest."""
 
-_IMPERFECT = 0.15
-"""The share of a multiple's power that the ends of the array may leave unpredicted."""
+_GAINS = (0.6, 1.2)
+"""The gains to start from, in units of the one that leaves the least energy. That one is about twice too great if a
+true reflector lies on the first multiple, and otherwise a little too small."""
 
-_PASSES, _SETTLED = 10, 0.01
+_STARTS = 2
+"""How many starts are followed for each first guess of the shape."""
 
-_FAINT = 3e-3
+_PASSES, _SETTLED = 12, 2e-3
+"""The fit ends after this many steps, or when a step gains less than this share of all that has been gained."""
+
+_LONGEST_STEP = 0.3
+"""The greatest change of a polynomial's term in one step, within which the exponential is nearly linear."""
+
+_STRONG, _EVENT = 0.1, 2.0
+"""An event is strong from this share of the greatest power, and lasts this many periods to each side of its peak."""
+
+_AUDIBLE = 3e-3
 """The share of the strongest multiple's power under which later ones confirm nothing."""
-
-_EVENT = 2.0
-"""Periods to each side of an event's peak that belong to it."""
 
 
 @dataclass(frozen=True)
-class MultipleFit:
-    """A filter a, and how well it does."""
+class Fit:
+    """A trial, and how well it does. Times are in periods, straight down and back."""
 
-    taps: NDArray
-    lags: NDArray  # in periods
-    clutter: float  # how much sparser the primaries are than the echoes; negative is better
-    misfit: float  # the share of the power that is left where the multiples are, as a geometric mean
-    first_misfit: float  # the same for the first strong multiple
-    later_misfit: float  # and for the others, or 1 if there are none
-    first: float  # the first one's time
-    band: NDArray  # how much each frequency counts
-
-    @property
-    def inverse(self) -> NDArray:
-        """Of the pulse's spectrum."""
-        return 2 * pulses.transform(self.taps, -self.lags)
-
-    @property
-    def delay(self) -> float:
-        """That of the pulse, within the echoes' band."""
-        return pulses.centre(np.sqrt(self.band) * np.exp(-1j * np.angle(self.inverse)))
+    trial: Trial
+    delay: float  # when the pulse's envelope peaks
+    clutter: float  # as in `Primaries.clutter`
+    misfit: float  # the share of the image's power that is left where multiples are predicted
+    first: float  # the time of the first strong multiple
+    first_misfit: float  # the misfit there
+    later_misfit: float  # and that of the other multiples, or 1 if none is audible
 
 
-class Multiples:
-    """The echoes of a recording until an end, ready to be fitted."""
+def starts(primaries: Primaries, delays: tuple[float, float]) -> list[Trial]:
+    """The few trials, from a scan over a range of delays, that are worth refining."""
+    products = primaries.products(Trial(primaries.band, 0), primaries.surface.echoes)[0]
+    weights = 1 / np.sqrt(primaries.power + _STRONG * primaries.power.max() + 1e-30)
 
-    def __init__(self, repaired: Repaired, mute: float, end: float) -> None:
-        array, x, used = Elements.spaced(repaired.x, _SPACING).array(), repaired.x, repaired.times <= end
-        times, mixing = repaired.times[used], array.mixing.astype(np.float32)
-        taper = unmuted(times, x, mute, repaired.burst)
-        echoes = repaired.traces[used] * taper
-        fill_gaps(echoes, repaired.present)
-        echoes, self._step = pulses.filtered(mixing @ echoes @ mixing.T, times, np.ones(len(pulses.FREQUENCIES)), end)
-        self._times = self._step * np.arange(len(echoes))
+    def least_energy(shape: NDArray, delay: float) -> NDArray:
+        """The shape times the complex gain at which the first-order multiples best match the echoes."""
+        turned = (primaries.drawn(primaries.damped(turn * shape, delay)[:, None] * products) for turn in (1, 1j))
+        basis = np.column_stack([(image * weights).ravel() for image in turned])
+        return shape * complex(*np.linalg.lstsq(basis, (primaries.image * weights).ravel())[0])
 
-        sine = min(_STEEPEST, 0.5 / spacing(array))
-        travel = np.maximum(self._times - (repaired.burst.onset if repaired.burst else 0), 0.1)
-        angles = (abs(array.x[:, None] - array.x) / (sine * travel[:, None, None])).astype(np.float32)
-        echoes *= ramp(-angles, -1.2, 0.4)
-        self._surface = surface = Surface(echoes, self._step, array)
-        self._echoes = surface.traces(surface.echoes)
-        sound = (mixing @ (taper * ~repaired.clipped[used]) @ mixing.T)[:, *surface.pairs]
-        sound = sound[np.searchsorted(times, self._times).clip(max=len(times) - 1)] ** 4
-        within = ramp(self._times, times[0], 1) * ramp(-self._times, 1 - end, 2)
-        self._weights = (sound * ramp(-angles, -0.9, 0.3)[:, *surface.pairs] * within[:, None]).astype(np.float32)
-        heard = pulses.relative(pulses.amplitude_spectrum(self._echoes[:, None], self._times))
-        self._band = heard**2 * Pulse().spectrum(pulses.FREQUENCIES) + 1e-30
-        self._power = self._local(self._echoes)
-        self._floor = _FLOOR * self._power.max() + 1e-30
-        self._margin = int(LONGEST_LAG / self._step)
-        self._products = self._predicted(surface.echoes)
+    found = []
+    for shape in primaries.shapes:
+        scanned = {delay: least_energy(shape, delay) for delay in np.arange(*delays, _DELAY_STEP)}
+        dips = []
+        for gain in _GAINS:
+            trials = [possible(primaries, Trial(gain * scaled, delay)) for delay, scaled in scanned.items()]
+            clutter = np.array([np.inf, *(primaries.clutter(primaries.left_by(each)[1]) for each in trials), np.inf])
+            lowest = np.flatnonzero((clutter[1:-1] <= clutter[:-2]) & (clutter[1:-1] <= clutter[2:]))
+            dips += [(clutter[index + 1], trials[index]) for index in lowest]
+        found += [trial for _, trial in sorted(dips, key=lambda dip: dip[0])[:_STARTS]]
+    return found
 
-    def _local(self, traces: NDArray) -> NDArray:
-        """The power, averaged over about a period."""
-        return scipy.ndimage.gaussian_filter1d(traces**2, 0.5 / self._step, axis=0, truncate=2.5)
 
-    def _along(self, traces: NDArray) -> NDArray:
-        """The same, averaged along the array too."""
-        lags = np.subtract(*self._surface.pairs)
-        members = (lags[:, None] == np.arange(lags.max() + 1)).astype(np.float32)
-        return self._local(np.sqrt(traces**2 @ (members / members.sum(axis=0))))[:, lags]
+def possible(primaries: Primaries, trial: Trial) -> Trial:
+    """The trial, with its gain lowered if no medium could return echoes so strong."""
+    return replace(trial, shape=trial.shape / max(1.01 * primaries.excess(trial), 1))
 
-    def _predicted(self, primaries: NDArray) -> NDArray:
-        """P W P, with a margin before and after."""
-        return np.pad(
-            self._surface.traces(self._surface.multiples(primaries), self._margin), ((self._margin, 0), (0, 0))
-        )
 
-    def _advanced(self, predicted: NDArray, lag: int) -> NDArray:
-        return predicted[self._margin + lag :][: len(self._times)]
+class _State(NamedTuple):
+    cost: float
+    terms: NDArray  # of the polynomial, real and then imaginary, and last the directivity
+    trial: Trial
+    spectra: NDArray
+    image: NDArray
 
-    def first_echo(self) -> float:
-        """When the first strong echo peaks, in the traces of the elements that hear themselves."""
-        power = self._power[:, np.equal(*self._surface.pairs)].mean(axis=1, keepdims=True)
-        return float(self._first_peaks(np.maximum(power - np.median(power), 0))[0])
 
-    def delays(self, least: float, most: float) -> list[float]:
-        """The few delays in a range at which the products of the echoes best match the echoes."""
-        limit = self._margin - _REACH
-        lags = np.arange(max(int(least / self._step) - 1, -limit), min(int(most / self._step) + 2, limit))
-        size = scipy.fft.next_fast_len(2 * len(self._products))
-        products, echoes = (scipy.fft.rfft(a, size, axis=0) for a in (self._products, self._echoes * self._weights))
-        match = abs(scipy.fft.ifft(np.einsum("fp,fp->f", products, echoes.conj()), size))[self._margin + lags]
-        peaks = 1 + np.flatnonzero((match[1:-1] >= match[:-2]) & (match[1:-1] > match[2:]))
-        best = sorted(peaks, key=lambda peak: -match[peak])[:3]
-        return [float(self._step * lags[peak]) for peak in best if match[peak] > 0.25 * match[best[0]]]
+def refined(primaries: Primaries, start: Trial) -> Trial:
+    """The trial near a possible start that leaves the sparsest image.
 
-    def of_pulse(self, spectrum: NDArray) -> MultipleFit:
-        """How well a pulse that is known from elsewhere does. Its inverse is exact, and may be twice as long."""
-        lags, weights = self._lags(pulses.centre(spectrum), 2 * _REACH), np.sqrt(pulses.relative(spectrum))
-        basis = 2 * (weights * spectrum)[:, None] * np.exp(1j * np.outer(pulses.FREQUENCIES, self._step * lags))
-        taps = np.linalg.solve(_ridged((basis.conj().T @ basis).real), (basis.conj().T @ weights).real)
-        return self._judged(taps, lags, self._surface.traces(self._surface.primaries(taps, lags)))
+    Each step is one of least squares, with weights that are small where a primary remains.
+    """
+    polynomials = _polynomials(primaries.band)
+    stiffness = np.append(np.tile(_STIFFNESS * np.arange(_DEGREE + 1) ** 2, 2), _DIRECTIVITY_STIFFNESS)
 
-    def _lags(self, delay: float, reach: int = _REACH) -> NDArray:
-        limit = self._margin - reach
-        return int(np.clip(round(delay / self._step), -limit, limit)) + np.arange(-reach, reach + 1)
+    def state_at(terms: NDArray) -> _State | None:
+        terms = np.append(terms[:-1], np.clip(terms[-1], *_DIRECTIVITIES))
+        trial = Trial(start.shape * np.exp(terms[:-1] @ polynomials), start.delay, float(terms[-1]))
+        if primaries.excess(trial) > 1:
+            return None
+        spectra, image = primaries.left_by(trial)
+        return _State(primaries.clutter(image) + stiffness @ terms**2 / image.size, terms, trial, spectra, image)
 
-    def fit(self, delay: float, *, wary: bool = False) -> MultipleFit:
-        """From about a delay, reweighted to mind least the primaries that remain.
+    def step_from(state: _State) -> NDArray:
+        shape, delay = state.trial.shape, state.trial.delay
+        plain, oblique = primaries.products(state.trial, state.spectra)
+        changes = [primaries.damped(shape * term, delay)[:, None] * plain for term in polynomials]
+        changes.append(primaries.damped(shape, delay)[:, None] * oblique)
+        weights = 1 / np.sqrt(primaries.sketch.power(state.image) + primaries.floor)
+        slopes = np.stack([(primaries.drawn(change) * weights).ravel() for change in changes], dtype=float)
+        pull = slopes @ (state.image * weights).ravel() - stiffness * state.terms
+        step = np.linalg.solve(slopes @ slopes.T + np.diag(stiffness + 1e-3), pull)
+        return step / max(abs(step[:-1]).max() / _LONGEST_STEP, abs(step[-1]), 1)
 
-        If `wary`, it ignores the first strong multiple, in case a true echo lies on it.
-        """
-        lags = self._lags(delay)
-        ignored = self._first_event(self._local(self._advanced(self._products, lags[_REACH])))[0] if wary else 0
-        heeded = self._weights * (1 - ignored)
-        # The later multiples are of a higher order in a, so the first step would overshoot.
-        taps = self._improved(np.zeros(len(lags)), lags, self._echoes, self._products, heeded)[0] / (1 + wary)
-        return self._iterated(taps, lags, lambda primaries: heeded / (self._along(primaries) + self._floor))
-
-    def polished(self, fit: MultipleFit) -> MultipleFit:
-        """By plain least squares wherever no primary is left, so that the strongest multiples count the most."""
-
-        def weights(primaries: NDArray) -> NDArray:
-            left = self._along(primaries) / (_IMPERFECT * self._along(self._echoes - primaries) + self._floor)
-            return self._weights / (1 + left**2)
-
-        return self._iterated(fit.taps, np.round(fit.lags / self._step).astype(int), weights)
-
-    def _iterated(self, taps: NDArray, lags: NDArray, weights: Callable[[NDArray], NDArray]) -> MultipleFit:
-        surface, settled = self._surface, False
-        for index in range(_PASSES):
-            report("Calibrating on the multiples", index / _PASSES)
-            spectra = surface.primaries(taps, lags)
-            primaries = surface.traces(spectra)
-            if settled or index == _PASSES - 1:
+    state = state_at(np.zeros(len(stiffness)))
+    assert state, "the start must be possible"
+    for _ in range(_PASSES):
+        step, before = step_from(state), state
+        for stride in (2, 1, 0.5):  # reweighted steps tend to fall short
+            if (tried := state_at(before.terms + stride * step)) and tried.cost < before.cost:
+                state = tried
                 break
-            taps, settled = self._improved(taps, lags, primaries, self._predicted(spectra), weights(primaries))
-        return self._judged(taps, lags, primaries)
-
-    def _improved(
-        self, taps: NDArray, lags: NDArray, primaries: NDArray, predicted: NDArray, weights: NDArray
-    ) -> tuple[NDArray, bool]:
-        """A Gauss-Newton step, for dP/da = -P W P, and whether it was small."""
-        roots = np.sqrt(weights)
-        basis = np.stack([(self._advanced(predicted, lag) * roots).ravel() for lag in lags], dtype=float)
-        normal = basis @ basis.T
-        # Where no multiple was recorded, nothing else keeps the filter from growing without bound.
-        limit = _RIDGE**1.5 * self._surface.loudest**2 * np.sum(weights * primaries**2, dtype=float) * np.eye(len(lags))
-        new = np.linalg.solve(_ridged(normal) + limit, basis @ (primaries * roots).ravel() + normal @ taps)
-        return new, bool((new - taps) @ normal @ (new - taps) <= _SETTLED**2 * (new @ normal @ new))
-
-    def _first_peaks(self, power: NDArray) -> NDArray:
-        begun = self._times[np.argmax(power > 0.1 * power.max(axis=0), axis=0)]
-        return self._times[np.argmax(power * (self._times[:, None] < begun + 2 * _EVENT), axis=0)]
-
-    def _first_event(self, power: NDArray) -> tuple[NDArray, float]:
-        """A mask of the first strong multiple in each trace, and when the elements hear their own."""
-        peaks = self._first_peaks(power)
-        mask = ramp(-abs(self._times[:, None] - peaks), -_EVENT - 1, 1).astype(np.float32)
-        return mask, float(np.median(peaks[np.equal(*self._surface.pairs)]))
-
-    def _judged(self, taps: NDArray, lags: NDArray, primaries: NDArray) -> MultipleFit:
-        left, removed = self._local(primaries), self._local(self._echoes - primaries)
-        change = np.log((left + self._floor) / (self._power + self._floor))
-        clutter = np.vdot(change, self._weights) / left.shape[1]
-        mask, time = self._first_event(removed)
-        multiples, faint = removed * self._weights, 0.03 * self._floor
-        change = np.log((left + faint) / (self._power + faint))
-        whole, first, later = (
-            float(np.exp(np.average(change, weights=part))) if part.max() > _FAINT * multiples.max() else 1.0
-            for part in (multiples, multiples * mask, multiples * (1 - mask) ** 2)
-        )
-        return MultipleFit(taps, self._step * lags, float(clutter * self._step), whole, first, later, time, self._band)
+        if before.cost - state.cost <= _SETTLED * abs(state.cost):
+            break
+    return state.trial
 
 
-def _ridged(normal: NDArray) -> NDArray:
-    return normal + (_RIDGE * np.linalg.eigvalsh(normal)[-1] + 1e-100) * np.eye(len(normal))
+def _polynomials(band: NDArray) -> NDArray:
+    """Chebyshev's polynomials over a band, and i times them; shape (term, frequency). Outside it they are constant."""
+    middle = np.average(pulses.FREQUENCIES, weights=band**2)
+    deviation = np.sqrt(np.average((pulses.FREQUENCIES - middle) ** 2, weights=band**2))
+    within = np.clip((pulses.FREQUENCIES - middle) / (_SPREAD * deviation), -1, 1)
+    real = np.polynomial.chebyshev.chebvander(within, _DEGREE).T
+    return np.vstack([real, 1j * real])
+
+
+def judged(primaries: Primaries, trial: Trial) -> Fit:
+    """Measure how much of the image a trial removes where it predicts multiples.
+
+    The misfit is a geometric mean, weighted by the predicted amplitude. A pixel that grows counts as unchanged, since
+    removing a multiple may uncover a true reflector that it had cancelled.
+    """
+    image, sketch = primaries.left_by(trial)[1], primaries.sketch
+    predicted, faint = sketch.power(primaries.image - image), primaries.quiet / 10
+    change = np.log(np.minimum((sketch.power(image) + faint) / (primaries.power + faint), 1))
+    first = first_peak(predicted, sketch.rows)
+    around = ramp(-abs(sketch.rows - first), -_EVENT - 1, 1)[:, None]
+
+    def misfit(part: NDArray) -> float:
+        if part.max() <= _AUDIBLE * predicted.max():
+            return 1.0
+        return float(np.exp(np.average(change, weights=np.sqrt(part) * part / (part + primaries.quiet) + 1e-300)))
+
+    delay = pulses.centre(primaries.band * np.exp(-1j * np.angle(trial.inverse)))
+    misfits = misfit(predicted * around), misfit(predicted * (1 - around) ** 2)
+    first += primaries.delay - delay
+    return Fit(trial, delay, primaries.clutter(image), misfit(predicted.astype(float)), first, *misfits)
+
+
+def first_peak(power: NDArray, rows: NDArray) -> float:
+    """The time of the first strong event in a sketch's power."""
+    total = power.sum(axis=1)
+    begun = rows[np.argmax(total > _STRONG * total.max())]
+    return float(rows[np.argmax(total * (rows < begun + 2 * _EVENT))])

@@ -20,9 +20,6 @@ if TYPE_CHECKING:
 _DETERMINED = 0.05
 """The greatest uncertainty, as a share, of a value that is taken."""
 
-_UNKNOWN_DELAYS = (0.0, 1.0, 2.0, 3.0, 4.0)
-"""Periods. A late pulse looks like a slow medium, so without a calibration each of these is tried."""
-
 _TIMING = 0.2
 """Periods by which even a calibrated echo may seem early or late, as a reflector has a thickness and a phase."""
 
@@ -84,7 +81,8 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
             0 * scan.FACTORS,
             Estimate(name, "m/s", guess, guess, np.inf, "nothing of it was recorded"),
         )
-    delays = (0.0,) if measurement.facts["delay"] or outcome.interface else _UNKNOWN_DELAYS
+    # A late pulse looks like a slow medium, so if the delay is unknown, each whole period of it is tried.
+    delays = np.arange(outcome.delays[0], outcome.delays[1] + 0.5) if outcome.delays else np.zeros(1)
     curves = [scan.scan(measurement, start, end, each + 2 * measurement.lift) for each in delays]
     best = max(curves, key=lambda each: each.energy.max())
     plausible = np.concatenate([each.plausible(best.energy.max()) for each in curves])

@@ -13,9 +13,9 @@ from scipy.special import j0
 from romlab.experiment.core import Experiment
 from romlab.experiment.request import Request
 from romlab.measured import pulses
+from romlab.measured.calibration.directivity import correction
 from romlab.measured.preparation.remarks import quantity
 from romlab.measured.preparation.stages import Outcome
-from romlab.measured.repair.burst import unmuted
 from romlab.runtime.memory import require
 from romlab.runtime.notices import tell
 from romlab.scene.array import SensorArray
@@ -63,8 +63,9 @@ def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) 
     multiples = interpolate(multiples, times / step)
 
     spreading = _to_elements(waves.array, waves.scheme.pulse).astype(np.float32)
+    spreading = correction(waves.array.elements, -way_back.directivity) @ spreading
     multiples = spreading @ multiples @ spreading.T
-    multiples *= unmuted(times, waves.array.elements, way_back.mute, way_back.burst)
+    multiples *= way_back.mute.taper(times)
 
     raw = np.zeros((len(times), count, count), np.float32)
     raw[:, way_back.elements[:, None], way_back.elements] = multiples

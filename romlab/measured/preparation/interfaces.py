@@ -12,13 +12,14 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from romlab.measured.calibration.delays import plausible_delays
 from romlab.scene.signals import ramp
 from romlab.scene.strata import Strata, refracted
 
 ROUGH = 0.17
 """The share by which a given depth or speed may be wrong."""
 
-_DELAYS = (-1.0, 6.0)
+_DELAYS = plausible_delays()
 """The least and the greatest delay of an instrument, in periods."""
 
 _SOONEST_RETURN = 2.0

@@ -25,7 +25,6 @@ _DOUBTS = {
     "depth, would be taken for it and removed. Compare with the migration, or record for longer.",
     "covered": "A true reflector seems to lie on the first multiple, at the depth {}, twice another's. The calibration "
     "rests on the later multiples, and is less sure.",
-    "shallow": "The first echo follows the direct arrival so closely that it is partly muted. Its ghosts may stay.",
 }
 
 _SIDES = {(True, False): "receiver", (False, True): "transmitter", (True, True): "element"}
@@ -35,12 +34,32 @@ _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 
 
 @dataclass(frozen=True)
 class Story:
-    verdict: str  # on a calibration that went well
-    warnings: tuple[str, ...]
+    """The sentences for an image's notes. The `warnings` among them are also raised as Python's warnings."""
+
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def all(self) -> tuple[str, ...]:
-        return (self.verdict,) * bool(self.verdict) + self.warnings
+        return self.notes + self.warnings
+
+    def noting(self, *notes: str) -> "Story":
+        return Story(self.notes + notes, self.warnings)
+
+    def warning(self, *warnings: str) -> "Story":
+        return Story(self.notes, self.warnings + warnings)
+
+    def with_losses(self, muted: float, calibration: Calibration, padding: float | None, scale: Scale) -> "Story":
+        """Tell of the depth that the mute reaches, in wavelengths, and of when any padding began, in periods."""
+        story = self
+        if muted:
+            depth = quantity(muted * scale.wavelength, "m")
+            story = story.noting(f"Above the depth {depth} the traces are muted or missing, so reflectors there fade.")
+        if calibration.first_echo / 2 < muted:
+            story = story.warning("The first strong echo lies in the muted depths, so its ghosts may stay.")
+        if padding is not None:
+            story = story.noting(f"The zeros after {quantity(padding * scale.period, 's')} are left out as padding.")
+        return story
 
     def with_layers(self, strata: Strata, echo: Echo | None, scale: Scale) -> "Story":
         if not strata:
@@ -54,8 +73,8 @@ class Story:
                 f"The interface's echo comes from the depth {heard}, not {given}. Correct layers, or use autofocus."
             )
         else:
-            return Story(f"{self.verdict} The echoes of the layers are subtracted.".lstrip(), self.warnings)
-        return Story(self.verdict, (*self.warnings, warning))
+            return self.noting("The echoes of the layers are subtracted.")
+        return self.warning(warning)
 
 
 def quantity(value: float, unit: str) -> str:
@@ -68,34 +87,42 @@ def story(
     repaired: Repaired, calibration: Calibration, scale: Scale, delay: float, excess: float, timed: bool
 ) -> Story:
     """`delay` is the user's, in periods, and `excess` the size of the mass matrix's negative eigenvalues."""
-    wavelength, period = scale.wavelength, scale.period
-    warnings = [*_of_the_repairs(repaired), *_of_the_traces(repaired, period)]
-    if calibration is NOT_NEEDED:
-        late = quantity(delay * period, "s")
-        return Story(
-            f"Its multiples have been removed, so it needs no calibration. Its delay is {late}.", tuple(warnings)
-        )
-    if calibration.kind == "none":
-        depths = "" if timed else " Depths include the instrument's delay, unless you give it as delay."
-        warning = f"Not calibrated, so ghosts stay: {calibration.reason}.{depths}"
-        return Story(warning, tuple(warnings)) if calibration is DECLINED else Story("", (warning, *warnings))
+    period = scale.period
+    told = Story(warnings=(*_of_the_repairs(repaired), *_of_the_traces(repaired, period)))
     found = quantity((delay + calibration.delay) * period, "s")
+    if calibration is NOT_NEEDED:
+        told = told.noting(f"Its multiples have been removed, so it needs no calibration. Its delay is {found}.")
+    elif calibration.kind == "none":
+        verdict = f"Not calibrated, so ghosts stay: {calibration.reason}."
+        if not timed:
+            verdict += " Depths include the instrument's delay, unless you give it as delay."
+        elif calibration.timed_by and not delay:
+            verdict += f" Depths allow for a delay of {found}, from {calibration.timed_by}."
+        told = told.noting(verdict) if calibration is DECLINED else Story((), (verdict, *told.warnings))
+    else:
+        source = SOURCES[calibration.kind]
+        told = told.noting(
+            f"Calibrated on the {source}, with a misfit of {calibration.misfit:.0%} and a delay of {found}."
+        )
+
+    if not repaired.present.diagonal().any():
+        told = told.noting("No element hears itself, so those traces are filled in from their neighbours.")
     if delay and abs(calibration.delay) > _OTHER_DELAY:
-        warnings.append(
+        told = told.warning(
             f"Depths follow the delay that you gave, {quantity(delay * period, 's')}, but the echoes tell of {found}. "
             "Leave delay out to use that."
         )
     for doubt in calibration.doubts:
-        depth = (calibration.first_multiple - calibration.delay * (not delay)) * wavelength / 2
-        warnings.append(_DOUBTS[doubt].format(quantity(depth, "m")))
+        late = calibration.delay if delay else 0
+        told = told.warning(
+            _DOUBTS[doubt].format(quantity((calibration.first_multiple + late) * scale.wavelength / 2, "m"))
+        )
     if excess > _EXCESSIVE:
-        warnings.append(
+        told = told.warning(
             "Ghosts may stay, because the calibrated data need a strong regularisation. The usual causes are heavy "
             "noise, clipped echoes and a time-varying gain."
         )
-    source = SOURCES[calibration.kind]
-    verdict = f"Calibrated on the {source}, with a misfit of {calibration.misfit:.0%} and a delay of {found}."
-    return Story(verdict, tuple(warnings))
+    return told
 
 
 def _named(faulty: NDArray) -> str:
@@ -111,7 +138,8 @@ def _runs(numbers: NDArray) -> str:
 
 
 def _of_the_repairs(repaired: Repaired) -> list[str]:
-    findings, gaps = repaired.findings, int(np.tril(~repaired.present).sum())
+    findings, hear_themselves = repaired.findings, repaired.present.diagonal().any()
+    gaps = int(np.tril(~repaired.present, 0 if hear_themselves else -1).sum())
     decibels = abs(20 * np.log10(abs(findings.factors)))
     worst, dropped = decibels.max(), np.isin(np.indices(decibels.shape)[1], findings.dropped)
     notes = {
@@ -135,7 +163,8 @@ def _of_the_traces(repaired: Repaired, period: float) -> list[str]:
     if findings.carrier_factor:
         found.append(
             f"The echoes' spectrum peaks near {quantity(findings.carrier_factor / period, 'Hz')}, far from the carrier "
-            f"frequency of {quantity(1 / period, 'Hz')}, so the image is poor. Correct frequency, or the times."
+            f"frequency of {quantity(1 / period, 'Hz')}, where it has almost nothing. So the image may be poor. "
+            "Correct frequency, or the times."
         )
     if findings.noise_growth:
         total = findings.noise_growth * (repaired.times[-1] - repaired.times[0])

@@ -143,7 +143,7 @@ def read_recording(
     recording = Recording(traces, **{name: items[name] for name in settings if name in items}, name=file.name)
     recording._cleaned_delay = items.get("cleaned_delay")
     if "stated_delay" in items:  # it counts from the first sample
-        recording._stated_delay = float(recording.time[0] + items["stated_delay"])  # type: ignore[attr-defined]
+        recording._stated_delay = float(recording.time[0] + items["stated_delay"])
     if from_scanner and speed is None:
         tell_of_a_wrong_speed(recording, recording.time[0] + items.get("stated_delay", 0.0))
     for what, size in items.get("departures", {}).items():

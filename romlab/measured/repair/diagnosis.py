@@ -10,13 +10,20 @@ from romlab.scene.pulse import CARRIER
 _ONE_SIDED = 0.25
 """An oscillation swings about equally far to each side. Rectified traces swing under this share of it to one."""
 
-_OFF_CARRIER = 1.6
-"""The factor by which the spectrum's peak may differ from the carrier."""
+_AT_CARRIER = 0.12
+"""The share of its peak that the echoes' amplitude spectrum must have at the carrier.
+
+The peak's own place says little. Concrete takes the higher frequencies from the echoes, which then peak at half the
+carrier, and yet image best at the carrier.
+"""
 
 _LEAST_RISE, _STRAIGHT = 10.0, 3.0
 """Decibels by which the noise must grow over the recording, and by which it may depart from a straight line."""
 
 _DRIFT = 0.1
+
+_LEAST_PADDING = 5.0
+"""Periods. Fewer are not worth cutting off."""
 
 _SAMPLE = 256
 """Traces to look at."""
@@ -42,14 +49,18 @@ def refuse_rectified(traces: NDArray, step: float) -> None:
 
 
 def carrier_factor(echoes: NDArray, times: NDArray) -> float | None:
-    """The echoes' own carrier over the nominal one, if it is far from 1. The shape is (time, trace)."""
+    """The echoes' own carrier over the nominal one, if they have next to nothing at the nominal one.
+
+    The shape is (time, trace).
+    """
     omega = np.linspace(0.1 * CARRIER, min(np.pi / (times[1] - times[0]), 8 * CARRIER), 400)
     power = pulses.amplitude_spectrum(echoes[:, None], times, omega) ** 2
     weights = np.maximum(power - power.max() / 2, 0)
     if not weights.any() or power.max() < 4 * power.min():  # silence, or white noise
         return None
-    factor = float(np.average(omega, weights=weights) / CARRIER)
-    return None if 1 / _OFF_CARRIER < factor < _OFF_CARRIER else factor
+    if np.interp(CARRIER, omega, power) > _AT_CARRIER**2 * power.max():
+        return None
+    return float(np.average(omega, weights=weights) / CARRIER)
 
 
 def drifts(traces: NDArray, step: float) -> bool:
@@ -89,3 +100,17 @@ def _growth(noise: NDArray, times: NDArray) -> float | None:
     departures = levels - slope * centres
     steady = np.median(abs(departures - np.median(departures))) < _STRAIGHT
     return slope if steady and slope * np.ptp(centres) > _LEAST_RISE else None
+
+
+def unpadded_length(traces: NDArray, samples_a_period: float) -> int:
+    """The number of samples before any padding, which is a constant that fills all the traces to some length.
+
+    Silence after the last echo is no padding. The two differ in that padding cuts off most traces at one moment.
+    """
+    varying = traces != traces[-1]
+    ends = len(traces) - varying[::-1].argmax(axis=0)[varying.any(axis=0)]
+    if not len(ends):
+        return len(traces)
+    abrupt = ends.max() - np.median(ends) < samples_a_period
+    long_enough = min(ends.max(), len(traces) - ends.max()) > _LEAST_PADDING * samples_a_period
+    return int(ends.max()) if abrupt and long_enough else len(traces)

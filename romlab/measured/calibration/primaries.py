@@ -1,0 +1,181 @@
+"""What a trial pulse does to a recording: the primaries that it leaves, and how sparse their image is.
+
+A surface multiple is a product of two echoes, so its size tells their gain, and its time their delay. The relation is
+that of `romlab.waves.surface`, whose filter a is the inverse of twice the pulse. The right filter removes the
+multiples, and so leaves the sparsest image. Least energy, the usual criterion, would sooner erase a true reflector that
+lies on a multiple.
+
+Multiples travel nearly straight down and up. So only the first few cosines across the array are kept, which makes each
+trial cheap however many the elements are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from romlab.measured import pulses
+from romlab.measured.calibration.directivity import cosines
+from romlab.measured.calibration.sketch import Sketch
+from romlab.scene.array import SensorArray
+from romlab.scene.pulse import CARRIER
+from romlab.scene.signals import ramp
+from romlab.waves.surface import Surface
+
+_WIDEST, _MOST_COSINES = 0.65, 24
+"""The cosines are kept up to the angle with this sine, and to this number, whose cube is the cost of a trial."""
+
+_REACH = 8.0
+"""Periods to each side of its delay for which a filter may last."""
+
+_FAINT, _CLUTTERED = 1e-3, 0.3
+"""Power counts as nothing under the first share of the strongest echo's, or the second share of the image's median."""
+
+_REMOVED = 3e-3
+"""An event counts as gone at this share of its own power, so that weak multiples have as much say as strong ones."""
+
+_ECHO = 2.5
+"""Periods to each side of an echo's peak that belong to it."""
+
+_RINGING = 6.0
+"""Periods after its peak for which an echo may ring."""
+
+_SMOOTHING = 0.06 * CARRIER
+"""The width over which the echo's amplitude spectrum is smoothed."""
+
+_WATER_LEVEL = 0.05
+"""Where the echo's spectrum is below this share of its peak, it is not divided out."""
+
+BAND_LEVEL = 0.1
+"""The share of its peak down to which the echo's spectrum is known."""
+
+_STRONG = 0.3
+"""The share of its peak down to which the echo's spectrum stands well clear of the noise."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A filter a(ω) = shape(ω) exp(iω delay) at the `pulses.FREQUENCIES`, and the elements' directivity."""
+
+    shape: NDArray
+    delay: float
+    directivity: float = 0.0
+
+    @classmethod
+    def of_pulse(cls, spectrum: NDArray) -> "Trial":
+        delay = pulses.centre(spectrum)
+        return cls(pulses.inverse(spectrum) / 2 * np.exp(-1j * pulses.FREQUENCIES * delay), delay)
+
+    @property
+    def inverse(self) -> NDArray:
+        """The inverse of the pulse's spectrum, which is 2a."""
+        return 2 * self.shape * np.exp(1j * pulses.FREQUENCIES * self.delay)
+
+
+class Primaries:
+    """The echoes of elements at x, from the time 0 to an `end`, on which filters can be tried.
+
+    The echoes have the shape (time, receiver, source), and are late by about a `delay`.
+
+    Attributes
+    ----------
+    band
+        The amplitude spectrum of the strongest echo, as a share of its peak.
+    shapes
+        Two first guesses of a filter's shape: the inverse of that spectrum, and the inverse of the echo itself. The
+        second holds the probe's ringing, but is wrong if the echo is that of two close reflectors.
+    pulse
+        The widest Gaussian pulse within the band. The sketch is made with it, as the final image is.
+    image, power, floor
+        The sketch of the echoes, its local power, and the power under which nothing is gained.
+    """
+
+    def __init__(self, echoes: NDArray, times: NDArray, x: NDArray, end: float, delay: float) -> None:
+        self.delay = delay
+        patterns, sines = cosines(x)
+        count = int(np.clip(np.searchsorted(sines, _WIDEST), 2, _MOST_COSINES))
+        patterns, sines, used = patterns[:, :count], sines[:count], times <= end
+        unchanged = np.ones(len(pulses.FREQUENCIES))
+        echoes, step = pulses.filtered(patterns.T @ echoes[used] @ patterns, times[used], unchanged, end)
+        instants, pitch = step * np.arange(len(echoes)), np.median(np.diff(x))
+        self.surface = Surface(echoes, step, SensorArray(tuple(x.tolist())), patterns)
+        self._squared_sines = (np.add.outer(sines**2, sines**2) / 2).astype(np.float32)
+
+        lags = step * np.arange(-round(_REACH / step), round(_REACH / step) + 1)
+        self._to_taps = np.exp(-1j * np.outer(lags, pulses.FREQUENCIES)) * pulses.FREQUENCIES[1] / np.pi * step
+        self._of_taps = self.surface.advances(lags) * ramp(-abs(lags), -_REACH, 3)
+
+        # The cosines are as good as an equal number of evenly spaced sensors, of which the sketch is made.
+        self._to_sensors = scipy.fft.dct(np.eye(count), norm="ortho", axis=0).astype(np.complex64)
+        sensors = len(x) * pitch * ((np.arange(count) + 0.5) / count - 0.5)
+        self.sketch = Sketch(sensors, instants, delay, min(count / (2 * len(x) * pitch), _WIDEST))
+        self._fading_out = ramp(-instants, 1 - end, 2).astype(np.float32)[:, None]
+        self._whitening = np.ones(len(self.surface.echoes), np.complex64)  # none yet, while the band is measured
+        self.band, self.shapes = self._strongest_echo(self.drawn(self.at_sensors(self.surface.echoes)))
+        self.pulse = pulses.matched(self.band, self.band, BAND_LEVEL)
+        self._whitening = self.damped(self.pulse.spectrum(pulses.FREQUENCIES) * self.shapes[0], 0)
+
+        self.image = self.drawn(self.at_sensors(self.surface.echoes))
+        self.power = self.sketch.power(self.image)
+        recorded = self.power[self.sketch.rows >= min(times[0] - delay, self.sketch.rows[-1])]
+        self.quiet = max(_FAINT * self.power.max(), _CLUTTERED * np.median(recorded), 1e-30)
+        self.floor = self.quiet + _REMOVED * self.power
+
+        # A triangular window keeps a spectrum positive that was so.
+        returned = np.einsum("tkk->tk", echoes)[:, : count // 2] * (1 - instants / end)[:, None]
+        self._returned = step * pitch * pulses.transform(returned, instants)
+
+    def _strongest_echo(self, image: NDArray) -> tuple[NDArray, list[NDArray]]:
+        """The `band` and the `shapes`, from the sketch of the unfiltered echoes."""
+        row, column = np.unravel_index(self.sketch.power(image).argmax(), image.shape)
+        lags, real = self.sketch.rows - self.sketch.rows[row], pulses.FREQUENCIES > 0.1 * CARRIER
+        near = abs(lags) < 2 * _RINGING
+        image, lags = image[near], lags[near]
+        power = (abs(pulses.transform(image * np.exp(-((lags[:, None] / _ECHO) ** 4)), lags)) ** 2).sum(axis=1)
+        power = scipy.ndimage.gaussian_filter1d(power, _SMOOTHING / pulses.FREQUENCIES[1])
+        band = pulses.relative(np.sqrt(power)) * real + 1e-12
+        echo = pulses.transform(image[:, column] * ramp(lags, -_ECHO - 0.5, 1) * ramp(-lags, -_RINGING, 2), lags)
+        echo *= real / (abs(echo).max() or 1)
+        return band, [spectrum.conj() / (abs(spectrum) ** 2 + _WATER_LEVEL**2) for spectrum in (band, echo)]
+
+    def damped(self, shape: NDArray, delay: float) -> NDArray:
+        """A filter at the frequencies of the `surface`, whose traces are damped."""
+        advance = self.surface.advances(np.array([delay]))[:, 0]
+        return (advance * (self._of_taps @ (self._to_taps @ shape).real)).astype(np.complex64)
+
+    def at_sensors(self, spectra: NDArray) -> NDArray:
+        """From matrices between the cosines to the pairs of the sketch's sensors, shape (frequency, pair)."""
+        return (self._to_sensors.T @ spectra @ self._to_sensors)[:, *self.surface.pairs]
+
+    def drawn(self, spectra: NDArray) -> NDArray:
+        """The sketch of the spectra of those pairs."""
+        return self.sketch.image(self.surface.traces(spectra * self._whitening[:, None]) * self._fading_out)
+
+    def _coupling(self, trial: Trial) -> NDArray:
+        return self.surface.coupling * np.exp(np.float32(trial.directivity) * self._squared_sines)
+
+    def left_by(self, trial: Trial) -> tuple[NDArray, NDArray]:
+        """The primaries P that a trial leaves, and their sketch."""
+        spectra = self.surface.primaries(self.damped(trial.shape, trial.delay), self._coupling(trial))
+        return spectra, self.drawn(self.at_sensors(spectra))
+
+    def products(self, trial: Trial, primaries: NDArray) -> tuple[NDArray, NDArray]:
+        """P W P at the sensors, which is minus the derivative of P by a; and its own derivative by the directivity."""
+        side, coupling = primaries @ self._to_sensors, self._coupling(trial)
+        plain = side.swapaxes(1, 2) @ coupling @ side
+        oblique = side.swapaxes(1, 2) @ (coupling * self._squared_sines) @ side
+        return plain[:, *self.surface.pairs], oblique[:, *self.surface.pairs]
+
+    def clutter(self, image: NDArray) -> float:
+        """The mean logarithm of a sketch's power over that of the echoes. The sparser it is, the lower."""
+        return float(np.mean(np.log((self.sketch.power(image) + self.floor) / (self.power + self.floor))))
+
+    def excess(self, trial: Trial) -> float:
+        """The factor by which a trial makes the echoes as strong as any can be. Over 1 it is impossible.
+
+        A medium takes energy and gives none. So the whole response to a pattern, 1 + 2aE in units of the direct
+        arrival, has no negative real part. Without this limit, a huge filter would empty the image altogether.
+        """
+        strong = self.band > _STRONG
+        return float(-(trial.inverse[strong, None] * self._returned[strong]).real.min())

@@ -1,0 +1,39 @@
+"""Traces sorted by offset, which is the distance from the source to the receiver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+_CLASSES_A_PITCH = 20
+"""Offsets count as equal if they agree to the pitch over this."""
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """The distinct offsets of an array, in wavelengths and in increasing order."""
+
+    distances: NDArray
+    index: NDArray  # of each trace's offset among the distances, shape (receiver, source)
+    present: NDArray  # the traces that count in a mean
+
+    @classmethod
+    def of(cls, x: NDArray, present: NDArray) -> "Offsets":
+        """For elements at x."""
+        between = abs(x[:, None] - x)
+        classes = np.round(_CLASSES_A_PITCH * between / np.median(np.diff(x)))
+        index = np.unique(classes, return_inverse=True)[1].reshape(between.shape)
+        return cls(np.bincount(index.ravel(), between.ravel()) / np.bincount(index.ravel()), index, present)
+
+    @property
+    def counts(self) -> NDArray:
+        """How many traces of each offset are present."""
+        return np.bincount(self.index[self.present], minlength=len(self.distances))
+
+    def mean(self, traces: NDArray) -> NDArray:
+        """The mean of the traces of each offset, from shape (time, receiver, source) to (time, distance)."""
+        rows, columns = self.index[self.present], np.flatnonzero(self.present)
+        shares = (1 / self.counts[rows]).astype(np.float32)
+        averaging = scipy.sparse.csr_array((shares, (rows, columns)), (len(self.distances), self.present.size))
+        return (averaging @ traces.reshape(len(traces), -1).T).T

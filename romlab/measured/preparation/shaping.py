@@ -1,0 +1,89 @@
+"""Shaping: the filter that replaces the instrument's pulse with the model's, which is a Gaussian."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from romlab.measured import pulses
+from romlab.measured.calibration.decision import Calibration
+from romlab.measured.calibration.directivity import correction
+from romlab.measured.calibration.mute import Echoes
+from romlab.measured.repair import Repaired
+from romlab.scene.pulse import Pulse
+from romlab.scene.signals import ramp
+from romlab.waves.half_space import lead
+
+_KNOWN_FROM_DIRECT, _KNOWN_FROM_ECHOES = 0.04, 0.05
+"""The share of its peak down to which the instrument's spectrum is known from a direct arrival, and from echoes."""
+
+_NOISY = 0.05
+"""The noise on a sensor's trace, as a share of the strongest echo, from which it is filtered."""
+
+
+class Shaped(NamedTuple):
+    """The echoes of all the elements with the model's pulse, sampled a `step` apart from the time 0."""
+
+    echoes: NDArray
+    step: float
+    duration: float  # until when they may be used
+    pulse: Pulse
+    shaping: NDArray  # the filter that gave them that pulse, at the `pulses.FREQUENCIES`
+
+
+def shaped(repaired: Repaired, isolated: Echoes, calibration: Calibration) -> Shaped:
+    """Divide out the instrument's pulse, its delay and the elements' directivity, as far as they are known."""
+    times = repaired.times
+    traces = isolated.traces * ramp(-times, -times[-1], 1).astype(np.float32)[:, None, None]
+    pulse, inverse = _pulse_and_inverse(traces, repaired, isolated, calibration)
+    # Echoes that are cut off make the mass matrix indefinite, unless they are as faint as uncalibrated ones.
+    duration = times[-1] - calibration.delay + lead(pulse) * (2 if calibration.kind == "none" else -1)
+    if duration < max(isolated.mute.nearest, 2) or not traces.any():
+        raise ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
+    shaping = pulse.spectrum(pulses.FREQUENCIES) * inverse
+    echoes, step = pulses.filtered(traces, times, shaping, duration + 2 * lead(pulse))
+    if calibration.directivity:
+        evened = correction(repaired.x, calibration.directivity)
+        echoes = evened @ echoes @ evened
+    return Shaped(echoes, step, float(duration), pulse, shaping)
+
+
+def _pulse_and_inverse(
+    traces: NDArray, repaired: Repaired, isolated: Echoes, calibration: Calibration
+) -> tuple[Pulse, NDArray]:
+    """The model's pulse, and the inverse of the instrument's."""
+    if calibration.pulse and calibration.inverse is not None:
+        return calibration.pulse, calibration.inverse
+    # The elements' ringing would distort the estimate of the echoes' spectrum, so a taper hides it.
+    quiet = repaired.burst.end - 1 if repaired.burst else -math.inf
+    late = ramp(repaired.times, quiet, 1).astype(np.float32)[:, None, None]
+    heard = pulses.relative(pulses.amplitude_spectrum(traces * late, repaired.times))
+    if isolated.direct and calibration.inverse is not None:
+        return pulses.matched(isolated.direct.spectrum, heard, _KNOWN_FROM_DIRECT), calibration.inverse
+    # Echoes alone tell only an amplitude spectrum.
+    advance = np.exp(1j * pulses.FREQUENCIES * calibration.delay)
+    return pulses.matched(heard, heard, _KNOWN_FROM_ECHOES), pulses.inverse(heard) * advance
+
+
+def usual_tau(pulse: Pulse) -> float:
+    """The data's time step: 0.25, which samples the paper's band up to ωc + 4B. A wider one is sampled to ωc + 3B."""
+    return min(0.25, math.floor(100 * math.pi / (pulse.carrier + 3 * pulse.bandwidth)) / 100)
+
+
+def noise_power(echoes: NDArray, step: float, shaping: NDArray, pulse: Pulse, grouped: int) -> float:
+    """The noise's power for each cycle a period, or 0 if it is too weak to need the filter.
+
+    It is read from the differences of traces with one midpoint, whose echoes nearly cancel. `grouped` elements are
+    averaged into a sensor, which lowers it.
+    """
+    inner = np.arange(1, echoes.shape[1] - 2)
+    if not (len(inner) and len(echoes)):
+        return 0.0
+    power = np.mean((echoes[:, inner + 1, inner] - echoes[:, inner + 2, inner - 1]) ** 2, axis=1) / 2
+    variance = float(np.quantile(power, 0.35))
+    if variance < (_NOISY * grouped * np.quantile(abs(echoes[:, inner + 1, inner]).max(axis=0), 0.9)) ** 2:
+        return 0.0
+    gains = abs(shaping) ** 2
+    at_carrier = np.average(gains, weights=pulse.spectrum(pulses.FREQUENCIES) ** 2)
+    return float(variance * at_carrier / (gains.sum() * pulses.FREQUENCIES[1] / (2 * np.pi)))
