@@ -37,3 +37,10 @@ class Offsets:
         shares = (1 / self.counts[rows]).astype(np.float32)
         averaging = scipy.sparse.csr_array((shares, (rows, columns)), (len(self.distances), self.present.size))
         return (averaging @ traces.reshape(len(traces), -1).T).T
+
+    def median(self, traces: NDArray) -> NDArray:
+        """The median of the traces of each offset, in the same shapes."""
+        medians = np.zeros((len(traces), len(self.distances)), traces.dtype)
+        for offset in np.flatnonzero(self.counts):
+            medians[:, offset] = np.median(traces[:, self.present & (self.index == offset)], axis=1)
+        return medians

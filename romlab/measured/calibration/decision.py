@@ -30,7 +30,7 @@ _LOUDEST = 1.3
 """The greatest size of the direct arrival that was heard, over the one that a fitted pulse would give. Directivity and
 losses only weaken it. A fit that takes a true reflector for a multiple needs a pulse that is too weak for it."""
 
-_CONTRADICTED = 0.25
+_CONTRADICTED = 0.15
 """The multiples contradict the direct arrival if its pulse falls short of the best fit's gain in sparseness by this
 share of that gain, and by at least `_NOTICEABLE`."""
 
@@ -40,7 +40,8 @@ _COVERED = 0.3
 """The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better."""
 
 _ALIASED = 1.0
-"""The pitch, in wavelengths, from which the sum over the elements no longer predicts a multiple."""
+"""The pitch, in wavelengths, from which the sum over the elements no longer predicts a multiple whole. A fit
+is then believed only at half the usual misfit."""
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,7 @@ class Calibration:
     pulse: Pulse | None = None  # the model's, if it must lie within the band that was fitted
     reason: str = ""  # why the kind is "none"
     doubts: tuple[str, ...] = ()  # as `remarks` explains them
-    first_echo: float = np.inf  # the time straight down to the first strong echo and back
-    first_multiple: float = 0.0  # the same for the first strong multiple
+    first_multiple: float = 0.0  # the time straight down to the first strong multiple and back
 
 
 DECLINED = Calibration("none", reason="calibrate=False was given")
@@ -75,6 +75,8 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     if asked == "direct":
         return _from_direct(echoes.direct)
     direct = echoes.direct if echoes.direct and echoes.direct.is_clear and asked != "multiples" else None
+    if not echoes.traces.any():
+        raise no_signal()
     delays = plausible_delays(repaired.burst, echoes.delay)
     primaries = Primaries(echoes.traces, repaired.times, repaired.x, end, sum(delays) / 2)
     first_echo = multiples.first_peak(primaries.power, primaries.sketch.rows)
@@ -82,15 +84,17 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     recorded = 2 * (first_echo + primaries.delay) - delays[1] < end
     fits = _fits(primaries, delays, of_direct) if recorded else []
 
-    believed = [fit for fit in fits if fit.misfit < BELIEVED]
+    pitch = float(np.median(np.diff(repaired.x)))
+    believed = [fit for fit in fits if fit.misfit < (BELIEVED / 2 if pitch > _ALIASED else BELIEVED)]
     best = min(believed or fits, key=lambda fit: fit.clutter, default=None)
     intact = direct is not None and direct.is_plane and repaired.clipped_until is None
-    if intact and of_direct and not _contradicted(primaries, of_direct, best if believed else None):
-        return replace(_from_direct(direct), first_echo=first_echo)
+    if of_direct and not _contradicted(primaries, of_direct, best if believed else None):
+        if intact:
+            return _from_direct(direct)
+        if any(fit is of_direct for fit in believed):  # no multiple between reflectors has bent this pulse
+            best = of_direct
     if best and (believed or asked == "multiples"):
-        return _from_multiples(
-            best, primaries.pulse, first_echo + primaries.delay - best.delay, confirmed=direct is not None
-        )
+        return _from_multiples(best, primaries.pulse, confirmed=direct is not None)
     if asked is True and echoes.direct:
         return _from_direct(echoes.direct)
 
@@ -140,7 +144,7 @@ def _from_direct(wave: SurfaceWave | None) -> Calibration:
     return Calibration("direct", wave.misfit, pulses.inverse(wave.spectrum), wave.delay, "the direct arrival")
 
 
-def _from_multiples(fit: Fit, pulse: Pulse, first_echo: float, confirmed: bool) -> Calibration:
+def _from_multiples(fit: Fit, pulse: Pulse, confirmed: bool) -> Calibration:
     """A fit is `confirmed` if a direct arrival has vouched for its delay, and has bounded its gain."""
     doubts: tuple[str, ...] = ()
     if not confirmed and fit.later_misfit > BELIEVED:
@@ -156,7 +160,6 @@ def _from_multiples(fit: Fit, pulse: Pulse, first_echo: float, confirmed: bool) 
         fit.trial.directivity,
         pulse,
         doubts=doubts,
-        first_echo=first_echo,
         first_multiple=fit.first,
     )
 
@@ -166,6 +169,10 @@ def uncalibrated(echoes: Echoes, reason: str, misfit: float = 1.0) -> Calibratio
     if echoes.delay is None:
         return Calibration("none", misfit, reason=reason)
     return Calibration("none", misfit, delay=echoes.delay, timed_by="the wave along the array", reason=reason)
+
+
+def no_signal() -> ValueError:
+    return ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
 
 
 def nothing_to_calibrate_on(reason: str) -> ValueError:

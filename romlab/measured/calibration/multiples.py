@@ -154,7 +154,7 @@ def judged(primaries: Primaries, trial: Trial) -> Fit:
     removing a multiple may uncover a true reflector that it had cancelled.
     """
     image, sketch = primaries.left_by(trial)[1], primaries.sketch
-    predicted, faint = sketch.power(primaries.image - image), primaries.quiet / 10
+    predicted, faint = sketch.power(primaries.image - image), primaries.faint
     change = np.log(np.minimum((sketch.power(image) + faint) / (primaries.power + faint), 1))
     first = first_peak(predicted, sketch.rows)
     around = ramp(-abs(sketch.rows - first), -_EVENT - 1, 1)[:, None]

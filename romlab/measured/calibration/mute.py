@@ -1,7 +1,9 @@
 """The echoes alone: the traces less the waves along the array, and muted while the burst still drowns them.
 
 To mute a trace is to set its start to zero. That loses whatever echo arrives then, so each offset is muted only for as
-long as it has to be: while it is clipped, or while what is left of the burst would show in an image.
+long as it has to be: while it is clipped, or while what is left of the burst would show in an image. Most of a burst is
+the same all along the array, whereas a defect's echo is not. So through the later part of that time only the median
+trace of each offset is removed. A flat reflector goes with it, but a small one stays.
 """
 
 from dataclasses import dataclass
@@ -24,12 +26,12 @@ _WITHOUT_BURST = Burst(0.0, 1.0, 2.5)
 """If no burst was found, cross-talk may still last this long."""
 
 _DISTURBING = 0.12
-"""The share of the strongest echo from which the burst is muted. Less averages out in an image."""
+"""The share of the strongest echo from which the burst is muted. Less does not show in an image."""
 
 _FADE = 1.0
 """Periods over which a trace fades in. A sudden start would spread over all frequencies."""
 
-_KEPT = 0.9
+_KEPT = 0.85
 """The mute touches a depth if the echoes from there keep less than this share of their size."""
 
 
@@ -52,12 +54,12 @@ class Mute:
     def depth(self, delay: float) -> float:
         """The greatest depth, in wavelengths, at which it weakens a flat reflector's echoes, which come a delay late.
 
-        The echoes within 45° of the vertical count, each from half a period before its peak.
+        The echoes at offsets up to that depth count, each from half a period before its peak.
         """
         depths = np.arange(0, max(self.starts.max() + _FADE - delay, 0) / 2 + 1, 1 / 16)[:, None]
         distances, counts = self.offsets.distances, self.offsets.counts
         kept = ramp(np.hypot(2 * depths, distances) + delay - 0.5, self.starts, _FADE)
-        weights = counts * (distances <= np.maximum(2 * depths, distances[counts > 0].min()))
+        weights = counts * (distances <= np.maximum(depths, distances[counts > 0].min()))
         touched = (kept * weights).sum(axis=1) < _KEPT * weights.sum(axis=1)
         return float(depths[touched].max(initial=0))
 
@@ -67,13 +69,14 @@ class Echoes:
     """Muted traces without the waves along the array, shape (time, receiver, source). Missing ones are filled in."""
 
     traces: NDArray
+    rescued: NDArray  # to be added to their start for imaging: what the mute took, less each offset's median
     mute: Mute
     direct: SurfaceWave | None  # whether or not it fitted well enough to be subtracted
     delay: float | None  # the one that a wave along the array tells, if any is clear
 
     @property
     def nbytes(self) -> int:
-        return self.traces.nbytes
+        return self.traces.nbytes + self.rescued.nbytes
 
 
 def isolate(repaired: Repaired, asked: float | None) -> Echoes:
@@ -94,14 +97,24 @@ def isolate(repaired: Repaired, asked: float | None) -> Echoes:
     traces = repaired.traces - (of_direct + _to_subtract(rayleigh, times, offsets))[:, offsets.index]
     traces *= repaired.present
 
-    starts = _starts(offsets.mean(traces**2), of_direct, clipped, times, offsets, burst or _WITHOUT_BURST)
-    if asked is not None:
-        starts = np.clip(starts, asked, asked + offsets.distances)
-    mute = Mute(offsets, np.maximum(starts, times[0]))
-    traces *= mute.taper(times)
+    burst = burst or _WITHOUT_BURST
+    heard, since = _envelope(offsets.mean(traces**2), times), times[:, None] - offsets.distances
+    strongest = np.median((heard * (since > burst.passed + _FADE)).max(axis=0)[offsets.counts > 0])
+    loud = _of_the_burst(heard, of_direct, clipped, times, offsets) > _DISTURBING * strongest
+    mute = _mute_until(loud, clipped, times, offsets, burst, asked)
+
+    early = slice(np.searchsorted(times, mute.starts.max() + _FADE) + 1)
+    varying = traces[early] - offsets.median(traces[early])[:, offsets.index] * repaired.present
+    # What differs from element to element averages out, the more so the more elements a wavelength holds.
+    bearable = _DISTURBING * strongest / min(np.median(np.diff(repaired.x)), 1)
+    loud[early] &= _envelope(offsets.median(varying**2), times) > bearable
+    taper, shorter = mute.taper(times[early]), _mute_until(loud, clipped, times, offsets, burst, asked)
+    traces[early] *= taper
+    rescued = (1 - taper) * shorter.taper(times[early]) * varying
     fill_gaps(traces, repaired.present)
+    fill_gaps(rescued, repaired.present)
     delay = next((wave.delay for wave in (direct, rayleigh) if wave and wave.is_clear), None)
-    return Echoes(traces, mute, direct, delay)
+    return Echoes(traces, rescued, mute, direct, delay)
 
 
 def _to_subtract(wave: SurfaceWave | None, times: NDArray, offsets: Offsets) -> NDArray:
@@ -111,32 +124,36 @@ def _to_subtract(wave: SurfaceWave | None, times: NDArray, offsets: Offsets) -> 
     return np.zeros((len(times), len(offsets.distances)), np.float32)
 
 
-def _starts(
-    power: NDArray, direct: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets, burst: Burst
-) -> NDArray:
-    """When each offset may start, from the traces' `power` after the `direct` arrival was subtracted.
+def _envelope(power: NDArray, times: NDArray) -> NDArray:
+    """The amplitude of a power, smoothed in time so that it no longer oscillates."""
+    return np.sqrt(scipy.ndimage.gaussian_filter1d(power, 0.3 / (times[1] - times[0]), axis=0))
 
-    Those two and the mask `clipped` have the shape (time, distance).
+
+def _of_the_burst(heard: NDArray, direct: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets) -> NDArray:
+    """How much of an envelope, `heard` after the `direct` arrival was subtracted, may belong to the burst.
+
+    What the subtraction leaves may be a shallow echo, or its own error. No echo overtakes the direct arrival, so the
+    error is measured on its front, and taken to be the same share of the rest. Shapes are (time, distance).
     """
+    wave, far = _envelope(direct**2, times), (offsets.distances >= NEAR) & (offsets.counts > 0)
+    front = far & ~clipped & (wave > 0.3 * wave.max(axis=0)) & (times[:, None] <= times[wave.argmax(axis=0)])
+    if not front.any():
+        return heard
+    return np.where(far, np.minimum(heard, np.median(heard[front] / wave[front]) * wave), heard)
 
-    def envelope(power: NDArray) -> NDArray:
-        return np.sqrt(scipy.ndimage.gaussian_filter1d(power, 0.3 / (times[1] - times[0]), axis=0))
+
+def _mute_until(
+    loud: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets, burst: Burst, asked: float | None
+) -> Mute:
+    """The mute that ends with the burst's last loud or clipped sample. Both masks have the shape (time, distance)."""
 
     def last(holds: NDArray) -> NDArray:
         return np.where(holds, times[:, None], -np.inf).max(axis=0)
 
-    heard, since = envelope(power), times[:, None] - offsets.distances
-    strongest = np.median((heard * (since > burst.passed + _FADE)).max(axis=0)[offsets.counts > 0])
-    disturbance = heard
-    if direct.any():
-        # What the subtraction leaves may be a shallow echo, or its own error. No echo overtakes the direct arrival, so
-        # the error is measured on its front, and taken to be the same share of the rest.
-        wave, far = envelope(direct**2), (offsets.distances >= NEAR) & (offsets.counts > 0)
-        front = far & ~clipped & (wave > 0.3 * wave.max(axis=0)) & (times[:, None] <= times[wave.argmax(axis=0)])
-        error = np.median(heard[front] / wave[front]) if front.any() else 1
-        disturbance = np.where(far, np.minimum(heard, error * wave), heard)
-
-    loud = last((since < burst.passed + _FADE / 2) & (disturbance > _DISTURBING * strongest)) - _FADE / 2
-    saturated = last(clipped & (since < burst.end))
+    since = times[:, None] - offsets.distances
+    quiet = last(loud & (since < burst.passed + _FADE / 2)) - _FADE / 2
     before_any_wave = offsets.distances + min(burst.onset, _WITHOUT_BURST.passed) - _FADE
-    return np.max([loud, saturated, before_any_wave], axis=0)
+    starts = np.max([quiet, last(clipped & (since < burst.end)), before_any_wave], axis=0)
+    if asked is not None:
+        starts = np.clip(starts, asked, asked + offsets.distances)
+    return Mute(offsets, np.maximum(starts, times[0]))

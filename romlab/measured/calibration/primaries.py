@@ -9,6 +9,7 @@ Multiples travel nearly straight down and up. So only the first few cosines acro
 trial cheap however many the elements are.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,10 +22,14 @@ from romlab.measured.calibration.sketch import Sketch
 from romlab.scene.array import SensorArray
 from romlab.scene.pulse import CARRIER
 from romlab.scene.signals import ramp
+from romlab.waves.half_space import radiation
 from romlab.waves.surface import Surface
 
 _WIDEST, _MOST_COSINES = 0.65, 24
 """The cosines are kept up to the angle with this sine, and to this number, whose cube is the cost of a trial."""
+
+_NARROWEST = 0.25
+"""The sine of an angle that is always kept, since a slightly tilted reflector needs it."""
 
 _REACH = 8.0
 """Periods to each side of its delay for which a filter may last."""
@@ -47,11 +52,20 @@ _SMOOTHING = 0.06 * CARRIER
 _WATER_LEVEL = 0.05
 """Where the echo's spectrum is below this share of its peak, it is not divided out."""
 
-BAND_LEVEL = 0.1
+BAND_LEVEL = 0.07
 """The share of its peak down to which the echo's spectrum is known."""
 
 _STRONG = 0.3
 """The share of its peak down to which the echo's spectrum stands well clear of the noise."""
+
+
+def _widest(pitch: float) -> float:
+    """The sine of the widest angle that is kept. At a coarse pitch it is less, to keep out the grating lobes.
+
+    Those turn an echo from the angle θ into one with the sine 1 / (pitch × frequency) - sin θ. The band reaches 1.3
+    times the carrier, and real elements hear little beyond sin θ = 0.8.
+    """
+    return float(np.clip(1 / (1.3 * pitch) - 0.8, _NARROWEST, _WIDEST))
 
 
 @dataclass(frozen=True)
@@ -92,14 +106,15 @@ class Primaries:
     """
 
     def __init__(self, echoes: NDArray, times: NDArray, x: NDArray, end: float, delay: float) -> None:
-        self.delay = delay
+        self.delay, pitch = delay, float(np.median(np.diff(x)))
         patterns, sines = cosines(x)
-        count = int(np.clip(np.searchsorted(sines, _WIDEST), 2, _MOST_COSINES))
+        count = int(np.clip(np.searchsorted(sines, _widest(pitch)), 2, _MOST_COSINES))
         patterns, sines, used = patterns[:, :count], sines[:count], times <= end
         unchanged = np.ones(len(pulses.FREQUENCIES))
         echoes, step = pulses.filtered(patterns.T @ echoes[used] @ patterns, times[used], unchanged, end)
-        instants, pitch = step * np.arange(len(echoes)), np.median(np.diff(x))
-        self.surface = Surface(echoes, step, SensorArray(tuple(x.tolist())), patterns)
+        instants = step * np.arange(len(echoes))
+        array = SensorArray(tuple(x.tolist()))
+        self.surface = Surface(echoes, step, array, patterns)
         self._squared_sines = (np.add.outer(sines**2, sines**2) / 2).astype(np.float32)
 
         lags = step * np.arange(-round(_REACH / step), round(_REACH / step) + 1)
@@ -119,12 +134,16 @@ class Primaries:
         self.image = self.drawn(self.at_sensors(self.surface.echoes))
         self.power = self.sketch.power(self.image)
         recorded = self.power[self.sketch.rows >= min(times[0] - delay, self.sketch.rows[-1])]
-        self.quiet = max(_FAINT * self.power.max(), _CLUTTERED * np.median(recorded), 1e-30)
+        self.faint = _FAINT * self.power.max() + 1e-30
+        self.quiet = max(self.faint, _CLUTTERED * np.median(recorded))
         self.floor = self.quiet + _REMOVED * self.power
 
-        # A triangular window keeps a spectrum positive that was so.
-        returned = np.einsum("tkk->tk", echoes)[:, : count // 2] * (1 - instants / end)[:, None]
-        self._returned = step * pitch * pulses.transform(returned, instants)
+        # For `excess`, from the steepest cosines. A triangular window keeps a spectrum positive that was so.
+        steep = patterns[:, : math.ceil(count / 3)]
+        returned = np.einsum("tkk->tk", echoes)[:, : steep.shape[1]] * (1 - instants / end)[:, None]
+        self._strong = np.flatnonzero(self.band > _STRONG)[::4]
+        sent = np.einsum("rk,frk->fk", steep, radiation(array, pulses.FREQUENCIES[self._strong]) @ steep)
+        self._returned = step * pitch * pulses.transform(returned, instants)[self._strong] / np.maximum(sent, 1)
 
     def _strongest_echo(self, image: NDArray) -> tuple[NDArray, list[NDArray]]:
         """The `band` and the `shapes`, from the sketch of the unfiltered echoes."""
@@ -177,5 +196,4 @@ class Primaries:
         A medium takes energy and gives none. So the whole response to a pattern, 1 + 2aE in units of the direct
         arrival, has no negative real part. Without this limit, a huge filter would empty the image altogether.
         """
-        strong = self.band > _STRONG
-        return float(-(trial.inverse[strong, None] * self._returned[strong]).real.min())
+        return float(-(trial.inverse[self._strong, None] * self._returned).real.min(initial=0))

@@ -14,8 +14,8 @@ from romlab.scene.strata import Strata
 _EXCESSIVE = 0.04
 """The size of the mass matrix's negative eigenvalues from which the regularisation lets ghosts back in."""
 
-_OTHER_DELAY = 0.75
-"""Periods by which the user's delay may differ from the one found. A pulse's centre is not defined more finely."""
+OTHER_DELAY = 0.75
+"""Periods by which the user's or the file's delay may differ from the one found. A pulse's centre is not defined more finely."""
 
 _CLIPPED_ECHOES = 0.25
 """Clipped samples for each trace, after the burst, from which the echoes count as clipped."""
@@ -49,14 +49,22 @@ class Story:
     def warning(self, *warnings: str) -> "Story":
         return Story(self.notes, self.warnings + warnings)
 
-    def with_losses(self, muted: float, calibration: Calibration, padding: float | None, scale: Scale) -> "Story":
+    def with_stated_delay(self, stated: float, calibration: Calibration, scale: Scale) -> "Story":
+        """Tell whether the depths follow the delay in the file's header, which is given in periods."""
+        written = quantity(stated * scale.period, "s")
+        if abs(stated - calibration.delay) < OTHER_DELAY:
+            return self.noting(f"Depths follow the file's own delay of {written}.")
+        return self.warning(f"The file's own delay of {written} does not agree with {calibration.timed_by}, and is not used.")
+
+    def with_losses(self, muted: float, padding: float | None, scale: Scale) -> "Story":
         """Tell of the depth that the mute reaches, in wavelengths, and of when any padding began, in periods."""
         story = self
         if muted:
             depth = quantity(muted * scale.wavelength, "m")
-            story = story.noting(f"Above the depth {depth} the traces are muted or missing, so reflectors there fade.")
-        if calibration.first_echo / 2 < muted:
-            story = story.warning("The first strong echo lies in the muted depths, so its ghosts may stay.")
+            story = story.noting(
+                f"The mute reaches down to the depth {depth}. Above that, reflectors fade, flat ones most, and their "
+                "ghosts may stay."
+            )
         if padding is not None:
             story = story.noting(f"The zeros after {quantity(padding * scale.period, 's')} are left out as padding.")
         return story
@@ -97,7 +105,7 @@ def story(
         if not timed:
             verdict += " Depths include the instrument's delay, unless you give it as delay."
         elif calibration.timed_by and not delay:
-            verdict += f" Depths allow for a delay of {found}, from {calibration.timed_by}."
+            verdict += f" A delay of {found} was found from {calibration.timed_by}."
         told = told.noting(verdict) if calibration is DECLINED else Story((), (verdict, *told.warnings))
     else:
         source = SOURCES[calibration.kind]
@@ -107,7 +115,7 @@ def story(
 
     if not repaired.present.diagonal().any():
         told = told.noting("No element hears itself, so those traces are filled in from their neighbours.")
-    if delay and abs(calibration.delay) > _OTHER_DELAY:
+    if delay and abs(calibration.delay) > OTHER_DELAY:
         told = told.warning(
             f"Depths follow the delay that you gave, {quantity(delay * period, 's')}, but the echoes tell of {found}. "
             "Leave delay out to use that."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
-from romlab.measured.calibration.decision import Calibration
+from romlab.measured.calibration.decision import Calibration, no_signal
 from romlab.measured.calibration.directivity import correction
 from romlab.measured.calibration.mute import Echoes
 from romlab.measured.repair import Repaired
@@ -36,11 +36,12 @@ def shaped(repaired: Repaired, isolated: Echoes, calibration: Calibration) -> Sh
     """Divide out the instrument's pulse, its delay and the elements' directivity, as far as they are known."""
     times = repaired.times
     traces = isolated.traces * ramp(-times, -times[-1], 1).astype(np.float32)[:, None, None]
+    traces[: len(isolated.rescued)] += isolated.rescued
     pulse, inverse = _pulse_and_inverse(traces, repaired, isolated, calibration)
     # Echoes that are cut off make the mass matrix indefinite, unless they are as faint as uncalibrated ones.
     duration = times[-1] - calibration.delay + lead(pulse) * (2 if calibration.kind == "none" else -1)
     if duration < max(isolated.mute.nearest, 2) or not traces.any():
-        raise ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
+        raise no_signal()
     shaping = pulse.spectrum(pulses.FREQUENCIES) * inverse
     echoes, step = pulses.filtered(traces, times, shaping, duration + 2 * lead(pulse))
     if calibration.directivity:

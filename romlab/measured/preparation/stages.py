@@ -141,6 +141,19 @@ class Preparation(Step):
             return calibration
         return replace(calibration, delay=stated, timed_by="the file's header")
 
+    def _drawn_delay(self, calibration: Calibration) -> float:
+        """The delay that the depths follow, on the capture's times.
+
+        The user's comes first. Next is the file's, unless the echoes contradict it: an instrument is adjusted on a
+        known block, whereas a fit in concrete is good only to a fifth of a period.
+        """
+        stated = self.capture.stated_delay
+        if self.capture.delay:
+            return 0.0
+        if stated is not None and calibration.timed_by and abs(stated - calibration.delay) < remarks.OTHER_DELAY:
+            return stated
+        return calibration.delay
+
     @stage(calibration, "spacing", "gain")
     def outcome(self) -> Outcome:
         capture = self.capture
@@ -159,10 +172,12 @@ class Preparation(Step):
             gain, excess, _ = self._size(measured.measurement, calibration)
 
         measurement = measured.measurement
-        delay = capture.delay or calibration.delay + measured.anchored
+        delay = capture.delay or self._drawn_delay(calibration) + measured.anchored
         muted = mute.depth(calibration.delay + 2 * measurement.lift)
         story = remarks.story(repaired, calibration, capture.scale, capture.delay, excess, timed=bool(delay))
-        story = story.with_losses(muted, calibration, capture.padding, capture.scale)
+        if capture.stated_delay is not None and not capture.delay and calibration.timed_by:
+            story = story.with_stated_delay(capture.stated_delay, calibration, capture.scale)
+        story = story.with_losses(muted, capture.padding, capture.scale)
         story = story.with_layers(capture.strata, measured.interface, capture.scale).warning(*of_the_tilt)
         facts = {
             "recording": capture.name,
@@ -190,7 +205,7 @@ class Preparation(Step):
         heard = slice(int(max(self.echoes().mute.nearest + 2, times[0], 0) / step), int((times[-1] - 2) / step))
         noise = noise_power(echoes[heard], step, shaping, pulse, elements.most)
         echoes = travelling(echoes, step, SensorArray(tuple(x.tolist())))
-        lift = -calibration.delay / 2 if capture.delay else 0.0
+        lift = (self._drawn_delay(calibration) - calibration.delay) / 2
         known, interface, anchored = None, None, 0.0
         if strata := capture.strata:
             timely = bool(capture.delay or calibration.timed_by)
