@@ -20,7 +20,7 @@ def tilt_of(traces, settings, top=20):
 
 @pytest.mark.parametrize(("degrees", "words"), [(12, "12°.*last element"), (-6, "6°.*first element"), (35, "35°")])
 def test_a_steep_tilt_is_refused_before_the_preparation(degrees, words, monkeypatch):
-    monkeypatch.delattr(Preparation, "outcome")
+    monkeypatch.delattr(Preparation, "repaired")
     traces, settings = tilted(degrees)
     recording = Recording(traces, **settings, layers=LAYERS)
     for work in (recording.prepare, recording.image, recording.autofocus):

@@ -101,6 +101,9 @@ def isolate(repaired: Repaired, asked: float | None) -> Echoes:
     heard, since = _envelope(offsets.mean(traces**2), times), times[:, None] - offsets.distances
     strongest = np.median((heard * (since > burst.passed + _FADE)).max(axis=0)[offsets.counts > 0])
     loud = _of_the_burst(heard, of_direct, clipped, times, offsets) > _DISTURBING * strongest
+    # Near the source no fit removes the burst's tail. While the traces still die down, that is all they hold.
+    dying = (np.gradient(heard, axis=0) < 0) & (offsets.distances < NEAR)
+    loud = scipy.ndimage.binary_propagation(loud, np.ones((3, 1)), loud | dying)
     mute = _mute_until(loud, clipped, times, offsets, burst, asked)
 
     early = slice(np.searchsorted(times, mute.starts.max() + _FADE) + 1)

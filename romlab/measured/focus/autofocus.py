@@ -93,7 +93,9 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     elif not scan.FACTORS[0] < plausible.min() <= plausible.max() < scan.FACTORS[-1]:
         spread, doubt = np.inf, "the focus has no peak within 20% of it"
     else:
-        doubt = f"speeds within {spread:.0%} focus equally well" + ", since the delay is unknown" * (len(delays) > 1)
+        doubt = f"speeds within {spread:.0%} of {guess * best.best:.0f} m/s focus equally well"
+        if outcome.delays:
+            doubt += ", since the delay is unknown"
     estimate = Estimate(name, "m/s", guess, guess * best.best, guess * spread, doubt)
     return guess * scan.FACTORS, best.energy / (best.energy.max() or 1), estimate
 

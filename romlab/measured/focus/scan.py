@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from romlab.runtime.threads import parallel_map
 from romlab.scene.measurement import Measurement
-from romlab.scene.signals import interpolate
+from romlab.scene.signals import interpolate, ramp
 from romlab.scene.strata import Strata
 from romlab.waves.rays import follow_rays
 
@@ -27,13 +27,31 @@ _CLEAR = 0.03
 _FLAT = 0.01
 """The loss of energy that an imperfect model can cause. Speeds within it of the best cannot be told from that."""
 
+_BY_CLUTTER = 0.06
+"""The same for clutter, which interferes with the echoes, as a share of its own energy."""
+
+_WIDEST = 0.85
+"""The sine of the widest angle that is summed. A block's edges reflect the wave along its surface, and at wider angles
+those echoes focus near the array's ends, at too low a speed."""
+
+_BACKGROUND = 6.0
+"""Periods straight down over which the median of the rows' energy is taken as the clutter's."""
+
+_DISSENT = 2.0
+"""A speed is ruled out only if the echoes that prefer the best one outweigh those that prefer it by this factor."""
+
 
 @dataclass(frozen=True)
 class Curve:
     """The energy against the `FACTORS`."""
 
-    energy: NDArray
+    by_row: NDArray  # shape (factor, row)
     time: float  # straight down to a typical echo
+    cluttered: float  # the clutter's energy under the echoes, over their own
+
+    @property
+    def energy(self) -> NDArray:
+        return self.by_row.sum(axis=1)
 
     @property
     def best(self) -> float:
@@ -44,8 +62,10 @@ class Curve:
         return float(FACTORS[index] * (FACTORS[1] / FACTORS[0]) ** shift)
 
     def plausible(self, level: float) -> NDArray:
-        """The factors whose energy is nearly a level."""
-        return FACTORS[self.energy >= (1 - _FLAT) * level]
+        """The factors whose energy is nearly a level, or falls short of it only while the echoes disagree."""
+        gains = self.by_row - self.by_row[np.argmax(self.energy)]
+        dissent = np.maximum(scipy.ndimage.gaussian_filter1d(gains, 1 / _ROW, axis=1), 0).sum(axis=1)
+        return FACTORS[self.energy + (_DISSENT - 1) * dissent >= (1 - _FLAT - _BY_CLUTTER * self.cluttered) * level]
 
 
 def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0) -> Curve:
@@ -69,7 +89,9 @@ def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0)
         times = trial.rays((x[column] - array.x[:, None]) / slow, trial.depth(rows[row]))[0]
         ticks = np.maximum((times + (delay - instants[0]) / 2) / _TICK + 0.25, 0).astype(np.float32)
         image = np.zeros(len(chosen), np.float32)
-        follow_rays(traces, image, ticks, np.ones_like(ticks), False)
+        across = abs(x[column] - array.x[:, None])
+        steep = ramp(-across / np.hypot(across, strata.depth(rows[row])), -_WIDEST - 0.1, 0.2)
+        follow_rays(traces, image, ticks, steep.astype(np.float32), False)
         # At a higher speed more traces are in phase for any echo. That must not pass for a better focus.
         mean_square = slow**2 * (trial.crossed(trial.depth(rows)) @ trial.all_speeds) / rows
         return image.astype(float) ** 2 / mean_square[row]
@@ -90,4 +112,9 @@ def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0)
     # An echo stands out from the rows around it. Grating lobes do not, and would add up to more over their many rows.
     bright = brightness(energies) + 1e-300
     weights = np.maximum(brightness(energies, 0.5) / bright - 1, 0) / (bright + _CLEAR * bright.max())
-    return Curve(np.array(energies) @ weights, 1 / np.average(1 / rows, weights=weights * bright + 1e-300))
+    # Clutter has the same energy at any speed. Divided by the squared speed, it would vote for the lowest.
+    smooth = scipy.ndimage.gaussian_filter1d(np.array(energies), 0.5 / _ROW, axis=1)
+    clutter = scipy.ndimage.median_filter(smooth, (1, int(_BACKGROUND / _ROW)), mode="reflect")
+    by_echo = (energies - clutter) * weights
+    cluttered = (clutter @ weights).mean() / max(by_echo.sum(axis=1).max(), 1e-300)
+    return Curve(by_echo, 1 / np.average(1 / rows, weights=weights * bright + 1e-300), min(float(cluttered), 1))
