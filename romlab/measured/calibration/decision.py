@@ -84,15 +84,19 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     recorded = 2 * (first_echo + primaries.delay) - delays[1] < end
     fits = _fits(primaries, delays, of_direct) if recorded else []
 
-    pitch = float(np.median(np.diff(repaired.x)))
-    believed = [fit for fit in fits if fit.misfit < (BELIEVED / 2 if pitch > _ALIASED else BELIEVED)]
+    limit = BELIEVED / 2 if np.median(np.diff(repaired.x)) > _ALIASED else BELIEVED
+    believed = [fit for fit in fits if fit.misfit < limit]
     best = min(believed or fits, key=lambda fit: fit.clutter, default=None)
-    intact = direct is not None and direct.is_plane and repaired.clipped_until is None
-    if of_direct and not _contradicted(primaries, of_direct, best if believed else None):
-        if intact:
-            return _from_direct(direct)
-        if any(fit is of_direct for fit in believed):  # no multiple between reflectors has bent this pulse
-            best = of_direct
+    plane = direct is not None and direct.is_plane
+    intact = plane and repaired.clipped_until is None
+    if intact and of_direct and not _contradicted(primaries, of_direct, best if believed else None):
+        return _from_direct(direct)
+    if plane and of_direct and believed:
+        # The direct arrival's shape, with the gain from the multiples, is not bent by multiples between reflectors.
+        rescaled = multiples.refined(primaries, multiples.possible(primaries, of_direct.trial), degree=0)
+        fit = multiples.judged(primaries, rescaled)
+        if fit.misfit < limit and not _contradicted(primaries, fit, best):
+            best = fit
     if best and (believed or asked == "multiples"):
         return _from_multiples(best, primaries.pulse, confirmed=direct is not None)
     if asked is True and echoes.direct:
@@ -101,7 +105,7 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     reason = f"{_why_not_direct(repaired, echoes.direct, intact)}, and {_why_not_multiples(repaired, best, recorded)}"
     if asked:
         raise nothing_to_calibrate_on(reason)
-    if direct and direct.is_plane and not intact:
+    if plane and not intact:
         reason += '. What is left of the direct arrival fits well, so calibrate="direct" may serve'
     return uncalibrated(echoes, reason, best.misfit if best else 1.0)
 

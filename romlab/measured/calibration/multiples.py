@@ -98,13 +98,14 @@ class _State(NamedTuple):
     image: NDArray
 
 
-def refined(primaries: Primaries, start: Trial) -> Trial:
+def refined(primaries: Primaries, start: Trial, degree: int = _DEGREE) -> Trial:
     """The trial near a possible start that leaves the sparsest image.
 
-    Each step is one of least squares, with weights that are small where a primary remains.
+    Each step is one of least squares, with weights that are small where a primary remains. With the degree 0 only the
+    gain, the phase and the directivity change.
     """
-    polynomials = _polynomials(primaries.band)
-    stiffness = np.append(np.tile(_STIFFNESS * np.arange(_DEGREE + 1) ** 2, 2), _DIRECTIVITY_STIFFNESS)
+    polynomials = _polynomials(primaries.band, degree)
+    stiffness = np.append(np.tile(_STIFFNESS * np.arange(degree + 1) ** 2, 2), _DIRECTIVITY_STIFFNESS)
 
     def state_at(terms: NDArray) -> _State | None:
         terms = np.append(terms[:-1], np.clip(terms[-1], *_DIRECTIVITIES))
@@ -138,12 +139,12 @@ def refined(primaries: Primaries, start: Trial) -> Trial:
     return state.trial
 
 
-def _polynomials(band: NDArray) -> NDArray:
+def _polynomials(band: NDArray, degree: int) -> NDArray:
     """Chebyshev's polynomials over a band, and i times them; shape (term, frequency). Outside it they are constant."""
     middle = np.average(pulses.FREQUENCIES, weights=band**2)
     deviation = np.sqrt(np.average((pulses.FREQUENCIES - middle) ** 2, weights=band**2))
     within = np.clip((pulses.FREQUENCIES - middle) / (_SPREAD * deviation), -1, 1)
-    real = np.polynomial.chebyshev.chebvander(within, _DEGREE).T
+    real = np.polynomial.chebyshev.chebvander(within, degree).T
     return np.vstack([real, 1j * real])
 
 

@@ -52,8 +52,11 @@ _SMOOTHING = 0.06 * CARRIER
 _WATER_LEVEL = 0.05
 """Where the echo's spectrum is below this share of its peak, it is not divided out."""
 
-BAND_LEVEL = 0.07
+_BAND_LEVEL = 0.07
 """The share of its peak down to which the echo's spectrum is known."""
+
+_ALIASING = 0.7
+"""The pitch, in wavelengths of a frequency, from which that level is doubled, since grating lobes spoil the data."""
 
 _STRONG = 0.3
 """The share of its peak down to which the echo's spectrum stands well clear of the noise."""
@@ -128,7 +131,8 @@ class Primaries:
         self._fading_out = ramp(-instants, 1 - end, 2).astype(np.float32)[:, None]
         self._whitening = np.ones(len(self.surface.echoes), np.complex64)  # none yet, while the band is measured
         self.band, self.shapes = self._strongest_echo(self.drawn(self.at_sensors(self.surface.echoes)))
-        self.pulse = pulses.matched(self.band, self.band, BAND_LEVEL)
+        usable = self.band * (1 - ramp(pitch * pulses.FREQUENCIES / CARRIER, _ALIASING, 0.2) / 2)
+        self.pulse = pulses.matched(usable, usable, _BAND_LEVEL)
         self._whitening = self.damped(self.pulse.spectrum(pulses.FREQUENCIES) * self.shapes[0], 0)
 
         self.image = self.drawn(self.at_sensors(self.surface.echoes))

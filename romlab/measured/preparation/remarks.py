@@ -54,7 +54,9 @@ class Story:
         written = quantity(stated * scale.period, "s")
         if abs(stated - calibration.delay) < OTHER_DELAY:
             return self.noting(f"Depths follow the file's own delay of {written}.")
-        return self.warning(f"The file's own delay of {written} does not agree with {calibration.timed_by}, and is not used.")
+        return self.warning(
+            f"The file's own delay of {written} does not agree with {calibration.timed_by}, and is not used."
+        )
 
     def with_losses(self, muted: float, padding: float | None, scale: Scale) -> "Story":
         """Tell of the depth that the mute reaches, in wavelengths, and of when any padding began, in periods."""
