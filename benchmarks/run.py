@@ -12,6 +12,7 @@ from pathlib import Path
 import latency
 import numpy as np
 import rivals
+from calibration import calibration
 from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, stolen_seconds, unit, verdict
 from measured import recordings
 
@@ -195,7 +196,8 @@ print(harness.seconds(exp.image), exp.n * exp.m, exp.image().size, harness.peak_
 
 
 SECTIONS = {
-    section.__name__: section for section in (sliders, processes, others, recordings, browser, efficiency, growth)
+    section.__name__: section
+    for section in (sliders, processes, others, recordings, calibration, browser, efficiency, growth)
 }
 
 if __name__ == "__main__":

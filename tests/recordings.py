@@ -38,7 +38,7 @@ PULSES = {
 """Each with its delay."""
 
 
-def layered(interfaces, pulse="lopsided", m=20, pitch=0.5, end=40, rate=6, primaries_only=False):
+def layered(interfaces, pulse="lopsided", m=20, pitch=0.5, end=40, rate=6, primaries_only=False, direct_speed=1.0):
     """The exact traces over flat changes of density, [(depth, reflection coefficient)], with all their multiples.
 
     They are sums of plane waves, at a complex frequency that keeps the sums from wrapping around.
@@ -56,7 +56,7 @@ def layered(interfaces, pulse="lopsided", m=20, pitch=0.5, end=40, rate=6, prima
     offsets = pitch * np.arange(m)
     echoes = omega / down * 2 * reflection / (1 if primaries_only else 1 - reflection)
     echoes = echoes * np.where(k, 2, 1) @ np.cos(np.outer(k, offsets)) / width
-    heard = echoes + omega / 2 * hankel2(0, omega * np.maximum(offsets, 0.1))
+    heard = echoes + omega / 2 * hankel2(0, omega * np.maximum(offsets, 0.1) / direct_speed)
     sent = np.fft.rfft(PULSES[pulse][0](t) * np.exp(-damping * t))[:, None]
     traces = (np.fft.irfft(sent * heard, count, axis=0) * np.exp(damping * t)[:, None])[t < end]
     x = offsets - offsets.mean()

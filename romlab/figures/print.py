@@ -150,12 +150,12 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     )
     if picture.is_matrix:
         axes.set_box_aspect(1)
-    for outline in picture.outlines:
+    for outline in picture.drawn_outlines:
         for colour, style, size in (("#222222", "-", 1.4), ("white", "--", 0.8)):
             axes.plot(
                 *np.transpose(outline), color=colour, linewidth=size, linestyle=style, marker=".", markersize=size
             )
-    for x, z, text in picture.labels:
+    for x, z, text in picture.drawn_labels:
         halo = [withStroke(linewidth=2, foreground="black")]
         axes.text(x, z, text, color="white", weight="bold", ha="center", va="center", path_effects=halo, **_PLAIN)
     axes.set_facecolor(matplotlib.colormaps[picture.colours](picture.background))

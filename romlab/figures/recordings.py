@@ -25,8 +25,7 @@ def image_picture(recording: Recording, image: xr.DataArray, reach: float | None
             title += f" (peak {float(envelope(image).max()):.2g})"
     picture = views.image_picture(image, title, reach, sensors=recording.positions.tolist())
     (left, right, _, bottom) = picture.extent
-    interfaces = [[(left, top), (right, top)] for top, _ in recording.layers if top < bottom]
-    return replace(picture, outlines=[*picture.outlines, *interfaces])
+    return replace(picture, outlines=[[(left, top), (right, top)] for top, _ in recording.layers if top < bottom])
 
 
 def gather_picture(recording: Recording, source: int) -> Picture:

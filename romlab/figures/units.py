@@ -47,7 +47,7 @@ def physical(picture: Picture) -> Picture:
         labels=[(x * factor, z * factor, text) for x, z, text in picture.labels],
         **{
             name: scaled(at)
-            for name in ("point", "window", "firing", "width")
+            for name in ("point", "window", "firing", "width", "muted")
             if (at := getattr(picture, name)) is not None
         },
     )

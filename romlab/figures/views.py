@@ -59,6 +59,24 @@ class Picture:
     firing: float | None = None  # the place of the sensor that sends
     width: float | None = None  # between the walls
     highlights: Sequence[Highlight] = ()
+    muted: float | None = None  # the depth down to which a recording's traces were muted
+
+    @property
+    def drawn_outlines(self) -> list[Sequence[tuple[float, float]]]:
+        """The outlines, and a line across at the muted depth."""
+        left, right, top, bottom = self.frame
+        if self.muted is None or not top < self.muted < bottom:
+            return list(self.outlines)
+        return [*self.outlines, [(left, self.muted), (right, self.muted)]]
+
+    @property
+    def drawn_labels(self) -> list[Label]:
+        """The labels, and a word in the muted depths if the frame reaches them."""
+        left, right, top, bottom = self.frame
+        top = max(top, self.extent[2])
+        if self.muted is None or self.muted <= top:
+            return list(self.labels)
+        return [*self.labels, (left + (right - left) / 4, (top + min(self.muted, bottom)) / 2, "muted")]
 
     @property
     def background(self) -> float:
@@ -215,19 +233,13 @@ def field_picture(
     return Picture(field, title, limits or symmetric(field), colours, outlines=lines, **overlays)
 
 
-def with_mute(picture: Picture) -> Picture:
-    """An image of a recording, with a line and a word at the depth down to which its traces were muted."""
-    field, (left, right, top, bottom) = picture.field, picture.extent
-    depth = field.attrs.get("muted_depth", 0.0)
-    if not (depth and picture.is_map):
-        return picture
-    if field["z"].attrs.get("units") != "m":
-        depth /= scale.wavelength if (scale := scale_of(field)) else np.inf
-    if depth <= max(top, 0):
-        return picture
-    line = [(left, min(depth, bottom)), (right, min(depth, bottom))]
-    label = ((left + right) / 2, (top + min(depth, bottom)) / 2, "muted")
-    return replace(picture, outlines=[*picture.outlines, line], labels=[*picture.labels, label])
+def _muted_depth(image: xr.DataArray) -> float | None:
+    """How deep the mute of a recording reaches, in the units of an image's own axes. None if there is no mute."""
+    depth = image.attrs.get("muted_depth")
+    if not depth or image["z"].attrs.get("units") == "m":
+        return depth or None
+    scale = scale_of(image)
+    return depth / scale.wavelength if scale else None
 
 
 def image_picture(image: xr.DataArray, title: str = "", reach: float | None = None, **overlays: Any) -> Picture:
@@ -235,8 +247,9 @@ def image_picture(image: xr.DataArray, title: str = "", reach: float | None = No
 
     Its colours are set by what lies below the sensors' support.
     """
+    overlays["muted"] = _muted_depth(image)
     if reach:
-        return with_mute(field_picture(decibels(image), title, limits=(-reach, 0), colours=ENERGY, **overlays))
+        return field_picture(decibels(image), title, limits=(-reach, 0), colours=ENERGY, **overlays)
     support = SENSOR_SUPPORT * image.attrs.get("wavelength", 1.0)
     below = image.isel(z=image["z"].values >= min(support, image["z"].values[-1]))
     if image.values.min() < 0:
@@ -244,7 +257,7 @@ def image_picture(image: xr.DataArray, title: str = "", reach: float | None = No
     else:
         low, high = float(below.min()), float(np.quantile(below, 0.998))
         limits, colours = (low, high if high > low else low + 1), ENERGY
-    return with_mute(field_picture(image, title, limits=limits, colours=colours, **overlays))
+    return field_picture(image, title, limits=limits, colours=colours, **overlays)
 
 
 def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Picture:

@@ -62,14 +62,15 @@ def inverse(spectrum: NDArray) -> NDArray:
     return np.divide(share / (share + _WATER_LEVEL**2), spectrum, np.zeros_like(spectrum), where=share > 0)
 
 
-def matched(spectrum: NDArray, echoes: NDArray, level: float) -> Pulse:
+def matched(spectrum: NDArray, echoes: NDArray, level: float, caution: float = 2.0) -> Pulse:
     """The widest Gaussian pulse that lies where an instrument's spectrum exceeds a level, near the nominal carrier.
 
     A pulse with a hard edge to its band would ring, and draw false events beside the true ones. Beyond the
-    paper's band errors at the edges cost more than the resolution gains. There the level is doubled, and the echoes'
-    own spectrum must reach it too, since a direct arrival that is cut off seems wider than it is.
+    paper's band errors at the edges cost more than the resolution gains. There the level is multiplied by
+    `caution`, and the echoes' own spectrum must reach it too, since a direct arrival that is cut off seems wider than
+    it is.
     """
-    shares = relative(spectrum), np.minimum(relative(spectrum) / 2, relative(echoes))
+    shares = relative(spectrum), np.minimum(relative(spectrum) / caution, relative(echoes))
     lacking = [1 / (1 + (share / level) ** 4) for share in shares]
     candidates = [
         Pulse(CARRIER * tune / 20 * share / 40, CARRIER * tune / 20) for share in range(4, 16) for tune in range(14, 27)

@@ -194,7 +194,7 @@ class ImagePanel(Panel):
         """`arm` is the size of a marker, across and down."""
         strokes = [np.add(view.point, [-end, end]) for end in 1.4 * np.diag(arm)] if view.point else []
         self.outline(
-            [np.add(line, np.outer([-1, 1], (arm[0], 0))) if len(line) == 1 else line for line in view.outlines]
+            [np.add(line, np.outer([-1, 1], (arm[0], 0))) if len(line) == 1 else line for line in view.drawn_outlines]
         )
         fired = [] if view.firing is None else [view.firing]
         for mark, places, size in ((self.sensors, view.sensors_in_view, 1), (self.firing, fired, 1.3)):
@@ -203,9 +203,11 @@ class ImagePanel(Panel):
             place(mark, *_joined(lines).T)
         with self.labels.hold_sync():
             self.labels.colors = ["#000000" if view.background else "#ffffff"]
-            if list(self.labels.text if self.labels.text is not None else []) != [text for *_, text in view.labels]:
-                self.labels.text = [text for *_, text in view.labels]
-            place(self.labels, *np.reshape([label[:2] for label in view.labels], (-1, 2)).T)
+            if list(self.labels.text if self.labels.text is not None else []) != [
+                text for *_, text in view.drawn_labels
+            ]:
+                self.labels.text = [text for *_, text in view.drawn_labels]
+            place(self.labels, *np.reshape([label[:2] for label in view.drawn_labels], (-1, 2)).T)
 
     def outline(self, lines: Iterable[ArrayLike]) -> None:
         points = _joined(lines)

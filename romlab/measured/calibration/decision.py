@@ -1,11 +1,13 @@
 """The calibration: fit the pulse, and decide whether to believe it.
 
-One measure decides. A pulse is believed if, by subtracting the surface multiples that it predicts, it leaves under
-`BELIEVED` of the image's power where they lie. A direct arrival that is not clipped needs no such proof, and is used
-unless the multiples contradict it. Where no pulse is believed, a wave along the array may still tell the delay.
+One measure decides. A pulse is believed if, by subtracting the surface multiples that it predicts, it leaves little
+enough of the image's power where they lie. That share is its misfit.
+
+A direct arrival that is not clipped needs no such proof, and is used unless the multiples contradict it. Where no pulse
+is believed, a wave along the array may still tell the delay.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +25,12 @@ from romlab.scene.pulse import Pulse
 
 SOURCES = {"direct": "direct arrival", "multiples": "surface multiples"}
 
-BELIEVED = 0.65
-"""The greatest misfit of a pulse that is believed. Fits to recordings without multiples leave over 0.8."""
+_BELIEVED, _BELIEVED_IF_TIMED = 0.45, 0.8
+"""The greatest misfit of a pulse that is believed, and of one whose delay a wave along the array has told.
+
+A search over all delays can lay a predicted multiple on some true echo, and so remove a third of the power by chance.
+With the delay known, fits to recordings without multiples leave over 0.8.
+"""
 
 _LOUDEST = 1.3
 """The greatest size of the direct arrival that was heard, over the one that a fitted pulse would give. Directivity and
@@ -35,6 +41,9 @@ _CONTRADICTED = 0.15
 share of that gain, and by at least `_NOTICEABLE`."""
 
 _NOTICEABLE = 0.01
+
+_EXACT = 0.1
+"""The misfit under which a direct arrival tells the pulse's shape better than the multiples do."""
 
 _COVERED = 0.3
 """The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better."""
@@ -84,18 +93,20 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     recorded = 2 * (first_echo + primaries.delay) - delays[1] < end
     fits = _fits(primaries, delays, of_direct) if recorded else []
 
-    limit = BELIEVED / 2 if np.median(np.diff(repaired.x)) > _ALIASED else BELIEVED
-    believed = [fit for fit in fits if fit.misfit < limit]
+    limit = _BELIEVED if echoes.delay is None else _BELIEVED_IF_TIMED
+    if np.median(np.diff(repaired.x)) > _ALIASED:
+        limit /= 2
+    believed = [fit for fit in fits if _believed(fit, limit)]
     best = min(believed or fits, key=lambda fit: fit.clutter, default=None)
     plane = direct is not None and direct.is_plane
     intact = plane and repaired.clipped_until is None
     if intact and of_direct and not _contradicted(primaries, of_direct, best if believed else None):
         return _from_direct(direct)
-    if plane and of_direct and believed:
+    if plane and direct and direct.misfit < _EXACT and of_direct and believed:
         # The direct arrival's shape, with the gain from the multiples, is not bent by multiples between reflectors.
         rescaled = multiples.refined(primaries, multiples.possible(primaries, of_direct.trial), degree=0)
         fit = multiples.judged(primaries, rescaled)
-        if fit.misfit < limit and not _contradicted(primaries, fit, best):
+        if _believed(fit, limit) and not _contradicted(primaries, fit, best):
             best = fit
     if best and (believed or asked == "multiples"):
         return _from_multiples(best, primaries.pulse, confirmed=direct is not None)
@@ -108,6 +119,15 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     if plane and not intact:
         reason += '. What is left of the direct arrival fits well, so calibrate="direct" may serve'
     return uncalibrated(echoes, reason, best.misfit if best else 1.0)
+
+
+def _believed(fit: Fit, limit: float) -> bool:
+    """Whether a fit's misfit is under a limit.
+
+    One that adds more to the image than it removes invents a reflector, unless that had cancelled the first multiple.
+    The later multiples must then vouch for it.
+    """
+    return fit.misfit < limit and (fit.clutter < 0 or fit.later_misfit < _COVERED)
 
 
 def _fits(primaries: Primaries, delays: tuple[float, float], of_direct: Fit | None) -> list[Fit]:
@@ -136,10 +156,10 @@ def _ratio(trial: Trial, other: Trial, band: NDArray) -> float:
 
 def _contradicted(primaries: Primaries, of_direct: Fit, best: Fit | None) -> bool:
     """Whether the direct arrival's pulse is impossible, or leaves clearly more clutter than the best fit or none."""
-    least = min(best.clutter, 0) if best else 0.0
-    if best is of_direct:
-        return False
-    return primaries.excess(of_direct.trial) > 1 or of_direct.clutter - least > max(_CONTRADICTED * -least, _NOTICEABLE)
+    least = best.clutter if best else 0.0
+    return primaries.excess(of_direct.trial) > 1 or of_direct.clutter - least > max(
+        _CONTRADICTED * abs(least), _NOTICEABLE
+    )
 
 
 def _from_direct(wave: SurfaceWave | None) -> Calibration:
@@ -151,7 +171,7 @@ def _from_direct(wave: SurfaceWave | None) -> Calibration:
 def _from_multiples(fit: Fit, pulse: Pulse, confirmed: bool) -> Calibration:
     """A fit is `confirmed` if a direct arrival has vouched for its delay, and has bounded its gain."""
     doubts: tuple[str, ...] = ()
-    if not confirmed and fit.later_misfit > BELIEVED:
+    if not confirmed and fit.later_misfit > _BELIEVED_IF_TIMED:
         doubts = ("lone",)
     elif not confirmed and fit.first_misfit > max(_COVERED, fit.later_misfit):
         doubts = ("covered",)

@@ -52,8 +52,8 @@ _SMOOTHING = 0.06 * CARRIER
 _WATER_LEVEL = 0.05
 """Where the echo's spectrum is below this share of its peak, it is not divided out."""
 
-_BAND_LEVEL = 0.07
-"""The share of its peak down to which the echo's spectrum is known."""
+_BAND_LEVEL, _CAUTION = 0.07, 3.0
+"""The share of its peak down to which the echo's spectrum is known, and the factor on that for a very wide band."""
 
 _ALIASING = 0.7
 """The pitch, in wavelengths of a frequency, from which that level is doubled, since grating lobes spoil the data."""
@@ -103,7 +103,7 @@ class Primaries:
         Two first guesses of a filter's shape: the inverse of that spectrum, and the inverse of the echo itself. The
         second holds the probe's ringing, but is wrong if the echo is that of two close reflectors.
     pulse
-        The widest Gaussian pulse within the band. The sketch is made with it, as the final image is.
+        The widest Gaussian pulse within the band. It becomes the model's.
     image, power, floor
         The sketch of the echoes, its local power, and the power under which nothing is gained.
     """
@@ -130,10 +130,15 @@ class Primaries:
         self.sketch = Sketch(sensors, instants, delay, min(count / (2 * len(x) * pitch), _WIDEST))
         self._fading_out = ramp(-instants, 1 - end, 2).astype(np.float32)[:, None]
         self._whitening = np.ones(len(self.surface.echoes), np.complex64)  # none yet, while the band is measured
-        self.band, self.shapes = self._strongest_echo(self.drawn(self.at_sensors(self.surface.echoes)))
+        unfiltered = self.drawn(self.at_sensors(self.surface.echoes))
+        self.band, self.shapes = self._strongest_echo(unfiltered)
         usable = self.band * (1 - ramp(pitch * pulses.FREQUENCIES / CARRIER, _ALIASING, 0.2) / 2)
-        self.pulse = pulses.matched(usable, usable, _BAND_LEVEL)
-        self._whitening = self.damped(self.pulse.spectrum(pulses.FREQUENCIES) * self.shapes[0], 0)
+        self.pulse = pulses.matched(usable, usable, _BAND_LEVEL, _CAUTION)
+        # Among clutter, only the middle of a multiple's band can be heard. So the sketch's is narrower by that much.
+        power = self.sketch.power(unfiltered)
+        level = _BAND_LEVEL + np.sqrt(np.median(power) / (power.max() or 1))
+        narrower = pulses.matched(usable, usable, level, _CAUTION)
+        self._whitening = self.damped(narrower.spectrum(pulses.FREQUENCIES) * self.shapes[0], 0)
 
         self.image = self.drawn(self.at_sensors(self.surface.echoes))
         self.power = self.sketch.power(self.image)

@@ -6,6 +6,8 @@ subtracted from the raw traces. So all that the model does not see stays as it w
 arrival, the noise and the frequencies outside the pulse's band.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import j0
@@ -65,7 +67,8 @@ def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) 
     spreading = _to_elements(waves.array, waves.scheme.pulse).astype(np.float32)
     spreading = correction(waves.array.elements, -way_back.directivity) @ spreading
     multiples = spreading @ multiples @ spreading.T
-    multiples *= way_back.mute.taper(times)
+    mute = way_back.mute  # no multiple arrives anywhere while the source's own trace is still muted
+    multiples *= replace(mute, starts=np.maximum(mute.starts, mute.nearest)).taper(times)
 
     raw = np.zeros((len(times), count, count), np.float32)
     raw[:, way_back.elements[:, None], way_back.elements] = multiples

@@ -15,7 +15,10 @@ _EXCESSIVE = 0.04
 """The size of the mass matrix's negative eigenvalues from which the regularisation lets ghosts back in."""
 
 OTHER_DELAY = 0.75
-"""Periods by which the user's or the file's delay may differ from the one found. A pulse's centre is not defined more finely."""
+"""Periods by which the user's or the file's delay may differ from the one found.
+
+A pulse's centre is not defined more finely.
+"""
 
 _CLIPPED_ECHOES = 0.25
 """Clipped samples for each trace, after the burst, from which the echoes count as clipped."""

@@ -40,6 +40,7 @@ def shaped(repaired: Repaired, isolated: Echoes, calibration: Calibration) -> Sh
     pulse, inverse = _pulse_and_inverse(traces, repaired, isolated, calibration)
     # Echoes that are cut off make the mass matrix indefinite, unless they are as faint as uncalibrated ones.
     duration = times[-1] - calibration.delay + lead(pulse) * (2 if calibration.kind == "none" else -1)
+    duration = math.floor(2 * duration) / 2  # a whole number of snapshots at the usual τ
     if duration < max(isolated.mute.nearest, 2) or not traces.any():
         raise no_signal()
     shaping = pulse.spectrum(pulses.FREQUENCIES) * inverse
