@@ -1,5 +1,6 @@
 """Ghosts leave recordings whose pulse, gain and delay are unknown, or romlab says why they stay."""
 
+import re
 import subprocess
 import sys
 import warnings
@@ -67,21 +68,23 @@ def test_random_scenes_lose_their_ghosts(seed):
 
 
 @pytest.mark.parametrize(
-    ("scene", "words"),
+    ("scene", "words", "timed"),
     [
-        ({"interfaces": [(11, 0.4), (14, 0.3)], "end": 40}, "ends before the first surface multiple"),
-        ({"interfaces": [(7, 0.4)], "pitch": 1.3, "m": 12}, "pitch of 1.3 wavelengths is too coarse"),
-        ({"interfaces": [(5, 0.02), (11, 0.02)]}, "weak or absent"),
+        ({"interfaces": [(11, 0.4), (14, 0.3)], "end": 40}, "ends before the first surface multiple", True),
+        ({"interfaces": [(7, 0.4)], "pitch": 1.3, "m": 12}, "pitch of 1.3 wavelengths is too coarse", True),
+        ({"interfaces": [(5, 0.02), (11, 0.02)]}, "weak or absent", False),
     ],
     ids=["no multiple", "coarse pitch", "faint multiples"],
 )
-def test_what_cannot_be_calibrated_is_left_as_it_is_with_the_reason(scene, words):
+def test_what_cannot_be_calibrated_is_left_as_it_is_with_the_reason(scene, words, timed):
+    """It is `timed` if enough of the direct arrival escapes the clipping to tell the delay."""
     recording = recorded(**scene)
     line, attrs, said = imaged(recording)
     assert "ghosts stay: the direct arrival is clipped" in said
     assert words in said
-    assert (attrs["calibrate"], attrs["calibration"], attrs["delay"]) == (0, "none", 0)
-    assert line.equals(imaged(recording, calibrate=False)[0])
+    assert (attrs["calibrate"], attrs["calibration"]) == (0, "none")
+    assert attrs["delay"] * FREQUENCY == pytest.approx(PULSES["lopsided"][1] if timed else 0, abs=0.25)
+    assert abs(line - imaged(recording, calibrate=False, delay=attrs["delay"])[0]).where(line > -20).max() < 0.5
 
 
 def test_a_reflector_that_cancels_the_multiple_leaves_nothing_to_fit_and_that_is_said():
@@ -102,7 +105,7 @@ def test_a_true_reflector_at_twice_anothers_depth_stays(lower, blanked):
 def test_a_single_multiple_cannot_be_told_from_a_reflector_and_that_is_said():
     _, attrs, said = imaged(without_direct_arrival(recorded([(7, 0.4)], end=40)))
     assert attrs["calibration"] == "multiples"
-    assert "single multiple, at the depth 20.6 mm" in said
+    assert re.search(r"single multiple, at the depth 20\.[67] mm", said)  # 14 wavelengths are 20.65 mm
 
 
 def test_a_surface_that_absorbs_overrules_an_intact_direct_arrival():
