@@ -104,8 +104,7 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
         return _from_direct(direct)
     if plane and direct and direct.misfit < _EXACT and of_direct and believed:
         # The direct arrival's shape, with the gain from the multiples, is not bent by multiples between reflectors.
-        rescaled = multiples.refined(primaries, multiples.possible(primaries, of_direct.trial), degree=0)
-        fit = multiples.judged(primaries, rescaled)
+        fit = multiples.fitted(primaries, multiples.possible(primaries, of_direct.trial), multiples.RESCALED)
         if _believed(fit, limit) and not _contradicted(primaries, fit, best):
             best = fit
     if best and (believed or asked == "multiples"):
@@ -134,12 +133,8 @@ def _fits(primaries: Primaries, delays: tuple[float, float], of_direct: Fit | No
     """The fits from each start whose pulse is physically possible. The direct arrival's own pulse is among them."""
     starts = multiples.starts(primaries, delays)
     if of_direct:
-        starts.append(multiples.possible(primaries, of_direct.trial))
-
-    def fitted(start: Trial) -> Fit:
-        return multiples.judged(primaries, multiples.refined(primaries, start))
-
-    fits = parallel_map(fitted, starts, "Calibrating on the multiples")
+        starts.append((multiples.possible(primaries, of_direct.trial), multiples.FREEDOMS["smooth"]))
+    fits = parallel_map(lambda start: multiples.fitted(primaries, *start), starts, "Calibrating on the multiples")
     fits = [fit for fit in fits if delays[0] <= fit.delay <= delays[1]]
     if not of_direct:
         return fits

@@ -1,10 +1,12 @@
 """The fit of a smooth pulse to the surface multiples.
 
-The filter is a first guess from the strongest echo, times the exponential of a complex cubic in the frequency. With the
-elements' directivity that makes nine numbers, which Gauss-Newton steps choose so that the image of the primaries is
-sparsest. A filter with more freedom would bend to cancel the multiples between reflectors too, and so be wrong.
+The filter is a first guess from an echo, times the exponential of a complex polynomial in the frequency, at most a
+cubic. With the elements' directivity that makes up to nine numbers, which Gauss-Newton steps choose so that the image
+of the primaries is sparsest. A filter with more freedom would bend to cancel the multiples between reflectors too, and
+so be wrong.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,8 +17,22 @@ from romlab.measured import pulses
 from romlab.measured.calibration.primaries import Primaries, Trial
 from romlab.scene.signals import ramp
 
-_DEGREE, _SPREAD = 3, 3.0
-"""The polynomial's degree, and the standard deviations of the band to each side of its middle over which it varies."""
+
+class Freedom(NamedTuple):
+    """How far a fit may depart from its first guess."""
+
+    degree: int  # of the polynomial
+    credit: float  # the share of its gain in sparseness that counts, since a freer fit gains something by bending
+
+
+FREEDOMS = {"short": Freedom(1, 1.0), "smooth": Freedom(3, 0.9), "ringing": Freedom(3, 0.85)}
+"""For each of `Primaries.shapes`. The echo of a clean flat reflector needs only a gain and a delay."""
+
+RESCALED = Freedom(0, 1.0)
+"""Only the gain, the phase and the directivity change."""
+
+_SPREAD = 3.0
+"""The standard deviations of the band, to each side of its middle, over which the polynomial varies."""
 
 _STIFFNESS, _DIRECTIVITY_STIFFNESS = 20.0, 5.0
 """The cost of a polynomial's term of size 1, times its degree squared, and of a directivity of 1. It is counted in
@@ -32,8 +48,8 @@ _GAINS = (0.6, 1.2)
 """The gains to start from, in units of the one that leaves the least energy. That one is about twice too great if a
 true reflector lies on the first multiple, and otherwise a little too small."""
 
-_STARTS = 2
-"""How many starts are followed for each first guess of the shape."""
+_DELAYS_A_START = 4.0
+"""For each first guess, one start is followed for each so many periods in the range of delays."""
 
 _PASSES, _SETTLED = 12, 2e-3
 """The fit ends after this many steps, or when a step gains less than this share of all that has been gained."""
@@ -54,14 +70,14 @@ class Fit:
 
     trial: Trial
     delay: float  # when the pulse's envelope peaks
-    clutter: float  # as in `Primaries.clutter`
+    clutter: float  # as in `Primaries.clutter`, times the credit that its freedom leaves it
     misfit: float  # the share of the image's power that is left where multiples are predicted
     first: float  # the time of the first strong multiple
     first_misfit: float  # the misfit there
     later_misfit: float  # and that of the other multiples, or 1 if none is audible
 
 
-def starts(primaries: Primaries, delays: tuple[float, float]) -> list[Trial]:
+def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Trial, Freedom]]:
     """The few trials, from a scan over a range of delays, that are worth refining."""
     products = primaries.products(Trial(primaries.band, 0), primaries.surface.echoes)[0]
     weights = 1 / np.sqrt(primaries.power + _STRONG * primaries.power.max() + 1e-30)
@@ -73,7 +89,8 @@ def starts(primaries: Primaries, delays: tuple[float, float]) -> list[Trial]:
         return shape * complex(*np.linalg.lstsq(basis, (primaries.image * weights).ravel())[0])
 
     found = []
-    for shape in primaries.shapes:
+    count = math.ceil((delays[1] - delays[0]) / _DELAYS_A_START)
+    for name, shape in primaries.shapes.items():
         scanned = {delay: least_energy(shape, delay) for delay in np.arange(*delays, _DELAY_STEP)}
         dips = []
         for gain in _GAINS:
@@ -81,7 +98,7 @@ def starts(primaries: Primaries, delays: tuple[float, float]) -> list[Trial]:
             clutter = np.array([np.inf, *(primaries.clutter(primaries.left_by(each)[1]) for each in trials), np.inf])
             lowest = np.flatnonzero((clutter[1:-1] <= clutter[:-2]) & (clutter[1:-1] <= clutter[2:]))
             dips += [(clutter[index + 1], trials[index]) for index in lowest]
-        found += [trial for _, trial in sorted(dips, key=lambda dip: dip[0])[:_STARTS]]
+        found += [(trial, FREEDOMS[name]) for _, trial in sorted(dips, key=lambda dip: dip[0])[:count]]
     return found
 
 
@@ -98,12 +115,12 @@ class _State(NamedTuple):
     image: NDArray
 
 
-def refined(primaries: Primaries, start: Trial, degree: int = _DEGREE) -> Trial:
-    """The trial near a possible start that leaves the sparsest image.
+def fitted(primaries: Primaries, start: Trial, freedom: Freedom) -> Fit:
+    """The fit near a possible start that leaves the sparsest image.
 
-    Each step is one of least squares, with weights that are small where a primary remains. With the degree 0 only the
-    gain, the phase and the directivity change.
+    Each step is one of least squares, with weights that are small where a primary remains.
     """
+    degree = freedom.degree
     polynomials = _polynomials(primaries.band, degree)
     stiffness = np.append(np.tile(_STIFFNESS * np.arange(degree + 1) ** 2, 2), _DIRECTIVITY_STIFFNESS)
 
@@ -136,7 +153,8 @@ def refined(primaries: Primaries, start: Trial, degree: int = _DEGREE) -> Trial:
                 break
         if before.cost - state.cost <= _SETTLED * abs(state.cost):
             break
-    return state.trial
+    fit = judged(primaries, state.trial)
+    return replace(fit, clutter=freedom.credit * fit.clutter)
 
 
 def _polynomials(band: NDArray, degree: int) -> NDArray:

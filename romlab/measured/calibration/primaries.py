@@ -43,8 +43,11 @@ _REMOVED = 3e-3
 _ECHO = 2.5
 """Periods to each side of an echo's peak that belong to it."""
 
-_RINGING = 6.0
-"""Periods after its peak for which an echo may ring."""
+_FIRST = 0.4
+"""The first echo with this share of the greatest power serves, since later ones may overlap its multiples."""
+
+_TAILS = {"short": 4.0, "ringing": 6.0}
+"""Periods after its peak for which an echo is kept, in two guesses of the pulse."""
 
 _SMOOTHING = 0.06 * CARRIER
 """The width over which the echo's amplitude spectrum is smoothed."""
@@ -98,10 +101,11 @@ class Primaries:
     Attributes
     ----------
     band
-        The amplitude spectrum of the strongest echo, as a share of its peak.
+        The amplitude spectrum of the first strong echo, as a share of its peak.
     shapes
-        Two first guesses of a filter's shape: the inverse of that spectrum, and the inverse of the echo itself. The
-        second holds the probe's ringing, but is wrong if the echo is that of two close reflectors.
+        First guesses of a filter's shape, by name. "smooth" is the inverse of that spectrum. "short" is the inverse of
+        the echo itself, with its phase, and "ringing" is the same with a longer tail. Those two are wrong if the echo
+        is that of two close reflectors.
     pulse
         The widest Gaussian pulse within the band. It becomes the model's.
     image, power, floor
@@ -131,14 +135,14 @@ class Primaries:
         self._fading_out = ramp(-instants, 1 - end, 2).astype(np.float32)[:, None]
         self._whitening = np.ones(len(self.surface.echoes), np.complex64)  # none yet, while the band is measured
         unfiltered = self.drawn(self.at_sensors(self.surface.echoes))
-        self.band, self.shapes = self._strongest_echo(unfiltered)
+        self.band, self.shapes = self._first_echo(unfiltered)
         usable = self.band * (1 - ramp(pitch * pulses.FREQUENCIES / CARRIER, _ALIASING, 0.2) / 2)
         self.pulse = pulses.matched(usable, usable, _BAND_LEVEL, _CAUTION)
         # Among clutter, only the middle of a multiple's band can be heard. So the sketch's is narrower by that much.
         power = self.sketch.power(unfiltered)
         level = _BAND_LEVEL + np.sqrt(np.median(power) / (power.max() or 1))
         narrower = pulses.matched(usable, usable, level, _CAUTION)
-        self._whitening = self.damped(narrower.spectrum(pulses.FREQUENCIES) * self.shapes[0], 0)
+        self._whitening = self.damped(narrower.spectrum(pulses.FREQUENCIES) * self.shapes["smooth"], 0)
 
         self.image = self.drawn(self.at_sensors(self.surface.echoes))
         self.power = self.sketch.power(self.image)
@@ -154,18 +158,23 @@ class Primaries:
         sent = np.einsum("rk,frk->fk", steep, radiation(array, pulses.FREQUENCIES[self._strong]) @ steep)
         self._returned = step * pitch * pulses.transform(returned, instants)[self._strong] / np.maximum(sent, 1)
 
-    def _strongest_echo(self, image: NDArray) -> tuple[NDArray, list[NDArray]]:
+    def _first_echo(self, image: NDArray) -> tuple[NDArray, dict[str, NDArray]]:
         """The `band` and the `shapes`, from the sketch of the unfiltered echoes."""
-        row, column = np.unravel_index(self.sketch.power(image).argmax(), image.shape)
+        power = self.sketch.power(image)
+        begun = np.argmax(power.max(axis=1) >= _FIRST * power.max())
+        early = power[self.sketch.rows < self.sketch.rows[begun] + _ECHO]
+        row, column = np.unravel_index(early.argmax(), early.shape)
         lags, real = self.sketch.rows - self.sketch.rows[row], pulses.FREQUENCIES > 0.1 * CARRIER
-        near = abs(lags) < 2 * _RINGING
+        near = abs(lags) < 2 * max(_TAILS.values())
         image, lags = image[near], lags[near]
         power = (abs(pulses.transform(image * np.exp(-((lags[:, None] / _ECHO) ** 4)), lags)) ** 2).sum(axis=1)
         power = scipy.ndimage.gaussian_filter1d(power, _SMOOTHING / pulses.FREQUENCIES[1])
         band = pulses.relative(np.sqrt(power)) * real + 1e-12
-        echo = pulses.transform(image[:, column] * ramp(lags, -_ECHO - 0.5, 1) * ramp(-lags, -_RINGING, 2), lags)
-        echo *= real / (abs(echo).max() or 1)
-        return band, [spectrum.conj() / (abs(spectrum) ** 2 + _WATER_LEVEL**2) for spectrum in (band, echo)]
+        spectra = {"smooth": band}
+        for name, tail in _TAILS.items():
+            echo = pulses.transform(image[:, column] * ramp(lags, -_ECHO - 0.5, 1) * ramp(-lags, -tail, 2), lags)
+            spectra[name] = echo * real / (abs(echo).max() or 1)
+        return band, {name: each.conj() / (abs(each) ** 2 + _WATER_LEVEL**2) for name, each in spectra.items()}
 
     def damped(self, shape: NDArray, delay: float) -> NDArray:
         """A filter at the frequencies of the `surface`, whose traces are damped."""
