@@ -63,17 +63,23 @@ def refracted(offsets: NDArray, thicknesses: NDArray, speeds: NDArray) -> tuple[
 
     The offset is a concave function of the angle's tangent in the fastest layer, so Newton's method converges from 0.
     """
-    fastest = np.where(thicknesses > 0, speeds, 0).max(axis=-1, keepdims=True)
+    # The layers' axis is put first, since NumPy sums slowly over a short last one.
+    shape = np.broadcast_shapes(offsets.shape, thicknesses.shape[:-1])
+    thicknesses = np.moveaxis(
+        thicknesses.reshape((1,) * (len(shape) + 1 - thicknesses.ndim) + thicknesses.shape), -1, 0
+    )
+    speeds = speeds.reshape(-1, *(1,) * len(shape))
+    fastest = np.where(thicknesses > 0, speeds, 0).max(axis=0)
     shares = np.where(thicknesses > 0, speeds / fastest, 0)
-    tangent = np.zeros(np.broadcast_shapes(offsets.shape, fastest.shape[:-1]))[..., None]
+    tangent = np.zeros(shape)
     for _ in range(60):
         roots = 1 / np.sqrt(1 + (1 - shares**2) * tangent**2)
         terms = thicknesses * shares * roots
-        short = offsets[..., None] - tangent * terms.sum(axis=-1, keepdims=True)
+        short = offsets - tangent * terms.sum(axis=0)
         if short.max() < 1e-3:
             break
-        tangent += short / (terms * roots * roots).sum(axis=-1, keepdims=True)
+        tangent += short / (terms * roots * roots).sum(axis=0)
     secant = np.sqrt(1 + tangent**2)
-    slowness, cosines = (tangent / secant / fastest)[..., 0], 1 / (roots * secant)
-    times = slowness * offsets + (thicknesses * cosines / speeds).sum(axis=-1)
-    return times, slowness, (thicknesses * speeds / cosines**3).sum(axis=-1)
+    slowness, cosines = tangent / secant / fastest, 1 / (roots * secant)
+    times = slowness * offsets + (thicknesses * cosines / speeds).sum(axis=0)
+    return times, slowness, (thicknesses * speeds / (cosines * cosines**2)).sum(axis=0)

@@ -39,6 +39,9 @@ dimensions, and a point source 0.5."""
 
 _REWEIGHTINGS = 4
 
+_HOPELESS = 0.7
+"""The misfit after the scan from which there is no wave to refine."""
+
 _CLEAR = 0.3
 """The greatest misfit of a wave whose pulse is trusted."""
 
@@ -113,18 +116,16 @@ def fit_surface_wave(
     # The misfit has a dip for each whole period of error at the greatest distance, so first a scan finds the deepest.
     scanned = np.arange(*slownesses, 0.25 / np.ptp(fit.distances))
     slowness = scanned[np.argmax([fit.stacked(each) for each in scanned])]
-    found = scipy.optimize.minimize(
-        lambda guess: fit.solved(*guess)[1],
-        (slowness, 0.0),
-        method="Nelder-Mead",
-        bounds=(slownesses, _FADING),
-        options={
-            "initial_simplex": [(slowness, 0), (slowness + 0.01, 0), (slowness, 0.3)],
-            "xatol": 1e-3,
-            "maxfev": 80,
-        },
-    )
-    slowness, fading = map(float, found.x)
+    fading = 0.0
+    if fit.solved(slowness, fading)[1] < _HOPELESS:
+        simplex = [(slowness, 0), (slowness + 0.01, 0), (slowness, 0.3)]
+        slowness, fading = scipy.optimize.minimize(
+            lambda guess: fit.solved(*guess)[1],
+            simplex[0],
+            method="Nelder-Mead",
+            bounds=(slownesses, _FADING),
+            options={"initial_simplex": simplex, "xatol": 1e-3, "maxfev": 80},
+        ).x.tolist()
     samples, left, uncertain = fit.solved(slowness, fading)
     misfit = max(left, 3 * uncertain)  # where clipping hides the pulse's peak, a small residual proves little
     if not samples.any():

@@ -6,11 +6,11 @@ of the primaries is sparsest. A filter with more freedom would bend to cancel th
 so be wrong.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
@@ -48,8 +48,8 @@ _GAINS = (0.6, 1.2)
 """The gains to start from, in units of the one that leaves the least energy. That one is about twice too great if a
 true reflector lies on the first multiple, and otherwise a little too small."""
 
-_DELAYS_A_START = 4.0
-"""For each first guess, one start is followed for each so many periods in the range of delays."""
+_MOST_DELAYS, _WORTHWHILE = 2, 0.3
+"""How many of the scan's peaks are followed, and the share of the highest that they need."""
 
 _PASSES, _SETTLED = 12, 2e-3
 """The fit ends after this many steps, or when a step gains less than this share of all that has been gained."""
@@ -82,23 +82,22 @@ def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Tria
     products = primaries.products(Trial(primaries.band, 0), primaries.surface.echoes)[0]
     weights = 1 / np.sqrt(primaries.power + _STRONG * primaries.power.max() + 1e-30)
 
-    def least_energy(shape: NDArray, delay: float) -> NDArray:
-        """The shape times the complex gain at which the first-order multiples best match the echoes."""
+    def least_energy(shape: NDArray, delay: float) -> tuple[Trial, float]:
+        """The trial whose complex gain lets the first-order multiples match the echoes best, and the match's size."""
         turned = (primaries.drawn(primaries.damped(turn * shape, delay)[:, None] * products) for turn in (1, 1j))
         basis = np.column_stack([(image * weights).ravel() for image in turned])
-        return shape * complex(*np.linalg.lstsq(basis, (primaries.image * weights).ravel())[0])
+        gain = np.linalg.lstsq(basis, (primaries.image * weights).ravel())[0]
+        return Trial(shape * complex(*gain), delay), float(np.linalg.norm(basis @ gain))
 
+    scanned = np.arange(*delays, _DELAY_STEP)
+    matches = np.array([least_energy(primaries.shapes["smooth"], delay)[1] for delay in scanned])
+    peaks = scipy.signal.find_peaks(np.pad(matches, 1), height=_WORTHWHILE * matches.max())[0] - 1
     found = []
-    count = math.ceil((delays[1] - delays[0]) / _DELAYS_A_START)
-    for name, shape in primaries.shapes.items():
-        scanned = {delay: least_energy(shape, delay) for delay in np.arange(*delays, _DELAY_STEP)}
-        dips = []
-        for gain in _GAINS:
-            trials = [possible(primaries, Trial(gain * scaled, delay)) for delay, scaled in scanned.items()]
-            clutter = np.array([np.inf, *(primaries.clutter(primaries.left_by(each)[1]) for each in trials), np.inf])
-            lowest = np.flatnonzero((clutter[1:-1] <= clutter[:-2]) & (clutter[1:-1] <= clutter[2:]))
-            dips += [(clutter[index + 1], trials[index]) for index in lowest]
-        found += [(trial, FREEDOMS[name]) for _, trial in sorted(dips, key=lambda dip: dip[0])[:count]]
+    for delay in scanned[peaks[np.argsort(-matches[peaks])][:_MOST_DELAYS]]:
+        for name, shape in primaries.shapes.items():
+            matched = least_energy(shape, delay)[0]
+            trials = [possible(primaries, replace(matched, shape=gain * matched.shape)) for gain in _GAINS]
+            found.append((min(trials, key=lambda each: primaries.clutter(primaries.left_by(each)[1])), FREEDOMS[name]))
     return found
 
 

@@ -58,8 +58,9 @@ _WATER_LEVEL = 0.05
 _BAND_LEVEL, _CAUTION = 0.07, 3.0
 """The share of its peak down to which the echo's spectrum is known, and the factor on that for a very wide band."""
 
-_ALIASING = 0.8
-"""The pitch, in wavelengths of a frequency, from which that frequency hardly counts, since grating lobes spoil it."""
+_COARSE, _ALIASING = 0.6, 0.8
+"""From the first pitch, grating lobes spoil more than the band's tail. The frequencies at which the pitch exceeds the
+second, in their own wavelengths, then hardly count."""
 
 _STRONG = 0.3
 """The share of its peak down to which the echo's spectrum stands well clear of the noise."""
@@ -136,7 +137,9 @@ class Primaries:
         self._whitening = np.ones(len(self.surface.echoes), np.complex64)  # none yet, while the band is measured
         unfiltered = self.drawn(self.at_sensors(self.surface.echoes))
         self.band, self.shapes = self._first_echo(unfiltered)
-        usable = self.band * (1 - ramp(pitch * pulses.FREQUENCIES / CARRIER, _ALIASING, 0.2) * 0.9)
+        usable = self.band
+        if pitch > _COARSE:
+            usable = self.band * (1 - 0.9 * ramp(pitch * pulses.FREQUENCIES / CARRIER, _ALIASING, 0.2))
         self.pulse = pulses.matched(usable, usable, _BAND_LEVEL, _CAUTION)
         # Among clutter, only the middle of a multiple's band can be heard. So the sketch's is narrower by that much.
         power = self.sketch.power(unfiltered)
