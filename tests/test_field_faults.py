@@ -172,7 +172,8 @@ def test_a_concrete_slab_has_its_thickness_and_a_weaker_ghost(name):
     tfm, rtm, own = (levels(recording.image(method, (0.17, 0.6))) for method in ("tfm", "rtm", "internal"))
     wall, ghost = 0.25 / recording.wavelength, 0.5 / recording.wavelength
     for line in (tfm, rtm):
-        assert found_at(line, wall)[0] * recording.wavelength == pytest.approx(0.25, abs=0.012)
+        fine = line.interp(z=wall + np.linspace(-1, 1, 101), method="cubic")  # a pixel is 7 mm
+        assert float(fine.idxmax()) * recording.wavelength == pytest.approx(0.25, abs=0.012)
     assert found_at(own, ghost)[1] < found_at(rtm, ghost)[1] - 3
 
 

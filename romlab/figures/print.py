@@ -157,7 +157,10 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
             )
     for x, z, text in picture.drawn_labels:
         halo = [withStroke(linewidth=2, foreground="black")]
-        axes.text(x, z, text, color="white", weight="bold", ha="center", va="center", path_effects=halo, **_PLAIN)
+        size = None if (x, z, text) in picture.labels else 6  # the word "muted" must not hide what is there
+        axes.text(
+            x, z, text, size=size, color="white", weight="bold", ha="center", va="center", path_effects=halo, **_PLAIN
+        )
     axes.set_facecolor(matplotlib.colormaps[picture.colours](picture.background))
     axes.plot(
         picture.sensors_in_view,

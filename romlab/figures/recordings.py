@@ -20,7 +20,7 @@ def image_picture(recording: Recording, image: xr.DataArray, reach: float | None
     """As `views.image_picture`, with the recording's elements and layers. A balanced image's title says so."""
     title = image.attrs["long_name"]
     if image.attrs.get("balance"):
-        title += ", balanced"
+        title = f"{views.title_of(image)}, balanced"
         if image.attrs["calibrate"]:  # the colours are relative, so the title gives the scale
             title += f" (peak {float(envelope(image).max()):.2g})"
     picture = views.image_picture(image, title, reach, sensors=recording.positions.tolist())
