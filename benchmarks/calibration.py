@@ -116,7 +116,9 @@ def measured(seed, condition):
 
 
 def calibration():
-    heading("Condition", "Calibrated", *(f'`"{method}"`' for method in METHODS), "Its worst scene", "Balanced")
+    heading(
+        "Condition", "Calibrated", *(f'`"{method}"`' for method in METHODS), '`"internal"`, worst scene', "Balanced"
+    )
     warnings.filterwarnings("ignore", category=UserWarning)
     for name, condition in CONDITIONS.items():
         calibrated, levels, ratios = map(np.array, zip(*(measured(seed, condition) for seed in SEEDS), strict=True))

@@ -157,9 +157,9 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
             )
     for x, z, text in picture.drawn_labels:
         halo = [withStroke(linewidth=2, foreground="black")]
-        size = None if (x, z, text) in picture.labels else 6  # the word "muted" must not hide what is there
+        points = None if (x, z, text) in picture.labels else 6  # the word "muted" must not hide what is there
         axes.text(
-            x, z, text, size=size, color="white", weight="bold", ha="center", va="center", path_effects=halo, **_PLAIN
+            x, z, text, size=points, color="white", weight="bold", ha="center", va="center", path_effects=halo, **_PLAIN
         )
     axes.set_facecolor(matplotlib.colormaps[picture.colours](picture.background))
     axes.plot(

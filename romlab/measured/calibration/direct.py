@@ -124,7 +124,7 @@ def fit_surface_wave(
             simplex[0],
             method="Nelder-Mead",
             bounds=(slownesses, _FADING),
-            options={"initial_simplex": simplex, "xatol": 1e-3, "maxfev": 80},
+            options={"initial_simplex": simplex, "xatol": 0.01, "fatol": 1e-3, "maxfev": 60},
         ).x.tolist()
     samples, left, uncertain = fit.solved(slowness, fading)
     misfit = max(left, 3 * uncertain)  # where clipping hides the pulse's peak, a small residual proves little

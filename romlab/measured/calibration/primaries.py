@@ -1,12 +1,13 @@
 """What a trial pulse does to a recording: the primaries that it leaves, and how sparse their image is.
 
-A surface multiple is a product of two echoes, so its size tells their gain, and its time their delay. The relation is
-that of `romlab.waves.surface`, whose filter a is the inverse of twice the pulse. The right filter removes the
-multiples, and so leaves the sparsest image. Least energy, the usual criterion, would sooner erase a true reflector that
-lies on a multiple.
+The primaries P are the echoes E without the multiples that bounced at the surface. At each frequency they are
+P = (1 + aEW)⁻¹E, where the filter a is the inverse of twice the pulse, and W depends only on the array (see
+`romlab.waves.surface`). The right filter removes the multiples, and so leaves the sparsest `sketch`, which is a
+delay-and-sum image of a few columns. Least energy, the usual criterion, would sooner erase a true reflector that lies
+on a multiple.
 
-Multiples travel nearly straight down and up. So only the first few cosines across the array are kept, which makes each
-trial cheap however many the elements are.
+Multiples travel nearly straight down and up. So the echoes are expanded in cosines across the array, and only the first
+few are kept, which are the steep waves. That makes each trial cheap, however many the elements are.
 """
 
 import math
