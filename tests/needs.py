@@ -6,6 +6,8 @@ import pytest
 
 FULL = bool(os.environ.get("ROMLAB_FULL_TESTS"))
 
+slow = pytest.mark.skipif(not FULL, reason="The slowest tests run with ROMLAB_FULL_TESTS=1, as in .ci/run")
+
 
 def missing(reason):
     """Skip and say why, or fail where every test must run."""

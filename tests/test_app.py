@@ -6,6 +6,7 @@ import shutil
 import driver
 import numpy as np
 import pytest
+from needs import slow
 from playwright.sync_api import expect
 from recordings import data_file, point_echoes
 
@@ -60,6 +61,7 @@ new MutationObserver(() => {
 """
 
 
+@slow
 def test_a_teacher_hides_the_answers_and_a_student_finds_the_course(app, screen):
     page = screen.page
     page.context.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: route.abort())  # no internet
@@ -93,6 +95,7 @@ def test_a_teacher_hides_the_answers_and_a_student_finds_the_course(app, screen)
     assert page.request.get(app[0] + "voila/files/romlab.ipynb").status == 403
 
 
+@slow
 def test_the_address_hands_out_a_state_and_tabs_leave_each_other_alone(app, screen):
     visit(screen, app, "?tab=noise&noise_level=0.3&m=9&theme=dark")
     expect(screen.find("note")).to_contain_text(re.compile("m = 9.*noise 30%"))
@@ -131,6 +134,7 @@ def test_the_handles_of_a_new_reflector_move_together(app, screen):
     assert places() - before == pytest.approx(np.tile((0.1, -0.1), (3, 1)), abs=0.015)
 
 
+@slow
 def test_ticks_differ_and_the_pinned_picture_names_its_method(app, screen):
     def ticks_differ():
         for axis in screen.page.locator(".romlab-panel:visible g.axis").all():
@@ -149,6 +153,7 @@ def test_ticks_differ_and_the_pinned_picture_names_its_method(app, screen):
     assert not screen.page.locator("[title=null]").count()
 
 
+@slow
 def test_a_tall_recording_from_the_apps_folder_shows_well(app, screen):
     shutil.copy(data_file("contact_notch_aluminium.mat"), app[1] / "block.mat")
     visit(screen, app, "?tab=recordings")
@@ -165,6 +170,7 @@ def test_a_tall_recording_from_the_apps_folder_shows_well(app, screen):
     assert min(screen.box("rtm")["width"], screen.box("rtm")["height"]) > 300
 
 
+@slow
 def test_a_large_upload_is_taken_and_a_larger_one_refused(app, screen, tmp_path):
     traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
     np.savez(large := tmp_path / "$large$.npz", traces=traces, spare=np.zeros(25_000_000), **settings)

@@ -6,6 +6,7 @@ import re
 import driver
 import numpy as np
 import pytest
+from needs import slow
 from playwright.sync_api import expect
 from recordings import point_echoes
 
@@ -113,6 +114,7 @@ def run_in_first_cell(screen, code):
     editor.press("Control+Enter")
 
 
+@slow
 def test_every_dashboard_responds_and_fits_a_laptop(cells, screen):
     assert set(MOVES) == {*DASHBOARDS, "recordings", "layers", "modes"}
     cells("from romlab import Experiment, Recording, dashboards")

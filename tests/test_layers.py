@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from needs import slow
 from recordings import FREQUENCY, SPEED, WAVELENGTH, digitised, immersed, layered, point_echoes, read, with_traces
 
 from romlab import Experiment, Medium, Recording, Reflector, in_si, quality
@@ -155,6 +156,7 @@ def test_an_unknown_delay_does_not_mislead_autofocus():
 
 
 @pytest.mark.parametrize("factor", [0.89, 1.11])
+@slow
 def test_autofocus_refines_layers_and_keeps_the_first_speed(factor):
     guesses = [(50 * factor, 3.15 / factor), (50 * factor + 100, 1.0)]
     with pytest.warns(UserWarning, match="do not determine the speed of layer 2"):

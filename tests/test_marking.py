@@ -14,7 +14,7 @@ import nbformat
 import numpy as np
 import pytest
 from jupyter_core.application import NoStart
-from needs import missing
+from needs import missing, slow
 
 import romlab
 from romlab import Experiment, Medium
@@ -77,6 +77,7 @@ def course(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore:Object of type <Submitted")  # from nbgrader's own use of SQLAlchemy
+@slow
 def test_the_solutions_get_full_marks_a_blank_sheet_none_and_mistakes_cost_only_their_own(course):
     desk = course.parent / "desk"
     desk.mkdir()

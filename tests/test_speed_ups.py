@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
+from needs import slow
 from test_dashboards import board, control, rom_image, settled  # noqa: F401
 from twin import error
 
@@ -208,6 +209,7 @@ def test_a_draft_comes_first_unless_the_picture_is_known(tiny, board, monkeypatc
     assert [title.startswith("Draft: ") for title in titles] == [True, False, False]
 
 
+@slow
 def test_a_thousand_moves_end_on_the_final_picture(tiny, board, monkeypatch):  # noqa: F811
     for module, name in ((drafts, "LEAST_UNKNOWNS"), (ahead, "_PAUSE"), (worker, "_BREATH")):
         monkeypatch.setattr(module, name, 0)
