@@ -187,3 +187,10 @@ def test_the_command_says_how_it_calibrated(tmp_path, capsys):
     assert main([*arguments, "--method", "tfm", "--calibrate", "none"]) == 0
     assert "ghosts stay" in capsys.readouterr().out
     assert main([*arguments, "--method", "ideal"]) == 1
+
+
+@pytest.mark.parametrize(("upper", "lower"), [(0.49, 0.18), (0.5, 0.21), (0.49, -0.19), (0.46, -0.22)])
+def test_a_reflector_that_adds_to_the_first_multiple_or_half_cancels_it_stays(upper, lower):
+    """Either would pass for the multiple of a louder or a fainter pulse, which the direct arrival rules out."""
+    line, _, _ = imaged(recorded([(5, upper), (10, lower)], end=46))
+    assert found_at(line, 10)[1] > 20 * np.log10(abs(lower / upper)) - 8

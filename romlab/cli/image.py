@@ -5,6 +5,7 @@ import inspect
 import re
 import sys
 import warnings
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TextIO
@@ -88,7 +89,9 @@ def _numbers(text: str) -> NDArray:
     except ValueError:
         pass
     try:
-        return np.array(Path(text).read_text(encoding="utf-8-sig").replace(",", " ").split(), float).squeeze()
+        content = Path(text).read_bytes()
+        written = content.decode("utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
+        return np.array(re.sub('[,"]', " ", written).split(), float).squeeze()
     except (OSError, ValueError):
         raise argparse.ArgumentTypeError(
             f"{text!r} is neither numbers with commas between them, nor a text file that holds only numbers"

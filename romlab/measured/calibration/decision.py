@@ -102,13 +102,11 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     intact = plane and repaired.clipped_until is None
     if intact and of_direct and not _contradicted(primaries, of_direct, best if believed else None):
         return _from_direct(direct)
-    if plane and direct and direct.misfit < _EXACT and of_direct and believed:
-        # The direct arrival's shape, with the gain from the multiples, is not bent by multiples between reflectors.
-        fit = multiples.fitted(primaries, multiples.possible(primaries, of_direct.trial), multiples.RESCALED)
-        if _believed(fit, limit) and not _contradicted(primaries, fit, best):
-            best = fit
+    if plane and direct and direct.misfit < _EXACT and of_direct and best and believed:
+        best = _with_exact_direct(primaries, of_direct, best, limit)
     if best and (believed or asked == "multiples"):
-        return _from_multiples(best, primaries.pulse, confirmed=direct is not None)
+        confirmed = of_direct is not None and _ratio(best.trial, of_direct.trial, primaries.band) > 1 / _LOUDEST
+        return _from_multiples(best, primaries.pulse, confirmed)
     if asked is True and echoes.direct:
         return _from_direct(echoes.direct)
 
@@ -118,6 +116,21 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     if plane and not intact:
         reason += '. What is left of the direct arrival fits well, so calibrate="direct" may serve'
     return uncalibrated(echoes, reason, best.misfit if best else 1.0)
+
+
+def _with_exact_direct(primaries: Primaries, of_direct: Fit, best: Fit, limit: float) -> Fit:
+    """The fit to use, where a direct arrival is clipped but otherwise follows the formula exactly.
+
+    A true reflector on the first multiple may cancel part of it. A fit with too little gain then removes both, and
+    leaves the later multiples, which the direct arrival's pulse explains better. In any other case that pulse's shape
+    is tried with the gain from the multiples, since no multiple between reflectors has bent it.
+    """
+    explains_later = of_direct.later_misfit < (1 - _CONTRADICTED) * best.later_misfit
+    if best.later_misfit > _BELIEVED and explains_later and primaries.excess(of_direct.trial) <= 1:
+        return of_direct
+    fit = multiples.fitted(primaries, multiples.possible(primaries, of_direct.trial), multiples.RESCALED)
+    possible = _ratio(fit.trial, of_direct.trial, primaries.band) < _LOUDEST
+    return fit if possible and _believed(fit, limit) and not _contradicted(primaries, fit, best) else best
 
 
 def _believed(fit: Fit, limit: float) -> bool:
@@ -164,11 +177,11 @@ def _from_direct(wave: SurfaceWave | None) -> Calibration:
 
 
 def _from_multiples(fit: Fit, pulse: Pulse, confirmed: bool) -> Calibration:
-    """A fit is `confirmed` if a direct arrival has vouched for its delay, and has bounded its gain."""
+    """A fit is `confirmed` if a direct arrival has vouched for its delay and its gain."""
     doubts: tuple[str, ...] = ()
     if not confirmed and fit.later_misfit > _BELIEVED_IF_TIMED:
         doubts = ("lone",)
-    elif not confirmed and fit.first_misfit > max(_COVERED, fit.later_misfit):
+    elif not confirmed and fit.later_misfit < _COVERED < fit.first_misfit:
         doubts = ("covered",)
     return Calibration(
         "multiples",

@@ -13,6 +13,7 @@ import scipy
 from numpy.typing import NDArray
 
 from romlab.measured.calibration.delays import plausible_delays
+from romlab.measured.offsets import Offsets
 from romlab.scene.signals import ramp
 from romlab.scene.strata import Strata, refracted
 
@@ -44,12 +45,11 @@ class Echo:
 
 
 def _by_offset(x: NDArray) -> Iterator[tuple[float, tuple[NDArray, NDArray]]]:
-    """Each distance between elements, to a twentieth of the pitch, and the pairs of the lower triangle that have it."""
-    receivers, sources = np.tril_indices(len(x))
-    offsets = x[receivers] - x[sources]
-    classes = np.round(20 * offsets / np.median(np.diff(x)))
-    for chosen in (classes == each for each in np.unique(classes)):
-        yield float(offsets[chosen].mean()), (receivers[chosen], sources[chosen])
+    """Each distance between elements, and the pairs of the lower triangle that have it."""
+    offsets = Offsets.of(x, np.tri(len(x), dtype=bool))
+    for index, distance in enumerate(offsets.distances):
+        receivers, sources = np.nonzero(offsets.present & (offsets.index == index))
+        yield float(distance), (receivers, sources)
 
 
 def _envelope(traces: NDArray) -> NDArray:
