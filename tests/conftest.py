@@ -1,3 +1,5 @@
+import os
+
 import driver
 import pytest
 from hypothesis import settings
@@ -6,6 +8,8 @@ from needs import missing
 from romlab import Experiment, Medium, Reflector
 from romlab.experiment.cache import CACHE
 from romlab.waves import kernel
+
+os.environ["ROMLAB_CACHE_DIR"] = ""  # a test that shares results names a folder of its own
 
 settings.register_profile("romlab", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("romlab")

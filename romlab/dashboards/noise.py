@@ -12,6 +12,7 @@ from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.dashboards.parts.study import Study, how_like
 from romlab.experiment import own
 from romlab.experiment.core import Experiment
+from romlab.experiment.request import Request
 from romlab.figures import views
 from romlab.studies import paper
 
@@ -29,8 +30,7 @@ def _echo_share(exp: Experiment) -> float:
     """The noise level that equals the strongest echo."""
     if exp.noise_scale == "echo":
         return 1.0
-    data = exp.copy(noise_level=0).data
-    return float(2 * abs(data - exp.reference_data).max() / abs(data).max())
+    return Request(exp.copy(noise_level=0)).pipeline.data.echo_share()
 
 
 def _name(method: own.MethodLike) -> str:

@@ -91,6 +91,12 @@ class Data(Step):
             return clean + self.noise.sample(clean.shape, abs(clean).max() / 2)
         return clean + self.noise.sample(clean.shape, abs(clean - self.host.data()).max())
 
+    @stage("source", "reference", shared=True)
+    def echo_share(self) -> float:
+        """The strongest echo as a share of the direct arrival, before any noise is added."""
+        clean = self.source.matrices()
+        return float(2 * abs(clean - self.reference.data()).max() / abs(clean).max())
+
     @stage()
     def prepared(self) -> NDArray:
         """D made symmetric, as the reduction needs it, and with its noise filtered if that was asked for."""

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field, fields
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from romlab.experiment.cache import CACHE
+from romlab.experiment.sharing import shared_result
 from romlab.runtime.meter import metered
 from romlab.runtime.progress import Cancelled
 from romlab.runtime.threads import serial_blas
@@ -43,7 +44,7 @@ def _key_of(value: Any) -> Hashable:
     return value
 
 
-def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
+def stage(*needs: str | Callable[..., Any], shared: bool = False) -> Callable[[Method], Method]:
     """Cache a method of a `Step`, under its arguments and the values that it needs.
 
     ``@stage()`` needs all the step's fields. A method that depends on less names those attributes, such as "array" or
@@ -51,7 +52,7 @@ def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
     change of the rest.
 
     Nothing is ever invalidated: equal experiments share their results, and going back to an earlier value finds them
-    again.
+    again. A stage whose result is a number or a small array may be `shared` with other processes too: see `sharing`.
     """
     named = {name for need in needs for name in ([need] if isinstance(need, str) else vars(need)["needs"])}
     names = sorted(named or {"key"})
@@ -62,21 +63,32 @@ def stage(*needs: str | Callable[..., Any]) -> Callable[[Method], Method]:
             needed = (attrgetter(name)(step) for name in names)
             key = (method.__qualname__, *map(_key_of, (*arguments, *needed)))
             if key not in step.held:
-                if (value := CACHE.get(key)) is None:
-                    if _ONLY_CACHED.get():
-                        raise Cancelled
-                    with metered(), serial_blas():
-                        value = method(step, *arguments)
-                    if isinstance(value, np.ndarray):
-                        value.flags.writeable = False
-                    CACHE.put(key, value)
-                step.held[key] = value
+                step.held[key] = _find_or_compute(key, partial(method, step, *arguments), shared)
             return step.held[key]
 
         vars(cached)["needs"] = names
         return cast(Method, cached)
 
     return decorate
+
+
+def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) -> Any:
+    """A stage's result: from this process's cache, else from the folder that processes share, else computed."""
+    value = CACHE.get(key)
+    if value is not None:
+        return value
+    place = shared_result(key) if shared else None
+    if place:
+        value = place.read()
+    if value is None:
+        if _ONLY_CACHED.get():
+            raise Cancelled
+        with metered(), serial_blas():
+            value = place.compute_once(compute) if place else compute()
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    CACHE.put(key, value)
+    return value
 
 
 def is_cached(work: Callable[[], object]) -> bool:

@@ -80,14 +80,14 @@ class Imaging(Step):
         assert self.truth, "Experiment.image refuses this method unless the true medium is known"
         return self.truth
 
-    @stage()
+    @stage(shared=True)
     def _of_data(self, method: Method, gate: bool) -> NDArray:
         self._prepare(method, gate)
         if not method.needs_waves:
             return method.function(WholeEvidence(self.reduction), self._for_travel_times())
         return self._evaluate(method.function, self._waves_for(method), gate, method.takes_gate and not gate)
 
-    @stage("__class__", "reference", "region")
+    @stage("__class__", "reference", "region", shared=True)
     def _of_medium(self, function: ImagingFunction, waves: KnownWaves, gate: bool) -> NDArray:
         """The image of a function that asks for no data, such as I_o. It outlasts a change of the data."""
         return self._evaluate(function, waves, gate, whole_wave=not gate)

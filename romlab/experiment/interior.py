@@ -31,7 +31,7 @@ class Interior(Step):
         assert self.truth, "a request refuses what needs the true medium unless that is known"
         return self.truth
 
-    @stage("reduction", "truth")
+    @stage("reduction", "truth", shared=True)
     def internal_wave(self, point: Point, control: str) -> NDArray:
         """g(jτ, x_r; y), shape (n, m): U_o(y) R_o⁻¹R for "rom", U_o(y) for "reference", and U(y) for "ideal"."""
         wave = (self.true if control == "ideal" else self.reference).snapshots_at(point)
@@ -39,7 +39,7 @@ class Interior(Step):
             wave = wave @ self.reduction.transfer()
         return wave.reshape(self.reference.n, -1)
 
-    @stage()
+    @stage(shared=True)
     def point_spread(self, point: Point) -> NDArray:
         """V(x) V_o(y)ᵀ = U(x) R⁻¹ V_o(y)ᵀ, for the point y and all the pixels x."""
         orthonormal = self.reduction.reference_model().divider.solve_row(self.reference.snapshots_at(point))
@@ -57,7 +57,7 @@ class Interior(Step):
         """The internal wave of a point, emitted backwards into the true medium. The result is as in `refocus`."""
         return refocus(self.true.survey, self.internal_wave(point, control), *self.region.axes, np.array(delays))
 
-    @stage()
+    @stage(shared=True)
     def snapshots_of(self, source: int, orthonormal: bool, in_reference: bool) -> NDArray:
         """The snapshots u_j or v_j of one source, shape (n, z, x)."""
         waves = self.reference if in_reference else self.true

@@ -62,7 +62,7 @@ class KnownWaves(Step):
         """The data without the rounding errors that break reciprocity."""
         return symmetrised(self.data())
 
-    @stage(data)
+    @stage(data, shared=True)
     def greatest_eigenvalue(self) -> float:
         """The mass matrix's greatest eigenvalue. The reference's is the unit of the regularisation's strength."""
         return greatest_eigenvalue(self.symmetric_data())
@@ -89,7 +89,7 @@ class KnownWaves(Step):
         """A solver whose grid holds a region."""
         return self.survey.solver(*region.axes)
 
-    @stage("medium", "scheme")
+    @stage("medium", "scheme", shared=True)
     def shot(self, place: float, times: tuple[float, ...], region: Region | Pixels) -> NDArray:
         """The wave of one source at the cross-range `place`, at evenly spaced times from 0; shape (time, z, x)."""
         survey = Survey(self.medium, SensorArray((place,)), times[1], len(times), self.scheme)

@@ -85,7 +85,7 @@ class Reduction(Step):
         with meanwhile(lambda: self._of_reference(first)):
             return build()
 
-    @stage()
+    @stage(shared=True)
     def strength_used(self) -> float:
         """The strength of the models. It is cached apart from them, since they are large and soon dropped."""
         return self._regularised()[1]
@@ -113,7 +113,7 @@ class Reduction(Step):
         """R_o⁻¹R, which turns the reference's snapshots into the estimate of the internal wave."""
         return self.reference_model().divider.solve_triangular(self.model().factor)
 
-    @stage("data")
+    @stage("data", shared=True)
     def eigenvalues(self) -> NDArray:
         """The eigenvalues of the mass matrix before regularisation, greatest first."""
         with threaded_blas():
@@ -132,7 +132,7 @@ class Reduction(Step):
         """The echoes that the medium would return if each wave were scattered only once; shape (2n, m, m)."""
         return self.for_born()._linearised()
 
-    @stage()
+    @stage(shared=True)
     def _linearised(self) -> NDArray:
         model, reference = cast(tuple[Banded, Banded], self.models())
         waves = self.data.reference
