@@ -61,12 +61,12 @@ def test_migration_by_frequency_is_the_form_of_the_hankel_matrix(waves):
 
 def test_patches_are_gated_as_whole_rows_are(waves):
     n, m = len(waves.times), len(waves.survey.array)
-    metric = hankel_matrix(random_echoes(waves.survey, 2 * n))
+    response = random_echoes(waves.survey, 2 * n)
     steps = np.arange(n * m) // m
     lagged = random_echoes(waves.survey, 2 * n)[abs(steps[:, None] - steps), *np.ix_(*[np.arange(n * m) % m] * 2)]
     transfer = (np.eye(n * m) + 0.2 * lagged * (steps[:, None] <= steps)).astype(np.float32)
     gated = Gated(waves, waves)
-    for arguments in ((None, None), (transfer, None), (None, metric), (transfer, metric)):
+    for arguments in ((None, None), (transfer, None), (None, response), (transfer, response)):
         assert error(gated.energy(*arguments), gated._tile_by_tile(*arguments)) < 1e-3
 
 

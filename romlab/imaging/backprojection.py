@@ -1,9 +1,10 @@
 """Backprojection of the ROM propagator (Druskin, Mamonov and Zaslavsky; section 4.3 of the paper)."""
 
+import numpy as np
 from numpy.typing import NDArray
 
 from romlab.imaging.evidence import Evidence
-from romlab.runtime.threads import threaded_blas
+from romlab.runtime.threads import parallel_map, spans, threaded_blas
 from romlab.waves.snapshots import Snapshots
 
 
@@ -14,9 +15,33 @@ def backprojection(evidence: Evidence, snapshots: Snapshots) -> NDArray:
     clean one. The eigenvalue floor changes M alone, and noise then passes into P amplified.
     """
     basis = evidence.reference_basis()
-    difference = evidence.model().propagator()
-    difference -= evidence.reference_model().propagator()
+    model, reference = evidence.model(), evidence.reference_model()
+    blocks, reference_blocks = model.blocks, reference.blocks
+    if blocks is not None and reference_blocks is not None:
+        return snapshots.form(_times_folded(basis, (blocks - reference_blocks).astype(basis.dtype)), basis)
+    difference = model.propagator()
+    difference -= reference.propagator()
     with threaded_blas():
         left = basis @ difference
     del difference
     return snapshots.form(left, basis)
+
+
+def _times_folded(basis: NDArray, blocks: NDArray) -> NDArray:
+    """A block upper triangular basis times a block tridiagonal matrix, whose lower blocks are first folded up.
+
+    A quadratic form is unchanged if a block below the diagonal is transposed and added to the one above. The product
+    is then upper triangular like the basis, so imaging can skip the same zeros in both.
+    """
+    above, diagonal, below = blocks
+    columns = spans(len(basis), diagonal.shape[1])
+    product = np.zeros_like(basis)
+
+    def fill(j: int) -> None:
+        rows = slice(columns[j].stop)
+        product[rows, columns[j]] = basis[rows, columns[j]] @ diagonal[j]
+        if j:
+            product[rows, columns[j]] += basis[rows, columns[j - 1]] @ (above[j] + below[j - 1].T)
+
+    parallel_map(fill, range(len(columns)))
+    return product

@@ -44,7 +44,7 @@ class Evidence(Protocol):
 class Waves(Protocol):
     """Snapshots, gated or not."""
 
-    def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray: ...
+    def energy(self, matrix: NDArray | None, response: NDArray | None = None) -> NDArray: ...
 
 
 def antidiagonals(data: NDArray, evidence: Evidence) -> NDArray:

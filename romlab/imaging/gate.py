@@ -10,8 +10,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from romlab.rom.matrices import hankel_matrix
 from romlab.runtime.compiler import compiled
 from romlab.runtime.threads import parallel_map, spans
+from romlab.waves.correlation import PIXELS_AT_ONCE, HankelForm
 from romlab.waves.half_space import HalfSpaceSnapshots
 from romlab.waves.patch import Patch, submatrix
 from romlab.waves.snapshots import ModalSnapshots, Snapshots
@@ -33,28 +35,32 @@ class Gated:
         self._snapshots, self._reference = snapshots, reference
         self._length = max(snapshots.survey.scheme.pulse.length, _SHORTEST)
 
-    def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray:
+    def energy(self, matrix: NDArray | None, response: NDArray | None = None) -> NDArray:
         """As `Snapshots.energy`, with g(t, x_r; y) times a quarter period of the cosine."""
         snapshots = self._snapshots
         if isinstance(snapshots, HalfSpaceSnapshots):
+            metric = None if response is None else hankel_matrix(response)
             return snapshots.over_patches(lambda patch: self._of_patch(patch, matrix, metric))
-        if metric is None and isinstance(snapshots, ModalSnapshots):
+        if response is None and isinstance(snapshots, ModalSnapshots):
             return self._step_by_step(snapshots, matrix)
-        return self._tile_by_tile(matrix, metric)
+        return self._tile_by_tile(matrix, response)
 
-    def _tile_by_tile(self, matrix: NDArray | None, metric: NDArray | None) -> NDArray:
+    def _tile_by_tile(self, matrix: NDArray | None, response: NDArray | None) -> NDArray:
         """The plain way, which suits any snapshots: form the waves of all the sensors until the last gate has shut."""
         snapshots, times = self._snapshots, self._snapshots.times
+        hankel = None if response is None else HankelForm(response)
 
         def tile(ranges: slice) -> NDArray:
             shut = self._shut(ranges)
             first = min(int(np.searchsorted(times, snapshots.onset(ranges))), len(times) - 1)
             steps = slice(first, max(int(np.searchsorted(times, shut.max())), first + 1))
             waves = np.ascontiguousarray(snapshots.rows(matrix, ranges, steps))
-            closing, phases = (self._angles(at - times[first]) for at in (shut, times[steps]))
-            energy = _close(waves.reshape(len(waves), phases.shape[1], -1), closing, phases)
-            block = snapshots.columns(steps)
-            return energy if metric is None else np.einsum("pc,pc->p", waves, waves @ metric[block, block])
+            waves = waves.reshape(len(waves), steps.stop - steps.start, -1)  # (pixel, time, sensor)
+            energy = _close(waves, self._angles(shut - times[first]), self._angles(times[steps] - times[first]))
+            if hankel is None:
+                return energy
+            parts = (waves[pixels].transpose(1, 2, 0).copy() for pixels in spans(len(waves), PIXELS_AT_ONCE))
+            return np.concatenate([hankel.at(part, steps, slice(None)) for part in parts])
 
         return snapshots.over_tiles(tile)
 

@@ -5,7 +5,6 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from romlab.imaging.evidence import Evidence, Waves, antidiagonals
-from romlab.rom.matrices import hankel_matrix
 from romlab.waves.snapshots import Survey
 
 _WATER_LEVEL = 0.01
@@ -17,20 +16,20 @@ def pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
 
     The medium is linear, so the data already hold its answer to every control, and nothing is emitted again.
     """
-    return snapshots.energy(evidence.transfer(), _response_matrix(evidence.prepared_data(), evidence))
+    return snapshots.energy(evidence.transfer(), _impulse_response(evidence.prepared_data(), evidence))
 
 
 def reference_pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
     """The same in the reference medium, where g(y) = U_o(y)."""
-    return snapshots.energy(None, _response_matrix(evidence.reference_data(), evidence))
+    return snapshots.energy(None, _impulse_response(evidence.reference_data(), evidence))
 
 
-def _response_matrix(data: NDArray, evidence: Evidence) -> NDArray:
-    """τ²H for the data with the pulse divided out: they carry a factor f̂ that a real emission of g does not."""
+def _impulse_response(data: NDArray, evidence: Evidence) -> NDArray:
+    """The blocks of τ²H: the data with the pulse divided out, since a real emission of g has no factor f̂."""
     size = 2 * len(data)
     gain = inverse_pulse(evidence.reference_survey, size)[:, None, None]
     response = scipy.fft.idct(scipy.fft.dct(data, type=1, n=size, axis=0) * gain, type=1, axis=0)
-    return hankel_matrix(antidiagonals(response, evidence))
+    return antidiagonals(response, evidence)
 
 
 def inverse_pulse(survey: Survey, size: int) -> NDArray:

@@ -66,8 +66,10 @@ class MirroredModel:
         return self._joined([half.propagator() for half in self.halves])
 
     @property
-    def blocks(self) -> NDArray:
-        """The blocks of the propagator, if the halves are bands."""
+    def blocks(self) -> NDArray | None:
+        """The blocks of the propagator, if that is block tridiagonal."""
+        if any(half.blocks is None for half in self.halves):
+            return None
         even, odd = (basis @ half.blocks @ basis.T for basis, half in zip(self.bases, self.halves, strict=True))
         return even + odd
 

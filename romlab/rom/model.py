@@ -34,6 +34,10 @@ class ReducedModel(Protocol):
     @property
     def divider(self) -> "Division": ...
 
+    @property
+    def blocks(self) -> NDArray | None:
+        """The blocks above, on and below P's diagonal, shape (3, n, m, m). None unless P is block tridiagonal."""
+
     def propagator(self) -> NDArray:
         """P = R⁻ᵀSR⁻¹."""
 
@@ -70,6 +74,10 @@ class DenseModel:
     @property
     def nbytes(self) -> int:
         return self.factor.nbytes + self.data.nbytes
+
+    @property
+    def blocks(self) -> None:
+        return None
 
     def window(self, steps: range) -> ReducedModel:
         return self

@@ -48,6 +48,10 @@ class TridiagonalModel:
     def nbytes(self) -> int:
         return self.factor.nbytes + 3 * self.diagonal.nbytes
 
+    @property
+    def blocks(self) -> NDArray:
+        return np.stack([self.above, self.diagonal, self.below])
+
     def window(self, steps: range) -> "TridiagonalModel":
         return self
 

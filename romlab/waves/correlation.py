@@ -15,6 +15,9 @@ from romlab.runtime.threads import parallel_map, spans
 _FREQUENCIES = 8
 """Frequencies to work on at a time, so that the spectra of a patch's waves stay in the cache."""
 
+PIXELS_AT_ONCE = 256
+"""How many pixels to give `HankelForm.at` at a time, for the same reason."""
+
 
 class HankelForm:
     """U(y) H U(y)ᵀ with H[j, l] = echoes[j + l], for symmetric echoes of shape (2n, m, m).

@@ -18,7 +18,7 @@ from romlab.scene.grid import Grid
 from romlab.scene.medium import Medium
 from romlab.scene.strata import Strata
 from romlab.waves.arrivals import first_peaks
-from romlab.waves.correlation import hankel_gram
+from romlab.waves.correlation import PIXELS_AT_ONCE, HankelForm, hankel_gram
 from romlab.waves.modes import Modes
 from romlab.waves.scheme import Scheme
 from romlab.waves.solver import Listener, Solver
@@ -87,17 +87,19 @@ class Snapshots(ABC):
     def at(self, row: int, column: int) -> NDArray:
         """U(y) at one pixel."""
 
-    def energy(self, matrix: NDArray | None, metric: NDArray | None = None) -> NDArray:
-        """g·metric·gᵀ for the wave g = U(y)·matrix, shape (z, x)."""
-        if matrix is None or metric is None:
-            return self.form(matrix if metric is None else metric, matrix)
+    def energy(self, matrix: NDArray | None, response: NDArray | None = None) -> NDArray:
+        """‖g‖² for the wave g = U(y)·matrix, shape (z, x). With a `response`, g H gᵀ for H[j, l] = response[j + l]."""
+        if response is None:
+            return self.form(matrix, matrix)
+        if matrix is None:
+            return self.form(hankel_matrix(response), None)
         with threaded_blas():
-            left = matrix @ metric
+            left = matrix @ hankel_matrix(response)
         return self.form(left, matrix)
 
+    @abstractmethod
     def correlate(self, echoes: NDArray) -> NDArray:
         """U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l]."""
-        return self.form(hankel_matrix(echoes), None)
 
     def arrivals(self, ranges: slice) -> NDArray:
         """When the first wave from each sensor peaks at each pixel, shape (pixels, m)."""
@@ -190,6 +192,14 @@ class SteppedSnapshots(Snapshots):
             return total
 
         return np.concatenate(parallel_map(tile, spans(self._values.shape[1], _PIXELS), "Imaging")).reshape(self._shape)
+
+    def correlate(self, echoes: NDArray) -> NDArray:
+        hankel, waves = HankelForm(echoes), self._values.reshape(len(self.times), self._m, -1)
+
+        def tile(pixels: slice) -> NDArray:
+            return hankel.at(np.ascontiguousarray(waves[..., pixels]), slice(None), slice(None))
+
+        return np.concatenate(parallel_map(tile, spans(waves.shape[2], PIXELS_AT_ONCE), "Imaging")).reshape(self._shape)
 
 
 def _pieces(columns: slice) -> list[slice]:
@@ -285,8 +295,8 @@ class ModalSnapshots(Snapshots):
             def share(lane: Sequence[slice]) -> NDArray:
                 total = np.zeros((ranges, modes, modes), self._profiles.dtype)
                 for columns in lane:
-                    first = self._contract(left, columns, None if right is left else slice(None))
-                    second = first if right is left else self._contract(right, columns)
+                    first = self._contract(left, columns, None)
+                    second = first if right is left else self._contract(right, columns, slice(len(first)))
                     for z in spans(len(first), max(_GRAM_ENTRIES // modes**2, 1)):
                         total[z] += first[z] @ second[z].swapaxes(1, 2)
                 return total
