@@ -8,12 +8,16 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from needs import slow
 from test_dashboards import board, control, rom_image, settled  # noqa: F401
 from twin import error
 
 from romlab import Experiment, Medium
+from romlab.dashboards import noise
 from romlab.dashboards.parts import ahead, drafts, worker
+from romlab.dashboards.parts.study import spread_over
 from romlab.experiment.cache import CACHE, Cache
 from romlab.experiment.graph import is_cached
 from romlab.experiment.request import Request
@@ -267,3 +271,47 @@ def test_freed_memory_goes_back_to_the_system():
     own.tidy(0)
     assert psutil.Process().memory_info().rss < before - 4e8
     assert all(piece.all() for piece in pieces)
+
+
+def test_gated_pixel_scanning_and_time_reversal_by_frequency_are_forms_of_the_hankel_matrix(tiny):
+    pipeline = Request(tiny.copy(precision="float64")).pipeline
+    stepped = SteppedSnapshots(pipeline.reference.survey, np.linspace(-2, 2, 30), np.linspace(1, 3, 11))
+    echoes = pipeline.data.prepared() - pipeline.reference.symmetric_data()
+    hankel, transfer = hankel_matrix(echoes), pipeline.reduction.transfer()
+    assert error(stepped.correlate(echoes), stepped.form(hankel, None)) < 1e-12
+
+    waves = stepped.rows(transfer, slice(0, 11), slice(0, tiny.n)).reshape(-1, tiny.n, tiny.m)
+    shut = np.minimum(stepped.arrivals(slice(0, 11)) + 2.5, tiny.n * tiny.tau)
+    waves *= np.sin(np.pi / 2 * np.clip((shut[:, None] - stepped.times[:, None]) / 2, 0, 1))
+    waves = waves.reshape(len(waves), -1)
+    expected = np.einsum("pc,pc->p", waves @ hankel, waves).reshape(11, 30)
+    assert error(gate.Gated(stepped, stepped).energy(transfer, echoes), expected) < 1e-12
+
+
+@pytest.mark.parametrize("m", [1, 4])
+def test_backprojection_by_blocks_is_the_form_of_the_whole_propagators(tiny, m):
+    exp = tiny.copy(m=m, precision="float64", noise_level=0.02)
+    model, reference = exp.reduced_model(), exp.reduced_model(reference=True)
+    orthonormal = exp.snapshots(reference=True, orthonormal=True).values.reshape(exp.n * m, -1)
+    expected = np.einsum("cp,cp->p", (model.propagator - reference.propagator).values @ orthonormal, orthonormal)
+    assert error(exp.image("backprojection").values.ravel(), expected) < 1e-8
+
+
+def test_the_eigenvalues_of_noisy_data_are_drawn_right_in_single_precision(tiny):
+    exp = tiny.copy(noise_level=0.005, denoise=False)
+    assert noise._eigenvalues(exp) == pytest.approx(exp.eigenvalues().values, rel=1e-4, abs=3e-7)
+
+
+@given(st.sets(st.integers(1, 64), min_size=1, max_size=10).map(sorted), st.lists(st.integers(1, 70), max_size=4))
+def test_a_curve_keeps_its_ends_and_its_number_of_points(usual, shown):
+    places = spread_over(usual, shown)
+    assert (places[0], places[-1], len(set(places))) == (usual[0], usual[-1], len(usual))
+    assert set(places) <= {*usual, *shown} and set(usual) & set(shown) <= set(places)
+
+
+@pytest.mark.parametrize("study", ["aperture", "m"])
+def test_a_studys_pictures_are_points_of_its_curve(study, kept):
+    dashboard = kept(Experiment.preset("classroom", duration=8, tau=0.3, mesh=1 / 8).dashboard(study))
+    dashboard.wait()
+    ((places, _),) = dashboard.curve.view.lines.values()
+    assert {panel.view.field.attrs[study] for panel in dashboard.papers} <= set(places)

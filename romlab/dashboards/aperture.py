@@ -8,7 +8,7 @@ import xarray as xr
 
 from romlab import quality
 from romlab.dashboards.parts.links import LENGTH, aperture_limits, aperture_slider
-from romlab.dashboards.parts.study import Study, how_like, varied
+from romlab.dashboards.parts.study import Study, how_like, spread_over, varied
 from romlab.experiment.core import Experiment
 from romlab.experiment.settings import is_simulated
 from romlab.figures import views
@@ -62,7 +62,9 @@ class ApertureStudy(Study):
         return _at_most(exp, min(aperture_limits(exp)[1], free))
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
-        gaps = np.unique(np.round(np.linspace(1, best.m - 1, 9)))
+        usual = np.unique(np.round(np.linspace(1, best.m - 1, 9))).astype(int).tolist()
+        shown = [changes["m"] - 1 for changes in self.settings(self.standard(best)).values()]
+        gaps = np.array(spread_over(usual, shown))
         return {"aperture": (gaps * _spacing(best)).round(9).tolist(), "keep_spacing": True}
 
     def sentence(self, state: Any, alike: float) -> str:

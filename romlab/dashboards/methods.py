@@ -20,6 +20,7 @@ class Methods(ExperimentDashboard):
     question = "Which methods draw ghosts?"
     suggestion = "click on a mark that only some of the pictures show, and read the curves."
     export_columns = 3
+    drafted = True
 
     def build(self) -> Layout:
         self.images, self.profile = [ImagePanel(name) for name in (*_SHORT, "fifth")], CurvePanel("profile")

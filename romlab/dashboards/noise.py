@@ -5,6 +5,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from romlab.dashboards.parts import controls
 from romlab.dashboards.parts.base import Layout, Updates
@@ -22,6 +23,9 @@ _MOST_UNKNOWNS = 4000
 _NO_ECHO = 1e-4
 """The share of the direct arrival under which an echo is too faint to measure the noise by."""
 
+_ABOVE_ROUNDING = 0.005
+"""The noise level from which few eigenvalues are so small that single precision, good to 1e-7, would move them."""
+
 _CLOSER = 0.02
 """The difference of two correlations that shows between their curves."""
 
@@ -31,6 +35,14 @@ def _echo_share(exp: Experiment) -> float:
     if exp.noise_scale == "echo":
         return 1.0
     return Request(exp.copy(noise_level=0)).pipeline.data.echo_share()
+
+
+def _eigenvalues(exp: Experiment) -> NDArray:
+    """The values of `Experiment.eigenvalues`. Noise lies far above rounding, so with it single precision serves."""
+    if exp.noise_level < _ABOVE_ROUNDING:
+        return exp.eigenvalues().values
+    reduction = Request(exp, matrices=1).pipeline.reduction
+    return reduction.eigenvalues("float32") / reduction.unit
 
 
 def _name(method: own.MethodLike) -> str:
@@ -76,7 +88,7 @@ class NoiseStudy(Study):
         yield {self.back: self.picture(state, self.shown(state, "backprojection"), "Backprojection, your setting")}
         if state.exp.n * state.exp.m > _MOST_UNKNOWNS:
             return
-        values, strength = state.exp.eigenvalues().values, state.exp.strength_used
+        values, strength = _eigenvalues(state.exp), state.exp.strength_used
         index, sizes = np.arange(len(values)), np.maximum(abs(values), 1e-9)
         lines = {
             "positive": (index[values > 0], sizes[values > 0]),

@@ -6,7 +6,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from romlab.dashboards.parts.links import m_limits
-from romlab.dashboards.parts.study import Study, how_like, looks_the_same, varied
+from romlab.dashboards.parts.study import Study, how_like, looks_the_same, spread_over, varied
 from romlab.experiment.core import Experiment
 from romlab.figures import views
 from romlab.studies import paper
@@ -31,7 +31,10 @@ class SensorStudy(Study):
         return exp.copy(m=max(m_limits(exp)[1], exp.m))
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
-        return {"m": np.unique(np.round(1 + (best.m - 1) * np.linspace(0, 1, 10) ** 1.3)).astype(int).tolist()}
+        usual = np.unique(np.round(1 + (best.m - 1) * np.linspace(0, 1, 10) ** 1.3)).astype(int).tolist()
+        standard = self.standard(best)
+        shown = [standard.m, *(changes["m"] for changes in self.settings(standard).values())]
+        return {"m": spread_over(usual, shown)}
 
     def rule(self, state: Any) -> views.Rule:
         return views.Rule("½ λ apart", 2 * state.exp.aperture + 1)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
-import numpy as np
 from numpy.typing import NDArray
 
 from romlab.experiment.data import Data
 from romlab.experiment.graph import Step, stage
 from romlab.rom.born import born_echoes, without_ringing
+from romlab.rom.lapack import eigenvalues
 from romlab.rom.matrices import mass_matrix
 from romlab.rom.model import Banded, ReducedModel, Windowed
 from romlab.rom.regularisation import LEAST_STRENGTH, chosen_strength, regularised_model
@@ -114,10 +114,10 @@ class Reduction(Step):
         return self.reference_model().divider.solve_triangular(self.model().factor)
 
     @stage("data", shared=True)
-    def eigenvalues(self) -> NDArray:
+    def eigenvalues(self, precision: str = "float64") -> NDArray:
         """The eigenvalues of the mass matrix before regularisation, greatest first."""
         with threaded_blas():
-            return np.linalg.eigvalsh(mass_matrix(self.data.prepared()))[::-1]
+            return eigenvalues(mass_matrix(self.data.prepared().astype(precision)))[::-1]
 
     def for_born(self) -> Self:
         """The reduction behind the Born echoes. They need all of a tridiagonal P, and of R only the first block.

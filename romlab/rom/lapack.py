@@ -32,6 +32,16 @@ def eigenpairs(matrix: NDArray) -> tuple[NDArray, NDArray]:
     return values, matrix.T
 
 
+def eigenvalues(matrix: NDArray) -> NDArray:
+    """As `np.linalg.eigvalsh`."""
+    if matrix.dtype != np.float32:
+        return np.linalg.eigvalsh(matrix)
+    size = len(matrix)
+    matrix, values, floats = np.ascontiguousarray(matrix), np.empty(size, np.float32), np.empty(70 * size, np.float32)
+    _call("ssyev", b"N", b"L", size, matrix, size, values, floats, len(floats))
+    return values
+
+
 def upper_cholesky(matrix: NDArray) -> NDArray:
     if matrix.dtype != np.float32:
         return np.linalg.cholesky(matrix, upper=True)

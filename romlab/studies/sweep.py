@@ -88,38 +88,96 @@ def sweep(
         )
     if "methods" in grid:
         raise ValueError("sweep has no option methods. Give the list as method=[...].")
-    exp, single = exp.copy(), isinstance(method, str) or callable(method)
-    axes = _axes(exp, grid if single else grid | {"method": method})
-    methods = [own.checked_method("method", each) for each in axes.get("method", [method])]
-    if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
-        raise ValueError("keep_spacing needs a sweep over aperture and not over m, and at least two sensors.")
-    y = probe(exp) if point is None else checks.pair("point", point)
-    plan = Plan(exp, subtract_reference, checks.flag("gate", gate), y, keep_spacing, _checked(measures, axes))
-    grid_points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    tasks, files = _tasks(plan, methods[0], grid_points, None if folder is None else Path(folder).expanduser())
-    _tell_of_saved_data(tasks)
-
-    names = own.distinct_names(methods)
-    labels = {name: names if name == "method" else _labels(values) for name, values in axes.items()}
-    attrs = exp.trait_values() | {
-        "method": names[0],
-        "subtract_reference": subtract_reference,
-        "point": y,
-        "gate": gate,
-    }
-    attrs = plain_attributes({name: value for name, value in attrs.items() if name not in axes})
-    titles = MEASURES | {name: name for name in plan.measures}
-
-    outcomes = [Outcome()] * len(tasks)
-    with tqdm(total=len(tasks), unit="image", disable=progress is not True) as bar, unmetered():
-        for done, (index, outcome) in enumerate(_run(tasks, files, executor), start=1):
-            outcomes[index] = outcome
+    run = Sweep(
+        exp,
+        method=method,
+        measures=measures,
+        subtract_reference=subtract_reference,
+        gate=gate,
+        point=point,
+        keep_spacing=keep_spacing,
+        folder=folder,
+        **grid,
+    )
+    with tqdm(total=len(run.tasks), unit="image", disable=progress is not True) as bar, unmetered():
+        for _ in run.points(executor):
             bar.update()
             if callable(progress):
-                progress(_assemble(labels, titles, outcomes, attrs))
-            report("Sweeping", done / len(tasks))
-    _tell_of_outcomes(tasks, outcomes)
-    return _assemble(labels, titles, outcomes, attrs)
+                progress(run.dataset())
+    return run.dataset()
+
+
+class Sweep:
+    """A sweep in progress, for a caller that must keep control between its points. The arguments are `sweep`'s."""
+
+    def __init__(
+        self,
+        exp: Experiment,
+        *,
+        method: own.MethodLike | Sequence[own.MethodLike],
+        measures: Mapping[str, Measure] | None = None,
+        subtract_reference: bool = False,
+        gate: bool = False,
+        point: Sequence[float] | None = None,
+        keep_spacing: bool = False,
+        folder: PathLike | None = None,
+        **grid: Iterable[Any],
+    ) -> None:
+        exp = exp.copy()
+        is_one_method = isinstance(method, str) or callable(method)
+        axes = _axes(exp, grid if is_one_method else grid | {"method": method})
+        methods = [own.checked_method("method", each) for each in axes.get("method", [method])]
+        if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
+            raise ValueError("keep_spacing needs a sweep over aperture and not over m, and at least two sensors.")
+        y = probe(exp) if point is None else checks.pair("point", point)
+        plan = Plan(exp, subtract_reference, checks.flag("gate", gate), y, keep_spacing, _checked(measures, axes))
+        grid_points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+        kept_in = None if folder is None else Path(folder).expanduser()
+        self.tasks, self._files = _tasks(plan, methods[0], grid_points, kept_in)
+        self._outcomes = [Outcome()] * len(self.tasks)
+        _tell_of_saved_data(self.tasks)
+
+        names = own.distinct_names(methods)
+        self._labels = {name: names if name == "method" else _labels(values) for name, values in axes.items()}
+        self._titles = MEASURES | {name: name for name in plan.measures}
+        options = {"method": names[0], "subtract_reference": subtract_reference, "point": y, "gate": gate}
+        fixed = exp.trait_values() | options
+        self._attrs = plain_attributes({name: value for name, value in fixed.items() if name not in axes})
+
+    def points(self, executor: Executor | None = None) -> Iterator[None]:
+        """Compute the points, and pause after each. At the end, warn of what went wrong in them."""
+        for done, (index, outcome) in enumerate(_run(self.tasks, self._files, executor), start=1):
+            self._outcomes[index] = outcome
+            yield
+            report("Sweeping", done / len(self.tasks))
+        _tell_of_outcomes(self.tasks, self._outcomes)
+
+    def measures(self) -> xr.Dataset:
+        """The measures and the errors of the points so far. Those still to come are NaN."""
+        dims, shape = list(self._labels), self._shape()
+        variables: dict[str, Any] = {"error": (dims, np.reshape([each.error for each in self._outcomes], shape))}
+        for name, title in self._titles.items():
+            values = np.reshape([outcome.measures.get(name, np.nan) for outcome in self._outcomes], shape)
+            described = {"long_name": title}
+            if name in MEASURES:
+                described["units"] = "wavelengths" if name.endswith("width") else "1"
+            variables[name] = (dims, values, described)
+        return xr.Dataset(variables, self._labels, self._attrs)
+
+    def dataset(self) -> xr.Dataset:
+        """The images so far, with their `measures`. Images of different regions lie on the union of their pixels."""
+        done = {index: outcome.image for index, outcome in enumerate(self._outcomes) if outcome.image is not None}
+        aligned = xr.align(*done.values(), join="outer", copy=False)
+        pixels = {axis: aligned[0][axis] if done else [] for axis in ("z", "x")}
+        images = np.full((len(self._outcomes), len(pixels["z"]), len(pixels["x"])), np.nan)
+        for index, image in zip(done, aligned, strict=True):
+            images[index] = image.values
+        images = images.reshape(*self._shape(), *images.shape[1:])
+        variable = ([*self._labels, "z", "x"], images, {"long_name": "Image", "units": "1"})
+        return xr.Dataset({"image": variable, **self.measures().data_vars}, self._labels | pixels, self._attrs)
+
+    def _shape(self) -> list[int]:
+        return [len(values) for values in self._labels.values()]
 
 
 def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
@@ -238,29 +296,6 @@ def _tell_of_outcomes(tasks: list[Task], outcomes: list[Outcome]) -> None:
     if failed := [index for index, outcome in enumerate(outcomes) if outcome.error]:
         message = f"{len(failed)} of {len(tasks)} points failed; see the variable 'error'. "
         tell(f"{message}The first was {tasks[failed[0]].changes}: {outcomes[failed[0]].error}")
-
-
-def _assemble(
-    labels: dict[str, list[Any]], titles: dict[str, str], outcomes: list[Outcome], attrs: dict[str, Any]
-) -> xr.Dataset:
-    """The Dataset of the outcomes so far. Images of different regions are put on the union of their pixels."""
-    dims, shape = list(labels), [len(values) for values in labels.values()]
-    done = {index: outcome.image for index, outcome in enumerate(outcomes) if outcome.image is not None}
-    aligned = xr.align(*done.values(), join="outer", copy=False)
-    pixels = {axis: aligned[0][axis] if done else [] for axis in ("z", "x")}
-    images = np.full((len(outcomes), len(pixels["z"]), len(pixels["x"])), np.nan)
-    for index, image in zip(done, aligned, strict=True):
-        images[index] = image.values
-    variables: dict[str, Any] = {
-        "image": ([*dims, "z", "x"], images.reshape(*shape, *images.shape[1:]), {"long_name": "Image", "units": "1"}),
-        "error": (dims, np.reshape([outcome.error for outcome in outcomes], shape)),
-    }
-    for name, title in titles.items():
-        values = np.reshape([outcome.measures.get(name, np.nan) for outcome in outcomes], shape)
-        variables[name] = (dims, values, {"long_name": title})
-        if name in MEASURES:
-            variables[name][2]["units"] = "wavelengths" if name.endswith("width") else "1"
-    return xr.Dataset(variables, labels | pixels, attrs)
 
 
 def _labels(values: list[Any]) -> list[Any]:

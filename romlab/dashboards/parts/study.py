@@ -1,6 +1,8 @@
 """What the paper's four studies share: its settings side by side, one slider, and a curve with the rule."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -22,7 +24,7 @@ from romlab.figures import views
 from romlab.scene.scale import units
 from romlab.studies import paper
 from romlab.studies.points import Plan
-from romlab.studies.sweep import sweep
+from romlab.studies.sweep import Sweep
 
 _SAME = 0.95
 """The correlation from which two images are hard to tell apart. What they do not share has a tenth of the energy."""
@@ -38,9 +40,35 @@ def how_like(correlation: float) -> str:
     return f"{correlation:.0%} like" if correlation > 0 else "not at all like"
 
 
+def spread_over(usual: Sequence[int], shown: Sequence[int]) -> list[int]:
+    """The places of a curve's points: the `usual` ones, of which the nearest give way to those that are `shown`.
+
+    So the pictures of a study are points of its curve, and no image is computed just beside one that is there anyway.
+    The curve keeps its ends, and has as many points.
+    """
+    places = dict(enumerate(usual))
+    free = [index for index in places if 0 < index < len(usual) - 1 and usual[index] not in shown]
+    for place in shown:
+        if free and usual[0] < place < usual[-1] and place not in places.values():
+            nearest = min(free, key=lambda index: abs(usual[index] - place))
+            free.remove(nearest)
+            places[nearest] = place
+    return sorted(places.values())
+
+
 def varied(exp: Experiment, **changes: Any) -> Experiment:
     """A copy of an experiment with some changes, or with the nearest that its given data can give."""
     return exp.copy(**nearest_possible(exp.trait_values(), changes))
+
+
+def _keep_point_spread(exp: Experiment, point: tuple[float, float]) -> None:
+    """Compute a point spread function just after its experiment's image, while their model is still in the cache.
+
+    The curves will ask for it. By then a large model has been dropped, and would have to be built a second time.
+    """
+    if is_simulated(exp):
+        with suppress(ValueError, MemoryError):  # the panel or the curve that needs it tells of that
+            exp.point_spread(point)
 
 
 class Study(ExperimentDashboard):
@@ -134,18 +162,23 @@ class Study(ExperimentDashboard):
         super().refresh()
 
     def compute(self, state: Any) -> Updates:
-        exp, standard, image = state.exp, self.standard(state.exp), self.shown(state)
-        yield {
-            self.image: self.picture(
-                state, image, f"Your setting: {views.title_of(image)}" if self.asked else "Your setting"
-            )
-        }
+        """The user's own setting comes first, then the paper's three, and last the curves."""
+        exp, image = state.exp, self.shown(state)
+        title = f"Your setting: {views.title_of(image)}" if self.asked else "Your setting"
+        yield {self.image: self.picture(state, image, title)}
+        _keep_point_spread(exp, state.point)
+
         alike = self.likeness_to_best(state, image)
         blank = "This image or the one to compare it with is blank, so their likeness cannot be measured."
         yield {self.finding: blank if math.isnan(alike) else self.sentence(state, alike)}
-        for panel, (label, changes) in zip(self.papers, self.possible_settings(exp).items(), strict=False):
-            yield {panel: self.picture(state, self.shown(state, exp=standard.copy(**changes)), label)}
+        _keep_point_spread(self.best(exp), state.point)
         yield from self.extras(state)
+
+        standard = self.standard(exp)
+        for panel, (label, changes) in zip(self.papers, self.possible_settings(exp).items(), strict=False):
+            setting = standard.copy(**changes)
+            yield {panel: self.picture(state, self.shown(state, exp=setting), label)}
+            _keep_point_spread(setting, state.point)
         yield from self._sweep(state)
 
     def likeness_to_best(self, state: Any, image: xr.DataArray, method: own.MethodLike | None = None) -> float:
@@ -158,7 +191,10 @@ class Study(ExperimentDashboard):
         best, options = self._sweep_arguments(state)
         key, own_code = (best.trait_values(), options), self.runs_own_code(state)
         if own_code or not self._last_sweep or self._last_sweep[0] != key:
-            self._last_sweep = key, sweep(best, progress=lambda part: self.paint(self.curves(state, part)), **options)
+            run = Sweep(best, **options)
+            for _ in run.points():
+                yield self.curves(state, run.measures())
+            self._last_sweep = key, run.measures()
         result = self._last_sweep[1]
         yield self.curves(state, result)
         if own_code and (result.error != "").any():
