@@ -15,6 +15,7 @@ import rivals
 from calibration import calibration
 from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, stolen_seconds, unit, verdict
 from measured import recordings
+from studies import studies
 
 from romlab import Experiment, quality, range_derivative
 from romlab.experiment.cache import CACHE
@@ -197,7 +198,7 @@ print(harness.seconds(exp.image), exp.n * exp.m, exp.image().size, harness.peak_
 
 SECTIONS = {
     section.__name__: section
-    for section in (sliders, processes, others, recordings, calibration, browser, efficiency, growth)
+    for section in (sliders, studies, processes, others, recordings, calibration, browser, efficiency, growth)
 }
 
 if __name__ == "__main__":
