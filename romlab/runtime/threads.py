@@ -2,10 +2,12 @@
 
 The kernels release the GIL and never enter Numba's own threading layer, whose fallback aborts the process when two
 Python threads use it at once. BLAS is held to one thread while romlab computes: its idle threads spin, and would
-take the cores from the pool.
+take the cores from the pool. That needs a BLAS which threadpoolctl can find, such as OpenBLAS, MKL or BLIS. It cannot
+find Apple's Accelerate, which therefore chooses its own number of threads, whatever the limits here say.
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -32,6 +34,16 @@ def thread_count() -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ValueError(f"ROMLAB_THREADS is {text!r}. Set it to a whole number of at least 1, or unset it.")
     return int(text)
+
+
+def background_allowed() -> bool:
+    """Whether a background thread may update widgets: as ROMLAB_BACKGROUND says, or else anywhere but on Colab."""
+    text = os.environ.get("ROMLAB_BACKGROUND", "").strip()
+    if not text:
+        return "google.colab" not in sys.modules  # Colab's kernel is itself a part of that package
+    if text not in ("0", "1"):
+        raise ValueError(f"ROMLAB_BACKGROUND is {text!r}. Set it to 0 or 1, or unset it.")
+    return text == "1"
 
 
 @cache
@@ -98,7 +110,7 @@ _BLAS = _Blas()
 
 
 def serial_blas() -> AbstractContextManager[None]:
-    """Hold BLAS to one thread."""
+    """Hold BLAS to one thread, if it is one that threadpoolctl can find."""
     return _BLAS.limited(1)
 
 

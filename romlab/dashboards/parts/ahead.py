@@ -1,5 +1,6 @@
 """Work that a dashboard may soon be asked for, done while nothing else is. Its results wait in the cache."""
 
+import logging
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -8,9 +9,12 @@ from contextlib import suppress
 from romlab.runtime import priority
 from romlab.runtime.notices import collected
 from romlab.runtime.progress import Cancelled, watched
+from romlab.runtime.threads import background_allowed
 
 _PAUSE = 0.15
 """Seconds in which the browser draws, and a hand may move on."""
+
+_log = logging.getLogger(__name__)
 
 
 class Ahead:
@@ -19,14 +23,20 @@ class Ahead:
     def __init__(self) -> None:
         self._stopped = threading.Event()
         self._thread: threading.Thread | None = None
+        self._in_background = background_allowed()
         priority.follow_cells()
 
     def start(self, tasks: Sequence[Callable[[], object]]) -> None:
         self.stop()
-        if tasks and os.environ.get("ROMLAB_AHEAD", "").strip() != "0":
-            self._stopped = threading.Event()
-            thread = threading.Thread(target=_work, args=(tasks, self._stopped), name="romlab-ahead", daemon=True)
+        if not tasks or not self._in_background or os.environ.get("ROMLAB_AHEAD", "").strip() == "0":
+            return
+        self._stopped = threading.Event()
+        thread = threading.Thread(target=_work, args=(tasks, self._stopped), name="romlab-ahead", daemon=True)
+        try:
             thread.start()
+        except RuntimeError:
+            _log.warning("The system refused romlab a thread to work ahead, so the next move may take longer.")
+        else:
             self._thread = thread
 
     def stop(self) -> None:
@@ -46,5 +56,10 @@ def _work(tasks: Sequence[Callable[[], object]], stopped: threading.Event) -> No
     with suppress(Cancelled), watched(watch), collected():
         for task in tasks:
             watch()
-            with suppress(ValueError, MemoryError):  # told if the user does go there
+            try:
                 task()
+            except (ValueError, MemoryError):
+                continue  # told if the user does go there
+            except Exception:
+                _log.exception("romlab could not prepare a slider's next step. The pictures on show are not affected.")
+                return

@@ -1,7 +1,9 @@
 """The status line, and the hints on sampling."""
 
+import logging
 import math
 import threading
+import time
 from collections.abc import Callable
 from html import escape
 
@@ -13,6 +15,7 @@ from romlab.experiment.blind_spots import blind_spots
 from romlab.experiment.core import Experiment
 from romlab.experiment.derived import pulse_of
 from romlab.runtime.meter import Estimate
+from romlab.runtime.threads import background_allowed
 from romlab.scene.pulse import Pulse
 from romlab.scene.scale import units
 from romlab.storage.files import printable
@@ -22,6 +25,8 @@ _WIDEST_SPACING = 0.75
 
 _TICK = 0.3
 """Seconds between the updates of the status line during work."""
+
+_log = logging.getLogger(__name__)
 
 
 def longest_tau(exp: Experiment) -> float:
@@ -62,6 +67,7 @@ class Status(widgets.HBox):
     """A note on the state, and what the worker is doing or what went wrong.
 
     Quick work shows nothing until it ends. So nothing flickers, and the browser leaves the cores to the work.
+    Progress is shown by a thread of its own, the ticker. Where there can be none, the work's own reports show it.
     """
 
     def __init__(self, cancel: Callable[[], None], fade: Callable[[], None]) -> None:
@@ -71,12 +77,17 @@ class Status(widgets.HBox):
         self.bar = widgets.FloatProgress(min=0, max=1, tooltip="Progress", layout={"width": "110px"})
         self.stop = widgets.Button(description="Cancel", tooltip="Stop this work", layout={"width": "80px"})
         self.stop.on_click(lambda _: cancel())
+        self._in_background = background_allowed()
+        if not self._in_background:  # a busy kernel would hear the click only when the work had ended
+            controls.display(self.stop, False)
         self._progress = widgets.HBox([self.bar, self.stop], layout={"display": "none"})
         text = controls.row(self.note, self.message)
         super().__init__([text, self._progress], _dom_classes=["romlab-status"])
         self.state, self._note, self._estimate, self._outcomes = "idle", "", Estimate(), 0
         self._lock, self._ended = threading.Lock(), threading.Event()
         self._ticker: threading.Thread | None = None
+        self._working_thread: threading.Thread | None = None
+        self._next_update = 0.0  # without a ticker, the time from which a report is shown
 
     def annotate(self, html: str) -> None:
         """Set the note that the next update shows."""
@@ -84,19 +95,20 @@ class Status(widgets.HBox):
 
     def working(self, activity: str, fraction: float) -> None:
         with self._lock:
-            self.state = "working"
             self._estimate(activity, fraction)
-            if not self._ticker:
-                self._ended.clear()
-                self._ticker = threading.Thread(target=self._tick, name="romlab-status", daemon=True)
-                self._ticker.start()
+            if self.state != "working":
+                self._begin()
+            # Helper threads report too, and they must leave the widgets alone.
+            is_my_turn = not self._ticker and threading.current_thread() is self._working_thread
+        if is_my_turn and time.perf_counter() >= self._next_update:
+            self._next_update = time.perf_counter() + _TICK
+            self._show_progress()
 
     def finished(self, seconds: float) -> None:
         self._end("ready", f"Ready in {seconds:.2f} s")
 
     def failed(self, error: BaseException) -> None:
         """Show an error. That of a user's function comes with its traceback, which a click unfolds."""
-        self._fade()
         if (trace := own.own_traceback(error)) is not None:
             self._end("error", printable(own.describe_failure(error)), "".join(trace.format()))
         elif isinstance(error, ValueError | MemoryError | OSError) and str(error):
@@ -105,20 +117,54 @@ class Status(widgets.HBox):
             self._end("error", f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
 
     def cancelled(self) -> None:
-        self._fade()
         self._end("cancelled", "Cancelled. The faded pictures are out of date; move a control to go on.")
+
+    def _begin(self) -> None:
+        self.state = "working"
+        self._working_thread = threading.current_thread()
+        self._next_update = time.perf_counter() + 2 * _TICK
+        if self._in_background:
+            self._ticker = self._start_ticker()
+        if not self._ticker:
+            self._say("Working…")  # at once, since the next report may be seconds away
+
+    def _start_ticker(self) -> threading.Thread | None:
+        self._ended.clear()
+        ticker = threading.Thread(target=self._tick, name="romlab-status", daemon=True)
+        try:
+            ticker.start()
+        except RuntimeError:
+            _log.warning("The system refused romlab a thread for the progress bar, which will move less often.")
+            return None
+        return ticker
 
     def _tick(self) -> None:
         """It has a thread of its own, because one call of LAPACK can go on for seconds without a report."""
-        if not self._ended.wait(_TICK):
-            self._say("Working…")
-        while not self._ended.wait(_TICK):
-            self.bar.value = self._estimate.fraction
-            self._fade()
-            self._say(f"{self._estimate}…")
-            controls.display(self._progress, True)
+        try:
+            if not self._ended.wait(_TICK):
+                self._say("Working…")
+            while not self._ended.wait(_TICK):
+                self._show_progress()
+        except Exception:
+            _log.exception("A romlab dashboard could not show its progress. Its work goes on.")
+
+    def _show_progress(self) -> None:
+        self.bar.value = self._estimate.fraction
+        self._fade()
+        advice = "" if self._in_background else " Interrupt the kernel to stop."
+        self._say(f"{self._estimate}…{advice}")
+        controls.display(self._progress, True)
 
     def _end(self, state: str, text: str, traceback: str = "") -> None:
+        """Show an outcome, even if the pictures cannot be faded."""
+        try:
+            if state != "ready":
+                self._fade()
+        finally:
+            self._conclude(state, text, traceback)
+
+    def _conclude(self, state: str, text: str, traceback: str) -> None:
+        """The ticker stops and the state changes first, in case the update of a widget fails."""
         with self._lock:
             if self._ticker:
                 self._ended.set()

@@ -1,13 +1,17 @@
-"""The background worker: the newest request wins."""
+"""The worker that computes a dashboard's pictures: the newest request wins."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
+from romlab.dashboards.parts import foreground
 from romlab.runtime.priority import urgent
 from romlab.runtime.progress import Cancelled, watched
+from romlab.runtime.threads import background_allowed
 
 Job = Callable[[], Iterator[Callable[[bool], None]]]
 """Computes in stages. After each it yields a function that paints the result, told whether it is still the newest."""
@@ -17,6 +21,16 @@ _PATIENCE = 0.3
 
 _BREATH = 0.12
 """Seconds after the first picture, in which a browser on the same machine has the cores to draw it."""
+
+_NO_THREAD = (
+    "The system refused to start a thread for this work. Shut down other kernels, and then move a control to try again."
+)
+_NO_STATUS = (
+    "A romlab dashboard could not update its status line, and its pictures may be out of date. If this kernel cannot "
+    "update widgets from a thread, set the environment variable ROMLAB_BACKGROUND=0 and open the dashboard again."
+)
+
+_log = logging.getLogger(__name__)
 
 
 class Listener(Protocol):
@@ -33,11 +47,16 @@ class _Request:
 
 
 class Worker:
-    """Runs one job at a time, on a thread that exists only while there is work."""
+    """Runs one job at a time, on a thread that exists only while there is work.
+
+    Where no such thread is allowed, the job is run in the `foreground`, or by `wait` if that is called first.
+    """
 
     def __init__(self, listener: Listener) -> None:
         self._listener = listener
+        self._in_background = background_allowed()
         self._lock = threading.Lock()
+        self._serving = threading.Lock()  # held by whoever does the work in the foreground
         self._newest: _Request | None = None
         self._idle = threading.Event()
         self._idle.set()
@@ -45,17 +64,50 @@ class Worker:
     def submit(self, job: Job) -> None:
         with self._lock:
             self._newest = _Request(job)
-            if self._idle.is_set():
-                self._idle.clear()
-                threading.Thread(target=self._serve, name="romlab-worker", daemon=True).start()
+            was_idle = self._idle.is_set()
+            self._idle.clear()
+        if not self._in_background:
+            foreground.postpone(self._serve_here)
+        elif was_idle:
+            self._start_thread()
 
     def cancel(self) -> None:
         if request := self._newest:
             request.cancelled = True
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Block until there is no work. Returns False if the time ran out."""
+        """Block until there is no work. Returns False if the time ran out.
+
+        With no background thread, this call does the work itself, and does all of it whatever the timeout.
+        """
+        if not self._in_background:
+            self._serve_here()
         return self._idle.wait(timeout)
+
+    def _start_thread(self) -> None:
+        try:
+            threading.Thread(target=self._serve, name="romlab-worker", daemon=True).start()
+        except RuntimeError:
+            self._give_up()
+            self._listener.failed(OSError(_NO_THREAD))
+
+    def _serve_here(self) -> None:
+        """Do the work on the calling thread, unless it is being done. An interrupt cancels it, and is passed on."""
+        if not self._serving.acquire(blocking=False):
+            return
+        try:
+            self._serve()
+        except KeyboardInterrupt:
+            self._give_up()
+            self._listener.cancelled()
+            raise
+        finally:
+            self._serving.release()
+
+    def _give_up(self) -> None:
+        with self._lock:
+            self._newest = None
+            self._idle.set()
 
     def _serve(self) -> None:
         request = None
@@ -66,7 +118,19 @@ class Worker:
                     self._idle.set()
                     return
                 request = self._newest
-            self._run(request)
+            try:
+                self._run(request)
+            except BaseException as error:  # the listener itself has failed
+                if self._is_interrupt(error):
+                    raise
+                with suppress(BaseException):
+                    self._listener.failed(error)
+                with suppress(Exception):  # a notebook's stderr can be as broken as its widgets
+                    _log.exception(_NO_STATUS)
+
+    def _is_interrupt(self, error: BaseException) -> bool:
+        """Whether the user has interrupted the kernel. That never reaches a background thread."""
+        return isinstance(error, KeyboardInterrupt) and not self._in_background
 
     def _run(self, request: _Request) -> None:
         start, patience = time.perf_counter(), _PATIENCE
@@ -93,5 +157,7 @@ class Worker:
             if request is self._newest:
                 self._listener.cancelled()
         except BaseException as error:  # even a user's sys.exit() is shown, and the next request starts afresh
+            if self._is_interrupt(error):
+                raise
             if request is self._newest:
                 self._listener.failed(error)

@@ -1,0 +1,62 @@
+"""Work that the kernel's own thread does, where a background thread must not update widgets, as on Colab.
+
+The work cannot start where it is asked for. The dashboard may be half built, it holds locks, and one move may change
+several traits in turn. So the work waits until the cell, or the message from the browser, has been dealt with. IPython
+announces the end of both as the event `post_execute`. The kernel still counts as busy then, with three benefits:
+
+- The updates are sent in answer to the browser's request, as those of `ipywidgets.interact` are.
+- An interrupt reaches the work.
+- A dragged slider builds up no queue, since ipywidgets holds back all but its newest value until the kernel is idle.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from IPython import get_ipython
+
+Work = Callable[[], None]
+
+_postponed: deque[Work] = deque()
+
+
+def postpone(work: Work) -> None:
+    """Have some work done when the present cell or message ends. Without IPython, it is left to the caller."""
+    shell = get_ipython()
+    if shell is None:
+        return
+    if work not in _postponed:
+        _postponed.append(work)
+    if _catch_up not in shell.events.callbacks["post_execute"]:
+        shell.events.register("post_execute", _catch_up)
+    loop = getattr(_kernel(), "io_loop", None)
+    if loop is not None:
+        loop.add_callback(_catch_up)  # for a change that neither a cell nor a message made, but a user's timer, say
+
+
+def _catch_up() -> None:
+    """Do the postponed work. An interrupt ends only the piece in hand, whose dashboard says so itself."""
+    if _is_amid_a_drag():
+        return
+    while _postponed:
+        with suppress(KeyboardInterrupt):
+            _postponed.popleft()()
+
+
+def _is_amid_a_drag() -> bool:
+    """Whether the latest message is one of page.js, and says that the pointer is dragging a shape in a panel.
+
+    The browser sends twenty of these a second, and does not wait for the kernel. Work on each would fall ever further
+    behind, so the work waits for the message that ends the drag.
+    """
+    kernel = _kernel()
+    message = kernel.get_parent() if kernel else {}
+    match message:
+        case {"content": {"data": {"method": "custom", "content": {"phase": "move"}}}}:
+            return True
+    return False
+
+
+def _kernel() -> Any:
+    return getattr(get_ipython(), "kernel", None)
