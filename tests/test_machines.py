@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import tomllib
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext
@@ -18,11 +19,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.text import Text
+from packaging.requirements import Requirement
 from threadpoolctl import ThreadpoolController
 
 import romlab
 from romlab import Medium
-from romlab.experiment.cache import Cache
+from romlab.experiment.cache import CACHE, Cache
 from romlab.figures.print import figure
 from romlab.figures.views import Curves, Rule, field_picture
 from romlab.runtime import memory, threads
@@ -213,7 +215,41 @@ def test_a_limit_for_each_thread_reaches_the_pool_and_is_undone_on_each(monkeypa
         assert both() == (8, 8)
 
 
+def test_the_image_is_the_same_where_no_blas_is_found(tiny, monkeypatch):
+    """So it is with Apple's Accelerate, which threadpoolctl does not know."""
+    expected = tiny.image("internal")
+    CACHE.clear()
+    nothing = ThreadpoolController().select(user_api=[])
+    assert not nothing.lib_controllers
+    monkeypatch.setattr(threads, "ThreadpoolController", lambda: nothing)
+    monkeypatch.setattr(threads, "_BLAS", threads._Blas())
+    with threads.threaded_blas():
+        image = tiny.copy().image("internal")
+    np.testing.assert_allclose(image, expected, atol=1e-3 * float(abs(expected).max()))
+
+
 # Installations and consoles
+
+
+@pytest.mark.parametrize(
+    ("system", "processor", "package", "version", "allowed"),
+    [
+        ("linux", "x86_64", "ipykernel", "7.0.1", False),
+        ("linux", "x86_64", "ipykernel", "6.17.1", True),
+        ("darwin", "x86_64", "numba", "0.62.1", True),
+        ("darwin", "x86_64", "numba", "0.63.0", False),
+        ("darwin", "x86_64", "llvmlite", "0.46.0", False),
+        ("darwin", "arm64", "numba", "0.63.0", True),
+        ("linux", "x86_64", "numba", "0.63.0", True),
+    ],
+)
+def test_pip_is_steered_to_versions_that_work(system, processor, package, version, allowed):
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    machine = {"sys_platform": system, "platform_machine": processor}
+    named = [each for each in map(Requirement, project["dependencies"]) if each.name == package]
+    in_force = [each for each in named if not each.marker or each.marker.evaluate(machine)]
+    assert all(version in each.specifier for each in in_force) == allowed
+
 
 IMAGE = """
 import pathlib, romlab
