@@ -93,16 +93,15 @@ class Worker:
 
     def _serve_here(self) -> None:
         """Do the work on the calling thread, unless it is being done. An interrupt cancels it, and is passed on."""
-        if not self._serving.acquire(blocking=False):
-            return
-        try:
-            self._serve()
-        except KeyboardInterrupt:
-            self._give_up()
-            self._listener.cancelled()
-            raise
-        finally:
-            self._serving.release()
+        while not self._idle.is_set() and self._serving.acquire(blocking=False):
+            try:
+                self._serve()
+            except KeyboardInterrupt:
+                self._give_up()
+                self._listener.cancelled()
+                raise
+            finally:
+                self._serving.release()
 
     def _give_up(self) -> None:
         with self._lock:
