@@ -15,7 +15,7 @@ from romlab.dashboards.parts import ahead, foreground, status, worker
 from romlab.dashboards.parts.status import Status
 from romlab.dashboards.parts.worker import Worker
 from romlab.quality.levels import decibels
-from romlab.runtime import threads
+from romlab.runtime import meter, threads
 from romlab.runtime.progress import report
 
 PATIENCE = 30
@@ -235,3 +235,20 @@ def test_only_the_working_thread_shows_progress(end_message, monkeypatch):
         pass
     assert shown.bar.value == 0.25
     assert "Testing… Interrupt the kernel to stop." in shown.message.value
+
+
+def test_a_cells_own_bar_is_moved_by_the_main_thread_alone(monkeypatch):
+    monkeypatch.setenv("ROMLAB_BACKGROUND", "0")
+    monkeypatch.setattr(meter, "PATIENCE", 0)
+    monkeypatch.setattr(meter, "_TICK", 0)
+    calls = []
+
+    def note(text="closed"):
+        calls.append((text, threading.current_thread().name))
+
+    monkeypatch.setattr(meter, "_bar", lambda: SimpleNamespace(total=100, set_description_str=note, close=note))
+    with meter.metered():
+        report("Imaging")
+        with threads.meanwhile(lambda: report("Helping")):
+            pass
+    assert calls == [("Imaging", "MainThread"), ("closed", "MainThread")]

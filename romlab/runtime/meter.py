@@ -9,6 +9,7 @@ from typing import Any
 
 from romlab.runtime import priority
 from romlab.runtime.progress import is_watched, watched
+from romlab.runtime.threads import background_allowed
 
 PATIENCE, _TICK = 1.5, 0.3
 """Seconds until the bar appears, and between its updates."""
@@ -48,23 +49,64 @@ def _bar() -> Any:
     return tqdm(total=100, leave=False, bar_format="{percentage:3.0f}%|{bar}| {desc}")
 
 
+def _update(bar: Any, estimate: Estimate) -> None:
+    bar.n = round(100 * estimate.fraction)
+    bar.set_description_str(str(estimate))
+
+
+def _close(bar: Any) -> None:
+    bar.n = bar.total  # a notebook keeps an unfinished bar
+    bar.close()
+
+
 @contextmanager
 def metered() -> Iterator[None]:
     """Show how the enclosed work goes, unless it is watched already."""
     if is_watched():
         yield
         return
+    with _shown_by_a_thread() if background_allowed() else _shown_at_reports():
+        yield
+
+
+@contextmanager
+def _shown_at_reports() -> Iterator[None]:
+    """Let the work's own thread move the bar when it reports, where no background thread may update a widget."""
+    estimate, own_thread = Estimate(), threading.current_thread()
+    next_update = time.perf_counter() + PATIENCE
+    bar = None
+
+    def watch(activity: str, fraction: float) -> None:
+        nonlocal bar, next_update
+        estimate(activity, fraction)
+        if threading.current_thread() is not own_thread or time.perf_counter() < next_update:
+            return
+        next_update = time.perf_counter() + _TICK
+        if bar is None:
+            bar = _bar()
+        if bar is not None:
+            _update(bar, estimate)
+
+    try:
+        with priority.urgent(), watched(watch):
+            yield
+    finally:
+        if bar is not None:
+            _close(bar)
+
+
+@contextmanager
+def _shown_by_a_thread() -> Iterator[None]:
+    """Let a thread move the bar, which it does even while the work makes no reports."""
     estimate, ended = Estimate(), threading.Event()
 
     def show() -> None:
         if ended.wait(PATIENCE) or (bar := _bar()) is None:
             return
         while not ended.is_set():
-            bar.n = round(100 * estimate.fraction)
-            bar.set_description_str(str(estimate))
+            _update(bar, estimate)
             ended.wait(_TICK)
-        bar.n = bar.total  # a notebook keeps an unfinished bar
-        bar.close()
+        _close(bar)
 
     (thread := threading.Thread(target=show, name="romlab-meter", daemon=True)).start()
     try:
