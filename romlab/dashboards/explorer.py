@@ -101,6 +101,13 @@ class Explorer(ExperimentDashboard):
         controls.display(self.pinned, self.pin.value)
         controls.display(self.migration, not self.pin.value)
 
+    def pin_like(self, other: "Explorer") -> None:
+        """Show the image that another explorer has pinned, if it has one."""
+        if other.pin.value and isinstance(other.pinned.view, views.Picture):
+            self.pinned.show(other.pinned.view)
+            controls.display(self.pinned, True)
+            controls.display(self.migration, False)
+
     def reset(self) -> None:
         self.pin.value = False
         super().reset()

@@ -76,7 +76,8 @@ class Ghost(ExperimentDashboard):
         if is_simulated(exp):
             truth = views.speed_picture(exp.speed(), "The truth: wave speed")
             yield {self.truth: replace(truth, labels=ghost.names(exp))}
-            yield {self.film: reel(exp, in_migration.shows_ghost(0))}
+            if not self.is_twin:  # a page from `to_html` holds no film
+                yield {self.film: reel(exp, in_migration.shows_ghost(0))}
 
     def calls(self, state: Any) -> list[str]:
         film = ["film = exp.shot()"] if is_simulated(state.exp) else []

@@ -94,7 +94,7 @@ class Recordings(Dashboard):
         self.boxes, self.focus = boxes, CurvePanel("focus")
         tip = "The speed of the medium, or of the deepest layer"
         self.speed = controls.slider("speed, m/s", tip, 1, 2, 1, ".0f", live=False, _dom_classes=["romlab-tune"])
-        self.speed.observe(lambda change: self._tune(change.new), "value")
+        self.speed.observe(lambda change: self.tune(change.new), "value")
         focusing = controls.button("Autofocus", "Refine the speed, or the layers, from the echoes", self.autofocus)
         rival = self.option("rival", method_menu("third picture", False, "tfm", self._asked))
         tip = "Divide by what a flat mirror would give at each depth, so that deep reflectors do not fade"
@@ -147,11 +147,20 @@ class Recordings(Dashboard):
             if self.boxes[name].value == text:
                 self.boxes[name].value = ""
 
-    def _tune(self, speed: float) -> None:
+    def tune(self, speed: float) -> None:
+        """Set the speed of the medium, or of its deepest layer, as the slider does."""
         with self.painting:
             if self._read and not self._showing_speed:
                 layers = self._read[1].layers
                 self._fill(speed, [*layers[:-1], *((top, speed) for top, _ in layers[-1:])])
+
+    def take_recording_of(self, other: "Recordings") -> None:
+        """Take over the recording that another dashboard has read, and what autofocus has said of it."""
+        self.source.options = other.source.options
+        self.source.value = other.source.value
+        self._read, self._focused = other._read, other._focused
+        if self._read:
+            self._show_speed(_deepest_speed(self._read[1]))
 
     def _show_speed(self, speed: float) -> None:
         """The slider keeps its ends for as long as the speed is well inside them."""

@@ -16,6 +16,12 @@ PROMPT = "The answers are hidden. Make your prediction, and then press <b>Hide a
 AnyView = TypeVar("AnyView", bound=Picture | Curves)
 
 
+def are_in(view: Picture | Curves) -> bool:
+    """Whether a view has anything that `removed_from` takes away."""
+    is_marked = isinstance(view, Picture) and (len(view.outlines) > 0 or len(view.labels) > 0)
+    return is_marked or any(each.is_answer for each in view.highlights)
+
+
 def removed_from(view: AnyView) -> AnyView:
     """A copy of a view without the outlines of the true reflectors, and without the labels that name its marks."""
     highlights = [each for each in view.highlights if not each.is_answer]

@@ -3,9 +3,10 @@
 import base64
 import io
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from html import escape
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -17,7 +18,7 @@ from romlab.dashboards.parts.panels import Finding, Panel
 from romlab.dashboards.parts.status import Status
 from romlab.dashboards.parts.worker import Worker
 from romlab.runtime.notices import collected
-from romlab.storage.files import printable
+from romlab.storage.files import PathLike, printable
 
 Updates = Iterator[dict[Any, Any]]
 """Views for panels, a sentence for the finding, or a reel for a film."""
@@ -31,6 +32,9 @@ class Dashboard(widgets.VBox):
 
     question = suggestion = ""
     export_columns = 2
+
+    is_twin = False
+    """Whether this is the unseen copy from which `to_html` reads its states. A twin starts no work by itself."""
 
     def __init__(self) -> None:
         super().__init__(_dom_classes=["romlab"])
@@ -141,6 +145,8 @@ class Dashboard(widgets.VBox):
         self.refresh()
 
     def refresh(self) -> None:
+        if self.is_twin:
+            return
         with self._refreshing:  # of two threads, the one that reads the later state must also submit it last
             self._submit(self.state())
 
@@ -209,6 +215,43 @@ class Dashboard(widgets.VBox):
             links.append(f'<a download="romlab.{suffix}" href="{address}">{suffix.upper()}</a>')
         self._code_button.value = False
         self.drawer.value = f"Download the figure as {' or '.join(links)}."
+
+    def to_html(
+        self,
+        path: PathLike,
+        sliders: Mapping[str, Iterable[Any] | None] | Iterable[str] | None = None,
+        *,
+        title: str | None = None,
+        max_megabytes: float = 50,
+        max_minutes: float = 30,
+    ) -> Path:
+        """Write a web page whose sliders step through precomputed states. It needs no server and no network.
+
+        Every combination of the sliders' steps is computed. All else stays as this dashboard has it now, and the page
+        opens on the steps nearest to the present ones. The dashboard and its experiment are not changed.
+
+        Parameters
+        ----------
+        path
+            The file to write. An existing file is replaced only once the new page is complete.
+        sliders
+            The steps of each slider by name, such as ``{"tau": [0.2, 0.3, 0.5], "m": None}``. None, or a plain list of
+            names, takes default steps. A name is that of a control, such as the ghost lesson's "depth" or the option
+            "subtract", or else of a trait. Lengths are in wavelengths and times in periods, as the traits are.
+            By default each dashboard has the sliders that its question is about.
+        title
+            The page's heading, in place of the dashboard's question.
+        max_megabytes, max_minutes
+            The size and the time are estimated from a few states. A page that would need more is refused.
+
+        Returns
+        -------
+        Path
+            The file that was written.
+        """
+        from romlab.dashboards import lesson  # it knows every dashboard, and they all import this module
+
+        return lesson.write(self, path, sliders, title=title, max_megabytes=max_megabytes, max_minutes=max_minutes)
 
     def _show_code(self) -> None:
         self.drawer.value = f"<pre>{escape(self.code(self.state()))}</pre>" if self._code_button.value else ""

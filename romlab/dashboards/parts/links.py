@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
@@ -26,6 +26,14 @@ Limits = Callable[[Experiment], tuple[float, ...]]
 _MAIN = {f"romlab-{name}" for name in ("aperture", "m", "tau", "noise_level")}
 
 
+class Binding(NamedTuple):
+    """How a widget is tied to the traits. The widget shows the value that is read, times the factor of its unit."""
+
+    read: Callable[[Experiment], Any]
+    write: Callable[[Any], dict[str, Any]]
+    factor: Callable[[], float]
+
+
 class Links:
     """Keeps widgets and traits in step.
 
@@ -36,6 +44,7 @@ class Links:
     def __init__(self, exp: Experiment, complain: Callable[[Exception], None]) -> None:
         self._exp, self._complain = exp, complain
         self._pulls: list[Callable[[], None]] = []
+        self.bindings: dict[widgets.Widget, Binding] = {}
         self.next_steps: Callable[[], list[dict[str, Any]]] = list
         """The changes that the last of the `main` sliders to move would make next, the likelier first."""
         self._lock, self._pulling = threading.RLock(), False
@@ -87,6 +96,7 @@ class Links:
                     else:
                         self.apply(lambda: changes(value_of(widget)))
 
+        self.bindings[widget] = Binding(read, write, factor)
         self._pulls.append(pull)
         self.pull()
         widget.observe(push, "value")

@@ -84,7 +84,7 @@ class Panel(widgets.VBox, Fading):
         """Draw the present view again, without or with its outlines and labels."""
         if hiding != self.hiding:
             self.hiding = hiding
-            if self.view:
+            if self.view and answers.are_in(self.view):
                 self.show(self.view)
 
     def _highlight(self, highlights: Sequence[Highlight]) -> str:
@@ -113,6 +113,7 @@ class Panel(widgets.VBox, Fading):
 
     def _shape(self, aspect: float, exact: bool) -> None:
         """bqplot keeps an exact aspect within whatever room it has."""
+        self.aspect = aspect
         self.figure.layout.height = f"min((100cqw - {_BESIDE}px) / {aspect:.2f} + {_AROUND}px, var(--romlab-room))"
         with self.figure.hold_sync(), self.figure.hold_trait_notifications():
             self.figure.min_aspect_ratio, self.figure.max_aspect_ratio = (aspect, aspect) if exact else (0.01, 100)

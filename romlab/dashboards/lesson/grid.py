@@ -1,0 +1,201 @@
+"""The states of a page, one for each combination of its sliders' steps, and an estimate of what they all will cost."""
+
+import json
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from statistics import mean
+from typing import Any
+
+from romlab.dashboards.lesson import drawing
+from romlab.dashboards.lesson.choice import Slider, Step
+from romlab.dashboards.lesson.knobs import same, set_knobs
+from romlab.dashboards.lesson.twin import Twin
+from romlab.experiment import own
+from romlab.runtime.notices import tell
+from romlab.runtime.progress import part
+from romlab.storage.files import printable
+
+_EMPTY_PAGE, _PER_STATE = 20_000, 300
+"""The bytes of the script and the style sheet, and those with which a state refers to its parts."""
+
+_FEWEST_STEPS = 3
+"""A slider with no more than these is not thinned out: they are its two ends and the present value."""
+
+State = dict[str, Any]
+"""What the page shows at one position of the sliders. A state that failed has only an "error"."""
+
+Position = tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The size of a page, and the time that its states will take."""
+
+    megabytes: float
+    seconds: float
+
+    def __str__(self) -> str:
+        units = (("days", 86_400), ("hours", 3600), ("minutes", 60))
+        name, length = next((unit for unit in units if self.seconds >= 2 * unit[1]), ("seconds", 1))
+        return f"about {_rounded(self.megabytes)} MB and {_rounded(self.seconds / length)} {name}"
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.15g}"
+
+
+class Grid:
+    """Computes the states of some sliders on a twin."""
+
+    def __init__(self, twin: Twin, sliders: list[Slider]) -> None:
+        self.twin, self.sliders = twin, sliders
+        self._samples: dict[Position, State] = {}
+        self._walk: list[State] = []  # each state differs from the one before in the next slider
+        self._seconds: list[float] = []  # what a move of each slider takes
+
+    @property
+    def count(self) -> int:
+        return math.prod(len(slider.steps) for slider in self.sliders)
+
+    def in_words(self) -> str:
+        factors = " × ".join(f"{len(slider.steps)} of {slider.knob.name}" for slider in self.sliders)
+        return f"{self.count:,} states ({factors})" if self.count > 1 else "1 state"
+
+    def estimate(self) -> Estimate:
+        """Estimate the whole from the opening state, a state in the middle, and one move of each slider from there.
+
+        A part of the page is stored once for each combination of only those sliders whose move has changed it.
+        """
+        if not self._walk:
+            self._sample()
+        counts = [len(slider.steps) for slider in self.sliders]
+        walk = [_parts(state) for state in self._walk]
+        sampled = [_parts(state) for state in self._samples.values()]
+        size = _EMPTY_PAGE + _PER_STATE * float(self.count)
+        for place in set().union(*sampled):
+            copies = 1.0
+            for count, before, after in zip(counts, walk, walk[1:], strict=False):
+                if place not in before or before[place] != after.get(place):
+                    copies *= count
+            size += copies * mean(len(parts[place]) for parts in sampled if place in parts)
+        seconds, runs = 0.0, 1.0
+        for index in self._slowest_first():
+            seconds += runs * (counts[index] - 1) * self._seconds[index]
+            runs *= counts[index]
+        return Estimate(size / 1e6, seconds)
+
+    def thin_out(self) -> bool:
+        """Drop every second step of the longest slider, but not its ends or its opening step. False if none can go."""
+        longest = max(self.sliders, key=lambda slider: len(slider.steps), default=None)
+        if longest is None or len(longest.steps) <= _FEWEST_STEPS:
+            return False
+        steps, opening = longest.steps, longest.opening
+        kept = {0, len(steps) - 1, *range(opening % 2, len(steps), 2)}
+        longest.steps = [steps[index] for index in sorted(kept)]
+        return True
+
+    def states(self) -> Iterator[tuple[tuple[int, ...], State]]:
+        """Each state, with the index of each slider's step. The teacher is told of the states that fail."""
+        order = self._slowest_first()
+        failures = []
+        for done, ordered in enumerate(product(*(range(len(self.sliders[index].steps)) for index in order))):
+            indices = tuple(ordered[order.index(index)] for index in range(len(order)))
+            position = tuple(slider.steps[index] for slider, index in zip(self.sliders, indices, strict=True))
+            with part(f"Computing {self.count:,} states", done, self.count):
+                state = self._samples.get(position) or self._computed_or_failed(position)
+            if "error" in state:
+                failures.append(f"{self._settings(position)}: {state['error']}")
+            yield indices, state
+        if failures:
+            tell(
+                f"{len(failures)} of {self.count} states failed, and the page shows their errors in place of "
+                f"pictures. The first was {failures[0]}"
+            )
+
+    def _slowest_first(self) -> list[int]:
+        """The order of the loops over the sliders. The outermost moves least often, so it gets the slowest."""
+        return sorted(range(len(self.sliders)), key=lambda index: -self._seconds[index])
+
+    def _sample(self) -> None:
+        """Compute the states that the estimate needs. The page must not open on an error, so that is refused."""
+        activity, total = "Estimating the page's size", len(self.sliders) + 2
+        opening = tuple(slider.steps[slider.opening] for slider in self.sliders)
+        try:
+            with part(activity, 0, total):
+                self._samples[opening] = self._computed(opening)
+        except (Exception, SystemExit) as error:
+            where = f" ({self._settings(opening)})" if opening else ""
+            raise ValueError(
+                f"No page was written, because the state on which it would open{where} fails. {_message(error)}"
+            ) from error
+
+        typical = [_typical_steps(slider) for slider in self.sliders]
+        position = tuple(first for first, _ in typical)
+        with part(activity, 1, total):
+            self._walk.append(self._sampled(position))
+        for index, (_, second) in enumerate(typical):
+            position = (*position[:index], second, *position[index + 1 :])
+            start = time.perf_counter()
+            with part(activity, index + 2, total):
+                self._walk.append(self._sampled(position))
+            self._seconds.append(time.perf_counter() - start)
+
+    def _sampled(self, position: Position) -> State:
+        if position not in self._samples:
+            self._samples[position] = self._computed_or_failed(position)
+        return self._samples[position]
+
+    def _computed_or_failed(self, position: Position) -> State:
+        try:
+            return self._computed(position)
+        except (Exception, SystemExit) as error:  # the live dashboard shows a user's sys.exit() too
+            return {"error": _message(error)}
+
+    def _computed(self, position: Position) -> State:
+        dashboard = self.twin.dashboard
+        steps = {slider.knob: step for slider, step in zip(self.sliders, position, strict=True)}
+        set_knobs(self.twin, {knob: step.asked for knob, step in steps.items()})
+        for knob, step in steps.items():
+            if not same(knob.read(), step.value):
+                raise ValueError(
+                    f"These settings do not go together: the others make “{knob.label}” {knob.readout(knob.read())}."
+                )
+        self.twin.paint()
+        return {
+            "finding": dashboard.finding.value,
+            "note": dashboard.status.note.value,
+            "settings": " · ".join(dashboard.settings_in_words()),
+            "idle": [bool(knob.widget and knob.widget.disabled) for knob in steps],
+            "blocks": drawing.blocks_of(dashboard),
+        }
+
+    def _settings(self, position: Position) -> str:
+        pairs = zip(self.sliders, position, strict=True)
+        return ", ".join(f"{slider.knob.name} = {slider.readouts[slider.steps.index(step)]}" for slider, step in pairs)
+
+
+def _typical_steps(slider: Slider) -> tuple[Step, Step]:
+    """Two steps near the middle. The opening step is avoided where possible, since its results are in the cache."""
+    others = [step for index, step in enumerate(slider.steps) if index != slider.opening]
+    if len(others) < 2:
+        return slider.steps[slider.opening], (others or slider.steps)[0]
+    middle = len(others) // 2
+    return others[middle], others[middle - 1]
+
+
+def _parts(state: State) -> dict[Any, str]:
+    """The text of each part of a state that the page stores by itself, by the part's place."""
+    parts: dict[Any, Any] = {name: value for name, value in state.items() if name != "blocks"}
+    for row, block in enumerate(state.get("blocks", ())):
+        for column, item in enumerate(block.get("panels") or block.get("figures") or [block]):
+            parts |= {(row, column, name): value for name, value in item.items() if name != "hidden"}
+    return {place: json.dumps(value) for place, value in parts.items()}
+
+
+def _message(error: BaseException) -> str:
+    """An error in the words of the live status line."""
+    is_plain = isinstance(error, ValueError | MemoryError | OSError) and str(error)
+    return printable(error if is_plain and own.own_traceback(error) is None else own.describe_failure(error))

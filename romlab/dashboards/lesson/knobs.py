@@ -1,0 +1,289 @@
+"""Knobs: whatever a page's slider can set on a twin, be it a linked control, an option or a plain trait."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from romlab.dashboards.lesson.twin import Twin, disconnected
+from romlab.dashboards.parts import answers, controls
+from romlab.dashboards.parts.base import _descendants
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.recordings import Recordings
+from romlab.experiment import own
+from romlab.experiment.giving import nearest_possible
+from romlab.scene import checks
+
+_OPEN_ENDED = ("aperture", "m", "tau", "noise_level", "bandwidth", "duration")
+"""The sliders that show a trait as it is. The experiment judges their values, which may lie beyond the ends."""
+
+_NOT_OFFERED = ("scene", "scale", "measurement", "given")
+"""Each of these changes what the other sliders mean."""
+
+_CLOSE = 1e-3
+"""The relative difference within which a knob has the value that was asked. A plate's strength is rounded that much."""
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value belongs on a slider, and not in a menu."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two values of a knob are the same but for rounding."""
+    if is_number(first) and is_number(second) and float in (type(first), type(second)):
+        return math.isclose(first, second, rel_tol=_CLOSE, abs_tol=1e-12)
+    return bool(first == second)
+
+
+class Knob:
+    """A trait that has no control. Subclasses stand for the controls."""
+
+    turn = 0
+    """Knobs are set in the order of their turns, since a later one may start from what an earlier one has set."""
+
+    factor = 1.0
+    """From the knob's values to the numbers that its control shows, which may be in physical units."""
+
+    is_open_ended = False
+    """Whether a step may lie beyond the ends of the slider."""
+
+    def __init__(self, twin: Twin, name: str, widget: Any = None) -> None:
+        self.twin, self.name, self.widget = twin, name, widget
+        self.label = widget.description if widget else name
+        self.present = self.read()
+
+    def read(self) -> Any:
+        """The value that the twin has now."""
+        return getattr(self.twin.exp, self.name)
+
+    def changes(self, value: Any) -> dict[str, Any]:
+        """The changes of traits that set a value."""
+        return {self.name: value}
+
+    def options(self, value: Any) -> dict[str, Any]:
+        """The values of the free controls that set a value."""
+        return {}
+
+    @property
+    def is_answer(self) -> bool:
+        """Whether "Hide answers" hides the control, or a box that holds it."""
+        if not self.widget:
+            return self.name == "medium"
+        return any(answers.ANSWER in getattr(box, "_dom_classes", ()) for box in _holders(self.twin, self.widget))
+
+    @property
+    def is_slider(self) -> bool:
+        return isinstance(self.widget, widgets.IntSlider | widgets.FloatSlider)
+
+    @property
+    def menu(self) -> list[tuple[str, Any]]:
+        """The labels and the values of a menu or a checkbox. Other knobs have none."""
+        if isinstance(self.widget, widgets.Checkbox):
+            return [("no", False), ("yes", True)]
+        if isinstance(self.widget, widgets.Dropdown):
+            return [each if isinstance(each, tuple) else (each, each) for each in self.widget.options]
+        return []
+
+    def checked(self, value: Any) -> Any:
+        """A teacher's step as a value of this knob. A menu's entry may be given by its label."""
+        if isinstance(self.widget, widgets.Checkbox):
+            return checks.flag(self.name, value)
+        if self.menu:
+            for label, entry in self.menu:
+                if value is entry or (isinstance(value, str) and value in (label, entry)):
+                    return entry
+            listed = ", ".join(repr(entry if isinstance(entry, str | bool) else label) for label, entry in self.menu)
+            advice = " A function must first be given to the dashboard, as method=[...]." if callable(value) else ""
+            shown = own.name_of(value) if callable(value) else reprlib.repr(value)
+            raise ValueError(f"{self.name} must be one of {listed}, not {shown}.{advice}")
+        if isinstance(self.widget, widgets.Text):
+            return str(value)
+        return self._checked_number(value) if self.is_slider else value
+
+    def _checked_number(self, value: Any) -> float:
+        is_whole = isinstance(self.widget, widgets.IntSlider)
+        number = checks.whole(self.name, value, least=0) if is_whole else checks.finite(self.name, value)
+        low, high = self.widget.min / self.factor, self.widget.max / self.factor
+        if not (self.is_open_ended or low - 1e-9 <= number <= high + 1e-9):
+            raise ValueError(f"{self.name} must lie between its slider's ends, {low:g} and {high:g}, not {number:g}.")
+        return number
+
+    def spread(self, count: int) -> list[Any]:
+        """Default steps: a menu's entries, or some of a slider's own steps from end to end, with the present one."""
+        if self.menu:
+            return [entry for _, entry in self.menu]
+        if not self.is_slider:
+            raise ValueError(f"{self.name} has no default steps. Give them, as in sliders={{{self.name!r}: [...]}}.")
+        low, step = self.widget.min, self.widget.step
+        last = math.floor((self.widget.max - low) / step + 1e-6)
+        places = np.unique(np.linspace(0, last, count).round())
+        values = ((low + step * places) / self.factor).round(7).tolist()
+        values[int(np.argmin(abs(np.subtract(values, self.present))))] = self.present
+        return values
+
+    def readout(self, value: Any) -> str:
+        """A value as the dashboard's control shows it. Empty for an object, such as a medium."""
+        if self.menu:
+            return next(label for label, entry in self.menu if entry is value or entry == value)
+        if self.is_slider:
+            pattern = self.widget.readout_format
+            if pattern == ".3r":  # the browser's name for three digits with no exponent
+                return f"{float(f'{value * self.factor:.3g}'):g}"
+            return format(value * self.factor if self.factor != 1 else value, pattern)
+        if value is None or value == "":
+            return "default"
+        if is_number(value):
+            return f"{value:.10g}"
+        return str(value) if isinstance(value, str | bool) else ""
+
+
+class Linked(Knob):
+    """A control that is tied to the traits. It is set through its binding, and so does what the live control does."""
+
+    def __init__(self, twin: Twin, name: str, widget: Any) -> None:
+        self._binding = twin.dashboard.links.bindings[widget]
+        self.factor = self._binding.factor()
+        self.is_open_ended = name in _OPEN_ENDED
+        self.turn = 1 if name == "aperture" else 2  # the aperture may change m
+        super().__init__(twin, name, widget)
+
+    def read(self) -> Any:
+        return self._binding.read(self.twin.exp)
+
+    def changes(self, value: Any) -> dict[str, Any]:
+        assert self.twin.exp
+        if self.name in ("aperture", "tau"):  # rounding to a possible value would hide the mistake
+            checks.positive(self.name, value)
+        return nearest_possible(self.twin.exp.trait_values(), self._binding.write(value))
+
+
+class Free(Knob):
+    """An option, or another control that no trait is tied to."""
+
+    def read(self) -> Any:
+        return controls.value_of(self.widget)
+
+    def changes(self, value: Any) -> dict[str, Any]:
+        return {}
+
+    def options(self, value: Any) -> dict[str, Any]:
+        return {self.name: value}
+
+
+class Tuning(Free):
+    """A recording's slider of speed, in m/s. It works by filling the box of the speed, or that of the layers."""
+
+    is_open_ended = True
+
+    def __init__(self, twin: Twin, name: str, widget: Any) -> None:
+        self._untuned = self._boxes(twin), controls.value_of(widget)
+        super().__init__(twin, name, widget)
+
+    @staticmethod
+    def _boxes(twin: Twin) -> dict[str, str]:
+        return {name: twin.dashboard.boxes[name].value for name in ("speed", "layers")}
+
+    def read(self) -> Any:
+        boxes = self._boxes(self.twin)
+        if boxes == self._untuned[0]:
+            return self._untuned[1]
+        last_word = (boxes["layers"] or boxes["speed"]).replace(",", ".").replace(";", " ").split()[-1]
+        return float(last_word)
+
+    def options(self, value: Any) -> dict[str, Any]:
+        self.twin.dashboard.tune(checks.positive(self.name, value))
+        return {name: text for name, text in self._boxes(self.twin).items() if text != self._untuned[0][name]}
+
+
+def set_knobs(twin: Twin, values: dict[Knob, Any]) -> None:
+    """Put the twin into the original's state, but for the values of some knobs."""
+    twin.rewind()
+    pending: dict[str, Any] = {}
+    options: dict[str, Any] = {}
+    refusal = None
+    for knob in sorted(values, key=lambda knob: knob.turn):
+        if values[knob] == knob.read() and not pending:  # setting it anew might round it
+            continue
+        options |= knob.options(values[knob])
+        pending |= knob.changes(values[knob])
+        if twin.exp:
+            try:
+                twin.exp.update(**pending)
+            except ValueError as error:  # a later knob may make it possible, as fewer sensors do a shorter array
+                refusal = error
+            else:
+                pending, refusal = {}, None
+    if refusal:
+        raise refusal
+    twin.set_controls(options)
+
+
+def knobs_of(twin: Twin) -> dict[str, Knob]:
+    """All that a page can vary, by name. A dashboard's own control comes before a trait of the same name."""
+    dashboard = twin.dashboard
+    found: dict[str, Knob] = {}
+    if isinstance(dashboard, ExperimentDashboard):
+        for widget in list(dashboard.links.bindings):
+            names = [each.removeprefix("romlab-") for each in widget._dom_classes if each != answers.ANSWER]
+            names = [name for name in names if name not in ("live", *_NOT_OFFERED)]
+            if names and not _is_left_out(twin, widget):
+                found[names[0]] = Linked(twin, names[0], widget)
+    for name, widget in twin.controls.items():
+        if not _is_left_out(twin, widget):
+            found[name] = Free(twin, name, widget)
+    if isinstance(dashboard, Recordings):
+        found["speed"] = Tuning(twin, "speed", dashboard.speed)
+        del found["source"]
+    if isinstance(dashboard, ExperimentDashboard):
+        found |= _other_traits(twin, found)
+    return found
+
+
+def knob_named(name: Any, knobs: dict[str, Knob]) -> Knob:
+    """The knob of a name, or of the label that its control has on the screen."""
+    known = {knob.label: knob for knob in knobs.values()} | knobs
+    if isinstance(name, str) and name in known:
+        return known[name]
+    close = difflib.get_close_matches(str(name), knobs, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(f"A page of this dashboard can have no slider {name!r}.{hint} It can have {', '.join(knobs)}.")
+
+
+def _other_traits(twin: Twin, taken: dict[str, Knob]) -> dict[str, Knob]:
+    """Knobs for the traits that this dashboard has no control for. They borrow the controls of other dashboards."""
+    links = twin.dashboard.links
+    makers = {
+        "aperture": links.aperture,
+        "m": links.m,
+        "tau": links.tau,
+        "noise_level": links.noise,
+        "bandwidth": links.bandwidth,
+        "noise_scale": links.noise_scale,
+        "denoise": links.denoise,
+        "regularisation": links.regularisation,
+    }
+    found: dict[str, Knob] = {}
+    for name in twin.traits:
+        if name in taken or name in _NOT_OFFERED:
+            continue
+        with disconnected():
+            found[name] = Linked(twin, name, twin.own(makers[name]())) if name in makers else Knob(twin, name)
+    return found
+
+
+def _holders(twin: Twin, widget: Any) -> list[Any]:
+    """A control, and the boxes of the dashboard that it lies in."""
+    boxes = [box for box in _descendants(twin.dashboard) if widget in getattr(box, "children", ())]
+    return [widget, *boxes]
+
+
+def _is_left_out(twin: Twin, widget: Any) -> bool:
+    """Whether the dashboard leaves out a control because its data are measured or given."""
+    of_the_truth = getattr(twin.dashboard, "_of_the_truth", [])
+    left_out = [box for box in of_the_truth if box.layout.display == "none"]
+    return widget.layout.display == "none" or any(widget in getattr(box, "children", ()) for box in left_out)

@@ -1,0 +1,166 @@
+"""An unseen copy of a dashboard, which can be moved through many states while the original stays as it is."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import comm
+
+from romlab.dashboards.editor import Editor
+from romlab.dashboards.explorer import Explorer
+from romlab.dashboards.inside_line import Inside
+from romlab.dashboards.live import Live
+from romlab.dashboards.parts import exports
+from romlab.dashboards.parts.base import Dashboard, _descendants
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.parts.panels import Panel
+from romlab.dashboards.recordings import Recordings
+from romlab.dashboards.waves import Waves
+from romlab.runtime.notices import collected
+from romlab.runtime.progress import report
+
+_POINTER_CLASSES = {"romlab-clickable", "romlab-draggable", "romlab-pointable"}
+
+_POLL = 0.1
+"""Seconds between the reports of progress while the original dashboard finishes its work."""
+
+_disconnecting = threading.RLock()
+
+
+class _NoConnection(comm.DummyComm):
+    """Takes the place of a widget's channel to the browser."""
+
+    kernel = None  # ipywidgets then does not even encode the widget's changes
+
+
+@contextmanager
+def disconnected() -> Iterator[None]:
+    """Give the widgets that this thread makes no connection to the browser.
+
+    In a notebook, every picture of every state would else be sent there, although nothing displays it.
+    """
+    thread = threading.current_thread()
+    with _disconnecting:
+        usual = comm.create_comm
+
+        def create(*args: Any, **kwargs: Any) -> Any:
+            make = _NoConnection if threading.current_thread() is thread else usual
+            return make(*args, **kwargs)
+
+        comm.create_comm = create
+        try:
+            yield
+        finally:
+            comm.create_comm = usual
+
+
+def in_view(dashboard: Dashboard) -> Dashboard:
+    """The dashboard that the user sees, which is the study if one has been opened from a recording."""
+    return dashboard.study if isinstance(dashboard, Recordings) and dashboard.study else dashboard
+
+
+def wait_for(dashboard: Dashboard) -> None:
+    """Wait until a dashboard has finished its work, in short steps that an interrupt can end."""
+    while not dashboard.wait(_POLL):
+        report("Waiting for the dashboard")
+
+
+class Twin:
+    """Holds a `dashboard` with the original's traits and options, on an experiment of its own."""
+
+    def __init__(self, original: Dashboard) -> None:
+        if isinstance(original, Recordings):
+            wait_for(original)  # the slider of speed has no ends until the recording has been read
+        self.opens_hiding = original.hide_switch.value
+        with disconnected():
+            self.dashboard = _like(original)
+        self.exp = self.dashboard.exp if isinstance(self.dashboard, ExperimentDashboard) else None
+        self.traits = self.exp.trait_values() if self.exp else {}
+        self._closing = [self.dashboard]
+
+        originals = free_controls(original)
+        self.controls = free_controls(self.dashboard)
+        """The controls that are not tied to traits, by name."""
+        self._values = {name: originals[name].value for name in self.controls}
+        self.rewind()
+
+    def own(self, widget: Any) -> Any:
+        """Have a widget that is not part of the dashboard closed with it."""
+        self._closing.append(widget)
+        return widget
+
+    def rewind(self) -> None:
+        """Go back to the traits and options that the original had."""
+        if self.exp:
+            self.exp.update(**self.traits)
+        self.set_controls({})
+
+    def set_controls(self, chosen: dict[str, Any]) -> None:
+        """Give the free controls some chosen values, and the others those of the original."""
+        with disconnected():
+            for name, value in (self._values | chosen).items():
+                self.controls[name].value = value
+
+    def paint(self) -> None:
+        """Compute the present state in full, with no draft, and paint it."""
+        dashboard = self.dashboard
+        for panel in dashboard.panels:
+            if not panel.frozen:
+                panel.view = None  # so that no picture of another state can be taken for this one's
+        dashboard.finding.show("")
+        updates: dict[Any, Any] = {}
+        with collected() as dashboard.notices:
+            for views in dashboard.compute(dashboard.state()):
+                updates |= views
+        for target, view in updates.items():
+            if isinstance(target, Panel) and _POINTER_CLASSES.intersection(target._dom_classes):
+                updates[target] = exports.without_hints(view)
+        with disconnected():
+            dashboard.paint(updates)
+        dashboard.status.finished(0)  # this shows the note on the state
+
+    def close(self) -> None:
+        """Release every widget, which ipywidgets would else keep alive."""
+        self.dashboard.close()
+        for root in self._closing[1:]:
+            for widget in _descendants(root):
+                widget.close()
+
+
+def free_controls(dashboard: Dashboard) -> dict[str, Any]:
+    """The options, and after them the sliders that only pick what is drawn, such as the frame of a film."""
+    found = {name: widget for name, (widget, _) in dashboard._options.items()}
+    if isinstance(dashboard, Inside):
+        found |= {"row": dashboard.row, "column": dashboard.column}
+    if isinstance(dashboard, Waves):
+        found |= {clock.description: clock for clock in dashboard._clocks.values()}
+    return found
+
+
+def _like(original: Dashboard) -> Any:
+    """A twin of the same kind as a dashboard, with all that it holds beside the values of its controls."""
+    arguments: tuple[Any, ...] = ()
+    if isinstance(original, Live):
+        arguments = original.function, original.exp.copy()
+    elif isinstance(original, ExperimentDashboard):
+        arguments = original.exp.copy(), original.asked
+    elif isinstance(original, Recordings):
+        arguments = original._first, original._folder, original._asked
+    twin: Any = type(original).__new__(type(original))
+    twin.is_twin = True  # before __init__, which would start the first work
+    twin.__init__(*arguments)
+
+    if isinstance(original, ExperimentDashboard):
+        twin.opened_with, twin._point = original.opened_with, original._point
+        if "method" in twin._options:  # the menu depends on the data that the original opened with
+            twin._options["method"][0].options = original._options["method"][0].options
+        twin.links.pull()
+        twin.refresh()
+    if isinstance(original, Explorer):
+        twin.pin_like(original)
+    if isinstance(original, Recordings):
+        twin.take_recording_of(original)
+    if isinstance(original, Editor):
+        twin._choose(original._chosen)
+    return twin
