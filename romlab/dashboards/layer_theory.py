@@ -11,6 +11,7 @@ from romlab.dashboards.parts.panels import CurvePanel, ImagePanel
 from romlab.experiment.labels import labelled
 from romlab.experiment.settings import BANDWIDTHS
 from romlab.figures import views
+from romlab.runtime.threads import serial_blas
 from romlab.scene.pulse import CARRIER, Pulse
 from romlab.theory.layered import Layers
 
@@ -54,9 +55,10 @@ class LayerTheory(Dashboard):
         errors = {"as a whole": np.full(len(taus), np.nan), "layer by layer": np.full(len(taus), np.nan)}
         for index in reversed(range(len(taus))):
             for by_layer, values in enumerate(errors.values()):
-                found = layers.representation_error(
-                    taus[index], round(_DURATION / taus[index]), pulse, by_layer=bool(by_layer)
-                )
+                with serial_blas():  # on a busy machine, the threads of these small fits wait for each other
+                    found = layers.representation_error(
+                        taus[index], round(_DURATION / taus[index]), pulse, by_layer=bool(by_layer)
+                    )
                 values[index] = max(found, 1e-10)
             lines = {name: (taus, values.copy()) for name, values in errors.items()}
             title = "Distance from the reference snapshots"

@@ -24,7 +24,7 @@ _MOST_STEPS = 1000
 _EXAMPLE = 'such as sliders={"tau": [0.2, 0.3, 0.5]} or sliders=["tau", "m"]'
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Step:
     """One position of a slider: the value that is `asked` of its knob, and the `value` that the knob then has."""
 
@@ -134,10 +134,8 @@ def _tried(knob: Knob, value: Any) -> Step:
 
 def _slider(knob: Knob, steps: list[Step]) -> Slider:
     """A slider with each value once, and numbers in rising order."""
-    distinct: dict[Any, Step] = {}
-    for step in steps:
-        distinct.setdefault(round(step.value, 6) if is_number(step.value) else step.value, step)
-    slider = Slider(knob, list(distinct.values()))
-    if slider.is_numeric or set(distinct) == {False, True}:
+    keys = [f"{step.value:.7g}" if isinstance(step.value, float) else step.value for step in steps]
+    slider = Slider(knob, [step for index, step in enumerate(steps) if keys.index(keys[index]) == index])
+    if slider.is_numeric or all(isinstance(key, bool) for key in keys):
         slider.steps.sort(key=lambda step: step.value)
     return slider

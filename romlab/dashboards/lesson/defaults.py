@@ -48,7 +48,7 @@ _LESSONS: dict[type, Lesson] = {
     ),
     Recordings: Lesson({"speed": 7}, ("speed",), "change the speed. At which one are the marks sharpest?"),
     Inside: Lesson({"top": 7, "tau": 4}, ("top",), "move the layer, and follow its echo from panel to panel."),
-    LayerTheory: Lesson({"top": 7, "impedance": 4}, ("top",), "move the layer, and watch the curves."),
+    LayerTheory: Lesson({"top": 6, "impedance": 3}, ("top",), "move the layer, and watch the curves."),
     ModeTheory: Lesson({"aperture": 8, "mode": 5}, ("aperture",)),
 }
 
