@@ -45,6 +45,11 @@ class Page:
         return {panel["name"]: panel for block in self.state(*indices)["blocks"] for panel in block.get("panels", ())}
 
     @property
+    def words(self):
+        """All that the states hold but their pictures, whose letters may spell anything."""
+        return json.dumps([piece for piece in self.pieces if "png" not in piece])
+
+    @property
     def errors(self):
         return [piece["error"] for piece in self.pieces if "error" in piece]
 
@@ -133,7 +138,7 @@ def test_a_study_equals_the_live_one_in_each_state(tiny, kept, tmp_path):
     path = dashboard.to_html(tmp_path / "lesson.html")
     page = Page(path.read_text(encoding="utf-8"))
     assert page.steps == {"aperture": ["1.10", "2.20", "3.30", "4.40"]} and page.sliders["aperture"]["opening"] == 2
-    assert "click" not in json.dumps(page.pieces) and "Draft" not in page.text
+    assert "click" not in page.words and "Draft" not in page.words
     for index, aperture in enumerate([1.1, 2.2, 3.3]):
         control(dashboard, "aperture").value = aperture
         assert tiny.m == index + 2
@@ -398,7 +403,7 @@ def test_each_dashboard_has_a_default_page(tiny, kept, name):
     dashboard = kept(tiny.dashboard(name))
     page = page_of(dashboard)
     assert page.sliders and not page.errors
-    assert not re.search("click|drag|draw here", json.dumps(page.pieces), re.IGNORECASE)
+    assert not re.search("click|drag|draw here", page.words, re.IGNORECASE)
     assert not re.search('<p id="try">.*(click|drag|press)', page.text, re.IGNORECASE)
     assert_shows(page, (), dashboard)
 
@@ -423,6 +428,16 @@ def test_a_users_method_is_drawn_in_a_study(tiny, kept):
     assert list(page.sliders) == ["tau"] and "&lt;b&gt;mine" in page.panels()["image"]["shown"]["heading"]
     tiny.tau = 0.5
     assert_shows(page, (page.steps["tau"].index("0.500"),), dashboard)
+
+
+@slow
+def test_a_users_title_is_not_taken_for_a_hint(tiny, kept):
+    def mine(exp):
+        return exp.image("rtm")
+
+    mine.__name__ = "Mine: drag to zero"
+    page = page_of(kept(tiny.dashboard("explorer", method=mine)), {})
+    assert mine.__name__ in page.panels()["image"]["shown"]["heading"]
 
 
 @slow

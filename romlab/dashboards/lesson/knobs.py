@@ -123,8 +123,10 @@ class Knob:
         last = math.floor((self.widget.max - low) / step + 1e-6)
         places = np.unique(np.linspace(0, last, count).round())
         values = ((low + step * places) / self.factor).round(7).tolist()
-        values[int(np.argmin(abs(np.subtract(values, self.present))))] = self.present
-        return values
+        nearest = int(np.argmin(abs(np.subtract(values, self.present))))
+        if 0 < nearest < len(values) - 1 or same(values[nearest], self.present):
+            del values[nearest]  # the present value takes its place, but not that of another end
+        return [self.present, *values]
 
     def readout(self, value: Any) -> str:
         """A value as the dashboard's control shows it. Empty for an object, such as a medium."""

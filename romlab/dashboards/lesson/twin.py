@@ -17,6 +17,7 @@ from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import Panel
 from romlab.dashboards.recordings import Recordings
 from romlab.dashboards.waves import Waves
+from romlab.figures.views import Picture
 from romlab.runtime.notices import collected
 from romlab.runtime.progress import report
 
@@ -114,7 +115,7 @@ class Twin:
             for views in dashboard.compute(dashboard.state()):
                 updates |= views
         for target, view in updates.items():
-            if isinstance(target, Panel) and _POINTER_CLASSES.intersection(target._dom_classes):
+            if _may_have_hints(target, view):
                 updates[target] = exports.without_hints(view)
         with disconnected():
             dashboard.paint(updates)
@@ -126,6 +127,13 @@ class Twin:
         for root in self._closing[1:]:
             for widget in _descendants(root):
                 widget.close()
+
+
+def _may_have_hints(target: Any, view: Any) -> bool:
+    """Whether a view is for a panel that heeds the pointer, and has romlab's own title and not a user's."""
+    if not (isinstance(target, Panel) and _POINTER_CLASSES.intersection(target._dom_classes)):
+        return False
+    return not (isinstance(view, Picture) and view.title == view.field.attrs.get("method"))
 
 
 def free_controls(dashboard: Dashboard) -> dict[str, Any]:
