@@ -7,9 +7,10 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 
 import nbformat
+import psutil
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 90_000
@@ -21,6 +22,7 @@ expect.set_options(timeout=PATIENCE)
 def chromium():
     with sync_playwright() as playwright:
         flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+        flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost")  # no internet
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
         yield browser
         browser.close()
@@ -29,10 +31,18 @@ def chromium():
 @contextmanager
 def server(command, folder, *options, python=sys.executable):
     """Run `romlab lab` or `romlab app` with settings of its own, and yield the address that it prints."""
+    with server_process(command, folder, *options, python=python) as (address, _):
+        yield address
+
+
+@contextmanager
+def server_process(command, folder, *options, python=sys.executable, cache=""):
+    """Like `server`, but yield the process too. `cache` is the folder of shared results, and by default there is none."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     homes = {name: str(folder / name.lower()) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR")}
+    homes["ROMLAB_CACHE_DIR"] = str(cache)
     if command == "lab":  # it must not ask the internet for news or extensions
         options += ("--LabApp.news_url=None", "--LabApp.extension_manager=readonly")
         options += ("--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",)
@@ -51,10 +61,20 @@ def server(command, folder, *options, python=sys.executable):
                 break
             assert process.poll() is None, log.read_text()
             time.sleep(0.1)
-        yield found.group()
+        yield found.group(), process
     finally:
         process.terminate()
         process.wait(60)
+
+
+def kernels_of(server):
+    """The processes of the app's kernels. Unlike the server's other descendants, they listen on ports."""
+    found = []
+    for process in psutil.Process(server.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            if any(socket.status == psutil.CONN_LISTEN for socket in process.net_connections()):
+                found.append(process)
+    return found
 
 
 class Screen:
@@ -100,6 +120,7 @@ class Screen:
         return self.page.locator(f".romlab-{name}:visible").first
 
     def settle(self):
+        expect(self.page.locator("#romlab-arrival")).to_have_count(0)
         expect(self.find("ready")).to_be_visible()
         expect(self.page.locator(".romlab-stale:visible")).to_have_count(0)
 

@@ -30,7 +30,18 @@ def _parser() -> argparse.ArgumentParser:
 
     app = command("app", "serve the dashboards as a web page", "Other options, such as --port=8890, go to Voilà.")
     app.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
-    app.set_defaults(run=lambda options, rest: serve.app(options.host, rest), forwards=True)
+    app.add_argument(
+        "--memory", type=float, metavar="GB", help="the most that the app may hold (default: 80%% of what is available)"
+    )
+    app.add_argument("--visitors", type=int, metavar="N", help="the most at a time (default: what the memory allows)")
+    app.set_defaults(run=_app, forwards=True)
+
+    cache = command(
+        "precompute",
+        "fill the shared cache with the states that lessons open on",
+        "The cache is the folder ROMLAB_CACHE_DIR, or else the one that `romlab app` and `romlab lab` use.",
+    )
+    cache.set_defaults(run=_precompute)
 
     course = command("assignment", "set up the exercises for marking with nbgrader")
     course.add_argument("folder", type=Path, metavar="DIR", help="the course's folder; nothing in it is overwritten")
@@ -48,6 +59,17 @@ def _parser() -> argparse.ArgumentParser:
     add_arguments(scan)
     scan.set_defaults(run=lambda options, _: image(options))
     return parser
+
+
+def _app(options: argparse.Namespace, rest: list[str]) -> None:
+    serve.app(options.host, options.memory, options.visitors, rest)
+
+
+def _precompute(options: argparse.Namespace, _: list[str]) -> None:
+    from romlab.cli.precompute import precompute  # the widgets take a moment to load
+
+    serve.choose_cache_folder()
+    precompute()
 
 
 def _assignment(options: argparse.Namespace, _: list[str]) -> None:

@@ -8,6 +8,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import platformdirs
+
+from romlab.cli.app.budget import Budget
+
 FIRST_NOTEBOOK = "01-tour.ipynb"
 
 _OF_THE_EARLIER_COURSE = "05-ghosts.ipynb"
@@ -41,17 +45,28 @@ def copy_notebooks(folder: Path) -> None:
 
 def lab(folder: Path, options: Sequence[str]) -> None:
     copy_notebooks(folder)
+    choose_cache_folder()
     as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     start = [f"--ServerApp.root_dir={folder.resolve()}", f"--LabApp.default_url=/lab/tree/{FIRST_NOTEBOOK}"]
     _become(["jupyterlab", *start, *as_root, *options])
 
 
-def app(host: str, options: Sequence[str]) -> None:
-    notebook = Path(__file__).parent / "app" / "romlab.ipynb"
-    # Each visit starts a kernel. Those whose page has been closed for five minutes are ended.
-    culling = ["--MappingKernelManager.cull_idle_timeout=300", "--MappingKernelManager.cull_interval=60"]
+def app(host: str, gigabytes: float | None, visitors: int | None, options: Sequence[str]) -> None:
+    """Serve the dashboards within a budget. The options are Voilà's."""
+    from romlab.cli.app.server import serve  # Voilà takes a moment to load
+
+    budget = Budget.chosen(gigabytes, visitors)
+    choose_cache_folder()
     os.environ["ROMLAB_FOLDER"] = str(Path.cwd())  # Voilà starts each kernel beside the notebook
-    _become(["voila", str(notebook), f"--Voila.ip={host}", *culling, *options])
+    serve(budget, [f"--Voila.ip={host}", *options])
+
+
+def choose_cache_folder() -> None:
+    """Set ROMLAB_CACHE_DIR to a folder in the user's cache directory, unless it is set. An empty value stays empty."""
+    folder = os.environ.get("ROMLAB_CACHE_DIR", platformdirs.user_cache_dir("romlab", appauthor=False)).strip()
+    if folder and not folder.startswith("~"):
+        folder = str(Path(folder).absolute())  # kernels start in other folders
+    os.environ["ROMLAB_CACHE_DIR"] = folder
 
 
 def _become(module_and_options: Sequence[str]) -> None:

@@ -14,7 +14,7 @@ from romlab.dashboards.layer_theory import LayerTheory
 from romlab.dashboards.live import Live
 from romlab.dashboards.mode_theory import ModeTheory
 from romlab.dashboards.parts.base import Dashboard
-from romlab.dashboards.parts.lifetime import is_open, shared
+from romlab.dashboards.parts.lifetime import is_open, is_served, shared
 from romlab.dashboards.parts.menus import asked_methods
 from romlab.dashboards.recordings import Recordings
 from romlab.experiment import own
@@ -75,6 +75,10 @@ def modes() -> Dashboard:
 
 
 def app() -> widgets.Widget:
-    """All the dashboards behind one row of buttons. Under Voilà, the page's address holds the tab and its traits."""
-    served = os.environ.get("SERVER_SOFTWARE", "").startswith("voila")
-    return App(Path(os.environ.get("ROMLAB_FOLDER", ".")), os.environ.get("QUERY_STRING", "") if served else None)
+    """All the dashboards behind one row of buttons. Under Voilà, the page's address holds the tab and its state."""
+    folder = Path(os.environ.get("ROMLAB_FOLDER", "."))
+    if not is_served():
+        return App(folder, None)
+    page = App(folder, os.environ.get("QUERY_STRING", ""))
+    page.prepare_page()
+    return page

@@ -1,5 +1,6 @@
 """All the dashboards on one page."""
 
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -7,13 +8,14 @@ from typing import Any
 import ipywidgets as widgets
 
 from romlab.dashboards.catalogue import DASHBOARDS, FIRST_NOISE, STUDIES
+from romlab.dashboards.choices import Choices
 from romlab.dashboards.inside_line import Inside
 from romlab.dashboards.layer_theory import LayerTheory
 from romlab.dashboards.mode_theory import ModeTheory
 from romlab.dashboards.parts import address, controls
 from romlab.dashboards.parts.base import Dashboard
 from romlab.dashboards.parts.driven import ExperimentDashboard
-from romlab.dashboards.parts.lifetime import displayable
+from romlab.dashboards.parts.hosted import Hosted, hosted
 from romlab.dashboards.recordings import Recordings
 from romlab.dashboards.welcome import welcome
 from romlab.experiment.core import Experiment
@@ -21,89 +23,121 @@ from romlab.experiment.presets import scene_of
 from romlab.measured.recording import Recording
 from romlab.scene import checks
 
-_TABS: dict[str, type[Dashboard]] = DASHBOARDS | {
+TABS: dict[str, type[Dashboard]] = DASHBOARDS | {
     "recordings": Recordings,
     "inside": Inside,
     "layers": LayerTheory,
     "modes": ModeTheory,
 }
 
+_PICTURE_SECONDS = 10.0
+"""How long a page waits for its first picture. After that, a progress bar and Cancel are of more use than a wait."""
 
-_SHOWING = ("0", "false", "no")
-"""The values of the address's `hide` that show the answers. Any other hides them, so that a slip gives none away."""
+_REST_SECONDS = 0.5
+"""How long it then waits for the other pictures, since those from a cache come at once."""
 
 
 def _scene(tab: str) -> str:
     return "ghost" if tab in ("ghost", "methods", "multiples") else "classroom"
 
 
+def _usual_experiment(tab: str) -> Experiment:
+    return Experiment.preset(_scene(tab), noise_level=FIRST_NOISE if tab == "noise" else 0.0)
+
+
 class App(widgets.VBox):
     """Only the tab in view is open. Each has an experiment of its own, so that one lesson cannot spoil the next.
 
     Recordings are offered from a folder. The query is that of the page's address, or None where there is no such page.
+    `before_work` is called with the dashboard in view, whenever that is about to compute.
     """
 
-    def __init__(self, folder: Path, query: str | None) -> None:
-        self._folder, self._addressed = folder, query is not None
-        self._experiments = {tab: Experiment.preset(_scene(tab)) for tab in DASHBOARDS}
-        self._experiments["noise"].noise_level = FIRST_NOISE
+    def __init__(self, folder: Path, query: str | None, before_work: Callable[[Dashboard], None] | None = None) -> None:
+        self._folder, self._addressed, self._before_work = folder, query is not None, before_work
+        self._experiments = {tab: _usual_experiment(tab) for tab in DASHBOARDS}
         self._own_scene: dict[str, Any] | None = None
-        self._hiding = False
+        self._starts: dict[str, dict[str, Any]] = {}
         self.welcome, self.complaint = welcome(served=self._addressed), controls.words()
         controls.display(self.complaint, False)
-        first = self._read(query or "")
-        self._starts = {tab: exp.trait_values() for tab, exp in self._experiments.items()}
+        self._open_address(query or "")
         self.menu = widgets.ToggleButtons(
-            options=[(STUDIES.get(tab, tab.title()), tab) for tab in _TABS],
-            value=first,
-            tooltips=[kind.question for kind in _TABS.values()],
+            options=[(STUDIES.get(tab, tab.title()), tab) for tab in TABS],
+            value=self._tab,
+            tooltips=[kind.question for kind in TABS.values()],
             tooltip="Choose a lesson",
             style={"button_width": "auto"},
             _dom_classes=["romlab-menu"],
         )
-        self.board = self._open(first)
-        self._write()
-        super().__init__([self.menu, self.welcome, self.complaint, displayable(self.board)])
+        super().__init__([self.menu, self.welcome, self.complaint, self.board], _dom_classes=["romlab-app"])
         self.menu.observe(self._turn, "value")
-        for exp in self._experiments.values():
-            exp.observe(self._write)
+        self.board.start(self._changed)
 
-    def _read(self, query: str) -> str:
-        """Take up the address, or none of its traits if one is bad. Returns its tab."""
-        tab = "ghost"
+    def prepare_page(self) -> None:
+        """Wait for the first picture, and keep the later ones until Voilà's page can receive them."""
+        self.board.wait_for_picture(_PICTURE_SECONDS)
+        self.board.wait(_REST_SECONDS)
+        self.board.pause_until_shown()
+
+    def _open_address(self, query: str) -> None:
+        """Open the state of an address. If any part of it is bad, open its tab as usual and say why."""
+        items, tab = address.read(query), "ghost"
+        self._hiding = address.hides_answers(items)
         try:
-            items = address.read(query)
-            self._hiding = items.pop("hide", "0").lower() not in _SHOWING
-            tab = checks.one_of("tab", items.get("tab", tab), _TABS)
-            if tab in self._experiments and items.keys() - {"tab"}:
-                self._experiments[tab] = address.experiment(items, _scene(tab))
+            address.check_length(query)
+            tab = checks.one_of("tab", items.get("tab", tab), TABS)
+            self._open_with(tab, items)
         except ValueError as error:
             self.complaint.value = f'<b role="alert">The address was not used. {escape(str(error))}</b>'
             controls.display(self.complaint, True)
-        return tab
+            if tab in DASHBOARDS:
+                self._experiments[tab] = _usual_experiment(tab)
+                self._starts.pop(tab, None)
+            self._open(tab)
 
-    def _write(self, _: Any = None) -> None:
+    def _open_with(self, tab: str, items: dict[str, str]) -> None:
+        """Open a tab with the traits and the choices of an address, or raise a `ValueError` and leave none open."""
+        if tab in DASHBOARDS and items.keys() & {"scene", *Experiment.class_trait_names()}:
+            self._experiments[tab] = address.experiment(items, _scene(tab))
+        self._open(tab)
+        try:
+            address.check_names(items, self._choices.names(), self._experiments.get(tab))
+            self._choices.take(items)
+        except ValueError:
+            self.board.close()
+            raise
+
+    def _changed(self) -> None:
+        self._write()
+        if self._before_work:
+            self._before_work(self.board)
+
+    def _write(self) -> None:
         if self._addressed:
-            tab = self.menu.value
-            self.board.page.address = address.write(tab, self._experiments.get(tab), _scene(tab), self._hiding)
+            exp, choices = self._experiments.get(self._tab), self._choices.items()
+            self.board.page.address = address.write(self._tab, exp, _scene(self._tab), self._hiding, choices)
 
-    def _open(self, tab: str) -> Dashboard:
-        """A tab's dashboard, with its answers already hidden if they should be, before the page shows it."""
+    def _open(self, tab: str) -> None:
+        """Make a tab's dashboard, with its answers already hidden if they should be. It is not yet started."""
         controls.display(self.welcome, tab == "ghost")  # the other tabs need the room for two rows of pictures
-        board = self._make(tab)
-        board.hide_switch.value = self._hiding
-        board.hide_switch.observe(self._follow_switch, "value")
-        return board
+        self._tab, self.board = tab, self._make(tab)
+        self.board.hide_switch.value = self._hiding
+        self.board.hide_switch.observe(self._follow_switch, "value")
+        self._choices = Choices(self.board)
+        self._choices.follow_cursors(self._write)
+        self.board.on_reset = self._choices.return_to_places
 
     def _follow_switch(self, change: Any) -> None:
         self._hiding = change.new
         self._write()
 
-    def _make(self, tab: str) -> Dashboard:
+    def _make(self, tab: str) -> Hosted:
+        kind = hosted(TABS[tab])
         if tab not in DASHBOARDS:
-            return Recordings(Recording.simulated(), self._folder) if tab == "recordings" else _TABS[tab]()
-        board = DASHBOARDS[tab](self._experiments[tab])
-        board.opened_with, board.own_scene = self._starts[tab], self._own_scene or board.own_scene
+            return kind(Recording.simulated(), self._folder) if tab == "recordings" else kind()
+        board = kind(self._experiments[tab])
+        assert isinstance(board, ExperimentDashboard)
+        board.opened_with = self._starts.setdefault(tab, board.opened_with)
+        board.own_scene = self._own_scene or board.own_scene
         return board
 
     def _turn(self, change: Any) -> None:
@@ -111,8 +145,8 @@ class App(widgets.VBox):
         old.worker.cancel()
         if isinstance(old, ExperimentDashboard) and not scene_of(old.exp.medium):
             self._own_scene = old.exp.trait_values()
-        self.board = self._open(change.new)
-        self._write()
+        self._open(change.new)
+        self.board.start(self._changed)
         controls.display(self.complaint, False)
         self.children = (self.menu, self.welcome, self.complaint, self.board)
         old.close()

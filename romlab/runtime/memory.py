@@ -15,6 +15,9 @@ _GROUP_FILES = {
 }
 """For each version of control groups: its limit, its usage, and the prefix of statistics that include subgroups."""
 
+_app_room: Path | None = None
+"""In a visitor's kernel, the file in which the app's server keeps the bytes that the visitor may still take."""
+
 
 class TooLargeError(MemoryError):
     """The job would need more memory than this process can have."""
@@ -34,12 +37,21 @@ def require(needed: float, purpose: str, remedy: str) -> None:
         )
 
 
+def keep_within(room_file: Path) -> None:
+    """From now on, also refuse jobs that need more bytes than the number that the app's server keeps in a file."""
+    global _app_room
+    _app_room = room_file
+
+
 def _tightest() -> tuple[int, str]:
     """The least room that any limit leaves, and the words that name that limit."""
     rooms = [(psutil.virtual_memory().available, ""), *_process_rooms()]
     for folder, version in _groups():
         with suppress(OSError, ValueError):  # no memory controller, or the limit is "max"
             rooms.append((_group_room(folder, version), " within the container's limit"))
+    if _app_room:
+        with suppress(OSError, ValueError):  # the server has not yet written it
+            rooms.append((int(_app_room.read_text()), " in the app's budget until other visitors leave"))
     room, words = min(rooms)
     return max(room, 0), words
 

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
-import ipywidgets as widgets
-from IPython.display import Markdown, display
+from IPython.display import HTML, Markdown, display
 
 from romlab.cli.serve import packaged_notebooks
 
@@ -35,11 +34,11 @@ def show_page(query: str) -> None:
     """Display the notebook that an address's query names, or else the dashboards."""
     name = dict(parse_qsl(query)).get("notebook")
     if name is None:
-        from romlab import dashboards  # a reader need not wait for this import
+        from romlab.cli.app.visit import open_app  # a reader need not wait for this import
 
-        display(dashboards.app())
+        display(open_app(query))
     else:
-        display(widgets.HTML(_STYLE, layout={"display": "none"}), Markdown(course_text(name)))
+        display(HTML(_STYLE), Markdown(course_text(name)))
 
 
 def course_text(name: str) -> str:

@@ -1,7 +1,9 @@
 """A tab and its traits as the query of a web address, so that a state can be handed out."""
 
+import difflib
 import json
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -13,6 +15,15 @@ from romlab.scene.region import Region
 
 _LONGEST = 8000
 _MEDIA = ("medium", "reference")
+
+_NOT_OURS = re.compile(r"theme|token|voila-.*|utm_.*|.*clid")
+"""The names that are Voilà's, or that mail programs and social sites add to a link, such as utm_source and fbclid."""
+
+_LIKENESS = 0.75
+"""The share of common letters from which an unknown name counts as a slip. One wrong letter in four reaches it."""
+
+_SHOWING = ("0", "false", "no")
+"""The values of `hide` that show the answers."""
 
 
 def _medium(width: float | None, host: float, *reflectors: list[Any]) -> Medium:
@@ -30,43 +41,69 @@ def _plain(value: Any) -> Any:
     return [value.x, value.z, value.pixel] if isinstance(value, Region) else value
 
 
-def write(tab: str, exp: Experiment | None, scene: str, hiding: bool = False) -> str:
-    """With the traits that differ from those of the experiment's scene, or else of the given one."""
+def text_of(value: Any) -> str:
+    """A value as it stands in an address."""
+    return value if isinstance(value, str) else json.dumps(_plain(value), separators=(",", ":"))
+
+
+def write(tab: str, exp: Experiment | None, scene: str, hiding: bool, choices: dict[str, str]) -> str:
+    """A tab's query, with the traits that differ from those of the experiment's scene, or else of the given one."""
     query = {"tab": tab}
     media = [getattr(exp, name) or Medium() for name in _MEDIA] if exp else []
     # Speed maps and measured data do not fit in an address.
     if exp and not exp.measurement and all(isinstance(m.host, float) and m.speed is None for m in media):
         query["scene"] = scene_of(exp.medium) or scene
         start = Experiment.preset(query["scene"]).trait_values()
-        changed = {name: _plain(value) for name, value in exp.trait_values().items() if value != start[name]}
-        query |= {name: v if isinstance(v, str) else json.dumps(v, separators=",:") for name, v in changed.items()}  # type: ignore[arg-type]
+        query |= {name: text_of(value) for name, value in exp.trait_values().items() if value != start[name]}
+    query |= choices
     if hiding:
         query["hide"] = "1"
     return urlencode(query, safe="[],")
 
 
 def read(query: str) -> dict[str, str]:
-    """The items of a query, without the server's own."""
+    """The items of a query, without the server's own and those that count clicks."""
+    return {name: text for name, text in parse_qsl(query) if not _NOT_OURS.fullmatch(name)}
+
+
+def hides_answers(items: dict[str, str]) -> bool:
+    """Whether an address asks to hide the answers. A slip in the name or the value hides them too."""
+    return any(text.lower() not in _SHOWING for name, text in items.items() if _meant(name, ["hide"]))
+
+
+def check_length(query: str) -> None:
+    """Refuse a query that is longer than any that the app writes."""
     if len(query) > _LONGEST:
         raise ValueError(f"It has over {_LONGEST} characters.")
-    return {
-        name: text
-        for name, text in parse_qsl(query)
-        if not name.startswith("voila-") and name not in ("theme", "token")
-    }
+
+
+def check_names(items: dict[str, str], choices: Sequence[str], exp: Experiment | None) -> None:
+    """Refuse a name that looks like a slip. Any other that the tab does not know is foreign, and is ignored."""
+    known = ["tab", "scene", "hide", *Experiment.class_trait_names(), *choices]
+    for name in items:
+        if name in known:
+            continue
+        if meant := _meant(name, known):
+            raise ValueError(f"It has the unknown name {name!r}. Did you mean {meant!r}?")
+        if exp and name in dir(exp):  # such as n, which follows from the traits and cannot be set
+            exp.check_name(name)
+
+
+def _meant(name: str, known: Sequence[str]) -> str | None:
+    """The known name that is spelt nearly like this one, if there is any."""
+    close = difflib.get_close_matches(name.lower(), known, n=1, cutoff=_LIKENESS)
+    return close[0] if close else None
 
 
 def experiment(items: dict[str, str], scene: str) -> Experiment:
-    """Its values are checked as those of any experiment are."""
-    traits = {name: _value(name, text) for name, text in items.items() if name not in ("tab", "scene")}
+    """The experiment of an address. Its values are checked as those of any experiment are."""
     exp = Experiment.preset(items.get("scene", scene))
-    for name in traits:
-        exp.check_name(name)
-    exp.update(**traits)
+    exp.update(**{name: value_from(name, text) for name, text in items.items() if exp.has_trait(name)})
     return exp
 
 
-def _value(name: str, text: str) -> Any:
+def value_from(name: str, text: str) -> Any:
+    """The value that `text_of` wrote, or the text itself if it is no JSON."""
     try:
         value = json.loads({"True": "true", "False": "false", "None": "null"}.get(text, text))
     except (ValueError, RecursionError):

@@ -35,9 +35,14 @@ def is_open(key: Hashable) -> bool:
     return key in _open and _open[key][0].comm is not None
 
 
+def is_served() -> bool:
+    """Whether this kernel was started by Voilà."""
+    return os.environ.get("SERVER_SOFTWARE", "").startswith("voila")
+
+
 def displayable(dashboard: Dashboard) -> Dashboard:
     """Voilà loses the updates that are sent while its page loads. So there, the first pictures are finished before."""
-    if os.environ.get("SERVER_SOFTWARE", "").startswith("voila"):
+    if is_served():
         dashboard.wait()
     return dashboard
 

@@ -110,6 +110,9 @@ function render({ model, el }) {
     waiting = setTimeout(address, 300);
   });
   address();
+
+  watchConnection(model, el, stop.signal); // from connection.js
+  model.send({ shown: true });
   return () => {
     clearTimeout(waiting);
     clearInterval(repeating);

@@ -18,12 +18,12 @@ def script(name: str) -> str:
 
 
 class Page(anywidget.AnyWidget):
-    """Enlarges panels on a click, reports drags and pointing, and sets the page's `address`.
+    """Enlarges panels on a click, reports drags and pointing, sets the page's `address`, and shows a lost connection.
 
     Places are shares of a panel's frame. `sliding` tells whether the pointer holds one of the dashboard's sliders.
     """
 
-    _esm = script("page.js")
+    _esm = script("connection.js") + script("page.js")
     address = traitlets.Unicode().tag(sync=True)
     sliding = traitlets.Bool().tag(sync=True)
 
@@ -31,10 +31,14 @@ class Page(anywidget.AnyWidget):
         super().__init__(layout={"display": "none"})
         self.on_drag: Gesture | None = None
         self.on_point: Callable[[tuple[float, float]], None] | None = None
+        self.on_shown: Callable[[], None] | None = None
         self.on_msg(self._received)
 
     def _received(self, _: Any, content: dict[str, Any], buffers: Any) -> None:
-        if "point" in content:
+        if "shown" in content:
+            if self.on_shown:
+                self.on_shown()
+        elif "point" in content:
             if self.on_point:
                 self.on_point(checks.pair("point", content["point"]))
         elif self.on_drag:

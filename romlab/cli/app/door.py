@@ -1,0 +1,159 @@
+"""Who comes into the app, who waits, and when a visitor's kernel ends."""
+
+import asyncio
+import logging
+import shutil
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import psutil
+
+from romlab.cli.app import exchange
+from romlab.cli.app.budget import VISITOR_BYTES, Budget
+from romlab.cli.app.filler import Filler
+from romlab.runtime.memory import available_bytes
+
+_ABSENCE_SECONDS = 90.0
+"""How long a kernel outlives a page that vanished without a word, since its network may come back."""
+
+_READING_SECONDS = 10.0
+"""How long a page of the course keeps its kernel after it has connected. It needs one only to load."""
+
+_RELOAD_SECONDS = 3.0
+"""How long a seat is kept for the browser that left it, so that a reload does not lead to the end of the line."""
+
+_BUSY_SECONDS = 0.1
+"""The processor time between two rounds from which a kernel counts as working. An idle one takes a few milliseconds."""
+
+
+@dataclass(eq=False)
+class Seat:
+    """One page's place in the app, or in the line before it."""
+
+    browser: str
+    is_reader: bool = False
+    kernel_id: str | None = None
+    is_loading: bool = True  # whether the server is still sending the page
+    held: int = 0  # bytes
+    worked: float = 0.0  # seconds of processor time
+    last_seen: float = field(default_factory=time.monotonic)
+    first_connected: float | None = None
+    left_at: float | None = None
+
+
+class Door:
+    """Keeps the visitors within a budget. `kernels` is the server's manager of kernels."""
+
+    def __init__(self, budget: Budget, kernels: Any, folder: exchange.Exchange, log: logging.Logger) -> None:
+        self.budget, self.exchange, self.filler = budget, folder, Filler()
+        self._kernels, self._log = kernels, log
+        self._seats: list[Seat] = []
+        self._line: list[Seat] = []
+
+    def try_to_enter(self, seat: Seat) -> int:
+        """Let a visitor in if it is their turn and there is room. Returns 0 if so, and else their place in the line."""
+        if seat not in self._line:
+            self._line.append(seat)
+        kept = next((old for old in self._seats if old.left_at and old.browser == seat.browser), None)
+        if kept:
+            self._seats.remove(kept)
+        elif seat is not self._line[0] or not self._has_room():
+            return self._line.index(seat) + 1
+        self._line.remove(seat)
+        self._seats.append(seat)
+        self.filler.give_way()
+        return 0
+
+    def _has_room(self) -> bool:
+        """Whether the budget has room, and other programs have not taken it. The first visitor always gets in."""
+        return not self._seats or (self.budget.admits_another(self._held()) and available_bytes() >= VISITOR_BYTES)
+
+    def _held(self) -> list[int]:
+        return [seat.held for seat in self._seats]
+
+    def assign(self, seat: Seat, kernel_id: str) -> None:
+        """Note the kernel that was started for a seat."""
+        seat.kernel_id = kernel_id
+        self._tell_room(seat)
+
+    def seat_of(self, kernel_id: str) -> Seat | None:
+        """The seat that has some kernel, if any has."""
+        return next((seat for seat in self._seats if seat.kernel_id == kernel_id), None)
+
+    async def leave(self, seat: Seat) -> None:
+        """Take a visitor out of the line, or end their kernel."""
+        if seat in self._line:
+            self._line.remove(seat)
+        kernel_id, seat.kernel_id = seat.kernel_id, None
+        seat.left_at, seat.held = time.monotonic(), 0
+        if kernel_id:
+            if kernel_id in self._kernels:
+                await self._kernels.shutdown_kernel(kernel_id, now=True)
+            shutil.rmtree(self.exchange.kernel_folder(kernel_id), ignore_errors=True)
+
+    async def make_round(self) -> None:
+        """End the kernels that nobody uses, measure the others, and tell each how much memory it may still take."""
+        now = time.monotonic()
+        self._seats = [seat for seat in self._seats if not seat.left_at or now - seat.left_at < _RELOAD_SECONDS]
+        for seat in list(self._seats):
+            if seat.kernel_id and not await self._is_in_use(seat):
+                await self.leave(seat)
+            if seat.kernel_id:
+                await self._measure(seat)
+        if self.budget.is_exceeded(self._held()):
+            await self._end_the_largest()
+        for seat in self._seats:
+            self._tell_room(seat)
+        self.filler.go_on(self.budget.spare(self._held()))
+
+    async def _is_in_use(self, seat: Seat) -> bool:
+        kernel_id, now = seat.kernel_id, time.monotonic()
+        if kernel_id not in self._kernels:
+            return False
+        is_connected = self._kernels.kernel_model(kernel_id)["connections"] > 0
+        if is_connected and seat.first_connected is None:
+            seat.first_connected = now
+        if is_connected or seat.is_loading:
+            seat.last_seen = now
+        if seat.is_reader and seat.first_connected and now - seat.first_connected > _READING_SECONDS:
+            return False
+        return now - seat.last_seen < _ABSENCE_SECONDS and await self._kernels.get_kernel(kernel_id).is_alive()
+
+    async def _measure(self, seat: Seat) -> None:
+        process_id = getattr(self._kernels.get_kernel(seat.kernel_id).provisioner, "pid", None)
+        if process_id is None:  # a kernel on another machine
+            return
+        with suppress(psutil.Error):  # it has just ended
+            held, worked = await asyncio.to_thread(_usage, process_id)
+            if worked - seat.worked > _BUSY_SECONDS:
+                self.filler.give_way()
+            if seat.kernel_id:
+                seat.held, seat.worked = held, worked
+
+    async def _end_the_largest(self) -> None:
+        """The last resort, for when large jobs began at the same moment, or one took more than its estimate."""
+        largest = max(self._seats, key=lambda seat: seat.held)
+        self._log.warning(
+            f"romlab: the visitors hold more than the budget of {self.budget.memory / 1e9:.1f} GB. The kernel that "
+            f"holds most, {largest.held / 1e9:.1f} GB, is ended so that the others can go on. Consider --memory."
+        )
+        await self.leave(largest)
+
+    def _tell_room(self, seat: Seat) -> None:
+        if seat.kernel_id:
+            with suppress(OSError):  # without the file, the kernel still heeds the machine's own limits
+                self.exchange.kernel_folder(seat.kernel_id).mkdir(exist_ok=True)
+                room = self.budget.room(seat.held, self._held())
+                exchange.replace(self.exchange.room_file(seat.kernel_id), str(room).encode())
+
+
+def _usage(process_id: int) -> tuple[int, float]:
+    """The bytes that a kernel holds, and its seconds of processor time. On Linux, shared pages are the server's."""
+    process = psutil.Process(process_id)
+    if sys.platform == "linux":
+        return process.memory_full_info().uss, sum(process.cpu_times()[:2])
+    family = [process, *process.children(recursive=True)]  # on Windows, a launcher starts the real Python
+    return sum(each.memory_info().rss for each in family), sum(sum(each.cpu_times()[:2]) for each in family)

@@ -1,0 +1,209 @@
+"""Voilà's server, with a door before it and a still picture ahead of each page."""
+
+import asyncio
+import base64
+import json
+import os
+import secrets
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tornado.web
+import voila.app
+from jupyter_server.base.handlers import APIHandler
+from tornado.ioloop import PeriodicCallback
+from traitlets.config import Config
+from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
+from voila.tornado.handler import TornadoVoilaHandler
+
+from romlab.cli.app import exchange, forking
+from romlab.cli.app.budget import Budget
+from romlab.cli.app.door import Door, Seat
+from romlab.dashboards.parts import address
+
+_HERE = Path(__file__).parent
+
+_ROUND_SECONDS = 1.0
+"""The time between two rounds of the door."""
+
+_LOOK_SECONDS = 0.05
+"""The time between two looks for a still or a free seat."""
+
+_REMINDER_SECONDS = 10.0
+"""How often a waiting page is told its place. Proxies close a connection that is silent for long."""
+
+_FOLLOW_SECONDS = 10.0
+"""How long a visitor leaves the cores to an earlier one who is computing the first picture of the same address."""
+
+_BROWSER_COOKIE = "romlab-browser"
+
+
+def serve(budget: Budget, options: Sequence[str]) -> None:
+    """Run the app until it is interrupted. The options are Voilà's."""
+    # A kernel that has died has lost its widgets, so a restarted one would serve nobody.
+    config = Config({"KernelManager": {"autorestart": False}})
+    if forking.CAN_FORK:
+        config.MultiKernelManager.kernel_manager_class = f"{forking.__name__}.ForkingKernelManager"
+    server = Voila.instance(config=config)
+    server.initialize([str(_HERE / "romlab.ipynb"), *options])
+    print(f"romlab: the app's budget is {budget}. Change it with --memory and --visitors.", flush=True)
+    with tempfile.TemporaryDirectory(prefix="romlab-app-", ignore_cleanup_errors=True) as folder:
+        os.environ[exchange.VARIABLE] = folder
+        if forking.CAN_FORK:
+            print("romlab: preparing the first picture…", flush=True)
+            forking.warm_up()
+        server.budget, server.exchange = budget, exchange.Exchange(Path(folder))
+        server.start()
+
+
+class Voila(voila.app.Voila):
+    """Voilà with our handlers. It keeps the name, since traitlets files options such as --port under the class's name."""
+
+    budget: Budget
+    exchange: exchange.Exchange
+
+    def init_handlers(self) -> list[tuple[Any, ...]]:
+        self.door = Door(self.budget, self.kernel_manager, self.exchange, self.log)
+        self.app.settings.update(romlab_door=self.door, romlab_drawing=set())
+        PeriodicCallback(self.door.make_round, 1000 * _ROUND_SECONDS).start()
+        ours = {TornadoVoilaHandler: _Visit, VoilaShutdownKernelHandler: _Farewell}
+        return [(path, ours.get(handler, handler), *rest) for path, handler, *rest in super().init_handlers()]
+
+    def stop(self) -> None:
+        self.door.filler.give_way()
+        super().stop()
+
+
+class _Farewell(APIHandler):
+    """Ends the kernel of a page that says that it is closing. A page may say so twice."""
+
+    @tornado.web.authenticated
+    async def post(self, kernel_id: str) -> None:
+        door: Door = self.settings["romlab_door"]
+        if seat := door.seat_of(kernel_id):
+            await door.leave(seat)
+        self.set_status(204)
+
+
+class _SeatedKernels:
+    """The server's manager of kernels as one visit sees it: the kernel that it starts is given to the visit's seat."""
+
+    def __init__(self, kernels: Any, door: Door, seat: Seat) -> None:
+        self._kernels, self._door, self._seat = kernels, door, seat
+
+    async def start_kernel(self, **options: Any) -> str:
+        kernel_id = await self._kernels.start_kernel(**options)
+        self._door.assign(self._seat, kernel_id)
+        return kernel_id
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._kernels, name)
+
+
+class _Visit(TornadoVoilaHandler):
+    """Sends a page in pieces: first arrival.html, then news for it and the still, and last Voilà's own page."""
+
+    def initialize(self, **options: Any) -> None:
+        super().initialize(**options)
+        self._door: Door = self.settings["romlab_door"]
+        self._drawing: set[Path] = self.settings["romlab_drawing"]  # the stills that some kernel is about to draw
+        browser = self.get_cookie(_BROWSER_COOKIE) or secrets.token_hex(16)
+        self._seat = Seat(browser, is_reader="notebook" in address.read(self.request.query))
+        self._unsent_still = self._door.exchange.still_file(self.request.query)
+        self._has_gone = asyncio.Event()
+
+    @property
+    def kernel_manager(self) -> Any:
+        return _SeatedKernels(super().kernel_manager, self._door, self._seat)
+
+    def on_connection_close(self) -> None:
+        self._has_gone.set()
+
+    @tornado.web.authenticated
+    async def get(self, path: str | None = None) -> None:
+        if path:  # Voilà redirects it, and starts no kernel
+            await super().get(path)
+            return
+        self._begin_page()
+        is_complete = False
+        try:
+            await self._wait_for_seat()
+            await self._send_page()
+            is_complete = not self._has_gone.is_set()
+        except Exception:
+            self._tell("failed")
+            raise
+        finally:
+            self._seat.is_loading = False
+            if not is_complete:
+                await self._door.leave(self._seat)
+
+    def _begin_page(self) -> None:
+        self.set_header("Content-Type", "text/html; charset=utf-8")
+        self.set_header("Cache-Control", "no-cache, no-store, must-revalidate")
+        self.set_header("X-Accel-Buffering", "no")  # nginx would hold the pieces back
+        self.set_cookie(_BROWSER_COOKIE, self._seat.browser, path=self.base_url, httponly=True, samesite="Lax")
+        _ = self.xsrf_token  # sets the cookie without which the page's farewell is refused
+        self.write((_HERE / "arrival.html").read_text(encoding="utf-8"))
+        theme = self.get_argument("theme", self.voila_configuration.theme)
+        self._tell("begin", "dark" in theme.lower())
+        self._send_still()
+
+    async def _wait_for_seat(self) -> None:
+        told_place, told_at = 0, time.monotonic()
+        while not self._has_gone.is_set():
+            place = self._door.try_to_enter(self._seat)
+            if place != told_place or time.monotonic() - told_at > _REMINDER_SECONDS:
+                self._tell("wait", place)
+                told_place, told_at = place, time.monotonic()
+            if not place:
+                return
+            await self._pause()
+
+    async def _send_page(self) -> None:
+        """Run the notebook, after any earlier visitor of the same address has had the first picture computed."""
+        deadline = time.monotonic() + _FOLLOW_SECONDS
+        while self._unsent_still in self._drawing and time.monotonic() < deadline and not self._has_gone.is_set():
+            await self._pause()
+        if self._has_gone.is_set():
+            return
+        still = self._unsent_still
+        if still:
+            self._drawing.add(still)
+        rendering = asyncio.ensure_future(self._rendered())
+        try:
+            while not rendering.done() and not (self._has_gone.is_set() and self._seat.kernel_id):
+                await self._pause()
+            if rendering.done():
+                self.write(rendering.result())
+                self._tell("sent" if self._seat.kernel_id else "failed")
+        finally:
+            rendering.cancel()
+            if still:
+                self._drawing.discard(still)
+
+    async def _rendered(self) -> str:
+        """Voilà's page, whole. Its pieces may end in the middle of a tag, so no news could be sent between them."""
+        pieces = [piece async for piece in self.get_generator()]
+        return "".join(piece for piece in pieces if "window.voila_heartbeat()" not in piece)
+
+    async def _pause(self) -> None:
+        await asyncio.sleep(_LOOK_SECONDS)
+        self._send_still()
+
+    def _send_still(self) -> None:
+        """Send the still if it has been drawn, and has not been sent."""
+        if self._unsent_still:
+            with suppress(FileNotFoundError):
+                self._tell("show", base64.b64encode(self._unsent_still.read_bytes()).decode())
+                self._unsent_still = None
+
+    def _tell(self, news: str, *arguments: str | int) -> None:
+        """Call one of the functions in arrival.html. No argument is ever a visitor's own text."""
+        if not self._has_gone.is_set():
+            self.write(f"<script>romlabArrival.{news}(...{json.dumps(arguments)})</script>\n")
+            self.flush()

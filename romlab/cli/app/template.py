@@ -1,0 +1,33 @@
+"""The warm process from which kernels are copied. Importing this module there does the work that each would repeat."""
+
+import gc
+import os
+from pathlib import Path
+
+import ipykernel.kernelapp  # noqa: F401 (every copy becomes a kernel)
+import ipywidgets as widgets
+
+from romlab.cli.app import reader, visit  # noqa: F401 (the notebook imports the reader)
+from romlab.cli.app.exchange import Exchange
+from romlab.dashboards.application import App
+from romlab.runtime import heap
+
+
+def _warm_up(exchange: Exchange) -> None:
+    """Open the first tab. That loads the compiled code, caches the tab's results, and gives its two stills."""
+    # Pictures from the shared folder would leave the compiled code unloaded, and work done ahead would leave a thread
+    # running. Each kernel gets the server's own variables back.
+    os.environ.update(ROMLAB_CACHE_DIR="", ROMLAB_AHEAD="0")
+    for query in ("", "hide=1"):
+        app = App(Path(), query)
+        app.board.wait()
+        visit.leave_still(exchange, query, app)
+        app.board.close()
+    widgets.Widget.close_all()
+    gc.collect()
+    heap.trim()
+    gc.freeze()  # the collector would write to every object, and so each kernel would need its own copy of them
+
+
+if _exchange := Exchange.of_the_server():
+    _warm_up(_exchange)

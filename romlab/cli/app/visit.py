@@ -1,0 +1,71 @@
+"""The dashboards in a visitor's kernel, within that visitor's share of the server."""
+
+import io
+import os
+import tempfile
+from pathlib import Path
+
+from romlab.cli.app.exchange import Exchange
+from romlab.dashboards.application import App
+from romlab.dashboards.parts.base import Dashboard
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.recordings import Recordings
+from romlab.experiment.cache import CACHE
+from romlab.runtime import memory
+
+_SMALL_CACHE, _LARGE_CACHE = 40_000_000, 500_000_000
+"""The bytes of results that a kernel keeps on a small scene, and on a large scene or a recording from a file."""
+
+_LARGE_MODEL = 1500
+"""The number of unknowns nm from which a scene is large: four matrices of that size fill the small cache."""
+
+_STILL_DPI = 90
+"""At this resolution, three panels are as wide as a laptop's window."""
+
+
+def open_app(query: str) -> App:
+    """The app at an address, with its first picture."""
+    exchange = Exchange.of_the_server()
+    kernel_id = os.environ.get("VOILA_KERNEL_ID")
+    if exchange and kernel_id:
+        exchange.kernel_folder(kernel_id).mkdir(exist_ok=True)
+        tempfile.tempdir = str(exchange.kernel_folder(kernel_id))
+        memory.keep_within(exchange.room_file(kernel_id))
+    app = App(Path(os.environ.get("ROMLAB_FOLDER", ".")), query, fit_cache)
+    app.prepare_page()
+    if exchange:
+        leave_still(exchange, query, app)
+    return app
+
+
+def leave_still(exchange: Exchange, query: str, app: App) -> None:
+    """Draw the still of an address, unless it has one, or the app refused the address and shows another state."""
+    file = exchange.still_file(query)
+    if file is None or file.exists() or app.complaint.value:
+        return
+    with app.board.painting:
+        sheet = app.board.sheet()  # as in an export, this leaves out the answers if they are hidden
+    if sheet:
+        sheet.savefig(buffer := io.BytesIO(), format="png", dpi=_STILL_DPI)
+        exchange.keep_still(file, buffer.getvalue())
+
+
+def fit_cache(board: Dashboard) -> None:
+    """Size the kernel's cache for the work in view, unless ROMLAB_CACHE_MB does.
+
+    One size would not do. A large cache fills up with results that a small scene can compute again in a moment, and a
+    small one cannot hold the model of a large scene from one picture to the next.
+    """
+    if os.environ.get("ROMLAB_CACHE_MB", "").strip():
+        return
+    CACHE.capacity = _SMALL_CACHE
+    if _is_large(board):
+        # Half of the room is left for the work itself.
+        CACHE.capacity = max(_SMALL_CACHE, min(_LARGE_CACHE, (CACHE.nbytes + memory.available_bytes()) // 2))
+    CACHE.make_room(0)
+
+
+def _is_large(board: Dashboard) -> bool:
+    if isinstance(board, Recordings):
+        return isinstance(board.source.value, Path)
+    return isinstance(board, ExperimentDashboard) and board.exp.n * board.exp.m >= _LARGE_MODEL

@@ -1,0 +1,81 @@
+"""`romlab precompute`: fill the shared cache with the states that lessons open on."""
+
+import html
+import os
+import re
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from romlab.dashboards.application import TABS, App
+from romlab.dashboards.catalogue import DASHBOARDS, FIRST_NOISE, STUDIES
+from romlab.dashboards.parts.base import Dashboard
+from romlab.experiment.cache import CACHE
+from romlab.experiment.core import Experiment
+
+_OF_THE_COURSE = [("halfspace", "explorer")]
+"""The scenes and dashboards that the course's notebooks open, besides those that are tabs of the app."""
+
+
+def lessons() -> dict[str, Callable[[], Dashboard]]:
+    """A function that opens each state, by its name. Those that most people will see come first."""
+    found: dict[str, Callable[[], Dashboard]] = {f"the app's tab {tab}": partial(_tab, tab) for tab in TABS}
+    for scene, name in [*_OF_THE_COURSE, *(("waveguide", name) for name in (*STUDIES, "methods"))]:
+        found[f"{name} on {scene}"] = partial(_dashboard, scene, name)
+    # Choosing a scene in the study of noise sets the noise to 0, and a lesson then turns it up.
+    found["noise on waveguide, with noise"] = partial(_dashboard, "waveguide", "noise", noise_level=FIRST_NOISE)
+    return found
+
+
+def _tab(tab: str) -> Dashboard:
+    return App(Path(), f"tab={tab}").board
+
+
+def _dashboard(scene: str, name: str, **traits: float) -> Dashboard:
+    return DASHBOARDS[name](Experiment.preset(scene, **traits))
+
+
+def precompute() -> None:
+    """Open each lesson until it is ready. One that fails does not stop the others, and is named at the end."""
+    folder = _writable_folder()
+    os.environ["ROMLAB_AHEAD"] = "0"  # the next lesson has a better use for the cores
+    CACHE.clear()  # a result that is found in memory is not written to the folder
+    print(f"Filling {folder}", flush=True)
+    failures = []
+    for name, open_lesson in lessons().items():
+        start = time.perf_counter()
+        board = open_lesson()
+        board.wait()
+        if board.status.state == "ready":
+            print(f"{name}: {time.perf_counter() - start:.1f} s", flush=True)
+        else:
+            failures.append(f"{name}: {_plain(board.status.message.value)}")
+        board.close()
+    if failures:
+        raise ValueError("\n".join(["These states were left out, and the others are in the cache.", *failures]))
+
+
+def _writable_folder() -> Path:
+    """The folder of the cache. The cache itself forgives one that cannot be written, but here that is the whole job."""
+    name = os.environ.get("ROMLAB_CACHE_DIR", "").strip()
+    if not name:
+        raise ValueError("ROMLAB_CACHE_DIR is empty, which turns the shared cache off. Name a folder, or unset it.")
+    folder = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        for file in filter(Path.is_file, folder.glob("*.sqlite")):
+            file.open("ab").close()
+    except OSError as error:
+        raise OSError(
+            f"Cannot write to {folder} ({error.strerror}). Run this as the folder's owner, or set ROMLAB_CACHE_DIR to "
+            "another."
+        ) from None
+    return folder
+
+
+def _plain(markup: str) -> str:
+    """The words of a status line, without its HTML."""
+    return html.unescape(re.sub(r"<[^>]*>", "", markup))

@@ -1,0 +1,109 @@
+"""What a dashboard shows beyond its experiment's traits, as items of a web address: options, a point and a file."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from romlab.dashboards.inside_line import Inside
+from romlab.dashboards.parts import address, controls
+from romlab.dashboards.parts.base import Dashboard
+from romlab.dashboards.parts.driven import ExperimentDashboard
+from romlab.dashboards.recordings import Recordings
+from romlab.dashboards.waves import Waves
+from romlab.scene import checks
+from romlab.theory import line
+
+_TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+
+class Choices:
+    """The choices of a new dashboard. An address names those that differ from what the dashboard opens with."""
+
+    def __init__(self, board: Dashboard) -> None:
+        self._board = board
+        self._options = {name: widget for name, (widget, _) in board._options.items()}
+        if isinstance(board, Recordings):
+            self._options["file"] = self._options.pop("source")
+        self._cursors = _cursors(board)
+        self._controls = self._options | self._cursors
+        self._usual = {name: controls.value_of(widget) for name, widget in self._controls.items()}
+        self._point: tuple[float, float] | None = None
+        self._places: dict[str, Any] = {}
+
+    def names(self) -> list[str]:
+        """The names that an address may use."""
+        point = ["point"] if isinstance(self._board, ExperimentDashboard) else []
+        return [*self._controls, *point]
+
+    def follow_cursors(self, action: Callable[[], None]) -> None:
+        """Call an action whenever a slider moves that needs no new work, and so causes no `refresh`."""
+        for slider in self._cursors.values():
+            slider.observe(lambda _: action(), "value")
+
+    def take(self, items: dict[str, str]) -> None:
+        """Set the options and the point that an address names. Reset then goes back to them.
+
+        A value that a control does not offer raises a `ValueError`, and the dashboard should then be discarded.
+        """
+        for name, widget in self._options.items():
+            if name in items:
+                widget.value = self._parsed(name, items[name])
+        if isinstance(self._board, Inside):  # the size of its matrix follows the time step
+            last = line.snapshot_count(controls.value_of(self._board.tau)) - 1
+            self._board.row.max = self._board.column.max = last
+        self._places = {name: self._parsed(name, items[name]) for name in self._cursors if name in items}
+        if "point" in items and "point" in self.names():
+            self._point = checks.pair("point", address.value_from("point", items["point"]))
+        self._board._options = {name: (widget, widget.value) for name, (widget, _) in self._board._options.items()}
+        self.return_to_places()
+
+    def return_to_places(self) -> None:
+        """Put the point and the cursors where the address had them. A dashboard's own Reset does not know of that."""
+        for name, value in self._places.items():
+            self._cursors[name].value = value
+        if self._point and isinstance(self._board, ExperimentDashboard):
+            self._board.choose(self._point)
+
+    def items(self) -> dict[str, str]:
+        """The present choices, without those that the dashboard would make by itself."""
+        board, usual = self._board, self._usual
+        if isinstance(board, Recordings) and board._uploaded and board.source.value == board._uploaded:
+            return {}  # nobody else has that file, and the options were chosen for it
+        if isinstance(board, Waves):
+            usual = usual | {"snapshot": board.exp.n // 2}
+        items = {}
+        for name, widget in self._controls.items():
+            value = controls.value_of(widget)
+            if value != usual[name] and value is not None:  # a menu has None while its entries are replaced
+                items[name] = widget.label if name == "file" else address.text_of(value)
+        if isinstance(board, ExperimentDashboard) and board._point:
+            items["point"] = address.text_of(board._point)
+        return items
+
+    def _parsed(self, name: str, text: str) -> Any:
+        widget = self._controls[name]
+        if name == "file":
+            files = dict(widget.options)  # the text is only looked up, and never used as a path
+            if text not in files:
+                raise ValueError(f"The tab Recordings offers no file {text!r}. Choose one from its menu.")
+            return files[text]
+        if isinstance(widget.value, bool):
+            return _TRUTHS[checks.one_of(name, text.lower(), _TRUTHS)]
+        if isinstance(widget, widgets.Dropdown):
+            return checks.one_of(name, text, [value for _, value in widget.options])
+        if isinstance(widget, widgets.Text):
+            return text
+        number = controls.parse(name, text, int if isinstance(widget, widgets.IntSlider) else float)
+        if not round(widget.min, 10) <= number <= round(widget.max, 10):
+            raise ValueError(f"{name} must lie between {widget.min:g} and {widget.max:g}, not {text}.")
+        return number
+
+
+def _cursors(board: Dashboard) -> dict[str, widgets.Widget]:
+    """The sliders that choose among results already computed: an entry of a matrix, or a frame of a film."""
+    if isinstance(board, Inside):
+        return {"row": board.row, "column": board.column}
+    if isinstance(board, Waves):
+        return {clock.description: clock for clock in board._clocks.values()}
+    return {}

@@ -1,0 +1,87 @@
+"""What a dashboard does in addition when it is a tab of the app."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from romlab.dashboards.parts.base import Dashboard, Updates, _descendants
+from romlab.runtime import heap
+
+_LOOK_INTERVAL = 0.02
+"""Seconds between two looks for the first picture."""
+
+
+class Hosted(Dashboard):
+    """A dashboard that computes nothing until `start`, so that an address can set its controls first.
+
+    It also gets its pictures safely into a page that is still loading: see `pause_until_shown`.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        self._on_change: Callable[[], None] | None = None
+        self.on_reset: Callable[[], None] | None = None
+        self._has_picture = False
+        self._may_paint = threading.Event()
+        self._may_paint.set()
+        super().__init__(*arguments)
+
+    def start(self, on_change: Callable[[], None]) -> None:
+        """Compute the present state. `on_change` is called before this work, and before that for each later state."""
+        self._on_change = on_change
+        self.refresh()
+
+    def refresh(self) -> None:
+        if self._on_change:
+            self._on_change()
+            super().refresh()
+
+    def reset(self) -> None:
+        super().reset()
+        if self.on_reset:
+            self.on_reset()
+
+    def updates(self, state: Any) -> Updates:
+        yield from super().updates(state)
+        heap.trim()  # the visitor now reads, and others may need the memory
+
+    def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
+        self._may_paint.wait()
+        with self.painting:
+            super().paint(updates, newest)
+            self._has_picture = any(panel.view for panel in self.panels)
+
+    def wait_for_picture(self, timeout: float) -> None:
+        """Block until some panel shows a picture, the work has ended, or the time has run out."""
+        for _ in range(round(timeout / _LOOK_INTERVAL)):
+            if self._has_picture or self.wait(_LOOK_INTERVAL):
+                return
+
+    def pause_until_shown(self) -> None:
+        """Hold back further pictures until the browser has drawn the dashboard.
+
+        Voilà's page asks once for the state of all widgets, and loses the updates that come while it builds them. So
+        the worker waits at its next picture. The status line goes on changing, and is sent again afterwards.
+        """
+        if not self.wait(0):
+            self._may_paint.clear()
+            self.page.on_shown = self._resume
+
+    def _resume(self) -> None:
+        self.page.on_shown = None
+        for widget in _descendants(self.status):
+            widget.send_state()
+        for widget in _descendants(self):
+            if "romlab-stale" in getattr(widget, "_dom_classes", ()):
+                widget.send_state("_dom_classes")
+        self._may_paint.set()
+
+    def close(self) -> None:
+        super().close()
+        self._may_paint.set()
+
+
+@cache
+def hosted(kind: type[Dashboard]) -> type[Hosted]:
+    """The class of a dashboard, with the ways of `Hosted` laid over it."""
+    return type(kind.__name__, (Hosted, kind), {})
