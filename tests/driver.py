@@ -37,7 +37,7 @@ def server(command, folder, *options, python=sys.executable):
 
 @contextmanager
 def server_process(command, folder, *options, python=sys.executable, cache=""):
-    """Like `server`, but yield the process too. `cache` is the folder of shared results, and by default there is none."""
+    """Like `server`, but yield the process too. `cache` is the folder of shared results, by default none."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

@@ -51,6 +51,21 @@ def test_the_first_notebook_opens_and_each_slider_changes_the_image(lab, screen)
     expect(screen.find("finding")).to_contain_text("it is gone")
 
 
+@slow
+def test_a_restarted_kernel_is_shown_and_disables_the_controls(lab, screen):
+    driver.write_notebook(lab[1] / "lost.ipynb", "from romlab import dashboards\ndashboards.modes()")
+    screen.open_notebook(lab[0], "lost.ipynb")
+    screen.settle()
+    screen.menu("Kernel", "Restart Kernel…")
+    screen.page.get_by_role("button", name="Confirm Kernel Restart").click()
+    expect(screen.find("lost")).to_contain_text("Run the cells again")
+    expect(screen.find("ready")).to_have_count(0)
+    assert screen.find("width").evaluate("slider => Boolean(slider.closest('[inert]'))")
+    screen.run_all()
+    screen.settle()
+    expect(screen.find("lost")).to_have_count(0)
+
+
 def upload(screen):
     traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
     np.savez(content := io.BytesIO(), traces=traces, **settings)

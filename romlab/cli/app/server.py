@@ -40,12 +40,17 @@ _FOLLOW_SECONDS = 10.0
 """How long a visitor leaves the cores to an earlier one who is computing the first picture of the same address."""
 
 _BROWSER_COOKIE = "romlab-browser"
+"""A random name by which the door knows a page that is reloaded."""
+
+_NEEDLESS_EXTENSIONS = ["@jupyter/nbgrader", "@jupyter-notebook/lab-extension"]
+"""JupyterLab's extensions that come with romlab's extras, and that every visitor would load for nothing."""
 
 
 def serve(budget: Budget, options: Sequence[str]) -> None:
     """Run the app until it is interrupted. The options are Voilà's."""
     # A kernel that has died has lost its widgets, so a restarted one would serve nobody.
     config = Config({"KernelManager": {"autorestart": False}})
+    config.VoilaConfiguration.extension_denylist = _NEEDLESS_EXTENSIONS
     if forking.CAN_FORK:
         config.MultiKernelManager.kernel_manager_class = f"{forking.__name__}.ForkingKernelManager"
     server = Voila.instance(config=config)
@@ -61,7 +66,7 @@ def serve(budget: Budget, options: Sequence[str]) -> None:
 
 
 class Voila(voila.app.Voila):
-    """Voilà with our handlers. It keeps the name, since traitlets files options such as --port under the class's name."""
+    """Voilà with our handlers. It keeps the name, since traitlets files options such as --port under that."""
 
     budget: Budget
     exchange: exchange.Exchange
