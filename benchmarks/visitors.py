@@ -32,8 +32,8 @@ const watch = setInterval(() => {
   note("picture");
   if (!before) {
     before = image;
-    slider.dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowLeft", bubbles: true }));
-    slider.dispatchEvent(new KeyboardEvent("keyup", { key: "ArrowLeft", bubbles: true }));
+    slider.dispatchEvent(new KeyboardEvent("keydown", { key: "PageDown", bubbles: true }));
+    slider.dispatchEvent(new KeyboardEvent("keyup", { key: "PageDown", bubbles: true }));
   } else if (image !== before && location.search.includes("aperture=")) {
     note("moved");
     clearInterval(watch);

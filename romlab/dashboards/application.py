@@ -29,6 +29,7 @@ TABS: dict[str, type[Dashboard]] = DASHBOARDS | {
     "layers": LayerTheory,
     "modes": ModeTheory,
 }
+_HOSTED = {tab: hosted(kind) for tab, kind in TABS.items()}
 
 _PICTURE_SECONDS = 10.0
 """How long a page waits for its first picture. After that, a progress bar and Cancel are of more use than a wait."""
@@ -131,7 +132,7 @@ class App(widgets.VBox):
         self._write()
 
     def _make(self, tab: str) -> Hosted:
-        kind = hosted(TABS[tab])
+        kind = _HOSTED[tab]
         if tab not in DASHBOARDS:
             return kind(Recording.simulated(), self._folder) if tab == "recordings" else kind()
         board = kind(self._experiments[tab])

@@ -14,6 +14,7 @@ from typing import Any
 from jupyter_client.connect import KernelConnectionInfo
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 from jupyter_server.services.kernels.kernelmanager import ServerKernelManager
+from tqdm import tqdm
 
 CAN_FORK = sys.platform == "linux"
 
@@ -72,6 +73,7 @@ def _be_a_kernel(arguments: list[str], environment: dict[str, str], folder: str)
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
+    tqdm.set_lock(threading.RLock())  # its usual lock is a named semaphore, which a killed kernel would leave behind
     threading.Thread(target=_end_with_the_server, daemon=True).start()
     kernel = IPKernelApp.instance()
     kernel.log_connection_info = lambda: None  # type: ignore[method-assign]  # it would print to the server's terminal

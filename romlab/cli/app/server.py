@@ -55,9 +55,13 @@ def serve(budget: Budget, options: Sequence[str]) -> None:
         config.MultiKernelManager.kernel_manager_class = f"{forking.__name__}.ForkingKernelManager"
     server = Voila.instance(config=config)
     server.initialize([str(_HERE / "romlab.ipynb"), *options])
+    if server.voila_configuration.preheat_kernel:
+        print("romlab: --preheat_kernel is ignored, since such kernels run before their address is known.", flush=True)
+        server.voila_configuration.preheat_kernel = False
     print(f"romlab: the app's budget is {budget}. Change it with --memory and --visitors.", flush=True)
     with tempfile.TemporaryDirectory(prefix="romlab-app-", ignore_cleanup_errors=True) as folder:
         os.environ[exchange.VARIABLE] = folder
+        os.environ.setdefault("MALLOC_ARENA_MAX", "1")  # glibc's heap for each thread would cost a kernel 60 MB more
         if forking.CAN_FORK:
             print("romlab: preparing the first picture…", flush=True)
             forking.warm_up()
@@ -181,15 +185,21 @@ class _Visit(TornadoVoilaHandler):
             self._drawing.add(still)
         rendering = asyncio.ensure_future(self._rendered())
         try:
-            while not rendering.done() and not (self._has_gone.is_set() and self._seat.kernel_id):
+            while not rendering.done() and not self._is_in_vain():
                 await self._pause()
-            if rendering.done():
+            if self._is_in_vain():
+                self._tell("failed")
+            else:
                 self.write(rendering.result())
-                self._tell("sent" if self._seat.kernel_id else "failed")
+                self._tell("sent")
         finally:
             rendering.cancel()
             if still:
                 self._drawing.discard(still)
+
+    def _is_in_vain(self) -> bool:
+        """Whether the kernel has ended or the visitor has gone. A kernel that is starting is awaited, to be ended."""
+        return bool(self._seat.left_at or (self._has_gone.is_set() and self._seat.kernel_id))
 
     async def _rendered(self) -> str:
         """Voilà's page, whole. Its pieces may end in the middle of a tag, so no news could be sent between them."""

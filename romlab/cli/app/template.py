@@ -10,17 +10,19 @@ import ipywidgets as widgets
 from romlab.cli.app import reader, visit  # noqa: F401 (the notebook imports the reader)
 from romlab.cli.app.exchange import Exchange
 from romlab.dashboards.application import App
+from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.runtime import heap
 
 
 def _warm_up(exchange: Exchange) -> None:
     """Open the first tab. That loads the compiled code, caches the tab's results, and gives its two stills."""
-    # Pictures from the shared folder would leave the compiled code unloaded, and work done ahead would leave a thread
-    # running. Each kernel gets the server's own variables back.
-    os.environ.update(ROMLAB_CACHE_DIR="", ROMLAB_AHEAD="0")
+    # Pictures from the shared folder would leave the compiled code unloaded. Each kernel gets the variable back.
+    os.environ["ROMLAB_CACHE_DIR"] = ""
     for query in ("", "hide=1"):
-        app = App(Path(), query)
+        app = App(Path(), query, visit.fit_cache)
+        assert isinstance(app.board, ExperimentDashboard)
         app.board.wait()
+        app.board.ahead.wait()  # each kernel would prepare the sliders' next steps, and no thread may work at a fork
         visit.leave_still(exchange, query, app)
         app.board.close()
     widgets.Widget.close_all()

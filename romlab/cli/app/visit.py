@@ -19,7 +19,7 @@ _SMALL_CACHE, _LARGE_CACHE = 40_000_000, 500_000_000
 _LARGE_MODEL = 1500
 """The number of unknowns nm from which a scene is large: four matrices of that size fill the small cache."""
 
-_STILL_DPI = 90
+_STILL_DPI = 100
 """At this resolution, three panels are as wide as a laptop's window."""
 
 

@@ -13,7 +13,7 @@ const NOTICES = {
 function watchConnection(model, el, signal) {
   const kernel = model.widget_manager?.kernel; // JupyterLab and Voilà have one, and other front ends may not
   if (!kernel?.connectionStatusChanged) return;
-  const inApp = () => Boolean(model.get("address"));
+  const inApp = Boolean(document.body.dataset.voila);
   const notice = Object.assign(document.createElement("div"), { className: "romlab-lost", role: "alert" });
   let ended = false;
   let answering = true;
@@ -31,7 +31,7 @@ function watchConnection(model, el, signal) {
   };
   const update = () => {
     ended ||= kernel.isDisposed || KERNEL_ENDED.includes(kernel.status);
-    if (ended && inApp()) {
+    if (ended && inApp) {
       const again = Object.assign(document.createElement("a"), { href: location.href, text: "Open it again" });
       notice.replaceChildren(NOTICES.endedInApp, again, ".");
     } else {
@@ -44,7 +44,7 @@ function watchConnection(model, el, signal) {
 
   // A socket stays silent when its kernel is ended or the network drops, so the app also asks its server.
   const probe = async () => {
-    if (signal.aborted || ended || !inApp()) return;
+    if (signal.aborted || ended || !inApp) return;
     try {
       const url = `${kernel.serverSettings.baseUrl}api/kernels/${kernel.id}`;
       const { status } = await fetch(url, { cache: "no-store", signal: AbortSignal.timeout(PROBE_PATIENCE) });

@@ -2,11 +2,11 @@
 
 import threading
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from romlab.dashboards.parts.base import Dashboard, Updates, _descendants
 from romlab.runtime import heap
+from romlab.runtime.threads import serial_blas
 
 _LOOK_INTERVAL = 0.02
 """Seconds between two looks for the first picture."""
@@ -42,7 +42,8 @@ class Hosted(Dashboard):
             self.on_reset()
 
     def updates(self, state: Any) -> Updates:
-        yield from super().updates(state)
+        with serial_blas():  # its idle threads spin, and would take the cores from other visitors
+            yield from super().updates(state)
         heap.trim()  # the visitor now reads, and others may need the memory
 
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
@@ -61,7 +62,7 @@ class Hosted(Dashboard):
         """Hold back further pictures until the browser has drawn the dashboard.
 
         Voilà's page asks once for the state of all widgets, and loses the updates that come while it builds them. So
-        the worker waits at its next picture. The status line goes on changing, and is sent again afterwards.
+        the worker waits at its next picture. The status line and the controls may change, and are sent again later.
         """
         if not self.wait(0):
             self._may_paint.clear()
@@ -69,11 +70,10 @@ class Hosted(Dashboard):
 
     def _resume(self) -> None:
         self.page.on_shown = None
-        for widget in _descendants(self.status):
-            widget.send_state()
+        plotted = {id(widget) for panel in self.panels for widget in _descendants(panel.figure)}
         for widget in _descendants(self):
-            if "romlab-stale" in getattr(widget, "_dom_classes", ()):
-                widget.send_state("_dom_classes")
+            if id(widget) not in plotted:
+                widget.send_state()
         self._may_paint.set()
 
     def close(self) -> None:
@@ -81,7 +81,6 @@ class Hosted(Dashboard):
         self._may_paint.set()
 
 
-@cache
 def hosted(kind: type[Dashboard]) -> type[Hosted]:
     """The class of a dashboard, with the ways of `Hosted` laid over it."""
     return type(kind.__name__, (Hosted, kind), {})
