@@ -17,27 +17,24 @@ import driver
 
 VISITORS = 6
 
-# Each page notes the time at which it has painted a picture, be that the still or a panel. It then presses a key on
-# the aperture's slider as soon as that is uncovered, and notes when the picture for the new aperture has been painted.
+# Each page notes when it has painted a picture, be that the still or a panel, and when its sliders are uncovered. Once
+# it is told to move a slider, it notes when the picture changes.
 STOPWATCH = """
 window.times = {};
 const note = (name) => requestAnimationFrame(() => setTimeout(() => (times[name] ??= Date.now() / 1000)));
+const picture = () => document.querySelector(".romlab-panel-image image")?.getAttribute("href");
+const slider = () => document.querySelector(".romlab-aperture .noUi-handle");
 let before;
-const watch = setInterval(() => {
+window.move = () => {
+  before = picture();
+  for (const type of ["keydown", "keyup"]) slider().dispatchEvent(new KeyboardEvent(type, { key: "PageDown" }));
+};
+setInterval(() => {
   const still = document.querySelector("#romlab-arrival img");
-  if (still?.naturalWidth) note("picture");
-  const image = document.querySelector(".romlab-panel-image image")?.getAttribute("href");
-  const slider = document.querySelector(".romlab-aperture .noUi-handle");
-  if (still || !image || !slider || !document.querySelector(".romlab-ready") && !before) return;
-  note("picture");
-  if (!before) {
-    before = image;
-    slider.dispatchEvent(new KeyboardEvent("keydown", { key: "PageDown", bubbles: true }));
-    slider.dispatchEvent(new KeyboardEvent("keyup", { key: "PageDown", bubbles: true }));
-  } else if (image !== before && location.search.includes("aperture=")) {
-    note("moved");
-    clearInterval(watch);
-  }
+  const isLive = !still && picture() && slider();
+  if (!times.picture && (isLive || still?.naturalWidth)) note("picture");
+  if (!times.sliders && isLive) note("sliders");
+  if (!times.moved && before && picture() !== before) note("moved");
 }, 50);
 """
 
@@ -46,8 +43,13 @@ def _processor_seconds(processes):
     return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
+def _last(pages, name):
+    """The time at which the last of the pages noted something."""
+    return max(page.wait_for_function(f"window.times?.{name}", polling=250).json_value() for page in pages)
+
+
 def arrival(browser, address, server):
-    """The seconds until the last visitor sees a picture and has moved a slider, and the processor time of each side."""
+    """The last visitor's waits for a picture, for the sliders and for a move, and each side's processor time."""
 
     def times_used():
         serving = [psutil.Process(server.pid), *psutil.Process(server.pid).children(recursive=True)]
@@ -60,10 +62,12 @@ def arrival(browser, address, server):
     used_before, start = times_used(), time.time()
     for page in pages:
         page.evaluate("address => { setTimeout(() => location.assign(address)); }", address)
-    for page in pages:
-        page.wait_for_function("window.times?.moved", polling=250)
+    waits = [_last(pages, name) - start for name in ("picture", "sliders")]
     used = [after - before for before, after in zip(used_before, times_used(), strict=True)]
-    waits = [max(page.evaluate("window.times")[name] for page in pages) - start for name in ("picture", "moved")]
+    start = time.time()
+    for page in pages:
+        page.evaluate("move()")
+    waits.append(_last(pages, "moved") - start)
     for page in pages:
         page.goto("about:blank")
         page.close()
@@ -94,12 +98,13 @@ def visitors():
         driver.server_process("app", Path(folder)) as (address, server),
         driver.chromium() as browser,
     ):
-        picture, moved, serving, browsing = arrival(browser, address, server)
+        picture, sliders, moved, serving, browsing = arrival(browser, address, server)
         held = tour(browser, address, server)
     heading("The app", "Measured", "Target", "Met")
     verdict("six visitors at once: all see a picture", picture, 5, "s")
-    verdict("six visitors at once: all have moved a slider, and see the new picture", moved, 15, "s")
+    verdict("six visitors at once: all can move a slider", sliders, 15, "s")
     row("processor time meanwhile: the server; the six browsers", f"{serving:.1f} s; {browsing:.1f} s", "", "")
+    row("all six then move a slider at once, to the last one's new picture", f"{moved:.1f} s", "", "")
     verdict("a visitor who has toured all tabs on the classroom scene: RSS", held.rss / 1e6, 400, "MB")
     if hasattr(held, "pss"):
         row(

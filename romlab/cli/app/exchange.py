@@ -35,6 +35,10 @@ class Exchange:
         """Where a kernel keeps its uploads. The server removes it, so that a killed kernel leaves nothing behind."""
         return self.path / kernel_id
 
+    def kernel_count(self) -> int:
+        """The number of kernels that the server has now."""
+        return sum(path.is_dir() for path in self.path.iterdir())
+
     def room_file(self, kernel_id: str) -> Path:
         """The file that holds the number of bytes that a kernel may still take."""
         return self.kernel_folder(kernel_id) / "room"

@@ -8,7 +8,7 @@ import time
 _QUIET_SECONDS = 10.0
 """How long nobody must have arrived or computed before the filling begins, or begins again."""
 
-_NEEDED_BYTES = 1_300_000_000
+_NEEDED_BYTES = 1_500_000_000
 """What `romlab precompute` holds at most, on the paper's scenes."""
 
 

@@ -12,11 +12,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import jinja2
 import tornado.web
 import voila.app
+import voila.notebook_renderer
 from jupyter_server.base.handlers import APIHandler
 from tornado.ioloop import PeriodicCallback
 from traitlets.config import Config
+from voila.exporter import VoilaExporter
 from voila.shutdown_kernel_handler import VoilaShutdownKernelHandler
 from voila.tornado.handler import TornadoVoilaHandler
 
@@ -53,6 +56,7 @@ def serve(budget: Budget, options: Sequence[str]) -> None:
     config.VoilaConfiguration.extension_denylist = _NEEDLESS_EXTENSIONS
     if forking.CAN_FORK:
         config.MultiKernelManager.kernel_manager_class = f"{forking.__name__}.ForkingKernelManager"
+    voila.notebook_renderer.VoilaExporter = _Exporter  # type: ignore[misc]  # Voilà has no setting for this class
     server = Voila.instance(config=config)
     server.initialize([str(_HERE / "romlab.ipynb"), *options])
     if server.voila_configuration.preheat_kernel:
@@ -85,6 +89,15 @@ class Voila(voila.app.Voila):
     def stop(self) -> None:
         self.door.filler.give_way()
         super().stop()
+
+
+class _Exporter(VoilaExporter):
+    """Keeps the compiled templates. Voilà would compile them again for each page, while all the visitors wait."""
+
+    def _create_environment(self) -> jinja2.Environment:
+        environment = super()._create_environment()
+        environment.bytecode_cache = jinja2.FileSystemBytecodeCache(os.environ[exchange.VARIABLE])
+        return environment
 
 
 class _Farewell(APIHandler):

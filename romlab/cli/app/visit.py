@@ -12,6 +12,7 @@ from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.recordings import Recordings
 from romlab.experiment.cache import CACHE
 from romlab.runtime import memory
+from romlab.runtime.threads import thread_count
 
 _SMALL_CACHE, _LARGE_CACHE = 40_000_000, 500_000_000
 """The bytes of results that a kernel keeps on a small scene, and on a large scene or a recording from a file."""
@@ -31,7 +32,15 @@ def open_app(query: str) -> App:
         exchange.kernel_folder(kernel_id).mkdir(exist_ok=True)
         tempfile.tempdir = str(exchange.kernel_folder(kernel_id))
         memory.keep_within(exchange.room_file(kernel_id))
-    app = App(Path(os.environ.get("ROMLAB_FOLDER", ".")), query, fit_cache)
+    may_work_ahead = os.environ.get("ROMLAB_AHEAD", "1")
+
+    def before_work(board: Dashboard) -> None:
+        fit_cache(board)
+        # With more visitors than cores, preparing the sliders' next steps would delay what others have asked for.
+        is_crowded = exchange and exchange.kernel_count() > thread_count()
+        os.environ["ROMLAB_AHEAD"] = "0" if is_crowded else may_work_ahead
+
+    app = App(Path(os.environ.get("ROMLAB_FOLDER", ".")), query, before_work)
     app.prepare_page()
     if exchange:
         leave_still(exchange, query, app)
