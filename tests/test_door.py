@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -12,6 +13,12 @@ from romlab.cli.app.budget import SERVER_BYTES, VISITOR_BYTES, Budget
 from romlab.cli.app.door import Door, Seat
 from romlab.cli.app.exchange import Exchange
 from romlab.runtime import memory
+
+
+def run(coroutine):
+    """Run it on a thread of its own, since the browser tests leave an event loop running on this one."""
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(asyncio.run, coroutine).result()
 
 
 class Kernels(dict):
@@ -51,7 +58,7 @@ class House:
     def after(self, seconds):
         """The kernels that are left after some time."""
         self.now += seconds
-        asyncio.run(self.door.make_round())
+        run(self.door.make_round())
         return "".join(self.kernels)
 
 
@@ -74,11 +81,11 @@ def test_the_line_keeps_its_order_and_a_reload_keeps_its_seat(house):
     seats = [house.admit(name) for name in "abc"]
     first, second, third = Seat("d"), Seat("e"), Seat("f")
     assert [house.door.try_to_enter(seat) for seat in (first, second, third)] == [1, 2, 3]
-    asyncio.run(house.door.leave(seats[0]))
+    run(house.door.leave(seats[0]))
     assert house.door.try_to_enter(first) == 1
     house.admit("a")
-    asyncio.run(house.door.leave(first))
-    asyncio.run(house.door.leave(seats[1]))
+    run(house.door.leave(first))
+    run(house.door.leave(seats[1]))
     assert house.after(5) == "ca"
     assert [house.door.try_to_enter(seat) for seat in (third, second, third)] == [2, 0, 1]
 
@@ -149,7 +156,7 @@ def test_the_cache_is_filled_only_while_nobody_works(tmp_path, monkeypatch):
     house.kernels["a"].worked += 1
     house.after(1)
     house.after(20)
-    assert [run.status for run in runs] == [-9, -9, None]
+    assert [each.status for each in runs] == [-9, -9, None]
     runs[-1].status = 0
     house.admit("b")
     house.after(20)

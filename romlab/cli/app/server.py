@@ -56,7 +56,7 @@ def serve(budget: Budget, options: Sequence[str]) -> None:
     config.VoilaConfiguration.extension_denylist = _NEEDLESS_EXTENSIONS
     if forking.CAN_FORK:
         config.MultiKernelManager.kernel_manager_class = f"{forking.__name__}.ForkingKernelManager"
-    voila.notebook_renderer.VoilaExporter = _Exporter  # type: ignore[misc]  # Voilà has no setting for this class
+    voila.notebook_renderer.VoilaExporter = _Exporter  # Voilà has no setting for this class
     server = Voila.instance(config=config)
     server.initialize([str(_HERE / "romlab.ipynb"), *options])
     if server.voila_configuration.preheat_kernel:
