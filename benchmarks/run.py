@@ -14,8 +14,10 @@ import numpy as np
 import rivals
 from calibration import calibration
 from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, stolen_seconds, unit, verdict
+from lessons import lessons
 from measured import recordings
 from studies import studies
+from visitors import visitors
 
 from romlab import Experiment, quality, range_derivative
 from romlab.experiment.cache import CACHE
@@ -198,7 +200,7 @@ print(harness.seconds(exp.image), exp.n * exp.m, exp.image().size, harness.peak_
 
 SECTIONS = {
     section.__name__: section
-    for section in (sliders, studies, processes, others, recordings, calibration, browser, efficiency, growth)
+    for section in (sliders, studies, processes, others, recordings, calibration, browser, visitors, lessons, efficiency, growth)
 }
 
 if __name__ == "__main__":
