@@ -200,7 +200,19 @@ print(harness.seconds(exp.image), exp.n * exp.m, exp.image().size, harness.peak_
 
 SECTIONS = {
     section.__name__: section
-    for section in (sliders, studies, processes, others, recordings, calibration, browser, visitors, lessons, efficiency, growth)
+    for section in (
+        sliders,
+        studies,
+        processes,
+        others,
+        recordings,
+        calibration,
+        browser,
+        visitors,
+        lessons,
+        efficiency,
+        growth,
+    )
 }
 
 if __name__ == "__main__":

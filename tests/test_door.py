@@ -45,6 +45,7 @@ class House:
         for module in (door, filler):
             monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: self.now))
         monkeypatch.setattr(door, "_usage", lambda name: (self.kernels[name].held, self.kernels[name].worked))
+        monkeypatch.setattr(door, "_private_bytes", lambda name: self.kernels[name].held)
         limits = Budget(SERVER_BYTES + 3 * VISITOR_BYTES + 10**9, 3)
         self.door = Door(limits, self.kernels, Exchange(folder), logging.getLogger("door"))
 

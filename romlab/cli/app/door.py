@@ -37,7 +37,8 @@ class Seat:
     is_reader: bool = False
     kernel_id: str | None = None
     is_loading: bool = True  # whether the server is still sending the page
-    held: int = 0  # bytes
+    held: int = 0  # the bytes that count against the budget
+    resident: int = 0  # the bytes in memory, with those that other processes share
     worked: float = 0.0  # seconds of processor time
     last_seen: float = field(default_factory=time.monotonic)
     first_connected: float | None = None
@@ -127,11 +128,14 @@ class Door:
         if process_id is None:  # a kernel on another machine
             return
         with suppress(psutil.Error):  # it has just ended
-            held, worked = await asyncio.to_thread(_usage, process_id)
+            resident, worked = _usage(process_id)
             if worked - seat.worked > _BUSY_SECONDS:
                 self.filler.give_way()
-            if seat.kernel_id:
-                seat.held, seat.worked = held, worked
+            seat.worked = worked
+            if resident != seat.resident:  # counting its private pages is slow, and an idle kernel's do not change
+                held = await asyncio.to_thread(_private_bytes, process_id) if sys.platform == "linux" else resident
+                if seat.kernel_id:
+                    seat.held, seat.resident = held, resident
 
     async def _end_the_largest(self) -> None:
         """The last resort, for when large jobs began at the same moment, or one took more than its estimate."""
@@ -151,9 +155,13 @@ class Door:
 
 
 def _usage(process_id: int) -> tuple[int, float]:
-    """The bytes that a kernel holds, and its seconds of processor time. On Linux, shared pages are the server's."""
-    process = psutil.Process(process_id)
-    if sys.platform == "linux":
-        return process.memory_full_info().uss, sum(process.cpu_times()[:2])
-    family = [process, *process.children(recursive=True)]  # on Windows, a launcher starts the real Python
+    """The bytes that a kernel has in memory, and its seconds of processor time."""
+    family = [psutil.Process(process_id)]
+    if sys.platform == "win32":  # there, a launcher starts the real Python
+        family += family[0].children(recursive=True)
     return sum(each.memory_info().rss for each in family), sum(sum(each.cpu_times()[:2]) for each in family)
+
+
+def _private_bytes(process_id: int) -> int:
+    """The bytes that a kernel shares with no other process. Those of the warm process count as the server's."""
+    return psutil.Process(process_id).memory_full_info().uss

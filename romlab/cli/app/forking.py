@@ -5,16 +5,17 @@ with all the other copies. Forking is safe only on Linux, so other systems start
 """
 
 import asyncio
+import json
 import multiprocessing
 import os
 import sys
-import threading
 from typing import Any
 
 from jupyter_client.connect import KernelConnectionInfo
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 from jupyter_server.services.kernels.kernelmanager import ServerKernelManager
-from tqdm import tqdm
+
+from romlab.cli.app.kernel_process import be_a_kernel
 
 CAN_FORK = sys.platform == "linux"
 
@@ -41,7 +42,7 @@ class _Copy:
 
     def __init__(self, arguments: list[str], environment: dict[str, str], folder: str) -> None:
         context = multiprocessing.get_context("forkserver")
-        self._process = context.Process(target=_be_a_kernel, args=(arguments, environment, folder))
+        self._process = context.Process(target=be_a_kernel, args=(arguments, environment, folder))
         self._process.start()
         assert self._process.pid
         self.pid = self._process.pid
@@ -64,36 +65,12 @@ class _Copy:
         self._process.terminate()
 
 
-def _be_a_kernel(arguments: list[str], environment: dict[str, str], folder: str) -> None:
-    """Turn a fresh copy of the warm process into a Jupyter kernel."""
-    import ipywidgets
-    from ipykernel.kernelapp import IPKernelApp
-
-    os.setpgid(0, 0)  # Ctrl-C in the terminal is for the server, which then ends its kernels
-    os.chdir(folder)
-    os.environ.clear()
-    os.environ.update(environment)
-    tqdm.set_lock(threading.RLock())  # its usual lock is a named semaphore, which a killed kernel would leave behind
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
-    kernel = IPKernelApp.instance()
-    kernel.log_connection_info = lambda: None  # type: ignore[method-assign]  # it would print to the server's terminal
-    kernel.initialize([*arguments, "--HistoryManager.enabled=False"])
-    ipywidgets.register_comm_target()  # its import does that only if a kernel is already running
-    kernel.start()
-
-
-def _end_with_the_server() -> None:
-    """Leave no kernel behind a server that was killed."""
-    server = multiprocessing.parent_process()
-    assert server
-    server.join()
-    os._exit(1)
-
-
 class _Provisioner(LocalProvisioner):
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
         arguments = cmd[cmd.index(_LAUNCHER) + 1 :]
-        copy = await asyncio.to_thread(_Copy, arguments, kwargs["env"], kwargs["cwd"])
+        # Some names are members of an enumeration of Voilà's. A copy that was sent those would import all of Voilà.
+        environment = json.loads(json.dumps(kwargs["env"]))
+        copy = await asyncio.to_thread(_Copy, arguments, environment, kwargs["cwd"])
         self.process, self.pid = copy, copy.pid  # type: ignore[assignment]
         return self.connection_info
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import ipykernel.kernelapp  # noqa: F401 (every copy becomes a kernel)
 import ipywidgets as widgets
 
-from romlab.cli.app import reader, visit  # noqa: F401 (the notebook imports the reader)
+from romlab.cli.app import kernel_process, reader, visit  # noqa: F401 (every copy imports these)
 from romlab.cli.app.exchange import Exchange
 from romlab.dashboards.application import App
 from romlab.dashboards.parts.driven import ExperimentDashboard

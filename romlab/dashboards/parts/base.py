@@ -199,7 +199,7 @@ class Dashboard(widgets.VBox):
             views = [answers.removed_from(view) for view in views]
         caption = " · ".join(self.settings_in_words())
         if self.status.state != "ready":
-            caption += " · unfinished: some panels may show earlier settings"
+            caption += " · unfinished: some panels may be missing or show earlier settings"
         return figure(views, self.export_columns, caption=printable(caption)) if views else None
 
     def export(self) -> None:
