@@ -464,7 +464,9 @@ def test_the_image_recovers_where_the_band_and_its_alias_part_again(kept):
 
 def test_the_noise_study_has_a_curve_for_migration(kept):
     dashboard = kept(small().copy(noise_level=0.2).dashboard("noise"))
-    stated = re.findall(LIKE, drawn(dashboard, until=dashboard.curve))
+    stated = re.findall(LIKE, drawn(dashboard))
+    for updates in dashboard.compute(dashboard.state()):  # the curve comes a point at a time
+        dashboard.paint(updates)
     for name, percent in zip(("ROM image", "Migration"), stated, strict=True):
         assert f"{np.interp(0.2, *dashboard.curve.view.lines[name]):.0%}" == percent
 
