@@ -20,6 +20,7 @@ from romlab.experiment.core import Experiment
 from romlab.experiment.derived import knows_truth
 from romlab.experiment.labels import displayed
 from romlab.runtime.notices import collected
+from romlab.runtime.threads import serial_blas
 from romlab.scene import checks
 from romlab.scene.region import Region
 from romlab.storage.files import replacing
@@ -108,7 +109,8 @@ def evaluate(sent: Task | bytes) -> Outcome:
         try:
             exp = task.plan.experiment(task.changes)
             image = task.plan.image(exp, task.method)
-            with collected():  # the starting experiment need not be among the points, so it warns of nothing
+            # The starting experiment need not be among the points, so it warns of nothing.
+            with collected(), serial_blas():
                 measures = _built_in_measures(task, exp, image)
         except Exception as error:
             return Outcome(error=own.describe_failure(error))

@@ -26,6 +26,7 @@ from romlab.experiment.settings import is_simulated
 from romlab.figures import views
 from romlab.imaging import METHODS
 from romlab.runtime.notices import collected
+from romlab.runtime.threads import serial_blas
 
 _SCENES = [
     ("ghost", "ghost"),
@@ -174,7 +175,12 @@ class ExperimentDashboard(Dashboard):
         super().refresh()
 
     def updates(self, state: Any) -> Updates:
-        return self.compute(state) if self.runs_own_code(state) else self._with_shortcuts(state)
+        if self.runs_own_code(state):
+            yield from self.compute(state)
+            return
+        # After a small product between two images, BLAS's idle threads would spin, and take a core from the next.
+        with serial_blas():
+            yield from self._with_shortcuts(state)
 
     def _with_shortcuts(self, state: Any) -> Updates:
         """The updates of a state, after a draft if they take long. Then the sliders' next steps are prepared."""
