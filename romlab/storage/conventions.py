@@ -22,6 +22,15 @@ _DEFAULT_FILLS: dict[str, float] = {"i2": -32767, "u2": 65535, "i4": -2147483647
 _DEFAULT_FILLS |= {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
 """What netCDF leaves in samples that were never written, if a variable names no fill value."""
 
+_ROUNDING = 1e-6
+"""The relative difference that is put down to rounding, when values are compared with a floating-point attribute."""
+
+_FILL_GAP = 0.05
+"""A default fill value among integers is data, unless all other values differ from it by more than this share."""
+
+_SATURATION_MARGIN = 2
+"""An integer within this many counts of its type's limit has reached that limit."""
+
 
 @dataclass(frozen=True)
 class Described:
@@ -29,10 +38,12 @@ class Described:
 
     Attributes
     ----------
+    values
+        The values, after any scale factor and offset.
     dims
         The name of each dimension, or an empty text.
     attributes
-        Those that are text, such as `units`.
+        The attributes that are text, such as `units`.
     missing
         True for the samples that hold no value. Their `values` are whatever the fill value unpacks to.
     may_be_peaks
@@ -47,13 +58,17 @@ class Described:
 
 
 def unpacked_bytes(count: int, dtype: np.dtype, attributes: Any) -> int:
-    """The memory that a variable's values take once they are unpacked."""
+    """The bytes that a variable's `count` values take once they are unpacked. Packed ones count as float64."""
     packed = any(name in attributes for name in _PACKING)
     return count * (8 if packed else dtype.itemsize)
 
 
 def decode(stored: NDArray, dims: tuple[str, ...], attributes: dict[str, Any], netcdf: bool) -> Described | Unread:
-    """Unpack an array of real numbers, and find its missing samples. Only `netcdf` files have default fill values."""
+    """Unpack an array of real numbers as its attributes say, and find its missing samples.
+
+    `dims` names its dimensions. `netcdf` says whether it comes from a netCDF file, since only those have default fill
+    values. The result is `Unread` if an attribute that should be a number is none.
+    """
     texts = {name: value for name, value in attributes.items() if isinstance(value, str)}
     try:
         numbers = {name: np.ravel(attributes[name]).astype(float) for name in NUMBERS if name in attributes}
@@ -61,25 +76,27 @@ def decode(stored: NDArray, dims: tuple[str, ...], attributes: dict[str, Any], n
     except ValueError:
         return Unread("an array whose scale_factor, add_offset or fill value is no number")
     stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
-    whole = stored
+    packed = stored
     if "_Unsigned" in texts and stored.dtype.kind in "iu":
-        whole = _by_xarray(stored, {"_Unsigned": texts["_Unsigned"].lower()})
-    values = _by_xarray(whole, packing) if packing else whole
+        packed = _by_xarray(stored, {"_Unsigned": texts["_Unsigned"].lower()})
+    values = _by_xarray(packed, packing) if packing else packed
 
     missing = np.isnan(values)
     for name in ("_FillValue", "missing_value"):
         for fill in numbers.get(name, ()):
-            missing |= _equal(stored, fill) | _equal(whole, fill)
+            missing |= _equal(stored, fill) | _equal(packed, fill)
             if packing and stored.dtype.kind != "f" and np.asarray(attributes[name]).dtype.kind == "f":
-                missing |= np.isclose(values, fill, rtol=1e-6, atol=0)  # it is given in the unpacked unit
-    missing |= _out_of_range(stored, whole, values, attributes)
-    may_be_peaks = _saturated(whole) and not packing
+                missing |= np.isclose(values, fill, rtol=_ROUNDING, atol=0)  # the fill is in the unpacked unit
+    missing |= _out_of_range(stored, packed, values, attributes)
+    may_be_peaks = _saturated(packed) and not packing
     if netcdf and "_FillValue" not in numbers and not missing.any():
-        missing, may_be_peaks = _unwritten(whole), whole.dtype.kind != "f"
+        missing = _unwritten(packed)
+        may_be_peaks = packed.dtype.kind != "f"
     return Described(values, dims, texts, np.asarray(missing), may_be_peaks)
 
 
 def _by_xarray(values: NDArray, attributes: dict[str, Any]) -> NDArray:
+    """An array as xarray decodes it, given some of its CF attributes."""
     variable = xr.Variable([f"dim_{n}" for n in range(values.ndim)], values, attributes)
     return xr.decode_cf(xr.Dataset({"variable": variable}))["variable"].values
 
@@ -90,14 +107,16 @@ def _equal(values: NDArray, fill: float) -> NDArray:
         return values == (values.dtype.type(fill) if values.dtype.kind == "f" else fill)
 
 
-def _unwritten(whole: NDArray) -> NDArray:
+def _unwritten(packed: NDArray) -> NDArray:
     """True where netCDF's default fill value stands. In integers that use their type's whole range, it is data."""
-    fill = _DEFAULT_FILLS.get(whole.dtype.str[1:], np.nan)
-    found = np.asarray(_equal(whole, fill))
-    if whole.dtype.kind == "f" or found.all() or not found.any():
+    fill = _DEFAULT_FILLS.get(packed.dtype.str[1:], np.nan)
+    found = np.asarray(_equal(packed, fill))
+    if packed.dtype.kind == "f" or found.all() or not found.any():
         return found
-    isolated = abs(whole[~found] - float(fill)).min() > 0.05 * abs(fill)
-    return found & (isolated and not _saturated(whole))
+    isolated = abs(packed[~found] - float(fill)).min() > _FILL_GAP * abs(fill)
+    if isolated and not _saturated(packed):
+        return found
+    return np.zeros_like(found)
 
 
 def _saturated(values: NDArray) -> bool:
@@ -105,11 +124,15 @@ def _saturated(values: NDArray) -> bool:
     if values.dtype.kind == "f" or not values.size:
         return False
     limits = np.iinfo(values.dtype)
-    return bool(values.min() <= limits.min + 2 and values.max() >= limits.max - 2)
+    return bool(values.min() <= limits.min + _SATURATION_MARGIN and values.max() >= limits.max - _SATURATION_MARGIN)
 
 
-def _out_of_range(stored: NDArray, whole: NDArray, values: NDArray, attributes: dict[str, Any]) -> NDArray:
-    """True for samples outside the valid range. That applies to the stored integers, unless it is given as floats."""
+def _out_of_range(stored: NDArray, packed: NDArray, values: NDArray, attributes: dict[str, Any]) -> NDArray:
+    """True for samples outside the valid range, which applies to the packed integers unless it is given as floats.
+
+    The three arrays are the same samples: as `stored` in the file, `packed` with the sign that `_Unsigned` says, and as
+    unpacked `values`.
+    """
     outside = np.zeros(values.shape, bool)
     limits = [("valid_min", 0, -1), ("valid_max", 0, 1), ("valid_range", 0, -1), ("valid_range", -1, 1)]
     for name, index, side in limits:
@@ -117,11 +140,11 @@ def _out_of_range(stored: NDArray, whole: NDArray, values: NDArray, attributes: 
         if not given.size or given.dtype.kind not in "iuf":
             continue
         if given.dtype.kind == stored.dtype.kind and given.itemsize == stored.itemsize:
-            given = given.astype(whole.dtype)  # _Unsigned applies to the range too
-        unpacked = given.dtype.kind == "f" and stored.dtype.kind != "f"
+            given = given.astype(packed.dtype)  # _Unsigned applies to the range too
+        limit_is_unpacked = given.dtype.kind == "f" and stored.dtype.kind != "f"
         limit = float(given[index])
-        rounding = 1e-6 * abs(limit) if given.dtype.kind == "f" else 0
-        outside |= side * ((values if unpacked else whole) - limit) > rounding
+        rounding = _ROUNDING * abs(limit) if given.dtype.kind == "f" else 0
+        outside |= side * ((values if limit_is_unpacked else packed) - limit) > rounding
     return outside
 
 

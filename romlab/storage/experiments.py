@@ -1,4 +1,4 @@
-"""An experiment's traits and data in one netCDF file.
+"""Save an experiment's traits and data in one netCDF file, and read them back.
 
 Format version 1: the attributes `format`, `format_version` and `traits` (JSON), the variable `data`, and one variable
 for each speed map that the JSON names. Version 2 adds the traits `bandwidth`, `scale` and `measurement`, whose arrays
@@ -37,10 +37,15 @@ _ECHO_AXES = ("sample", "receiving_element", "sending_element")
 
 
 def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Callable[[], Grid]) -> None:
-    """Code is never stored, so a speed function is saved as its averages over the cells of a grid."""
+    """Save an experiment's traits, by name, and its data, shape (time, receiver, source).
+
+    Code is never stored, so a speed function is saved as its averages over the cells of a grid. `grid` returns that
+    grid, and is called only if there is such a function.
+    """
     variables: dict[str, Any] = {"data": data.drop_attrs(deep=False)}
 
     def speed(name: str, value: Speed | None, width: float | None) -> float | str | None:
+        """What stands for a speed in the JSON: a number or None, or the `name` under which its map is stored."""
         if isinstance(value, SpeedFunction):
             cells = grid()
             value = SpeedMap(Medium(width, host=value).sample(cells.x, cells.z, cells.spacing), cells.x, cells.z)
@@ -68,12 +73,15 @@ def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Call
             version = max(version, since)
     attrs = {"format": FORMAT, "format_version": version, "traits": json.dumps(described, default=asdict)}
     with replacing(path) as scratch:
-        checked = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in variables}
-        xr.Dataset(variables, attrs=attrs).to_netcdf(scratch, engine="h5netcdf", encoding=checked)
+        encoding = {name: {"fletcher32": True, "zlib": True, "complevel": 1} for name in variables}
+        xr.Dataset(variables, attrs=attrs).to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
 
 
 def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
-    """The traits, and the data. The trait `given`, if there is one, is left as its `values`, `aperture` and `tau`."""
+    """Read a saved experiment of at most `limit` bytes: its traits by name, and its data (time, receiver, source).
+
+    The trait `given`, if there is one, is left as the tuple of its `values`, `aperture` and `tau`.
+    """
     file = existing(path, limit)
     with (
         reading(file, "a saved experiment"),
@@ -81,15 +89,22 @@ def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
     ):
         if saved.attrs.get("format") != FORMAT:
             raise FormatError(f"{file.name} is in the wrong format: Experiment.save did not write it. Try xarray.")
-        if (version := saved.attrs["format_version"]) > VERSION:
+        version = saved.attrs["format_version"]
+        if version > VERSION:
             raise FormatError(
                 f"{file.name} has format version {version}, newer than this romlab's {VERSION}. Upgrade romlab."
             )
-        if missing := ["data"] * ("data" not in saved) + ["traits"] * ("traits" not in saved.attrs):
+        missing = []
+        if "data" not in saved:
+            missing.append("data")
+        if "traits" not in saved.attrs:
+            missing.append("traits")
+        if missing:
             raise FormatError(f"{file.name} is missing its {' and '.join(missing)}. Save the experiment again.")
         check_size(file, saved.nbytes, limit)
 
         def speed(value: float | str | None) -> Speed | None:
+            """The speed that a value in the JSON stands for. A text is the name of a stored map."""
             if not isinstance(value, str):
                 return value
             return SpeedMap(saved[value].values, saved[f"{value}_x"].values, saved[f"{value}_z"].values)
@@ -117,6 +132,7 @@ def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
 
 
 def _measurement(name: str, parts: dict[str, Any]) -> Measurement:
+    """Rebuild a `Measurement` from its saved parts, and check its echoes. `name` is the file's, for the message."""
     elements = Elements(tuple(parts["elements"]["positions"]), parts["elements"]["most"])
     strata = Strata(*map(tuple, parts["strata"].values()))
     parts.update(elements=elements, strata=strata, pulse=Pulse(**parts["pulse"]))

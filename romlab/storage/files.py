@@ -1,4 +1,4 @@
-"""Writing that leaves either the old file or the whole new one."""
+"""Write files so that a failure leaves either the old file or the whole new one, and make their names printable."""
 
 import os
 import uuid
@@ -10,7 +10,7 @@ PathLike = str | os.PathLike[str]
 
 
 def printable(name: object) -> str:
-    """With escapes for the bytes of a file's name that are not UTF-8, which no page or file could take."""
+    """A file's name as text, with escapes for bytes that are not UTF-8, which no page or file could take."""
     return str(name).encode(errors="backslashreplace").decode()
 
 

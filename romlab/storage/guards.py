@@ -1,4 +1,4 @@
-"""What all readers share. Nothing is unpickled, and sizes are checked before anything is loaded."""
+"""The checks and errors that all readers share. Nothing is unpickled, and sizes are checked before loading."""
 
 import math
 from collections.abc import Iterator
@@ -19,16 +19,20 @@ class FormatError(ValueError):
 
 @dataclass(frozen=True)
 class Unread:
-    """Stands for a variable that gives no array, so that the file's other variables can still be read."""
+    """A stand-in for a variable that gives no array, so that the file's other variables can still be read.
+
+    `what` says what the variable is, in words for a message: "an object".
+    """
 
     what: str
 
 
 FUNCTION = Unread("a function")
+"""What a reader gives for a variable that holds a function."""
 
 
 def existing(path: PathLike, limit: float = SIZE_LIMIT) -> Path:
-    """The path of a file that is there, not empty, and within a size."""
+    """A file's path with ~ expanded, after checking that the file exists and holds from 1 to `limit` bytes."""
     file = Path(path).expanduser()
     if not file.is_file():
         raise FileNotFoundError(f"There is no file {file}. Check the path.")
@@ -40,6 +44,7 @@ def existing(path: PathLike, limit: float = SIZE_LIMIT) -> Path:
 
 
 def check_size(file: Path, size: float, limit: float) -> None:
+    """Refuse to read `size` bytes of a file if that is over `limit`, or if memory cannot hold three times as much."""
     if size > limit:
         raise FormatError(
             f"{file.name} holds {size / 1e6:,.1f} MB, over the size limit of {limit / 1e6:,.1f} MB. "
@@ -50,7 +55,10 @@ def check_size(file: Path, size: float, limit: float) -> None:
 
 @contextmanager
 def reading(file: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into one plain error."""
+    """Turn whatever a library raises on a damaged file into one plain `FormatError`.
+
+    `kind` says what the file should be, in words for the message: "a MATLAB file".
+    """
     try:
         yield
     except (FormatError, MemoryError, PermissionError):

@@ -1,4 +1,4 @@
-"""HDF5 files: plain ones, netCDF-4, MATLAB's version 7.3, and Octave's."""
+"""Read the variables of HDF5 files: plain ones, netCDF-4, MATLAB's version 7.3, and Octave's."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
 def text(value: Any) -> str:
-    """An attribute's, however it is stored."""
+    """An attribute's value as a str, whether it is stored as text, as bytes, or first in an array of either."""
     items = np.ravel(value)
     first = items[0] if len(items) else ""
     stored = first if isinstance(first, bytes) else str(first).encode(errors="surrogateescape")
@@ -26,18 +26,22 @@ def text(value: Any) -> str:
 
 
 def members(group: h5py.Group) -> dict[str, Any]:
-    """Without links, which may lead nowhere or to other files."""
+    """A group's members by name, without soft and external links, which may lead nowhere or to other files."""
     return {name: group[name] for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)}
 
 
 def inside(file: Path, dataset: h5py.Dataset) -> h5py.Dataset:
+    """Return a dataset as it is, or raise `FormatError` if its values are kept outside `file`."""
     if dataset.external or dataset.is_virtual or Path(dataset.file.filename) != file:
         raise FormatError(f"{file.name} keeps {dataset.name} in other files. Save it as one file.")
     return dataset
 
 
 def read_hdf5(file: Path, limit: float) -> dict[str, Any]:
-    """Numeric attributes count as variables beside those of their group."""
+    """Read an HDF5 file's variables by name, as `variables.Reader` describes. A group comes back as a dict.
+
+    Numeric attributes count as variables beside those of their group.
+    """
     with file.open("rb") as stream:
         by_matlab = stream.read(6) == b"MATLAB"
     sizes = []
@@ -67,6 +71,7 @@ def _attributes(holder: Any) -> dict[str, Any]:
 
 
 def _fields(group: h5py.Group, by_matlab: bool) -> dict[str, Any]:
+    """A group's members and numeric attributes by name. `by_matlab` says that arrays are stored MATLAB's way."""
     own = {
         name.removeprefix("_nc4_non_coord_"): item  # netCDF's prefix for a variable that is named like a dimension
         for name, item in members(group).items()
@@ -79,6 +84,7 @@ def _fields(group: h5py.Group, by_matlab: bool) -> dict[str, Any]:
 
 
 def _value(item: Any, by_matlab: bool) -> Any:
+    """The value of a dataset or a group, in the form that `variables.Reader` describes. Any text comes back empty."""
     if "OCTAVE_NEW_FORMAT" in item.attrs:
         return _octave(text(item["type"][()]), members(item).get("value"))
     kind = text(item.attrs.get("MATLAB_class", ""))
@@ -90,9 +96,11 @@ def _value(item: Any, by_matlab: bool) -> Any:
         return np.zeros(0)
     if kind == "char" or h5py.check_string_dtype(item.dtype):
         return ""
-    by_matlab = by_matlab or bool(kind)  # it stores arrays transposed, as Octave does
+    by_matlab = by_matlab or bool(kind)  # MATLAB stores arrays transposed, as Octave does
     if h5py.check_ref_dtype(item.dtype):
-        return cells([_value(item.file[each], True) for each in item[()].flat], item.shape[::-1]) if by_matlab else None
+        if not by_matlab:
+            return None
+        return cells([_value(item.file[each], by_matlab=True) for each in item[()].flat], item.shape[::-1])
     if by_matlab:
         return _numbers(item).T
     if item.dtype.kind not in "iuf":
@@ -111,11 +119,13 @@ def _dimensions(dataset: h5py.Dataset) -> tuple[str, ...]:
 
 
 def _numbers(dataset: h5py.Dataset) -> Any:
+    """A dataset's values as an array, which is complex if they are stored as pairs of "real" and "imag"."""
     values = np.asarray(dataset[()])
     return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
 
 
 def _octave(kind: str, value: Any) -> Any:
+    """The value of a variable that Octave saved, from the name of its type and its member "value", or None."""
     if "function" in kind:
         return FUNCTION
     if value is None:

@@ -19,7 +19,10 @@ _SPEED = re.compile(r"[^\W\d_]+(?: ?/ ?| per )[^\W\d_]+|[^\W\d_]+[ .·*]?[^\W\d_
 
 
 def with_units_from_columns(found: Map, lines: list[list[str]], speed: int, x: int, z: int) -> Map:
-    """Give a map the units of its three columns, from lines of headings. A line may hold the units alone."""
+    """Give a map the units of its three columns, from lines of headings. A line may hold the units alone.
+
+    `speed`, `x` and `z` are the columns' indices. If z is headed as an elevation, it is negated to give depths.
+    """
     assert found.x is not None and found.z is not None
     quantities: dict[int, units.Quantity] = {speed: "speed", x: "length", z: "length"}
     stated: dict[int, list[str]] = {column: [] for column in quantities}
@@ -27,11 +30,15 @@ def with_units_from_columns(found: Map, lines: list[list[str]], speed: int, x: i
         units_alone = any(units.size(cells[column], quantity) for column, quantity in quantities.items())
         for column, quantity in quantities.items():
             bare = cells[column].replace("_", " ").strip("()[] -") if units_alone else ""
-            own = bare if units.size(bare, quantity) else units.in_heading(cells[column], quantity) or bare
-            stated[column] += [own] if own else []
+            written = bare
+            if not units.size(bare, quantity):
+                written = units.in_heading(cells[column], quantity) or bare
+            if written:
+                stated[column].append(written)
 
     def unit(column: int) -> str:
-        known = [own for own in stated[column] if units.size(own, quantities[column])]
+        """The first known unit in a column's headings, or else the first unknown one, or else an empty text."""
+        known = [written for written in stated[column] if units.size(written, quantities[column])]
         return next(iter(known or stated[column]), "")
 
     upward = any(is_elevation(cells[z]) for cells in lines)
@@ -42,21 +49,24 @@ def with_units_from_columns(found: Map, lines: list[list[str]], speed: int, x: i
 def with_units_from_title(file: Path, found: Map, lines: list[str]) -> Map:
     """Give a map the units that it still lacks, from free text such as "Velocity in km/s; x (km), depth (ft)"."""
     title = "\n".join(lines).replace("_", " ")
-    speeds = [words for words in _SPEED.findall(title) if units.size(words, "speed")]
-    if len({units.size(words, "speed") for words in speeds}) > 1 and not found.unit:
-        tell(f"The text above the table in {file.name} mentions {' and '.join(speeds)}, so it settles no unit.")
-    elif speeds and not found.unit:
-        guess = f"The speeds in {file.name} are taken to be in {speeds[0]}, which the text above its table mentions."
-        found = found._replace(unit=speeds[0], unit_guess=guess)
+    speed_units = [words for words in _SPEED.findall(title) if units.size(words, "speed")]
+    if len({units.size(words, "speed") for words in speed_units}) > 1 and not found.unit:
+        tell(f"The text above the table in {file.name} mentions {' and '.join(speed_units)}, so it settles no unit.")
+    elif speed_units and not found.unit:
+        guess = (
+            f"The speeds in {file.name} are taken to be in {speed_units[0]}, which the text above its table mentions."
+        )
+        found = found._replace(unit=speed_units[0], unit_guess=guess)
     if found.x is None or found.z is None:
         return found
-    title = _SPEED.sub(lambda words: "" if words[0] in speeds else words[0], title)
-    lone = [line.strip('()[]#% ,;"') for line in lines if units.size(line.strip('#% ,;"'), "length")]
+    title = _SPEED.sub(lambda words: "" if words[0] in speed_units else words[0], title)
+    lone_units = [line.strip('()[]#% ,;"') for line in lines if units.size(line.strip('#% ,;"'), "length")]
     across, down = (_length_after(_NAMES[name], title) for name in "xz")
-    shared = _length_after(_NAMES["both"], title) or next((unit for unit in lone if " " not in unit), "")
+    shared = _length_after(_NAMES["both"], title) or next((unit for unit in lone_units if " " not in unit), "")
     if not (found.x.unit or found.z.unit):
         shared = shared or across or down  # in "z\x (km)", the one unit is that of both
-    x_unit, z_unit = found.x.unit or across or shared, found.z.unit or down or shared
+    x_unit = found.x.unit or across or shared
+    z_unit = found.z.unit or down or shared
     inferred = [unit for unit, axis in ((x_unit, found.x), (z_unit, found.z)) if unit and not axis.unit]
     guess = ""
     if any(units.size(unit, "length") != 1 for unit in inferred):

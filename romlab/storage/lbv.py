@@ -53,7 +53,7 @@ def read_lbv(file: Path) -> dict[str, Any]:
 
 
 def _header(file: Path) -> list[int]:
-    """The header's numbers, once they are known to agree with each other and with the file's size."""
+    """The 32 numbers of a file's header, checked against each other and against the file's size."""
     size = file.stat().st_size
     if size < _HEADER_BYTES:
         raise FormatError(

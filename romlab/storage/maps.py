@@ -15,11 +15,13 @@ UPWARD = ("elevation", "elev", "altitude", "height")
 """Names of a vertical coordinate that grows upwards."""
 
 _ANGLES = ("longitude", "lon", "latitude", "lat")
+"""Names of a horizontal coordinate that is in degrees."""
 
 _WORDS = {
     "z": ("z", "depth", "depths", "tvd", "tvdss", "vertical", "nz", "zz", *UPWARD),
     "x": ("x", "distance", "dist", "position", "offset", "easting", "northing", "lateral", "horizontal", "nx", "xx"),
 }
+"""The words in a coordinate's name that show which way it runs."""
 
 _EITHER = ("y", "range")
 """Names of a coordinate that is whichever the other one is not."""
@@ -63,6 +65,7 @@ class Map(NamedTuple):
 
 
 def _words(name: Any) -> set[str]:
+    """The runs of letters in a name, in lower case: "depth" and "km" of "Depth_km"."""
     return set(re.findall("[a-z]+", str(name).lower()))
 
 
@@ -77,7 +80,8 @@ def direction(name: Any, attributes: dict[Any, Any]) -> str | None:
         return name
     if str(attributes.get("positive", "")).lower() in ("up", "down"):
         return "z"
-    if (axis := str(attributes.get("axis", "")).lower()) in _WORDS:
+    axis = str(attributes.get("axis", "")).lower()
+    if axis in _WORDS:
         return axis
     for label in (name, attributes.get("standard_name", ""), attributes.get("long_name", "")):
         if _words(label) & set(_ANGLES):
@@ -89,6 +93,7 @@ def direction(name: Any, attributes: dict[Any, Any]) -> str | None:
 
 
 def _unit(name: str, attributes: dict[Any, Any]) -> str:
+    """A coordinate's unit, from its attributes or else from its name. An empty text if neither has one."""
     if unit := units.stated(attributes):
         return unit
     if _words(name) & set(_ANGLES):
@@ -118,7 +123,10 @@ def axis_of(role: str, name: str, values: NDArray, attributes: dict[Any, Any]) -
 
 
 def from_labelled(array: xr.DataArray, subject: str) -> Map:
-    """A DataArray of two dimensions as a map, whatever the order and the names of its dimensions."""
+    """Convert a DataArray of two dimensions to a map, whatever the order and the names of its dimensions.
+
+    If nothing says which dimension is the depth, the first is taken. `subject` is what messages call the array.
+    """
     along = {
         dim: [c for c in array.coords.values() if c.dims == (dim,) and c.dtype.kind in "iuf"] for dim in array.dims
     }
@@ -138,7 +146,10 @@ def from_labelled(array: xr.DataArray, subject: str) -> Map:
 
 
 def _coordinate(role: str, dim: Any, candidates: list[xr.DataArray], subject: str) -> Axis | None:
-    """The coordinate that measures a dimension. Numbers of traces or of rows do not."""
+    """The one of a dimension's coordinates that measures it along `role`, "x" or "z", or None if none does.
+
+    Numbers of traces or of rows do not measure it. `subject` is what messages call the array.
+    """
     for coordinate in sorted(candidates, key=lambda c: (c.name != role, c.name != dim)):
         name, attributes = str(coordinate.name), coordinate.attrs
         runs = direction(name, attributes)

@@ -1,4 +1,4 @@
-"""MATLAB files of versions 5 to 7."""
+"""Read the variables of MATLAB files of versions 5 to 7. Those of version 7.3 are HDF5 files."""
 
 import struct
 import zlib
@@ -10,8 +10,15 @@ import scipy  # its submodules load on first use
 
 from romlab.storage.guards import FormatError, check_size, reading
 
+_COMPRESSED = 15
+"""The type in the tag of a compressed variable, which the format calls miCOMPRESSED."""
+
+_LARGEST_SPARSE = 1e7
+"""A sparse matrix is made a full array only if that has fewer entries than this."""
+
 
 def read_matlab(file: Path, limit: float) -> dict[str, Any]:
+    """Read a MATLAB file's variables by name, as `variables.Reader` describes."""
     with reading(file, "a MATLAB file"):
         check_size(file, _unpacked_size(file), limit)
         found = scipy.io.loadmat(file, squeeze_me=True, struct_as_record=False)
@@ -19,24 +26,33 @@ def read_matlab(file: Path, limit: float) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
+    """Convert a value from `scipy.io.loadmat`: structs to dicts, cell arrays to lists, small sparse arrays to full."""
     if isinstance(value, scipy.io.matlab.mat_struct):
         return {name: _plain(getattr(value, name)) for name in value._fieldnames}
     if isinstance(value, np.ndarray) and value.dtype == object:
         return [_plain(item) for item in value] if value.ndim else _plain(value.item())
-    return value.toarray() if scipy.sparse.issparse(value) and value.shape[0] * value.shape[1] < 1e7 else value
+    if scipy.sparse.issparse(value) and value.shape[0] * value.shape[1] < _LARGEST_SPARSE:
+        return value.toarray()
+    return value
 
 
 def _unpacked_size(file: Path) -> int:
-    """Each variable of a version 7 file is compressed, and says its size in its first bytes."""
+    """The bytes that a file's variables take once they are unpacked, found without unpacking them.
+
+    Each variable of a version 7 file is compressed, and says its size in its first bytes.
+    """
     total = 0
     with file.open("rb") as stream:
         tag = struct.Struct("<II" if stream.read(128)[126:] == b"IM" else ">II")
         while head := stream.read(8):
-            (kind, size), start = tag.unpack(head), stream.tell()
+            kind, size = tag.unpack(head)
+            start = stream.tell()
             if start + size > file.stat().st_size:
                 raise FormatError(f"{file.name} is truncated: it ends inside a variable. Copy or save it again.")
-            total += (
-                tag.unpack(zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8))[1] if kind == 15 else size
-            )
+            if kind == _COMPRESSED:
+                inner_tag = zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8)
+                total += tag.unpack(inner_tag)[1]
+            else:
+                total += size
             stream.seek(start + size)
     return total

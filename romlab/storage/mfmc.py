@@ -1,4 +1,8 @@
-"""MFMC 2.0, the HDF5 format for multi-frame full matrix captures (github.com/ndtatbristol/mfmc)."""
+"""Read and write MFMC 2.0, the HDF5 format for multi-frame full matrix captures (github.com/ndtatbristol/mfmc).
+
+In a full matrix capture, each element of a probe fires in turn while all of them listen. A frame is one such capture,
+and a sequence is a series of frames. A law says which elements send or receive a trace, with what weights and delays.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,16 +18,46 @@ from romlab.storage.guards import FormatError, check_size, reading
 from romlab.storage.hdf5 import inside, text
 
 _TILT = np.sin(np.radians(1))
+"""The sine of the greatest angle, 1°, at which a probe or a wedge still counts as level."""
+
+_STRAIGHTNESS = 0.01
+"""Elements are in one row if their spread across it is at most this share of its length."""
+
+_MOST_MOVEMENT = 0.002
+"""A probe stays in place if it moves by at most this share of its length within a frame."""
+
+_THINNEST_WEDGE = 1e-6
+"""A wedge thinner than this, in metres, counts as none."""
 
 
 def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: float) -> dict[str, Any] | None:
-    """One frame's traces, shape (time, trace), with what the file tells of them. None for another kind of HDF5."""
+    """Read one frame of an MFMC file, with what the file says of it in SI units.
+
+    Parameters
+    ----------
+    file
+        An HDF5 file.
+    sequence
+        The sequence's name, or its number from 0. None will do if there is only one.
+    frame
+        The frame's number from 0. None will do if there is only one.
+    limit
+        The most bytes that the frame may hold.
+
+    Returns
+    -------
+    dict or None
+        `traces`, shape (time, trace), and their `axes`; `tx` and `rx`, each trace's sending and receiving element,
+        counted from 1; and the elements' `positions`. Where the file states them, also `start`, `sampling_rate`,
+        `frequency`, `time_gain`, `cleaned_delay`, `speed`, `couplant` and `layers`. None for another kind of HDF5 file.
+    """
     with reading(file, "an HDF5 or MFMC file"), h5py.File(file, "r") as root:
-        if not (sequences := _sequences(root)):
+        sequences = _sequences(root)
+        if not sequences:
             return None
         group = _chosen(file, sequences, sequence)
         probe, (tx, rx), weights = _laws(file, group)
-        frames, *shape = (1, *group["MFMC_DATA"].shape)[-3:]
+        frames, *shape = (1, *group["MFMC_DATA"].shape)[-3:]  # data of two dimensions are a single frame
         if frame not in range(frames) and (frame is not None or frames != 1):
             raise FormatError(f"{file.name} has {frames} frames. Choose one with frame, from 0 to {frames - 1}.")
         index = int(frame or 0)
@@ -31,7 +65,8 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
         traces = _frame(file, group["MFMC_DATA"], index)
         if "MFMC_DATA_IM" in group:
             traces = traces + 1j * _frame(file, group["MFMC_DATA_IM"], index)
-        traces = traces if (weights == 1).all() else traces / weights
+        if not (weights == 1).all():
+            traces = traces / weights
         if dead := np.flatnonzero(probe.get("DEAD_ELEMENT", ())).tolist():
             tell(f"{file.name} marks the elements {dead}, counted from 0, as dead.")
             traces[:, np.isin(tx, dead) | np.isin(rx, dead)] = 0
@@ -39,7 +74,8 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
         found = {"traces": traces, "tx": tx + 1, "rx": rx + 1, "axes": ("time", "trace")}
         found["positions"] = probe["ELEMENT_POSITION"][()] @ direction + _shift(file, group, probe, index, direction)
         stated = {"start": _number(group, "START_TIME"), "frequency": _number(probe, "CENTRE_FREQUENCY") or None}
-        stated["sampling_rate"] = 1 / step if (step := _number(group, "TIME_STEP")) else None
+        step = _number(group, "TIME_STEP")
+        stated["sampling_rate"] = 1 / step if step else None
         stated["time_gain"] = _gain_curve(file, group, limit)
         stated["cleaned_delay"] = _number(group, "ROMLAB_CLEANED_DELAY")
         stated |= _medium(file, group, probe, direction)
@@ -47,6 +83,7 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
 
 
 def _sequences(root: h5py.File) -> dict[str, h5py.Group]:
+    """The groups of a file that are MFMC sequences with data, by their paths."""
     found = {}
 
     def collect(name: str, item: Any) -> None:
@@ -58,6 +95,7 @@ def _sequences(root: h5py.File) -> dict[str, h5py.Group]:
 
 
 def _chosen(file: Path, sequences: dict[str, h5py.Group], sequence: str | int | None) -> h5py.Group:
+    """The sequence that has a name or a number from 0, or the only one if `sequence` is None."""
     names = list(sequences)
     fitting = [name for name in names if sequence in (None, name, f"/{name}")]
     fitting = fitting or [name for index, name in enumerate(names) if str(sequence) == str(index)]
@@ -67,13 +105,14 @@ def _chosen(file: Path, sequences: dict[str, h5py.Group], sequence: str | int | 
             "its number from 0."
         )
     group = sequences[fitting[0]]
-    if not (version := text(group.parent.attrs.get("VERSION", "2"))).startswith("2"):
+    version = text(group.parent.attrs.get("VERSION", "2"))
+    if not version.startswith("2"):
         raise FormatError(f"{file.name} is MFMC of version {version}. Save it as version 2.")
     return group
 
 
 def _number(group: h5py.Group, name: str) -> Any:
-    """An attribute's last value, which of two speeds is the longitudinal one. None if it is not known."""
+    """A numeric attribute's last value, or None if it is not known. Of two speeds, the last is the longitudinal one."""
     value = float(np.ravel(group.attrs.get(name, np.nan))[-1])
     return value if np.isfinite(value) else None
 
@@ -91,20 +130,28 @@ def _gain_curve(file: Path, group: h5py.Group, limit: float) -> NDArray | None:
 
 
 def _frame(file: Path, data: h5py.Dataset, index: int) -> NDArray:
+    """One frame of a sequence's samples, shape (time, trace)."""
     return (inside(file, data)[index] if data.ndim == 3 else inside(file, data)[()]).T
 
 
 def _laws(file: Path, group: h5py.Group) -> tuple[h5py.Group, NDArray, NDArray]:
-    """The probe, each trace's two elements counted from 0, and its weight."""
+    """A sequence's probe, the elements of its traces, and their weights.
+
+    The elements have the shape (2, trace), sending and then receiving, and are counted from 0. A trace's weight is the
+    product of the weights of its two laws.
+    """
     known: dict[Any, tuple[float, float, float]] = {}
     probes = set()
 
     def element(reference: h5py.Reference) -> tuple[float, float, float]:
-        if (key := h5py.h5r.dereference(reference, group.id)) not in known:
+        """The one element that a law uses, counted from 0, with its weight and its delay."""
+        key = h5py.h5r.dereference(reference, group.id)
+        if key not in known:
             law = h5py.Group(key)
             elements = np.ravel(law["ELEMENT"])
             weights = np.ravel(law["WEIGHTING"]) if "WEIGHTING" in law else np.ones(len(elements))
-            if len(used := np.flatnonzero(weights)) != 1:
+            used = np.flatnonzero(weights)
+            if len(used) != 1:
                 raise FormatError(
                     f"{file.name} has plane-wave or focused laws, which use {len(used)} elements at once. romlab "
                     "needs a full matrix capture, in which one element fires at a time."
@@ -117,6 +164,7 @@ def _laws(file: Path, group: h5py.Group) -> tuple[h5py.Group, NDArray, NDArray]:
     laws = np.array(
         [[element(each) for each in np.ravel(group[f"{side}_LAW"][()])] for side in ("TRANSMIT", "RECEIVE")]
     )
+    # `laws` has the shape (2, trace, 3): sending or receiving, the trace, and the element, weight or delay.
     if len(probes) != 1:
         raise FormatError(f"{file.name} uses {len(probes)} probes. romlab needs one array that sends and receives.")
     if np.ptp(laws[..., 2], axis=1).any():
@@ -127,10 +175,10 @@ def _laws(file: Path, group: h5py.Group) -> tuple[h5py.Group, NDArray, NDArray]:
 
 
 def _direction(file: Path, probe: h5py.Group) -> NDArray:
-    """Of the row of elements, in the probe's coordinates."""
+    """The unit vector along the row of elements, shape (3,), in the probe's coordinates."""
     places = probe["ELEMENT_POSITION"][()].astype(float)
     axes = np.linalg.svd(places - places.mean(axis=0), full_matrices=False)[2]
-    if np.ptp(places @ axes[1]) > 0.01 * np.ptp(places @ axes[0]):
+    if np.ptp(places @ axes[1]) > _STRAIGHTNESS * np.ptp(places @ axes[0]):
         raise FormatError(
             f"{file.name} has a matrix or curved probe: its elements are not in one row. "
             "romlab images under straight arrays."
@@ -139,14 +187,14 @@ def _direction(file: Path, probe: h5py.Group) -> NDArray:
 
 
 def _shift(file: Path, group: h5py.Group, probe: h5py.Group, frame: int, direction: NDArray) -> float:
-    """How far along its own row the probe is placed in a frame."""
+    """How far the probe is placed along its own row of elements in a frame, in metres."""
     indices = np.reshape(group["PROBE_PLACEMENT_INDEX"], (-1, group["TRANSMIT_LAW"].size))[frame].astype(int) - 1
     probes = [group.file[each] for each in np.ravel(group["PROBE_LIST"][()])]
     place, x, y = (
         np.reshape(group[f"PROBE_{name}"], (-1, len(probes), 3))[indices, probes.index(probe)].astype(float)
         for name in ("POSITION", "X_DIRECTION", "Y_DIRECTION")
     )
-    if np.ptp(place, axis=0).max() > 0.002 * np.ptp(probe["ELEMENT_POSITION"][()] @ direction):
+    if np.ptp(place, axis=0).max() > _MOST_MOVEMENT * np.ptp(probe["ELEMENT_POSITION"][()] @ direction):
         raise FormatError(f"The probe of {file.name} moves within a frame. romlab needs one that stays in place.")
     row = direction @ [x[0], y[0], np.cross(x[0], y[0])]
     row /= np.linalg.norm(row) or 1
@@ -156,7 +204,11 @@ def _shift(file: Path, group: h5py.Group, probe: h5py.Group, frame: int, directi
 
 
 def _medium(file: Path, group: h5py.Group, probe: h5py.Group, direction: NDArray) -> dict[str, Any]:
-    """A flat wedge, such as a delay line, is a first layer."""
+    """The `speed` at the probe in m/s, with the `layers` or the `couplant` where the file states a wedge.
+
+    A flat wedge, such as a delay line, is a first layer: `speed` is then the wedge's, and `layers` has the depth and
+    the speed of the specimen. If a wedge has a speed but no surface, that speed is the `couplant`.
+    """
     specimen, wedge = (_number(group, f"{name}_VELOCITY") or None for name in ("SPECIMEN", "WEDGE"))
     point, normal = (np.ravel(probe.attrs.get(f"WEDGE_SURFACE_{name}", np.nan)) for name in ("POINT", "NORMAL"))
     if not (np.isfinite([*point, *normal]).all() and normal.any()):
@@ -170,7 +222,7 @@ def _medium(file: Path, group: h5py.Group, probe: h5py.Group, direction: NDArray
             "through layers parallel to the array."
         )
     height = abs((point - probe["ELEMENT_POSITION"][()].mean(axis=0)) @ normal)
-    if height < 1e-6:
+    if height < _THINNEST_WEDGE:
         return {"speed": specimen}
     return {"speed": wedge, "layers": [(height, specimen or np.nan)]}
 
@@ -186,23 +238,44 @@ def write_mfmc(
     time_gain: NDArray | None,
     cleaned_delay: float | None = None,
 ) -> None:
-    """One frame with the traces that were recorded. The elements are squares as wide as the pitch.
+    """Write a recording as one frame of an MFMC file. The elements are written as squares as wide as the pitch.
 
-    A `cleaned_delay` marks a recording whose multiples have been removed, and is the delay that was found on it before.
+    Parameters
+    ----------
+    path
+        The file to write.
+    traces
+        Shape (time, receiver, source). Traces that are all zero were not recorded, and are left out.
+    time
+        The samples' times in seconds, evenly spaced.
+    positions
+        The elements' places along the array, in metres.
+    speed, frequency
+        The speed at the array in m/s, and the centre frequency in hertz.
+    layers
+        At most one interface, as its depth in metres and the speed under it in m/s.
+    time_gain
+        The factors by which the samples were multiplied, shape (time,), or None.
+    cleaned_delay
+        If given, it marks a recording whose multiples have been removed, and is the delay that was found on it before.
     """
     if len(layers) > 1:
         raise ValueError(
             f"MFMC holds one interface, and this recording has {len(layers)}. Make a "
             "Recording of its traces with layers=recording.layers[:1], and write that."
         )
-    recorded, count = traces.any(axis=0), len(positions)
+    recorded = traces.any(axis=0)
+    count = len(positions)
     tx, rx = np.nonzero(recorded.T)
-    half = np.full((count, 1), np.diff(positions).min() / 2)
+    half_pitch = np.full((count, 1), np.diff(positions).min() / 2)
     with replacing(path) as scratch, h5py.File(scratch, "w") as root:
         _describe(root, TYPE="MFMC", VERSION="2.0.0")
         probe = _describe(root.create_group("PROBE<1>"), TYPE="PROBE", CENTRE_FREQUENCY=[frequency])
         probe["ELEMENT_POSITION"] = positions[:, None] * [1, 0, 0]
-        probe["ELEMENT_MAJOR"], probe["ELEMENT_MINOR"] = half * [0, 1, 0], half * [-1, 0, 0]  # they emit along z
+        probe["ELEMENT_MAJOR"], probe["ELEMENT_MINOR"] = (
+            half_pitch * [0, 1, 0],
+            half_pitch * [-1, 0, 0],
+        )  # they emit along z
         probe["ELEMENT_SHAPE"] = np.ones(count, np.int32)
         probe["DEAD_ELEMENT"] = (~(recorded | recorded.T).any(axis=0)).astype(np.int8)
         step = (time[-1] - time[0]) / (len(time) - 1)
@@ -217,20 +290,22 @@ def write_mfmc(
             group["DAC_CURVE"] = np.where(np.isfinite(time_gain), time_gain, 0)  # infinite where there was no gain
         laws = [_describe(group.create_group(f"LAW<{n + 1}>"), TYPE="LAW") for n in range(count)]
         for number, law in enumerate(laws, 1):
-            law["PROBE"], law["ELEMENT"] = np.array([probe.ref], h5py.ref_dtype), np.array([number], np.int32)
+            law["PROBE"] = np.array([probe.ref], h5py.ref_dtype)
+            law["ELEMENT"] = np.array([number], np.int32)
         references = np.array([law.ref for law in laws], h5py.ref_dtype)
         group["TRANSMIT_LAW"], group["RECEIVE_LAW"] = references[tx], references[rx]
         group["PROBE_LIST"] = np.array([probe.ref], h5py.ref_dtype)
-        growing = {"MFMC_DATA": traces[:, rx, tx].T, "PROBE_PLACEMENT_INDEX": np.ones(len(tx), np.int32)}
-        growing |= {
+        per_frame = {"MFMC_DATA": traces[:, rx, tx].T, "PROBE_PLACEMENT_INDEX": np.ones(len(tx), np.int32)}
+        per_frame |= {
             "PROBE_POSITION": np.zeros((1, 3)),
             "PROBE_X_DIRECTION": np.eye(3)[:1],
             "PROBE_Y_DIRECTION": np.eye(3)[1:2],
         }
-        for name, values in growing.items():
+        for name, values in per_frame.items():
             group.create_dataset(name, data=values[None], maxshape=(None, *values.shape))
 
 
 def _describe(group: h5py.Group, **attributes: Any) -> h5py.Group:
+    """Set attributes of a group, with texts as strings of fixed length, and return the group."""
     group.attrs.update({name: np.bytes_(v) if isinstance(v, str) else v for name, v in attributes.items()})
     return group

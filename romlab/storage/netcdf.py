@@ -1,4 +1,4 @@
-"""Classic netCDF files, of version 3. Those of version 4 are HDF5 files, and are read as such."""
+"""Read classic netCDF files, of version 3. Files of version 4 are HDF5 files, and are read as such."""
 
 from pathlib import Path
 from typing import Any

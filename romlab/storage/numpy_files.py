@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz files."""
+"""Read NumPy's .npy and .npz files, without unpickling anything."""
 
 import zipfile
 from pathlib import Path
@@ -10,11 +10,13 @@ from romlab.storage.guards import check_size, reading
 
 
 def read_npy(file: Path, _: float) -> dict[str, Any]:
+    """Read a .npy file's one array, under the file's stem as its name. The size limit of a `Reader` is not used."""
     with reading(file, "a NumPy file of numbers"):
         return {file.stem: np.array(np.load(file, mmap_mode="r", allow_pickle=False))}
 
 
 def read_npz(file: Path, limit: float) -> dict[str, Any]:
+    """Read a .npz file's arrays by name. Together they may hold at most `limit` bytes unpacked."""
     with reading(file, "a NumPy archive of numbers"), zipfile.ZipFile(file) as archive:
         check_size(file, sum(member.file_size for member in archive.infolist()), limit)
         with np.load(file, allow_pickle=False) as members:

@@ -1,4 +1,4 @@
-"""Octave's text format, which its `save` writes by default."""
+"""Read Octave's text format, which its `save` writes by default. The reader of HDF5 shares some of the helpers."""
 
 import math
 import re
@@ -15,17 +15,17 @@ from romlab.storage.guards import FUNCTION, Unread, reading
 from romlab.storage.text import decoded
 
 Entry = tuple[dict[str, str], list[str]]
-"""A variable's keywords, and its other lines."""
+"""A variable's keywords, from lines such as "# type: matrix", and its other lines."""
 
 _LONGEST_RANGE = 10**8
-"""Octave keeps a range as three numbers, so a small file can hold one that no memory could."""
+"""The most values of a range. Octave keeps one as three numbers, so a small file can hold what no memory could."""
 
 _NUMERIC = re.compile(r"((float|complex|bool|u?int\d+) )*(matrix|scalar)|bool|complex")
 """The types whose values are written out in full."""
 
 
 def cells(items: list[Any], shape: Sequence[int]) -> Any:
-    """Items that run down the columns, as nested lists without axes of length 1."""
+    """Arrange a cell array's items, which run down its columns, as nested lists without the axes of length 1."""
     nested = np.squeeze(np.arange(len(items)).reshape(shape, order="F"))
 
     def at(index: NDArray) -> Any:
@@ -35,7 +35,10 @@ def cells(items: list[Any], shape: Sequence[int]) -> Any:
 
 
 def records(fields: dict[str, Any]) -> Any:
-    """An array of structs, from a cell array for each field."""
+    """Convert an array of structs from a list for each field to a dict for each struct.
+
+    If there are no fields, or one of them is no list, they are returned as they are.
+    """
     if not fields or not all(isinstance(column, list) for column in fields.values()):
         return fields
     return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
@@ -52,11 +55,15 @@ def progression(base: float, limit: float, step: float) -> NDArray | Unread:
 
 
 def logical(values: NDArray) -> NDArray:
-    """A table of Octave's bools is a mask, and must not be taken for the speeds or the traces."""
+    """Convert a table of Octave's logical values to bools. A scalar or a vector is returned as it is.
+
+    Such a table is a mask, and must not be taken for the speeds or the traces.
+    """
     return values.astype(bool) if np.squeeze(values).ndim > 1 else values
 
 
 def read_octave(file: Path, _: float) -> dict[str, Any]:
+    """Read an Octave text file's variables by name, as `variables.Reader` describes. The size limit is not used."""
     found = []
     with reading(file, "an Octave text file"):
         entries = _entries(_lines(file))
@@ -75,14 +82,14 @@ def _lines(file: Path) -> list[bytes]:
 
 
 def _entries(lines: list[bytes]) -> deque[Entry]:
-    """An entry for each "# name:" line. Those of a struct's fields or a cell array's cells follow their owner's."""
+    """Group lines into an entry for each "# name:" line. A struct's fields and a cell array's cells follow it."""
     entries: deque[Entry] = deque()
-    quoted = 0  # bytes of a string that are still to come, whatever they look like
-    for whole in lines:
-        if quoted > 0:
-            quoted -= len(whole) + 1
+    string_bytes_left = 0  # bytes of a string that are still to come, whatever they look like
+    for raw_line in lines:
+        if string_bytes_left > 0:
+            string_bytes_left -= len(raw_line) + 1
             continue
-        line = whole.decode(errors="replace").strip()
+        line = raw_line.decode(errors="replace").strip()
         key, colon, value = (part.strip() for part in line[1:].partition(":"))
         is_comment = line.startswith(("#", "%"))
         if is_comment and colon and key == "name":
@@ -94,20 +101,24 @@ def _entries(lines: list[bytes]) -> deque[Entry]:
         if is_comment and colon:
             keys[key] = value
             if is_string and key == "length":
-                quoted = int(value)
+                string_bytes_left = int(value)
         elif not is_comment:
             if is_string and "ndims" in keys and not others:
-                quoted = math.prod(map(int, line.split()))
+                string_bytes_left = math.prod(map(int, line.split()))
             others.append(line)
     return entries
 
 
 def _named(entries: deque[Entry]) -> tuple[str, Any]:
+    """Remove the next variable from `entries`, and return its name and its value."""
     return entries[0][0]["name"], _value(entries)
 
 
 def _value(entries: deque[Entry]) -> Any:
-    """Take the first entry, and those that belong to it. A type that gives no full array of numbers is `Unread`."""
+    """Remove the next variable from `entries`, with its fields or cells, and return its value.
+
+    Any text comes back empty. A type that gives no full array of numbers is `Unread`.
+    """
     keys, lines = entries.popleft()
     kind = keys["type"].removeprefix("global ")
     if kind.endswith("string"):

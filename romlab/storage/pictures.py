@@ -10,14 +10,22 @@ from romlab.storage.guards import SIZE_LIMIT, check_size, reading
 
 SUFFIXES = (".png", ".jpg", ".jpeg")
 
+_GREY_TOLERANCE = 64
+"""A pixel is coloured if its red, green and blue differ by more than this, out of 255."""
+
 
 def is_picture(file: Path) -> bool:
+    """Whether a file is a PNG or JPEG picture, by its first bytes or by its suffix."""
     with file.open("rb") as stream:
         return stream.read(4).startswith((b"\x89PNG", b"\xff\xd8\xff")) or file.suffix.lower() in SUFFIXES
 
 
 def read_shades(file: Path, limit: float = SIZE_LIMIT) -> NDArray:
-    """From 0 for black to 1 for white, the way up that a viewer shows it. What is transparent is white paper."""
+    """Read a picture's shades of grey, shape (row, column), from 0 for black to 1 for white.
+
+    The picture is turned the way up that a viewer shows it. What is transparent counts as white paper. `limit` is the
+    most bytes that it may take unpacked.
+    """
     from PIL import Image, ImageOps
 
     with reading(file, "a PNG or JPEG picture"), Image.open(file, formats=("PNG", "JPEG")) as stored:
@@ -29,7 +37,7 @@ def read_shades(file: Path, limit: float = SIZE_LIMIT) -> NDArray:
         else:
             picture = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
             shades = np.asarray(picture.convert("L")) / 255
-            if np.ptp(np.asarray(picture)[..., :3], axis=2).max() > 64:
+            if np.ptp(np.asarray(picture)[..., :3], axis=2).max() > _GREY_TOLERANCE:
                 tell(f"The colours of {file.name} count by their brightness alone.")
     if not np.ptp(shades):
         tell(f"The picture {file.name} has one shade all over. Draw in black, on white or on nothing.")

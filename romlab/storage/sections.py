@@ -16,18 +16,40 @@ _LINE_NUMBERS = ((189, 193), (9, 21), (5, 21), (221, 21))
 _COORDINATES = (181, 73, 81)
 """Where the x of the midpoint, of the source and of the receiver is kept. Each y follows its x."""
 
-_FEET, _METRES_A_SECOND = 2, 6
-"""Codes of the file's measurement system, and of a trace's unit."""
+_FEET = 2
+"""The code for feet in the file's measurement system, at byte 3255."""
+
+_METRES_A_SECOND = 6
+"""The code for m/s in a trace's unit, at byte 203."""
 
 _GEOGRAPHIC = (2, 3, 4)
-"""Codes of the coordinates' unit."""
+"""The codes for angles in the coordinates' unit, at byte 89."""
+
+_MOST_PASSES = 1.5
+"""Traces that cross the survey more often than this lie on several lines: one line gives 1, and two give 2."""
+
+_LONGEST_DETOUR = 2
+"""A line may bend until it is this many times as long as the distance between its ends."""
+
+_STEP_TOLERANCE = 0.25
+"""A step between traces is regular if its length differs from the median by less than this share."""
+
+_PARALLEL_COSINE, _LEAST_PARALLEL_SHARE = 0.9, 0.6
+"""Traces lie in parallel runs if this share of the regular steps is within this cosine of one direction."""
+
+_SHORTEST_PERIOD = 4
+"""The fewest distinct values that a header must cycle through to count as numbering the traces of a line."""
 
 _LONGEST_STEP = 200
 """A sample interval above this is in thousandths of a metre or a foot, as most programs write depths."""
 
 
 def read_section(file: Path) -> Map:
-    """The speeds in the file's order of traces, with coordinates if the headers place the traces along a line."""
+    """Read a SEG-Y file's samples as speeds, shape (z, x), in the file's order of traces.
+
+    The map has coordinates if the headers state a sample interval and place the traces along a line, in metres or feet.
+    A three-dimensional cube is refused.
+    """
     segy = Segy(file)
     places = _places(segy)
     distances = None if places is None else _distances(places)
@@ -47,7 +69,8 @@ def read_section(file: Path) -> Map:
     step = _depth_step(segy)
     if distances is None or not step or np.isin(segy.field(89), _GEOGRAPHIC).any():
         return found
-    unit, top = "ft" if feet else "m", float(segy.field(109)[0])
+    unit = "ft" if feet else "m"
+    top = float(segy.field(109)[0])  # the recording delay, which in a model is the first depth
     guess = (
         f"SEG-Y does not state the step in depth outright. From the headers of {file.name}, the samples are taken to "
         f"be {step:g} {unit} apart from the depth {top:g} {unit}, and the traces {np.median(np.diff(distances)):.4g} "
@@ -58,6 +81,7 @@ def read_section(file: Path) -> Map:
 
 
 def _depth_step(segy: Segy) -> float:
+    """The distance between samples in the file's unit of length, from its sample interval. 0 if it states none."""
     exact = segy.binary(3273, "d") if segy.revision == 2 else 0
     interval = exact or segy.binary(3217, "H") or int(segy.field(117, "u2")[0])
     if not 0 < interval < np.inf:
@@ -66,22 +90,28 @@ def _depth_step(segy: Segy) -> float:
 
 
 def _places(segy: Segy) -> NDArray | None:
-    """The traces' places as x + iy, from the first coordinates that differ from trace to trace."""
+    """The traces' places as x + iy, shape (trace,), or None if the headers do not tell the traces apart.
+
+    The first of `_COORDINATES` is used that has more than half as many distinct places as there are traces.
+    """
     for byte in _COORDINATES:
         places = segy.scaled(byte, "i4", 71) + 1j * segy.scaled(byte + 4, "i4", 71)
-        if len(np.unique(places)) > len(places) / 2 >= 1:
+        if len(places) >= 2 and len(np.unique(places)) > len(places) / 2:
             return places
     return None
 
 
 def _distances(places: NDArray) -> NDArray | None:
-    """The distances along the line, if each trace lies further along it than the last. The line may bend."""
+    """Each trace's distance along the line, or None unless each lies further along it than the one before.
+
+    The line may bend. One that runs straight along +x keeps its values of x, and any other starts at 0.
+    """
     steps = np.diff(places)
     lengths = abs(steps)
     doubles_back = (steps[1:] * steps[:-1].conj()).real <= 0
-    if doubles_back.any() or not lengths.all() or lengths.sum() > 2 * abs(places[-1] - places[0]):
+    if doubles_back.any() or not lengths.all() or lengths.sum() > _LONGEST_DETOUR * abs(places[-1] - places[0]):
         return None
-    if _passes(places) > 1.5:
+    if _passes(places) > _MOST_PASSES:
         return None
     eastwards = not steps.imag.any() and steps[0].real > 0
     return (places[0].real if eastwards else 0) + np.concatenate([[0], np.cumsum(lengths)])
@@ -91,19 +121,23 @@ def _passes(places: NDArray) -> float:
     """How many times the traces cross the survey in parallel runs: 1 for a line, and 0 if they are scattered."""
     steps = np.diff(places)
     usual = np.quantile(abs(steps), 0.5, method="lower")
-    regular = steps[abs(abs(steps) - usual) < usual / 4]
+    regular = steps[abs(abs(steps) - usual) < _STEP_TOLERANCE * usual]
     if len(regular) < len(steps) / 2:
         return 0.0
-    heading = np.exp(0.5j * np.angle((regular**2).sum()))  # of the runs, whichever way each of them goes
+    # The direction of the runs. Squaring doubles each angle, so steps in opposite directions count alike.
+    heading = np.exp(0.5j * np.angle((regular**2).sum()))
     advances = abs((regular / heading).real)
-    parallel = advances > 0.9 * abs(regular)
-    if parallel.mean() < 0.6:
+    parallel = advances > _PARALLEL_COSINE * abs(regular)
+    if parallel.mean() < _LEAST_PARALLEL_SHARE:
         return 0.0
     return float(advances[parallel].sum() / np.ptp((places / heading).real))
 
 
 def _grid(first: NDArray, second: NDArray) -> tuple[int, int] | None:
-    """The numbers of distinct values of two headers, if their pairs cover an area and not just a path across it."""
+    """The numbers of distinct values of two headers if their pairs cover an area, and otherwise None.
+
+    A straight path across an area has fewer distinct pairs than rows + columns, while a full grid has rows × columns.
+    """
     rows, columns = len(np.unique(first)), len(np.unique(second))
     pairs = len(np.unique(first + 1j * second))
     covered = pairs >= max(rows + columns, 1.5 * rows, 1.5 * columns, rows * columns / 3, len(first) / 2)
@@ -125,7 +159,7 @@ def _refuse_cube(segy: Segy, places: NDArray | None) -> None:
             raise cube(f"bytes {inline} and {crossline} number {sizes[0]} inlines and {sizes[1]} crosslines")
     if places is not None:
         on_one_line = np.linalg.matrix_rank(np.cov(places.real, places.imag), rtol=1e-9) < 2
-        if _grid(places.real, places.imag) or (_passes(places) > 1.5 and not on_one_line):
+        if _grid(places.real, places.imag) or (_passes(places) > _MOST_PASSES and not on_one_line):
             raise cube("its traces' coordinates lie on several lines")
 
 
@@ -133,9 +167,10 @@ def _tell_of_repeats(segy: Segy) -> None:
     """Warn of a file that may be a cube, though it numbers its traces in one direction only."""
     inlines, crosslines = segy.field(189, "i4"), segy.field(193, "i4")
     runs = max(_repeats(counter) for counter in (crosslines, *(segy.field(byte, "i4") for byte in _COORDINATES)))
-    traces = np.unique(inlines, return_counts=True)[1]  # of each inline
-    if not runs and not np.ptp(crosslines) and not np.ptp(traces) and traces[0] > len(traces):
-        runs = len(traces)
+    per_inline = np.unique(inlines, return_counts=True)[1]
+    equal_long_inlines = not np.ptp(per_inline) and per_inline[0] > len(per_inline)
+    if not runs and not np.ptp(crosslines) and equal_long_inlines:
+        runs = len(per_inline)
     if runs > 1:
         tell(
             f"By their inline numbers, crossline numbers or coordinates, the traces of {segy.file.name} fall into "
@@ -146,6 +181,6 @@ def _tell_of_repeats(segy: Segy) -> None:
 def _repeats(counter: NDArray) -> int:
     """How many times a header runs through all of its values in the same order, or 0 if it does not repeat so."""
     period = len(np.unique(counter))
-    if not 4 <= period < len(counter) or not np.array_equal(counter[period:], counter[:-period]):
+    if not _SHORTEST_PERIOD <= period < len(counter) or not np.array_equal(counter[period:], counter[:-period]):
         return 0
     return round(len(counter) / period)

@@ -1,4 +1,4 @@
-"""Speed maps from files."""
+"""Read a speed map from a file of any format: choose the reader, find the coordinates, and check the speeds."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,6 +21,7 @@ from romlab.storage.text import is_text
 from romlab.storage.variables import SUFFIXES, Variables, reader_for
 
 _SUFFIXES = (*SUFFIXES, ".nc", ".nc4")
+"""The suffixes of files of named arrays."""
 
 
 def read_speed_map(
@@ -42,8 +43,8 @@ def read_speed_map(
     path
         A NumPy, MATLAB, Octave, netCDF, HDF5 or SEG-Y file, text, a PNG or JPEG picture, or raw binary numbers.
     unit
-        The speeds are divided by it. Give the speed at the array, in the file's own unit, if the file's speeds are
-        not relative to that.
+        The number that the speeds are divided by. `Medium` takes speeds relative to that at the array, so give the
+        speed at the array, in the file's own unit, unless the file's speeds are relative already.
     variable
         Which array or column of the file, if that is not clear.
     shape, order
@@ -54,15 +55,27 @@ def read_speed_map(
     columns
         The names of a text file's columns, if it lists points without a heading: ("x", "z", "speed") in any order.
     speeds
-        For a picture, those of black and of white.
+        The speeds that black and white stand for, if the file is a picture.
+    max_bytes
+        The most bytes that the file may hold, on the disk or unpacked.
 
     Returns
     -------
     ndarray or DataArray
-        A DataArray if the file has coordinates. Nothing is converted to SI: the attributes `units` keep what the file
-        states, and `Experiment.from_model` honours them. `Medium` takes coordinates as wavelengths.
+        The speeds, shape (z, x). They are a DataArray if the file has coordinates and is not SEG-Y. Nothing is
+        converted to SI: the attributes `units` keep what the file states, and `Experiment.from_model` honours them.
+        `Medium` takes coordinates as wavelengths.
+
+    Raises
+    ------
+    FileNotFoundError
+        If there is no such file.
+    ValueError
+        If the file is damaged or over `max_bytes`, if it does not hold one table of positive speeds, or if an argument
+        that it needs is missing or wrong.
     """
-    unit, file = checks.positive("unit", unit), existing(path, max_bytes)
+    unit = checks.positive("unit", unit)
+    file = existing(path, max_bytes)
     found = read_map(file, variable, shape, order, table, columns, speeds, max_bytes)
     values = found.speeds / _divisor(file, found, unit)
     in_si = units.size(found.unit, "speed") == 1
@@ -92,7 +105,10 @@ def read_map(
     speeds: Sequence[float] | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> Map:
-    """A file's speeds with all that it says of them. The arguments are as in `read_speed_map`."""
+    """Read a file's speeds, shape (z, x), with their unit and increasing coordinates as far as the file has them.
+
+    The arguments are as in `read_speed_map`.
+    """
     file = existing(path, max_bytes)
     if file.suffix.lower() in segy.SUFFIXES:
         found = read_section(file)
@@ -121,17 +137,22 @@ def read_map(
 
 
 def _attributes(axis: Axis) -> dict[str, str]:
+    """The attributes that a DataArray's coordinate gets from an axis: `units` and `source_name`, where it has them."""
     return {name: value for name, value in (("units", axis.unit), ("source_name", axis.source_name)) if value}
 
 
 def _divisor(file: Path, found: Map, unit: float) -> float:
-    """The speed at the array in the file's own unit, though the user may have given it in m/s."""
+    """The speed at the array in the file's own unit, though the user may have given it, as `unit`, in m/s.
+
+    `unit` is taken to be in m/s if that brings it nearer to the speeds in the top row, and within a factor of 10.
+    """
     size = units.size(found.unit, "speed") or 1.0
     if unit == 1 or size == 1:
         return unit
     top = float(np.median(found.speeds[0]))
-    as_given, as_si = abs(np.log10(top / unit)), abs(np.log10(top * size / unit))
-    if as_si >= min(as_given, 1):
+    decades_off_as_given = abs(np.log10(top / unit))
+    decades_off_in_si = abs(np.log10(top * size / unit))
+    if decades_off_in_si >= min(decades_off_as_given, 1):
         return unit
     tell(
         f"The speeds in {file.name} are in {found.unit}, and about {top:.4g} at the top, so unit={unit:g} is taken to "
@@ -141,6 +162,7 @@ def _divisor(file: Path, found: Map, unit: float) -> float:
 
 
 def _drawn(file: Path, speeds: Sequence[float] | None, limit: float) -> NDArray:
+    """The speeds that a picture shows, interpolated by shade between the two `speeds` of black and of white."""
     if speeds is None:
         raise FormatError(f"{file.name} is a picture. Give the speeds of black and of white, such as speeds=(0.6, 1).")
     black, white = (checks.positive("Each of speeds", own) for own in checks.pair("speeds", speeds, "(black, white)"))
@@ -150,11 +172,13 @@ def _drawn(file: Path, speeds: Sequence[float] | None, limit: float) -> NDArray:
 def _named(variables: Variables, variable: str | None) -> Map:
     """The map among a file's named arrays, with the coordinates that its dimensions or the usual names lead to."""
     main = variables.main(variable, SPEEDS, "the speeds", never=_not_speeds(variables))
-    values, name = variables.complete(main), variables.file.name
+    values = variables.complete(main)
+    name = variables.file.name
     found = Map(values, unit=maps.speed_unit(_leaf(main), variables.attributes(main)))
     if main in variables.described and values.ndim == 2:
         found = maps.from_labelled(_labelled(variables, main), name)
-    x, z = found.x or _beside(variables, main, "x"), found.z or _beside(variables, main, "z")
+    x = found.x or _beside(variables, main, "x")
+    z = found.z or _beside(variables, main, "z")
     if x is None or z is None:
         if x or z:
             tell(f"{name} has only one of the coordinates x and z, which is left out.")
@@ -165,6 +189,7 @@ def _named(variables: Variables, variable: str | None) -> Map:
 
 
 def _leaf(name: str) -> str:
+    """The last part of a dotted name: "x" of "model.x"."""
     return name.rpartition(".")[2]
 
 
@@ -201,7 +226,10 @@ def _labelled(variables: Variables, main: str) -> xr.DataArray:
 
 
 def _beside(variables: Variables, main: str, role: str) -> Axis | None:
-    """The coordinate named x or z. Another name, such as depth, counts if it states a unit and fits the map."""
+    """The coordinate named `role`, "x" or "z", that is stored beside the array `main`, or None if there is none.
+
+    Another name, such as depth, counts if it states a unit and fits the map.
+    """
     shape = variables.arrays[main].shape
     usable = replace(variables, others={name: what for name, what in variables.others.items() if "cell" in what})
     aliases = [
@@ -213,13 +241,15 @@ def _beside(variables: Variables, main: str, role: str) -> Axis | None:
         and (described.values.ndim > 1 or not any(described.dims))
     ]
     names = [role, *aliases]
-    if not (nearest := usable.beside(main, names, f"the coordinate {role}", names)):
+    nearest = usable.beside(main, names, f"the coordinate {role}", lists=names)
+    if not nearest:
         return None
     name, values = nearest
     return maps.axis_of(role, _leaf(name), values, variables.attributes(name))
 
 
 def _checked(file: Path, values: NDArray, shape: Sequence[int] | None, order: str) -> NDArray:
+    """The speeds as a table of positive floats, or else a `FormatError`. A flat list is reshaped to `shape`."""
     if values.dtype.kind == "c" and values.imag.any():
         raise FormatError(f"The speeds in {file.name} are complex. They must be a real table: save their real part.")
     values = np.squeeze(values.real).astype(float)
@@ -232,7 +262,8 @@ def _checked(file: Path, values: NDArray, shape: Sequence[int] | None, order: st
         values = folded(file, values, shape, order)
     if values.ndim != 2:
         raise FormatError(f"The speeds in {file.name} have the shape {values.shape}. Save one section, as a table.")
-    if not (good := np.isfinite(values) & (values > 0)).all():
+    good = np.isfinite(values) & (values > 0)
+    if not good.all():
         row, column = np.argwhere(~good)[0]
         raise FormatError(
             f"{file.name} has the speed {values[row, column]} in row {row + 1}, column {column + 1} of its table. "

@@ -1,4 +1,7 @@
-"""A fixed spread of stations, from the headers of a SEG-Y file."""
+"""A seismic recording in a SEG-Y file, made with a fixed spread: a line of stations that both send and receive.
+
+Bytes of the headers are numbered from 1, as in the standard.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -12,21 +15,51 @@ from romlab.storage.segy import Segy
 from romlab.storage.units import FOOT
 
 _EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
-"""Of the ellipsoid WGS 84."""
+"""The equatorial radius in metres, and the squared eccentricity, of the Earth's ellipsoid WGS 84."""
 
 _COMPONENTS = {1: "seismic", 11: "pressure", 12: "vertical", 13: "cross-line", 14: "in-line"}
 _COMPONENTS |= {15: "rotated vertical", 16: "transverse", 17: "radial"}
-"""By the trace identification code."""
+"""What a trace records, by its identification code at byte 29."""
 
 _DEAD = (2, 3)
+"""The identification codes of dead and of dummy traces."""
+
+_FEET = 2
+"""The code for feet in the file's measurement system, at byte 3255."""
+
+_ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4
+"""The codes for angles in the coordinates' unit, at byte 89."""
+
+_STRAIGHTNESS = 0.02
+"""The farthest that a station may lie beside the line, as a share of the line's length."""
+
+_DUE_SOUTH = -0.99
+"""A line counts as running south, and is reversed, if the northward part of its direction is below this."""
 
 
 def read_spread(file: Path, component: str | None) -> dict[str, Any]:
-    """The traces, shape (time, trace), of the stations that both send and receive, and what the headers tell."""
+    """Read the traces between the stations that both send and receive, with what the headers say of them.
+
+    Parameters
+    ----------
+    file
+        A SEG-Y file.
+    component
+        Which traces to read, such as "vertical". None will do if the file has only one component.
+
+    Returns
+    -------
+    dict
+        `traces`, shape (time, trace), and their `axes`; `tx` and `rx`, each trace's sending and receiving station,
+        counted from 0; the stations' `positions` along the line in metres; `start` in seconds, and `sampling_rate` in
+        hertz if it is stated; and `departures`, how many metres the survey departs from a level, straight line.
+    """
     segy = Segy(file)
     codes = segy.field(29)
-    live, metre = _live(file, np.where(codes == 0, 1, codes), component), FOOT if segy.binary(3255, "h") == 2 else 1
-    places, geographic = _places(segy, live, metre)
+    live = _live(file, np.where(codes == 0, 1, codes), component)  # a trace without a code counts as seismic
+    unit_in_metres = FOOT if segy.binary(3255, "h") == _FEET else 1
+    places, geographic = _places(segy, live, unit_in_metres)
+    # A station is the place of both a source and a receiver, dead or live, and has at least one live trace.
     stations = np.intersect1d(np.intersect1d(*places[:, live | np.isin(codes, _DEAD)]), places[:, live])
     kept = live & np.isin(places, stations).all(axis=0)
     if len(stations) < max(2, len(np.unique(places[0, live])) / 2) or not kept.any():
@@ -38,7 +71,9 @@ def read_spread(file: Path, component: str | None) -> dict[str, Any]:
         tell(f"{lost} traces of {file.name} are left out, since their stations do not both send and receive.")
     along = _along(file, stations)
     tx, rx = np.searchsorted(stations, places[:, kept])
-    receivers, sources, buried = (metre * segy.scaled(byte, "i4", 69)[kept] for byte in (41, 45, 49))
+    receiver_elevations, source_elevations, source_depths = (
+        unit_in_metres * segy.scaled(byte, "i4", 69)[kept] for byte in (41, 45, 49)
+    )
     return {
         "traces": _weighted(segy.samples(kept), segy.field(169)[kept]),
         "tx": tx,
@@ -46,14 +81,15 @@ def read_spread(file: Path, component: str | None) -> dict[str, Any]:
         "positions": along.real + (0 if geographic or np.ptp(stations.imag) else stations[0].real),
         "axes": ("time", "trace"),
         "departures": {
-            "elevations that differ by": max(np.ptp(receivers), np.ptp(sources)),
+            "elevations that differ by": max(np.ptp(receiver_elevations), np.ptp(source_elevations)),
             "stations beside the line by": np.ptp(along.imag) / 2,
-            "sources under the surface by": abs(buried).max(),
+            "sources under the surface by": abs(source_depths).max(),
         },
     } | _timing(segy, kept)
 
 
 def _live(file: Path, codes: NDArray, component: str | None) -> NDArray:
+    """A mask of the traces that record a component, from their identification codes. None means the only component."""
     present = {name: code for code, name in _COMPONENTS.items() if code in codes}
     if not present:
         raise FormatError(
@@ -69,12 +105,16 @@ def _live(file: Path, codes: NDArray, component: str | None) -> NDArray:
     return codes == present[component or next(iter(present))]
 
 
-def _places(segy: Segy, live: NDArray, metre: float) -> tuple[NDArray, bool]:
-    """Of the sources and the receivers, as x + iy in metres, and whether the file gives them as angles."""
+def _places(segy: Segy, live: NDArray, unit_in_metres: float) -> tuple[NDArray, bool]:
+    """The places of the sources and the receivers, and whether the file gives them as longitude and latitude.
+
+    The places are x + iy in metres, shape (2, trace), with the sources first. Angles are projected onto a plane at the
+    `live` traces. Other coordinates are multiplied by `unit_in_metres`.
+    """
     x, y = (np.array([segy.scaled(byte, "i4", 71), segy.scaled(byte + 8, "i4", 71)]) for byte in (73, 77))
     units = set(segy.field(89)[live].tolist())
-    if not units & {2, 3, 4}:
-        return (metre * (x + 1j * y)).round(9), False
+    if not units & {_ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS}:
+        return (unit_in_metres * (x + 1j * y)).round(9), False
     if len(units) > 1:
         raise FormatError(f"The traces of {segy.file.name} differ in their coordinates' units. Give them one.")
     longitude, latitude = (np.radians(_degrees(angles, min(units))) for angles in (x, y))
@@ -82,25 +122,29 @@ def _places(segy: Segy, live: NDArray, metre: float) -> tuple[NDArray, bool]:
         raise FormatError(f"{segy.file.name} calls its coordinates geographic, but they are not. Check bytes 89-90.")
     tell(f"The geographic coordinates of {segy.file.name} are converted to metres along the line.")
     middle = latitude[:, live].mean()
-    flattening = 1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2
-    east = np.angle(np.exp(1j * (longitude - longitude[0, live][0]))) * np.cos(middle) / flattening**0.5
-    north = (latitude - middle) * (1 - _ECCENTRICITY_SQUARED) / flattening**1.5
+    curvature_factor = 1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2
+    east = np.angle(np.exp(1j * (longitude - longitude[0, live][0]))) * np.cos(middle) / curvature_factor**0.5
+    north = (latitude - middle) * (1 - _ECCENTRICITY_SQUARED) / curvature_factor**1.5
     return (_EQUATOR * (east + 1j * north)).round(6), True
 
 
 def _degrees(angles: NDArray, unit: int) -> NDArray:
-    """From seconds of arc (2), degrees (3), or DDDMMSS (4)."""
-    if unit == 4:
+    """Convert angles to decimal degrees from seconds of arc, degrees or DDDMMSS, as the code `unit` says."""
+    if unit == _DEGREES_MINUTES_SECONDS:
         return np.sign(angles) * (abs(angles) // 1e4 + abs(angles) // 100 % 100 / 60 + abs(angles) % 100 / 3600)
-    return angles / 3600 if unit == 2 else angles
+    return angles / 3600 if unit == _ARC_SECONDS else angles
 
 
 def _along(file: Path, stations: NDArray) -> NDArray:
-    """Along the line from its first station, plus i times across it. It runs eastwards, or else northwards."""
+    """Each station's distance along the line from its first station, plus i times its distance across the line.
+
+    The line runs eastwards, or northwards if it lies north-south. Stations that are not on a straight line are refused.
+    """
     heading = np.exp(0.5j * np.angle(((stations - stations.mean()) ** 2).sum()))  # the principal axis
-    heading *= -1 if heading.imag < -0.99 else 1
+    if heading.imag < _DUE_SOUTH:
+        heading *= -1
     along = (stations - stations.mean()) / heading
-    if abs(along.imag).max() > 0.02 * np.ptp(along.real):
+    if abs(along.imag).max() > _STRAIGHTNESS * np.ptp(along.real):
         raise FormatError(
             f"The stations of {file.name} are not on a straight line. romlab images under straight arrays."
         )
@@ -108,25 +152,32 @@ def _along(file: Path, stations: NDArray) -> NDArray:
 
 
 def _weighted(traces: NDArray, weights: NDArray) -> NDArray:
-    """A trace's least bit is worth 2 to the minus its weight."""
+    """Multiply each trace by 2^(−weight), which is what SEG-Y says its least bit is worth."""
     if not weights.any():
         return traces
     return np.ldexp(traces.astype(np.result_type(traces, np.float32)), -weights.astype(np.int32))
 
 
 def _timing(segy: Segy, kept: NDArray) -> dict[str, float]:
-    delays, intervals = segy.scaled(109, "i2", 215)[kept], segy.field(117, "u2")[kept]
+    """The `start` of the `kept` traces in seconds, and their `sampling_rate` in hertz if the file states it."""
+    delays = segy.scaled(109, "i2", 215)[kept]  # in ms
+    intervals = segy.field(117, "u2")[kept]  # in µs
     if not segy.revision and not np.isin(abs(segy.field(215)[kept]), (0, 1, 10, 100, 1000, 10000)).all():
         delays = segy.field(109)[kept]  # revision 0 leaves the scalar's bytes free
     if np.ptp(delays) > 1e-9:
         raise FormatError(f"The traces of {segy.file.name} start at different times. Give them one delay.")
-    if len(stated := np.unique(intervals[intervals > 0])) > 1:
+    stated = np.unique(intervals[intervals > 0])
+    if len(stated) > 1:
         raise FormatError(f"The traces of {segy.file.name} have different sample intervals. Resample them alike.")
-    exact, usual = segy.binary(3273, "d") if segy.revision == 2 else 0, segy.binary(3217, "H")
+    exact = segy.binary(3273, "d") if segy.revision == 2 else 0
+    usual = segy.binary(3217, "H")
     if not exact and usual and stated.any() and usual != stated[0]:
         tell(
             f"{segy.file.name} gives the sample interval as {usual} µs, which is used, and in its traces as "
             f"{stated[0]} µs. Give sampling_rate if that is the right one."
         )
     interval = exact or usual or stated.sum()
-    return {"start": delays[0] / 1e3} | ({"sampling_rate": 1e6 / interval} if interval > 0 else {})
+    timing = {"start": delays[0] / 1e3}
+    if interval > 0:
+        timing["sampling_rate"] = 1e6 / interval
+    return timing

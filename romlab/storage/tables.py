@@ -1,4 +1,4 @@
-"""What a text file's numbers are: a table of speeds with or without coordinates, or columns of x, z and speed."""
+"""Speed maps in text files: a table of speeds, with or without coordinates, or columns of x, z and speed."""
 
 import re
 from collections.abc import Sequence
@@ -14,35 +14,56 @@ from romlab.storage.guards import FormatError
 from romlab.storage.maps import UPWARD, Axis, Map
 
 SPEEDS = ("speed", "c", "velocity", "v", "vp", "vel", "speeds")
+"""The usual names of a column or a variable that holds speeds."""
 
 _ROLES = {"x": ("x", "distance", "position", "offset"), "z": ("z", "depth", *UPWARD, "y"), "speed": SPEEDS}
+"""The words by which a heading names each of the three columns."""
+
+_WIDEST_SPEED_RATIO = 100
+"""Speeds that differ by more than this factor were misread: separators of thousands, or coordinates among them."""
+
+_EVEN_STEPS = 0.02
+"""Labels step evenly if their steps agree within this share."""
+
+_LABEL_MARGIN = 1.5
+"""Labels must reach beyond the range of the speeds by more than this factor."""
+
+_LEAST_GRID_SHARE = 0.75
+"""Two unnamed columns are coordinates if their pairs fill this share of the grid of their values."""
+
+_LONGEST_NARROW_MAP = 30
+"""A map three speeds wide with more rows than this may be a list of points, and the user is told so."""
 
 
 def read_table(file: Path, variable: str | None, table: int | None, columns: Sequence[str] | None) -> Map:
+    """Read the speed map in a text file. The arguments are as in `read_speed_map`.
+
+    A single row or column of numbers comes back as a flat list of speeds.
+    """
     blocks = text.read_blocks(file)
     if sum(len(cells) for block in blocks for _, cells in block.rows) < 4:
         raise FormatError(f"{file.name} is in the wrong format: it has no table of at least 2 × 2 numbers.")
-    tall = [block for block in blocks if len(block.rows) > 1]
+    tables = [block for block in blocks if len(block.rows) > 1]
     if table is not None:
-        if checks.whole("table", table, least=1) > len(tall):
-            raise FormatError(f"{file.name} has {len(tall)} tables, not {table}. They are counted from 1.")
-        blocks = tall = [tall[table - 1]]
-    several = FormatError(
-        f"{file.name} has {len(tall)} tables, from the lines {', '.join(str(b.rows[0][0]) for b in tall[:6])}. "
+        if checks.whole("table", table, least=1) > len(tables):
+            raise FormatError(f"{file.name} has {len(tables)} tables, not {table}. They are counted from 1.")
+        blocks = tables = [tables[table - 1]]
+    several_tables = FormatError(
+        f"{file.name} has {len(tables)} tables, from the lines {', '.join(str(b.rows[0][0]) for b in tables[:6])}. "
         "Choose one with table=1 and so on, or delete the lines between them if they are one."
     )
-    if len(tall) > 1 and (any(block.above for block in tall[1:]) or len({len(b.rows[-1][1]) for b in tall}) > 1):
-        raise several
+    if len(tables) > 1 and (any(block.above for block in tables[1:]) or len({len(b.rows[-1][1]) for b in tables}) > 1):
+        raise several_tables
     text.gap(file, blocks)
     rows = [row for block in blocks for row in block.rows]
     values = text.numbers(file, rows)
     above = blocks[0].above
     if not np.isnan(values[0, 0]) and (found := _columns(file, values, blocks[0].headings(), variable, columns)):
         return _plausible(file, headings.with_units_from_title(file, found, above))
-    if len(tall) > 1:
-        if len({len(block.rows) for block in tall}) == 1:
-            raise several
-        tell(f"{file.name} is read as one table, across a gap before line {tall[1].rows[0][0]}. If not, give table.")
+    if len(tables) > 1:
+        if len({len(block.rows) for block in tables}) == 1:
+            raise several_tables
+        tell(f"{file.name} is read as one table, across a gap before line {tables[1].rows[0][0]}. If not, give table.")
     if min(values.shape) == 1 and not np.isnan(values[0, 0]):
         found = Map(values.ravel())
     else:
@@ -52,8 +73,9 @@ def read_table(file: Path, variable: str | None, table: int | None, columns: Seq
 
 
 def _plausible(file: Path, found: Map) -> Map:
+    """Return a map as it is, or raise `FormatError` if its speeds span too wide a range to have been read rightly."""
     low, high = found.speeds.min(initial=np.inf), found.speeds.max(initial=0)
-    if low > 0 and high > 100 * low:
+    if low > 0 and high > _WIDEST_SPEED_RATIO * low:
         raise FormatError(
             f"The speeds in {file.name} range from {low:g} to {high:g}, so a point or comma may group thousands, or "
             "some are coordinates. Save the speeds without such separators, or name the columns with columns."
@@ -62,20 +84,25 @@ def _plausible(file: Path, found: Map) -> Map:
 
 
 def _counts(line: NDArray) -> bool:
+    """Whether a row or a column just counts: 0, 1, 2, … or 1, 2, 3, …."""
     return line[0] in (0, 1) and np.array_equal(line, line[0] + np.arange(len(line)))
 
 
 def _labels(line: NDArray, rest: NDArray) -> bool:
-    """Whether a first row steps evenly through values unlike those of the rows under it."""
+    """Whether a first row holds labels: it steps evenly through values unlike the `rest`, or it counts from 0."""
     steps = np.diff(line)
-    if len(line) < 3 or len(rest) < 2 or not steps[0] or not np.allclose(steps, steps[0], rtol=0.02):
+    if len(line) < 3 or len(rest) < 2 or not steps[0] or not np.allclose(steps, steps[0], rtol=_EVEN_STEPS):
         return _counts(line) and line[0] == 0 and len(line) > 1
     unlike = abs(np.diff(rest[0]) - steps).mean() > abs(steps[0]) / 2
-    return bool(unlike and (line.min() < rest.min() / 1.5 or line.max() > 1.5 * rest.max()))
+    return bool(unlike and (line.min() < rest.min() / _LABEL_MARGIN or line.max() > _LABEL_MARGIN * rest.max()))
 
 
 def _margins(file: Path, table: NDArray, first: text.Row) -> Map:
-    """The first row and column may be coordinates, or may number the others."""
+    """A table as a map, without a first row or column that holds labels and not speeds.
+
+    If both hold labels, they become the coordinates x and z, unless they just number the columns and the rows. `first`
+    is the table's first row as text, for an error message.
+    """
     x, z, inner = table[0, 1:], table[1:, 0], table[1:, 1:]
     if np.isnan(table[0, 0]):
         if not inner.size or not all((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all() for axis in (x, z)):
@@ -96,9 +123,15 @@ def _margins(file: Path, table: NDArray, first: text.Row) -> Map:
 def _columns(
     file: Path, table: NDArray, lines: list[list[str]], variable: str | None, given: Sequence[str] | None
 ) -> Map | None:
+    """The map from a table that lists points in columns of x, z and speed, or None if it is no such list.
+
+    The columns are known by the names that the user has `given`, or else by the `lines` of headings, or else by the
+    first two columns forming a grid. `variable` names the heading of the speeds.
+    """
     width = table.shape[1]
 
     def picked(speed: int, x: int, z: int, heading: list[list[str]]) -> Map:
+        """The map from the columns of these indices, with the units in their headings."""
         found = gridded(file, table[:, speed], Axis(table[:, x]), Axis(table[:, z]))
         return headings.with_units_from_columns(found, [line for line in heading if len(line) == width], speed, x, z)
 
@@ -114,26 +147,30 @@ def _columns(
             continue
         others = [n for n in range(width) if n not in (x, z) and words[n]]
         chosen = [n for n in others if {cells[n], *words[n]} & ({variable.lower()} if variable else set(SPEEDS))]
-        if len(chosen := chosen or ([] if variable else others)) != 1:
+        if not chosen and not variable:
+            chosen = others
+        if len(chosen) != 1:
             listed = ", ".join(cells[n] for n in others) or "no other"
             raise FormatError(f"{file.name} has columns of x, z and {listed}. Name the speeds' with variable.")
         return picked(chosen[0], x, z, lines[index:])
     if width < 3 or len(table) < 4:
         return None
     sides = [len(np.unique(column)) for column in table.T[:2]]
-    if min(sides) > 1 and len(np.unique(table[:, :2], axis=0)) == len(table) >= 0.75 * sides[0] * sides[1]:
+    points_differ = len(np.unique(table[:, :2], axis=0)) == len(table)
+    if min(sides) > 1 and points_differ and len(table) >= _LEAST_GRID_SHARE * sides[0] * sides[1]:
         if width > 3:
             raise FormatError(f"{file.name} has columns of coordinates, such as x, z. Name all {width} with columns.")
         tell(f"The columns of {file.name} are taken for x, z and speed. Give columns if their order is another.")
         return picked(2, 0, 1, lines)
-    if width == 3 and len(table) > 30:
+    if width == 3 and len(table) > _LONGEST_NARROW_MAP:
         tell(f"{file.name} is read as a map 3 speeds wide. If it has columns of x, z and speed, give columns.")
     return None
 
 
 def gridded(file: Path, speeds: NDArray, x: Axis, z: Axis) -> Map:
-    """From a speed for each point of a grid, in any order."""
-    (across, column), (down, row) = (np.unique(axis.values.ravel(), return_inverse=True) for axis in (x, z))
+    """Arrange a list of points as a map. The points may come in any order, but must fill a grid once each."""
+    across, column = np.unique(x.values.ravel(), return_inverse=True)
+    down, row = np.unique(z.values.ravel(), return_inverse=True)
     if not len(np.unique(row * len(across) + column)) == speeds.size == len(across) * len(down):
         raise FormatError(
             f"The {speeds.size} points of {file.name} do not fill a grid of their {len(across)} values of x and "

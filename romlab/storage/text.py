@@ -18,7 +18,19 @@ _SKIPPED = re.compile(r"\s*($|%|#(?![A-Z/0]+[!?]|N/[AV]|#{3}))")
 """A blank line or a comment, but not a spreadsheet's error such as #DIV/0!."""
 
 Row = tuple[int, list[str]]
-"""A line's number, and its cells."""
+"""A line's number, counted from 1, and its cells."""
+
+_DELIMITERS = ";\t|, "
+"""The characters that may separate cells. Of two that split the lines equally well, the earlier is taken."""
+
+_TRIAL_LINES = 40
+"""How many lines, at the end of the file, each delimiter is tried on."""
+
+_LINES_ABOVE = 10
+"""How many lines of text above a block are kept, for its headings and its title."""
+
+_LEAST_PRINTABLE_SHARE = 0.8
+"""More than this share of a text file's characters are printable ASCII, digits or white space."""
 
 
 @dataclass
@@ -30,8 +42,8 @@ class Block:
     rows: list[Row]
 
     def headings(self) -> list[list[str]]:
-        """From each line above that has a cell for each column, those over the columns of numbers."""
-        filled = [
+        """The headings of the columns of numbers, in lower case: a list for each line above with a cell a column."""
+        has_numbers = [
             any(_number(cell) is not None for cell in cells)
             for cells in zip(*(r[1] for r in self.rows[:9]), strict=False)
         ]
@@ -40,18 +52,21 @@ class Block:
             line = re.sub(r"(?<![)\] ]) +(?=[(\[])", "", line.lstrip("#% "))  # units stay with their names
             line = re.sub(r"[(\[][^()\[\]]*[)\]]", lambda unit: re.sub("[ ,;]+", "_", unit[0]), line)  # and whole
             for _, cells in _split([(0, line)], self.delimiter) + _split([(0, line)], " "):
-                cells = [""] * (len(cells) == len(filled) - 1) + cells  # an index may have no heading
-                if len(cells) >= len(filled):
-                    found.append([cell.lower() for cell, own in zip(cells, filled, strict=False) if own])
+                if len(cells) == len(has_numbers) - 1:  # an index may have no heading
+                    cells = ["", *cells]
+                if len(cells) >= len(has_numbers):
+                    found.append([cell.lower() for cell, numeric in zip(cells, has_numbers, strict=False) if numeric])
                     break
         return found
 
 
 def decoded(file: Path, size: int = -1) -> str:
+    """The text in a file's first `size` bytes, or in all of it, decoded from UTF-8, UTF-16 or UTF-32."""
     with file.open("rb") as stream:
         content = stream.read(size)
     marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
     encoding = next((name for mark, name in marks.items() if content.startswith(mark)), None)
+    # Without a byte order mark, UTF-16 shows by its zeros: every other byte of an ASCII text is one.
     if not encoding and content[:200].count(0) > len(content[:200]) / 4:
         encoding = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
     # Numbers are ASCII in every code page, so a wrong guess can only spoil a title.
@@ -59,27 +74,35 @@ def decoded(file: Path, size: int = -1) -> str:
 
 
 def is_text(file: Path) -> bool:
+    """Whether a file starts like text: with no control characters, and mostly in printable ASCII."""
     head = decoded(file, 4096)
-    return not re.search(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", head) and len(re.findall(r"[\s\d -~]", head)) > 0.8 * len(
-        head
-    )
+    if re.search(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", head):
+        return False
+    return len(re.findall(r"[\s\d -~]", head)) > _LEAST_PRINTABLE_SHARE * len(head)
 
 
 def _number(cell: str) -> float | None:
-    """A cell's value. Of a point and a comma the last is the decimal sign, and the other groups thousands."""
+    """A cell's value, or None if it is no number.
+
+    A comma may be the decimal sign. If a cell has both a point and a comma, the last is the decimal sign and the other
+    groups thousands.
+    """
     cell = re.sub(r"(?<=\d)['’\u00a0\u202f](?=\d{3})", "", cell).replace("−", "-")
     if "," in cell and "." in cell:
         if not re.fullmatch(r"[+-]?\d{1,3}([.,]\d{3})+[.,]\d+", cell):
             return None
         cell = cell.replace("," if cell.rfind(".") > cell.rfind(",") else ".", "")
-    return float(cell) if _NUMBER.fullmatch(cell := cell.replace(",", ".")) else None
+    cell = cell.replace(",", ".")
+    return float(cell) if _NUMBER.fullmatch(cell) else None
 
 
 def _count(row: Row) -> int:
+    """How many of a row's cells are numbers."""
     return sum(_number(cell) is not None for cell in row[1])
 
 
 def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    """Split numbered lines into cells. Empty cells at a line's end are dropped, and so are lines with no cells."""
     rows = []
     for number, line in lines:
         cells = (
@@ -94,34 +117,51 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
 
 
 def read_blocks(file: Path) -> list[Block]:
-    """Where no line has several numbers, those that have one count."""
+    """Split a text file into its blocks of rows of numbers, with the delimiter that suits it best.
+
+    Rows normally have several numbers. Where no line has several, the lines that have one are the rows.
+    """
     every = list(enumerate(decoded(file).splitlines(), 1))
     lines = [(number, line) for number, line in every if not _SKIPPED.match(line)]
 
     def merit(delimiter: str) -> float:
-        """The share of the cells that are numbers, over the rows that have several."""
-        rows = [row for row in _split(lines[-40:], delimiter) if _count(row) > 1]
+        """How well a delimiter splits: the share of cells that are numbers, summed over the rows that have several."""
+        rows = [row for row in _split(lines[-_TRIAL_LINES:], delimiter) if _count(row) > 1]
         return sum(_count(row) / sum(map(bool, row[1])) for row in rows)
 
     try:
-        rows = _split(lines, delimiter := max(";\t|, ", key=merit))
+        delimiter = max(_DELIMITERS, key=merit)
+        rows = _split(lines, delimiter)
     except csv.Error:
         return []
     counts = [_count(row) for row in rows]
+    # The table's width is the commonest count of numbers above 1. A lone such row does not outweigh a single column.
     widths = Counter(count for count in reversed(counts) if count > 1).most_common(1)
-    width = widths[0][0] if widths and (widths[0][1] > 1 or counts.count(1) < 4) else 1
-    cells = {number: (row, count) for row, count in zip(rows, counts, strict=True) for number in row[:1]}
-    blocks, above, open_ = [], list[str](), False
+    width = 1
+    if widths:
+        commonest, occurrences = widths[0]
+        if occurrences > 1 or counts.count(1) < 4:
+            width = commonest
+    by_line = {row[0]: (row, count) for row, count in zip(rows, counts, strict=True)}
+    blocks: list[Block] = []
+    above: list[str] = []
+    in_block = False
     for number, line in every:
-        row, count = cells.get(number, ((number, []), 0))
-        whole, spoilt = count == len(row[1]) > 0, count > 1 and len(row[1]) == width
-        if (whole and (open_ or count > 1 or width == 1)) or (width > 1 and (count > width / 2 or spoilt)):
-            if not open_:
+        row, count = by_line.get(number, ((number, []), 0))
+        only_numbers = count > 0 and count == len(row[1])
+        # A row with some text in it still belongs to the table, so that its bad cells can be reported.
+        spoilt = count > 1 and len(row[1]) == width
+        mostly_numbers = width > 1 and (count > width / 2 or spoilt)
+        if (only_numbers and (in_block or count > 1 or width == 1)) or mostly_numbers:
+            if not in_block:
                 blocks.append(Block(above, delimiter, []))
             blocks[-1].rows.append(row)
-            above, open_ = [], True
+            above = []
+            in_block = True
         else:
-            above, open_ = [*above[-9:], line] if line.strip(' \t,;|"') else above, False
+            if line.strip(' \t,;|"'):
+                above = [*above, line][-_LINES_ABOVE:]
+            in_block = False
     # Sizes or a date above the table, and totals under it, are no part of it.
     for end in (0, -1):
         while len(blocks) > 1 and len(blocks[end].rows) == 1 and _count(blocks[end].rows[0]) <= width / 2:
@@ -142,7 +182,10 @@ def gap(file: Path, blocks: list[Block]) -> None:
 
 
 def numbers(file: Path, rows: list[Row]) -> NDArray:
-    """Without columns of text at the sides. A first cell that is no number is NaN."""
+    """The numbers in some rows, shape (row, column), without any columns of text at the sides.
+
+    The top left cell may be a label, and is then NaN. Any other cell that is no number raises `FormatError`.
+    """
     while all(_number(cells[0]) is None for _, cells in rows):  # empty, or the rows' labels
         rows = [(number, cells[1:] or [""]) for number, cells in rows]
     while len(rows[0][1]) > 2 and all(_number(cells[-1]) is None for _, cells in rows):  # notes
@@ -155,13 +198,15 @@ def numbers(file: Path, rows: list[Row]) -> NDArray:
                 f"Line {line} of {file.name} has {len(cells)} cells, and others have {width}. Complete it."
             )
         for column, cell in enumerate(cells):
-            if (value := _number(cell)) is None and (index or column):
+            value = _number(cell)
+            if value is None and (index, column) != (0, 0):
                 raise no_number(file, (line, cells), column)
             table[index, column] = np.nan if value is None else value
     return table
 
 
 def no_number(file: Path, row: Row, column: int) -> FormatError:
+    """The error for a cell that should hold a number. `column` is counted from 0."""
     return FormatError(
         f"Line {row[0]} of {file.name} has {row[1][column][:30]!r} in column {column + 1}. Put a number there."
     )

@@ -9,12 +9,13 @@ from romlab.runtime.notices import tell
 Quantity = Literal["length", "time", "speed", "frequency"]
 
 FOOT = 0.3048
-"""In metres."""
+"""The length of a foot in metres."""
 
 _SI_NAMES = {"length": "metres", "time": "seconds", "speed": "m/s", "frequency": "hertz"}
 
 
 def _table(spellings: dict[float, str]) -> dict[str, float]:
+    """Each spelling's size, from a table that lists the spellings of each size with spaces between them."""
     return {name: size for size, names in spellings.items() for name in names.split()}
 
 
@@ -56,7 +57,7 @@ _SIZES = {
     ),
     "speed": _table({1.0: "mps ms", 1e3: "kmps kps kms", FOOT: "fps ftps fts f/s"}),
 }
-"""The speeds here are abbreviations. All others are written as a length over a time."""
+"""Each unit's size in SI, by quantity and spelling. Speeds are listed only if not written as a length over a time."""
 
 
 def _plain(unit: str) -> str:
@@ -85,7 +86,8 @@ def size(unit: str, quantity: Quantity) -> float | None:
     >>> size("Kilometres", "length"), size("km s**-1", "speed"), size("km", "time")
     (1000.0, 1000.0, None)
     """
-    unit, factor = _plain(unit), 1.0
+    unit = _plain(unit)
+    factor = 1.0
     if scaled := re.fullmatch(r"(\d+\.?\d*(?:e[+-]?\d+)?) *([a-z].*)", unit):
         factor, unit = float(scaled[1]), scaled[2]
     first, *remarks = re.split(r"[ ,;]+", unit)
@@ -98,7 +100,10 @@ def size(unit: str, quantity: Quantity) -> float | None:
 
 
 def size_or_si(unit: str, quantity: Quantity, subject: str) -> float:
-    """The size of the unit that a subject states. No unit means SI, and so does an unknown one, with a warning."""
+    """The size of a unit in SI. An empty unit gives 1, and so does an unknown one, with a warning.
+
+    `subject` is what the warning calls the thing that has the unit.
+    """
     found = size(unit, quantity)
     if unit and found is None:
         tell(

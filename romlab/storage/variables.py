@@ -1,4 +1,4 @@
-"""Files of named arrays, and which of their names is meant."""
+"""Read files of named arrays (MATLAB, Octave, NumPy, netCDF, HDF5), and find which array holds what is wanted."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -21,18 +21,28 @@ from romlab.storage.text import decoded
 SUFFIXES = (".mat", ".npz", ".npy", ".h5", ".hdf5")
 
 Reader = Callable[[Path, float], dict[str, Any]]
-"""Gives a struct as a dict, a cell array as a list, text as a str, an array with attributes as `Described`, and
-`Unread` or None for what is no array."""
+"""A function that reads a file's variables by name, given its path and the most bytes that it may hold unpacked.
+
+A struct comes back as a dict, a cell array as a list, text as a str, an array with attributes as `Described`, and what
+is no array as `Unread` or None.
+"""
+
+_SHORTEST_LIST = 4
+"""The fewest values that a flat list must have to be preferred as a file's main array."""
+
+_MOST_LISTED = 12
+"""The most variables that an error message lists."""
 
 
 def is_hdf5(file: Path) -> bool:
+    """Whether a file has HDF5's signature, at its start or after a user block, or the header of MATLAB 7.3."""
     with file.open("rb") as stream:
         head = stream.read(4100)
     return head.startswith(b"MATLAB 7.3") or any(head.startswith(b"\x89HDF", at) for at in (0, 512, 1024, 2048, 4096))
 
 
 def reader_for(file: Path) -> Reader | None:
-    """By the file's content, whatever its name."""
+    """The function that reads a file, chosen by its content and not its name. None if it has no named arrays."""
     with file.open("rb") as stream:
         head = stream.read(128)
     if head.startswith(b"\x93NUMPY"):
@@ -54,9 +64,18 @@ def reader_for(file: Path) -> Reader | None:
 
 @dataclass
 class Variables:
-    """A file's numeric arrays, and what its other variables are. A struct's fields are "struct.field".
+    """The variables of a file of named arrays. A struct's fields are named "struct.field".
 
-    The arrays of netCDF and HDF5 files are unpacked, and `described` has their dimensions, units and missing samples.
+    Attributes
+    ----------
+    file
+        The file's path.
+    arrays
+        The numeric arrays by name, without their axes of length 1. Those of netCDF and HDF5 files are unpacked.
+    others
+        What each of the other variables is, in words such as "text" or "a function".
+    described
+        The dimensions, units and missing samples of the arrays of netCDF and HDF5 files.
     """
 
     file: Path
@@ -66,6 +85,7 @@ class Variables:
 
     @classmethod
     def read(cls, file: Path, limit: float) -> "Variables":
+        """Read all variables of a file, which may hold at most `limit` bytes unpacked."""
         if not (reader := reader_for(file)):
             raise FormatError(
                 f"{file.name} is in the wrong format: it is no MATLAB (version 5 to 7.3), Octave, NumPy, netCDF or "
@@ -88,7 +108,7 @@ class Variables:
         return np.broadcast_to(False, self.arrays[name].shape)
 
     def complete(self, name: str) -> NDArray:
-        """An array that must have a value in every sample."""
+        """The array of a name. Raises `FormatError` if any of its samples is missing."""
         if (missing := self.missing(name)).any():
             raise FormatError(
                 f"In {self.file.name}, {name} has no value in {missing.sum():,} of its {missing.size:,} samples, the "
@@ -98,27 +118,51 @@ class Variables:
         return self.arrays[name]
 
     def main(self, variable: str | None, usual: Sequence[str], what: str, never: Sequence[str] = ()) -> str:
-        """The name of the array that is asked for, or that has a usual name, or that is the only table."""
+        """The name of the main array: the one asked for, or else the one with a usual name, or else the only table.
+
+        A table is an array of two or more dimensions. Raises `FormatError` unless exactly one array fits.
+
+        Parameters
+        ----------
+        variable
+            The name that the user gave, or None.
+        usual
+            The names that such an array usually has, in lower case.
+        what
+            What the array holds, for messages: "the speeds".
+        never
+            Names, in lower case, of tables that are known to hold something else.
+        """
         if variable is not None:
             return self._asked(variable.strip("/").replace("/", "."), usual, what, never)
         named = [name for name in (*self.arrays, *self.others) if _leaf(name).lower() in usual]
         tables = [name for name, array in self.arrays.items() if array.ndim >= 2 and _leaf(name).lower() not in never]
         candidates = [name for name in named if name in tables]
+        # Of two names that differ only in case, such as "c" and "C", prefer the usual spelling.
         candidates = [name for name in candidates if _leaf(name) in usual or name.lower() not in candidates]
         unfit = [name for name in named if self.others.get(name, "text") not in ("text", FUNCTION.what)]
         if unfit and not candidates:
             raise self._unusable(unfit[0], what)
-        lists = [name for name in self.arrays if self.arrays[name].size > 3]
-        candidates = candidates or [name for name in named if name in lists and not tables] or tables
-        candidates = candidates or (lists if len(self.arrays) == 1 else named)
+        lists = [name for name in self.arrays if self.arrays[name].size >= _SHORTEST_LIST]
+        if not candidates:
+            candidates = tables or [name for name in named if name in lists]
+        if not candidates:
+            candidates = lists if len(self.arrays) == 1 else named
         if len(candidates) != 1:
-            problem = "has several arrays that could be" if candidates else f"is missing the field {usual[0]!r} for"
-            problem = problem if candidates or len(lists) != 1 or "." in lists[0] else "has no table for"
+            if candidates:
+                problem = "has several arrays that could be"
+            elif len(lists) == 1 and "." not in lists[0]:
+                problem = "has no table for"
+            else:
+                problem = f"is missing the field {usual[0]!r} for"
             raise FormatError(f"{self.file.name} {problem} {what}. {self._listed()} Name the right one with variable.")
         return self._asked(candidates[0], usual, what, never)
 
     def _asked(self, variable: str, usual: Sequence[str], what: str, never: Sequence[str]) -> str:
-        """A struct's name will do, and so will a field's."""
+        """The full name of the array that `variable` means, which may be just its struct's name or its field's.
+
+        The other arguments are as in `main`.
+        """
         if variable in self.arrays:
             return variable
         if variable in self.others:
@@ -135,56 +179,83 @@ class Variables:
     def beside(
         self, main: str, names: Sequence[str], keyword: str, lists: Sequence[str] = (), alike: bool = True
     ) -> tuple[str, NDArray] | None:
-        """The name and the value of the variable nearest to the main one, of those with one of some names.
+        """Find a variable that goes with the main array, such as its sampling rate. Return its name and value, or None.
 
-        Its own struct comes first, then the exact spelling, then the order of the names. Those among `lists` must
-        have several values. If the names mean things `alike`, one with another value is told of.
+        If several fit, one in the main array's own struct is preferred, then one in the exact spelling, and then the
+        one that is first in `names`.
+
+        Parameters
+        ----------
+        main
+            The main array's name.
+        names
+            The names that the variable may have, in lower case.
+        keyword
+            What messages call the variable.
+        lists
+            Those of `names` that count only if the variable has several values.
+        alike
+            Whether all `names` mean the same thing. If so, the user is told when one with another value is passed over.
         """
-        home, ranked = main.split(".")[:-1], []
+        home = main.split(".")[:-1]
+        ranked = []
         for name in (*self.arrays, *(name for name, what in self.others.items() if what != FUNCTION.what)):
             for order, alias in enumerate(names):
-                if name != main and f".{name}".lower().endswith(f".{alias}") and self._size(name) > (alias in lists):
+                least_size = 2 if alias in lists else 1
+                if name != main and f".{name}".lower().endswith(f".{alias}") and self._size(name) >= least_size:
                     place = name.split(".")[: -1 - alias.count(".")]
                     shared = next(n for n in range(len(home), -1, -1) if home[:n] == place[:n])
-                    away = len(home) - shared, len(place) - shared, name in self.others, not name.endswith(alias)
-                    ranked.append((away, order, name))
+                    levels_up = len(home) - shared
+                    levels_down = len(place) - shared
+                    is_no_array = name in self.others
+                    case_differs = not name.endswith(alias)
+                    distance = (levels_up, levels_down, is_no_array, case_differs)
+                    ranked.append((distance, order, name))
         if not ranked:
             return None
-        away, order, name = min(ranked)
+        distance, order, name = min(ranked)
         if name in self.others:
             raise self._unusable(name, keyword)
-        rivals = [other for far, _, other in ranked if far == away and not self._same(name, other)]
-        if any((away, order, other) in ranked for other in rivals):
+        rivals = [other for far, _, other in ranked if far == distance and not self._same(name, other)]
+        if any((distance, order, other) in ranked for other in rivals):
             raise FormatError(f"{self.file.name} has both {name} and {rivals[0]}. Give {keyword}, or keep only one.")
-        rivals = rivals if alike and "." not in names[order] else []
-        if any(away[:2]) or rivals:
+        if not alike or "." in names[order]:
+            rivals = []
+        in_another_struct = any(distance[:2])
+        if in_another_struct or rivals:
             passed = f", and not {' or '.join(rivals)}" if rivals else f", which is stored apart from {main}"
             tell(f"In {self.file.name}, {keyword} is read from {name}{passed}.")
         return name, self.complete(name)
 
     def _size(self, name: str) -> float:
+        """A variable's number of values. One that is no array counts as infinite, so its size never rules it out."""
         return self.arrays[name].size if name in self.arrays else np.inf
 
     def _same(self, name: str, other: str) -> bool:
         return np.array_equal(self.arrays[name], self.arrays[other])
 
     def _unusable(self, name: str, what: str) -> FormatError:
+        """The error for a variable that should give `what`, but is no array of numbers."""
         return FormatError(
             f"In {self.file.name}, {name} is {self.others[name]}, which cannot give {what}. Save it as a full array "
             "of numbers, or use a keyword."
         )
 
     def _listed(self) -> str:
+        """A sentence that lists the file's variables, with the largest arrays first."""
         parts = [f"{name} {array.shape}" for name, array in sorted(self.arrays.items(), key=lambda p: -p[1].size)]
         parts += [f"{name} ({what})" for name, what in self.others.items()]
-        return f"It has {', '.join(parts[:12]) or 'no variables'}{' and more' * (len(parts) > 12)}."
+        more = " and more" if len(parts) > _MOST_LISTED else ""
+        return f"It has {', '.join(parts[:_MOST_LISTED]) or 'no variables'}{more}."
 
 
 def _leaf(name: str) -> str:
+    """The last part of a dotted name: "x" of "model.x"."""
     return name.rpartition(".")[2]
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the dotted name and the value of each field in nested structs. An array of structs gives a list a field."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = {key: [item.get(key) for item in value] for key in value[0]}
     if isinstance(value, dict):
@@ -195,7 +266,11 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _array(value: Any) -> NDArray | str:
-    """Numbers, or else what the value is. The cells of a cell array make its last axis, and an empty one is zero."""
+    """A variable's value as an array of numbers, or else words that say what it is, such as "text".
+
+    The cells of a cell array are stacked along a new last axis, and an empty cell becomes zeros. If all cells hold the
+    same number or vector, that is returned once.
+    """
     if isinstance(value, Unread):
         return value.what
     if isinstance(value, Described):
@@ -203,8 +278,8 @@ def _array(value: Any) -> NDArray | str:
     if isinstance(value, list):
         items = [_array(item) for item in value]
         full = [item for item in items if not isinstance(item, str)]
-        if odd := [item for item in items if isinstance(item, str) and item != "empty"]:
-            return "text" if set(odd) == {"text"} and not full else "a cell array of mixed content"
+        if not_numbers := [item for item in items if isinstance(item, str) and item != "empty"]:
+            return "text" if set(not_numbers) == {"text"} and not full else "a cell array of mixed content"
         if len({item.shape for item in full}) != 1:
             return "a cell array of unequal sizes" if full else "empty"
         if len(full) == len(items) and full[0].ndim < 2 and all(np.array_equal(item, full[0]) for item in full):
@@ -213,4 +288,6 @@ def _array(value: Any) -> NDArray | str:
     array = np.squeeze(value) if isinstance(value, np.ndarray | np.generic | complex | float | int | str) else None
     if array is None or array.dtype.kind not in "iufcSU":
         return "an object, or a sparse or logical array"
-    return "empty" if not array.size else "text" if array.dtype.kind in "SU" else array
+    if not array.size:
+        return "empty"
+    return "text" if array.dtype.kind in "SU" else array
