@@ -25,42 +25,46 @@ from romlab.scene.pulse import Pulse
 
 SOURCES = {"direct": "direct arrival", "multiples": "surface multiples"}
 
-_BELIEVED, _BELIEVED_IF_TIMED = 0.45, 0.8
-"""The greatest misfit of a pulse that is believed, and of one whose delay a wave along the array has told.
+_MAX_MISFIT, _MAX_MISFIT_IF_TIMED = 0.45, 0.8
+"""The greatest misfit of a pulse that is believed: in general, and if a wave along the array has told the delay.
 
 A search over all delays can lay a predicted multiple on some true echo, and so remove a third of the power by chance.
 With the delay known, fits to recordings without multiples leave over 0.8.
 """
 
-_LOUDEST = 1.3
-"""The greatest size of the direct arrival that was heard, over the one that a fitted pulse would give. Directivity and
-losses only weaken it. A fit that takes a true reflector for a multiple needs a pulse that is too weak for it."""
+_MAX_DIRECT_RATIO = 1.3
+"""The greatest ratio of the direct arrival that was heard to the one that a fitted pulse would give.
+
+Directivity and losses only weaken the direct arrival. A fit that takes a true reflector for a multiple needs a pulse
+that is too weak to have sent it.
+"""
 
 _CONTRADICTED = 0.15
 """The multiples contradict the direct arrival if its pulse falls short of the best fit's gain in sparseness by this
 share of that gain, and by at least `_NOTICEABLE`."""
 
 _NOTICEABLE = 0.01
+"""The least difference in `Fit.clutter` that counts as a contradiction."""
 
-_EXACT = 0.1
+_EXACT_MISFIT = 0.1
 """The misfit under which a direct arrival tells the pulse's shape better than the multiples do."""
 
-_COVERED = 0.3
+_COVERED_MISFIT = 0.3
 """The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better."""
 
-_ALIASED = 1.0
+_ALIASED_PITCH = 1.0
 """The pitch, in wavelengths, from which the sum over the elements no longer predicts a multiple whole. A fit
 is then believed only at half the usual misfit."""
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """What is known of the instrument's pulse. Times are in periods."""
+    """What is known of the instrument's pulse, and how it was found. Times are in periods."""
 
     kind: str  # "direct", "multiples" or "none"
-    misfit: float = 1.0
-    inverse: NDArray | None = field(default=None, repr=False)  # of the pulse's spectrum
-    delay: float = 0.0
+    misfit: float = 1.0  # that of the `SurfaceWave` or of the `Fit`: 0 is perfect, and 1 explains nothing
+    inverse: NDArray | None = field(default=None, repr=False)  # of the pulse's spectrum, at the `pulses.FREQUENCIES`
+    delay: float = 0.0  # when the pulse's centre leaves an element
     timed_by: str = ""  # where the delay comes from, in words; empty if it is unknown
     directivity: float = 0.0  # see `directivity`
     pulse: Pulse | None = None  # the model's, if it must lie within the band that was fitted
@@ -74,10 +78,13 @@ NOT_NEEDED = Calibration("none", reason="its multiples have been removed")
 
 
 def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end: float) -> Calibration:
-    """Estimate the instrument's pulse, gain and delay from the traces until an `end`.
+    """Estimate the instrument's pulse, gain and delay from the traces up to the time `end`, in periods.
 
     `asked` is the user's choice: None to decide here, False for no calibration, or else True, "direct" or "multiples".
     Those three use a poor fit rather than none, and raise a ValueError if there is no fit at all.
+
+    Left to decide, it prefers an unclipped direct arrival that the multiples do not contradict, and then the best fit
+    to the multiples that is believed. Failing both, the result has the kind "none", and gives the reason.
     """
     if asked is False:
         return DECLINED
@@ -89,23 +96,26 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     delays = plausible_delays(repaired.burst, echoes.delay)
     primaries = Primaries(echoes.traces, repaired.times, repaired.x, end, sum(delays) / 2)
     first_echo = multiples.first_peak(primaries.power, primaries.sketch.rows)
-    of_direct = multiples.judged(primaries, Trial.of_pulse(direct.spectrum)) if direct else None
+    direct_fit = multiples.judged(primaries, Trial.of_pulse(direct.spectrum)) if direct else None
+    # Whether the recording can hold the first surface multiple, which takes twice as long as the first echo.
     recorded = 2 * (first_echo + primaries.delay) - delays[1] < end
-    fits = _fits(primaries, delays, of_direct) if recorded else []
+    fits = _fits(primaries, delays, direct_fit) if recorded else []
 
-    limit = _BELIEVED if echoes.delay is None else _BELIEVED_IF_TIMED
-    if np.median(np.diff(repaired.x)) > _ALIASED:
+    limit = _MAX_MISFIT if echoes.delay is None else _MAX_MISFIT_IF_TIMED
+    if np.median(np.diff(repaired.x)) > _ALIASED_PITCH:
         limit /= 2
     believed = [fit for fit in fits if _believed(fit, limit)]
     best = min(believed or fits, key=lambda fit: fit.clutter, default=None)
-    plane = direct is not None and direct.is_plane
+    plane = direct is not None and direct.is_plane  # so it tells the gain too
     intact = plane and repaired.clipped_until is None
-    if intact and of_direct and not _contradicted(primaries, of_direct, best if believed else None):
+    if intact and direct_fit and not _contradicted(primaries, direct_fit, best if believed else None):
         return _from_direct(direct)
-    if plane and direct and direct.misfit < _EXACT and of_direct and best and believed:
-        best = _with_exact_direct(primaries, of_direct, best, limit)
+    if plane and direct and direct.misfit < _EXACT_MISFIT and direct_fit and best and believed:
+        best = _with_exact_direct(primaries, direct_fit, best, limit)
     if best and (believed or asked == "multiples"):
-        confirmed = of_direct is not None and _ratio(best.trial, of_direct.trial, primaries.band) > 1 / _LOUDEST
+        confirmed = (
+            direct_fit is not None and _gain_ratio(best.trial, direct_fit.trial, primaries.band) > 1 / _MAX_DIRECT_RATIO
+        )
         return _from_multiples(best, primaries.pulse, confirmed)
     if asked is True and echoes.direct:
         return _from_direct(echoes.direct)
@@ -118,70 +128,79 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     return uncalibrated(echoes, reason, best.misfit if best else 1.0)
 
 
-def _with_exact_direct(primaries: Primaries, of_direct: Fit, best: Fit, limit: float) -> Fit:
-    """The fit to use, where a direct arrival is clipped but otherwise follows the formula exactly.
+def _with_exact_direct(primaries: Primaries, direct_fit: Fit, best: Fit, limit: float) -> Fit:
+    """Choose the fit to use where a direct arrival is clipped but otherwise follows the formula exactly.
 
     A true reflector on the first multiple may cancel part of it. A fit with too little gain then removes both, and
     leaves the later multiples, which the direct arrival's pulse explains better. In any other case that pulse's shape
     is tried with the gain from the multiples, since no multiple between reflectors has bent it.
     """
-    explains_later = of_direct.later_misfit < (1 - _CONTRADICTED) * best.later_misfit
-    if best.later_misfit > _BELIEVED and explains_later and primaries.excess(of_direct.trial) <= 1:
-        return of_direct
-    fit = multiples.fitted(primaries, multiples.possible(primaries, of_direct.trial), multiples.RESCALED)
-    possible = _ratio(fit.trial, of_direct.trial, primaries.band) < _LOUDEST
+    explains_later = direct_fit.later_misfit < (1 - _CONTRADICTED) * best.later_misfit
+    if best.later_misfit > _MAX_MISFIT and explains_later and primaries.excess(direct_fit.trial) <= 1:
+        return direct_fit
+    fit = multiples.fitted(primaries, multiples.possible(primaries, direct_fit.trial), multiples.RESCALED)
+    possible = _gain_ratio(fit.trial, direct_fit.trial, primaries.band) < _MAX_DIRECT_RATIO
     return fit if possible and _believed(fit, limit) and not _contradicted(primaries, fit, best) else best
 
 
 def _believed(fit: Fit, limit: float) -> bool:
-    """Whether a fit's misfit is under a limit.
+    """Whether a fit is believed, for which its misfit must be under `limit`.
 
-    One that adds more to the image than it removes invents a reflector, unless that had cancelled the first multiple.
-    The later multiples must then vouch for it.
+    A fit that adds more to the image than it removes invents a reflector, unless that reflector had cancelled the first
+    multiple. Such a fit must also explain the later multiples.
     """
-    return fit.misfit < limit and (fit.clutter < 0 or fit.later_misfit < _COVERED)
+    return fit.misfit < limit and (fit.clutter < 0 or fit.later_misfit < _COVERED_MISFIT)
 
 
-def _fits(primaries: Primaries, delays: tuple[float, float], of_direct: Fit | None) -> list[Fit]:
-    """The fits from each start whose pulse is physically possible. The direct arrival's own pulse is among them."""
+def _fits(primaries: Primaries, delays: tuple[float, float], direct_fit: Fit | None) -> list[Fit]:
+    """Fit the multiples from each first guess, and return the fits whose delay and gain are physically possible.
+
+    `delays` is the range of plausible delays, in periods. The direct arrival's pulse, `direct_fit`, serves as one more
+    first guess, and is also a candidate as it stands.
+    """
     starts = multiples.starts(primaries, delays)
-    if of_direct:
-        starts.append((multiples.possible(primaries, of_direct.trial), multiples.FREEDOMS["smooth"]))
+    if direct_fit:
+        starts.append((multiples.possible(primaries, direct_fit.trial), multiples.FREEDOMS["smooth"]))
     fits = parallel_map(lambda start: multiples.fitted(primaries, *start), starts, "Calibrating on the multiples")
     fits = [fit for fit in fits if delays[0] <= fit.delay <= delays[1]]
-    if not of_direct:
+    if not direct_fit:
         return fits
-    if primaries.excess(of_direct.trial) <= 1:
-        fits.append(of_direct)
-    return [fit for fit in fits if _ratio(fit.trial, of_direct.trial, primaries.band) < _LOUDEST]
+    if primaries.excess(direct_fit.trial) <= 1:
+        fits.append(direct_fit)
+    return [fit for fit in fits if _gain_ratio(fit.trial, direct_fit.trial, primaries.band) < _MAX_DIRECT_RATIO]
 
 
-def _ratio(trial: Trial, other: Trial, band: NDArray) -> float:
-    """The mean ratio of the sizes of two filters, within a band."""
+def _gain_ratio(trial: Trial, other: Trial, band: NDArray) -> float:
+    """The geometric mean of |trial's filter| / |other's filter|, weighted by the power of the spectrum `band`."""
     ratios = (abs(trial.shape) + 1e-30) / (abs(other.shape) + 1e-30)
     return float(np.exp(np.average(np.log(ratios), weights=band**2)))
 
 
-def _contradicted(primaries: Primaries, of_direct: Fit, best: Fit | None) -> bool:
+def _contradicted(primaries: Primaries, direct_fit: Fit, best: Fit | None) -> bool:
     """Whether the direct arrival's pulse is impossible, or leaves clearly more clutter than the best fit or none."""
     least = best.clutter if best else 0.0
-    return primaries.excess(of_direct.trial) > 1 or of_direct.clutter - least > max(
+    return primaries.excess(direct_fit.trial) > 1 or direct_fit.clutter - least > max(
         _CONTRADICTED * abs(least), _NOTICEABLE
     )
 
 
 def _from_direct(wave: SurfaceWave | None) -> Calibration:
+    """The calibration that a fitted direct arrival gives. Raises a ValueError if there is none."""
     if wave is None:
         raise ValueError("There is no direct arrival to calibrate on. Leave calibrate unset, or set it to False.")
     return Calibration("direct", wave.misfit, pulses.inverse(wave.spectrum), wave.delay, "the direct arrival")
 
 
 def _from_multiples(fit: Fit, pulse: Pulse, confirmed: bool) -> Calibration:
-    """A fit is `confirmed` if a direct arrival has vouched for its delay and its gain."""
+    """The calibration that a fit to the multiples gives, with `pulse` as the model's pulse.
+
+    A fit is `confirmed` if a direct arrival agrees with its delay and its gain. Otherwise it may carry a doubt: "lone"
+    if no later multiple supports it, or "covered" if a true reflector seems to lie on the first multiple.
+    """
     doubts: tuple[str, ...] = ()
-    if not confirmed and fit.later_misfit > _BELIEVED_IF_TIMED:
+    if not confirmed and fit.later_misfit > _MAX_MISFIT_IF_TIMED:
         doubts = ("lone",)
-    elif not confirmed and fit.later_misfit < _COVERED < fit.first_misfit:
+    elif not confirmed and fit.later_misfit < _COVERED_MISFIT < fit.first_misfit:
         doubts = ("covered",)
     return Calibration(
         "multiples",
@@ -197,17 +216,19 @@ def _from_multiples(fit: Fit, pulse: Pulse, confirmed: bool) -> Calibration:
 
 
 def uncalibrated(echoes: Echoes, reason: str, misfit: float = 1.0) -> Calibration:
-    """No calibration, but the delay that a wave along the array tells, if one fits."""
+    """A calibration of the kind "none", which still has the delay if a wave along the array tells it."""
     if echoes.delay is None:
         return Calibration("none", misfit, reason=reason)
     return Calibration("none", misfit, delay=echoes.delay, timed_by="the wave along the array", reason=reason)
 
 
 def no_signal() -> ValueError:
+    """The error to raise when the muted traces are all zero."""
     return ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
 
 
 def nothing_to_calibrate_on(reason: str) -> ValueError:
+    """The error to raise when the user asked for a calibration and there is no fit."""
     return ValueError(f"There is nothing to calibrate on: {reason}. Leave calibrate unset, or set it to False.")
 
 
@@ -220,6 +241,7 @@ def too_strong(calibration: Calibration) -> str:
 
 
 def _why_not_direct(repaired: Repaired, direct: SurfaceWave | None, intact: bool) -> str:
+    """A clause that tells the user why the direct arrival was not used."""
     if intact:
         return "the direct arrival's pulse does not agree with the echoes"
     if repaired.clipped_until is not None:
@@ -228,9 +250,14 @@ def _why_not_direct(repaired: Repaired, direct: SurfaceWave | None, intact: bool
 
 
 def _why_not_multiples(repaired: Repaired, best: Fit | None, recorded: bool) -> str:
+    """A clause that tells the user why the multiples were not used. `recorded` says if the first one came in time."""
     if not recorded and not repaired.findings.noise_growth:
         return "the recording ends before the first surface multiple, so only those between reflectors can show"
     explained = f"explains only {1 - best.misfit:.0%} of" if best and best.misfit < 0.99 else "finds none of"
     pitch = np.median(np.diff(repaired.x))
-    cause = f"the pitch of {pitch:.2g} wavelengths is too coarse" if pitch > _ALIASED else "they may be weak or absent"
+    cause = (
+        f"the pitch of {pitch:.2g} wavelengths is too coarse"
+        if pitch > _ALIASED_PITCH
+        else "they may be weak or absent"
+    )
     return f"the fit {explained} the surface multiples ({cause})"

@@ -3,7 +3,8 @@
 from romlab.measured.repair.burst import Burst
 
 _EARLIEST, _LATEST = -1.0, 7.0
-"""Periods. A clock may start a little after the pulse's centre, and few pulses peak later than this."""
+"""The range of delays, in periods, if nothing else is known. A clock may start a little after the pulse's centre, and
+few pulses peak later than this."""
 
 _AFTER_HALF = 1.0
 """Periods by which the pulse's centre may follow the moment when the burst has fallen to half, as it does when brief

@@ -24,9 +24,9 @@ DIRECT, RAYLEIGH = (0.8, 1.25), (1.55, 2.4)
 """The ranges of each wave's slowness, which is the medium's speed over the wave's."""
 
 NEAR = 0.95
-"""Wavelengths within which an element's width and cross-talk spoil the formula."""
+"""The distance, in wavelengths, within which an element's width and cross-talk spoil the formula."""
 
-_REACH, _FEWEST, _MOST = 8.0, 6, 24
+_REACH, _FEWEST_DISTANCES, _MOST_DISTANCES = 8.0, 6, 24
 """The fit uses the distances up to this many wavelengths, but no fewer and no more distances than these. Further out,
 shallow echoes catch up with the direct arrival."""
 
@@ -38,46 +38,49 @@ _FADING = (-0.6, 1.5)
 dimensions, and a point source 0.5."""
 
 _REWEIGHTINGS = 4
+"""How many times the least squares are solved, each time with less weight on the outliers."""
 
-_HOPELESS = 0.7
+_HOPELESS_MISFIT = 0.7
 """The misfit after the scan from which there is no wave to refine."""
 
-_CLEAR = 0.3
+_CLEAR_MISFIT = 0.3
 """The greatest misfit of a wave whose pulse is trusted."""
 
-_PLANE = 0.3
+_PLANE_FADING = 0.3
 """The greatest fading, either way, of a wave that spreads as in two dimensions."""
 
 _BAND = pulses.STEP * ramp(-pulses.FREQUENCIES, -pulses.FREQUENCIES[-1], pulses.FREQUENCIES[-1] / 5)
 """The spectrum of one sample of the pulse."""
 
-_TABLE = 2**14
-_TABLE_STEP = 2 * np.pi / (_TABLE * pulses.FREQUENCIES[1])
-_TABLE_LAGS = _TABLE_STEP * np.arange(-_TABLE // 2, _TABLE // 2)
+_TABLE_SIZE = 2**14
+_TABLE_STEP = 2 * np.pi / (_TABLE_SIZE * pulses.FREQUENCIES[1])
+_TABLE_LAGS = _TABLE_STEP * np.arange(-_TABLE_SIZE // 2, _TABLE_SIZE // 2)
+"""The times after the travel time, in periods, at which `_table` gives a wave."""
 
 
 @dataclass(frozen=True)
 class SurfaceWave:
-    """A fitted wave."""
+    """A wave along the array, direct or Rayleigh, as fitted to the traces."""
 
     spectrum: NDArray  # of the pulse that would send it, with the gain and the delay, at the `pulses.FREQUENCIES`
-    slowness: float
+    slowness: float  # in periods per wavelength
     fading: float  # beyond the formula, it falls as (distance / middle) to the minus this power
     middle: float  # a typical distance of the fit, in wavelengths
     misfit: float  # the share of its amplitude that the fit leaves, or else that clipping leaves uncertain
 
     @property
     def is_clear(self) -> bool:
-        """Whether it fits well enough to tell the pulse's shape and delay."""
-        return self.misfit < _CLEAR
+        """Whether the wave fits well enough to tell the pulse's shape and delay."""
+        return self.misfit < _CLEAR_MISFIT
 
     @property
     def is_plane(self) -> bool:
-        """Whether it spreads as the formula says, and so can tell the pulse's gain too."""
-        return abs(self.fading) < _PLANE
+        """Whether the wave spreads as the two-dimensional formula says, and so can tell the pulse's gain too."""
+        return abs(self.fading) < _PLANE_FADING
 
     @property
     def delay(self) -> float:
+        """The time at which the pulse's centre left the element, in periods."""
         return pulses.centre(self.spectrum)
 
     def heard(self, times: NDArray, distances: NDArray) -> NDArray:
@@ -91,22 +94,23 @@ class SurfaceWave:
 
 
 def _table(spectrum: NDArray, distance: float) -> NDArray:
-    """What is heard of a pulse at a distance, at the `_TABLE_LAGS` after the travel time."""
+    """The wave that a pulse with this spectrum makes at a distance, at the `_TABLE_LAGS` after the travel time."""
     omega = np.maximum(pulses.FREQUENCIES, 1e-3)
     heard = spectrum * omega / 2 * hankel2(0, omega * distance) * np.exp(1j * omega * distance)
-    return np.fft.fftshift(np.fft.irfft(heard, _TABLE)) / _TABLE_STEP
+    return np.fft.fftshift(np.fft.irfft(heard, _TABLE_SIZE)) / _TABLE_STEP
 
 
 def fit_surface_wave(
     offsets: Offsets, means: NDArray, clipped: NDArray, times: NDArray, burst: Burst, slownesses: tuple[float, float]
 ) -> SurfaceWave | None:
-    """Fit a wave whose slowness lies in a range. It returns None if too few samples are usable.
+    """Fit a wave along the array whose slowness lies in the range `slownesses`. None if too few samples are usable.
 
     `means` is the mean trace at each of the `offsets`, shape (time, distance), and `clipped` marks its clipped samples.
+    The pulse is sought during the `burst`.
     """
     far = np.flatnonzero((offsets.distances >= NEAR) & (offsets.counts > 0))
-    used = far[: np.clip(np.searchsorted(offsets.distances[far], _REACH), _FEWEST, None)]
-    used = used[:: math.ceil(len(used) / _MOST) or 1]
+    used = far[: np.clip(np.searchsorted(offsets.distances[far], _REACH), _FEWEST_DISTANCES, None)]
+    used = used[:: math.ceil(len(used) / _MOST_DISTANCES) or 1]
     if len(used) < 3 or times[0] > burst.half:
         return None
     start = burst.onset - (1 if burst.onset > times[0] else 3)
@@ -117,7 +121,7 @@ def fit_surface_wave(
     scanned = np.arange(*slownesses, 0.25 / np.ptp(fit.distances))
     slowness = scanned[np.argmax([fit.stacked(each) for each in scanned])]
     fading = 0.0
-    if fit.solved(slowness, fading)[1] < _HOPELESS:
+    if fit.solved(slowness, fading)[1] < _HOPELESS_MISFIT:
         simplex = [(slowness, 0), (slowness + 0.01, 0), (slowness, 0.3)]
         slowness, fading = scipy.optimize.minimize(
             lambda guess: fit.solved(*guess)[1],
@@ -126,8 +130,8 @@ def fit_surface_wave(
             bounds=(slownesses, _FADING),
             options={"initial_simplex": simplex, "xatol": 0.01, "fatol": 1e-3, "maxfev": 60},
         ).x.tolist()
-    samples, left, uncertain = fit.solved(slowness, fading)
-    misfit = max(left, 3 * uncertain)  # where clipping hides the pulse's peak, a small residual proves little
+    samples, residual, uncertainty = fit.solved(slowness, fading)
+    misfit = max(residual, 3 * uncertainty)  # where clipping hides the pulse's peak, a small residual proves little
     if not samples.any():
         return None
     samples *= ramp(instants, instants[0], 0.5) * ramp(-instants, -instants[-1], 0.5)
@@ -135,7 +139,10 @@ def fit_surface_wave(
 
 
 class _Fit:
-    """Least squares for the pulse's samples at some `instants`, from the `usable` samples of one trace a distance."""
+    """The least-squares problem for the pulse's samples at the times `instants`.
+
+    `heard` holds one trace for each of the `distances`, shape (time, distance), and `usable` marks the samples to fit.
+    """
 
     def __init__(self, times: NDArray, heard: NDArray, usable: NDArray, distances: NDArray, instants: NDArray) -> None:
         self.times, self.heard, self.usable = times, heard, usable
@@ -153,7 +160,11 @@ class _Fit:
         return float(total @ total)
 
     def solved(self, slowness: float, fading: float) -> tuple[NDArray, float, float]:
-        """The samples, the share of the amplitude that they leave, and their own relative uncertainty."""
+        """Solve for the pulse of a wave with this slowness and fading.
+
+        Returns the pulse's samples, the share of the traces' amplitude that they leave unexplained, and the samples'
+        own relative uncertainty. With too few usable data these are zeros, 1 and 1.
+        """
         matrices, targets, unknowns = [], [], len(self.instants)
         for index, distance in enumerate(self.distances):
             lags = self.times - slowness * distance

@@ -15,14 +15,17 @@ _WIDEST = 0.6
 
 
 def cosines(x: NDArray) -> tuple[NDArray, NDArray]:
-    """Orthonormal cosines across elements at x, as columns, and the sine of each one's angle at the carrier."""
+    """Orthonormal cosine patterns across the elements at x, and the sine of each one's angle at the carrier.
+
+    The patterns are the columns of a square matrix. Each sends a pair of plane waves at its angle from the vertical.
+    """
     count = len(x)
     patterns = scipy.fft.dct(np.eye(count, dtype=np.float32), norm="ortho", axis=0).T
     return patterns, np.arange(count) / (2 * count * np.median(np.diff(x)))
 
 
 def correction(x: NDArray, directivity: float) -> NDArray:
-    """The symmetric matrix G for which G E G is the echoes E without the loss. Minus the directivity gives G⁻¹."""
+    """The symmetric matrix G for which G E G is the echoes E without the loss. Negating `directivity` gives G⁻¹."""
     patterns, sines = cosines(x)
     gains = np.exp(directivity * np.minimum(sines, _WIDEST) ** 2 / 2)
     return (patterns * gains.astype(np.float32)) @ patterns.T

@@ -26,10 +26,11 @@ class Freedom(NamedTuple):
 
 
 FREEDOMS = {"short": Freedom(1, 1.0), "smooth": Freedom(3, 0.9), "ringing": Freedom(3, 0.85)}
-"""For each of `Primaries.shapes`. The echo of a clean flat reflector needs only a gain and a delay."""
+"""The freedom of a fit that starts from each of `Primaries.shapes`. The echo of a clean flat reflector needs only a
+gain and a delay."""
 
 RESCALED = Freedom(0, 1.0)
-"""Only the gain, the phase and the directivity change."""
+"""The freedom of a fit in which only the gain, the phase and the directivity change."""
 
 _SPREAD = 3.0
 """The standard deviations of the band, to each side of its middle, over which the polynomial varies."""
@@ -39,7 +40,7 @@ _STIFFNESS, _DIRECTIVITY_STIFFNESS = 20.0, 5.0
 pixels whose power grows e-fold, so a clear multiple outweighs it and a faint one does not."""
 
 _DIRECTIVITIES = (0.0, 3.0)
-"""From a point in a liquid to a wide element on a solid."""
+"""The range of the directivity, from a point in a liquid to a wide element on a solid."""
 
 _DELAY_STEP = 0.4
 """Periods between the delays that are tried. The filter's phase and slope make up for the rest."""
@@ -66,19 +67,19 @@ _AUDIBLE = 3e-3
 
 @dataclass(frozen=True)
 class Fit:
-    """A trial, and how well it does. Times are in periods, straight down and back."""
+    """A trial filter, and how well it removes the multiples. Times are in periods, straight down and back."""
 
     trial: Trial
     delay: float  # when the pulse's envelope peaks
     clutter: float  # as in `Primaries.clutter`, times the credit that its freedom leaves it
     misfit: float  # the share of the image's power that is left where multiples are predicted
     first: float  # the time of the first strong multiple
-    first_misfit: float  # the misfit there
-    later_misfit: float  # and that of the other multiples, or 1 if none is audible
+    first_misfit: float  # the misfit around that multiple
+    later_misfit: float  # the misfit of the other multiples, or 1 if none is audible
 
 
 def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Trial, Freedom]]:
-    """The few trials, from a scan over a range of delays, that are worth refining."""
+    """Scan the range `delays`, in periods, and return the few trials worth refining, each with its freedom."""
     products = primaries.products(Trial(primaries.band, 0), primaries.surface.echoes)[0]
     weights = 1 / np.sqrt(primaries.power + _STRONG * primaries.power.max() + 1e-30)
 
@@ -102,11 +103,13 @@ def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Tria
 
 
 def possible(primaries: Primaries, trial: Trial) -> Trial:
-    """The trial, with its gain lowered if no medium could return echoes so strong."""
+    """Return the trial, with its gain lowered if no medium could return echoes so strong."""
     return replace(trial, shape=trial.shape / max(1.01 * primaries.excess(trial), 1))
 
 
 class _State(NamedTuple):
+    """One iterate of the fit: its cost, its unknowns, and the primaries' spectra and sketch that they give."""
+
     cost: float
     terms: NDArray  # of the polynomial, real and then imaginary, and last the directivity
     trial: Trial
@@ -115,15 +118,17 @@ class _State(NamedTuple):
 
 
 def fitted(primaries: Primaries, start: Trial, freedom: Freedom) -> Fit:
-    """The fit near a possible start that leaves the sparsest image.
+    """Refine the trial `start` into the nearby fit that leaves the sparsest image of the primaries.
 
-    Each step is one of least squares, with weights that are small where a primary remains.
+    The start must be `possible`. Each step is one of least squares, with weights that are small where a primary
+    remains.
     """
     degree = freedom.degree
     polynomials = _polynomials(primaries.band, degree)
     stiffness = np.append(np.tile(_STIFFNESS * np.arange(degree + 1) ** 2, 2), _DIRECTIVITY_STIFFNESS)
 
     def state_at(terms: NDArray) -> _State | None:
+        """The iterate with these unknowns, or None if its filter is physically impossible."""
         terms = np.append(terms[:-1], np.clip(terms[-1], *_DIRECTIVITIES))
         trial = Trial(start.shape * np.exp(terms[:-1] @ polynomials), start.delay, float(terms[-1]))
         if primaries.excess(trial) > 1:
@@ -132,6 +137,7 @@ def fitted(primaries: Primaries, start: Trial, freedom: Freedom) -> Fit:
         return _State(primaries.clutter(image) + stiffness @ terms**2 / image.size, terms, trial, spectra, image)
 
     def step_from(state: _State) -> NDArray:
+        """The Gauss-Newton step in the unknowns, shortened to where the linearisation holds."""
         shape, delay = state.trial.shape, state.trial.delay
         plain, oblique = primaries.products(state.trial, state.spectra)
         changes = [primaries.damped(shape * term, delay)[:, None] * plain for term in polynomials]
@@ -145,9 +151,11 @@ def fitted(primaries: Primaries, start: Trial, freedom: Freedom) -> Fit:
     state = state_at(np.zeros(len(stiffness)))
     assert state, "the start must be possible"
     for _ in range(_PASSES):
-        step, before = step_from(state), state
+        before = state
+        step = step_from(before)
         for stride in (2, 1, 0.5):  # reweighted steps tend to fall short
-            if (tried := state_at(before.terms + stride * step)) and tried.cost < before.cost:
+            tried = state_at(before.terms + stride * step)
+            if tried and tried.cost < before.cost:
                 state = tried
                 break
         if before.cost - state.cost <= _SETTLED * abs(state.cost):
@@ -171,13 +179,15 @@ def judged(primaries: Primaries, trial: Trial) -> Fit:
     The misfit is a geometric mean, weighted by the predicted amplitude. A pixel that grows counts as unchanged, since
     removing a multiple may uncover a true reflector that it had cancelled.
     """
-    image, sketch = primaries.left_by(trial)[1], primaries.sketch
-    predicted, faint = sketch.power(primaries.image - image), primaries.faint
+    sketch, faint = primaries.sketch, primaries.faint
+    image = primaries.left_by(trial)[1]
+    predicted = sketch.power(primaries.image - image)
     change = np.log(np.minimum((sketch.power(image) + faint) / (primaries.power + faint), 1))
     first = first_peak(predicted, sketch.rows)
     around = ramp(-abs(sketch.rows - first), -_EVENT - 1, 1)[:, None]
 
     def misfit(part: NDArray) -> float:
+        """The share of the power that is left under a `part` of the predicted multiples, or 1 if that is inaudible."""
         if part.max() <= _AUDIBLE * predicted.max():
             return 1.0
         return float(np.exp(np.average(change, weights=np.sqrt(part) * part / (part + primaries.quiet) + 1e-300)))
@@ -189,7 +199,10 @@ def judged(primaries: Primaries, trial: Trial) -> Fit:
 
 
 def first_peak(power: NDArray, rows: NDArray) -> float:
-    """The time of the first strong event in a sketch's power."""
+    """The time, in periods, of the first strong event in a sketch's power, shape (row, column).
+
+    `rows` holds the time of each row.
+    """
     total = power.sum(axis=1)
     begun = rows[np.argmax(total > _STRONG * total.max())]
     return float(rows[np.argmax(total * (rows < begun + 2 * _EVENT))])

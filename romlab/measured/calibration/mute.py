@@ -19,11 +19,11 @@ from romlab.measured.repair.burst import Burst
 from romlab.measured.repair.gaps import fill_gaps
 from romlab.scene.signals import ramp
 
-_SUBTRACTED = 0.45
+_MAX_SUBTRACTED_MISFIT = 0.45
 """The greatest misfit of a wave that is subtracted. Fits to a wave that is not there leave over 0.7."""
 
 _WITHOUT_BURST = Burst(0.0, 1.0, 2.5)
-"""If no burst was found, cross-talk may still last this long."""
+"""The burst to assume if none was found, since cross-talk may still last this long."""
 
 _DISTURBING = 0.12
 """The share of the strongest echo from which the burst is muted. Less does not show in an image."""
@@ -37,24 +37,25 @@ _KEPT = 0.85
 
 @dataclass(frozen=True)
 class Mute:
-    """When the traces of each offset start to fade in, in periods."""
+    """The time, in periods, at which the traces of each offset (distance from source to receiver) start to fade in."""
 
     offsets: Offsets
-    starts: NDArray
+    starts: NDArray  # one for each of `offsets.distances`
 
     @property
     def nearest(self) -> float:
-        """Until when the traces of the least offset are muted."""
+        """The time until which the traces of the least offset are muted, in periods."""
         return float(self.starts[np.argmax(self.offsets.counts > 0)])
 
     def taper(self, times: NDArray) -> NDArray:
-        """The factor for each sample, shape (time, receiver, source)."""
+        """The factor, from 0 to 1, by which the mute multiplies each sample; shape (time, receiver, source)."""
         return ramp(times[:, None], self.starts, _FADE).astype(np.float32)[:, self.offsets.index]
 
     def depth(self, delay: float) -> float:
-        """The greatest depth, in wavelengths, at which it weakens a flat reflector's echoes, which come a delay late.
+        """The greatest depth, in wavelengths, at which the mute weakens a flat reflector's echoes.
 
-        The echoes at offsets up to that depth count, each from half a period before its peak.
+        The echoes come `delay` periods late. Those at offsets up to that depth count, each from half a period before
+        its peak.
         """
         depths = np.arange(0, max(self.starts.max() + _FADE - delay, 0) / 2 + 1, 1 / 16)[:, None]
         distances, counts = self.offsets.distances, self.offsets.counts
@@ -80,10 +81,10 @@ class Echoes:
 
 
 def isolate(repaired: Repaired, asked: float | None) -> Echoes:
-    """Subtract the waves along the array, and mute the rest of the burst.
+    """Isolate the echoes: subtract the waves along the array, and mute the rest of the burst.
 
-    If the user `asked` for a time, all traces are muted until then, and none for longer than that after the wave along
-    the array would have reached it.
+    `asked` is the user's mute in periods, or None. If it is given, all traces are muted until then, and none for longer
+    than that after the wave along the array would have reached it.
     """
     offsets, times, burst = Offsets.of(repaired.x, repaired.present), repaired.times, repaired.burst
     clipped = offsets.mean(repaired.clipped) > 0
@@ -91,27 +92,30 @@ def isolate(repaired: Repaired, asked: float | None) -> Echoes:
     if burst:
         means = offsets.mean(repaired.traces)
         direct = fit_surface_wave(offsets, means, clipped, times, burst, DIRECT)
-    of_direct = _to_subtract(direct, times, offsets)
+    direct_wave = _to_subtract(direct, times, offsets)
     if burst:
-        rayleigh = fit_surface_wave(offsets, means - of_direct, clipped, times, burst, RAYLEIGH)
-    traces = repaired.traces - (of_direct + _to_subtract(rayleigh, times, offsets))[:, offsets.index]
+        rayleigh = fit_surface_wave(offsets, means - direct_wave, clipped, times, burst, RAYLEIGH)
+    traces = repaired.traces - (direct_wave + _to_subtract(rayleigh, times, offsets))[:, offsets.index]
     traces *= repaired.present
 
     burst = burst or _WITHOUT_BURST
-    heard, since = _envelope(offsets.mean(traces**2), times), times[:, None] - offsets.distances
+    heard = _envelope(offsets.mean(traces**2), times)
+    since = times[:, None] - offsets.distances  # the time since the direct arrival's travel time
     strongest = np.median((heard * (since > burst.passed + _FADE)).max(axis=0)[offsets.counts > 0])
-    loud = _of_the_burst(heard, of_direct, clipped, times, offsets) > _DISTURBING * strongest
+    loud = _burst_remainder(heard, direct_wave, clipped, times, offsets) > _DISTURBING * strongest
     # Near the source no fit removes the burst's tail. While the traces still die down, that is all they hold.
     dying = (np.gradient(heard, axis=0) < 0) & (offsets.distances < NEAR)
     loud = scipy.ndimage.binary_propagation(loud, np.ones((3, 1)), loud | dying)
     mute = _mute_until(loud, clipped, times, offsets, burst, asked)
 
+    # Rescue the part of the muted samples that varies along the array, under a shorter mute of its own.
     early = slice(np.searchsorted(times, mute.starts.max() + _FADE) + 1)
     varying = traces[early] - offsets.median(traces[early])[:, offsets.index] * repaired.present
     # What differs from element to element averages out, the more so the more elements a wavelength holds.
     bearable = _DISTURBING * strongest / min(np.median(np.diff(repaired.x)), 1)
     loud[early] &= _envelope(offsets.median(varying**2), times) > bearable
-    taper, shorter = mute.taper(times[early]), _mute_until(loud, clipped, times, offsets, burst, asked)
+    taper = mute.taper(times[early])
+    shorter = _mute_until(loud, clipped, times, offsets, burst, asked)
     traces[early] *= taper
     rescued = (1 - taper) * shorter.taper(times[early]) * varying
     fill_gaps(traces, repaired.present)
@@ -121,24 +125,25 @@ def isolate(repaired: Repaired, asked: float | None) -> Echoes:
 
 
 def _to_subtract(wave: SurfaceWave | None, times: NDArray, offsets: Offsets) -> NDArray:
-    """A wave at each offset, shape (time, distance), or zeros if it does not fit."""
-    if wave and wave.misfit < _SUBTRACTED:
+    """The fitted wave at each offset, shape (time, distance), or zeros if there is none or it fits too badly."""
+    if wave and wave.misfit < _MAX_SUBTRACTED_MISFIT:
         return wave.heard(times, offsets.distances)
     return np.zeros((len(times), len(offsets.distances)), np.float32)
 
 
 def _envelope(power: NDArray, times: NDArray) -> NDArray:
-    """The amplitude of a power, smoothed in time so that it no longer oscillates."""
+    """The square root of a power, shape (time, distance), that is smoothed in time so that it no longer oscillates."""
     return np.sqrt(scipy.ndimage.gaussian_filter1d(power, 0.3 / (times[1] - times[0]), axis=0))
 
 
-def _of_the_burst(heard: NDArray, direct: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets) -> NDArray:
+def _burst_remainder(heard: NDArray, direct: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets) -> NDArray:
     """How much of an envelope, `heard` after the `direct` arrival was subtracted, may belong to the burst.
 
     What the subtraction leaves may be a shallow echo, or its own error. No echo overtakes the direct arrival, so the
     error is measured on its front, and taken to be the same share of the rest. Shapes are (time, distance).
     """
-    wave, far = _envelope(direct**2, times), (offsets.distances >= NEAR) & (offsets.counts > 0)
+    wave = _envelope(direct**2, times)
+    far = (offsets.distances >= NEAR) & (offsets.counts > 0)
     front = far & ~clipped & (wave > 0.3 * wave.max(axis=0)) & (times[:, None] <= times[wave.argmax(axis=0)])
     if not front.any():
         return heard
@@ -151,6 +156,7 @@ def _mute_until(
     """The mute that ends with the burst's last loud or clipped sample. Both masks have the shape (time, distance)."""
 
     def last(holds: NDArray) -> NDArray:
+        """The last time at which a mask is true, for each distance; -inf if it never is."""
         return np.where(holds, times[:, None], -np.inf).max(axis=0)
 
     since = times[:, None] - offsets.distances

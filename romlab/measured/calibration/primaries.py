@@ -36,7 +36,7 @@ _REACH = 8.0
 """Periods to each side of its delay for which a filter may last."""
 
 _FAINT, _CLUTTERED = 1e-3, 0.3
-"""Power counts as nothing under the first share of the strongest echo's, or the second share of the image's median."""
+"""Power counts as nothing under `_FAINT` times the strongest echo's, or `_CLUTTERED` times the image's median."""
 
 _REMOVED = 3e-3
 """An event counts as gone at this share of its own power, so that weak multiples have as much say as strong ones."""
@@ -51,7 +51,7 @@ _TAILS = {"short": 4.0, "ringing": 6.0}
 """Periods after its peak for which an echo is kept, in two guesses of the pulse."""
 
 _SMOOTHING = 0.06 * CARRIER
-"""The width over which the echo's amplitude spectrum is smoothed."""
+"""The width, in radians per period, over which the echo's amplitude spectrum is smoothed."""
 
 _WATER_LEVEL = 0.05
 """Where the echo's spectrum is below this share of its peak, it is not divided out."""
@@ -60,8 +60,8 @@ _BAND_LEVEL, _CAUTION = 0.07, 3.0
 """The share of its peak down to which the echo's spectrum is known, and the factor on that for a very wide band."""
 
 _COARSE, _ALIASING = 0.6, 0.8
-"""From the first pitch, grating lobes spoil more than the band's tail. The frequencies at which the pitch exceeds the
-second, in their own wavelengths, then hardly count."""
+"""Two pitches, in wavelengths. From `_COARSE` on, grating lobes spoil more than the band's tail. The frequencies at
+which the pitch exceeds `_ALIASING` of their own wavelength then hardly count."""
 
 _STRONG = 0.3
 """The share of its peak down to which the echo's spectrum stands well clear of the noise."""
@@ -78,7 +78,10 @@ def _widest(pitch: float) -> float:
 
 @dataclass(frozen=True)
 class Trial:
-    """A filter a(ω) = shape(ω) exp(iω delay) at the `pulses.FREQUENCIES`, and the elements' directivity."""
+    """A candidate for the filter a, which is the inverse of twice the pulse, and for the elements' directivity.
+
+    The filter is a(ω) = shape(ω) exp(iω delay) at the `pulses.FREQUENCIES`, with the delay in periods.
+    """
 
     shape: NDArray
     delay: float
@@ -86,6 +89,7 @@ class Trial:
 
     @classmethod
     def of_pulse(cls, spectrum: NDArray) -> "Trial":
+        """The trial that belongs to a pulse with this spectrum, given at the `pulses.FREQUENCIES`."""
         delay = pulses.centre(spectrum)
         return cls(pulses.inverse(spectrum) / 2 * np.exp(-1j * pulses.FREQUENCIES * delay), delay)
 
@@ -111,14 +115,18 @@ class Primaries:
     pulse
         The widest Gaussian pulse within the band. It becomes the model's.
     image, power, floor
-        The sketch of the echoes, its local power, and the power under which nothing is gained.
+        The sketch of the echoes, its local power, and the power under which nothing is gained; shape (row, column).
+    faint, quiet
+        The power that counts as nothing beside the strongest echo, and that which does so beside the clutter too.
     """
 
     def __init__(self, echoes: NDArray, times: NDArray, x: NDArray, end: float, delay: float) -> None:
-        self.delay, pitch = delay, float(np.median(np.diff(x)))
+        self.delay = delay
+        pitch = float(np.median(np.diff(x)))
         patterns, sines = cosines(x)
         count = int(np.clip(np.searchsorted(sines, _widest(pitch)), 2, _MOST_COSINES))
-        patterns, sines, used = patterns[:, :count], sines[:count], times <= end
+        patterns, sines = patterns[:, :count], sines[:count]
+        used = times <= end
         unchanged = np.ones(len(pulses.FREQUENCIES))
         echoes, step = pulses.filtered(patterns.T @ echoes[used] @ patterns, times[used], unchanged, end)
         instants = step * np.arange(len(echoes))
@@ -126,6 +134,7 @@ class Primaries:
         self.surface = Surface(echoes, step, array, patterns)
         self._squared_sines = (np.add.outer(sines**2, sines**2) / 2).astype(np.float32)
 
+        # For `damped`: from a filter's spectrum to its taps in time, and from those to the surface's frequencies.
         lags = step * np.arange(-round(_REACH / step), round(_REACH / step) + 1)
         self._to_taps = np.exp(-1j * np.outer(lags, pulses.FREQUENCIES)) * pulses.FREQUENCIES[1] / np.pi * step
         self._of_taps = self.surface.advances(lags) * ramp(-abs(lags), -_REACH, 3)
@@ -163,57 +172,62 @@ class Primaries:
         self._returned = step * pitch * pulses.transform(returned, instants)[self._strong] / np.maximum(sent, 1)
 
     def _first_echo(self, image: NDArray) -> tuple[NDArray, dict[str, NDArray]]:
-        """The `band` and the `shapes`, from the sketch of the unfiltered echoes."""
+        """Measure the first strong echo in the sketch of the unfiltered echoes, and return `band` and `shapes`."""
         power = self.sketch.power(image)
         begun = np.argmax(power.max(axis=1) >= _FIRST * power.max())
         early = power[self.sketch.rows < self.sketch.rows[begun] + _ECHO]
         row, column = np.unravel_index(early.argmax(), early.shape)
-        lags, real = self.sketch.rows - self.sketch.rows[row], pulses.FREQUENCIES > 0.1 * CARRIER
+        lags = self.sketch.rows - self.sketch.rows[row]
+        high_enough = pulses.FREQUENCIES > 0.1 * CARRIER
         near = abs(lags) < 2 * max(_TAILS.values())
         image, lags = image[near], lags[near]
         power = (abs(pulses.transform(image * np.exp(-((lags[:, None] / _ECHO) ** 4)), lags)) ** 2).sum(axis=1)
         power = scipy.ndimage.gaussian_filter1d(power, _SMOOTHING / pulses.FREQUENCIES[1])
-        band = pulses.relative(np.sqrt(power)) * real + 1e-12
+        band = pulses.relative(np.sqrt(power)) * high_enough + 1e-12
         spectra = {"smooth": band}
         for name, tail in _TAILS.items():
             echo = pulses.transform(image[:, column] * ramp(lags, -_ECHO - 0.5, 1) * ramp(-lags, -tail, 2), lags)
-            spectra[name] = echo * real / (abs(echo).max() or 1)
+            spectra[name] = echo * high_enough / (abs(echo).max() or 1)
         return band, {name: each.conj() / (abs(each) ** 2 + _WATER_LEVEL**2) for name, each in spectra.items()}
 
     def damped(self, shape: NDArray, delay: float) -> NDArray:
-        """A filter at the frequencies of the `surface`, whose traces are damped."""
+        """The filter shape(ω) exp(iω delay), carried over to the frequencies of `surface`, whose traces are damped."""
         advance = self.surface.advances(np.array([delay]))[:, 0]
         return (advance * (self._of_taps @ (self._to_taps @ shape).real)).astype(np.complex64)
 
     def at_sensors(self, spectra: NDArray) -> NDArray:
-        """From matrices between the cosines to the pairs of the sketch's sensors, shape (frequency, pair)."""
+        """Convert spectra of shape (frequency, cosine, cosine) to the sketch's sensors, shape (frequency, pair)."""
         return (self._to_sensors.T @ spectra @ self._to_sensors)[:, *self.surface.pairs]
 
     def drawn(self, spectra: NDArray) -> NDArray:
-        """The sketch of the spectra of those pairs."""
+        """The sketch, shape (row, column), of spectra at the sketch's sensors, shape (frequency, pair)."""
         return self.sketch.image(self.surface.traces(spectra * self._whitening[:, None]) * self._fading_out)
 
     def _coupling(self, trial: Trial) -> NDArray:
+        """The matrix W, with the loss by the trial's directivity undone."""
         return self.surface.coupling * np.exp(np.float32(trial.directivity) * self._squared_sines)
 
     def left_by(self, trial: Trial) -> tuple[NDArray, NDArray]:
-        """The primaries P that a trial leaves, and their sketch."""
+        """The spectra of the primaries P that a trial leaves, shape (frequency, cosine, cosine), and their sketch."""
         spectra = self.surface.primaries(self.damped(trial.shape, trial.delay), self._coupling(trial))
         return spectra, self.drawn(self.at_sensors(spectra))
 
     def products(self, trial: Trial, primaries: NDArray) -> tuple[NDArray, NDArray]:
-        """P W P at the sensors, which is minus the derivative of P by a; and its own derivative by the directivity."""
+        """The product P W P and its derivative by the directivity, both at the sensors, shape (frequency, pair).
+
+        P W P is minus the derivative of the `primaries` P by the filter a.
+        """
         side, coupling = primaries @ self._to_sensors, self._coupling(trial)
         plain = side.swapaxes(1, 2) @ coupling @ side
         oblique = side.swapaxes(1, 2) @ (coupling * self._squared_sines) @ side
         return plain[:, *self.surface.pairs], oblique[:, *self.surface.pairs]
 
     def clutter(self, image: NDArray) -> float:
-        """The mean logarithm of a sketch's power over that of the echoes. The sparser it is, the lower."""
+        """The mean logarithm of a sketch's power over that of the echoes' sketch. Under 0, the sketch is sparser."""
         return float(np.mean(np.log((self.sketch.power(image) + self.floor) / (self.power + self.floor))))
 
     def excess(self, trial: Trial) -> float:
-        """The factor by which a trial makes the echoes as strong as any can be. Over 1 it is impossible.
+        """The echoes' strength under a trial, over the greatest that a medium can return. Over 1 is impossible.
 
         A medium takes energy and gives none. So the whole response to a pattern, 1 + 2aE in units of the direct
         arrival, has no negative real part. Without this limit, a huge filter would empty the image altogether.

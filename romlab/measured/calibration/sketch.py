@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from romlab.scene.signals import ramp
 
 _COLUMNS, _SPAN = 5, 0.6
-"""The columns lie under this share of the array. Nearer its ends, a multiple bounces outside it, and is missed."""
+"""The number of columns, and the share of the array under which they lie. Nearer the array's ends, a multiple bounces
+outside it, and is missed."""
 
 _SHALLOWEST = 1.0
 """The travel time, in periods, of the first row."""
@@ -46,7 +47,7 @@ class Sketch:
             self._columns.append(_interpolation(places, weights, len(times)))
 
     def image(self, traces: NDArray) -> NDArray:
-        """The image, shape (row, column), of the traces of a matrix's lower triangle, shape (time, pair)."""
+        """The image, shape (row, column), of traces of shape (time, pair), with the pairs of `np.tril_indices`."""
         return np.column_stack([column @ traces.ravel() for column in self._columns])
 
     def power(self, image: NDArray) -> NDArray:
@@ -55,11 +56,16 @@ class Sketch:
 
 
 def _interpolation(places: NDArray, weights: NDArray, samples: int) -> scipy.sparse.csr_array:
-    """The matrix that reads each trace at a place between its samples, and sums them with weights; both (row, pair)."""
+    """The sparse matrix that takes the flattened traces, shape (samples, pair), to one column of the image.
+
+    For each row it reads every trace at `places`, counted in samples, by linear interpolation, and sums the readings
+    with `weights`. Both have the shape (row, pair).
+    """
     count, pairs = places.shape
     rows, pair = np.nonzero(weights)
     before, share = np.divmod(places[rows, pair], 1)
-    earlier, weights = before.astype(int) * pairs + pair, weights[rows, pair]
+    earlier = before.astype(int) * pairs + pair
+    weights = weights[rows, pair]
     values = np.concatenate([weights * (1 - share), weights * share]).astype(np.float32)
     indices = np.array([np.tile(rows, 2), np.concatenate([earlier, earlier + pairs])], np.int32)
     return scipy.sparse.csr_array((values, tuple(indices)), (count, samples * pairs))
