@@ -1,4 +1,4 @@
-"""The speed and the layers that focus best, from the top layer down."""
+"""Autofocus: estimate the speeds and the layers' tops that focus the echoes best, from the top layer down."""
 
 import copy
 from dataclasses import dataclass
@@ -18,7 +18,13 @@ if TYPE_CHECKING:
     from romlab.measured.recording import Recording
 
 _DETERMINED = 0.05
-"""The greatest uncertainty, as a share, of a value that is taken."""
+"""The greatest relative uncertainty at which an estimate replaces the user's guess."""
+
+_LEAST_CONTRAST = 1.1
+"""The least ratio of the best focus to the worst. Under it, no echo prefers one speed to another."""
+
+_PAST_INTERFACE = 1.5
+"""Periods straight down past an interface at which the scan of the layer above ends, and that of the next starts."""
 
 _TIMING = 0.2
 """Periods by which even a calibrated echo may seem early or late, as a reflector has a thickness and a phase."""
@@ -26,7 +32,7 @@ _TIMING = 0.2
 
 @dataclass(frozen=True)
 class Estimate:
-    """In SI units."""
+    """A speed or a layer's top, as the user guessed it and as the focus found it, in SI units."""
 
     name: str
     unit: str
@@ -37,10 +43,12 @@ class Estimate:
 
     @property
     def determined(self) -> bool:
+        """Whether the value found is certain enough to replace the guess."""
         return self.uncertainty <= _DETERMINED * self.found
 
     @property
     def value(self) -> float:
+        """The value to use: the one found if it is determined, and else the guess."""
         return self.found if self.determined else self.guess
 
     def __str__(self) -> str:
@@ -53,27 +61,36 @@ class Estimate:
 
 
 def _with(recording: "Recording", speed: float, layers: list[tuple[float, float]]) -> "Recording":
+    """A copy of a recording with another speed, in m/s, and other layers, each (top in m, speed in m/s)."""
     changed = copy.copy(recording)
     changed.speed, changed.layers = speed, tuple(layers)
     return changed
 
 
 def _outcome(recording: "Recording", delay: float) -> Outcome:
-    """A trial's warnings are not the user's concern."""
+    """Prepare a trial recording in silence, since a trial's warnings are not the user's concern."""
     with collected():
         return recording._prepared(delay, {})
 
 
 def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) -> tuple[NDArray, NDArray, Estimate]:
-    """Speeds of the deepest layer, their focus as a share of the best, and the estimate.
+    """Scan the speed of the deepest layer, or of the whole medium if it has no layers.
 
-    It uses the echoes down to a time straight down, in periods.
+    Returns the speeds tried, in m/s, their focus as a share of the best, and the estimate. `delay` is the user's, in
+    seconds. Only the echoes down to `bottom` are used, which is a one-way time straight down, in periods.
     """
     outcome = _outcome(recording, delay)
-    measurement, guess = outcome.measurement, recording.layers[-1][1] if recording.layers else recording.speed
-    name = f"speed of layer {len(recording.layers)}" if recording.layers else "speed"
-    top = float(measurement.strata.time(measurement.strata.tops[-1])) if recording.layers else 0
-    start = max(top + 1.5 * bool(top) + measurement.lift, ((outcome.choices.mute or 0) + 1) / 2, 2)
+    measurement = outcome.measurement
+    if recording.layers:
+        name = f"speed of layer {len(recording.layers)}"
+        guess = recording.layers[-1][1]
+        top = float(measurement.strata.time(measurement.strata.tops[-1]))
+    else:
+        name = "speed"
+        guess = recording.speed
+        top = 0
+    below_top = top + _PAST_INTERFACE if top else 0.0
+    start = max(below_top + measurement.lift, ((outcome.choices.mute or 0) + 1) / 2, 2)
     end = min(measurement.duration / 2, bottom + measurement.lift)
     if end < start + 1:
         return (
@@ -88,7 +105,7 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     plausible = np.concatenate([each.plausible(best.energy.max()) for each in curves])
     # The curvature of an echo tells the product of the squared speed and the time there and back.
     spread = (np.ptp(plausible) + 0.01) / 2 + _TIMING / (4 * max(best.time - top, 1))
-    if best.energy.max() < 1.1 * best.energy.min():
+    if best.energy.max() < _LEAST_CONTRAST * best.energy.min():
         spread, doubt = np.inf, "no echo focuses much better at one speed than at another"
     elif not scan.FACTORS[0] < plausible.min() <= plausible.max() < scan.FACTORS[-1]:
         spread, doubt = np.inf, "the focus has no peak within 20% of it"
@@ -101,6 +118,7 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
 
 
 def _first_depth(recording: "Recording", delay: float) -> Estimate:
+    """Estimate the top of the first layer under the array's, in metres, from the flat echo near the guess."""
     name, echo, guess = "top of layer 1", _outcome(recording, delay).interface, recording.layers[0][0]
     if echo is None:
         return Estimate(name, "m", guess, guess, np.inf, "no flat echo lies near it")
@@ -109,23 +127,33 @@ def _first_depth(recording: "Recording", delay: float) -> Estimate:
 
 
 def _bottom_time(upper: "Recording", guess: float, delay: float) -> float | None:
-    """Straight down to the flat echo near a depth in the deepest layer."""
+    """The time straight down, in periods, to the flat echo near the depth `guess`, in metres. None if there is none.
+
+    `upper` is the recording with only the layers above that depth.
+    """
     measurement = _outcome(upper, delay).measurement
     top, time = measurement.strata.time([measurement.strata.tops[-1], guess / upper.wavelength])
     echoes = measurement.unknown
     ends = (2 * (measurement.lift + top + (time - top) * (1 + sign * interfaces.ROUGH) ** 2) + sign for sign in (-1, 1))
     found = interfaces.flat_echo(echoes, measurement.step * np.arange(len(echoes)), *ends)
-    return found and found / 2 - measurement.lift
+    if not found:
+        return found
+    return found / 2 - measurement.lift
 
 
 def autofocus(recording: "Recording", delay: float) -> "Recording":
-    estimates, speed, layers = [], recording.speed, list(recording.layers)
+    """Return a copy of the recording with the speed, or else the layers' tops and speeds, that focus best.
+
+    `delay` is the user's, in seconds. A value that the data do not determine keeps its guess, with a warning. The
+    copy's `focus` reports all the estimates.
+    """
+    estimates = []
+    speed, layers = recording.speed, list(recording.layers)
     if not layers:
         # The calibration, which gives the delay, is itself better at a better speed.
         first = curve(recording, delay)[2]
-        speeds, focus, second = curve(
-            _with(recording, first.found if np.isfinite(first.uncertainty) else speed, []), delay
-        )
+        better = first.found if np.isfinite(first.uncertainty) else speed
+        speeds, focus, second = curve(_with(recording, better, []), delay)
         estimates.append(Estimate("speed", "m/s", speed, second.found, second.uncertainty, second.doubt))
         speed = estimates[-1].value
     else:
@@ -133,19 +161,26 @@ def autofocus(recording: "Recording", delay: float) -> "Recording":
         shift = estimates[0].value - layers[0][0]
         layers = [(top + shift, own) for top, own in layers]
     for index in range(len(layers)):
-        upper, last = _with(recording, speed, layers[: index + 1]), index + 1 == len(layers)
-        time = None if last else _bottom_time(upper, layers[index + 1][0], delay)
-        end = np.inf if last else time or float(upper._strata.time(layers[index + 1][0] / upper.wavelength))
-        speeds, focus, own = curve(upper, delay, end + 1.5)
+        upper = _with(recording, speed, layers[: index + 1])
+        last = index + 1 == len(layers)
+        if last:
+            time, end = None, np.inf
+        else:
+            next_top = layers[index + 1][0]
+            time = _bottom_time(upper, next_top, delay)
+            end = time or float(upper._strata.time(next_top / upper.wavelength))
+        speeds, focus, own = curve(upper, delay, end + _PAST_INTERFACE)
         estimates.append(own)
         layers[index] = layers[index][0], own.value
         if not last:
             (top, _), (guess, _) = layers[index : index + 2]
             thickness = (end - float(upper._strata.time(top / upper.wavelength))) / upper.frequency * own.value
-            uncertainty = (
-                thickness * own.uncertainty / own.value + 0.1 * own.value / upper.frequency if time else np.inf
-            )
-            doubt = "the speed above it is unknown" if time else "no flat echo lies near it"
+            if time:
+                uncertainty = thickness * own.uncertainty / own.value + 0.1 * own.value / upper.frequency
+                doubt = "the speed above it is unknown"
+            else:
+                uncertainty = np.inf
+                doubt = "no flat echo lies near it"
             estimates.append(Estimate(f"top of layer {index + 2}", "m", guess, top + thickness, uncertainty, doubt))
             layers[index + 1 :] = [(depth + estimates[-1].value - guess, c) for depth, c in layers[index + 1 :]]
     for estimate in estimates:
@@ -157,6 +192,7 @@ def autofocus(recording: "Recording", delay: float) -> "Recording":
 
 
 def _report(estimates: list[Estimate], speeds: NDArray, focus: NDArray) -> xr.Dataset:
+    """The dataset for `Recording.focus`: a table of the estimates, and the last scan's focus against the speed."""
     columns = ("value", "uncertainty", "guess", "determined", "unit")
     table = {name: ("parameter", [getattr(estimate, name) for estimate in estimates]) for name in columns}
     axes = {"parameter": [estimate.name for estimate in estimates], "speed": ("speed", speeds, {"units": "m/s"})}

@@ -1,4 +1,7 @@
-"""The speed at which delay-and-sum gathers the most energy."""
+"""A scan over the deepest layer's speed, for the one at which delay-and-sum gathers the most energy.
+
+A "time straight down" is the one-way travel time from the array to a depth, in periods.
+"""
 
 from dataclasses import dataclass
 
@@ -13,13 +16,15 @@ from romlab.scene.strata import Strata
 from romlab.waves.rays import follow_rays
 
 FACTORS = np.exp(np.arange(-20, 21) * 0.01)
-"""On the guess. They reach beyond what a guess that is 15% off needs."""
+"""The factors on the guessed speed that are tried. They reach beyond what a guess that is 15% off needs."""
 
 _TICK = 1 / 32
+"""Periods between the samples of the resampled traces."""
 _ROW = 1 / 6
 """Periods straight down between the rows of pixels. These keep their times, so that each speed sees the same echoes."""
 
 _MOST_PIXELS = 6000
+"""Beyond this many pixels, a rough scan picks the brightest rows, and only those are scanned in full."""
 
 _CLEAR = 0.03
 """The share of the strongest echo's energy from which an echo is clear."""
@@ -28,7 +33,7 @@ _FLAT = 0.01
 """The loss of energy that an imperfect model can cause. Speeds within it of the best cannot be told from that."""
 
 _BY_CLUTTER = 0.06
-"""The same for clutter, which interferes with the echoes, as a share of its own energy."""
+"""The loss of energy that clutter can cause by interfering with the echoes, as a share of the clutter's energy."""
 
 _WIDEST = 0.85
 """The sine of the widest angle that is summed. A block's edges reflect the wave along its surface, and at wider angles
@@ -43,7 +48,7 @@ _DISSENT = 2.0
 
 @dataclass(frozen=True)
 class Curve:
-    """The energy against the `FACTORS`."""
+    """The result of a scan: the echoes' energy at each of the `FACTORS` on the speed."""
 
     by_row: NDArray  # shape (factor, row)
     time: float  # straight down to a typical echo
@@ -51,27 +56,37 @@ class Curve:
 
     @property
     def energy(self) -> NDArray:
+        """The energy of all the rows, for each factor."""
         return self.by_row.sum(axis=1)
 
     @property
     def best(self) -> float:
-        """The factor at the peak."""
+        """The factor at the energy's peak, refined by a parabola through the three nearest values."""
         index = int(np.clip(np.argmax(self.energy), 1, len(FACTORS) - 2))
         before, at, after = self.energy[index - 1 : index + 2]
         shift = np.clip((after - before) / max(4 * at - 2 * before - 2 * after, 1e-300), -1, 1)
         return float(FACTORS[index] * (FACTORS[1] / FACTORS[0]) ** shift)
 
     def plausible(self, level: float) -> NDArray:
-        """The factors whose energy is nearly a level, or falls short of it only while the echoes disagree."""
+        """The factors that cannot be ruled out against the energy `level`.
+
+        Their energy nearly reaches that level, or falls short of it only while the echoes disagree on the best speed.
+        """
         gains = self.by_row - self.by_row[np.argmax(self.energy)]
         dissent = np.maximum(scipy.ndimage.gaussian_filter1d(gains, 1 / _ROW, axis=1), 0).sum(axis=1)
         return FACTORS[self.energy + (_DISSENT - 1) * dissent >= (1 - _FLAT - _BY_CLUTTER * self.cluttered) * level]
 
 
 def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0) -> Curve:
-    """Over the speed of the deepest layer, for the pixels between two times straight down, with a further delay."""
-    array, strata = measurement.elements.array(), measurement.strata
-    mixing, pairs = array.mixing.astype(np.float32), np.tril_indices(len(array))
+    """Measure the focus at each of the `FACTORS` on the speed of the deepest layer.
+
+    The pixels lie between the times straight down `start` and `end`. The echoes are taken to be late by a further
+    `delay`. All three are in periods.
+    """
+    array = measurement.elements.array()
+    strata = measurement.strata
+    mixing = array.mixing.astype(np.float32)
+    pairs = np.tril_indices(len(array))
     echoes = measurement.unknown
     instants = np.arange(
         max(2 * start - 2, 0), min(2 * end + 2 * measurement.elements.aperture, measurement.duration), _TICK
@@ -83,24 +98,27 @@ def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0)
     rows = np.maximum(np.arange(start, end, _ROW) - delay / 2, _ROW)
 
     def focused(factor: float, chosen: NDArray) -> NDArray:
+        """The energy, at a factor on the speed, of the pixels whose flat indices are `chosen`."""
         trial = Strata(strata.tops, (*strata.speeds[:-1], factor * speed)) if strata else strata
-        slow = 1 if strata else factor
+        # The first layer's speed is 1 by definition, so without layers the offsets are scaled instead.
+        scale = 1 if strata else factor
         row, column = np.divmod(chosen, len(x))
-        times = trial.rays((x[column] - array.x[:, None]) / slow, trial.depth(rows[row]))[0]
+        times = trial.rays((x[column] - array.x[:, None]) / scale, trial.depth(rows[row]))[0]
         ticks = np.maximum((times + (delay - instants[0]) / 2) / _TICK + 0.25, 0).astype(np.float32)
         image = np.zeros(len(chosen), np.float32)
         across = abs(x[column] - array.x[:, None])
         steep = ramp(-across / np.hypot(across, strata.depth(rows[row])), -_WIDEST - 0.1, 0.2)
         follow_rays(traces, image, ticks, steep.astype(np.float32), False)
         # At a higher speed more traces are in phase for any echo. That must not pass for a better focus.
-        mean_square = slow**2 * (trial.crossed(trial.depth(rows)) @ trial.all_speeds) / rows
+        mean_square = scale**2 * (trial.crossed(trial.depth(rows)) @ trial.all_speeds) / rows
         return image.astype(float) ** 2 / mean_square[row]
 
     def by_row(factor: float, chosen: NDArray) -> NDArray:
+        """The energy of the `chosen` pixels, summed over each row."""
         return np.bincount(chosen // len(x), focused(factor, chosen), len(rows))
 
     def brightness(energies: list[NDArray], periods: float = 1.0) -> NDArray:
-        """Of each row's echo, at its best speed, smoothed over some periods."""
+        """Each row's energy at its best speed, after smoothing over some periods straight down."""
         return scipy.ndimage.gaussian_filter1d(np.array(energies), periods / _ROW, axis=1).max(axis=0)
 
     pixels = np.arange(len(rows) * len(x))

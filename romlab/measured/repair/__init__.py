@@ -1,4 +1,4 @@
-"""Repair: from raw traces to symmetric ones, of live elements with equal gains."""
+"""Repair: turn raw traces into symmetric ones, between live elements with equal gains."""
 
 from romlab.measured.repair.traces import Repaired, repair
 

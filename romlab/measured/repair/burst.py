@@ -12,17 +12,21 @@ _LOUD = 0.1
 """The share of the strongest event at which the first one counts as begun."""
 
 _LATEST_ONSET = 4.0
-"""A first event that begins later is an echo, unless it runs along the array."""
+"""A first event that begins later than this many periods is an echo, unless it runs along the array."""
 
 _QUIET, _REBOUND = 0.05, 2.0
 """The burst has ended when it has fallen to this share of its peak, or where it grows again by this factor."""
 
 _FADE_IN = 1.5
+"""Periods over which the taper of `unmuted` rises from 0 to 1."""
 
 
 @dataclass(frozen=True)
 class Burst:
-    """When it begins, has fallen to half, and has died down, in the trace of an element that hears itself."""
+    """The times at which the burst begins, has fallen to half, and has died down.
+
+    They are in periods, and hold for the trace of an element that hears itself.
+    """
 
     onset: float
     half: float
@@ -30,21 +34,30 @@ class Burst:
 
     @property
     def passed(self) -> float:
-        """When most of it is over. What rings on is weak enough to be imaged through."""
+        """The time at which most of the burst is over. What rings on is weak enough to be imaged through."""
         return min(self.end - 0.5, self.half + 1)
 
 
 def find_burst(traces: NDArray, times: NDArray, x: NDArray, present: NDArray) -> Burst | None:
+    """Find the burst in the traces near each source. None if they are silent, or if their first event is an echo.
+
+    The traces have the shape (time, receiver, source), and come from elements at x. Only the `present` ones count.
+    """
     pitch = np.median(np.diff(x))
 
     def envelope(lag: int) -> NDArray:
-        """Of the traces some elements from their source, less the time along the array. A median ignores faults."""
-        pairs = present & (abs(np.subtract.outer(*[np.arange(len(x))] * 2)) == lag)
+        """The envelope of the traces `lag` elements from their source, moved back by the time along the array.
+
+        It is a median over the traces, and so ignores faulty ones.
+        """
+        elements = np.arange(len(x))
+        pairs = present & (abs(np.subtract.outer(elements, elements)) == lag)
         if not pairs.any():
             return np.zeros(len(times))
         power = scipy.ndimage.gaussian_filter1d(traces[:, pairs] ** 2, 0.3 / (times[1] - times[0]), axis=0)
         return np.interp(times + lag * pitch, times, np.sqrt(np.median(power, axis=1)))
 
+    # The greatest envelope among a source's nearest neighbours and itself.
     near = np.max([envelope(lag) for lag in range(min(max(int(1 / pitch), 1), 4) + 1)], axis=0)
     if not near.any():
         return None
@@ -55,18 +68,24 @@ def find_burst(traces: NDArray, times: NDArray, x: NDArray, present: NDArray) ->
         runs_along = abs(times[np.argmax(far > _LOUD * far.max())] - times[onset]) < 0.25 * lag * pitch
         if not (onset and runs_along):
             return None
-    peak = onset + _first(near[onset:] < 0.5 * np.maximum.accumulate(near[onset:]))
-    loudest, after = near[onset : peak + 1].max(), near[peak:]
+    half = onset + _first(near[onset:] < 0.5 * np.maximum.accumulate(near[onset:]))
+    loudest = near[onset : half + 1].max()
+    after = near[half:]
     over = _first((after < _QUIET * loudest) | (after > _REBOUND * np.minimum.accumulate(after)))
-    return Burst(*(float(times[index]) for index in (onset, peak, peak + int(np.argmin(after[: over + 1])))))
+    end = half + int(np.argmin(after[: over + 1]))
+    return Burst(float(times[onset]), float(times[half]), float(times[end]))
 
 
 def _first(holds: NDArray) -> int:
+    """The index of the first true entry, or the last index if none is true."""
     return int(np.argmax(holds)) if holds.any() else len(holds) - 1
 
 
 def unmuted(times: NDArray, x: NDArray, mute: float, burst: Burst | None) -> NDArray:
-    """The taper that leaves out the traces before a time, and the direct wave at each distance."""
+    """A taper that leaves out the traces before the time `mute`, and the direct wave at each distance.
+
+    Its shape is (time, receiver, source), and it rises from 0 to 1.
+    """
     starts = np.maximum(mute, abs(x[:, None] - x) + (min(burst.passed, mute) if burst else 2))
     taper = np.ones((len(times), len(x), len(x)), np.float32)
     early = times < starts.max() + _FADE_IN

@@ -1,8 +1,10 @@
 """Faults of single elements, found by comparing traces that should be alike.
 
-A trace equals its reciprocal. It also nearly equals the one whose receiver is an element further on and whose source
-is an element further back: both have the same midpoint, so their paths differ in the second order, whatever the medium.
-Results have the shape (2, elements): the receiving side, then the sending side.
+A trace equals its reciprocal, in which receiver and source are swapped. It also nearly equals the one whose receiver is
+an element further on and whose source is an element further back: both have the same midpoint, so their paths differ in
+the second order, whatever the medium.
+
+A channel is one side of an element. Results have the shape (2, elements): the receiving side, then the sending side.
 """
 
 from dataclasses import dataclass
@@ -11,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _WIDEST = 6
-"""Elements between the receiver and the source of the traces that are compared with a neighbour."""
+"""Only traces whose receiver and source are under this many elements apart are compared with the next wider one."""
 
 _ALIKE = 0.5
 """The least median correlation at which a kind of pair is evidence."""
@@ -24,6 +26,9 @@ _WEAK = 0.01
 
 _INCOHERENT = 0.4
 """The share of the usual correlation under which a channel holds only noise."""
+
+_FEWEST_COMPARISONS = 3
+"""The least number of comparisons on which a channel is called incoherent, or a polarity is flipped."""
 
 _FLIPPED = -0.4
 """The mean correlation under which a polarity is wrong."""
@@ -42,14 +47,23 @@ class Pairs:
 
     @classmethod
     def of(cls, echoes: NDArray, present: NDArray) -> "Pairs":
-        size, power = len(present), np.einsum("trs,trs->rs", echoes, echoes).astype(float)
+        """Compare the `present` traces with their reciprocals, and with their neighbours of the same midpoint.
+
+        The echoes have the shape (time, receiver, source). A kind of pair is left out if its traces are not alike on
+        the whole, since it then says nothing about single channels.
+        """
+        size = len(present)
+        power = np.einsum("trs,trs->rs", echoes, echoes).astype(float)
         r, s = np.tril_indices(size, -1)
         kinds = [(np.array([r, s]), np.array([s, r]))]
         for lag in range(min(_WIDEST, size - 2)):
             s = np.arange(1, size - 1 - lag)
             inner, outer = np.array([s + lag, s]), np.array([s + lag + 1, s - 1])
-            outers = outer, outer[::-1]
-            kinds.append((np.hstack([inner, inner, inner[::-1], inner[::-1]]), np.hstack(outers * 2)))
+            # Each trace and its reciprocal, against the wider trace and its reciprocal.
+            firsts = np.hstack([inner, inner, inner[::-1], inner[::-1]])
+            seconds = np.hstack([outer, outer[::-1], outer, outer[::-1]])
+            kinds.append((firsts, seconds))
+        # An empty first part gives the arrays their shapes and types, even if no kind is kept.
         parts = [(np.zeros((2, 0), int), np.zeros((2, 0), int), np.zeros(0), np.zeros(0), np.zeros(0, int))]
         for kind, (first, second) in enumerate(kinds):
             both = (present & (power > 0))[*first] & (present & (power > 0))[*second]
@@ -62,8 +76,12 @@ class Pairs:
         return cls(size, *(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
     def design(self) -> NDArray:
-        """How often each side of each element is in the first trace, less in the second; shape (pairs, 2 × size)."""
-        matrix, rows = np.zeros((len(self.excess), 2 * self.size), np.float32), np.arange(len(self.excess))
+        """The matrix that takes the channels' log gains to each pair's `excess`, shape (pairs, 2 × size).
+
+        An entry counts how often a channel is in the pair's first trace, less how often it is in the second.
+        """
+        matrix = np.zeros((len(self.excess), 2 * self.size), np.float32)
+        rows = np.arange(len(self.excess))
         for side in (0, 1):
             matrix[rows, side * self.size + self.first[side]] += 1
             matrix[rows, side * self.size + self.second[side]] -= 1
@@ -71,17 +89,18 @@ class Pairs:
 
 
 def _lags(size: int) -> NDArray:
+    """How many elements apart the receiver and the source are, shape (receiver, source)."""
     return abs(np.subtract.outer(np.arange(size), np.arange(size)))
 
 
 def by_side(values: NDArray, present: NDArray) -> NDArray:
-    """The median over the traces of each receiver and of each source. NaN where there are none."""
+    """The median of `values`, shape (receiver, source), over each channel's `present` traces. NaN if it has none."""
     masked = np.ma.masked_array(values, ~present)
     return np.array([np.ma.median(masked, axis=axis).filled(np.nan) for axis in (1, 0)])
 
 
 def weak(traces: NDArray, present: NDArray) -> NDArray:
-    """The channels with far less power than others at the same distance from their partner."""
+    """Mark the channels with far less power than others at the same distance from their partner."""
     power = np.einsum("trs,trs->rs", traces, traces).astype(float) + 1e-9
     lags = _lags(len(power))
     for lag in np.unique(lags[present]):
@@ -90,30 +109,39 @@ def weak(traces: NDArray, present: NDArray) -> NDArray:
 
 
 def incoherent(pairs: Pairs) -> NDArray:
-    """The channels whose traces resemble none of their partners."""
+    """Mark the channels whose traces resemble none of those that they are paired with."""
     best = np.full((pairs.size, pairs.size), -1.0)
     for traces in (pairs.first, pairs.second):
         np.maximum.at(best, tuple(traces), abs(pairs.correlation))
     # Further from the diagonal a trace has only its reciprocal, which could be the faulty one.
     compared = (best >= 0) & (_lags(pairs.size) <= _WIDEST)
     counts = np.array([compared.sum(axis=1), compared.sum(axis=0)])
-    return (counts >= 3) & (by_side(best, compared) < _INCOHERENT * np.median(best[compared] if compared.any() else 0))
+    return (counts >= _FEWEST_COMPARISONS) & (
+        by_side(best, compared) < _INCOHERENT * np.median(best[compared] if compared.any() else 0)
+    )
 
 
 def polarities(pairs: Pairs) -> NDArray:
-    """±1 for each channel. It flips one side or both, of an element or of all after it, while that helps."""
+    """Each channel's polarity, ±1, with most of each side positive.
+
+    The search is greedy. A move flips the receiving side, the sending side or both, of one element or of all from it
+    on. The best move is made until none is left that would mend pairs of clearly opposite sign.
+    """
     single, rest = np.eye(pairs.size), np.tri(pairs.size)[:, 1:].T
     moves = np.vstack([np.kron([[1, 0], [0, 1], [1, 1]], flips) for flips in (single, rest)]).astype(np.float32)
     changed = (moves @ pairs.design().T) % 2
-    counts, correlation, signs = changed.sum(axis=1), pairs.correlation.copy(), np.ones(2 * pairs.size)
+    counts = changed.sum(axis=1)  # of the pairs whose correlation each move negates
+    correlation = pairs.correlation.copy()
+    signs = np.ones(2 * pairs.size)
     while True:
         totals = changed @ correlation
-        totals[(counts < 3) | (totals > _FLIPPED * counts)] = 0
+        totals[(counts < _FEWEST_COMPARISONS) | (totals > _FLIPPED * counts)] = 0
         if not totals.any():
             sides = signs.reshape(2, -1)
             return sides * np.where(sides.sum(axis=1, keepdims=True) < 0, -1, 1)
         best = np.argmin(totals)
-        signs, correlation = signs * (1 - 2 * moves[best]), correlation * (1 - 2 * changed[best])
+        signs = signs * (1 - 2 * moves[best])
+        correlation = correlation * (1 - 2 * changed[best])
 
 
 def gains(pairs: Pairs) -> NDArray:
@@ -123,7 +151,9 @@ def gains(pairs: Pairs) -> NDArray:
     """
     # Echoes weaken with the distance between receiver and source, which adds an unknown for each kind but reciprocals.
     design = np.hstack([pairs.design(), pairs.kind[:, None] == np.arange(1, _WIDEST + 1)], dtype=float)
-    count, unknowns, weights = 2 * pairs.size, np.zeros(design.shape[1]), pairs.correlation**4
+    count = 2 * pairs.size
+    unknowns = np.zeros(design.shape[1])  # the channels' log gains come first
+    weights = pairs.correlation**4
     for _ in range(8):
         weighted = design.T * weights
         penalty = np.where(np.arange(len(unknowns)) < count, 0.005 / (abs(unknowns) + 0.05), 1e-6)

@@ -1,11 +1,19 @@
 """Faults of a whole recording, as against those of single elements."""
 
+import math
+
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
 from romlab.measured import pulses
 from romlab.scene.pulse import CARRIER
+
+_SLOW_SHARE = 0.2
+"""One-sided traces count as rectified if they keep this share of their energy once the carrier is smoothed away."""
+
+_FLAT_SPECTRUM = 4
+"""A power spectrum whose peak is under this many times its least value is that of white noise."""
 
 _ONE_SIDED = 0.25
 """An oscillation swings about equally far to each side. Rectified traces swing under this share of it to one."""
@@ -21,27 +29,32 @@ _LEAST_RISE, _STRAIGHT = 10.0, 3.0
 """Decibels by which the noise must grow over the recording, and by which it may depart from a straight line."""
 
 _DRIFT = 0.1
+"""A baseline drifts if its standard deviation exceeds this share of the echoes' peak."""
 
 _LEAST_PADDING = 5.0
-"""Periods. Fewer are not worth cutting off."""
+"""The least length, in periods, of padding that is cut off. Less is not worth it."""
 
 _SAMPLE = 256
-"""Traces to look at."""
+"""The greatest number of traces that `some` picks."""
 
 
 def some(traces: NDArray, present: NDArray) -> NDArray:
-    """Some of the traces, shape (time, trace)."""
+    """An evenly spread sample of the `present` traces, shape (time, trace)."""
     pairs = np.argwhere(present)
-    return traces[:, *pairs[:: -(-len(pairs) // _SAMPLE) | 1].T]
+    stride = math.ceil(len(pairs) / _SAMPLE) | 1  # rounded up to an odd number
+    return traces[:, *pairs[::stride].T]
 
 
 def refuse_rectified(traces: NDArray, step: float) -> None:
-    """For traces of shape (time, trace). The running median follows a drifting baseline, but not an echo."""
+    """Raise a ValueError if traces of shape (time, trace), sampled `step` periods apart, swing to one side only.
+
+    The swings are measured from a running median, which follows a drifting baseline but not an echo.
+    """
     width = min(int(12 / step), len(traces)) | 1
     swings = np.array([trace - scipy.ndimage.median_filter(trace, width, mode="nearest") for trace in traces.T])
     up, down = (float((np.maximum(sign * swings, 0) ** 2).sum()) for sign in (1, -1))
     slow = scipy.ndimage.gaussian_filter1d(swings, 0.5 / step)
-    if min(up, down) < _ONE_SIDED**2 * max(up, down) and (slow**2).sum() > 0.2 * (up + down):
+    if min(up, down) < _ONE_SIDED**2 * max(up, down) and (slow**2).sum() > _SLOW_SHARE * (up + down):
         raise ValueError(
             "The traces swing to one side only: they are rectified, or envelopes. Imaging needs the phase. "
             "Record or export the raw RF signals."
@@ -49,14 +62,14 @@ def refuse_rectified(traces: NDArray, step: float) -> None:
 
 
 def carrier_factor(echoes: NDArray, times: NDArray) -> float | None:
-    """The echoes' own carrier over the nominal one, if they have next to nothing at the nominal one.
+    """The echoes' own carrier over the nominal one, if they have next to nothing at the nominal one; else None.
 
-    The shape is (time, trace).
+    The echoes have the shape (time, trace).
     """
     omega = np.linspace(0.1 * CARRIER, min(np.pi / (times[1] - times[0]), 8 * CARRIER), 400)
     power = pulses.amplitude_spectrum(echoes[:, None], times, omega) ** 2
     weights = np.maximum(power - power.max() / 2, 0)
-    if not weights.any() or power.max() < 4 * power.min():  # silence, or white noise
+    if not weights.any() or power.max() < _FLAT_SPECTRUM * power.min():  # silence, or white noise
         return None
     if np.interp(CARRIER, omega, power) > _AT_CARRIER**2 * power.max():
         return None
@@ -73,27 +86,35 @@ def drifts(traces: NDArray, step: float) -> bool:
 
 
 def noise_growth(traces: NDArray, times: NDArray, present: NDArray) -> float | None:
-    """Decibels a period by which the noise grows steadily, as under a time-varying gain.
+    """The steady growth of the noise, as under a time-varying gain, in decibels per period. None if there is none.
 
     The noise is read near the Nyquist frequency, from a twelfth difference, or else from the failure of reciprocity.
     """
     if len(times) < 16:
         return None
-    difference, both = np.polynomial.polynomial.polypow([0.5, -0.5], 12), np.tril(present & present.T, -1)
+    difference = np.polynomial.polynomial.polypow([0.5, -0.5], 12)
+    both = np.tril(present & present.T, -1)  # the traces whose reciprocal is present too
     probes = [scipy.ndimage.convolve1d(some(traces, present), difference, axis=0)]
     if both.any():
         probes.append(some(traces, both) - some(traces.swapaxes(1, 2), both))
-    return next(filter(None, (_growth(probe, times) for probe in probes)), None)
+    for probe in probes:
+        if growth := _growth(probe, times):
+            return growth
+    return None
 
 
 def _growth(noise: NDArray, times: NDArray) -> float | None:
-    """Echoes that leak into the noise come and go, so its level is that of the quietest traces and stretches."""
+    """The slope of the level of `noise`, shape (time, trace), in decibels per period. None unless it rises steadily.
+
+    Echoes that leak into the noise come and go, so its level is taken from the quietest traces and stretches.
+    """
     blocks = np.array_split(np.arange(len(times)), int(np.clip((times[-1] - times[0]) / 2, 1, 24)))
     power = np.array([np.quantile((noise[block] ** 2).mean(axis=0), 0.3) for block in blocks])
     heard = power > 1e-13
     if heard.sum() < 6:
         return None
-    centres, levels = np.array([times[block].mean() for block in blocks])[heard], 10 * np.log10(power[heard])
+    centres = np.array([times[block].mean() for block in blocks])[heard]
+    levels = 10 * np.log10(power[heard])
     floor = np.minimum.accumulate(levels[::-1])[::-1]
     later, earlier = np.tril_indices(len(floor), -1)
     slope = float(np.median((floor[later] - floor[earlier]) / (centres[later] - centres[earlier])))

@@ -1,4 +1,4 @@
-"""From raw traces to symmetric ones of live elements with equal gains, and what that took."""
+"""The repair itself: raw traces become symmetric ones of live elements with equal gains, with a list of faults."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +15,13 @@ _BASELINE = 1.0
 """Periods over which the baseline is averaged. The instrument's pulse, which is fitted later, absorbs the loss."""
 
 _COARSE = 1.0
-"""The pitch from which neighbours say too little about a dead element."""
+"""The pitch, in wavelengths, from which neighbours say too little about a dead element."""
+
+_STUCK = 0.9
+"""A trace that stays at a nonzero extreme for over this share of the time carries no signal."""
+
+_CLIPPED_TOUCHES = 4
+"""A trace with more samples than this at its extremes may be clipped. An unclipped one touches each about once."""
 
 _UNEQUAL = 1.2
 """Gains are equalised if one is off by this factor."""
@@ -23,45 +29,69 @@ _UNEQUAL = 1.2
 
 @dataclass(frozen=True)
 class Findings:
-    """What was wrong. Arrays have the shape (2, elements), as in `channels`, and count the elements left out too."""
+    """The faults that the repair found. Arrays have the shape (2, elements), as in `channels`.
 
-    drifting: bool
+    They cover all the recording's elements, including those that were left out.
+    """
+
+    drifting: bool  # whether a baseline drifted
     dropped: tuple[int, ...]  # the dead elements that the user did not name
-    silent: NDArray
-    replaced: int  # traces, by reciprocity
+    silent: NDArray  # marks the channels of live elements that lack most of their traces
+    replaced: int  # the number of traces for which the reciprocal stands in
     factors: NDArray  # gains with their signs, which were divided out
-    carrier_factor: float | None
-    noise_growth: float | None
+    carrier_factor: float | None  # see `diagnosis.carrier_factor`
+    noise_growth: float | None  # in decibels per period
 
 
 @dataclass(frozen=True)
 class Repaired:
-    """The traces, without dead elements at the ends. Those that are not `present` are zero."""
+    """The repaired, symmetric traces, without the dead elements at the array's ends.
+
+    Attributes
+    ----------
+    traces
+        Shape (time, receiver, source). Those that are not `present` are zero.
+    times, x
+        The samples' times in periods, and the elements' positions in wavelengths.
+    present
+        Marks the traces that were recorded and sound, or whose reciprocal was; shape (receiver, source).
+    clipped
+        Marks the clipped samples, in the shape of the traces.
+    burst
+        The burst with which the traces start, if there is one.
+    dead, kept
+        The numbers, in the recording, of the dead elements and of the elements at x.
+    findings
+        The faults that were found.
+    gains
+        What each raw trace was divided by, or 0 if it was not used; shape (receiver, source) of the whole recording.
+    """
 
     traces: NDArray
     times: NDArray
     x: NDArray
     present: NDArray
-    clipped: NDArray  # for each sample
+    clipped: NDArray
     burst: Burst | None
     dead: tuple[int, ...]
     findings: Findings
-    kept: NDArray  # the numbers of these elements in the recording
-    gains: NDArray  # what each raw trace was divided by, shape (receiver, source); 0 for those that were not used
+    kept: NDArray
+    gains: NDArray
 
     @property
     def nbytes(self) -> int:
+        """The memory that the large arrays take, in bytes."""
         return self.traces.nbytes + self.clipped.nbytes
 
     @property
     def clipped_echoes(self) -> float:
-        """The clipped samples of a trace after the burst, on average."""
+        """The mean number of clipped samples that a trace has after the burst."""
         late = self.times[:, None, None] > abs(self.x[:, None] - self.x) + (self.burst.end if self.burst else 0)
         return float((self.clipped & late).sum(axis=0).mean())
 
     @property
     def clipped_until(self) -> float | None:
-        """When the burst's clipping ends, if it is clipped."""
+        """The time of the burst's last clipped sample near the source, in periods. None if it is not clipped."""
         if not self.burst:
             return None
         near = abs(self.x[:, None] - self.x) <= max(1.01, 1.01 * np.diff(self.x).min())
@@ -72,9 +102,34 @@ class Repaired:
 def repair(
     raw: NDArray, times: NDArray, x: NDArray, time_gain: NDArray | None, named: tuple[int, ...] | None
 ) -> Repaired:
-    """The `named` elements are left out, in place of those that are found dead."""
+    """Remove the baselines, drop the dead channels, equalise the gains, and average each trace with its reciprocal.
+
+    Parameters
+    ----------
+    raw
+        The recorded traces, shape (time, receiver, source). A constant trace counts as missing.
+    times
+        The evenly spaced times of the samples, in periods.
+    x
+        The elements' positions, in wavelengths.
+    time_gain
+        The instrument's gain at each time, which is divided out, or None.
+    named
+        The numbers of the elements to leave out, in place of those that are found dead. None finds them.
+
+    Returns
+    -------
+    Repaired
+        The traces, in units of a typical raw trace's span, and the faults that were found.
+
+    Raises
+    ------
+    ValueError
+        If fewer than two elements have a signal, or if the traces are rectified.
+    """
     report("Repairing the traces")
-    step, present = times[1] - times[0], _varying(raw) & _between(np.setdiff1d(np.arange(len(x)), named or ()), len(x))
+    step = times[1] - times[0]
+    present = _varying(raw) & _between(np.setdiff1d(np.arange(len(x)), named or ()), len(x))
     if not present.any():
         raise _too_few()
     unit = float(np.median((raw.max(axis=0).astype(float) - raw.min(axis=0))[present]))
@@ -85,9 +140,11 @@ def repair(
     if time_gain is not None:
         traces /= time_gain.astype(np.float32)[:, None, None]
     burst = find_burst(traces, times, x, present)
-    late = times > (burst.end if burst else 2)
+    burst_end = burst.end if burst else 2
+    late = times > burst_end
 
-    echoes = traces * unmuted(times, x, burst.end if burst else 2, burst)
+    echoes = traces * unmuted(times, x, burst_end, burst)
+    # A trace stays if both its receiving and its sending channel are sound.
     present = present & np.outer(*~(channels.weak(traces, present) | channels.weak(echoes, present)))
     present = present & np.outer(*~channels.incoherent(channels.Pairs.of(echoes, present)))
     factors = _factors(channels.Pairs.of(echoes, present))
@@ -110,13 +167,16 @@ def repair(
         diagnosis.noise_growth(traces[late], times[late], present),
     )
     gains = unit * np.outer(*factors) * present
-    clipped, copies = _clipped(raw, present), np.maximum(present + 1 * present.T, 1).astype(np.float32)
-    traces, clipped = (traces + traces.swapaxes(1, 2)) / copies, clipped | clipped.swapaxes(1, 2)
+    copies = np.maximum(present.astype(int) + present.T, 1).astype(np.float32)
+    traces = (traces + traces.swapaxes(1, 2)) / copies
+    clipped = _clipped(raw, present)
+    clipped = clipped | clipped.swapaxes(1, 2)
     paired = (present | present.T)[kept]
     return Repaired(traces[:, *kept], times, x[places], paired, clipped[:, *kept], burst, dead, findings, places, gains)
 
 
 def _between(elements: NDArray, count: int) -> NDArray:
+    """Mark the traces whose receiver and source are both among `elements`, shape (count, count)."""
     among = np.isin(np.arange(count), elements)
     return np.outer(among, among)
 
@@ -126,14 +186,14 @@ def _too_few() -> ValueError:
 
 
 def _varying(raw: NDArray) -> NDArray:
-    """The traces that are neither constant nor stuck at an extreme for nine tenths of the time."""
+    """Mark the traces that are neither constant nor stuck at an extreme, shape (receiver, source)."""
     low, high = raw.min(axis=0), raw.max(axis=0)
-    stuck = [((raw == extreme).mean(axis=0) > 0.9) & (extreme != 0) for extreme in (low, high)]
+    stuck = [((raw == extreme).mean(axis=0) > _STUCK) & (extreme != 0) for extreme in (low, high)]
     return (high > low) & ~(stuck[0] | stuck[1])
 
 
 def _levelled(raw: NDArray, present: NDArray, unit: float) -> NDArray:
-    """The traces in float32 and in a unit, less each trace's median, which unlike its mean is not moved by clipping."""
+    """The traces less each one's median, over `unit`, in float32. Unlike the mean, the median ignores clipping."""
     traces = np.empty(raw.shape, np.float32)
     for receiver, gather in enumerate(raw.swapaxes(0, 1)):
         traces[:, receiver] = (gather - np.median(gather, axis=0)) / unit * present[receiver]
@@ -147,16 +207,17 @@ def _dead(paired: NDArray) -> tuple[int, ...]:
 
 
 def _factors(pairs: channels.Pairs) -> NDArray:
-    """Each channel's gain with its sign, shape (2, elements)."""
+    """Each channel's gain with its sign, shape (2, elements). Only the signs, if all the gains are nearly 1."""
     gains = channels.gains(pairs)
     return channels.polarities(pairs) * (gains if abs(np.log(gains)).max() > np.log(_UNEQUAL) else 1)
 
 
 def _clipped(raw: NDArray, present: NDArray) -> NDArray:
-    """The samples at the converter's limits. An unclipped trace touches each of its own extremes about once."""
+    """Mark the samples at the converter's limits, which show as extremes that a trace reaches again and again."""
     low, high = raw.min(axis=0), raw.max(axis=0)
-    at_extreme, spans = (raw == low) | (raw == high), high.astype(float) - low
-    flat = present & (at_extreme.sum(axis=0) > 4) & (spans > np.quantile(spans[present], 0.75) / 2)
+    at_extreme = (raw == low) | (raw == high)
+    spans = high.astype(float) - low
+    flat = present & (at_extreme.sum(axis=0) > _CLIPPED_TOUCHES) & (spans > np.quantile(spans[present], 0.75) / 2)
     if flat.sum() < len(flat) / 4:
         return np.zeros(raw.shape, bool)
     limits = [np.median(extreme[flat]) for extreme in (low, high)]
@@ -164,7 +225,11 @@ def _clipped(raw: NDArray, present: NDArray) -> NDArray:
 
 
 def _losses(recorded: Any, present: NDArray, live: NDArray) -> tuple[NDArray, int]:
-    """The channels that lack most of their traces, and the traces for which the reciprocal stands in."""
+    """Mark the channels that lack most of their traces, and count the traces for which the reciprocal stands in.
+
+    `recorded` marks the raw traces that are not all zero. If most lack their reciprocal, as when only half the matrix
+    was recorded, the unrecorded ones are not counted as lost.
+    """
     full = (recorded & recorded.T).sum() > recorded.sum() / 2 + len(recorded)
     expected = _between(live, len(present)) & (full | recorded)
     lost = expected & ~present
