@@ -1,4 +1,4 @@
-"""The array of sensors."""
+"""The array of sensors: where they lie, and which elements of a real array each one averages."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class SensorArray:
-    """Sensors on the sound-hard boundary z = 0, at the cross-ranges x_s.
+    """Sensors on the sound-hard boundary z = 0, at the cross-ranges x_s of `positions`, in wavelengths.
 
     In a real array a sensor is the mean of some neighbouring elements, whose cross-ranges are its `members`.
     """
@@ -24,11 +24,13 @@ class SensorArray:
 
     @classmethod
     def grouped(cls, groups: Iterable[NDArray]) -> "SensorArray":
+        """An array with one sensor for each group of elements' cross-ranges, at the group's mean."""
         members = tuple(tuple(group.tolist()) for group in groups)
         return cls(tuple(sum(group) / len(group) for group in members), members)
 
     @property
     def elements(self) -> NDArray:
+        """The cross-ranges of all the sensors' elements. Without `members`, each sensor is its own element."""
         return np.concatenate(self.members) if self.members else self.x
 
     @property
@@ -39,6 +41,7 @@ class SensorArray:
 
     @property
     def x(self) -> NDArray:
+        """The sensors' cross-ranges as an array."""
         return np.array(self.positions)
 
     def __len__(self) -> int:

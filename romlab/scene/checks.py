@@ -1,4 +1,8 @@
-"""Checks of single values. Each returns the value in its plain form, or raises a ValueError that names the remedy."""
+"""Checks of single values that a user gave.
+
+Each check returns the value in its plain Python form, or raises a ValueError that names the remedy. `name` is what the
+message calls the value.
+"""
 
 import numbers
 import reprlib
@@ -11,6 +15,7 @@ from numpy.typing import NDArray
 
 
 def finite(name: str, value: Any) -> float:
+    """Check for a finite real number, which may be a NumPy scalar but not a bool."""
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -20,36 +25,45 @@ def finite(name: str, value: Any) -> float:
 
 
 def positive(name: str, value: Any) -> float:
-    if (number := finite(name, value)) <= 0:
+    """Check for a finite number greater than 0."""
+    number = finite(name, value)
+    if number <= 0:
         raise ValueError(f"{name} must be greater than 0, not {number:g}.")
     return number
 
 
 def non_negative(name: str, value: Any) -> float:
-    if (number := finite(name, value)) < 0:
+    """Check for a finite number that is 0 or more."""
+    number = finite(name, value)
+    if number < 0:
         raise ValueError(f"{name} must be 0 or more, not {number:g}.")
     return number
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    if not (number := finite(name, value)).is_integer() or number < least:
+    """Check for a whole number of at least `least`. A float such as 3.0 passes."""
+    number = finite(name, value)
+    if not number.is_integer() or number < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {number:g}.")
     return int(value)
 
 
 def flag(name: str, value: Any) -> bool:
+    """Check for True or False. Numbers do not pass."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {reprlib.repr(value)}.")
     return bool(value)
 
 
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    """Check for a string that is among the choices."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {reprlib.repr(value)}.")
     return str(value)
 
 
 def pair(name: str, value: Any, form: str = "(x, z)") -> tuple[float, float]:
+    """Check for two finite numbers. `form` tells the user what they stand for."""
     try:
         first, second = value
         return finite(name, first), finite(name, second)
@@ -69,6 +83,7 @@ def numbers_in(value: Any) -> NDArray | None:
 
 
 def interval(name: str, value: Any) -> tuple[float, float]:
+    """Check for two finite numbers (from, to), of which the first is the smaller."""
     start, end = pair(name, value, "(from, to)")
     if start >= end:
         raise ValueError(f"{name} must go from a smaller to a larger value, not from {start:g} to {end:g}.")

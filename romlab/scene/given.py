@@ -26,6 +26,8 @@ class GivenData:
         The sensors that the rows and columns belong to, the trait `aperture` that placed them, and the time step.
     fixed
         The other traits that the data stand for, such as the medium and the bandwidth, as (name, value).
+    digest
+        A hash of the values, which stands for them when two data sets are compared.
     """
 
     values: NDArray = field(compare=False)
@@ -63,8 +65,12 @@ class GivenData:
         return ((len(self.values) - 1) // (self.stride(tau) or 1) + 1) // 2
 
     def sample(self, array: SensorArray, tau: float, count: int) -> NDArray:
-        """D_j for j < count, at some of the sensors and at a whole multiple of the step."""
-        sensors, stride = self.sensors_of(array), self.stride(tau)
+        """The matrices D_j for j < count, shape (count, sensors, sensors), for an array and a step τ.
+
+        The array's sensors must be among those of these data, and τ must be a whole multiple of their step.
+        """
+        sensors = self.sensors_of(array)
+        stride = self.stride(tau)
         assert sensors is not None and stride, "an experiment refuses the traits that its data cannot give"
         values = self.values[::stride][:count]
         return values if len(sensors) == len(self.array) else values[:, sensors[:, None], sensors].copy()

@@ -1,4 +1,4 @@
-"""The finite-difference grid."""
+"""The finite-difference grid: how large it must be, and how to read a field between its nodes."""
 
 import math
 from dataclasses import dataclass
@@ -9,15 +9,25 @@ from numpy.typing import NDArray
 
 from romlab.scene.medium import Medium
 
+_LATTICE = 65
+"""Points along each axis of the coarse lattice on which `_earshot` bounds the speed."""
+
+_MOST_GROWTHS = 30
+"""How often that lattice may grow before the waves are taken to escape to infinity."""
+
+_SHORTFALL = 1.02
+"""The lattice is large enough once the time to stay unheard is under this many times that of its quickest echo."""
+
 _TAPS = 8
+"""The number of nodes, along one axis, from which a value between nodes is interpolated."""
 
 
 @dataclass(frozen=True)
 class Grid:
     """Square cells around the nodes x = -half_columns·h … half_columns·h and z = 0 … (rows - 1)·h.
 
-    The first and last columns are sound-soft walls, and so is the row after the last. The first row lies on the
-    sound-hard boundary, so only half of each of its cells is in the medium.
+    The `spacing` h is in wavelengths. The first and last columns are sound-soft walls, and so is the row after the
+    last. The first row lies on the sound-hard boundary, so only half of each of its cells is in the medium.
     """
 
     spacing: float
@@ -26,10 +36,10 @@ class Grid:
 
     @classmethod
     def enclosing(cls, medium: Medium, mesh: float, across: float, down: float, time: float) -> "Grid":
-        """The smallest grid whose artificial walls stay unheard for a time.
+        """The smallest grid whose artificial walls stay unheard for `time` periods.
 
-        Sources are at z = 0, listeners at z ≤ `down`, and both at |x| ≤ `across`. In a waveguide the mesh is refined
-        as little as puts the real walls on nodes.
+        Sources are at z = 0, listeners at z ≤ `down`, and both at |x| ≤ `across`. The spacing is `mesh`, which in a
+        waveguide is refined as little as puts the real walls on nodes. Lengths are in wavelengths.
         """
         half_width, depth = _earshot(medium, across, down, time)
         half_columns = max(math.ceil(half_width / mesh - 1e-9), _TAPS)
@@ -38,6 +48,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of nodes in z and in x."""
         return self.rows, 2 * self.half_columns + 1
 
     @property
@@ -49,20 +60,26 @@ class Grid:
         return np.arange(self.rows) * self.spacing
 
     def weights_across(self, x: NDArray) -> NDArray:
-        """The matrix that takes a row of nodes to the cross-ranges x. A field is odd about the walls."""
+        """The matrix, shape (len(x), columns), that interpolates a row of nodes to the cross-ranges x.
+
+        A field is odd about the side walls, so a node beyond one counts as minus its mirror image.
+        """
         last = 2 * self.half_columns
         nodes, weights = _lagrange(x / self.spacing + self.half_columns)
         weights *= np.sign(nodes) * np.sign(last - nodes)
         return _scatter(last - abs(last - abs(nodes)), weights, last + 1)
 
     def weights_down(self, z: NDArray) -> NDArray:
-        """The matrix that takes a column of nodes to the ranges z. A field is even about z = 0."""
+        """The matrix, shape (len(z), rows), that interpolates a column of nodes to the ranges z.
+
+        A field is even about z = 0, so a node above the boundary counts as its mirror image.
+        """
         nodes, weights = _lagrange(z / self.spacing)
         return _scatter(abs(nodes), weights, self.rows)
 
 
 def _lagrange(positions: NDArray) -> tuple[NDArray, NDArray]:
-    """The nearest nodes of each fractional position, and their weights in polynomial interpolation."""
+    """The nodes around each fractional position, and their Lagrange weights; both of shape (position, _TAPS)."""
     positions = np.round(positions, 10)
     taps = np.arange(_TAPS) - _TAPS // 2 + 1
     nodes = np.floor(positions).astype(int)[:, None] + taps
@@ -72,6 +89,7 @@ def _lagrange(positions: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def _scatter(nodes: NDArray, weights: NDArray, size: int) -> NDArray:
+    """A matrix with `size` columns whose row i has weights[i] in the columns nodes[i]. Repeated nodes add up."""
     matrix = np.zeros((len(nodes), size))
     np.add.at(matrix, (np.arange(len(nodes))[:, None], nodes), weights)
     return matrix
@@ -79,21 +97,24 @@ def _scatter(nodes: NDArray, weights: NDArray, size: int) -> NDArray:
 
 @lru_cache(maxsize=16)
 def _earshot(medium: Medium, across: float, down: float, time: float) -> tuple[float, float]:
-    """The half width and the depth from beyond which no echo returns in time.
+    """The half width and the depth, in wavelengths, from beyond which no echo returns within `time` periods.
 
     A wave crosses a row or a column no faster than the greatest speed in it. That bound is taken on a coarse lattice,
     which grows until it is large enough. Thin fast reflectors could slip through it, and are allowed for apart.
     """
     half_width = across + time / 2 if medium.width is None else medium.width / 2
     depth = max((time + down) / 2, down)
-    for _ in range(30):
-        x, z = np.linspace(-half_width, half_width, 65), np.linspace(0, depth, 65)
+    for _ in range(_MOST_GROWTHS):
+        x, z = np.linspace(-half_width, half_width, _LATTICE), np.linspace(0, depth, _LATTICE)
         slowness = 1 / medium.background(x, z)
+        # The factors by which the lattice is too small. An echo crosses the rows below the listeners twice.
         short_down = time / np.trapezoid(slowness.min(axis=1) * np.where(z < down, 1, 2), z)
-        sides = slowness.min(axis=0)
-        quickest_side = min(sides[x <= -across].mean(), sides[x >= across].mean()) if medium.width is None else 0
-        short_across = time / (2 * (half_width - across) * quickest_side) if medium.width is None else 0
-        if max(short_down, short_across) < 1.02:
+        short_across = 0
+        if medium.width is None:
+            sides = slowness.min(axis=0)
+            quickest_side = min(sides[x <= -across].mean(), sides[x >= across].mean())
+            short_across = time / (2 * (half_width - across) * quickest_side)
+        if max(short_down, short_across) < _SHORTFALL:
             break
         depth *= min(max(short_down, 1), 2)
         half_width += (half_width - across) * (min(max(short_across, 1), 2) - 1)
@@ -103,5 +124,6 @@ def _earshot(medium: Medium, across: float, down: float, time: float) -> tuple[f
         left, right, top, bottom = reflector.bounds
         saving = max(1 - 1 / (slowness.max() * reflector.speed), 0)
         depth += saving * min(bottom - top, time * reflector.speed)
-        half_width += saving * min(right - left, time * reflector.speed) if medium.width is None else 0
+        if medium.width is None:
+            half_width += saving * min(right - left, time * reflector.speed)
     return half_width, depth

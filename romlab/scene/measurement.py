@@ -18,22 +18,24 @@ from romlab.scene.strata import Strata
 
 @dataclass(frozen=True)
 class Elements:
-    """The live elements of a real array. Up to `most` neighbours are averaged into a sensor."""
+    """The live elements of a real array, at `positions` in wavelengths. Up to `most` neighbours make one sensor."""
 
     positions: tuple[float, ...]
     most: int
 
     @classmethod
     def spaced(cls, x: NDArray, spacing: float) -> "Elements":
-        """With sensors about a spacing apart, as far as the pitch allows."""
+        """The elements at x, grouped so that sensors are about `spacing` apart, as far as the pitch allows."""
         return cls(tuple(x.tolist()), max(int(spacing / np.median(np.diff(x)) + 0.25), 1))
 
     @property
     def aperture(self) -> float:
+        """The distance from the first element to the last, in wavelengths."""
         return self.positions[-1] - self.positions[0]
 
     @property
     def pitch(self) -> float:
+        """The mean distance between neighbouring elements, in wavelengths."""
         return self.aperture / (len(self.positions) - 1)
 
     @property
@@ -46,8 +48,12 @@ class Elements:
         return min(round(aperture / self.pitch) + 1, len(self.positions))
 
     def array(self, aperture: float | None = None, m: int | None = None) -> SensorArray:
-        """m sensors, spread evenly over the middle elements that fill an aperture. By default, all the elements."""
-        count, m = self.within(aperture or self.aperture), m or self.m
+        """An array of m sensors, spread evenly over the middle elements that fill an aperture.
+
+        By default it uses all the elements, in the fewest sensors.
+        """
+        count = self.within(aperture or self.aperture)
+        m = m or self.m
         chosen = np.array(self.positions[(len(self.positions) - count) // 2 :][:count])
         if count <= m * self.most:
             cuts = np.arange(1, m) * count / m  # rounded alike from both ends, so that the array stays symmetric
@@ -63,23 +69,28 @@ class Measurement:
 
     Attributes
     ----------
-    echoes
-        Shape (time, receiver, source), symmetric, and sampled a `step` apart from the time 0.
+    echoes, step
+        The echoes, symmetric and of shape (time, receiver, source), sampled `step` periods apart from the time 0.
     duration
-        Until when they may be used.
+        The time until which the echoes may be used, in periods.
+    elements, pulse
+        The elements that the receivers and the sources stand for, and the model's pulse.
     noise
-        The power of their own noise for each cycle a period, or 0 where it is too weak to need the filter.
+        The power of the echoes' own noise per unit of frequency (one cycle a period), or 0 where it is too weak to need
+        the noise filter.
     least_strength
-        Of the regularisation.
+        The least strength of the regularisation for these data.
     lift
-        Images are drawn this many periods, straight down, above where the echoes put them. So they follow a delay or
-        an interface that the user gave.
+        Images are drawn this many periods, straight down, above where the echoes put them. So they follow a delay or an
+        interface that the user gave.
     facts
         The recording's name, and what was repaired and calibrated. They go into the attributes of results.
     strata
         The known layers.
     known
-        Their share of the echoes, if that is still among them.
+        The known layers' share of the echoes, in the same shape, or None if it is not among them.
+    digest
+        A hash of all the above, by which measurements are compared.
     """
 
     echoes: NDArray
@@ -98,16 +109,18 @@ class Measurement:
     def __post_init__(self) -> None:
         described = hashlib.sha256(json.dumps(self.description(), default=asdict).encode())
         for name, values in self.arrays().items():
-            object.__setattr__(self, name, kept := np.ascontiguousarray(values, np.float32))
+            kept = np.ascontiguousarray(values, np.float32)
+            object.__setattr__(self, name, kept)
             kept.flags.writeable = False
             described.update(kept.data)
         object.__setattr__(self, "digest", described.hexdigest()[:16])
 
     def arrays(self) -> dict[str, NDArray]:
+        """The fields that are arrays, by name: `echoes`, and `known` if there is one."""
         return {"echoes": self.echoes} | ({} if self.known is None else {"known": self.known})
 
     def description(self) -> dict[str, Any]:
-        """All but the arrays."""
+        """All the fields but the arrays and the digest, by name."""
         return {
             part.name: getattr(self, part.name)
             for part in fields(self)
@@ -129,33 +142,42 @@ class Measurement:
 
     @property
     def unknown(self) -> NDArray:
-        """The echoes of what is not known."""
+        """The echoes less those of the known layers, shape (time, receiver, source)."""
         return self.echoes if self.known is None else self.echoes - self.known
 
     @property
     def bandwidth(self) -> float:
+        """The pulse's bandwidth as a share of its carrier."""
         return round(self.pulse.bandwidth / self.pulse.carrier, 9)
 
     @property
     def depth(self) -> float:
-        """Down to which they tell of the medium."""
+        """The greatest depth whose echo was recorded, in wavelengths."""
         return float(self.strata.depth(self.duration / 2 - self.lift))
 
     def placed(self, z: NDArray) -> NDArray:
-        """Where the echoes put what is drawn at some depths."""
+        """The depths at which the echoes put what an image draws at the depths z. The two differ by the `lift`."""
         return self.strata.lowered(z, self.lift)
 
     def sample(self, array: SensorArray, tau: float, count: int, pulse: Pulse | None = None) -> NDArray:
-        """D_j - D_o,j for j < count, at sensors made of these elements, and with their own pulse or a narrower one."""
+        """The echoes D_j - D_o,j at the instants jτ for j < count, shape (count, sensors, sensors).
+
+        The array's sensors must be made of these elements. If `pulse` has a narrower band than the measurement's own,
+        the echoes are filtered to it.
+        """
         mixing = np.zeros((len(array), len(self.elements.positions)), np.float32)
         mixing[:, np.searchsorted(self.elements.positions, array.elements)] = array.mixing
         echoes = mixing @ self.echoes @ mixing.T
         if pulse and pulse.bandwidth < 0.999 * self.pulse.bandwidth:
-            omega = np.linspace(0, np.pi / self.step, size := 2 * len(echoes))
+            size = 2 * len(echoes)
+            omega = np.linspace(0, np.pi / self.step, size)
             gain = pulse.spectrum(omega) / (self.pulse.spectrum(omega) + 1e-12)
             echoes = scipy.fft.idct(scipy.fft.dct(echoes, 1, size, 0) * gain[:, None, None], 1, axis=0)[: len(echoes)]
         return interpolate(echoes, tau / self.step * np.arange(count)).astype(float)
 
     def deviation(self, array: SensorArray, tau: float) -> float:
-        """Of the white noise on each sample of the data that would match their own, in the pulse's band."""
+        """The standard deviation of the white noise that matches the recording's own within the pulse's band.
+
+        It holds for each sample of the data of this array, at the step τ.
+        """
         return math.sqrt(self.noise / tau) * len(array) / len(array.elements)

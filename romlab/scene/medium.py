@@ -25,7 +25,7 @@ class Medium:
     width
         The distance between the sound-soft side walls, in wavelengths. None is the half space.
     reflectors
-        Drawn over the speed, later ones over earlier ones.
+        The `Reflector` objects. They are drawn over the speed, later ones over earlier ones.
     host
         The smooth speed c_o that imaging takes as known. A number, a function of the arrays (x, z), a DataArray with
         coordinates z and x, or an array of shape (z, x). An array's edge values continue beyond it.
@@ -34,6 +34,12 @@ class Medium:
     spacing
         Wavelengths between the samples of a plain array, which starts at z = 0 and is centred on x = 0.
         By default the array spans the width.
+
+    Raises
+    ------
+    ValueError
+        If a length or a speed is not positive, if a plain array in a half space has no spacing, or if a reflector lies
+        outside the medium or reaches within 1.5 wavelengths of the array.
 
     Examples
     --------
@@ -73,7 +79,7 @@ class Medium:
 
     @property
     def reference(self) -> "Medium":
-        """The host alone."""
+        """The medium as imaging knows it: the same walls and host, without the reflectors or a true `speed`."""
         return Medium(self.width, host=self.host)
 
     @property
@@ -83,7 +89,18 @@ class Medium:
         return speed if isinstance(speed, float) and not self.reflectors else None
 
     def background(self, x: NDArray, z: NDArray) -> NDArray:
-        """The speed without the reflectors at the points of the axes z and x, shape (z, x)."""
+        """Evaluate the true speed, without the reflectors, on a grid of points.
+
+        Parameters
+        ----------
+        x, z
+            The grid's axes, in wavelengths.
+
+        Returns
+        -------
+        ndarray
+            The speeds, relative to that at the array, shape (z, x).
+        """
         speeds = None
         for layer in (self.host, self.speed):
             if isinstance(layer, float):
@@ -94,31 +111,55 @@ class Medium:
         return speeds
 
     def fastest(self, half_width: float, depth: float) -> float:
-        """About the greatest speed in a rectangle under the array."""
+        """Estimate the greatest speed in a rectangle under the array, from a coarse lattice of points.
+
+        Parameters
+        ----------
+        half_width, depth
+            The rectangle is |x| ≤ half_width and 0 ≤ z ≤ depth, in wavelengths.
+
+        Returns
+        -------
+        float
+            The speed, relative to that at the array. Every reflector counts, even one outside the rectangle.
+        """
         speeds = self.background(np.linspace(-half_width, half_width, 65), np.linspace(0, depth, 65))
         return max([float(speeds.max()), *(reflector.speed for reflector in self.reflectors)])
 
     def sample(self, x: NDArray, z: NDArray, cell: float) -> NDArray:
-        """The speed in the square cells centred on the axes z and x, shape (z, x).
+        """Average the true speed, with the reflectors, over the square cells of a grid.
 
-        What is averaged over a cell is 1/c², the coefficient of the wave equation. A reflector thinner than a cell
-        then scatters as much as it should, wherever it lies.
+        What is averaged over a cell is 1/c², the coefficient of the wave equation. A reflector thinner than a cell then
+        scatters as much as it should, wherever it lies.
+
+        Parameters
+        ----------
+        x, z
+            The axes of the cells' centres, in wavelengths.
+        cell
+            The side of a cell, in wavelengths.
+
+        Returns
+        -------
+        ndarray
+            The speeds, relative to that at the array, shape (z, x).
         """
         varying = [layer for layer in (self.host, self.speed) if layer is not None and not isinstance(layer, float)]
         count = max((layer.samples_per_cell(cell) for layer in varying), default=1)
         offsets = (np.arange(count) - (count - 1) / 2) * cell / count
         wall = np.inf if self.width is None else self.width / 2
-        slowness = np.zeros((len(z), len(x)))
+        squared_slowness = np.zeros((len(z), len(x)))
         for across, down in product(offsets, repeat=2):
-            slowness += self.background(np.clip(x + across, -wall, wall), abs(z + down)) ** -2
-        slowness /= count**2
+            squared_slowness += self.background(np.clip(x + across, -wall, wall), abs(z + down)) ** -2
+        squared_slowness /= count**2
         for reflector in self.reflectors:
             cells, share = reflector.coverage(x, z, cell)
-            slowness[cells] += share * (reflector.speed**-2 - slowness[cells])
-        return 1 / np.sqrt(slowness)
+            squared_slowness[cells] += share * (reflector.speed**-2 - squared_slowness[cells])
+        return 1 / np.sqrt(squared_slowness)
 
 
 def _check_placement(reflector: Reflector, number: int, width: float | None) -> None:
+    """Raise a ValueError unless the `number`th reflector lies inside the medium, and below the sensors' support."""
     if not isinstance(reflector, Reflector):
         raise ValueError(f"reflectors must be a list of Reflector(points), but item {number} is {reflector!r}.")
     for x, z in reflector.points:
@@ -127,7 +168,8 @@ def _check_placement(reflector: Reflector, number: int, width: float | None) -> 
             raise ValueError(
                 f"Reflector {number} has the point ({x:g}, {z:g}) outside the medium. Keep it to {inside}."
             )
-    if (top := reflector.bounds[2]) < SENSOR_SUPPORT:
+    top = reflector.bounds[2]
+    if top < SENSOR_SUPPORT:
         raise ValueError(
             f"Reflector {number} reaches up to z = {top:g}, inside the sensors' support, where the medium must be "
             f"known. Move it below z = {SENSOR_SUPPORT:g}."

@@ -1,4 +1,4 @@
-"""Measurement noise."""
+"""The measurement noise that is added to simulated data."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Noise:
-    """Independent Gaussian noise on every sample, whose deviation is `level` times the "peak" or the "echo"."""
+    """Independent Gaussian noise on every sample, whose standard deviation is `level` times a size of the data.
+
+    `scale` names that size: "peak" for the direct arrival's peak, or "echo" for the strongest echo.
+    """
 
     level: float
     scale: str
     seed: int
 
     def sample(self, shape: tuple[int, ...], size: float) -> NDArray:
-        """The noise, given the size of what `scale` names."""
+        """Draw noise of a shape, where `size` is the value of what `scale` names. One seed always gives one draw."""
         return self.level * size * np.random.default_rng(self.seed).standard_normal(shape)

@@ -1,4 +1,7 @@
-"""The probing pulse."""
+"""The pulse that the sensors send, its spectrum, and how far each reaches.
+
+Times are in periods, and frequencies in radians per period.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,15 +22,16 @@ class Pulse:
 
     @property
     def length(self) -> float:
-        """How many times as long as the paper's pulse it lasts."""
+        """The pulse's duration over that of the paper's pulse, whose bandwidth is ωc/4."""
         return CARRIER / 4 / self.bandwidth
 
     @property
     def highest(self) -> float:
-        """The frequency at which its band ends, ωc + 2B. Steps in time and space must sample that."""
+        """The frequency at which the pulse's band ends, ωc + 2B. Steps in time and space must sample that."""
         return self.carrier + 2 * self.bandwidth
 
     def __call__(self, time: ArrayLike) -> NDArray:
+        """The pulse f(t) at some times."""
         time = np.asarray(time)
         return math.sqrt(math.pi / 2) * np.exp(-((self.bandwidth * time) ** 2) / 2) * np.cos(self.carrier * time)
 
@@ -49,10 +53,10 @@ class Pulse:
         return math.sqrt(-2 * math.log(tolerance)) / self.bandwidth
 
     def root_tail(self, tolerance: float) -> float:
-        """The same for the pulse whose transform is the root spectrum.
+        """The time after which the pulse whose transform is the root spectrum is less than `tolerance` of its peak.
 
-        Its Gaussian core is shorter. But the two lobes of f̂ meet at ω = 0, so the root has branch points at
-        ±iπB²/2ωc, and these add a faint exponential tail.
+        That pulse's Gaussian core is shorter than f's. But the two lobes of f̂ meet at ω = 0, so the root has branch
+        points at ±iπB²/2ωc, and these add a faint exponential tail.
         """
         decay = math.pi * self.bandwidth**2 / (2 * self.carrier)
         exponent = math.log(0.03 / tolerance) - (self.carrier / self.bandwidth) ** 2 / 4

@@ -1,4 +1,4 @@
-"""Thin reflectors."""
+"""Thin reflectors: strips of another speed along polylines, and the share of a grid's cells that they cover."""
 
 import reprlib
 from collections.abc import Iterable, Sequence
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from romlab.scene import checks
 
 _SUBCELLS = 4
+"""The points along each side of a cell at which `Reflector.coverage` measures the distance to the strip."""
 
 
 @dataclass(frozen=True, init=False)
@@ -25,6 +26,11 @@ class Reflector:
         The wave speed inside, relative to the speed at the array.
     thickness
         The full thickness, in wavelengths.
+
+    Raises
+    ------
+    ValueError
+        If there are no points, if one is not two finite numbers, or if the speed or the thickness is not positive.
 
     Examples
     --------
@@ -48,13 +54,24 @@ class Reflector:
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """Left, right, top and bottom, thickness included."""
+        """The bounding box (left, right, top, bottom), in wavelengths, with the thickness included."""
         x, z = zip(*self.points, strict=True)
         radius = self.thickness / 2
         return min(x) - radius, max(x) + radius, min(z) - radius, max(z) + radius
 
     def distance(self, x: NDArray, z: NDArray) -> NDArray:
-        """The distance from the points (x, z) to the polyline."""
+        """Measure the distance from some points to the polyline, which is the strip's centre line.
+
+        Parameters
+        ----------
+        x, z
+            The points' coordinates, in wavelengths, as arrays that broadcast together.
+
+        Returns
+        -------
+        ndarray
+            The distances, in wavelengths, in the broadcast shape.
+        """
         place = x + 1j * z
         vertices = [complex(*point) for point in self.points]
         nearest = np.abs(place - vertices[0])
@@ -65,7 +82,22 @@ class Reflector:
         return nearest
 
     def coverage(self, x: NDArray, z: NDArray, cell: float) -> tuple[tuple[NDArray, NDArray], NDArray]:
-        """The (row, column) indices of the square cells centred on the axes z and x that it touches, and its share."""
+        """Find the square cells of a grid that the strip touches, and how much of each it covers.
+
+        Parameters
+        ----------
+        x, z
+            The axes of the cells' centres, in wavelengths.
+        cell
+            The side of a cell, in wavelengths.
+
+        Returns
+        -------
+        cells : tuple of ndarray
+            The (rows, columns) of the cells near the strip, as an index into an array of shape (z, x).
+        share : ndarray
+            The share of each of those cells that the strip covers, from 0 to 1.
+        """
         left, right, top, bottom = self.bounds
         columns = np.flatnonzero((x > left - cell) & (x < right + cell))
         rows = np.flatnonzero((z > top - cell) & (z < bottom + cell))

@@ -1,4 +1,4 @@
-"""The imaging region."""
+"""The region to image, and the pixels that cover it."""
 
 import math
 from collections.abc import Sequence
@@ -17,9 +17,15 @@ class Region:
     Parameters
     ----------
     x, z
-        (from, to), in wavelengths. None leaves the choice to the experiment.
+        The spans (from, to) across the array and in depth, in wavelengths. None leaves the choice to the experiment.
     pixel
         The side of a pixel, in wavelengths. The default resolves the images.
+
+    Raises
+    ------
+    ValueError
+        If a span does not increase or holds under two pixels, if z starts above the boundary z = 0, or if `pixel` is
+        not positive.
 
     Examples
     --------
@@ -44,10 +50,12 @@ class Region:
             raise ValueError(f"The region starts at z = {self.z[0]:g}, above the boundary. Start it at z ≥ 0.")
 
     def _indices(self, span: tuple[float, float] | None) -> range:
+        """The whole numbers k for which k × pixel lies within a span, up to rounding."""
         assert span is not None, "an experiment fills in both spans before the pixels are needed"
         return range(math.ceil(span[0] / self.pixel - 1e-9), math.floor(span[1] / self.pixel + 1e-9) + 1)
 
     def _count(self, span: tuple[float, float] | None) -> int:
+        """The number of pixels within a span."""
         indices = self._indices(span)
         return indices.stop - indices.start
 
@@ -58,14 +66,14 @@ class Region:
 
     @property
     def axes(self) -> tuple[NDArray, NDArray]:
-        """The pixels' centres in x and in z."""
+        """The pixels' centres in x and in z, in wavelengths."""
         x, z = (np.round(np.array(self._indices(span)) * self.pixel, 12) for span in (self.x, self.z))
         return x, z
 
 
 @dataclass(frozen=True)
 class Pixels:
-    """The centres of pixels that need not be square."""
+    """The centres, in wavelengths, of pixels that need not be square. `shape` and `axes` are as in `Region`."""
 
     x: tuple[float, ...]
     z: tuple[float, ...]

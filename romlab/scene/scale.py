@@ -5,32 +5,41 @@ from dataclasses import dataclass
 from romlab.scene import checks
 
 TYPICAL = 15
-"""Wavelengths across a picture, and periods along a trace."""
+"""The typical number of wavelengths across a picture, and of periods along a trace. It decides the units shown."""
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A value in wavelengths or periods, times the factor, is in this unit."""
+    """A unit in which to show values. A value in wavelengths or periods, times `factor`, is in the unit `name`."""
 
     factor: float
     name: str
 
     def __call__(self, value: float, digits: int = 3) -> str:
-        return f"{float(f'{value * self.factor:.{digits}g}'):g} {self.name}"
+        """Write a value, given in wavelengths or periods, in this unit and to some significant digits: "1.25 mm"."""
+        rounded = float(f"{value * self.factor:.{digits}g}")
+        return f"{rounded:g} {self.name}"
 
 
 WAVELENGTHS, PERIODS = Unit(1.0, "λ"), Unit(1.0, "periods")
 
 
 def length_unit(metres: float, typical: float) -> Unit:
-    """For values that count some metres each, and span about a typical number of metres."""
-    size, name = (1e-3, "mm") if typical < 0.5 else (1.0, "m") if typical < 1500 else (1e3, "km")
-    return Unit(metres / size, name)
+    """Choose mm, m or km for lengths of about `typical` metres. A value of 1 stands for `metres` metres."""
+    if typical < 0.5:
+        return Unit(metres / 1e-3, "mm")
+    if typical < 1500:
+        return Unit(metres / 1.0, "m")
+    return Unit(metres / 1e3, "km")
 
 
 def time_unit(seconds: float, typical: float) -> Unit:
-    size, name = (1e-6, "µs") if typical < 1e-3 else (1e-3, "ms") if typical < 1 else (1.0, "s")
-    return Unit(seconds / size, name)
+    """Choose µs, ms or s for times of about `typical` seconds. A value of 1 stands for `seconds` seconds."""
+    if typical < 1e-3:
+        return Unit(seconds / 1e-6, "µs")
+    if typical < 1:
+        return Unit(seconds / 1e-3, "ms")
+    return Unit(seconds / 1.0, "s")
 
 
 @dataclass(frozen=True)
@@ -46,17 +55,20 @@ class Scale:
 
     @property
     def speed(self) -> float:
+        """The speed at the array, in m/s."""
         return self.wavelength / self.period
 
     @property
     def length(self) -> Unit:
+        """The unit in which lengths read best at this scale."""
         return length_unit(self.wavelength, TYPICAL * self.wavelength)
 
     @property
     def time(self) -> Unit:
+        """The unit in which times read best at this scale."""
         return time_unit(self.period, TYPICAL * self.period)
 
 
 def units(scale: Scale | None) -> tuple[Unit, Unit]:
-    """Of length and of time."""
+    """The units of length and of time in which to show a scene. Without a scale, wavelengths and periods."""
     return (scale.length, scale.time) if scale else (WAVELENGTHS, PERIODS)

@@ -8,14 +8,18 @@ SINC_REACH = 24
 
 
 def ramp(times: NDArray, start: NDArray | float, length: float) -> NDArray:
-    """0 before a start, 1 from a length after it, and smooth in between."""
+    """A taper that is 0 until `start`, rises as sin² over `length`, and is 1 from then on.
+
+    Negating both the times and the start gives a taper that falls to 0 at that time instead.
+    """
     return np.sin(np.pi / 2 * np.clip((times - start) / length, 0, 1)) ** 2
 
 
 def interpolate(samples: NDArray, places: NDArray) -> NDArray:
-    """An even, band-limited signal at increasing places, counted in samples from 0 along the first axis.
+    """Interpolate a band-limited signal along its first axis, at increasing `places` that are counted in samples.
 
-    The kernel is a sinc under a Gaussian. It is good to 1e-4 up to 80% of the Nyquist frequency.
+    The signal is taken to be even about its first sample, which is at the place 0. The kernel is a sinc under a
+    Gaussian. It is good to 1e-4 up to 80% of the Nyquist frequency.
     """
     pieces = []
     for piece in np.array_split(places, int(places[-1] - places[0]) // 128 + 1):

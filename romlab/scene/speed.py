@@ -19,10 +19,12 @@ _REACH = 50.0
 
 
 def _digest(*arrays: NDArray) -> str:
+    """A short hash of the arrays' shapes and values."""
     return hashlib.sha256(b"".join(repr(a.shape).encode() + a.tobytes() for a in arrays)).hexdigest()[:16]
 
 
 def _check_speeds(speeds: NDArray, x: NDArray, z: NDArray) -> None:
+    """Raise a ValueError that names the first point where the speeds, shape (z, x), are not finite and positive."""
     bad = ~(np.isfinite(speeds) & (speeds > 0))
     if bad.any():
         row, column = np.argwhere(bad)[0]
@@ -33,7 +35,7 @@ def _check_speeds(speeds: NDArray, x: NDArray, z: NDArray) -> None:
 
 
 def _interpolate(values: NDArray, axis: NDArray, places: NDArray) -> NDArray:
-    """Linear interpolation along the first dimension, constant beyond the ends."""
+    """Interpolate the rows of `values`, which lie at `axis`, linearly to `places`. Beyond the ends it is constant."""
     position = np.interp(places, axis, np.arange(len(axis)))
     below = np.minimum(position.astype(int), len(axis) - 2)
     share = (position - below)[:, None]
@@ -62,7 +64,7 @@ class SpeedMap:
         object.__setattr__(self, "digest", _digest(speeds, across, down))
 
     def sample(self, x: NDArray, z: NDArray, outside: NDArray | None = None) -> NDArray:
-        """Speeds on the axes z and x. Beyond the map they are `outside`, or else those of its edge."""
+        """The speeds on the axes z and x, shape (z, x). Beyond the map they are `outside`, or else its edge's."""
         speeds = _interpolate(_interpolate(self.values, self.z, z).T, self.x, x).T
         if outside is None:
             return speeds
@@ -70,13 +72,14 @@ class SpeedMap:
         return np.where(down[:, None] & across, speeds, outside)
 
     def samples_per_cell(self, cell: float) -> int:
+        """How many points along a cell's side resolve the map when the cell is averaged; at most 8."""
         finest = min(np.diff(self.x).min(), np.diff(self.z).min())
         return min(math.ceil(cell / finest - 1e-6), 8)
 
 
 @dataclass(frozen=True, init=False)
 class SpeedFunction:
-    """A function ``speed(x, z)``.
+    """A speed that is given by a function ``speed(x, z)`` of arrays, in wavelengths.
 
     Its identity includes its values on a lattice, and the variables that it reads. So once such a variable has changed,
     a new medium of the same function is another medium, and is not given the cached results of the first.
@@ -94,12 +97,14 @@ class SpeedFunction:
         with suppress(OpaqueError):  # the lattice must then do
             code = Fingerprint(function).digest
         object.__setattr__(self, "digest", _digest(speeds, np.array(code)))
+        # Refuse at once a function whose speeds near the array are not finite and positive.
         self.sample(np.linspace(-1, 1, 33) * min(half, 4), np.linspace(0, 4, 33))
 
     def __repr__(self) -> str:
         return f"SpeedFunction({getattr(self.function, '__name__', 'callable')}, digest={self.digest!r})"
 
     def _evaluate(self, x: NDArray, z: NDArray) -> NDArray:
+        """The function's unchecked values on the axes z and x, shape (z, x)."""
         across, down = np.meshgrid(x, z)
         try:
             return np.broadcast_to(np.asarray(self.function(across, down), dtype=float), across.shape)
@@ -110,11 +115,13 @@ class SpeedFunction:
             ) from error
 
     def sample(self, x: NDArray, z: NDArray, outside: NDArray | None = None) -> NDArray:
+        """The checked speeds on the axes z and x, shape (z, x). A function has no edge, so `outside` is unused."""
         speeds = self._evaluate(x, z)
         _check_speeds(speeds, x, z)
         return speeds
 
     def samples_per_cell(self, cell: float) -> int:
+        """How many points along a cell's side are used when the cell is averaged."""
         return 4
 
 
@@ -122,7 +129,11 @@ Speed = float | SpeedMap | SpeedFunction
 
 
 def as_speed(name: str, value: Any, width: float | None, spacing: float | None) -> Speed:
-    """Turn a number, a function, a labelled array or a plain array into a `Speed`."""
+    """Turn a number, a function, a labelled array or a plain array into a `Speed`.
+
+    `name` is what messages call the value. A plain array, shape (z, x), starts at z = 0 and is centred on x = 0. Its
+    samples are `spacing` wavelengths apart, or else span the `width`.
+    """
     if isinstance(value, SpeedMap | SpeedFunction):
         return value
     if callable(value):
@@ -165,7 +176,10 @@ def as_speed(name: str, value: Any, width: float | None, spacing: float | None) 
 
 
 def _placed(name: str, speeds: SpeedMap, width: float | None, unit: str = "") -> SpeedMap:
-    """Warn of a map that misses any scene, of which a scene would hold only a sliver, or that states another unit."""
+    """Return a map unchanged, with a warning if its coordinates do not seem to be in wavelengths under the array.
+
+    That is so if it misses any scene, if a scene would hold only a sliver of it, or if it states another `unit`.
+    """
     (left, right), (top, bottom) = speeds.x[[0, -1]], speeds.z[[0, -1]]
     half = _REACH if width is None else width / 2
     coarse = any(len(axis) > 8 and np.median(np.diff(axis)) > 2 for axis in (speeds.x, speeds.z))
@@ -176,7 +190,8 @@ def _placed(name: str, speeds: SpeedMap, width: float | None, unit: str = "") ->
         "has samples over two wavelengths apart, so a scene holds only a sliver of it": coarse,
         f"states the unit {unit}, which is not converted": bool(unit),
     }
-    if fault := next((words for words, holds in faults.items() if holds), None):
+    fault = next((words for words, holds in faults.items() if holds), None)
+    if fault:
         tell(
             f"The map of {name} spans x from {left:g} to {right:g} and z from {top:g} to {bottom:g}, and {fault}. "
             "Coordinates and spacing are in wavelengths. For a model in metres, use Experiment.from_model."

@@ -1,14 +1,23 @@
-"""Flat layers under a real array, and the rays through them."""
+"""Flat layers under a real array, and the rays through them.
+
+Depths are in wavelengths, times in periods, and speeds relative to that at the array.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_MOST_STEPS, _TOLERANCE = 60, 1e-3
+"""Newton's method ends after this many steps, or once no ray falls short of its offset by this many wavelengths."""
+
 
 @dataclass(frozen=True)
 class Strata:
-    """Under a first layer of speed 1: each further one's top and speed. The last has no bottom."""
+    """Flat layers under a first one of speed 1, given by the depth of each one's top and by its speed.
+
+    The last layer has no bottom. Without further layers the medium is uniform, and the value counts as false.
+    """
 
     tops: tuple[float, ...] = ()
     speeds: tuple[float, ...] = ()
@@ -18,26 +27,32 @@ class Strata:
 
     @property
     def all_speeds(self) -> NDArray:
+        """The speeds of all the layers, including the first."""
         return np.array([1.0, *self.speeds])
 
     def crossed(self, z: ArrayLike) -> NDArray:
-        """How much of each layer lies above some depths; shape (..., layers). It is negative above the array."""
-        tops, below = np.array([0.0, *self.tops]), np.asarray(z, float)[..., None]
+        """The thickness of each layer that lies above the depths z, shape (..., layers).
+
+        For a point above the array, the first layer's is negative.
+        """
+        tops = np.array([0.0, *self.tops])
+        below = np.asarray(z, float)[..., None]
         return np.clip(below - tops, np.where(tops, 0, -np.inf), np.diff(tops, append=np.inf))
 
     def speed_at(self, z: ArrayLike) -> NDArray:
+        """The speed at the depths z. An interface belongs to the layer above it."""
         return self.all_speeds[np.searchsorted(self.tops, z)]
 
     def speeds_between(self, top: float, bottom: float) -> NDArray:
-        """Of the layers that fill over a thousandth of a wavelength of some depths."""
+        """The speeds of the layers that fill over a thousandth of a wavelength between two depths."""
         return self.all_speeds[self.crossed(bottom) - self.crossed(top) > 1e-3]
 
     def time(self, z: ArrayLike) -> NDArray:
-        """Straight down to some depths."""
+        """The one-way travel time from the array straight down to the depths z."""
         return self.crossed(z) @ (1 / self.all_speeds)
 
     def depth(self, time: ArrayLike) -> NDArray:
-        """The inverse of `time`."""
+        """The depths that a wave going straight down reaches at some times. This is the inverse of `time`."""
         return Strata(tuple(self.time(self.tops)), tuple(1 / speed for speed in self.speeds)).time(time)
 
     def lowered(self, z: NDArray, time: float) -> NDArray:
@@ -45,9 +60,10 @@ class Strata:
         return self.depth(self.time(z) + time) if time else z
 
     def rays(self, offsets: NDArray, z: NDArray) -> tuple[NDArray, NDArray]:
-        """From the surface to some offsets and depths: the travel times, and the amplitudes.
+        """The travel times and amplitudes of the rays from a point on the surface to some offsets and depths z.
 
-        An amplitude is relative to that after the same time in the uniform half space. No energy is reflected.
+        An offset is a horizontal distance. An amplitude is relative to that after the same time in the uniform half
+        space. No energy is reflected.
         """
         if not self:
             return np.hypot(offsets, z), np.ones(1)
@@ -59,9 +75,10 @@ class Strata:
 
 
 def refracted(offsets: NDArray, thicknesses: NDArray, speeds: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """Rays across layers, shape (..., layers), to some offsets: their times, slownesses p, and d offset / dp.
+    """Trace rays by Snell's law across layers of some `thicknesses`, shape (..., layers), to some offsets.
 
-    The offset is a concave function of the angle's tangent in the fastest layer, so Newton's method converges from 0.
+    Returns the rays' travel times, their horizontal slownesses p, and d offset / dp. The offset is a concave function
+    of the angle's tangent in the fastest layer, so Newton's method converges from 0.
     """
     # The layers' axis is put first, since NumPy sums slowly over a short last one.
     shape = np.broadcast_shapes(offsets.shape, thicknesses.shape[:-1])
@@ -72,14 +89,15 @@ def refracted(offsets: NDArray, thicknesses: NDArray, speeds: NDArray) -> tuple[
     fastest = np.where(thicknesses > 0, speeds, 0).max(axis=0)
     shares = np.where(thicknesses > 0, speeds / fastest, 0)
     tangent = np.zeros(shape)
-    for _ in range(60):
+    for _ in range(_MOST_STEPS):
         roots = 1 / np.sqrt(1 + (1 - shares**2) * tangent**2)
         terms = thicknesses * shares * roots
         short = offsets - tangent * terms.sum(axis=0)
-        if short.max() < 1e-3:
+        if short.max() < _TOLERANCE:
             break
         tangent += short / (terms * roots * roots).sum(axis=0)
     secant = np.sqrt(1 + tangent**2)
-    slowness, cosines = tangent / secant / fastest, 1 / (roots * secant)
+    slowness = tangent / secant / fastest
+    cosines = 1 / (roots * secant)
     times = slowness * offsets + (thicknesses * cosines / speeds).sum(axis=0)
     return times, slowness, (thicknesses * speeds / (cosines * cosines**2)).sum(axis=0)
