@@ -14,7 +14,23 @@ from romlab.runtime.notices import tell
 from romlab.scene import checks
 
 _MOST_LAYERS, _GREATEST_RATIO = 4, 5.5
-"""The second allows for a guess that is 20% off a ratio of 4.5."""
+"""The most layers, and the greatest factor between a layer's speed and that at the array. The factor allows for a guess
+that is 20% off a ratio of 4.5."""
+
+_UNEVENNESS = 0.1
+"""The share of a step by which a sample's time may depart from even spacing."""
+
+_LEAST_RATE, _FEWEST_PERIODS = 2.2, 4
+"""The samples a period, just above Nyquist's 2, and the periods that a recording must have."""
+
+_PITCHES = (0.02, 20)
+"""The distances between neighbouring elements, in wavelengths, outside which a unit is taken to be wrong."""
+
+_WIDEST_GAIN = 200
+"""The span of a time-varying gain, in decibels, above which its unit is taken to be wrong."""
+
+_STRETCHES_LISTED = 3
+"""How many stretches of empty samples a warning spells out."""
 
 _BELOW_USUAL, _BELOW_HIGHEST = 1e-3, 1e-6
 """A factor counts as no gain below this share of the curve's median, or this share of its highest values."""
@@ -28,18 +44,23 @@ _STEEP = 12.0
 
 
 def check_sampling(time: NDArray, positions: NDArray, frequency: float, wavelength: float) -> None:
-    """Refuse times and positions that no recording has, which mostly come of a wrong unit."""
+    """Refuse times and positions that no recording has, which mostly come of a wrong unit.
+
+    The arguments are in seconds, metres and hertz, and the positions are sorted.
+    """
     steps, gaps = np.diff(time), np.diff(positions) / wavelength
-    if steps.min() <= 0 or abs(time - np.linspace(time[0], time[-1], len(time))).max() > 0.1 * steps.mean():
+    if steps.min() <= 0 or abs(time - np.linspace(time[0], time[-1], len(time))).max() > _UNEVENNESS * steps.mean():
         raise ValueError("time must increase in even steps. Resample the traces, or correct the times.")
-    if (rate := 1 / (steps.mean() * frequency)) < 2.2 or len(time) < 4 * rate:
+    rate = 1 / (steps.mean() * frequency)
+    if rate < _LEAST_RATE or len(time) < _FEWEST_PERIODS * rate:
         raise ValueError(
             f"The traces have {rate:.3g} samples a period and last {len(time) / rate:.3g} periods; they need "
             "over 2.2 and 4. Give time in seconds, or sampling_rate and frequency in hertz."
         )
     if gaps.min() <= 0:
         raise ValueError("Two elements have the same position. Give each its own place along the array.")
-    if not 0.02 < (pitch := np.median(gaps)) < 20:
+    pitch = np.median(gaps)
+    if not _PITCHES[0] < pitch < _PITCHES[1]:
         raise ValueError(
             f"The elements are {pitch:.3g} wavelengths apart, which no imaging array is. "
             "Give pitch or positions in metres, speed in metres a second and frequency in hertz."
@@ -47,30 +68,40 @@ def check_sampling(time: NDArray, positions: NDArray, frequency: float, waveleng
 
 
 def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tuple[float, float], ...]:
+    """Check the user's layers, and return them as pairs (depth of the top in metres, speed in metres a second).
+
+    `speed` and `wavelength` are those at the array. `end` is the last sample's time in seconds, by which the first
+    interface's echo must have arrived.
+    """
     if not np.iterable(given) or len(given := list(given)) > _MOST_LAYERS:
         raise ValueError(f"layers must be a list of up to {_MOST_LAYERS} pairs (depth of the top, speed).")
     found = tuple(checks.pair("Each of layers", pair, "(depth of the top, speed)") for pair in given)
-    above, time, own = 0.0, 0.0, speed
+    previous_top, speed_above = 0.0, speed
+    echo_time = 0.0
     for top, below in found:
+        is_first = not previous_top
         if not 1 / _GREATEST_RATIO <= below / speed <= _GREATEST_RATIO:
             raise ValueError(
                 f"A layer's speed of {below:g} m/s is too far from the {speed:g} m/s at the array. Give layers as "
                 "(depth of the top in metres, speed in metres a second), with speeds within a factor of 4.5."
             )
-        if top < above + (wavelength / 2 if above else 2 * wavelength):
+        least_thickness = 2 * wavelength if is_first else wavelength / 2
+        if top < previous_top + least_thickness:
             raise ValueError(
                 f"A layer starts at {top:g} m. The first must be two wavelengths ({2 * wavelength:.3g} m) deep, and "
                 "each further one deeper than the last."
             )
-        if (time := time + 2 * (top - above) / own) > end and not above:
+        echo_time += 2 * (top - previous_top) / speed_above
+        if echo_time > end and is_first:
             raise ValueError(f"The recording ends before the echo from {top:g} m. Give the layers' depths in metres.")
-        above, own = top, below
+        previous_top, speed_above = top, below
     return found
 
 
 def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
     """The factor by which to divide each sample to undo a time-varying gain. The least is 1.
 
+    `time_gain` is a slope in decibels a second, or a factor for each of the `times`, which are in seconds.
     A sample that was recorded without gain holds no signal. Its factor is infinite, so that the division empties it.
     """
     given = np.squeeze(time_gain)
@@ -78,7 +109,8 @@ def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
         given = np.where(np.isfinite(given), given, 0)
     given = real("time_gain", given).astype(float)
     if not given.ndim:
-        decibels, empty = given * (times - times[0]), np.zeros(len(times), bool)
+        empty = np.zeros(len(times), bool)
+        decibels = given * (times - times[0])
     elif given.shape != times.shape or given.max() <= 0 or given.min() < -_BELOW_USUAL * given.max():
         raise ValueError(
             f"time_gain must be a slope in decibels a second, or a factor above 0 for each of the {len(times)} samples "
@@ -88,7 +120,7 @@ def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
     else:
         empty = _without_gain(given)
         decibels = 20 * np.log10(given[~empty])
-    if np.ptp(decibels) > 200:
+    if np.ptp(decibels) > _WIDEST_GAIN:
         raise ValueError(f"time_gain spans {np.ptp(decibels):.3g} dB. Give a slope in decibels a second, or factors.")
     if empty.any():
         _tell_of_empty_samples(empty, times)
@@ -108,10 +140,11 @@ def _without_gain(curve: NDArray) -> NDArray:
 
 
 def _tell_of_empty_samples(empty: NDArray, times: NDArray) -> None:
+    """Warn of the stretches of time, in seconds, in which the mask `empty` is true."""
     stretches = [times[part] for (part,) in scipy.ndimage.find_objects(scipy.ndimage.label(empty)[0])]
-    spans = [f"{stretch[0]:.3g} to {stretch[-1]:.3g} s" for stretch in stretches[:3]]
-    if len(stretches) > 3:
-        spans.append(f"{len(stretches) - 3} more stretches")
+    spans = [f"{stretch[0]:.3g} to {stretch[-1]:.3g} s" for stretch in stretches[:_STRETCHES_LISTED]]
+    if len(stretches) > _STRETCHES_LISTED:
+        spans.append(f"{len(stretches) - _STRETCHES_LISTED} more stretches")
     tell(
         f"The gain curve (time_gain) is zero, negligible or not a number at {empty.sum()} of the {len(times)} samples: "
         f"{', '.join(spans)}. They are taken to hold no signal, so echoes from those times are missing from the image."
@@ -119,6 +152,7 @@ def _tell_of_empty_samples(empty: NDArray, times: NDArray) -> None:
 
 
 def real(name: str, values: ArrayLike) -> NDArray:
+    """The values as an array of finite real numbers. Anything else raises a ValueError that mentions `name`."""
     array = np.asarray(values)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}.")
@@ -132,6 +166,7 @@ def real(name: str, values: ArrayLike) -> NDArray:
 
 
 def vector(name: str, values: ArrayLike) -> NDArray:
+    """The values as a vector of two or more finite floats. Anything else raises a ValueError that mentions `name`."""
     array = np.squeeze(real(name, values)).astype(float)
     if array.ndim != 1 or len(array) < 2:
         raise ValueError(f"{name} must be a list of two or more numbers, not an array of shape {np.shape(values)}.")
@@ -139,17 +174,27 @@ def vector(name: str, values: ArrayLike) -> NDArray:
 
 
 def choices(given: dict[str, Any], elements: int) -> Choices:
+    """Check the user's keywords for an array of so many elements, and return them as `Choices`. None is left out."""
+
     def indices(name: str, values: Any) -> tuple[int, ...]:
         found = tuple(checks.whole(f"Each of {name}", value, least=0) for value in np.ravel(values))
         if max(found, default=0) >= elements:
             raise ValueError(f"{name} names element {max(found)}, but they are counted from 0 to {elements - 1}.")
         return found
 
+    def source_or_flag(name: str, value: Any) -> Any:
+        return checks.one_of(name, value, SOURCES) if isinstance(value, str) else checks.flag(name, value)
+
     special: dict[str, Callable[[str, Any], Any]] = {
         "dead": indices,
-        "calibrate": lambda name, v: checks.one_of(name, v, SOURCES) if isinstance(v, str) else checks.flag(name, v),
+        "calibrate": source_or_flag,
         "mute": checks.non_negative,
     }
     for name in given:
         checks.one_of("A choice of the preparation", name, [field.name for field in fields(Choices)])
-    return Choices(**{name: special.get(name, checks.positive)(name, v) for name, v in given.items() if v is not None})
+    checked = {}
+    for name, value in given.items():
+        if value is not None:
+            check = special.get(name, checks.positive)
+            checked[name] = check(name, value)
+    return Choices(**checked)

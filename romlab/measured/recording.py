@@ -1,4 +1,4 @@
-"""A recording from an instrument, in SI units."""
+"""`Recording`: the traces of a real array in SI units, with the methods that prepare, image and refine them."""
 
 import math
 from collections.abc import Sequence
@@ -37,10 +37,28 @@ from romlab.storage.files import PathLike, printable
 if TYPE_CHECKING:
     from ipywidgets import Widget
 
+_BYTES_A_SAMPLE, _BYTES_A_PERIOD = 24, 130
+"""The memory that the preparation needs for each trace: for each raw sample, and for each period after the time 0."""
+
 
 @dataclass(frozen=True)
 class Prepared:
-    """What the preparation chose, and how it calibrated: "direct", "multiples" or "none". The delay is in seconds."""
+    """The report that `Recording.prepare` returns: what the preparation chose, and how it calibrated.
+
+    Attributes
+    ----------
+    choices
+        The value that each choice took, in wavelengths and periods.
+    calibration
+        What the instrument's pulse was estimated from: "direct" (the wave that runs straight from element to element),
+        "multiples" (the echoes that bounced off the surface again) or "none".
+    misfit
+        The share that the calibration's fit leaves unexplained. It is 0 for a perfect fit, and 1 if there was none.
+    delay
+        The instrument's delay that the depths follow, in seconds.
+    notes
+        What was repaired, found and given up, in sentences.
+    """
 
     choices: Choices
     calibration: str
@@ -66,7 +84,7 @@ class Recording:
     layers
         Flat layers under the array, as [(depth of the top, speed), ...].
     name
-        For titles.
+        What the recording is called in titles and messages.
     time_gain
         A gain that the instrument varied with time, to be undone: its slope in decibels a second, or its factor for
         each sample. A factor of 0 marks a sample that holds no signal.
@@ -75,6 +93,12 @@ class Recording:
     ----------
     focus
         After `autofocus`, a Dataset of what it found and how surely, with the `curve` of focus. Else None.
+
+    Raises
+    ------
+    ValueError
+        If the shapes disagree, a trace is not finite, or the sampling or the layers are implausible, which mostly
+        comes of a wrong unit.
 
     Examples
     --------
@@ -98,11 +122,9 @@ class Recording:
     ) -> None:
         self.speed, self.frequency = checks.positive("speed", speed), checks.positive("frequency", frequency)
         self.name = printable(name)
-        samples, times, places = (
-            arguments.real("traces", traces),
-            arguments.vector("time", time),
-            arguments.vector("positions", positions),
-        )
+        samples = arguments.real("traces", traces)
+        times = arguments.vector("time", time)
+        places = arguments.vector("positions", positions)
         if samples.shape != (len(times), len(places), len(places)):
             raise ValueError(
                 f"traces has the shape {samples.shape}, but with {len(times)} times and {len(places)} positions it "
@@ -113,7 +135,8 @@ class Recording:
         for array in (self.traces, self.time, self.positions):
             array.flags.writeable = False
         arguments.check_sampling(self.time, self.positions, self.frequency, self.wavelength)
-        self._length = unpadded_length(self.traces, 1 / (self.frequency * (times[1] - times[0])))
+        samples_a_period = 1 / (self.frequency * (times[1] - times[0]))
+        self._length = unpadded_length(self.traces, samples_a_period)  # the samples before any zeros that pad the end
         self.layers = arguments.layers(layers, self.speed, self.wavelength, self.time[-1])
         self._cleaned_delay: float | None = None  # the original's delay, if the multiples have been removed
         self._stated_delay: float | None = None  # the delay in the file's header
@@ -122,7 +145,14 @@ class Recording:
 
     @classmethod
     def simulated(cls) -> "Recording":
-        """An example: a plate and two wires in water, at 3.5 MHz. The plate's ghost falls at twice its depth."""
+        """Simulate an example recording: a plate and two wires in water, at 3.5 MHz.
+
+        Returns
+        -------
+        Recording
+            The traces of 32 elements. The plate's ghost, the false image that its multiple draws, falls at twice its
+            depth.
+        """
         traces, times, x = example()
         speed, frequency = 1480.0, 3.5e6
         scaled = {"time": times / frequency, "positions": x * speed / frequency}
@@ -130,43 +160,57 @@ class Recording:
 
     @property
     def wavelength(self) -> float:
+        """The carrier's wavelength at the array, in metres."""
         return self.speed / self.frequency
 
     @property
     def _scale(self) -> Scale:
+        """The sizes of a wavelength and a period, in metres and seconds."""
         return Scale(self.wavelength, 1 / self.frequency)
 
     @property
     def _centre(self) -> float:
+        """The position midway between the array's ends, in metres."""
         return float(self.positions[[0, -1]].mean())
 
     @property
     def _strata(self) -> Strata:
+        """The layers, with depths in wavelengths and speeds relative to that at the array."""
         tops = tuple(top / self.wavelength for top, _ in self.layers)
         return Strata(tops, tuple(speed / self.speed for _, speed in self.layers))
 
     def __repr__(self) -> str:
+        layers = "".join(f", {speed:g} m/s from {quantity(top, 'm')}" for top, speed in self.layers)
         return (
             f"<{self.name}: {len(self.positions)} elements, {len(self.time)} samples, {self.speed:g} m/s, "
-            f"{quantity(self.frequency, 'Hz')}"
-            + "".join(f", {speed:g} m/s from {quantity(top, 'm')}" for top, speed in self.layers)
-            + ">"
+            f"{quantity(self.frequency, 'Hz')}{layers}>"
         )
 
     def _heard(self, delay: float) -> tuple[float, float]:
-        """The depths from which the first and the last sample come."""
+        """The depths, in metres, from which the first and the last sample come. `delay` is in seconds."""
         first, last = (
             self._strata.depth((self.time[[0, self._length - 1]] - delay) * self.frequency / 2) * self.wavelength
         )
         return float(first), float(last)
 
     def depth_range(self, delay: float = 0.0) -> tuple[float, float]:
-        """The depths, in metres, whose echoes the recording holds. With layers they start at the first interface."""
+        """The range of depths whose echoes the recording holds.
+
+        Parameters
+        ----------
+        delay
+            The instrument's delay in seconds, which is subtracted from the samples' times.
+
+        Returns
+        -------
+        top, bottom : float
+            The depths in metres. With layers, the top is no shallower than the first interface.
+        """
         first, last = self._heard(delay)
         return max(first, 0.0, *(top for top, _ in self.layers[:1])), last
 
     def _depths(self, depth: Sequence[float] | None, delay: float) -> tuple[float, float]:
-        """The top and the bottom of an image, in wavelengths."""
+        """The top and the bottom of an image in wavelengths, from `depth` in metres and checked against the traces."""
         shallowest, deepest = self.depth_range(checks.finite("delay", delay))
         top, bottom = (shallowest, deepest) if depth is None else checks.interval("depth", depth)
         if top < 0 or min(bottom, deepest) - max(top, self._heard(delay)[0]) < self.wavelength:
@@ -180,18 +224,26 @@ class Recording:
         return top / self.wavelength, bottom / self.wavelength
 
     def _columns(self, across: Sequence[float] | None, bottom: float) -> NDArray:
-        """The pixels' cross-ranges, in wavelengths from the array's centre."""
-        ends, breadth = self.positions[[0, -1]], np.ptp(self.positions) / self.wavelength
+        """The pixels' positions along the array, in wavelengths from its centre.
+
+        `across` is (left, right) in metres, or None for the array's ends. `bottom` is the image's, in wavelengths.
+        """
+        ends = self.positions[[0, -1]]
+        breadth = np.ptp(self.positions) / self.wavelength
         left, right = np.subtract(ends if across is None else checks.interval("across", across), ends.mean())
         if max(abs(left), abs(right)) / self.wavelength > breadth / 2 + 2 * bottom:
             raise ValueError(f"across = {across} reaches too far beside the array to be heard. Give it in metres.")
-        # Far from the array the resolution is coarser.
-        step = np.clip(self.depth_range()[0] / (4 * breadth), self.wavelength / 4, self.wavelength / 2)
-        step = self.wavelength / 4 * self._strata.speed_at(bottom) if self.layers else step
+        if self.layers:
+            step = self.wavelength / 4 * self._strata.speed_at(bottom)
+        else:  # far from the array the resolution is coarser
+            step = np.clip(self.depth_range()[0] / (4 * breadth), self.wavelength / 4, self.wavelength / 2)
         return np.linspace(left, right, math.ceil((right - left) / step - 1e-9) + 1) / self.wavelength
 
     def _pixel(self, top: float, bottom: float) -> float:
-        """In wavelengths at the array: an eighth of the shortest one between two depths."""
+        """The pixels' height: an eighth of the shortest local wavelength between two depths.
+
+        The depths and the result are in wavelengths at the array.
+        """
         return pictures.PIXEL * float(self._strata.speeds_between(top, bottom).min())
 
     def _periods(self, delay: float) -> NDArray:
@@ -199,24 +251,27 @@ class Recording:
         return (np.linspace(self.time[0], self.time[-1], len(self.time)) - delay) * self.frequency
 
     def _prepared(self, delay: float, choices: dict[str, Any]) -> Outcome:
-        """It warns of all that was repaired or given up, whether or not the cache had the outcome."""
-        asked, cleaned = arguments.choices(choices, len(self.positions)), self._cleaned_delay is not None
+        """Prepare the traces with a delay in seconds and the user's choices, or fetch the outcome from the cache.
+
+        In both cases it warns of all that was repaired or given up.
+        """
+        asked = arguments.choices(choices, len(self.positions))
         delay = delay or self._cleaned_delay or 0.0
         times = self._periods(delay)[: self._length]
-        needed = len(self.positions) ** 2 * (24 * len(times) + 130 * max(times[-1], 0))
+        needed = len(self.positions) ** 2 * (_BYTES_A_SAMPLE * len(times) + _BYTES_A_PERIOD * max(times[-1], 0))
         require(needed, "Preparing this recording", "Use fewer elements, or a shorter part of the traces.")
         capture = Capture(
-            self.traces[: self._length],
-            times,
-            (self.positions - self._centre) / self.wavelength,
-            None if self.time_gain is None else self.time_gain[: self._length],
-            self.name,
-            self._scale,
-            delay * self.frequency,
-            self._strata,
-            cleaned,
-            None if self._stated_delay is None else self._stated_delay * self.frequency,
-            self.time[self._length] * self.frequency if self._length < len(self.time) else None,
+            traces=self.traces[: self._length],
+            times=times,
+            x=(self.positions - self._centre) / self.wavelength,
+            time_gain=None if self.time_gain is None else self.time_gain[: self._length],
+            name=self.name,
+            scale=self._scale,
+            delay=delay * self.frequency,
+            strata=self._strata,
+            cleaned=self._cleaned_delay is not None,
+            stated_delay=None if self._stated_delay is None else self._stated_delay * self.frequency,
+            padding=self.time[self._length] * self.frequency if self._length < len(self.time) else None,
         )
         outcome = Preparation(capture, capture.digest(), asked).outcome()
         for message in outcome.warnings:
@@ -226,10 +281,27 @@ class Recording:
         )
 
     def prepare(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Prepared:
-        """The steps before imaging. The result's `choices` tell what each decided, and keywords override them.
+        """Run the steps before imaging (repair, calibration and filtering), and report what each decided.
 
-        The choices are `dead`, `calibrate`, `mute`, `spacing`, `tau`, `gain` and `strength`.
-        Their units are wavelengths and periods.
+        Parameters
+        ----------
+        depth
+            (top, bottom) in metres. By default, all that was recorded.
+        delay
+            The instrument's delay in seconds, as in `image`.
+        **choices
+            Values that override the preparation's own: `dead`, `calibrate`, `mute`, `spacing`, `tau`, `gain` and
+            `strength`. `Choices` describes each. Their units are wavelengths and periods.
+
+        Returns
+        -------
+        Prepared
+            The choices that were made, the calibration, and notes on what was done.
+
+        Raises
+        ------
+        ValueError
+            If the depths were not recorded, a choice is invalid, or the traces cannot be prepared as asked.
         """
         _, bottom = self._depths(depth, delay)
         outcome = self._prepared(delay, choices)
@@ -239,17 +311,37 @@ class Recording:
         return Prepared(replace(outcome.choices, strength=strength), *facts)
 
     def experiment(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Experiment:
-        """An `Experiment` on these data, in wavelengths and periods, with x = 0 under the array's centre.
+        """Make an `Experiment` on the prepared data, which gives access to the reduced model itself.
 
-        Its region spans the depths, and its duration is what they need. The arguments are as in `image`.
+        Parameters
+        ----------
+        depth
+            (top, bottom) in metres. By default, all that was recorded.
+        delay
+            The instrument's delay in seconds, as in `image`.
+        **choices
+            Overrides of the preparation's choices, as in `prepare`.
+
+        Returns
+        -------
+        Experiment
+            An experiment in wavelengths and periods, with x = 0 under the array's centre. Its region spans the depths,
+            and its duration is what they need.
+
+        Raises
+        ------
+        ValueError
+            In the same cases as `prepare`.
         """
         top, bottom = self._depths(depth, delay)
         return self._experiment(self._prepared(delay, choices), top, bottom)
 
     def _experiment(self, outcome: Outcome, top: float, bottom: float) -> Experiment:
-        measurement, half = outcome.measurement, max(np.ptp(self.positions) / (2 * self.wavelength), 2)
+        """The experiment whose region lies under the array between two depths, given in wavelengths."""
+        measurement = outcome.measurement
+        half_width = max(np.ptp(self.positions) / (2 * self.wavelength), 2)
         bottom = min(bottom, measurement.depth)
-        region = Region((-half, half), (max(min(top, bottom - 1), 0), bottom), self._pixel(top, bottom))
+        region = Region((-half_width, half_width), (max(min(top, bottom - 1), 0), bottom), self._pixel(top, bottom))
         return experiment_on(outcome, duration_for(bottom, measurement), region=region, scale=self._scale)
 
     @metered()
@@ -266,7 +358,7 @@ class Recording:
         balance: bool = False,
         **choices: Any,
     ) -> xr.DataArray:
-        """An image in metres, dims (z, x). It oscillates in depth, and its envelope peaks on the reflectors.
+        """Image the medium under the array. The image oscillates in depth, and its envelope peaks on the reflectors.
 
         Parameters
         ----------
@@ -284,7 +376,7 @@ class Recording:
         envelope
             Return the envelope.
         gate
-            As in `Experiment.image`.
+            Keep only the internal wave's first arrival, which removes false stripes, as in `Experiment.image`.
         denoise
             Filter the noise, if there is much of it.
         balance
@@ -292,13 +384,26 @@ class Recording:
             centre. Deep reflectors then no longer fade. If the recording is calibrated, the envelope of a balanced
             "born" image is the reflection coefficient, or a lower bound on it where the medium or the probe has losses.
         **choices
-            As in `prepare`. Those that were used are among the result's attributes, with `calibration` and `notes`.
+            Overrides of the preparation's choices, as in `prepare`.
+
+        Returns
+        -------
+        xarray.DataArray
+            The image, with the dims (z, x) in metres. The choices that were used are among its attributes, with
+            `calibration` and `notes`.
+
+        Raises
+        ------
+        ValueError
+            If the method is unknown, `across` reaches too far beside the array, or in the same cases as `prepare`.
         """
         method = own.checked_method("For a recording, method", method, ATTAINABLE)
-        gate, envelope = checks.flag("gate", gate), checks.flag("envelope", envelope)
+        gate = checks.flag("gate", gate)
+        envelope = checks.flag("envelope", envelope)
         balance = checks.flag("balance", balance)
         top, bottom = self._depths(depth, delay)
-        x, pixel = self._columns(across, bottom), self._pixel(top, bottom)
+        x = self._columns(across, bottom)
+        pixel = self._pixel(top, bottom)
         outcome = self._prepared(delay, choices)
         if self._cleaned_delay is not None and outcome.choices.calibrate and method not in ("tfm", "rtm"):
             tell(
@@ -317,30 +422,45 @@ class Recording:
 
         used = replace(outcome.choices, strength=drawn.strength)
         longest = self.wavelength * float(self._strata.speeds_between(top, bottom).max())
-        made: dict[str, Any] = drawn.attrs | {"wavelength": longest, "balance": balance}
-        made |= outcome.measurement.facts | asdict(used) | {"dead": str(list(used.dead or ()))}
+        provenance: dict[str, Any] = drawn.attrs | {"wavelength": longest, "balance": balance}
+        provenance |= outcome.measurement.facts | asdict(used) | {"dead": str(list(used.dead or ()))}
         axes = {
             "z": ("z", drawn.z * self.wavelength, {"long_name": "depth", "units": "m", "positive": "down"}),
             "x": ("x", x * self.wavelength + self._centre, {"long_name": "position", "units": "m"}),
         }
         if balance and not outcome.choices.calibrate:
-            made["notes"] += " Without a calibration the balanced strengths compare only with each other."
-        attrs = {"units": "1"} | plain_attributes(made)
+            provenance["notes"] += " Without a calibration the balanced strengths compare only with each other."
+        attrs = {"units": "1"} | plain_attributes(provenance)
         image = xr.DataArray(values, axes, ("z", "x"), "image", attrs)
         return quality.envelope(image) if envelope else image
 
     @metered()
     def without_multiples(self, *, delay: float = 0.0, **choices: Any) -> "Recording":
-        """A new recording, whose echoes have each been scattered only once. `to_mfmc` writes it for other programs.
+        """Remove the multiples, so that each echo that stays has been scattered only once.
 
-        It has this one's units, times, elements and pulse: the difference between the echoes and the `born_echoes` is
-        subtracted from the traces. So the multiples go, and deep echoes get back what they lost on the way down. The
-        direct arrival, the noise and any faulty channels stay. `delay` and the choices are as in `prepare`.
+        The difference between the echoes and the `born_echoes` is subtracted from the traces. So the multiples go, and
+        deep echoes get back what they lost on the way down. The direct arrival, the noise and any faulty channels stay.
 
         The multiples can be predicted only if the recording is calibrated. If it is not, a warning says so, and the
         traces come back unchanged.
 
-        The result remembers this one's delay, so its images have the same depths. It is not calibrated again.
+        Parameters
+        ----------
+        delay
+            The instrument's delay in seconds, as in `image`.
+        **choices
+            Overrides of the preparation's choices, as in `prepare`.
+
+        Returns
+        -------
+        Recording
+            A new recording with this one's units, times, elements and pulse, which `to_mfmc` writes for other programs.
+            It remembers this one's delay, so its images have the same depths. It is not calibrated again.
+
+        Raises
+        ------
+        ValueError
+            If a choice is invalid, or the traces cannot be prepared as asked.
 
         Examples
         --------
@@ -350,46 +470,73 @@ class Recording:
         """
         outcome = self._prepared(checks.finite("delay", delay), {"spacing": SPACING} | choices)
         removing = bool(outcome.choices.calibrate) and self._cleaned_delay is None
-        traces, name, found = self.traces, self.name, self._cleaned_delay
+        traces, name = self.traces, self.name
+        cleaned_delay = self._cleaned_delay
         if removing:
             exp = experiment_on(outcome, outcome.measurement.duration)
             multiples = multiples_of(exp, outcome, self._periods(delay), len(self.positions))
             multiples[self._length :] = 0
             if self.time_gain is not None:
                 multiples *= np.where(np.isfinite(self.time_gain), self.time_gain, 0)[:, None, None]
-            traces, name = traces - multiples, f"{name} without multiples"
-            found = outcome.measurement.facts["delay"]
+            traces = traces - multiples
+            name = f"{name} without multiples"
+            cleaned_delay = outcome.measurement.facts["delay"]
             tell_of_the_end(outcome.measurement, self._scale)
         else:
-            reason = "it is not calibrated" if found is None else "it has lost them already"
+            reason = "it is not calibrated" if cleaned_delay is None else "it has lost them already"
             tell(f"No multiples were removed from {name}, because {reason}. Its traces are unchanged.")
         settings: dict[str, Any] = {"speed": self.speed, "frequency": self.frequency, "layers": self.layers}
         result = Recording(
             traces, time=self.time, positions=self.positions, name=name, time_gain=self.time_gain, **settings
         )
-        result._cleaned_delay, result._stated_delay = found, self._stated_delay
+        result._cleaned_delay = cleaned_delay
+        result._stated_delay = self._stated_delay
         return result
 
     @metered()
     def autofocus(self, *, delay: float = 0.0) -> "Recording":
-        """A new recording, with the speed that focuses best. The present one must be right to within 15%.
+        """Find the speed that focuses the image best. The present one must be right to within 15%.
 
-        With layers the first speed is kept, and their depths and speeds are refined. The result's `focus` tells how
-        well the data determine each. Where they do not, the guess stays, with a warning. `delay` is as in `image`.
+        With layers the first speed is kept, and their depths and speeds are refined. Where the data do not determine a
+        value, the guess stays, with a warning.
+
+        Parameters
+        ----------
+        delay
+            The instrument's delay in seconds, as in `image`.
+
+        Returns
+        -------
+        Recording
+            A new recording with the refined values. Its `focus` tells how well the data determine each.
         """
         return autofocus(self, checks.finite("delay", delay))
 
     def to_mfmc(self, path: PathLike) -> None:
-        """Write it as an MFMC file, which other programs read. A first layer becomes a flat wedge."""
+        """Write the recording as an MFMC file, which other programs read. A first layer becomes a flat wedge.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         from romlab.storage.mfmc import write_mfmc  # h5py takes a moment to load
 
         described = self.speed, self.frequency, self.layers, self.time_gain, self._cleaned_delay
         write_mfmc(path, self.traces, self.time, self.positions, *described)
 
     def dashboard(self, *, method: own.MethodLike | Sequence[own.MethodLike] | None = None) -> "Widget":
-        """A live view of this recording, from which others can be opened.
+        """Open a live view of this recording, from which others can be opened.
 
-        `method` is that of the third picture: a name or a function as in `image`, or a list of them for its menu.
+        Parameters
+        ----------
+        method
+            The imaging method of the third picture: a name or a function as in `image`, or a list of them for its menu.
+
+        Returns
+        -------
+        ipywidgets.Widget
+            The dashboard, to be displayed in a notebook.
         """
         from romlab.dashboards import open_recording
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Choices:
-    """What the preparation decides. None leaves a choice to the data. Units are wavelengths and periods.
+    """The settings of the preparation. None leaves a choice to the data. Units are wavelengths and periods.
 
     Attributes
     ----------
@@ -22,10 +22,11 @@ class Choices:
     tau
         The data's sampling interval: 0.25, or less for a band wider than the paper's.
     gain
-        The factor α in D = D_o + α·echoes. It is 1 if calibrated. Else the true one is unknown, and α is as large as is
-        sure to keep the regularised mass matrix positive.
+        The factor α in D = D_o + α·echoes, where D_o is the data of the medium without reflectors. It is 1 if the
+        recording is calibrated. Else the true one is unknown, and α is as large as is sure to keep the regularised mass
+        matrix positive.
     strength
-        The regularisation's, as in an `Experiment`.
+        The strength of the mass matrix's regularisation, as in an `Experiment`.
     """
 
     dead: tuple[int, ...] | None = None

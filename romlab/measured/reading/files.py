@@ -1,4 +1,7 @@
-"""Recordings from files."""
+"""`read_recording`: choose the reader for a file's format, and merge what it finds with the user's keywords.
+
+A reader returns a dictionary of *items*, named like the keywords of `read_recording`, with the samples as "traces".
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,6 +23,8 @@ from romlab.storage.spreads import read_spread
 SUFFIXES = (*variables.SUFFIXES, *segy.SUFFIXES, *lbv.SUFFIXES, ".mfmc")
 
 _TRACES = ("time_data", "traces", "data", "fmc", "shots")
+"""What the traces may be called in a file."""
+
 _NAMES = {
     "time": ("time", "t", "times"),
     "sampling_rate": ("sampling_rate", "fs", "dt"),
@@ -45,6 +50,10 @@ _QUANTITIES: dict[str, units.Quantity] = {
 """What each item measures."""
 
 _NEEDS = (("time", "sampling_rate"), ("positions", "pitch"), ("speed",), ("frequency",))
+"""A recording needs one item of each of these groups."""
+
+_OFF_THE_ROW = 0.01
+"""The share of the array's length by which the elements may spread along another axis, and still count as a row."""
 
 
 def read_recording(
@@ -75,12 +84,14 @@ def read_recording(
 
     Parameters
     ----------
+    path
+        The file to read.
     time, sampling_rate, start
-        The samples' times, or their rate and the first one's time (0 by default).
+        The samples' times in seconds, or their rate in hertz and the first one's time (0 by default).
     positions, pitch
-        The elements' places, or the distance between them.
+        The elements' places, or the distance between neighbours, in metres.
     speed, frequency
-        The wave speed, and the carrier frequency.
+        The wave speed in metres a second, and the carrier frequency in hertz.
     tx, rx
         The source and the receiver of each trace, counted from 0 or from 1, if the traces are a list.
     variable
@@ -89,18 +100,32 @@ def read_recording(
         The order of their axes, if the sizes do not tell it: "time", "receiver" and "source", or "time" and "trace".
         A table of shots stacked in rows is ("source", "time", "receiver").
     sequence, frame
-        Which of an MFMC file's, counted from 0. A sequence may be named.
+        Which sequence and frame of an MFMC file to read, counted from 0. A sequence may be named.
     component
-        Which of a SEG-Y file's, such as "pressure" or "vertical".
+        Which component of a SEG-Y file to read, such as "pressure" or "vertical".
     layers, time_gain
-        As in `Recording`.
+        Flat layers under the array, and a time-varying gain to undo, as in `Recording`.
     max_bytes
-        The largest file to read, unpacked.
+        The size of the largest file to read, in bytes once unpacked.
+
+    Returns
+    -------
+    Recording
+        The traces in the shape (time, receiver, source), named after the file.
+
+    Raises
+    ------
+    FormatError
+        If the file cannot be read, lacks a field that no keyword supplies, or has traces of an unclear layout.
+    ValueError
+        If a keyword does not apply to this kind of file, or `Recording` refuses the values.
     """
     given = {"time": time, "sampling_rate": sampling_rate, "start": start, "positions": positions, "pitch": pitch}
     given |= {"speed": speed, "frequency": frequency, "tx": tx, "rx": rx, "axes": axes}
-    given = {name: v for name, v in (given | {"layers": layers, "time_gain": time_gain}).items() if v is not None}
-    file, found = existing(path, np.inf), None
+    given |= {"layers": layers, "time_gain": time_gain}
+    given = {name: value for name, value in given.items() if value is not None}
+    file = existing(path, np.inf)
+    found = None
     if variable is None and variables.is_hdf5(file):
         from romlab.storage.mfmc import read_mfmc  # h5py takes a moment to load
 
@@ -116,8 +141,9 @@ def read_recording(
         if variable is not None or given.keys() & {"axes", "tx", "rx"}:
             raise ValueError(f"The traces of {file.name} have a fixed layout. Leave out variable, axes, tx and rx.")
         found = lbv.read_lbv(existing(file, max_bytes))
-    found = found or _named(variables.Variables.read(existing(file, max_bytes), max_bytes), variable, given)
-    items: dict[str, Any] = found | _coupled(file, found, given) | given
+    if not found:
+        found = _items_by_name(variables.Variables.read(existing(file, max_bytes), max_bytes), variable, given)
+    items: dict[str, Any] = found | _couplant_speed(file, found, given) | given
     if pitch is not None and positions is None:
         items.pop("positions", None)
 
@@ -155,8 +181,12 @@ def read_recording(
     return recording
 
 
-def _coupled(file: Path, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """A file may give the speed of a liquid or a wedge, and not its height."""
+def _couplant_speed(file: Path, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The item "speed" for a file that gives the speed of a liquid or a wedge (a couplant), but not its height.
+
+    The couplant's speed is that at the array only if the user gave layers. Without them the result is empty, and a
+    warning says so. It is empty too if there is no couplant, or the user gave a speed.
+    """
     if "couplant" not in found or "speed" in given:
         return {}
     if len(given.get("layers", ())):
@@ -168,31 +198,38 @@ def _coupled(file: Path, found: dict[str, Any], given: dict[str, Any]) -> dict[s
     return {}
 
 
-def _named(held: variables.Variables, variable: str | None, given: dict[str, Any]) -> dict[str, Any]:
-    """What is given is not looked for."""
+def _items_by_name(held: variables.Variables, variable: str | None, given: dict[str, Any]) -> dict[str, Any]:
+    """Find the items among a file's variables, by their usual names. Those that the user has `given` are skipped."""
     main = held.main(variable, _TRACES, "the traces")
-    found: dict[str, Any] = {"traces": _recorded(held, main)}
+    found: dict[str, Any] = {"traces": _recorded_traces(held, main)}
     for group in (*_NEEDS, ("start",), ("tx",), ("rx",)):
-        spare = (group == ("start",) and "time" in found | given) or (group[0][1:] == "x" and found["traces"].ndim > 2)
-        if spare or given.keys() & set(group):
+        if group == ("start",) and "time" in found | given:  # the times include their start
+            continue
+        if group in (("tx",), ("rx",)) and found["traces"].ndim > 2:  # a matrix of traces needs no indices
+            continue
+        if given.keys() & set(group):
             continue
         names = {name: item for item in group for name in _NAMES[item]}
         lists = [name for name, item in names.items() if item in ("time", "positions")]
         if nearest := held.beside(main, list(names), " or ".join(group), lists, alike=len(group) == 1):
             name, value = nearest
             alias = next(alias for alias in names if f".{name}".lower().endswith(f".{alias}"))
-            if names[alias] in _QUANTITIES:
-                value = _in_si(held, name, "time" if alias == "dt" else _QUANTITIES[names[alias]])
-            found[names[alias]] = 1 / checks.positive("dt", value) if alias == "dt" else value
+            item = names[alias]
+            if alias == "dt":  # the file gives the step, and the item is the rate
+                found[item] = 1 / checks.positive("dt", _in_si(held, name, "time"))
+            elif item in _QUANTITIES:
+                found[item] = _in_si(held, name, _QUANTITIES[item])
+            else:
+                found[item] = value
             if alias == "array.el_xc":
-                found["positions"] = _row(held, name)
+                found["positions"] = _positions_in_row(held, name)
     if main.endswith("time_data") and "tx" in found | given:  # BRAIN's layout, which settles a square table
         found["layout"] = "BRAIN"
     return found
 
 
 def _in_si(held: variables.Variables, name: str, quantity: units.Quantity) -> NDArray:
-    """A variable's values, converted from the unit that it states."""
+    """A variable's values, converted to SI from the unit that it states."""
     unit, _, date = units.stated(held.attributes(name)).partition(" since ")
     subject = f"In {held.file.name}, {name}"
     if date:
@@ -201,8 +238,12 @@ def _in_si(held: variables.Variables, name: str, quantity: units.Quantity) -> ND
     return held.complete(name) if size == 1 else np.asarray(held.complete(name).astype(float) * size)
 
 
-def _recorded(held: variables.Variables, name: str) -> NDArray:
-    """The traces. One that holds only fill values was not recorded, and becomes zero. Other gaps are refused."""
+def _recorded_traces(held: variables.Variables, name: str) -> NDArray:
+    """The traces in the variable `name`, with its fill values (the marks of missing samples) dealt with.
+
+    A trace that holds only fill values was not recorded, and becomes zero. Fill values that may be peaks, at the limit
+    of the integers, stay with a warning. Other gaps are refused.
+    """
     traces, missing = held.arrays[name], held.missing(name)
     if not missing.any() or not traces[missing].any():  # a fill value of 0 means silence either way
         return traces
@@ -223,11 +264,11 @@ def _recorded(held: variables.Variables, name: str) -> NDArray:
     return held.complete(name)
 
 
-def _row(held: variables.Variables, first: str) -> Any:
-    """The positions, from BRAIN's three coordinates of each element."""
+def _positions_in_row(held: variables.Variables, first: str) -> Any:
+    """The elements' positions in metres, from BRAIN's three coordinates. `first` names the variable of x."""
     names = (first.replace("_xc", f"_{axis}c") for axis in "xyz")
     centres = [_in_si(held, name, "length").astype(float) for name in names if name in held.arrays]
     positions = max(centres[:2], key=np.ptp)
-    if sum(np.ptp(axis) > 0.01 * np.ptp(positions) for axis in centres) > 1:
+    if sum(np.ptp(axis) > _OFF_THE_ROW * np.ptp(positions) for axis in centres) > 1:
         raise FormatError(f"The elements in {held.file.name} are not in one row. romlab images under straight arrays.")
     return positions

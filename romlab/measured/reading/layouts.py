@@ -1,4 +1,9 @@
-"""From the traces as a file arranges them to the shape (time, receiver, source)."""
+"""Rearrange the traces of a file, whatever their layout, into the shape (time, receiver, source).
+
+`matrix` is the entry. Throughout, `items` holds what was read from the file or given by the user, such as "traces",
+"time", "positions", "tx", "rx" and "axes", and `file` serves only for messages. A *table* is an array with two axes.
+Where the sizes allow several layouts, reciprocity decides: swapping source and receiver leaves a true trace unchanged.
+"""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +21,13 @@ from romlab.storage.guards import FormatError
 _AXES = ("time", "receiver", "source")
 
 _FEWEST_SAMPLES = 9
+"""A layout with shorter traces is not considered, since a recording needs 4 periods of 2.2 samples."""
+
+_SAMPLES_COMPARED, _TRACES_TRANSFORMED = 2_000_000, 200
+"""Large files are thinned to about this many samples to test reciprocity, and this many traces to find a spectrum."""
+
+_ONE_SIDED = (0.02, 0.98)
+"""An analytic signal has a one-sided spectrum: the positive frequencies' share of its power is outside this range."""
 
 _RECIPROCAL, _MARGIN = 0.5, 0.3
 """Swapping source and receiver leaves a true trace nearly unchanged. A layout is taken for the true one if its traces
@@ -23,7 +35,10 @@ correlate this well with the swapped ones, and better by this margin than those 
 
 
 def _unfolded(shape: Sequence[int], axes: Sequence[str], items: dict[str, Any]) -> list[tuple[int, ...]]:
-    """The shapes with three axes, of which a table's may be two run together, that fit the other items."""
+    """The shapes with three axes to which a table can be reshaped, given the numbers of times and positions.
+
+    `axes` names the three in order. The table must have two neighbouring ones run together.
+    """
     counts = [np.size(items["positions"])] if "positions" in items else {*shape, *map(math.isqrt, shape)}
     found = []
     for count in counts:
@@ -36,22 +51,22 @@ def _unfolded(shape: Sequence[int], axes: Sequence[str], items: dict[str, Any]) 
 
 
 def _reciprocity(traces: NDArray) -> float:
-    """The correlation with the transposed matrix, off the diagonal."""
+    """The correlation, from 0 to 1, of traces with those whose source and receiver are swapped, off the diagonal."""
     rows, columns = np.triu_indices(traces.shape[1], 1)
-    some = traces[:: max(traces.size // 2_000_000, 1)]
+    some = traces[:: max(traces.size // _SAMPLES_COMPARED, 1)]
     upper, lower = (part - part.mean() for part in (some[:, rows, columns] + 0.0, some[:, columns, rows] + 0.0))
     return float(abs(np.vdot(upper, lower)) / (np.linalg.norm(upper) * np.linalg.norm(lower) or 1))
 
 
 def _most_reciprocal(layouts: Sequence[NDArray]) -> int | None:
-    """Which of some layouts, each of shape (time, receiver, source), alone obeys reciprocity. None if unclear."""
+    """The index of the one layout, of shape (time, receiver, source), that obeys reciprocity. None if unclear."""
     scores = np.array([_reciprocity(traces) for traces in layouts])
     second, best = np.sort(scores)[-2:]
     return int(scores.argmax()) if best > max(_RECIPROCAL, second + _MARGIN) else None
 
 
 def _square(traces: NDArray, axis: int) -> NDArray:
-    """A full matrix of traces with the time on some axis, in the shape (time, receiver, source)."""
+    """Reshape a full matrix of traces, whose time runs along `axis`, to (time, receiver, source)."""
     side = math.isqrt(traces.size // traces.shape[axis])
     return np.moveaxis(traces, axis, 0).reshape(-1, side, side)
 
@@ -61,16 +76,24 @@ def _described(traces: NDArray) -> str:
 
 
 def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None:
-    """Ask for the axes of a table that may be shots one after another, unless it does better as a list of traces."""
-    table, stacked = items["traces"], ("source", "time", "receiver")
-    for sizes in _unfolded(table.shape, stacked, items) if table.ndim == 2 and "tx" not in items else ():
-        axes, shots = (stacked, table) if table.shape[1] == sizes[2] else (stacked[::-1], table.T)
+    """Raise a FormatError that asks for `axes` if a table may be shots stacked one after another.
+
+    `axis` is the time axis if the table also fits as a list of traces, and else None. Such a list is accepted if it has
+    at least as many samples as elements, and the shots do not obey reciprocity clearly better.
+    """
+    table = items["traces"]
+    if table.ndim != 2 or "tx" in items:
+        return
+    stacked = ("source", "time", "receiver")
+    for sizes in _unfolded(table.shape, stacked, items):
+        in_rows = table.shape[1] == sizes[2]
+        shots = table if in_rows else table.T
         if axis is not None:
             side = math.isqrt(table.shape[1 - axis])
             listed = _reciprocity(_square(table, axis))
             if _reciprocity(shots.reshape(sizes).swapaxes(0, 1)) < listed + _MARGIN and side <= table.shape[axis]:
                 continue
-        advice = f"{stacked}" if axes == stacked else '("receiver", "source", "time")'
+        advice = f"{stacked}" if in_rows else '("receiver", "source", "time")'
         raise FormatError(
             f"The layout of the traces in {file.name}, shape {table.shape}, is ambiguous. If they are {sizes[0]} shots "
             f"of {sizes[1]} samples, stacked one after another, give axes={advice}."
@@ -78,9 +101,10 @@ def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None
 
 
 def _unstack(file: Path, items: dict[str, Any]) -> NDArray:
-    """A table with three axes named, from the one that varies slowest."""
+    """Reshape a table to the three axes that the user named, from the one that varies slowest to the fastest."""
     table, axes = items["traces"], tuple(items["axes"])
-    subject, shapes = f"The traces in {file.name}, shape {table.shape},", _unfolded(table.shape, axes, items)
+    subject = f"The traces in {file.name}, shape {table.shape},"
+    shapes = _unfolded(table.shape, axes, items)
     if not shapes:
         raise FormatError(
             f"{subject} do not unfold to axes={axes}. Name them from the slowest to the fastest, reading along the "
@@ -98,8 +122,8 @@ def _unstack(file: Path, items: dict[str, Any]) -> NDArray:
     return table.reshape(shapes[best])
 
 
-def _among(file: Path, items: dict[str, Any], candidates: Sequence[int]) -> int:
-    """The time axis, where the sizes allow several. Reciprocity decides, or else the user must."""
+def _choose_time_axis(file: Path, items: dict[str, Any], candidates: Sequence[int]) -> int:
+    """Choose the time axis where the sizes allow several. Reciprocity decides, or else a FormatError asks the user."""
     traces = items["traces"]
     subject = f"the traces in {file.name}, shape {traces.shape},"
     others = ["trace"] if traces.ndim == 2 else ["receiver", "source"]
@@ -122,12 +146,16 @@ def _among(file: Path, items: dict[str, Any], candidates: Sequence[int]) -> int:
 
 
 def _real(file: Path, traces: NDArray) -> NDArray:
-    """Of complex traces, shape (time, ...), only an analytic signal has the echoes as its real part."""
+    """The real part of traces, shape (time, ...).
+
+    Complex traces are refused unless they are analytic signals, since only those have the echoes as their real part.
+    """
     if traces.dtype.kind != "c" or not traces.imag.any():
         return traces.real
-    some = traces.reshape(len(traces), -1)[:, :: max(traces[0].size // 200, 1)]
+    some = traces.reshape(len(traces), -1)[:, :: max(traces[0].size // _TRACES_TRANSFORMED, 1)]
     power = (abs(scipy.fft.fft(some - some.mean(axis=0), axis=0)) ** 2).sum(axis=1)
-    if 0.02 < power[: len(power) // 2].sum() / (power.sum() or 1) < 0.98:
+    positive_share = power[: len(power) // 2].sum() / (power.sum() or 1)
+    if _ONE_SIDED[0] < positive_share < _ONE_SIDED[1]:
         raise FormatError(
             f"The traces in {file.name} are complex, as spectra or demodulated (IQ) signals are. romlab needs real "
             "signals in time, with their carrier."
@@ -149,6 +177,7 @@ def _tell_of_swapped_axes(file: Path, items: dict[str, Any], axis: int) -> None:
 
 
 def _time_axis(file: Path, items: dict[str, Any]) -> int:
+    """The index of the traces' time axis, from the user's `axes` or else from the sizes of the other items."""
     shape = items["traces"].shape
     if len(shape) not in (2, 3):
         raise FormatError(f"The traces in {file.name} have the shape {shape}. Reshape them to two or three dimensions.")
@@ -168,13 +197,14 @@ def _time_axis(file: Path, items: dict[str, Any]) -> int:
             return rest[0] == rest[1]
         if "tx" in items:
             return np.size(items["tx"]) == rest[0]
-        return rest[0] == (np.size(items["positions"]) if "positions" in items else math.isqrt(rest[0])) ** 2
+        elements = np.size(items["positions"]) if "positions" in items else math.isqrt(rest[0])
+        return rest[0] == elements**2
 
     candidates = [axis for axis in range(len(shape)) if fits(axis)]
     if len(candidates) < 2:
         _refuse_stacked(file, items, candidates[0] if candidates else None)
     if len(candidates) > 1 and "layout" not in items:
-        return _among(file, items, candidates)
+        return _choose_time_axis(file, items, candidates)
     if not candidates:
         sizes = "".join(
             f", {np.size(items[name])} values of {name}" for name in ("time", "positions", "tx") if name in items
@@ -187,13 +217,17 @@ def _time_axis(file: Path, items: dict[str, Any]) -> int:
 
 
 def matrix(file: Path, items: dict[str, Any]) -> NDArray:
-    """The traces in the shape (time, receiver, source). By reciprocity, the order of the last two does not matter."""
+    """The file's traces in the shape (time, receiver, source). By reciprocity, the last two may be either way round.
+
+    A list of traces is sorted by the items "rx" and "tx". Pairs that it lacks are zero, and repeated ones are averaged.
+    """
     if items["traces"].ndim == 2 and sorted(items.get("axes", ())) == sorted(_AXES):
         items = items | {"traces": _unstack(file, items)}
     traces = _real(file, np.moveaxis(items["traces"], _time_axis(file, items), 0))
     if traces.ndim == 3:
         return traces
-    if not items.keys() & {"tx", "rx"} and (side := math.isqrt(traces.shape[1])) ** 2 == traces.shape[1]:
+    side = math.isqrt(traces.shape[1])
+    if not items.keys() & {"tx", "rx"} and side**2 == traces.shape[1]:
         return traces.reshape(-1, side, side)
     pairs = [np.ravel(items.get(name, ())).astype(float) for name in ("rx", "tx")]
     if not all(len(pair) == traces.shape[1] and np.isfinite(pair).all() and not (pair % 1).any() for pair in pairs):
@@ -201,13 +235,14 @@ def matrix(file: Path, items: dict[str, Any]) -> NDArray:
             f"{file.name} has {len(pairs[1])} and {len(pairs[0])} values of tx and rx. Each needs a whole number for "
             f"each of the {traces.shape[1]} traces. Give tx and rx, or check axes."
         )
-    indices = np.array(pairs, dtype=np.int64) - min(int(np.min(pairs)), 1)
+    indices = np.array(pairs, dtype=np.int64) - min(int(np.min(pairs)), 1)  # a file counts from 0 or from 1
     count = np.size(items["positions"]) if "positions" in items else int(indices.max()) + 1
     if np.min(pairs) < 0 or indices.max() >= count:
         raise FormatError(
             f"tx and rx in {file.name} range from {np.min(pairs):g} to {np.max(pairs):g}, for {count} elements."
         )
-    present, possible = len(np.unique(np.sort(indices, axis=0), axis=1).T), count * (count + 1) // 2
+    present = len(np.unique(np.sort(indices, axis=0), axis=1).T)  # pairs of elements, either way round
+    possible = count * (count + 1) // 2
     if present < possible / 2:
         raise FormatError(
             f"{file.name} has under half of the pairs of its {count} elements. romlab needs a full or half matrix."
@@ -217,7 +252,8 @@ def matrix(file: Path, items: dict[str, Any]) -> NDArray:
     require(3 * len(traces) * count**2 * traces.itemsize, f"Reading {file.name}", "Save a part of it.")
     square = np.zeros((len(traces), count, count), traces.dtype)
     square[:, *indices] = traces
-    if (repeats := np.bincount(indices[0] * count + indices[1], minlength=count**2)).max() > 1:  # average them
+    repeats = np.bincount(indices[0] * count + indices[1], minlength=count**2)
+    if repeats.max() > 1:  # average them
         square = np.zeros(square.shape, np.result_type(traces, np.float32))
         np.add.at(square.T, (indices[1], indices[0]), traces.T)
         square /= np.maximum(repeats, 1).reshape(count, count)

@@ -16,13 +16,13 @@ _TOLERANCE = 1.15
 """The factor by which the two speeds may differ. Concrete is often 5 to 10% slower at its surface than inside."""
 
 _CONCRETE = (1500.0, 5000.0)
-"""Metres a second, from shear waves in poor concrete to longitudinal waves in the best."""
+"""The speeds that concrete can have, in m/s: from shear waves in poor concrete to longitudinal waves in the best."""
 
 _STRONG = 0.4
 """The share of a trace's highest peak that the surface wave reaches. A faint longitudinal wave may come before it."""
 
 _FEWEST_OFFSETS = 3
-"""Any two arrivals lie on a straight line."""
+"""The fewest offsets that can show a surface wave, since any two arrivals lie on a straight line."""
 
 _SCATTER = 0.15
 """Periods by which a typical arrival may miss the straight line. Those of an echo lie on a curve."""
