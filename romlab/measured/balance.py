@@ -28,7 +28,7 @@ _FIRST, _APART = 1.5, 3.0
 """The time straight down to the first rung, and between rungs, in lengths of the pulse."""
 
 _LINEAR_FORM = {"born": "rtm", "srme": "rtm"}
-"""For faint reflectors these methods are another one, which is cheaper."""
+"""The cheaper method that stands in for each of these, since it gives the same image of faint reflectors."""
 
 
 def of_flat_reflector(
@@ -36,19 +36,22 @@ def of_flat_reflector(
 ) -> NDArray:
     """The peak of the envelope that a reflector of coefficient 1 would have, at each depth of a `drawn` image.
 
-    `bottom` is the greatest depth that was asked for.
+    `bottom` is the greatest depth that was asked for. A ValueError is raised if the method does not show the reflector.
     """
-    measurement, strata = outcome.measurement, outcome.measurement.strata
-    duration, length = usual_duration_for(bottom, measurement), max(measurement.pulse.length, 1)
+    measurement = outcome.measurement
+    strata = measurement.strata
+    duration = usual_duration_for(bottom, measurement)
+    length = max(measurement.pulse.length, 1)
     first = _FIRST * length + abs(measurement.lift)
     last = max(duration / 2 - measurement.lift - _FIRST * length, first)
-    rungs = np.linspace(first, last, int((last - first) / (_APART * length)) + 1)
+    rungs = np.linspace(first, last, int((last - first) / (_APART * length)) + 1)  # as times straight down
 
     echoes = _flat_echoes(measurement, measurement.placed(strata.depth(rungs)))
     ladder = replace(measurement, echoes=_FAINT * echoes, known=None, noise=0.0)
     outcome = replace(outcome, measurement=ladder, choices=replace(outcome.choices, strength=drawn.strength))
     ends = strata.depth(np.array([0, min(last + _FIRST * length, duration / 2 - measurement.lift)]))
-    region, centre = Region((-1, 1), tuple(ends), pictures.PIXEL * strata.all_speeds.min()), np.zeros(1)
+    region = Region((-1, 1), tuple(ends), pictures.PIXEL * strata.all_speeds.min())
+    centre = np.zeros(1)  # the one column that is imaged
     if callable(method):
         image = pictures.by_function(method, experiment_on(outcome, duration, region=region), centre)
     else:
@@ -58,7 +61,7 @@ def of_flat_reflector(
 
     envelope = abs(scipy.signal.hilbert(image.values[:, 0], 2 * len(image.z))[: len(image.z)])
     near = abs(strata.time(image.z) - rungs[:, None]) < length
-    peaks = (envelope * near).max(axis=1) / _FAINT
+    peaks = np.where(near, envelope, 0).max(axis=1) / _FAINT
     if not peaks.all():
         raise ValueError("This method shows nothing of a flat reflector, so it cannot be balanced. Leave balance out.")
     # The peaks follow a power of the depth, which changes slowly.
@@ -71,7 +74,9 @@ def _flat_echoes(measurement: Measurement, depths: NDArray) -> NDArray:
     Each is the wave of the source's mirror image, (ω/2) H₀⁽²⁾(ωt) times the pulse for the travel time t, and is heard
     doubled by the surface. Faster layers on the way spread it further.
     """
-    x, strata, count = np.array(measurement.elements.positions), measurement.strata, len(measurement.echoes)
+    x = np.array(measurement.elements.positions)
+    strata = measurement.strata
+    count = len(measurement.echoes)
     offsets = Offsets.of(x, np.ones((len(x), len(x)), bool))
     size = scipy.fft.next_fast_len(2 * count + int(np.ptp(x) / measurement.step), real=True)
     omega = 2 * np.pi * scipy.fft.rfftfreq(size, measurement.step)[1:, None]

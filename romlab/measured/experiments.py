@@ -12,7 +12,10 @@ from romlab.waves.half_space import lead
 
 
 def experiment_on(outcome: Outcome, duration: float, **traits: Any) -> Experiment:
-    """The experiment on a prepared recording, with all its elements."""
+    """The experiment on a prepared recording, with all its elements.
+
+    It uses the data up to `duration`, in periods. `traits` are further keywords of `Experiment`.
+    """
     measurement, choices = outcome.measurement, outcome.choices
     array = {"aperture": measurement.elements.aperture, "m": measurement.elements.m, "bandwidth": measurement.bandwidth}
     return Experiment(
@@ -21,16 +24,22 @@ def experiment_on(outcome: Outcome, duration: float, **traits: Any) -> Experimen
 
 
 def duration_for(bottom: float, measurement: Measurement) -> float:
-    """The duration that a depth needs: until the wave from a depth has passed the far end of the array, twice over.
+    """The duration, in periods, that an image down to the depth `bottom` needs, cut to what was recorded.
 
-    It is cut to what was recorded.
+    That is twice the time until a wave from that depth, under one end of the array, has passed the other end.
     """
-    far = measurement.strata.rays(np.array(measurement.elements.aperture), measurement.placed(np.array(bottom)))[0]
-    heard = float(far) + lead(measurement.pulse)
+    travel_time = measurement.strata.rays(
+        np.array(measurement.elements.aperture), measurement.placed(np.array(bottom))
+    )[0]
+    heard = float(travel_time) + lead(measurement.pulse)
     return min(float(math.ceil(2 * heard)), measurement.duration)
 
 
 def usual_duration_for(bottom: float, measurement: Measurement) -> float:
-    """The whole of a usual recording, so that nothing depends on the depths. A long one is cut in a few places only."""
+    """The duration, in periods, that images down to the depth `bottom` use by default.
+
+    It is the whole of a usual recording, so that the model does not depend on the depths. A longer recording is cut in
+    a few places only: at `USUAL_DURATION` times the least power of 2 that covers `duration_for`.
+    """
     doublings = max(math.ceil(math.log2(duration_for(bottom, measurement) / USUAL_DURATION)), 0)
     return min(USUAL_DURATION * 2**doublings, measurement.duration)

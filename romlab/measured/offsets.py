@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 _CLASSES_A_PITCH = 20
-"""Offsets count as equal if they agree to the pitch over this."""
+"""Offsets are rounded to the pitch (the distance between neighbouring elements) over this, and then compared."""
 
 
 @dataclass(frozen=True)
@@ -16,15 +16,16 @@ class Offsets:
 
     distances: NDArray
     index: NDArray  # of each trace's offset among the distances, shape (receiver, source)
-    present: NDArray  # the traces that count in a mean
+    present: NDArray  # True for the traces that count in a mean, shape (receiver, source)
 
     @classmethod
     def of(cls, x: NDArray, present: NDArray) -> "Offsets":
-        """For elements at x."""
+        """The offsets between elements at the increasing positions x. `present` masks the traces that count."""
         between = abs(x[:, None] - x)
         classes = np.round(_CLASSES_A_PITCH * between / np.median(np.diff(x)))
         index = np.unique(classes, return_inverse=True)[1].reshape(between.shape)
-        return cls(np.bincount(index.ravel(), between.ravel()) / np.bincount(index.ravel()), index, present)
+        mean_distances = np.bincount(index.ravel(), between.ravel()) / np.bincount(index.ravel())
+        return cls(mean_distances, index, present)
 
     @property
     def counts(self) -> NDArray:
@@ -39,7 +40,7 @@ class Offsets:
         return (averaging @ traces.reshape(len(traces), -1).T).T
 
     def median(self, traces: NDArray) -> NDArray:
-        """The median of the traces of each offset, in the same shapes."""
+        """The median of the traces of each offset, from shape (time, receiver, source) to (time, distance)."""
         medians = np.zeros((len(traces), len(self.distances)), traces.dtype)
         for offset in np.flatnonzero(self.counts):
             medians[:, offset] = np.median(traces[:, self.present & (self.index == offset)], axis=1)

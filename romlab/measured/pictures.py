@@ -20,6 +20,8 @@ PIXEL = 1 / 8
 
 
 class Drawn(NamedTuple):
+    """An image's values and depths, with the regularisation that was used and the attributes for its labels."""
+
     values: NDArray  # shape (z, x)
     z: NDArray
     strength: float  # of the regularisation
@@ -27,10 +29,16 @@ class Drawn(NamedTuple):
 
 
 def by_name(method: str, exp: Experiment, x: NDArray, z: NDArray, gate: bool) -> Drawn:
-    """A built-in method's image as it is displayed: one with a slow trend less its reference, and differentiated."""
+    """Draw a built-in method's image as it is displayed, at the columns x and the depths z.
+
+    If the method's image has a slow trend, the reference's image is subtracted, and the rest is differentiated in
+    depth. `gate` is ignored by methods that have none.
+    """
     assert exp.measurement
-    chosen, strata = METHODS[method], exp.measurement.strata
-    gate, margin = gate and chosen.takes_gate, MARGIN if chosen.shown_as_derivative else 0
+    chosen = METHODS[method]
+    strata = exp.measurement.strata
+    gate = gate and chosen.takes_gate
+    margin = MARGIN if chosen.shown_as_derivative else 0  # rows that the derivative uses up at each end
     # The rows that are computed are evenly spaced in time, so that a fast layer costs no more than a slow one.
     first, last = strata.time(z[[0, -1]]) / PIXEL
     times = PIXEL * np.arange(math.floor(first + 1e-6), math.ceil(last - 1e-6) + 1)
@@ -53,14 +61,17 @@ def by_name(method: str, exp: Experiment, x: NDArray, z: NDArray, gate: bool) ->
 
 
 def by_function(function: Callable[[Any], Any], exp: Experiment, x: NDArray) -> Drawn:
-    """A user's image of an experiment's depths. It is made on square pixels, and interpolated to the columns x."""
+    """Draw a user's `function` over an experiment's depths, on square pixels, and interpolate it to the columns x."""
     pixel = exp.region.pixel
     exp = exp.copy(region=Region((x[0] - pixel, x[-1] + pixel), exp.region.z, pixel))
-    image, pipeline = exp.image(function), Request(exp).pipeline
+    image = exp.image(function)
+    pipeline = Request(exp).pipeline
     attrs = {name: image.attrs[name] for name in ("long_name", "method", "own_function", "gate")}
-    values, strength = _resampled(image.values, image["x"].values, x, axis=1), pipeline.reduction.estimated_strength()
+    values = _resampled(image.values, image["x"].values, x, axis=1)
+    strength = pipeline.reduction.estimated_strength()
     return Drawn(values, image["z"].values, strength, attrs | {"denoise": pipeline.data.denoise})
 
 
 def _resampled(values: NDArray, places: NDArray, wanted: NDArray, axis: int) -> NDArray:
+    """Interpolate values along an axis, from `places` to the `wanted` ones, by a spline of degree up to 5."""
     return scipy.interpolate.make_interp_spline(places, values, min(5, len(places) - 1), axis=axis)(wanted)

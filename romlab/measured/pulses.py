@@ -1,4 +1,7 @@
-"""The instrument's pulse, and the filter that turns it into the model's."""
+"""The instrument's pulse, and the filter that turns it into the model's.
+
+Times are in periods, and ω is in radians a period. A spectrum is an array of values at the `FREQUENCIES`.
+"""
 
 import math
 
@@ -24,69 +27,95 @@ _GREATEST_LOSS = 0.03
 _PADDING = 48.0
 """Periods by which a filter may spread or move a trace."""
 
+_SMOOTHING = 0.1
+"""The width, as a share of the carrier, of the Gaussian that smooths the echoes' spectrum."""
+
+_DETUNING_COST = 0.5
+"""The bandwidth that a matched pulse must gain for each unit by which its carrier departs from the nominal one."""
+
+_PAPERS_LENGTH = 0.99
+"""A pulse whose `length` is under this has a wider band than the paper's, whose length is 1."""
+
 
 def transform(samples: NDArray, times: NDArray) -> NDArray:
-    """Σ sample·exp(-iωt) at the `FREQUENCIES`."""
+    """The spectrum Σ sample·exp(-iωt) of samples at some times. Their first axis, time, becomes the frequency."""
     return np.exp(-1j * np.outer(FREQUENCIES, times)) @ samples
 
 
 def synthesise(spectra: NDArray, times: NDArray) -> NDArray:
-    """The analytic signals of spectra, whose real parts are the signals."""
+    """The analytic signals of spectra at some times. Their real parts are the signals, and time is the first axis."""
     return np.exp(1j * np.outer(times, FREQUENCIES)) @ spectra * FREQUENCIES[1] / np.pi
 
 
 def centre(spectrum: NDArray) -> float:
-    """The time at which a pulse's envelope peaks."""
+    """The time at which the envelope of a spectrum's pulse peaks. It is looked for within 24 periods of 0."""
     coarse = np.arange(-24, 24, 1 / 4)
     fine = coarse[np.argmax(abs(synthesise(spectrum, coarse)))] + np.linspace(-1 / 4, 1 / 4, 51)
     return float(fine[np.argmax(abs(synthesise(spectrum, fine)))])
 
 
 def amplitude_spectrum(traces: NDArray, times: NDArray, omega: NDArray = FREQUENCIES) -> NDArray:
-    """Of all the traces together, smoothed over a tenth of the carrier."""
+    """The amplitude spectrum of all the traces together at the frequencies ω, smoothed over a tenth of the carrier.
+
+    `traces` has the shape (time, receiver, source). The result is the root of their summed power.
+    """
     size = scipy.fft.next_fast_len(len(times), real=True)
     power = sum((abs(scipy.fft.rfft(gather, size, axis=0)) ** 2).sum(axis=1) for gather in traces.swapaxes(0, 1))
-    own = 2 * np.pi * scipy.fft.rfftfreq(size, times[1] - times[0])
-    weights = np.exp(-(((omega[:, None] - own) / (0.1 * CARRIER)) ** 2))
+    fft_omega = 2 * np.pi * scipy.fft.rfftfreq(size, times[1] - times[0])
+    weights = np.exp(-(((omega[:, None] - fft_omega) / (_SMOOTHING * CARRIER)) ** 2))
     return np.sqrt(weights @ power / np.maximum(weights.sum(axis=1), 1e-3))
 
 
 def relative(spectrum: NDArray) -> NDArray:
-    """Its size, as a share of its greatest near the carrier."""
+    """A spectrum's magnitude, as a share of its greatest value between 0.5 and 1.5 times the carrier."""
     return abs(spectrum) / (abs(spectrum[abs(FREQUENCIES - CARRIER) < CARRIER / 2]).max() or 1)
 
 
 def inverse(spectrum: NDArray) -> NDArray:
-    """1/spectrum, within the band that it has."""
+    """1/spectrum within the spectrum's band, falling smoothly to 0 where it is under the `_WATER_LEVEL`."""
     share = relative(spectrum) ** 2
     return np.divide(share / (share + _WATER_LEVEL**2), spectrum, np.zeros_like(spectrum), where=share > 0)
 
 
 def matched(spectrum: NDArray, echoes: NDArray, level: float, caution: float = 2.0) -> Pulse:
-    """The widest Gaussian pulse that lies where an instrument's spectrum exceeds a level, near the nominal carrier.
+    """The widest Gaussian pulse, near the nominal carrier, that lies where an instrument's `spectrum` exceeds a level.
 
-    A pulse with a hard edge to its band would ring, and draw false events beside the true ones. Beyond the
-    paper's band errors at the edges cost more than the resolution gains. There the level is multiplied by
-    `caution`, and the echoes' own spectrum must reach it too, since a direct arrival that is cut off seems wider than
-    it is.
+    `level` is a share of the spectrum's peak. The pulse is Gaussian because one with a hard edge to its band would
+    ring, and draw false events beside the true ones. If no pulse fits, the result is the one that lies least outside
+    the band.
+
+    In a band wider than the paper's, errors at the edges cost more than the resolution gains. For such a pulse the
+    level is multiplied by `caution`. The spectrum of the `echoes` must then reach `level` too, since a direct arrival
+    that is cut off seems wider than it is.
     """
-    shares = relative(spectrum), np.minimum(relative(spectrum) / caution, relative(echoes))
-    lacking = [1 / (1 + (share / level) ** 4) for share in shares]
+    # Each is near 1 at the frequencies where the instrument has too little, and near 0 elsewhere.
+    lacking = 1 / (1 + (relative(spectrum) / level) ** 4)
+    lacking_if_wide = 1 / (1 + (np.minimum(relative(spectrum) / caution, relative(echoes)) / level) ** 4)
+    # Carriers from 0.7 to 1.3 times the nominal one, and bandwidths from 0.1 to 0.375 of the carrier.
     candidates = [
         Pulse(CARRIER * tune / 20 * share / 40, CARRIER * tune / 20) for share in range(4, 16) for tune in range(14, 27)
     ]
     candidates = [pulse for pulse in candidates if pulse.carrier + 3 * pulse.bandwidth <= FREQUENCIES[-1]]
-    candidates.sort(key=lambda pulse: 0.5 * abs(pulse.carrier - CARRIER) - pulse.bandwidth)
-    losses = [np.average(lacking[pulse.length < 0.99], weights=pulse.spectrum(FREQUENCIES)) for pulse in candidates]
+    candidates.sort(key=lambda pulse: _DETUNING_COST * abs(pulse.carrier - CARRIER) - pulse.bandwidth)
+    losses = [
+        np.average(lacking_if_wide if pulse.length < _PAPERS_LENGTH else lacking, weights=pulse.spectrum(FREQUENCIES))
+        for pulse in candidates
+    ]
+    # All tolerable losses tie, so the first such candidate wins.
     return candidates[int(np.argmin(np.maximum(losses, _GREATEST_LOSS)))]
 
 
 def filtered(traces: NDArray, times: NDArray, gain: NDArray, end: float) -> tuple[NDArray, float]:
-    """Traces filtered with a gain at the `FREQUENCIES`, from the time 0 to an end, and their new step, about `STEP`."""
-    old = times[1] - times[0]
-    size = scipy.fft.next_fast_len(math.ceil((max(times[-1], end) - min(times[0], 0) + _PADDING) / old), real=True)
-    resized = scipy.fft.next_fast_len(math.ceil(size * old / STEP - 1e-6), real=True)
-    omega, step = 2 * np.pi * scipy.fft.rfftfreq(size, old)[: resized // 2 + 1], size * old / resized
+    """Filter and resample traces, and return them with their new time step, which is about `STEP`.
+
+    `traces` has the shape (time, receiver, source), and `gain` is the filter's complex factor at the `FREQUENCIES`. The
+    result is float32, and runs from the time 0 to `end`.
+    """
+    old_step = times[1] - times[0]
+    size = scipy.fft.next_fast_len(math.ceil((max(times[-1], end) - min(times[0], 0) + _PADDING) / old_step), real=True)
+    resized = scipy.fft.next_fast_len(math.ceil(size * old_step / STEP - 1e-6), real=True)
+    omega = 2 * np.pi * scipy.fft.rfftfreq(size, old_step)[: resized // 2 + 1]
+    step = size * old_step / resized
     factor = np.interp(omega, FREQUENCIES, gain, right=0) * np.exp(-1j * omega * times[0]) * resized / size
     result = np.empty((int(end / step) + 1, *traces.shape[1:]), np.float32)
 

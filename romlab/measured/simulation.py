@@ -1,4 +1,7 @@
-"""Causal recordings, as an instrument would make them."""
+"""Simulated traces as an instrument would record them: causal, which means silent before the pulse is sent.
+
+Lengths are in wavelengths and times in periods.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -14,16 +17,23 @@ from romlab.waves.scheme import Scheme
 
 
 def causal_traces(medium: Medium, x: NDArray, pulse: Callable[[NDArray], NDArray], times: NDArray) -> NDArray:
-    """What elements at x record of any pulse that starts after t = -3; shape (time, receiver, source)."""
+    """The traces that elements at x record over a medium at some times; shape (time, receiver, source).
+
+    `pulse` is the emitted signal as a function of time. It may be any that starts after t = -3.
+    """
     return SteppedResponse(medium, SensorArray(tuple(x.tolist())), times[-1], Scheme()).causal(pulse, times)
 
 
 @cache
 def example() -> tuple[NDArray, NDArray, NDArray]:
-    """12-bit traces with a late and lopsided pulse, their times, and the elements' positions."""
+    """The traces of `Recording.simulated`, their times, and the elements' positions.
+
+    The traces are rounded to 12 bits, and their pulse is late and lopsided.
+    """
     wires = [Reflector([point], speed=0.5, thickness=0.3) for point in ((5.5, 6.5), (-5.5, 10))]
     medium = Medium(reflectors=[Reflector([(-5, 4), (3, 4)], speed=0.4, thickness=0.13), *wires])
-    x, times = 0.5 * (np.arange(32) - 15.5), np.arange(0, 32, 0.14)
+    x = 0.5 * (np.arange(32) - 15.5)
+    times = np.arange(0, 32, 0.14)
 
     def pulse(t: NDArray) -> NDArray:
         return np.maximum(t, 0) ** 4 * np.exp(-3 * np.maximum(t, 0)) * np.sin(2 * np.pi * t)

@@ -45,6 +45,9 @@ _UNSURE = 3.0
 _LOUD = 0.1
 """The share of the strongest echo from which one in that stretch is worth a warning."""
 
+_BYTES_A_SAMPLE = 16
+"""The memory that the removal needs for each sample of the raw traces."""
+
 
 def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) -> NDArray:
     """The multiples in the units of the raw traces, before any time gain; shape (time, receiver, source).
@@ -52,24 +55,30 @@ def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) 
     `exp` is the experiment on a prepared recording of `count` elements, and `times` are those of its traces in periods.
     """
     require(
-        16 * len(times) * count**2, "Removing the multiples", "Use fewer elements, or a shorter part of the traces."
+        _BYTES_A_SAMPLE * len(times) * count**2,
+        "Removing the multiples",
+        "Use fewer elements, or a shorter part of the traces.",
     )
-    pipeline, way_back = Request(exp, born=True).pipeline, outcome.way_back
+    pipeline = Request(exp, born=True).pipeline
+    way_back = outcome.way_back
     waves = pipeline.reference
     multiples = pipeline.data.prepared() - waves.symmetric_data() - pipeline.reduction.born_echoes()
 
+    # Back to the instrument's pulse and times.
     sampled = waves.tau * np.arange(len(multiples))
     multiples = multiples * ramp(-sampled, -sampled[-1], _FADE)[:, None, None]
     unshaping = _inverse(way_back.shaping, outcome.measurement.pulse)
     multiples, step = pulses.filtered(multiples, sampled, unshaping, times[-1] + 2 * lead(waves.scheme.pulse))
     multiples = interpolate(multiples, times / step)
 
+    # Back from the sensors to the elements, with their directivity.
     spreading = _to_elements(waves.array, waves.scheme.pulse).astype(np.float32)
     spreading = correction(waves.array.elements, -way_back.directivity) @ spreading
     multiples = spreading @ multiples @ spreading.T
     mute = way_back.mute  # no multiple arrives anywhere while the source's own trace is still muted
     multiples *= replace(mute, starts=np.maximum(mute.starts, mute.nearest)).taper(times)
 
+    # Back to all the recording's channels, each with its own gain.
     raw = np.zeros((len(times), count, count), np.float32)
     raw[:, way_back.elements[:, None], way_back.elements] = multiples
     return raw * way_back.gains.astype(np.float32)

@@ -2,6 +2,9 @@
 
 Their size depends on densities that are not given, and at a coarse pitch no model predicts it. But flat layers sound
 the same all along the array, and their times are known. So they are taken from the traces themselves.
+
+Lengths are in wavelengths and times in periods. `echoes` has the shape (time, receiver, source), and `x` holds the
+elements' positions. An offset is the distance from a source to a receiver.
 """
 
 import itertools
@@ -33,19 +36,36 @@ _BEFORE, _AFTER = 2.0, 4.0
 """Periods for which an echo lasts before and after its peak. A real one rings."""
 
 _MOST_BOUNCES = 8
+"""The most round trips, in all the layers together, of an echo that is accounted for."""
+
+_ABOVE_NOISE = 3
+"""The factor by which an echo's peak must exceed the envelope's median."""
+
+_TIMED_UNCERTAINTY, _GUESSED_UNCERTAINTY = 0.1, 1.0
+"""The uncertainty, in wavelengths, of a depth that comes from an echo's travel time, and of one that is a guess."""
+
+_FADED = 0.1
+"""The share of its greatest height so far under which an echo is too faint to be picked at an offset."""
+
+_LEAST_PICKS, _LEAST_MOVEOUT = 4, 0.5
+"""A depth is fitted once an echo is picked at this many offsets, and comes over this many periods later at one."""
+
+_LONGEST_PULSE = 0.15
+"""The cap on the pulse's relative length, for each wavelength of the first layer's thickness. Under a thin layer, whole
+windows would cover all times, and with them every flat reflector."""
 
 
 @dataclass(frozen=True)
 class Echo:
-    """Of the first interface, with the depth that it tells of."""
+    """The first interface's echo: its time in periods, and the depth in wavelengths that follows from it."""
 
-    time: float  # at no offset, with the delay
+    time: float  # at zero offset, including the instrument's delay
     depth: float
-    uncertainty: float
+    uncertainty: float  # of the depth
 
 
 def _by_offset(x: NDArray) -> Iterator[tuple[float, tuple[NDArray, NDArray]]]:
-    """Each distance between elements, and the pairs of the lower triangle that have it."""
+    """Yield each offset, with the indices (receivers, sources) of the traces in the lower triangle that have it."""
     offsets = Offsets.of(x, np.tri(len(x), dtype=bool))
     for index, distance in enumerate(offsets.distances):
         receivers, sources = np.nonzero(offsets.present & (offsets.index == index))
@@ -53,7 +73,7 @@ def _by_offset(x: NDArray) -> Iterator[tuple[float, tuple[NDArray, NDArray]]]:
 
 
 def _envelope(traces: NDArray) -> NDArray:
-    """What most of some traces, shape (time, trace), have in common."""
+    """The median envelope of some traces, shape (time, trace), which shows what most of them have in common."""
     analytic = scipy.signal.hilbert(traces, scipy.fft.next_fast_len(2 * len(traces)), axis=0)[: len(traces)]
     return np.median(abs(analytic), axis=1)
 
@@ -66,14 +86,19 @@ def _peak(envelope: NDArray, times: NDArray, early: float, late: float) -> tuple
         return early, 0.0
     index = peaks[np.argmax(envelope[peaks])]
     before, at, after = envelope[index - 1 : index + 2]
-    return float(times[index] + (after - before) / (4 * at - 2 * before - 2 * after) * (times[1] - times[0])), float(at)
+    shift = (after - before) / (4 * at - 2 * before - 2 * after)  # to the top of a parabola, in samples
+    return float(times[index] + shift * (times[1] - times[0])), float(at)
 
 
 def flat_echo(echoes: NDArray, times: NDArray, early: float, late: float, audible: float = _AUDIBLE) -> float | None:
-    """The time of the strongest echo between two times that most elements hear of themselves."""
+    """The time of the strongest echo between `early` and `late` that most elements hear of their own pulse.
+
+    The result is None if that echo has under the share `audible` of the greatest power, or does not stand out from
+    noise.
+    """
     envelope = _envelope(np.einsum("trr->tr", echoes))
     time, height = _peak(envelope, times, early, late)
-    return time if height**2 > audible * envelope.max() ** 2 and height > 3 * np.median(envelope) else None
+    return time if height**2 > audible * envelope.max() ** 2 and height > _ABOVE_NOISE * np.median(envelope) else None
 
 
 def expected_times(top: float) -> tuple[float, float]:
@@ -82,39 +107,50 @@ def expected_times(top: float) -> tuple[float, float]:
 
 
 def first_echo(echoes: NDArray, times: NDArray, x: NDArray, top: float, timely: bool) -> Echo | None:
-    """Near where a depth puts it. If the echoes are not `timely`, they are late by an unknown delay.
+    """Find the first interface's echo near where the depth `top` puts it. None if there is no flat echo there.
 
-    Then the depth comes from the first reverberation, or from the moveout, neither of which depends on the delay.
+    If the echoes are `timely`, their delay has been removed, and the depth follows from the echo's time. Otherwise they
+    are late by an unknown delay. Then the depth comes from the first reverberation, or from the moveout (the growth of
+    the echo's time with the offset), neither of which depends on the delay. If both fail, it is `top`, as far as the
+    echo's time allows.
     """
     time = flat_echo(echoes, times, *expected_times(top))
     if time is None:
         return None
     if timely:
-        return Echo(time, time / 2, 0.1)
+        return Echo(time, time / 2, _TIMED_UNCERTAINTY)
     earliest = max(2 * time - _DELAYS[1], time + _SOONEST_RETURN)
-    if again := flat_echo(echoes, times, earliest, 2 * time - _DELAYS[0], _AUDIBLE**2):
-        return Echo(time, (again - time) / 2, 0.1)
+    reverberation = flat_echo(echoes, times, earliest, 2 * time - _DELAYS[0], _AUDIBLE**2)
+    if reverberation:
+        return Echo(time, (reverberation - time) / 2, _TIMED_UNCERTAINTY)
     depth, uncertainty = _moveout(echoes, times, x, time)
-    if depth > 0 and uncertainty < 1:  # an echo that is not flat can fit a depth above the array
+    if depth > 0 and uncertainty < _GUESSED_UNCERTAINTY:  # an echo that is not flat can fit a depth above the array
         return Echo(time, depth, uncertainty)
-    return Echo(time, float(np.clip(top, time / 2 - 2, time / 2)), 1.0)
+    return Echo(time, float(np.clip(top, time / 2 - 2, time / 2)), _GUESSED_UNCERTAINTY)
 
 
 def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[float, float]:
-    """The depth and its uncertainty. The echo is followed outwards for as long as it is strong."""
-    depth, uncertainty, picks, loudest = time / 2, np.inf, [], 0.0
+    """A flat reflector's depth and its uncertainty, from how its echo's time grows with the offset.
+
+    The echo starts at `time` at zero offset, and is followed outwards for as long as it is strong. The uncertainty is
+    infinite if too little of it was found.
+    """
+    depth, uncertainty = time / 2, np.inf
+    picks = []
+    loudest = 0.0
     for offset, pairs in _by_offset(x):
         expected = time + np.hypot(offset, 2 * depth) - 2 * depth
         near = abs(times - expected) < 8
         if offset > 2 * depth or near.sum() < 8:
             break
         found, height = _peak(_envelope(echoes[near][:, *pairs]), times[near], expected - 1, expected + 1)
-        if height < 0.1 * (loudest := max(loudest, height)):
+        loudest = max(loudest, height)
+        if height < _FADED * loudest:
             continue
         picks.append((offset, found - time))
         offsets, lags = np.transpose(picks)
         # (2d + lag)² = (2d)² + offset²
-        if len(picks) > 3 and lags.max() > 0.5:
+        if len(picks) >= _LEAST_PICKS and lags.max() > _LEAST_MOVEOUT:
             depth = float((offsets**2 - lags**2) @ lags / (4 * lags @ lags))
             scatter = np.std(np.hypot(offsets, 2 * depth) - 2 * depth - lags) + 0.01
             uncertainty = float(3 * depth * scatter / lags.max())
@@ -124,39 +160,54 @@ def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[
 def found(
     echoes: NDArray, step: float, x: NDArray, strata: Strata, timely: bool, length: float
 ) -> tuple[Echo | None, NDArray]:
-    """The first interface's echo, and the share of all the echoes that the layers explain."""
-    times, lag = step * np.arange(len(echoes)), 0.0
-    if echo := first_echo(echoes, times, x, strata.tops[0], timely):
+    """The first interface's echo, or None, and the part of the `echoes` that the layers explain, in the same shape.
+
+    The echoes are sampled a `step` apart from the time 0. The layers are first moved to the depth that the echo tells
+    of. `timely` is as in `first_echo`, and `length` as in `known_echoes`.
+    """
+    times = step * np.arange(len(echoes))
+    echo = first_echo(echoes, times, x, strata.tops[0], timely)
+    lag = 0.0
+    if echo:
         strata = Strata(tuple(top + echo.depth - strata.tops[0] for top in strata.tops), strata.speeds)
         lag = echo.time - 2 * echo.depth
     return echo, known_echoes(echoes, times, x, strata, lag, length)
 
 
 def _paths(strata: Strata, end: float) -> Iterator[NDArray]:
-    """For each echo of the layers that starts before an end, the depth of each layer that it crosses in all."""
+    """Yield the path of each echo of the layers, multiples included, that starts before the time `end`.
+
+    A path is the vertical distance that the wave covers, down and up, in each layer but the bottomless last.
+    """
     thicknesses = np.diff([0, *strata.tops])
     trips = 2 * thicknesses / strata.all_speeds[:-1]
-    counts = (range(int(layer == 0), min(int(end / trip), _MOST_BOUNCES) + 1) for layer, trip in enumerate(trips))
+    counts = []
+    for layer, trip in enumerate(trips):
+        fewest = 1 if layer == 0 else 0  # every echo crosses the first layer
+        counts.append(range(fewest, min(int(end / trip), _MOST_BOUNCES) + 1))
     for bounces in map(np.array, itertools.product(*counts)):
-        connected = (np.diff(np.sign(bounces)) <= 0).all()
+        connected = (np.diff(np.sign(bounces)) <= 0).all()  # no layer is reached without those above it
         if connected and bounces @ trips < end and bounces.sum() <= _MOST_BOUNCES:
             yield 2 * bounces * thicknesses
 
 
 def known_echoes(echoes: NDArray, times: NDArray, x: NDArray, strata: Strata, lag: float, length: float) -> NDArray:
-    """The part of the echoes that the layers explain. They come a lag late, and last some times as long as usual.
+    """The part of the `echoes` that the layers explain, in the same shape.
 
-    Around each one's time it is the median of the traces of an offset. That is scaled and shifted a little for each
-    trace, since no interface is quite parallel to the array.
+    The layers' echoes come `lag` periods late, and their pulse is `length` times as long as the paper's. Around each
+    one's time the result is the median of the traces of an offset. That is scaled and shifted a little for each trace,
+    since no interface is quite parallel to the array.
     """
-    known, classes = np.zeros_like(echoes), list(_by_offset(x))
-    offsets, windows = np.array([offset for offset, _ in classes]), np.zeros((len(times), len(classes)))
-    # Under a thin layer, whole windows would cover all times, and with them every flat reflector.
-    length = min(max(length, 1), 0.15 * strata.tops[0])
+    known = np.zeros_like(echoes)
+    classes = list(_by_offset(x))
+    offsets = np.array([offset for offset, _ in classes])
+    windows = np.zeros((len(times), len(classes)))  # 1 while an echo of the layers lasts, at each offset
+    length = min(max(length, 1), _LONGEST_PULSE * strata.tops[0])
     for path in _paths(strata, times[-1] - lag + _BEFORE):
         last = refracted(offsets, path, strata.all_speeds[:-1])[0]
         # Beyond the critical angle a head wave, along the top of the next layer, comes first.
-        first = np.minimum(last, refracted(offsets, np.append(path, 1e-9 * bool(path[-1])), strata.all_speeds)[0])
+        graze = 1e-9 if path[-1] else 0.0  # the path in the last layer, if the wave reaches its top
+        first = np.minimum(last, refracted(offsets, np.append(path, graze), strata.all_speeds)[0])
         opening = ramp(times[:, None] - lag, first - (_BEFORE + 1) * length, length)
         windows = np.maximum(windows, opening * ramp(lag - times[:, None], -last - (_AFTER + 1) * length, length))
     for (_, pairs), window in zip(classes, windows.T, strict=True):
@@ -169,7 +220,11 @@ def known_echoes(echoes: NDArray, times: NDArray, x: NDArray, strata: Strata, la
 
 
 def _common(traces: NDArray) -> NDArray:
-    """What each of some traces, shape (time, trace), shares with the median one, once all are in phase."""
+    """The part of each trace that all have in common; shape (time, trace), like the traces.
+
+    The traces are turned into phase, and their median is taken. That is fitted to each trace in size, phase and,
+    through its derivative, time. With fewer than four traces or samples, the traces come back as they are.
+    """
     if traces.shape[1] < 4 or len(traces) < 4:
         return traces
     analytic = scipy.signal.hilbert(traces, 2 * len(traces), axis=0)[: len(traces)]

@@ -23,14 +23,19 @@ A pulse's centre is not defined more finely.
 _CLIPPED_ECHOES = 0.25
 """Clipped samples for each trace, after the burst, from which the echoes count as clipped."""
 
+_OTHER_DEPTH = 0.5
+"""Wavelengths, beyond its own uncertainty, by which an interface's echo may miss the given depth without a warning."""
+
 _DOUBTS = {
     "lone": "The calibration rests on a single multiple, at the depth {}. A true reflector there, at twice another's "
     "depth, would be taken for it and removed. Compare with the migration, or record for longer.",
     "covered": "A true reflector seems to lie on the first multiple, at the depth {}, twice another's. The calibration "
     "rests on the later multiples, and is less sure.",
 }
+"""The warning for each of a calibration's `doubts`. The first multiple's depth is filled in."""
 
 _SIDES = {(True, False): "receiver", (False, True): "transmitter", (True, True): "element"}
+"""What a channel is called, by whether it is faulty (in receiving, in sending)."""
 
 _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
 
@@ -44,16 +49,19 @@ class Story:
 
     @property
     def all(self) -> tuple[str, ...]:
+        """The notes, and then the warnings."""
         return self.notes + self.warnings
 
     def noting(self, *notes: str) -> "Story":
+        """A copy of the story with further notes."""
         return Story(self.notes + notes, self.warnings)
 
     def warning(self, *warnings: str) -> "Story":
+        """A copy of the story with further warnings."""
         return Story(self.notes, self.warnings + warnings)
 
     def with_stated_delay(self, stated: float, calibration: Calibration, scale: Scale) -> "Story":
-        """Tell whether the depths follow the delay in the file's header, which is given in periods."""
+        """A copy that tells whether the depths follow the delay in the file's header, which is `stated` in periods."""
         written = quantity(stated * scale.period, "s")
         if abs(stated - calibration.delay) < OTHER_DELAY:
             return self.noting(f"Depths follow the file's own delay of {written}.")
@@ -62,7 +70,11 @@ class Story:
         )
 
     def with_losses(self, muted: float, padding: float | None, scale: Scale) -> "Story":
-        """Tell of the depth that the mute reaches, in wavelengths, and of when any padding began, in periods."""
+        """A copy that tells of the parts of the traces that are not used.
+
+        `muted` is the depth that the mute reaches, in wavelengths. `padding` is the time, in periods, at which the
+        zeros at the traces' end began, or None.
+        """
         story = self
         if muted:
             depth = quantity(muted * scale.wavelength, "m")
@@ -75,12 +87,13 @@ class Story:
         return story
 
     def with_layers(self, strata: Strata, echo: Echo | None, scale: Scale) -> "Story":
+        """A copy that tells whether the first interface's `echo` was found, and at the depth that the user gave."""
         if not strata:
             return self
         given = quantity(strata.tops[0] * scale.wavelength, "m")
         if not echo:
             warning = f"No flat echo was recorded near the interface at {given}. Check layers, and give the delay."
-        elif abs(echo.depth - strata.tops[0]) > 0.5 + echo.uncertainty:
+        elif abs(echo.depth - strata.tops[0]) > _OTHER_DEPTH + echo.uncertainty:
             heard = quantity(echo.depth * scale.wavelength, "m")
             warning = (
                 f"The interface's echo comes from the depth {heard}, not {given}. Correct layers, or use autofocus."
@@ -91,7 +104,8 @@ class Story:
 
 
 def quantity(value: float, unit: str) -> str:
-    """With a prefix, as in 2.25 MHz."""
+    """A value as text, with three digits and an SI prefix to its unit, as in "2.25 MHz"."""
+    # From 0.9995 of a prefix's factor, three digits round up to 1 of it.
     prefix, factor = next((pair for pair in _PREFIXES if abs(value) >= 0.9995 * pair[1]), ("", 1.0))
     return f"{value / factor:.3g} {prefix}{unit}"
 
@@ -99,9 +113,13 @@ def quantity(value: float, unit: str) -> str:
 def story(
     repaired: Repaired, calibration: Calibration, scale: Scale, delay: float, excess: float, timed: bool
 ) -> Story:
-    """`delay` is the user's, in periods, and `excess` the size of the mass matrix's negative eigenvalues."""
+    """The notes and warnings on the repairs and the calibration.
+
+    `delay` is the user's, in periods, or 0. `excess` is the size of the mass matrix's negative eigenvalues, as a
+    strength. `timed` tells whether the depths allow for any delay, be it given or found.
+    """
     period = scale.period
-    told = Story(warnings=(*_of_the_repairs(repaired), *_of_the_traces(repaired, period)))
+    told = Story(warnings=(*_repair_warnings(repaired), *_fault_warnings(repaired, period)))
     found = quantity((delay + calibration.delay) * period, "s")
     if calibration is NOT_NEEDED:
         told = told.noting(f"Its multiples have been removed, so it needs no calibration. Its delay is {found}.")
@@ -111,7 +129,8 @@ def story(
             verdict += " Depths include the instrument's delay, unless you give it as delay."
         elif calibration.timed_by and not delay:
             verdict += f" A delay of {found} was found from {calibration.timed_by}."
-        told = told.noting(verdict) if calibration is DECLINED else Story((), (verdict, *told.warnings))
+        # The user's own choice is only noted. Otherwise the verdict is the first warning.
+        told = told.noting(verdict) if calibration is DECLINED else Story(warnings=(verdict, *told.warnings))
     else:
         source = SOURCES[calibration.kind]
         told = told.noting(
@@ -127,9 +146,8 @@ def story(
         )
     for doubt in calibration.doubts:
         late = calibration.delay if delay else 0
-        told = told.warning(
-            _DOUBTS[doubt].format(quantity((calibration.first_multiple + late) * scale.wavelength / 2, "m"))
-        )
+        depth = quantity((calibration.first_multiple + late) * scale.wavelength / 2, "m")
+        told = told.warning(_DOUBTS[doubt].format(depth))
     if excess > _EXCESSIVE:
         told = told.warning(
             "Ghosts may stay, because the calibrated data need a strong regularisation. The usual causes are heavy "
@@ -138,41 +156,63 @@ def story(
     return told
 
 
-def _named(faulty: NDArray) -> str:
-    """Channels by kind, such as "receiver 7 and elements 2, 3"."""
-    groups = {kind: np.flatnonzero(np.equal(faulty.T, sides).all(axis=1)) for sides, kind in _SIDES.items()}
-    listed = [f"{kind}{'s' * (len(ids) > 1)} {_runs(ids)}" for kind, ids in groups.items() if len(ids)]
+def _channels_in_words(faulty: NDArray) -> str:
+    """The faulty channels in words, such as "receiver 7 and elements 2, 3".
+
+    `faulty` is a mask of shape (2, elements), whose first row is for receiving and whose second is for sending.
+    """
+    listed = []
+    for sides, kind in _SIDES.items():
+        numbers = np.flatnonzero(np.equal(faulty.T, sides).all(axis=1))
+        if len(numbers):
+            noun = f"{kind}s" if len(numbers) > 1 else kind
+            listed.append(f"{noun} {_runs(numbers)}")
     return " and ".join(listed)
 
 
 def _runs(numbers: NDArray) -> str:
+    """Increasing whole numbers as text, with runs of three or more shortened, as in "1, 2, 5 to 9"."""
     runs = np.split(numbers, 1 + np.flatnonzero(np.diff(numbers) > 1))
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
 
 
-def _of_the_repairs(repaired: Repaired) -> list[str]:
-    findings, hear_themselves = repaired.findings, repaired.present.diagonal().any()
+def _repair_warnings(repaired: Repaired) -> list[str]:
+    """A sentence for each repair that was made."""
+    findings = repaired.findings
+    hear_themselves = repaired.present.diagonal().any()
     gaps = int(np.tril(~repaired.present, 0 if hear_themselves else -1).sum())
     decibels = abs(20 * np.log10(abs(findings.factors)))
-    worst, dropped = decibels.max(), np.isin(np.indices(decibels.shape)[1], findings.dropped)
-    notes = {
-        "Removed a drifting baseline.": findings.drifting,
-        f"Left out the dead {_named(dropped)}.": dropped.any(),
-        f"Found no usable signal from {_named(findings.silent)}: dead, constant or noisy.": findings.silent.any(),
-        f"Replaced {_traces(findings.replaced)} by reciprocity.": findings.replaced,
-        f"Filled in {_traces(gaps)} from the neighbours, where there are any.": gaps,
-        f"Reversed the polarity of {_named(findings.factors < 0)}.": (findings.factors < 0).any(),
-        f"Equalised the gains, by up to {worst:.1f} dB at {_named(decibels == worst)}.": worst,
-    }
-    return [note for note, holds in notes.items() if holds]
+    worst = decibels.max()
+    dropped = np.isin(np.indices(decibels.shape)[1], findings.dropped)
+    notes = []
+    if findings.drifting:
+        notes.append("Removed a drifting baseline.")
+    if dropped.any():
+        notes.append(f"Left out the dead {_channels_in_words(dropped)}.")
+    if findings.silent.any():
+        notes.append(f"Found no usable signal from {_channels_in_words(findings.silent)}: dead, constant or noisy.")
+    if findings.replaced:
+        notes.append(f"Replaced {_missing_traces(findings.replaced)} by reciprocity.")
+    if gaps:
+        notes.append(f"Filled in {_missing_traces(gaps)} from the neighbours, where there are any.")
+    if (findings.factors < 0).any():
+        notes.append(f"Reversed the polarity of {_channels_in_words(findings.factors < 0)}.")
+    if worst:
+        notes.append(f"Equalised the gains, by up to {worst:.1f} dB at {_channels_in_words(decibels == worst)}.")
+    return notes
 
 
-def _traces(count: int) -> str:
-    return f"{count} missing trace{'s' * (count > 1)}"
+def _missing_traces(count: int) -> str:
+    return f"{count} missing traces" if count > 1 else f"{count} missing trace"
 
 
-def _of_the_traces(repaired: Repaired, period: float) -> list[str]:
-    found, findings = [], repaired.findings
+def _fault_warnings(repaired: Repaired, period: float) -> list[str]:
+    """A warning for each fault that no repair mends: a wrong carrier, a time-varying gain and clipped echoes.
+
+    `period` is the carrier's, in seconds.
+    """
+    findings = repaired.findings
+    found = []
     if findings.carrier_factor:
         found.append(
             f"The echoes' spectrum peaks near {quantity(findings.carrier_factor / period, 'Hz')}, far from the carrier "

@@ -21,25 +21,34 @@ _KNOWN_FROM_DIRECT, _KNOWN_FROM_ECHOES = 0.04, 0.05
 _NOISY = 0.05
 """The noise on a sensor's trace, as a share of the strongest echo, from which it is filtered."""
 
+_QUIET_QUANTILE, _LOUD_QUANTILE = 0.35, 0.9
+"""The quantile over time of the differences' power that is taken for the noise, and that over the traces' peaks that
+is taken for the strongest echo."""
+
 
 class Shaped(NamedTuple):
     """The echoes of all the elements with the model's pulse, sampled a `step` apart from the time 0."""
 
-    echoes: NDArray
-    step: float
-    duration: float  # until when they may be used
+    echoes: NDArray  # shape (time, receiver, source)
+    step: float  # in periods
+    duration: float  # the time, in periods, until which the echoes may be used
     pulse: Pulse
     shaping: NDArray  # the filter that gave them that pulse, at the `pulses.FREQUENCIES`
 
 
 def shaped(repaired: Repaired, isolated: Echoes, calibration: Calibration) -> Shaped:
-    """Divide out the instrument's pulse, its delay and the elements' directivity, as far as they are known."""
+    """The `isolated` echoes, filtered to the model's pulse.
+
+    The instrument's pulse, its delay and the elements' directivity are divided out, as far as the calibration knows
+    them. A ValueError is raised if no signal is left after the mute.
+    """
     times = repaired.times
     traces = isolated.traces * ramp(-times, -times[-1], 1).astype(np.float32)[:, None, None]
     traces[: len(isolated.rescued)] += isolated.rescued
     pulse, inverse = _pulse_and_inverse(traces, repaired, isolated, calibration)
     # Echoes that are cut off make the mass matrix indefinite, unless they are as faint as uncalibrated ones.
-    duration = times[-1] - calibration.delay + lead(pulse) * (2 if calibration.kind == "none" else -1)
+    extension = 2 * lead(pulse) if calibration.kind == "none" else -lead(pulse)
+    duration = times[-1] - calibration.delay + extension
     duration = math.floor(2 * duration) / 2  # a whole number of snapshots at the usual τ
     if duration < max(isolated.mute.nearest, 2) or not traces.any():
         raise no_signal()
@@ -54,37 +63,43 @@ def shaped(repaired: Repaired, isolated: Echoes, calibration: Calibration) -> Sh
 def _pulse_and_inverse(
     traces: NDArray, repaired: Repaired, isolated: Echoes, calibration: Calibration
 ) -> tuple[Pulse, NDArray]:
-    """The model's pulse, and the inverse of the instrument's."""
+    """The model's pulse, and the inverse of the instrument's spectrum at the `pulses.FREQUENCIES`."""
     if calibration.pulse and calibration.inverse is not None:
         return calibration.pulse, calibration.inverse
     # The elements' ringing would distort the estimate of the echoes' spectrum, so a taper hides it.
-    quiet = repaired.burst.end - 1 if repaired.burst else -math.inf
-    late = ramp(repaired.times, quiet, 1).astype(np.float32)[:, None, None]
-    heard = pulses.relative(pulses.amplitude_spectrum(traces * late, repaired.times))
+    ringing_end = repaired.burst.end - 1 if repaired.burst else -math.inf
+    taper = ramp(repaired.times, ringing_end, 1).astype(np.float32)[:, None, None]
+    echo_spectrum = pulses.relative(pulses.amplitude_spectrum(traces * taper, repaired.times))
     if isolated.direct and calibration.inverse is not None:
-        return pulses.matched(isolated.direct.spectrum, heard, _KNOWN_FROM_DIRECT), calibration.inverse
+        return pulses.matched(isolated.direct.spectrum, echo_spectrum, _KNOWN_FROM_DIRECT), calibration.inverse
     # Echoes alone tell only an amplitude spectrum.
     advance = np.exp(1j * pulses.FREQUENCIES * calibration.delay)
-    return pulses.matched(heard, heard, _KNOWN_FROM_ECHOES), pulses.inverse(heard) * advance
+    return pulses.matched(echo_spectrum, echo_spectrum, _KNOWN_FROM_ECHOES), pulses.inverse(echo_spectrum) * advance
 
 
 def usual_tau(pulse: Pulse) -> float:
-    """The data's time step: 0.25, which samples the paper's band up to ωc + 4B. A wider one is sampled to ωc + 3B."""
+    """The default time step τ of the data, in periods.
+
+    It is 0.25, which samples the paper's band up to ωc + 4B, for the carrier ωc and the bandwidth B. A wider band is
+    sampled up to ωc + 3B.
+    """
     return min(0.25, math.floor(100 * math.pi / (pulse.carrier + 3 * pulse.bandwidth)) / 100)
 
 
 def noise_power(echoes: NDArray, step: float, shaping: NDArray, pulse: Pulse, grouped: int) -> float:
-    """The noise's power for each cycle a period, or 0 if it is too weak to need the filter.
+    """The noise's power per unit of frequency (cycles a period), or 0 if it is too weak to need the noise filter.
 
-    It is read from the differences of traces with one midpoint, whose echoes nearly cancel. `grouped` elements are
-    averaged into a sensor, which lowers it.
+    It is read from the differences of traces with one midpoint, whose echoes nearly cancel. `echoes` has the shape
+    (time, receiver, source), and has passed through the filter `shaping` to the model's `pulse`. `grouped` elements are
+    averaged into a sensor, which lowers the noise.
     """
     inner = np.arange(1, echoes.shape[1] - 2)
     if not (len(inner) and len(echoes)):
         return 0.0
     power = np.mean((echoes[:, inner + 1, inner] - echoes[:, inner + 2, inner - 1]) ** 2, axis=1) / 2
-    variance = float(np.quantile(power, 0.35))
-    if variance < (_NOISY * grouped * np.quantile(abs(echoes[:, inner + 1, inner]).max(axis=0), 0.9)) ** 2:
+    variance = float(np.quantile(power, _QUIET_QUANTILE))
+    strongest = np.quantile(abs(echoes[:, inner + 1, inner]).max(axis=0), _LOUD_QUANTILE)
+    if variance < (_NOISY * grouped * strongest) ** 2:
         return 0.0
     gains = abs(shaping) ** 2
     at_carrier = np.average(gains, weights=pulse.spectrum(pulses.FREQUENCIES) ** 2)

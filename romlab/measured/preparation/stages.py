@@ -1,4 +1,7 @@
-"""From raw traces to a `Measurement`: repair, calibration, the model's pulse, and the echoes' size."""
+"""The stages from raw traces to a `Measurement`: repair, calibration, the model's pulse, and the echoes' size.
+
+`Preparation.outcome` runs them all. Lengths are in wavelengths and times in periods.
+"""
 
 import hashlib
 import math
@@ -33,9 +36,17 @@ from romlab.scene.strata import Strata
 from romlab.waves.half_space import HalfSpaceResponse, travelling
 
 USUAL_DURATION = 160.0
-"""Periods. What is decided for a longer recording rests on this much of it, or on a few times its strongest echo."""
+"""The length of a usual recording, in periods. What is decided for a longer one rests on this much of it, or on
+`_ECHO_TIMES` the time of its strongest echo."""
+
+_ECHO_TIMES = 5
+"""The traces are examined until at least this many times the strongest echo's time."""
 
 _LEAST_STRENGTH, _UNCALIBRATED_STRENGTH = 1e-3, 0.05
+"""The least strength of the regularisation, for calibrated and for uncalibrated data."""
+
+_SAFETY = 1.5
+"""The factor by which the regularisation exceeds the eigenvalues of uncalibrated echoes, which keeps M positive."""
 
 _IMPOSSIBLE = 0.2
 """The size of the mass matrix's negative eigenvalues, as a strength, at which a calibration cannot be right."""
@@ -58,7 +69,7 @@ class Capture:
     padding: float | None = None  # when the zeros begin that were cut off its end
 
     def digest(self) -> str:
-        """A fingerprint of all of it, by which the cache knows it."""
+        """A hash of all the fields, which is the key under which the cache keeps the stages."""
         digest = hashlib.sha256()
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -71,7 +82,7 @@ class Capture:
 
 @dataclass(frozen=True)
 class WayBack:
-    """What it takes to turn prepared echoes into the instrument's traces again."""
+    """The filter, mute and gains that are needed to turn prepared echoes into the instrument's traces again."""
 
     shaping: NDArray  # the filter from the instrument's pulse to the model's, at the `pulses.FREQUENCIES`
     mute: Mute
@@ -82,12 +93,14 @@ class WayBack:
 
 @dataclass(frozen=True)
 class Outcome:
+    """A prepared recording: the data for the reduced model, and what was chosen and found on the way."""
+
     measurement: Measurement
     choices: Choices  # but for the strength, which the pipeline chooses
     warnings: tuple[str, ...]
-    interface: interfaces.Echo | None
+    interface: interfaces.Echo | None  # the first interface's echo, if there are layers and it was heard
     way_back: WayBack
-    delays: tuple[float, float] | None  # the plausible ones, if the delay is unknown
+    delays: tuple[float, float] | None  # the least and the greatest plausible delay, if the delay is unknown
 
     @property
     def nbytes(self) -> int:
@@ -95,10 +108,12 @@ class Outcome:
 
 
 class _Measured(NamedTuple):
+    """A measurement before its echoes are scaled by the gain α, and what was found in making it."""
+
     measurement: Measurement
     interface: interfaces.Echo | None
-    anchored: float  # the delay that the interface's echo tells of
-    shaping: NDArray
+    interface_delay: float  # the delay that the interface's echo tells of, or 0 if the delay was known
+    shaping: NDArray  # the filter from the instrument's pulse to the model's
 
 
 @dataclass(frozen=True)
@@ -110,31 +125,37 @@ class Preparation(Step):
     asked: Choices
 
     def __getattr__(self, choice: str) -> Any:
+        """Look up one of the user's choices, so that `stage` can name it as a dependency."""
         return getattr(self.asked, choice)
 
     @stage("digest", "dead")
     def repaired(self) -> Repaired:
+        """The traces with faulty channels mended and any time-varying gain undone."""
         capture = self.capture
         return repair(capture.traces, capture.times, capture.x, capture.time_gain, self.asked.dead)
 
     @stage(repaired)
     def examined(self) -> float:
-        """The time until which the traces are examined."""
-        traces, times, burst = self.repaired().traces, self.repaired().times, self.repaired().burst
-        power = np.einsum("trr,trr->t", traces, traces) * (times > (burst.end if burst else 0))
-        return float(min(max(USUAL_DURATION, 5 * times[np.argmax(power)]), times[-1]))
+        """The time, in periods, until which the traces are examined for the calibration and the gain."""
+        repaired = self.repaired()
+        traces, times = repaired.traces, repaired.times
+        burst_end = repaired.burst.end if repaired.burst else 0
+        power = np.where(times > burst_end, np.einsum("trr,trr->t", traces, traces), 0)
+        return float(min(max(USUAL_DURATION, _ECHO_TIMES * times[np.argmax(power)]), times[-1]))
 
     @stage(repaired, "mute")
     def echoes(self) -> Echoes:
+        """The echoes alone: the repaired traces without the initial burst and the waves along the array."""
         return isolate(self.repaired(), self.asked.mute)
 
     @stage(examined, echoes, "calibrate")
     def calibration(self) -> Calibration:
+        """The estimate of the instrument's pulse, gain and delay. It is skipped if the multiples are gone."""
         if self.capture.cleaned and self.asked.calibrate is None:
             return NOT_NEEDED
-        return self._timed(calibrate(self.repaired(), self.echoes(), self.asked.calibrate, self.examined()))
+        return self._with_header_delay(calibrate(self.repaired(), self.echoes(), self.asked.calibrate, self.examined()))
 
-    def _timed(self, calibration: Calibration) -> Calibration:
+    def _with_header_delay(self, calibration: Calibration) -> Calibration:
         """The calibration, with the delay that the file states if none was found or given."""
         stated = self.capture.stated_delay
         if stated is None or calibration.timed_by or self.capture.delay or self.asked.calibrate is False:
@@ -156,29 +177,36 @@ class Preparation(Step):
 
     @stage(calibration, "spacing", "gain")
     def outcome(self) -> Outcome:
+        """Run all the stages, scale the echoes by the gain α, and write the notes.
+
+        A calibration that makes the mass matrix far from positive cannot be right. It is dropped, unless the user asked
+        for one. With calibrate=True, such a calibration on multiples raises a ValueError.
+        """
         capture = self.capture
-        with collected() as of_the_tilt:  # first, since a tilt may make all the rest pointless
+        with collected() as tilt_warnings:  # first, since a tilt may make all the rest pointless
             if capture.strata:
                 check_tilt(capture.traces, capture.times, capture.x, capture.strata.tops[0])
-        repaired, calibration, mute = self.repaired(), self.calibration(), self.echoes().mute
+        repaired = self.repaired()
+        calibration = self.calibration()
+        mute = self.echoes().mute
         measured = self._measured(calibration)
-        gain, excess, of_noise = self._size(measured.measurement, calibration)
-        impossible = excess > _IMPOSSIBLE + of_noise
+        gain, excess, noise_excess = self._gain_and_excess(measured.measurement, calibration)
+        impossible = excess > _IMPOSSIBLE + noise_excess
         if impossible and self.asked.calibrate is True and calibration.kind == "multiples":
             raise nothing_to_calibrate_on(too_strong(calibration))
         if impossible and not self.asked.calibrate:
-            calibration = self._timed(uncalibrated(self.echoes(), too_strong(calibration)))
+            calibration = self._with_header_delay(uncalibrated(self.echoes(), too_strong(calibration)))
             measured = self._measured(calibration)
-            gain, excess, _ = self._size(measured.measurement, calibration)
+            gain, excess, _ = self._gain_and_excess(measured.measurement, calibration)
 
         measurement = measured.measurement
-        delay = capture.delay or self._drawn_delay(calibration) + measured.anchored
+        delay = capture.delay or self._drawn_delay(calibration) + measured.interface_delay
         muted = mute.depth(calibration.delay + 2 * measurement.lift)
         story = remarks.story(repaired, calibration, capture.scale, capture.delay, excess, timed=bool(delay))
         if capture.stated_delay is not None and not capture.delay and calibration.timed_by:
             story = story.with_stated_delay(capture.stated_delay, calibration, capture.scale)
         story = story.with_losses(muted, capture.padding, capture.scale)
-        story = story.with_layers(capture.strata, measured.interface, capture.scale).warning(*of_the_tilt)
+        story = story.with_layers(capture.strata, measured.interface, capture.scale).warning(*tilt_warnings)
         facts = {
             "recording": capture.name,
             "calibration": calibration.kind,
@@ -189,44 +217,62 @@ class Preparation(Step):
         }
         arrays = {name: gain * array for name, array in measurement.arrays().items()}
         measurement = replace(measurement, noise=gain**2 * measurement.noise, facts=facts, **arrays)
-        calibrated, tau = calibration.kind != "none", usual_tau(measurement.pulse)
-        choices = Choices(repaired.dead, calibrated, max(mute.nearest, 0), self.asked.spacing, tau, gain)
+        choices = Choices(
+            dead=repaired.dead,
+            calibrate=calibration.kind != "none",
+            mute=max(mute.nearest, 0),
+            spacing=self.asked.spacing,
+            tau=usual_tau(measurement.pulse),
+            gain=gain,
+        )
         way_back = WayBack(measured.shaping, mute, calibration.directivity, repaired.kept, repaired.gains / gain)
         delays = None if delay or measured.interface else plausible_delays(repaired.burst)
         return Outcome(measurement, choices, story.warnings, measured.interface, way_back, delays)
 
     def _measured(self, calibration: Calibration) -> _Measured:
-        """The echoes with the model's pulse, and with what the known layers explain of them."""
+        """Filter the echoes to the model's pulse, estimate their noise, and find the part that known layers explain."""
         repaired, capture = self.repaired(), self.capture
         echoes, step, duration, pulse, shaping = shaped(repaired, self.echoes(), calibration)
-        x, calibrated = repaired.x, calibration.kind != "none"
+        x = repaired.x
+        calibrated = calibration.kind != "none"
         elements = Elements.spaced(x, self.asked.spacing)
         times = repaired.times - calibration.delay
         heard = slice(int(max(self.echoes().mute.nearest + 2, times[0], 0) / step), int((times[-1] - 2) / step))
         noise = noise_power(echoes[heard], step, shaping, pulse, elements.most)
         echoes = travelling(echoes, step, SensorArray(tuple(x.tolist())))
         lift = (self._drawn_delay(calibration) - calibration.delay) / 2
-        known, interface, anchored = None, None, 0.0
-        if strata := capture.strata:
-            timely = bool(capture.delay or calibration.timed_by)
-            interface, known = interfaces.found(echoes, step, x, strata, timely, pulse.length)
+        known, interface = None, None
+        interface_delay = 0.0
+        strata = capture.strata
+        if strata:
+            delay_known = bool(capture.delay or calibration.timed_by)
+            interface, known = interfaces.found(echoes, step, x, strata, delay_known, pulse.length)
             if interface and not capture.delay:  # depths count from the interface, wherever it was said to be
                 lift = interface.time / 2 - strata.tops[0]
-                anchored = 0 if timely else interface.time - 2 * interface.depth
+                interface_delay = 0 if delay_known else interface.time - 2 * interface.depth
             if not calibrated:  # the model is linear in such faint echoes, so they may be subtracted at once
-                echoes, known = echoes - known, None
+                echoes = echoes - known
+                known = None
         least = _LEAST_STRENGTH if calibrated else _UNCALIBRATED_STRENGTH
         measurement = Measurement(echoes, step, duration, elements, pulse, noise, least, lift, {}, strata, known)
-        return _Measured(measurement, interface, anchored, shaping)
+        return _Measured(measurement, interface, interface_delay, shaping)
 
-    def _size(self, measurement: Measurement, calibration: Calibration) -> tuple[float, float, float]:
-        """The gain α. If calibrated, the size of M's negative eigenvalues, and how much of that noise explains."""
-        tau, array = usual_tau(measurement.pulse), measurement.elements.array()
+    def _gain_and_excess(self, measurement: Measurement, calibration: Calibration) -> tuple[float, float, float]:
+        """The gain α in D = D_o + α·echoes, the excess, and the part of the excess that noise explains.
+
+        The excess is minus the least eigenvalue of the mass matrix M, over the greatest of the reference's. True data
+        have a positive M, so a large excess tells of a wrong calibration. Without a calibration, α is chosen so small
+        that the regularised M stays positive, and the other two values are 0.
+        """
+        tau = usual_tau(measurement.pulse)
+        array = measurement.elements.array()
         count = 2 * max(int(min(measurement.duration, self.examined() + 10) / (2 * tau)), 2)
         reference = HalfSpaceResponse(array, measurement.pulse).sample(tau, count)
-        echoes, scale = measurement.sample(array, tau, count), greatest_eigenvalue(reference)
+        echoes = measurement.sample(array, tau, count)
+        scale = greatest_eigenvalue(reference)
         if calibration.kind != "none":
-            of_noise = measurement.deviation(array, tau) * math.sqrt(2 * count * len(array))
-            return self.asked.gain or 1.0, -extreme_eigenvalues(reference + echoes)[0] / scale, of_noise / scale
+            noise_size = measurement.deviation(array, tau) * math.sqrt(2 * count * len(array))
+            excess = -extreme_eigenvalues(reference + echoes)[0] / scale
+            return self.asked.gain or 1.0, excess, noise_size / scale
         largest = max(map(abs, extreme_eigenvalues(echoes))) or math.inf
-        return self.asked.gain or _UNCALIBRATED_STRENGTH * scale / (1.5 * largest), 0.0, 0.0
+        return self.asked.gain or _UNCALIBRATED_STRENGTH * scale / (_SAFETY * largest), 0.0, 0.0

@@ -21,7 +21,8 @@ _STEEPEST = 2 * math.sin(math.radians(50))
 """The greatest slope that is tried, in periods a wavelength. A steeper plane returns next to nothing to its sender."""
 
 _FEWEST_TRACES, _STACKED_TRACES = 4, 16
-"""Fewer traces than the first lie on a line by chance. The second are enough for the slant stack, and keep it quick."""
+"""The fewest traces that show a tilt, since fewer lie on a line by chance, and the most that enter the slant stack,
+which are enough and keep it quick."""
 
 _STEP = 0.5
 """Periods between the lines of the slant stack. An echo's envelope is at least twice as long."""
@@ -63,7 +64,8 @@ def check_tilt(traces: NDArray, times: NDArray, x: NDArray, top: float) -> None:
     tilt = find_tilt(traces, times, x, top)
     if tilt is None or (abs(tilt.degrees) < _TOLD_DEGREES and tilt.spread < _TOLD_SPREAD):
         return
-    angle, end = abs(tilt.degrees), "last" if tilt.degrees > 0 else "first"
+    angle = abs(tilt.degrees)
+    end = "last" if tilt.degrees > 0 else "first"
     cause = (
         f"The interface is tilted by about {angle:.2g}° against the array, and lies deeper under the {end} element. "
         "romlab takes it for parallel"
@@ -92,9 +94,12 @@ def find_tilt(traces: NDArray, times: NDArray, x: NDArray, top: float) -> Tilt |
     envelopes, places = _pulse_echo_envelopes(traces, x)
     if len(places) < _FEWEST_TRACES:
         return None
-    noise, envelopes, times = float(np.median(envelopes)), envelopes[needed], times[needed]
+    noise = float(np.median(envelopes))
+    envelopes, times = envelopes[needed], times[needed]
     line = _first_line(envelopes, times, places, (early, late), noise)
-    slope = None if line is None else _refined_slope(envelopes, times, places, line)
+    if line is None:
+        return None
+    slope = _refined_slope(envelopes, times, places, line)
     if slope is None or abs(slope) > _STEEPEST:
         return None
     return Tilt(math.degrees(math.asin(slope / 2)), abs(slope) * float(np.ptp(x)))
@@ -118,21 +123,27 @@ def _pulse_echo_envelopes(traces: NDArray, x: NDArray) -> tuple[NDArray, NDArray
 def _first_line(
     envelopes: NDArray, times: NDArray, places: NDArray, window: tuple[float, float], noise: float
 ) -> NDArray | None:
-    """The times, at each place, of the earliest clear straight echo that passes through a window of time."""
+    """The times, at each place, of the earliest clear straight echo that passes through a window of time.
+
+    `envelopes` has the shape (time, place), and `noise` is their usual height. The result is None if there is no such
+    echo.
+    """
     length = float(np.ptp(places))
     count = math.ceil(_STEEPEST * length / (2 * _STEP))
-    slopes, middles = np.linspace(-_STEEPEST, _STEEPEST, 2 * count + 1), np.arange(times[0], times[-1], _STEP)
+    slopes = np.linspace(-_STEEPEST, _STEEPEST, 2 * count + 1)
+    middles = np.arange(times[0], times[-1], _STEP)  # the lines' times under the array's middle
     some = np.unique(np.linspace(0, len(places) - 1, _STACKED_TRACES).round().astype(int))
     stack = np.empty((len(slopes), len(middles)))
     for row, slope in enumerate(slopes):
         along = [np.interp(middles + slope * places[index], times, envelopes[:, index], 0, 0) for index in some]
         stack[row] = np.median(along, axis=0)
 
-    heights, best = stack.max(axis=0), slopes[stack.argmax(axis=0)]
+    heights = stack.max(axis=0)
+    best_slopes = slopes[stack.argmax(axis=0)]
     peaks, shapes = scipy.signal.find_peaks(heights, height=_ABOVE_NOISE * noise, prominence=0)
     peaks = peaks[shapes["prominences"] > heights[peaks] / 2]  # unlike the ripples of the elements' ringing
     for peak in peaks:
-        line = middles[peak] + best[peak] * places
+        line = middles[peak] + best_slopes[peak] * places
         passes = line.min() <= window[1] and line.max() >= window[0]
         if passes and heights[peak] > _AUDIBLE * heights[peak:].max():
             return line
@@ -144,7 +155,10 @@ def _refined_slope(envelopes: NDArray, times: NDArray, places: NDArray, line: ND
     picks = []
     for envelope, place, expected in zip(envelopes.T, places, line, strict=True):
         near = np.flatnonzero(abs(times - expected) < _REACH)
-        if len(near) and near[0] < (peak := near[np.argmax(envelope[near])]) < near[-1]:
+        if not len(near):
+            continue
+        peak = near[np.argmax(envelope[near])]
+        if near[0] < peak < near[-1]:
             before, at, after = envelope[peak - 1 : peak + 2]
             shift = (after - before) / (4 * at - 2 * before - 2 * after)  # to the top of a parabola, in samples
             picks.append((place, times[peak] + shift * (times[1] - times[0])))
