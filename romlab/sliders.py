@@ -1,4 +1,4 @@
-"""`live`, apart from the dashboards that it opens, so that importing romlab does not load the widgets."""
+"""`live`, a dashboard for a user's function. It is kept out of `dashboards`, so `import romlab` loads no widgets."""
 
 import reprlib
 from collections.abc import Callable
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def live(function: Callable[[Experiment], Any], exp: Experiment) -> "Widget":
-    """A dashboard of your own: the sliders for aperture, m, τ and noise, over whatever a function returns.
+    """Open a dashboard of your own: sliders for aperture, m, τ and noise, over whatever a function returns.
 
     Parameters
     ----------
@@ -20,11 +20,21 @@ def live(function: Callable[[Experiment], Any], exp: Experiment) -> "Widget":
         following, or a list of them, or a dictionary whose keys are their titles.
 
         - A picture: an array or a DataArray of two dimensions.
-        - A curve: one of one dimension, or a tuple (x, y) of two. Curves on one axis share a panel.
+        - A curve: an array of one dimension, or a tuple (x, y) of two such. Curves on one axis share a panel.
         - A number or a text, which is written above the panels.
         - A Matplotlib figure, such as that of `romlab.show`.
     exp
         The experiment whose traits the sliders follow and change.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The dashboard, which a notebook shows when it is a cell's last value.
+
+    Raises
+    ------
+    ValueError
+        If the arguments are not a function and an `Experiment`, in that order.
 
     Examples
     --------

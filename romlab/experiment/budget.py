@@ -1,4 +1,4 @@
-"""Estimates of the memory that a job takes, from its sizes alone."""
+"""Estimate the memory that a job takes from its sizes alone, and refuse a job that would not fit."""
 
 import math
 from dataclasses import dataclass
@@ -16,27 +16,41 @@ from romlab.scene.region import Region
 from romlab.waves.scheme import Scheme, unit_step
 
 _BORN_BYTES = 300
-"""For each of the n × m × m numbers of a propagator's diagonal: two models' blocks, and the waves that they step."""
+"""Bytes that the Born echoes take for each of the n × m × m numbers in a propagator's diagonal blocks.
+
+They hold two models' blocks, and the waves that those step.
+"""
 
 
 def _frame_bytes(word: int) -> int:
-    """For each pixel of a film: the value as it is computed, and its copy in the labelled result, which is float64."""
+    """Bytes for a pixel of a film: the computed value of `word` bytes, and its float64 copy in the result."""
     return word + 8
 
 
 def _travel_time_bytes(pixels: float, m: float) -> float:
-    """For the float32 times from the sensors to a batch of pixels, which delay-and-sum holds."""
+    """Bytes for the float32 travel times from m sensors to a batch of pixels, which delay-and-sum holds."""
     return 4 * min(pixels * m, RAYS)
 
 
 def _entry_bytes(model: bool, matrices: int, word: int, regularisation: str) -> int:
-    """For each entry of M."""
-    return 8 * matrices + model * (5 * word + 40 * (regularisation == "floor"))
+    """Bytes for each entry of the mass matrix: in some float64 `matrices` of its size, and in any `model`."""
+    total = 8 * matrices
+    if model:
+        total += 5 * word
+        if regularisation == "floor":
+            total += 40
+    return total
+
+
+def _require_all(parts: dict[str, float]) -> None:
+    """Refuse a job unless all its parts fit. `parts` holds the bytes of each under the advice that would shrink it."""
+    advice_for_largest = max(parts, key=parts.__getitem__)
+    require(sum(parts.values()), "This job", advice_for_largest)
 
 
 @dataclass(frozen=True)
 class Budget:
-    """The sizes of an experiment."""
+    """The sizes of an experiment without a measurement, from which the memory of its jobs is estimated."""
 
     medium: Medium
     reference: Medium
@@ -59,13 +73,24 @@ class Budget:
         matrices: int = 0,
         whole_wave: bool | None = None,
     ) -> None:
-        """Refuse a job that does not fit. It simulates the data, and does what the keywords add.
+        """Raise `TooLargeError` if a job would not fit in memory. A job simulates the data, and does what is added here.
 
-        `matrices` counts those of size nm in float64, besides the model's own. `whole_wave` is given where only the
-        squares of the model that belong to slabs are needed, which a measurement has.
+        Parameters
+        ----------
+        model, born, pixels, true_snapshots
+            Whether it builds the reduced models, makes the Born echoes, fills the region's pixels, and holds the true
+            medium's snapshots there.
+        frames
+            How many pictures of the region it returns.
+        matrices
+            How many nm × nm matrices in float64 it holds, besides the model's own.
+        whole_wave
+            Only `check_measured` reads it. It is given where only the submatrices of the model that belong to slabs
+            are needed, and says whether the internal wave is used without the gate.
         """
         parts = self._waves(pixels)
-        size, word = float(self.n) * self.m, self.scheme.dtype.itemsize
+        size = float(self.n) * self.m
+        word = self.scheme.dtype.itemsize
         if born:
             parts["Reduce m or duration, or raise tau."] = _BORN_BYTES * size * self.m
         if model or matrices:
@@ -73,17 +98,21 @@ class Budget:
             parts[f"Reduce m or duration, or raise tau: the model has nm = {size:,.0f} unknowns."] = each * size * size
         if pixels:
             rows, columns = self.region.shape
-            stepped = (not self.reference.uniform_speed) + true_snapshots
+            stepped = 0 if self.reference.uniform_speed else 1  # media whose snapshots are held at every pixel
+            if true_snapshots:
+                stepped += 1
             remedy = f"Shrink the region or enlarge its pixels ({columns:,} × {rows:,}), or reduce m or duration."
             parts[remedy] = float(rows) * columns * (word * stepped * size + _frame_bytes(word) * frames + 64)
             parts[remedy] += _travel_time_bytes(float(rows) * columns, self.m)
-        require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
+        _require_all(parts)
 
     def _waves(self, pixels: bool) -> dict[str, float]:
+        """The bytes for each part of the simulation, under the advice that would shrink that part."""
         assert self.region.x and self.region.z
         across = max(self.aperture / 2, *map(abs, self.region.x)) if pixels else self.aperture / 2
         time = self.duration + self.scheme.tail
-        word, threads = self.scheme.dtype.itemsize, thread_count()
+        word = self.scheme.dtype.itemsize
+        threads = thread_count()
         grid = Grid.enclosing(self.medium, self.scheme.mesh, across, self.region.z[1] if pixels else 0, time)
         rows, columns = map(float, grid.shape)
         fastest = max(1.0, self.medium.fastest(grid.spacing * grid.half_columns, grid.spacing * grid.rows))
@@ -122,9 +151,10 @@ def check_measured(
     whole_wave: bool | None = None,
     **_: bool,
 ) -> None:
-    """`Budget.check` for a measurement."""
+    """Raise `TooLargeError` if a job on a measurement would not fit in memory. The keywords are `Budget.check`'s."""
     waves = pipeline.reference
-    m, n, word = float(len(waves.array)), float(waves.n), waves.scheme.dtype.itemsize
+    m, n = float(len(waves.array)), float(waves.n)
+    word = waves.scheme.dtype.itemsize
     samples = n * (160 * m * m + 16 * len(waves.array.elements) ** 2) + 4 * m * len(measurement.echoes) * m
     if born:
         samples += _BORN_BYTES * n * m * m
@@ -134,14 +164,16 @@ def check_measured(
         count = float(math.prod(pipeline.region.shape))
         images = count * (_frame_bytes(word) * frames + 64)
         parts["Shrink the region or enlarge its pixels."] = images + _travel_time_bytes(count, m)
-    require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
+    _require_all(parts)
     if model or matrices:
         planned = () if whole_wave is None else pipeline.imaging.band(whole_wave).windows
         windows = planned or [pipeline.reduction.steps]
-        size, band = m * max(map(len, windows)), band_bytes(windows, int(m), waves.scheme.dtype)
+        size = m * max(map(len, windows))
+        band = band_bytes(windows, int(m), waves.scheme.dtype)
         each = _entry_bytes(model, matrices, word, pipeline.reduction.regularisation)
+        needed = each * size * size
+        if planned:
+            needed += 2 * (band if band <= KEPT_BYTES else word * size * size)
         remedy = "Use gate=True, fewer sensors" if whole_wave else "Use fewer sensors"
-        parts[f"{remedy} or less depth, or raise tau: the model has {size:,.0f} unknowns at a time."] = (
-            each * size * size + 2 * bool(planned) * (band if band <= KEPT_BYTES else word * size * size)
-        )
-        require(sum(parts.values()), "This job", max(parts, key=parts.__getitem__))
+        parts[f"{remedy} or less depth, or raise tau: the model has {size:,.0f} unknowns at a time."] = needed
+        _require_all(parts)

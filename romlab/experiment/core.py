@@ -1,4 +1,4 @@
-"""The `Experiment`."""
+"""The `Experiment`, romlab's main class. Each method checks its arguments, asks the pipeline, and labels the result."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
@@ -28,8 +28,12 @@ if TYPE_CHECKING:
     from ipywidgets import Widget
 
 CONTROLS = ("rom", "reference", "ideal")
+"""The kinds of internal wave: estimated from the data, the reference medium's, and the true medium's."""
 
-_MAKE_DATA = (
+_FRAME_INTERVAL = 0.2
+"""Periods between the frames of `Experiment.shot`."""
+
+_TRAITS_BEHIND_DATA = (
     *giving.FIXED,
     "given",
     "aperture",
@@ -61,7 +65,7 @@ class Experiment(Settings):
     tau, duration
         The data's sampling interval τ, and the recording's length 2nτ.
     bandwidth
-        The pulse's B/ωc, from 0.1 to 0.7.
+        The pulse's bandwidth B as a share of its carrier frequency ωc, from 0.1 to 0.7.
     noise_level, noise_scale, seed
         White Gaussian noise, whose deviation is `noise_level` times the recording's "peak" (the direct arrival, as in
         the paper) or times its strongest "echo".
@@ -82,6 +86,13 @@ class Experiment(Settings):
     given
         The data matrices that `with_data` puts in place of a simulation. Set it to None to simulate again.
 
+    Raises
+    ------
+    ValueError
+        If a trait is unknown or its value is not allowed. The experiment is then left as it was.
+    MemoryError
+        From any method whose result would not fit in memory, before it is computed.
+
     Examples
     --------
     >>> exp = Experiment.preset("classroom", m=9)
@@ -94,7 +105,25 @@ class Experiment(Settings):
 
     @classmethod
     def preset(cls, name: str, **traits: Any) -> Self:
-        """The scene "ghost", "classroom", "waveguide" or "halfspace". Keywords override its traits."""
+        """Make an experiment on one of the ready-made scenes.
+
+        Parameters
+        ----------
+        name
+            "ghost", "classroom", "waveguide" or "halfspace".
+        **traits
+            Traits that override the scene's own, such as ``m=9``.
+
+        Returns
+        -------
+        Experiment
+            A new experiment. Nothing is computed yet.
+
+        Raises
+        ------
+        ValueError
+            If the name or a trait is not valid.
+        """
         return cls(**PRESETS[checks.one_of("The preset", name, PRESETS)] | traits)
 
     @classmethod
@@ -114,7 +143,7 @@ class Experiment(Settings):
         variable: str | None = None,
         **traits: Any,
     ) -> Self:
-        """An experiment on a velocity model, with arguments in SI. Its traits are in wavelengths and periods as ever.
+        """Make an experiment on a velocity model, from arguments in metres, seconds and hertz.
 
         Parameters
         ----------
@@ -136,8 +165,21 @@ class Experiment(Settings):
         unit
             The speeds' unit: "m/s", "km/s" or "ft/s". By default it is the one that the file or the DataArray
             states, and else "m/s".
+        shape, order, variable
+            How a file is laid out, as in `read_speed_map`.
         **traits
             Override the other defaults: sensors, τ, a mesh for the slowest speed, and the region that is heard.
+
+        Returns
+        -------
+        Experiment
+            Its traits are in wavelengths and periods, like any experiment's. `in_si` converts its results back.
+
+        Raises
+        ------
+        ValueError
+            If the speeds are those of no medium, the samples have no spacing, the array does not fit on the model,
+            or the wavelength is too long for the model.
 
         Examples
         --------
@@ -169,13 +211,23 @@ class Experiment(Settings):
         return Request(self, model=True, whole_wave=False).pipeline.imaging.band(whole_wave=False).strength_used()
 
     def with_data(self, matrices: ArrayLike) -> Self:
-        """A copy of this experiment that images the given data matrices, and simulates none.
+        """Make a copy of this experiment that images the given data matrices, and simulates none.
 
         Parameters
         ----------
         matrices
             Data like `data`, of shape (time, receiver, source) = (2n, m, m). They include the direct arrival, so to
             image echoes alone, add `reference_data` to them.
+
+        Returns
+        -------
+        Experiment
+            The copy, whose trait `given` holds the matrices.
+
+        Raises
+        ------
+        ValueError
+            If the matrices have another shape or other coordinates, or are not real and finite.
 
         Notes
         -----
@@ -204,6 +256,11 @@ class Experiment(Settings):
         reflectors go, as well as those at the surface, and deep echoes get back what they lost on the way down. They
         come from the data and the reference alone, and ``image("born")`` migrates them.
 
+        Returns
+        -------
+        xarray.DataArray
+            The echoes, of shape (2n, m, m).
+
         Examples
         --------
         >>> Experiment.preset("classroom", m=9).born_echoes().shape
@@ -215,7 +272,7 @@ class Experiment(Settings):
     def image(
         self, method: own.MethodLike = "internal", *, subtract_reference: bool = False, gate: bool = False
     ) -> xr.DataArray:
-        """An image of the region; dims (z, x).
+        """Compute an image of the region.
 
         Parameters
         ----------
@@ -234,6 +291,17 @@ class Experiment(Settings):
             Use only the internal wave's first arrival, which removes false stripes between strong reflectors. It
             concerns "internal", "pixel_scan" and "ideal" alone.
 
+        Returns
+        -------
+        xarray.DataArray
+            The image, with dims (z, x) in wavelengths. Its attributes hold the method and the traits that made it.
+
+        Raises
+        ------
+        ValueError
+            If the method is unknown, or needs the true medium while the data are measured or given. Also if your
+            function returns anything but finite real numbers on the region's pixels.
+
         Examples
         --------
         >>> def squared(exp):
@@ -242,7 +310,8 @@ class Experiment(Settings):
         'squared'
         """
         method = own.checked_method("method", method)
-        subtract, gate = checks.flag("subtract_reference", subtract_reference), checks.flag("gate", gate)
+        subtract = checks.flag("subtract_reference", subtract_reference)
+        gate = checks.flag("gate", gate)
         for sentence in blind_spots(self.trait_values()):
             tell(sentence)
         if callable(method):
@@ -252,52 +321,115 @@ class Experiment(Settings):
         chosen = METHODS[method]
         gate = gate and chosen.takes_gate
         request = Request.for_image(self, method, gate)
-        values, title = request.pipeline.imaging.image(chosen, gate), chosen.title
+        values = request.pipeline.imaging.image(chosen, gate)
+        title = chosen.title
         if subtract and chosen.baseline:
-            values, title = values - request.pipeline.imaging.baseline(chosen, gate), f"{title} less reference"
+            values = values - request.pipeline.imaging.baseline(chosen, gate)
+            title += " less reference"
         if gate:
             title += ", gated"
         attrs: dict[str, Any] = {"method": method, "subtract_reference": subtract, "gate": gate}
         return request.picture(values, "image", title, needs_true_medium=chosen.needs_true_medium, **attrs)
 
     def internal_wave(self, point: Sequence[float], control: str = "rom") -> xr.DataArray:
-        """The wave g(t, x_r; y) from the point y = (x, z) to the sensors; dims (time, receiver).
+        """Compute the internal wave g(t, x_r; y), which travels from a point y in the medium to the sensors x_r.
 
-        `control` is "rom" for the estimate from the data, "reference" for the wave of the reference medium, or
-        "ideal" for that of the **true medium**.
+        Parameters
+        ----------
+        point
+            The point y = (x, z), in wavelengths.
+        control
+            "rom" for the estimate from the data, "reference" for the wave of the reference medium, or "ideal" for that
+            of the **true medium**.
+
+        Returns
+        -------
+        xarray.DataArray
+            The wave at the instants jτ, with dims (time, receiver) and shape (n, m).
+
+        Raises
+        ------
+        ValueError
+            If the point is out of the waves' reach, or "ideal" is asked of measured or given data.
         """
         ideal = checks.one_of("control", control, CONTROLS) == "ideal"
         request = Request(self, "The ideal internal wave" if ideal else None, model=control == "rom")
-        y, pipeline = request.inside(point), request.pipeline
+        y = request.inside(point)
+        pipeline = request.pipeline
         attrs = request.attrs | {"point": y, "control": control, "needs_true_medium": ideal}
         axes = {"time": pipeline.reference.survey.times, "receiver": pipeline.reference.array.x}
         return labelled(pipeline.interior.internal_wave(y, control), "internal_wave", "Internal wave", attrs, **axes)
 
     def point_spread(self, point: Sequence[float]) -> xr.DataArray:
-        """The ROM point spread function V(x) V_o(y)ᵀ of y = (x, z); dims (z, x). Needs the **true medium**."""
+        """Compute the reduced model's point spread function V(x) V_o(y)ᵀ of a point y. It needs the **true medium**.
+
+        V and V_o are the orthonormal snapshots of the true medium and of the reference. The more sharply the function
+        peaks at x = y, the better the images resolve that point.
+
+        Parameters
+        ----------
+        point
+            The point y = (x, z), in wavelengths.
+
+        Returns
+        -------
+        xarray.DataArray
+            The function at the region's pixels, with dims (z, x).
+
+        Raises
+        ------
+        ValueError
+            If the point is out of the waves' reach, or the data are measured or given.
+        """
         request = Request(self, "The point spread function", model=True, pixels=True)
         y = request.inside(point)
         values = request.pipeline.interior.point_spread(y)
         return request.picture(values, "point_spread", "Point spread function", point=y, needs_true_medium=True)
 
     def point_spread_norm(self) -> xr.DataArray:
-        """The L² norm of the point spread function of each pixel, ‖V_o(y)‖; dims (z, x)."""
+        """Compute the L² norm of each pixel's point spread function, which is ‖V_o(y)‖ and needs no true medium.
+
+        Returns
+        -------
+        xarray.DataArray
+            The norm at each pixel y of the region, with dims (z, x).
+        """
         request = Request(self, model=True, pixels=True)
         values = request.pipeline.interior.point_spread_norm()
         return request.picture(values, "point_spread_norm", "Point spread norm", needs_true_medium=False)
 
     def focus(self, point: Sequence[float], control: str = "rom", *, frames: int | None = None) -> xr.DataArray:
-        """Emit the time-reversed internal wave of a point into the **true medium**, and see it at the time of focus.
+        """Emit the time-reversed internal wave of a point into the **true medium**, and see how it focuses there.
 
-        `control` is as in `internal_wave`. The result has dims (z, x). With `frames`, it has dims (time, z, x): about
-        that many instants, from the start of the emission to a little after the time of focus nτ, which is one.
+        Parameters
+        ----------
+        point
+            The point (x, z) to focus on, in wavelengths.
+        control
+            The internal wave that is emitted: "rom", "reference" or "ideal", as in `internal_wave`.
+        frames
+            About how many instants to show, at least 2. They run from the start of the emission to a little after the
+            time of focus nτ, which is one of them. By default only the time of focus is shown.
+
+        Returns
+        -------
+        xarray.DataArray
+            The wave in the region, with dims (z, x), or (time, z, x) if `frames` is given.
+
+        Raises
+        ------
+        ValueError
+            If the point is out of the waves' reach, or the data are measured or given.
         """
         count = 1 if frames is None else checks.whole("frames", frames, least=2)
         estimated = checks.one_of("control", control, CONTROLS) == "rom"
         request = Request(self, "Focusing", model=estimated, pixels=True, frames=count)
-        y, pipeline = request.inside(point), request.pipeline
-        focus_time, before = pipeline.reference.n * pipeline.reference.tau, count - 1 - count // 6
-        wanted = (np.arange(count) - before) * focus_time / max(before, 1)
+        y = request.inside(point)
+        pipeline = request.pipeline
+        focus_time = pipeline.reference.n * pipeline.reference.tau
+        frames_after = count // 6
+        frames_before = count - 1 - frames_after
+        wanted = (np.arange(count) - frames_before) * focus_time / max(frames_before, 1)
         delays, values = pipeline.interior.focus(y, control, tuple(wanted.tolist()))
         attrs: dict[str, Any] = {"point": y, "control": control, "focus_time": focus_time, "needs_true_medium": True}
         if frames is None:
@@ -319,6 +451,16 @@ class Experiment(Settings):
         reference
             Give the reference medium's snapshots U_o, of which images are made, and not the **true medium**'s.
 
+        Returns
+        -------
+        xarray.DataArray
+            The snapshots, of shape (n, z, x) for one source and (n, m, z, x) for all.
+
+        Raises
+        ------
+        ValueError
+            If there is no such sensor, or the true medium's snapshots are asked of measured or given data.
+
         Examples
         --------
         Reshaped to nm rows, the snapshots are in the order of the rows of `reduced_model`.
@@ -327,40 +469,52 @@ class Experiment(Settings):
         >>> exp.snapshots(reference=True).values.reshape(exp.n * exp.m, -1).shape
         (360, 4268)
         """
-        orthonormal, reference = checks.flag("orthonormal", orthonormal), checks.flag("reference", reference)
+        orthonormal = checks.flag("orthonormal", orthonormal)
+        reference = checks.flag("reference", reference)
         exp = self.copy()
         if isinstance(source, str) and source != "all":
             raise ValueError(f'source must be the number of a sensor or "all", not {source!r}.')
-        every = isinstance(source, str) or (source is None and reference)
+        all_sources = isinstance(source, str) or (source is None and reference)
         request = Request(
             exp,
             None if reference else "A snapshot without reference=True",
             model=orthonormal,
             pixels=True,
             true_snapshots=not reference,
-            frames=exp.n * exp.m if every else exp.n,
+            frames=exp.n * exp.m if all_sources else exp.n,
         )
         interior, survey = request.pipeline.interior, request.pipeline.reference.survey
         title = "Orthonormal snapshot" if orthonormal else "Snapshot"
-        if every:
-            values, axes = (
-                interior.all_snapshots(orthonormal, reference),
-                {"time": survey.times, "source": survey.array.x},
-            )
+        if all_sources:
+            values = interior.all_snapshots(orthonormal, reference)
+            axes = {"time": survey.times, "source": survey.array.x}
             return request.picture(values, "snapshots", title, axes, needs_true_medium=not reference)
         index = request.sensor(source)
-        values, axes = interior.snapshots_of(index, orthonormal, reference), {"time": survey.times}
+        values = interior.snapshots_of(index, orthonormal, reference)
+        axes = {"time": survey.times}
         return request.picture(values, "snapshots", title, axes, source=index, needs_true_medium=not reference)
 
     def shot(self, source: int | None = None) -> xr.DataArray:
-        """A film of one source's wave in the **true medium**, from the surface down, for the whole duration.
+        """Film one source's wave in the **true medium**, from the surface down, for the whole duration.
 
-        `source` counts from 0, and is the middle sensor by default. The dims are (time, z, x), with a frame every
-        0.2 periods.
+        Parameters
+        ----------
+        source
+            The sensor that fires, counted from 0. By default it is the middle one.
+
+        Returns
+        -------
+        xarray.DataArray
+            The wave, with dims (time, z, x) and a frame every 0.2 periods.
+
+        Raises
+        ------
+        ValueError
+            If there is no such sensor, or the data are measured or given.
         """
         x, (_, bottom) = self.extent
         whole = self.copy(region=Region(x, (0, bottom), self.region.pixel))
-        times = np.arange(0, self.duration, 0.2)
+        times = np.arange(0, self.duration, _FRAME_INTERVAL)
         request = Request(whole, "A shot", pixels=True, frames=len(times))
         index = request.sensor(source)
         waves = request.pipeline.interior.true
@@ -368,7 +522,18 @@ class Experiment(Settings):
         return request.picture(values, "shot", "Wave", {"time": times}, source=index, needs_true_medium=True)
 
     def speed(self) -> xr.DataArray:
-        """The **true medium**'s wave speed, averaged over the region's pixels; dims (z, x)."""
+        """Sample the **true medium**'s wave speed, averaged over each of the region's pixels.
+
+        Returns
+        -------
+        xarray.DataArray
+            The speed relative to that at the array, with dims (z, x).
+
+        Raises
+        ------
+        ValueError
+            If the data are measured.
+        """
         request = Request(self, "The wave speed" if self.measurement else None, pixels=True)
         region = request.pipeline.region
         assert isinstance(region, Region)
@@ -376,11 +541,19 @@ class Experiment(Settings):
         return request.picture(values, "speed", "Wave speed", needs_true_medium=True)
 
     def reduced_model(self, *, reference: bool = False) -> xr.Dataset:
-        """The reduced model: the `mass` and `stiffness` matrices M and S, the `factor` R and the `propagator` P.
+        """Compute the matrices of the reduced order model.
 
-        Each is nm × nm, ordered by time and then by sensor: row j·m + s belongs to the snapshot j of the source s.
-        M and S are as the data give them, and R and P follow once they are regularised. With `reference`, all four
-        are those of the reference medium, R_o and P_o, regularised at the same strength as the data's.
+        Parameters
+        ----------
+        reference
+            Give the reference medium's matrices, such as R_o and P_o, regularised at the same strength as the data's.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `mass` and `stiffness` matrices M and S as the data give them, and the `factor` R and the `propagator`
+            P that follow once those are regularised. Each is nm × nm, with dims (row, column), ordered by time and
+            then by sensor: row j·m + s belongs to the snapshot j of the source s.
         """
         request = Request(self, model=True, matrices=8)
         pipeline = request.pipeline
@@ -399,18 +572,36 @@ class Experiment(Settings):
         return xr.Dataset(variables, attrs=plain_attributes(request.attrs))
 
     def eigenvalues(self) -> xr.DataArray:
-        """The mass matrix's eigenvalues before regularisation, greatest first, in the unit of `strength`."""
+        """Compute the mass matrix's eigenvalues before regularisation.
+
+        Returns
+        -------
+        xarray.DataArray
+            The nm eigenvalues, greatest first. Like `strength`, they are relative to the greatest eigenvalue of the
+            reference's mass matrix.
+        """
         request = Request(self, matrices=2)
         values = request.pipeline.reduction.eigenvalues() / request.pipeline.reduction.unit
         return labelled(values, "eigenvalues", "Eigenvalue", request.attrs, index=np.arange(len(values)))
 
     def save(self, path: PathLike) -> None:
-        """Write the traits and the data to one netCDF file. A speed function is saved as its values on the grid."""
+        """Write the traits and the data to one netCDF file, which `load` opens.
+
+        A speed that is a function is saved as its values on the solver's grid.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        """
         request = Request(self, pixels=True)
-        waves, (x, z) = request.pipeline.reference, request.pipeline.region.axes
+        waves = request.pipeline.reference
+        x, z = request.pipeline.region.axes
 
         def grid() -> Grid:
-            across, time = max(abs(x).max(), abs(waves.array.x).max()), waves.duration + waves.scheme.root_tail
+            """The larger of the grids that the true medium and the reference need."""
+            across = max(abs(x).max(), abs(waves.array.x).max())
+            time = waves.duration + waves.scheme.root_tail
             media = request.traits["medium"], waves.medium
             grids = (Grid.enclosing(medium, waves.scheme.mesh, across, z[-1], time) for medium in media)
             return max(grids, key=lambda grid: grid.rows * grid.half_columns)
@@ -419,7 +610,25 @@ class Experiment(Settings):
 
     @classmethod
     def load(cls, path: PathLike, *, max_bytes: float = SIZE_LIMIT) -> Self:
-        """Open a saved experiment. It uses the file's data for as long as the traits that made them are unchanged."""
+        """Open an experiment that `save` wrote.
+
+        Parameters
+        ----------
+        path
+            The netCDF file.
+        max_bytes
+            The most bytes that the file may hold, on the disk or unpacked.
+
+        Returns
+        -------
+        Experiment
+            It uses the file's data for as long as the traits that made them are unchanged.
+
+        Raises
+        ------
+        ValueError
+            If the file is no saved experiment, is of a newer format, or holds data that do not fit its traits.
+        """
         traits, data = experiments.read(path, max_bytes)
         given = traits.pop("given", None)
         exp = cls(**traits)
@@ -430,13 +639,13 @@ class Experiment(Settings):
         if data.shape != (2 * exp.n, exp.m, exp.m):
             raise FormatError(f"The data in {path} have the shape {data.shape}, which does not fit its traits.")
         if not exp.given:
-            exp._saved = giving.given_for(exp.trait_values(), data, _MAKE_DATA)
+            exp._saved = giving.given_for(exp.trait_values(), data, _TRAITS_BEHIND_DATA)
         return exp
 
     def dashboard(
         self, name: str = "explorer", *, method: own.MethodLike | Sequence[own.MethodLike] | None = None
     ) -> "Widget":
-        """A live view of this experiment, whose controls are linked both ways to its traits.
+        """Open a live view of this experiment, whose controls are linked both ways to its traits.
 
         Parameters
         ----------
@@ -446,6 +655,11 @@ class Experiment(Settings):
         method
             The method whose image it opens on: a name or a function, as in `image`, or a list of them. Your functions
             join the built-in methods in the dashboard's menu.
+
+        Returns
+        -------
+        ipywidgets.Widget
+            The dashboard, which a notebook shows when it is a cell's last value.
         """
         from romlab.dashboards import open_dashboard
 

@@ -1,4 +1,4 @@
-"""Arrays with coordinates, units and the parameters that made them."""
+"""Turn plain arrays into results: DataArrays with coordinates, units and the parameters that made them."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -22,7 +22,11 @@ _AXES = {
 
 
 def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any], **axes: ArrayLike) -> xr.DataArray:
-    """A copy of the values on the given axes."""
+    """A DataArray that holds a float64 copy of the values, with `title` as its long name.
+
+    Each keyword of `axes` names a dimension, in the order of the values' own, and gives its coordinates. If `attrs`
+    hold a scale, the coordinates keep it for `in_si`.
+    """
     scale = {f"si_{name}": value for name, value in asdict(attrs["scale"]).items()} if attrs.get("scale") else {}
     coordinates = {
         axis: _variable([axis], np.asarray(at).round(12), _AXES.get(axis, {}) | scale) for axis, at in axes.items()
@@ -34,7 +38,10 @@ def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any],
 
 
 def _variable(dims: list[str], values: NDArray, attrs: dict[str, Any]) -> xr.Variable:
-    """Without the fast path xarray imports Dask, where that is installed, only to see that the values are NumPy's."""
+    """An xarray variable, made by the fast path.
+
+    Without that path xarray imports Dask, where it is installed, only to see that the values are NumPy's.
+    """
     return xr.Variable(dims, values, attrs, fastpath=True)
 
 
@@ -44,13 +51,14 @@ def plain_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
+    """A value that netCDF can hold: a flag becomes 0 or 1, and an object or an integer beyond 32 bits becomes text."""
     if isinstance(value, int):
         return int(value) if abs(value) < 2**31 else str(value)
     return value if isinstance(value, float | str | tuple) else repr(value)
 
 
 def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArray:
-    """The paper's display of an image: smooth it in range with a Gaussian, then take d/dz.
+    """Smooth an image in range with a Gaussian and take d/dz, as the paper does to display it.
 
     This removes the slow trend of I(y) and the shadows under the reflectors.
 
@@ -60,6 +68,16 @@ def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArr
         Any array with a coordinate z, such as an image or a sweep of images.
     smoothing
         The Gaussian's standard deviation, in wavelengths.
+
+    Returns
+    -------
+    xarray.DataArray
+        The derivative, with the image's dims and z increasing. It is per wavelength, or per metre if z is in metres.
+
+    Raises
+    ------
+    ValueError
+        If the image is no DataArray with two or more ranges z, or the smoothing is negative.
     """
     if not isinstance(image, xr.DataArray) or "z" not in image.indexes or image.sizes["z"] < 2:
         raise ValueError("range_derivative needs a DataArray with two or more ranges z, such as exp.image().")
@@ -75,7 +93,7 @@ def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArr
 
 
 def built_in_method(image: xr.DataArray) -> Method | None:
-    """The method that made an image, or None if a user's function did. That may have any name."""
+    """The method that made an image, or None if a user's function did, even one named like a built-in method."""
     return None if image.attrs.get("own_function") else METHODS[image.attrs["method"]]
 
 

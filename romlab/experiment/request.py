@@ -20,12 +20,19 @@ from romlab.scene.region import Pixels
 
 
 class Request:
-    """The traits at one moment, known to fit in memory, with their pipeline. Later changes do not reach it."""
+    """An experiment's traits at one moment, with their pipeline, for a job that is known to fit in memory.
+
+    Later changes of the experiment do not reach a request. `attrs` are the attributes that its results will carry.
+    """
 
     def __init__(
         self, experiment: Settings, needs_truth: str | None = None, pixels_at: Pixels | None = None, **job: Any
     ) -> None:
-        """`needs_truth` names the result, if it needs the true medium. The job is as in `Budget.check`."""
+        """Read the traits, and refuse a job that they cannot give or that would not fit in memory.
+
+        If the result needs the true medium, `needs_truth` is its name for the error, such as "A shot". `pixels_at`
+        takes the place of the experiment's region. `job` holds the keywords of `Budget.check`.
+        """
         self.traits = traits = experiment.trait_values()
         medium, measurement, region = traits["medium"], traits["measurement"], region_of(traits)
         if needs_truth and not knows_truth(traits):
@@ -35,9 +42,8 @@ class Request:
             )
         if not measurement:
             sizes = traits["aperture"], traits["m"], count_of(traits), traits["duration"], scheme_of(traits)
-            Budget(medium, traits["reference"] or medium.reference, *sizes, region, traits["regularisation"]).check(
-                **job
-            )
+            reference = traits["reference"] or medium.reference
+            Budget(medium, reference, *sizes, region, traits["regularisation"]).check(**job)
         self.pipeline = Pipeline.of(traits, pixels_at or region, experiment._saved_for(traits))
         if measurement:
             check_measured(self.pipeline, measurement, **job)
@@ -48,11 +54,12 @@ class Request:
 
     @property
     def layout(self) -> dict[str, Any]:
-        """What a picture draws around a result."""
+        """The attributes from which a picture draws the sensors and the walls around a result."""
         return {"sensors": self.pipeline.reference.array.positions, "width": self.traits["medium"].width}
 
     @classmethod
     def for_image(cls, experiment: Settings, method: str, gate: bool, pixels_at: Pixels | None = None) -> "Request":
+        """The request for an image by a built-in method, with the job that this method needs."""
         chosen = METHODS[method]
         return cls(
             experiment,
@@ -66,6 +73,7 @@ class Request:
         )
 
     def inside(self, point: Sequence[float]) -> Point:
+        """Check that a user's point is inside the medium and within the waves' reach, and return it as (x, z)."""
         x, z = checks.pair("A point", point)
         width, reach = self.traits["medium"].width, self.traits["duration"]
         half = self.traits["aperture"] / 2 + reach if width is None else width / 2
@@ -77,12 +85,15 @@ class Request:
         return x, z
 
     def sensor(self, source: Any) -> int:
+        """Check a user's number of a sensor, and return it. None stands for the middle sensor."""
         m = self.traits["m"]
-        if (index := m // 2 if source is None else checks.whole("source", source, least=0)) >= m:
+        index = m // 2 if source is None else checks.whole("source", source, least=0)
+        if index >= m:
             raise ValueError(f"source = {index} is not among the {m} sensors. Count from 0 to {m - 1}.")
         return index
 
     def gather(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
+        """Label values of the data's shape (2n, m, m) with the dims (time, receiver, source)."""
         reference = self.pipeline.reference
         times, sensors = reference.tau * np.arange(2 * reference.n), reference.array.x
         return labelled(values, name, title, self.attrs, time=times, receiver=sensors, source=sensors)
@@ -90,6 +101,6 @@ class Request:
     def picture(
         self, values: ArrayLike, name: str, title: str, leading: Mapping[str, ArrayLike] | None = None, **attrs: Any
     ) -> xr.DataArray:
-        """Values on the region's pixels, after any `leading` axes such as the time."""
+        """Label values on the region's pixels with the dims (z, x), after any `leading` axes such as the time."""
         x, z = self.pipeline.region.axes
         return labelled(values, name, title, self.attrs | self.layout | attrs, **(leading or {}), z=z, x=x)

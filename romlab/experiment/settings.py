@@ -24,9 +24,24 @@ from romlab.scene.scale import Scale
 Value = TypeVar("Value")
 
 BANDWIDTHS = (0.1, 0.7)
+"""The least and the greatest bandwidth B/ωc."""
+
+_COARSEST_MESH = 1 / 4
+"""The largest cell, in wavelengths, that still carries the pulse."""
+
+_SHORTEST_DURATION = 2
+"""The shortest recording, in periods. A shorter one would not hold the pulse."""
+
+_CUTOFF_WIDTH = 0.5
+"""The width, in wavelengths, at and under which no wave travels down a waveguide."""
+
+_ROUNDING = 1e-6
+"""The amount by which a trait may exceed a recording's limit, to allow for rounding."""
 
 
 def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
+    """Make the check for a trait whose value must be of a class."""
+
     def check(name: str, value: Any) -> Value:
         if not isinstance(value, kind):
             raise ValueError(f"{name} must be a romlab.{kind.__name__}, not {reprlib.repr(value)}.")
@@ -54,7 +69,8 @@ def _scale(name: str, value: Any) -> Scale:
 
 
 def _bandwidth(name: str, value: Any) -> float:
-    if not BANDWIDTHS[0] <= (share := checks.finite(name, value)) <= BANDWIDTHS[1]:
+    share = checks.finite(name, value)
+    if not BANDWIDTHS[0] <= share <= BANDWIDTHS[1]:
         raise ValueError(
             f"bandwidth is B/ωc, from {BANDWIDTHS[0]} to {BANDWIDTHS[1]}, not {share:g}. The paper has 0.25."
         )
@@ -62,7 +78,8 @@ def _bandwidth(name: str, value: Any) -> float:
 
 
 def _mesh(name: str, value: Any) -> float:
-    if (mesh := checks.positive(name, value)) > 1 / 4:
+    mesh = checks.positive(name, value)
+    if mesh > _COARSEST_MESH:
         raise ValueError(
             f"mesh = {mesh:g} is too coarse to carry the pulse. Use at most 1/4 wavelength; 1/16 is usual."
         )
@@ -106,14 +123,36 @@ class Settings(Locked):
         super().__setattr__(name, value)
 
     def check_name(self, name: str) -> None:
-        """Raise an error that suggests a trait, unless the name is one."""
+        """Check that a name is a trait's.
+
+        Parameters
+        ----------
+        name
+            The name to check, such as "tau".
+
+        Raises
+        ------
+        ValueError
+            If there is no such trait. The message suggests the nearest name.
+        """
         if not self.has_trait(name):
             close = difflib.get_close_matches(name, self.trait_names(), n=1, cutoff=0.5)
             hint = f"Did you mean {close[0]!r}?" if close else f"The traits are {', '.join(self.trait_names())}."
             raise SettingError(f"An experiment has no trait {name!r}. {hint}")
 
     def update(self, **changes: Any) -> None:
-        """Change several traits at once. They are checked together, and either all change or none."""
+        """Change several traits at once. They are checked together, and either all change or none.
+
+        Parameters
+        ----------
+        **changes
+            The new values by name, such as ``aperture=8, m=13``.
+
+        Raises
+        ------
+        ValueError
+            If a name is no trait's, or the values are not allowed together.
+        """
         for name in changes:
             self.check_name(name)
         with self.hold_trait_notifications():
@@ -121,13 +160,29 @@ class Settings(Locked):
                 setattr(self, name, value)
 
     def copy(self, **changes: Any) -> Self:
-        """An independent experiment with the same traits, but for the changes. It shares the cached results."""
+        """Make an independent experiment with the same traits, but for the changes.
+
+        Parameters
+        ----------
+        **changes
+            The traits that differ in the copy.
+
+        Returns
+        -------
+        Experiment
+            The copy. It shares the cached results, so what the changes leave alone is not computed again.
+
+        Raises
+        ------
+        ValueError
+            If a name is no trait's, or the values are not allowed together.
+        """
         twin = type(self)(**self.trait_values() | changes)
         twin._saved = self._saved
         return twin
 
     def _saved_for(self, traits: Traits) -> GivenData | None:
-        """The loaded file's data, if some traits are those that made them."""
+        """The loaded file's data if `traits` are still those that made them, and else None."""
         if self._saved and all(traits[name] == value for name, value in self._saved.fixed):
             return self._saved
         return None
@@ -139,7 +194,7 @@ class Settings(Locked):
 
     @property
     def extent(self) -> tuple[tuple[float, float], tuple[float, float]]:
-        """The region's spans in x and in z, with its defaults filled in."""
+        """The region's spans ((left, right), (top, bottom)) in wavelengths, with its defaults filled in."""
         region = region_of(self.trait_values())
         assert region.x and region.z
         return region.x, region.z
@@ -148,6 +203,7 @@ class Settings(Locked):
         "medium", "reference", "aperture", "m", "tau", "duration", "region", "measurement", "bandwidth", "mesh", "given"
     )
     def _check_together(self, proposal: Any) -> Any:
+        """Refuse a trait's proposed value if it does not suit the other traits."""
         values = self.trait_values() | {proposal.trait.name: proposal.value}
         try:
             _check_sampling(values["tau"], values["duration"])
@@ -163,7 +219,8 @@ class Settings(Locked):
 
 
 def _check_sampling(tau: float, duration: float) -> None:
-    if duration < 2:
+    """Refuse a recording that is shorter than the pulse, or whose n is under 2 or too large to count."""
+    if duration < _SHORTEST_DURATION:
         raise ValueError(f"duration = {duration:g} is shorter than the pulse. Record for at least 2 periods.")
     if not 1.5 <= duration / (2 * tau) < 1e15:
         remedy = "under two snapshots. Reduce tau" if tau > duration / 3 else "too many snapshots to count. Raise tau"
@@ -183,22 +240,23 @@ def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
             f"The recording cannot give aperture = {aperture:g}. "
             f"Keep it from {elements.pitch:.4g} to {elements.aperture:.4g} wavelengths."
         )
-    if m > (count := elements.within(aperture)):
+    count = elements.within(aperture)
+    if m > count:
         raise ValueError(
             f"The recording cannot give m = {m} sensors in an aperture of {aperture:g}. Keep m from 1 to {count}; "
             "update(aperture=..., m=...) changes both at once."
         )
-    if values["duration"] > measurement.duration + 1e-6:
+    if values["duration"] > measurement.duration + _ROUNDING:
         raise ValueError(
             f"The recording cannot give duration = {values['duration']:g}. "
             f"Keep it from 2 to {math.floor(10 * measurement.duration) / 10:g} periods."
         )
-    if values["bandwidth"] > measurement.bandwidth + 1e-6:
+    if values["bandwidth"] > measurement.bandwidth + _ROUNDING:
         raise ValueError(
             f"The recording cannot give bandwidth = {values['bandwidth']:g}. "
             f"Keep it from {BANDWIDTHS[0]} to {measurement.bandwidth:g}."
         )
-    if region.z and region.z[1] > measurement.depth + 1e-6:
+    if region.z and region.z[1] > measurement.depth + _ROUNDING:
         raise ValueError(
             f"The recording cannot give the ranges z = {region.z}. "
             f"Keep them from 0 to {math.floor(10 * measurement.depth) / 10:g} wavelengths."
@@ -206,7 +264,8 @@ def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
 
 
 def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -> None:
-    if medium.width is not None and medium.width <= 0.5:
+    """Refuse walls that do not suit the waves or the array, and a speed at the array that is far from 1."""
+    if medium.width is not None and medium.width <= _CUTOFF_WIDTH:
         raise ValueError(f"No wave travels down a width of {medium.width:g}. Give it in wavelengths, and over 0.5.")
     if medium.width is not None and aperture >= medium.width:
         raise ValueError(
@@ -218,8 +277,11 @@ def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -
             f"The reference has width {reference.width} and the medium has width {medium.width}. Give them the same; "
             "update(medium=..., reference=...) changes both at once."
         )
-    for name, checked, limit in (("medium", medium, 1.25), ("reference", reference, 2.0)):
-        if checked is not None and not 1 / limit <= (speed := checked.background(*np.zeros((2, 1))).item()) <= limit:
+    for name, checked, greatest_ratio in (("medium", medium, 1.25), ("reference", reference, 2.0)):
+        if checked is None:
+            continue
+        speed = checked.background(np.zeros(1), np.zeros(1)).item()
+        if not 1 / greatest_ratio <= speed <= greatest_ratio:
             raise ValueError(
                 f"The {name}'s speed at the array is {speed:g}, but speeds are relative to the one there. "
                 "Divide them by it, so that it is 1."

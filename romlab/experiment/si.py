@@ -1,4 +1,4 @@
-"""Results in metres and seconds."""
+"""Convert results from wavelengths and periods to metres and seconds."""
 
 from typing import TypeVar
 
@@ -10,12 +10,17 @@ from romlab.scene.scale import Scale
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 
 _LENGTHS = ("aperture", "mesh", "sensors", "width", "point")
+"""The names of the attributes, and of the axes of sweeps, that are in wavelengths."""
+
 _TIMES = ("tau", "duration", "focus_time")
-"""Attributes, and the axes of sweeps."""
+"""The names of the attributes, and of the axes of sweeps, that are in periods."""
 
 
 def scale_of(result: xr.DataArray | xr.Dataset) -> Scale | None:
-    """It is kept with the coordinates, which arithmetic leaves alone."""
+    """The wavelength in metres and the period in seconds that a result carries, or None.
+
+    The scale is kept in the coordinates' attributes, which arithmetic on the result leaves alone.
+    """
     for holder in (*result.coords.values(), result):
         if "si_wavelength" in holder.attrs:
             return Scale(holder.attrs["si_wavelength"], holder.attrs["si_period"])
@@ -23,31 +28,51 @@ def scale_of(result: xr.DataArray | xr.Dataset) -> Scale | None:
 
 
 def in_si(result: Result) -> Result:
-    """A result of an experiment that knows its scale, with its coordinates in metres and seconds.
+    """Convert a result's coordinates to metres and seconds.
 
-    x is 0 under the array's centre. Speeds are in metres a second, and widths and range derivatives are converted too.
-    A result that is already in metres comes back as it is.
+    Parameters
+    ----------
+    result
+        A result of an experiment that knows its scale: one from `Experiment.from_model` or `Recording.experiment`.
+
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        The result in SI units, with x = 0 under the array's centre. Speeds are in metres a second, and widths and range
+        derivatives are converted too. A result that is already in metres comes back as it is.
+
+    Raises
+    ------
+    ValueError
+        If the result is no DataArray or Dataset, or has no scale.
     """
     if not isinstance(result, xr.DataArray | xr.Dataset):
         raise ValueError(f"in_si needs a result such as exp.image(), not {type(result).__name__}.")
-    if not (scale := scale_of(result)):
+    scale = scale_of(result)
+    if not scale:
         if any(axis.attrs.get("units") in ("m", "s") for axis in result.coords.values()):
             return result
         raise ValueError(
             "This result has no scale. Only an experiment from Experiment.from_model or recording.experiment knows "
             "its wavelength in metres."
         )
-    factors = {"wavelengths": (scale.wavelength, "m"), "periods": (scale.period, "s")}
-    factors["1/wavelength"] = 1 / scale.wavelength, "1/m"
-    named = dict.fromkeys(_LENGTHS, factors["wavelengths"]) | dict.fromkeys(_TIMES, factors["periods"])
-    named["speed"] = scale.speed, "m/s"
+    # Each conversion is a factor and the new unit. It is found by an array's unit, or else by its name.
+    by_unit = {
+        "wavelengths": (scale.wavelength, "m"),
+        "periods": (scale.period, "s"),
+        "1/wavelength": (1 / scale.wavelength, "1/m"),
+    }
+    by_name = dict.fromkeys(_LENGTHS, by_unit["wavelengths"]) | dict.fromkeys(_TIMES, by_unit["periods"])
+    by_name["speed"] = scale.speed, "m/s"
 
     def converted(array: xr.DataArray) -> xr.Variable:
         attrs = {name: value for name, value in array.attrs.items() if not name.startswith("si_")}
-        for name in attrs.keys() & named.keys():
-            attrs[name] = np.multiply(attrs[name], named[name][0]).tolist()
-        if known := factors.get(attrs.get("units", "")) or named.get(str(array.name)):
-            return xr.Variable(array.dims, array.values * known[0], attrs | {"units": known[1]})
+        for name in attrs.keys() & by_name.keys():
+            attrs[name] = np.multiply(attrs[name], by_name[name][0]).tolist()
+        conversion = by_unit.get(attrs.get("units", "")) or by_name.get(str(array.name))
+        if conversion:
+            factor, unit = conversion
+            return xr.Variable(array.dims, array.values * factor, attrs | {"units": unit})
         return xr.Variable(array.dims, array.values, attrs)
 
     coordinates = {name: converted(axis) for name, axis in result.coords.items()}

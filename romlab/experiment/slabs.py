@@ -1,5 +1,6 @@
-"""Slabs of range, each imaged from a window of the snapshots, so that a deep recording needs only a band of R.
+"""Image a recording in slabs of range, each from a window of the snapshots, so that only a band of R is needed.
 
+A slab is a run of rows of pixels. Its window holds the snapshots from when the wave reaches it until the gate closes.
 With the gate the result is that of the whole matrices, and does not depend on where the slabs meet.
 """
 
@@ -23,44 +24,57 @@ from romlab.waves.half_space import HalfSpaceSnapshots, lead
 from romlab.waves.snapshots import Survey
 
 UNKNOWNS = 4000
-"""The size of a slab's matrices, as far as the array allows."""
+"""The number of rows that a slab's matrices should keep within. With very many sensors `_LEAST_ROOM` overrules it."""
 
 _THICKNESS = 6.0
+"""The greatest thickness of a slab, as the periods that a wave takes to cross it."""
 _LEAST_ROOM = 6.0
-"""Periods that a window has, beyond the pulse's own length, however many the sensors are."""
+"""The least length that a window is allowed, in periods beyond the pulse's own, however many the sensors are."""
 
 
 @dataclass(frozen=True)
 class Slab:
-    rows: range  # of the pixels
-    steps: range  # the snapshots
-    spread: float = math.inf  # as in `HalfSpaceSnapshots`
+    """Some rows of pixels, and the window of snapshots (`steps`) from which they are imaged.
+
+    A wave that reaches a pixel over `spread` periods later than one from straight above is left out.
+    """
+
+    rows: range
+    steps: range
+    spread: float = math.inf
 
 
 def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tuple[Slab, ...]:
-    """With very many sensors the time of a slab is cut short, which narrows the angles that it uses.
+    """Cut the pixels on the axes x and z, in wavelengths, into slabs, and choose each slab's window of snapshots.
 
-    For the `whole_wave`, which is not gated, there is one slab, and it lasts until the last snapshot.
+    With very many sensors a window is cut short, which narrows the angles that its slab uses. For the `whole_wave`,
+    which is not gated, there is one slab, and its window lasts until the last snapshot.
     """
-    margin, elements = lead(survey.scheme.pulse), survey.array.elements
+    margin = lead(survey.scheme.pulse)
+    elements = survey.array.elements
 
-    def steps(ranges: NDArray, end: float) -> range:
-        first = min(int(max(ranges.min() - margin, 0) / survey.tau), survey.n - 2)
-        return range(first, max(math.ceil(min((end + margin) / survey.tau + 1, survey.n)), first + 2))
+    def window(arrivals: NDArray, end: float) -> range:
+        """The two or more snapshots that hold the pulses from the first of the arrivals to the time `end`."""
+        first = min(int(max(arrivals.min() - margin, 0) / survey.tau), survey.n - 2)
+        stop = math.ceil(min((end + margin) / survey.tau + 1, survey.n))
+        return range(first, max(stop, first + 2))
 
     depths = abs(z)
-    z = survey.strata.time(depths)  # from here on, ranges are times straight down
+    times_down = survey.strata.time(depths)
     if whole_wave:
-        return (Slab(range(len(z)), steps(z, math.inf)),)
+        return (Slab(range(len(times_down)), window(times_down, math.inf)),)
+
+    # A window has `room` periods: for the wave to cross the slab, and for the slanting waves that come later.
     room = max(UNKNOWNS / len(survey.array) * survey.tau - 2 * margin, _LEAST_ROOM)
-    thickness, across = min(_THICKNESS, room / 3), max(x.max() - elements[0], elements[-1] - x.min())
-    spread, slabs = room - thickness, []
-    for rows in spans(len(z), math.ceil(len(z) / math.ceil(np.ptp(z) / thickness))):
-        bottom = z[rows].max()
-        window = steps(
-            z[rows], min(float(survey.strata.rays(np.array(across), depths[rows].max())[0]), bottom + spread)
-        )
-        slabs.append(Slab(range(rows.start, rows.stop), window, spread))
+    thickness = min(_THICKNESS, room / 3)
+    spread = room - thickness
+    greatest_offset = max(x.max() - elements[0], elements[-1] - x.min())
+    slab_count = math.ceil(np.ptp(times_down) / thickness)
+    slabs = []
+    for rows in spans(len(times_down), math.ceil(len(times_down) / slab_count)):
+        last_arrival = float(survey.strata.rays(np.array(greatest_offset), depths[rows].max())[0])
+        end = min(last_arrival, times_down[rows].max() + spread)
+        slabs.append(Slab(range(rows.start, rows.stop), window(times_down[rows], end), spread))
     return tuple(slabs)
 
 
@@ -69,6 +83,7 @@ class SlabImaging(Imaging):
     """The images of a recording, made a slab at a time from the half space's waves in closed form."""
 
     def band(self, whole_wave: bool) -> Reduction:
+        """The reduction that keeps only the submatrices of R which the slabs need."""
         return self._band_for(self._slabs(whole_wave))
 
     def _slabs(self, whole_wave: bool) -> tuple[Slab, ...]:
@@ -83,11 +98,13 @@ class SlabImaging(Imaging):
         return HalfSpaceSnapshots(self.reference.survey, x, z[slab.rows], slab.steps, slab.spread)
 
     def _for_travel_times(self) -> HalfSpaceSnapshots:
-        """They are not cached, since they cost nothing until their waves are read."""
+        """The reference's snapshots at all the pixels. They cost nothing until their waves are read, so are not cached."""
         return HalfSpaceSnapshots(self.reference.survey, *self.reference.axes(self.region))
 
     def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
-        slabs, images = self._slabs(whole_wave), []
+        """Call an imaging function on one slab after another, and join the rows into one image."""
+        slabs = self._slabs(whole_wave)
+        images = []
         band = self._band_for(slabs)
         transfers = SlidingTransfer(band)
         for index, slab in enumerate(slabs):
@@ -106,7 +123,7 @@ class SlabImaging(Imaging):
 
 
 class SlidingTransfer:
-    """The squares of R_o⁻¹R that belong to one window of snapshots after another.
+    """The square submatrices on the diagonal of R_o⁻¹R that belong to one window of snapshots after another.
 
     Both factors are triangular, so a square on the diagonal of R_o⁻¹R depends only on the same squares of R_o and R.
     Neighbouring slabs share most of their snapshots. So a window takes what it can from the last one, and only its
@@ -114,12 +131,14 @@ class SlidingTransfer:
     """
 
     def __init__(self, band: Reduction) -> None:
-        self._band, self._steps = band, range(0)
+        self._band = band
+        self._steps = range(0)  # the last window that was computed
         self._square = np.zeros((0, 0))
 
     def window(self, steps: range) -> NDArray:
         """The square for some snapshots, shape (steps × m, steps × m)."""
-        m, last = len(self._band.data.reference.array), self._steps
+        m = len(self._band.data.reference.array)
+        last = self._steps
         first = min(steps.stop, last.stop) if steps.start in last else steps.start  # the first new snapshot
         offset, size = (steps.start - last.start) * m, (first - steps.start) * m
         known = self._square[offset:, offset:][:size, :size]

@@ -1,4 +1,8 @@
-"""From a velocity model in metres a second to the traits of an experiment."""
+"""Turn a velocity model in metres a second into the traits of an experiment, for `Experiment.from_model`.
+
+`read` settles the units and the coordinates of the user's maps. `traits_for` then scales them to wavelengths, and
+chooses the array, the sampling and the mesh.
+"""
 
 import math
 import numbers
@@ -22,24 +26,32 @@ from romlab.storage.maps import Axis, Map
 from romlab.storage.speed_maps import read_map
 
 _SLOWEST, _FASTEST = 20.0, 2e4
-"""In metres a second: no speed of sound lies beyond them."""
+"""The range of plausible speeds, in metres a second. No speed of sound lies beyond it."""
 
 _SMOOTHING = 1.0
-"""Wavelengths: the deviation of the Gaussian that makes the host. It leaves nothing that reflects."""
+"""The deviation, in wavelengths, of the Gaussian that makes the host. It leaves nothing that reflects."""
 
-_CELLS = 12
-"""In the shortest wavelength. Data and reference share the mesh, so its dispersion hardly moves a reflector."""
+_CELLS_PER_WAVELENGTH = 12
+"""Cells in the shortest wavelength. Data and reference share the mesh, so its dispersion hardly moves a reflector."""
 
-_SPACING = 0.6
-"""Between the sensors, in the shortest wavelength along the array."""
+_SENSOR_SPACING = 0.6
+"""The distance between the sensors, as a share of the shortest wavelength along the array."""
 
 _FAR = 1e6
+"""The distance, in wavelengths, to which a map's edges are continued. It stands for infinity."""
+
+_LEAST_SIZE = 1.5
+"""The least depth of a model and length of an array, in wavelengths. Less suggests a mistake in the units."""
 
 
 def read(
     speeds: Any, host: Any, spacing: Any, unit: str | None, layout: dict[str, Any]
 ) -> tuple[xr.DataArray, xr.DataArray | float | None]:
-    """The true speeds and the host's, in metres a second, from the arguments of `Experiment.from_model`."""
+    """Read the true speeds and the host's from the arguments of `Experiment.from_model`, in metres a second.
+
+    A map comes back with dims (z, x) in metres. The host may also be one number, or None if none was given. `layout`
+    holds the keywords with which a file is read.
+    """
     if unit is not None and not (isinstance(unit, str) and units.size(unit, "speed")):
         raise ValueError(f'unit must be one of "m/s", "km/s" and "ft/s", not {unit!r}.')
     model = _as_map("speeds", speeds, layout)
@@ -57,12 +69,12 @@ def read(
     if is_number:
         return true, float(host) * _size(used)
     # A host keeps coordinates of its own, unless they are a guess or spacing has replaced the model's too.
-    keeps_coordinates = _placed(known) and not known.axes_guess and not _placed(model)
+    keeps_coordinates = _has_axes(known) and not known.axes_guess and not _has_axes(model)
     return true, _in_si("host", known, used, None if keeps_coordinates else spacing)
 
 
 def _as_map(name: str, values: Any, layout: dict[str, Any]) -> Map:
-    """A file, a DataArray or a plain array, with whatever coordinates and units it states."""
+    """Read a file, a DataArray or a plain array as a `Map`, with whatever coordinates and units it states."""
     if isinstance(values, str | os.PathLike):
         return read_map(values, **layout)
     if isinstance(values, xr.DataArray) and values.ndim > 2:
@@ -74,19 +86,22 @@ def _as_map(name: str, values: Any, layout: dict[str, Any]) -> Map:
     return Map(np.ma.filled(np.ma.asarray(values, float), np.nan))  # under a mask lies a fill value, and no speed
 
 
-def _placed(model: Map) -> bool:
+def _has_axes(model: Map) -> bool:
     return model.x is not None and model.z is not None
 
 
 def _size(unit: str) -> float:
+    """The size of a unit of speed in metres a second, or 1 if the unit is unknown."""
     return units.size(unit, "speed") or 1.0
 
 
 def _typical(speeds: NDArray, unit: str) -> float:
+    """The median of speeds that are in a unit, in metres a second."""
     return float(np.median(speeds)) * _size(unit)
 
 
 def _possible(speeds: NDArray, unit: str) -> bool:
+    """Whether some medium could have these speeds, if they are in this unit."""
     return _SLOWEST < _typical(speeds, unit) < _FASTEST
 
 
@@ -120,6 +135,7 @@ def _unit_like_the_model(host: Map, unit: str, true: xr.DataArray) -> str:
 
 
 def _metres(name: str, role: str, axis: Axis) -> NDArray:
+    """An axis's coordinates in metres. `name` is the map's and `role` is "x" or "z", for the messages."""
     subject = f"The coordinate {axis.source_name or role} of {name}"
     if units.size(axis.unit, "time") or axis.unit.lower().startswith(("deg", "rad", "°")):
         raise ValueError(f"{subject} is in {axis.unit}, which is no length. Convert it to metres, or give spacing.")
@@ -127,7 +143,7 @@ def _metres(name: str, role: str, axis: Axis) -> NDArray:
 
 
 def _axes(name: str, model: Map, spacing: Any) -> tuple[NDArray, NDArray]:
-    """The depths and the places of a map's samples in metres, from a spacing if one is given."""
+    """The coordinates (z, x) of a map's samples in metres: from `spacing` if that is given, and else the map's own."""
     if spacing is None:
         if model.x is None or model.z is None:
             raise ValueError(f"{name} has no coordinates z and x. Give spacing, in metres between its samples.")
@@ -159,7 +175,7 @@ def _tell_if_replaced(name: str, role: str, axis: Axis, spaced: NDArray) -> None
 
 
 def _in_si(name: str, model: Map, unit: str, spacing: Any) -> xr.DataArray:
-    """A map whose speeds are in a unit, in metres a second on the axes z and x in metres."""
+    """Convert a map whose speeds are in `unit` to metres a second, on the axes z and x in metres, and check it."""
     z, x = _axes(name, model, spacing)
     checked = SpeedMap(model.speeds * _size(unit), x, z)
     if not _possible(model.speeds, unit):
@@ -175,20 +191,29 @@ def _in_si(name: str, model: Map, unit: str, spacing: Any) -> xr.DataArray:
 
 
 def _smoothed(model: xr.DataArray, wavelength: float) -> xr.DataArray:
-    """In slowness, which keeps the travel times. Near the array, where imaging needs the truth, it is the model."""
+    """The default host: the model smoothed over a `wavelength`, which is in metres.
+
+    The slowness 1/c is smoothed, which keeps the travel times. Near the array, where imaging needs the true speed, the
+    host is the model itself.
+    """
 
     def gaussian(axis: NDArray) -> NDArray:
+        """The matrix that averages samples on an axis, which may be unevenly spaced, with Gaussian weights."""
         lags = (axis[:, None] - axis) / (_SMOOTHING * wavelength)
         weights = np.exp(-np.minimum(lags**2 / 2, 50)) * np.gradient(axis)
         return weights / weights.sum(axis=1, keepdims=True)
 
     z, x, slowness = model["z"].values, model["x"].values, 1 / model.values
     smooth = gaussian(z) @ slowness @ gaussian(x).T
-    return model.copy(data=1 / (slowness + ramp(z, 0.3 * wavelength, 1.5 * wavelength)[:, None] * (smooth - slowness)))
+    smooth_share = ramp(z, 0.3 * wavelength, 1.5 * wavelength)[:, None]  # 0 at the array, and 1 further down
+    return model.copy(data=1 / (slowness + smooth_share * (smooth - slowness)))
 
 
 def _relative(model: xr.DataArray, centre: float, scale: Scale) -> SpeedMap:
-    """Its edges go on for ever, so that they do not echo."""
+    """Scale a model to wavelengths from the array's `centre`, and to speeds relative to the one there.
+
+    The model's edges are continued for ever, so that they do not echo.
+    """
     x, z = (model["x"].values - centre) / scale.wavelength, model["z"].values / scale.wavelength
     return SpeedMap(np.pad(model.values / scale.speed, 1, "edge"), [-_FAR, *x, _FAR], [-_FAR, *z, _FAR])
 
@@ -202,8 +227,12 @@ def traits_for(
     duration: float | None,
     bandwidth: float,
 ) -> dict[str, Any]:
-    """The arguments are as in `Experiment.from_model`."""
-    (left, right), depth = model["x"].values[[0, -1]], float(model["z"][-1])
+    """Choose an experiment's traits for a model and a host as `read` returns them.
+
+    The other arguments are in SI, as in `Experiment.from_model`. The traits are in wavelengths and periods.
+    """
+    left, right = model["x"].values[[0, -1]]
+    depth = float(model["z"][-1])
     centre = (left + right) / 2 if centre is None else checks.finite("centre", centre)
     room = 2 * min(centre - left, right - centre)
     aperture = room if aperture is None else checks.positive("aperture", aperture)
@@ -214,38 +243,42 @@ def traits_for(
         )
     speed = float(model.isel(z=0).interp(x=centre))
     scale = Scale(speed / checks.positive("frequency", frequency), 1 / frequency)
-    if min(depth, aperture) < 1.5 * scale.wavelength:
+    if min(depth, aperture) < _LEAST_SIZE * scale.wavelength:
         raise ValueError(
             f"At {frequency:g} Hz the wavelength is {scale.wavelength:.3g} m, too long for a model {depth:g} m deep "
             f"and an array of {aperture:g} m. Give frequency in hertz, and all lengths in metres."
         )
-    if (top := float(model["z"][0])) > scale.wavelength / 2:
+    top = float(model["z"][0])
+    if top > scale.wavelength / 2:
         tell(f"The model starts at the depth {top:g} m. Its first row is continued up to the array, at 0.")
 
     # Echoes come from no further aside than the waves get in half the duration.
     aside = np.inf if duration is None else checks.positive("duration", duration) * float(model.max()) / 2
     keep = np.flatnonzero(abs(model["x"].values - centre) <= aperture / 2 + aside + 4 * scale.wavelength)
-    model = model.isel(x=slice(max(keep[0] - 1, 0), keep[-1] + 2)) if len(keep) else model
+    if len(keep):
+        model = model.isel(x=slice(max(keep[0] - 1, 0), keep[-1] + 2))
     if isinstance(host, float):
         known: Any = host / scale.speed
     else:
         known = _relative(_smoothed(model, scale.wavelength) if host is None else host, centre, scale)
-    medium, half = Medium(host=known, speed=_relative(model, centre, scale)), aperture / (2 * scale.wavelength)
+    medium = Medium(host=known, speed=_relative(model, centre, scale))
+    half = aperture / (2 * scale.wavelength)
 
     x, z = np.linspace(-half, half, 257), np.linspace(0, depth / scale.wavelength, 1025)
     speeds = medium.background(x, z)
+    # The time straight down to each depth gives the duration, and the depth down to which echoes are heard.
     times = scipy.integrate.cumulative_trapezoid(np.mean(1 / medium.reference.background(x, z), axis=1), z, initial=0)
     periods = 2 * times[-1] + 6 if duration is None else duration * frequency
     bottom = float(np.interp(max(periods / 2 - 1.5, 0.4 * periods), times, z))
     slowest = min(float(speeds[z <= bottom + 1].min()), 1.0)
-    wide = (1 + 2 * bandwidth) / 1.5
+    band_ratio = (1 + 2 * bandwidth) / 1.5  # the highest frequency ωc + 2B, relative to that of the paper's pulse
     return {
         "medium": medium,
         "scale": scale,
         "aperture": 2 * half,
-        "m": math.ceil(2 * half * wide / (_SPACING * speeds[0].min())) + 1,
-        "tau": round(0.25 / wide, 3),
+        "m": math.ceil(2 * half * band_ratio / (_SENSOR_SPACING * speeds[0].min())) + 1,
+        "tau": round(0.25 / band_ratio, 3),
         "duration": float(periods),
-        "mesh": slowest / _CELLS,
+        "mesh": slowest / _CELLS_PER_WAVELENGTH,
         "region": Region((-half, half), (min(1, bottom / 4), bottom), slowest / 8),
     }
