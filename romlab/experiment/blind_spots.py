@@ -1,4 +1,4 @@
-"""The reflectors that an experiment's images cannot show, although nothing in the traits says so."""
+"""Find the reflectors that an experiment's images cannot show, so that the user can be told why they are missing."""
 
 import math
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from romlab.experiment.derived import Traits, region_of
 from romlab.scene.medium import Medium
+
+_SPARE_PERIODS = 4
+"""The periods by which a suggested duration outlasts the arrival of a reflector's echo."""
 
 
 def blind_spots(traits: Traits) -> list[str]:
@@ -19,11 +22,13 @@ def blind_spots(traits: Traits) -> list[str]:
     for number, reflector in enumerate(medium.reflectors, start=1):
         x, z = np.transpose(reflector.points)
         beside = x.max() < region.x[0] or x.min() > region.x[1]
-        if (beside and asked.x) or (asked.z and not (asked.z[0] <= z.max() and z.min() <= asked.z[1])):
+        outside_asked_ranges = asked.z and not (asked.z[0] <= z.max() and z.min() <= asked.z[1])
+        if (beside and asked.x) or outside_asked_ranges:
             continue
         echo_time = 2 * _time_down(medium, float(x[z.argmin()]), float(z.min()))
         if not asked.z and z.max() > region.z[1]:
-            enough = math.ceil(max(2.5 * (z.max() + 1), echo_time + 4))
+            # The default region ends at duration / 2.5, which should be a wavelength under the reflector.
+            enough = math.ceil(max(2.5 * (z.max() + 1), echo_time + _SPARE_PERIODS))
             sentences.append(
                 f"Reflector {number} reaches down to z = {z.max():g}, but the image ends at z = {region.z[1]:g}, "
                 f"which is 0.4 × duration. To see it, set duration to {enough} or more."
@@ -31,7 +36,7 @@ def blind_spots(traits: Traits) -> list[str]:
         elif echo_time > traits["duration"]:
             sentences.append(
                 f"Reflector {number} cannot be seen: its echo takes about {echo_time:.0f} periods, and the recording "
-                f"ends after {traits['duration']:g}. Set duration to {math.ceil(echo_time + 4)} or more."
+                f"ends after {traits['duration']:g}. Set duration to {math.ceil(echo_time + _SPARE_PERIODS)} or more."
             )
         if beside:
             sentences.append(

@@ -1,4 +1,4 @@
-"""The cache of stages, shared by all the experiments of a process and bounded in bytes."""
+"""The cache of the results of stages (see `graph`). All the experiments of a process share it, up to a size in bytes."""
 
 import os
 import threading
@@ -13,33 +13,45 @@ from numpy.typing import NDArray
 from romlab.runtime.heap import Heap
 
 _OVERHEAD = 2_000
-"""Charged for each entry, for its key and its Python objects."""
+"""The bytes that are charged to each entry for its key and its Python objects."""
 
-_LARGE, _MOST_LARGE = 20_000_000, 7
-"""Bytes from which an entry is large, and how many such are kept: the matrices of two states, and one more.
+_LARGE = 20_000_000
+"""The bytes from which an entry counts as large."""
+
+_MOST_LARGE = 7
+"""How many large entries are kept: the matrices of two states of an experiment, and one more.
 
 Older ones are seldom needed, since their images are kept. And memory that is used again is quicker than new memory.
 """
 
 
 def size_of(value: Any) -> int:
+    """The bytes that are charged for a value: its `nbytes` and an overhead, summed over the parts of a tuple."""
     if isinstance(value, tuple):
         return sum(map(size_of, value))
     return _OVERHEAD + getattr(value, "nbytes", 0)
 
 
 def _arrays_in(key: Any) -> Iterator[NDArray]:
-    """Those that a key keeps alive, such as a speed map's."""
+    """Yield the arrays that a key keeps alive, such as a speed map's. A view keeps its whole base alive."""
     if isinstance(key, np.ndarray):
         yield key.base if isinstance(key.base, np.ndarray) else key
-    elif isinstance(key, tuple) or (is_dataclass(key) and not isinstance(key, type)):
-        for part in key if isinstance(key, tuple) else (getattr(key, field.name) for field in fields(key)):
-            if not isinstance(part, float):
-                yield from _arrays_in(part)
+        return
+    if isinstance(key, tuple):
+        parts = key
+    elif is_dataclass(key) and not isinstance(key, type):
+        parts = tuple(getattr(key, field.name) for field in fields(key))
+    else:
+        return
+    for part in parts:
+        if not isinstance(part, float):
+            yield from _arrays_in(part)
 
 
 @dataclass(slots=True)
 class _Entry:
+    """A cached value with its `size` in bytes, and the `credit` that decides when it is dropped."""
+
     key: Hashable
     value: Any
     size: int
@@ -48,37 +60,41 @@ class _Entry:
 
     @property
     def weight(self) -> int:
+        """The bytes that the entry keeps alive: those of its value and of its key's arrays."""
         return self.size + sum(self.arrays.values())
 
 
 class Cache:
-    """Drops what is both large and long unused, by the GreedyDual-Size rule.
+    """Values by key, in at most `capacity` bytes. What is both large and long unused goes first (GreedyDual-Size).
 
-    Each use gives an entry a credit above the rising water level, the more the smaller it is, and the entry with the
-    least goes first. Under plain recency a few large factors would push out the images and the recordings, which cost
-    the most to make again for each byte they take. An array in the keys is charged once, however many
-    hold it.
+    Each use gives an entry a credit above a water level, the more the smaller the entry is. The entry with the least
+    credit goes first, and the level rises to that credit. Under plain recency a few large factors would push out the
+    images and the recordings, which cost the most to make again for each byte they take. An array in the keys is
+    charged once, however many keys hold it.
     """
 
     def __init__(self, capacity: int) -> None:
         self.capacity, self.nbytes = capacity, 0
         self._entries: dict[Hashable, _Entry] = {}
-        self._holders: Counter[int] = Counter()
+        self._holders: Counter[int] = Counter()  # how many keys hold each array, by its identity
         self._level = 0.0
         self._heap = Heap()
         self._lock = threading.RLock()
 
     def get(self, key: Hashable) -> Any:
-        """The value, or None."""
+        """The value of a key, or None if it is not cached. A look-up renews the entry's credit."""
         with self._lock:
-            if (entry := self._entries.pop(key, None)) is None:
+            entry = self._entries.pop(key, None)
+            if entry is None:
                 return None
             entry.credit = self._level + entry.weight**-0.5
-            # Last, so that recency breaks ties. An equal key may hold other arrays than those that were charged.
+            # Put it back last, so that recency breaks ties. Keep its own key, since an equal one may hold other arrays
+            # than those that were charged.
             self._entries[entry.key] = entry
             return entry.value
 
     def put(self, key: Hashable, value: Any) -> None:
+        """Keep a value and drop others to make room, unless its key is cached already or it exceeds the capacity."""
         arrays = {id(array): array.nbytes for array in _arrays_in(key)}
         entry = _Entry(key, value, _OVERHEAD if id(value) in arrays else size_of(value), arrays)
         with self._lock:
@@ -87,14 +103,15 @@ class Cache:
                 self._holders.update(arrays.keys())
                 self.make_room(0)
                 self._entries[key] = entry
-                self.get(key)
+                self.get(key)  # gives the entry its first credit
                 if entry.size >= _LARGE:
-                    for old in [other for other in self._entries.values() if other.size >= _LARGE][:-_MOST_LARGE]:
+                    large = [other for other in self._entries.values() if other.size >= _LARGE]
+                    for old in large[:-_MOST_LARGE]:
                         self._drop(old)
                     self._heap.tidy(self.nbytes)
 
     def make_room(self, size: int) -> None:
-        """Drop now what a value would push out, so that the two are never in memory together."""
+        """Drop now what a value of `size` bytes would push out, so that the two are never in memory together."""
         with self._lock:
             while self._entries and self.nbytes + size > self.capacity:
                 entry = min(self._entries.values(), key=lambda entry: entry.credit)
@@ -114,6 +131,7 @@ class Cache:
 
 
 def _capacity() -> int:
+    """The cache's size in bytes, from ROMLAB_CACHE_MB."""
     text = os.environ.get("ROMLAB_CACHE_MB", "").strip() or "500"
     if not text.isdecimal():
         raise ValueError(f"ROMLAB_CACHE_MB is {text!r}. Set it to a whole number of megabytes, or unset it.")

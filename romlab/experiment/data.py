@@ -20,20 +20,20 @@ _ROUNDING = 1e-6
 
 
 class Source(Step, ABC):
-    """Where the data come from."""
+    """The origin of the data matrices: a simulation, a measurement, or matrices that were given."""
 
     @abstractmethod
     def matrices(self) -> NDArray:
         """The data matrices D_j, shape (2n, m, m)."""
 
     def own_noise(self) -> float:
-        """The deviation of a recording's own noise. Its echoes have been made symmetric, so they no longer show it."""
+        """The standard deviation of a recording's own noise, which its echoes, once symmetric, no longer show."""
         return 0.0
 
 
 @dataclass(frozen=True)
 class Simulated(Source):
-    """The wave equation, solved in the true medium."""
+    """Data from solving the wave equation in the true medium."""
 
     truth: KnownWaves
 
@@ -43,7 +43,7 @@ class Simulated(Source):
 
 @dataclass(frozen=True)
 class Measured(Source):
-    """A real array's echoes, added to the waves of the `empty` half space."""
+    """Data that are a real array's echoes, added to the waves of the `empty` half space."""
 
     measurement: Measurement
     empty: KnownWaves
@@ -109,6 +109,7 @@ class Data(Step):
 
     @stage("reference.survey")
     def denoiser(self) -> Denoiser:
+        """The noise filter for the reference's medium, array and sampling."""
         return Denoiser(self.reference.survey)
 
     @stage()
@@ -117,5 +118,5 @@ class Data(Step):
         return primaries(self.prepared() - self.reference.symmetric_data(), self.reference.survey)
 
     def exchanged(self, source: Source) -> "Data":
-        """The data of another source, with no noise added or filtered."""
+        """A copy of this step for another source, with no noise added or filtered."""
         return replace(self, source=source, noise=None, denoise=False)

@@ -8,6 +8,7 @@ from romlab.scene.region import Region
 from romlab.waves.scheme import Scheme
 
 Traits = dict[str, Any]
+"""An experiment's traits by name, as `trait_values` returns them."""
 
 
 def knows_truth(traits: Traits) -> bool:
@@ -16,24 +17,29 @@ def knows_truth(traits: Traits) -> bool:
 
 
 def count_of(traits: Traits) -> int:
-    """n, for a recording of length 2nτ. It is rounded down where given data would else be one sample short."""
+    """The number n of snapshots in a duration of 2nτ. It is rounded down where given data would be a sample short."""
     count = round(traits["duration"] / (2 * traits["tau"]))
     return min(count, traits["given"].most_snapshots(traits["tau"])) if traits["given"] else count
 
 
 def array_of(traits: Traits) -> SensorArray:
+    """The m sensors across the aperture: equidistant points, or groups of a measurement's elements."""
     if traits["measurement"]:
         return traits["measurement"].elements.array(traits["aperture"], traits["m"])
     return SensorArray.uniform(traits["aperture"], traits["m"])
 
 
 def pulse_of(traits: Traits) -> Pulse:
+    """The pulse of the traits' bandwidth, on a measurement's carrier if there is one."""
     carrier = traits["measurement"].pulse.carrier if traits["measurement"] else CARRIER
     return Pulse(traits["bandwidth"] * carrier, carrier)
 
 
 def scheme_of(traits: Traits) -> Scheme:
-    """A recording's waves are known in closed form. A simulation's mesh shrinks for a wider band's shorter waves."""
+    """The numerical scheme for the waves: its mesh, precision and pulse.
+
+    A recording's waves are known in closed form. A simulation's mesh shrinks for a wider band's shorter waves.
+    """
     pulse = pulse_of(traits)
     if traits["measurement"]:
         return Scheme(precision=traits["precision"], pulse=pulse, exact=True)
@@ -46,4 +52,5 @@ def region_of(traits: Traits) -> Region:
     half = max(traits["aperture"] / 2, 2) if width is None else width / 2
     if width is not None and region.x and max(map(abs, region.x)) > half:
         raise ValueError(f"The region's x = {region.x} reaches beyond the walls at ±{half:g}. Narrow the region.")
-    return Region(region.x or (-half, half), region.z or (min(1, duration / 10), 0.4 * duration), region.pixel)
+    default_ranges = min(1, duration / 10), 0.4 * duration
+    return Region(region.x or (-half, half), region.z or default_ranges, region.pixel)

@@ -21,18 +21,21 @@ _DIMS = ("time", "receiver", "source")
 _MISMATCH = 0.2
 """The share by which the direct arrival's size may differ from the reference's before the user is told."""
 
+_COORDINATE_TOLERANCE = 1e-4
+"""The share of an axis's greatest coordinate by which the data's coordinates may differ from the experiment's."""
+
 _LISTED = 12
 """How many of the possible values an error lists."""
 
 
 def given_for(traits: Traits, values: NDArray, fixed: tuple[str, ...] = FIXED) -> GivenData:
-    """Matrices of the right shape, as the data of an experiment with these traits."""
+    """Wrap matrices of shape (2n, m, m) as the data of these traits. The traits named in `fixed` cannot change."""
     stands_for = tuple((name, traits[name]) for name in fixed)
     return GivenData(values, array_of(traits), traits["aperture"], traits["tau"], stands_for)
 
 
 def checked_matrices(matrices: Any, traits: Traits) -> NDArray:
-    """The argument of `with_data` as real numbers of shape (2n, m, m), at the traits' instants and sensors."""
+    """Check the argument of `with_data` against the traits, and return it as real numbers of shape (2n, m, m)."""
     if isinstance(matrices, xr.DataArray) and set(matrices.dims) == set(_DIMS):
         matrices = matrices.transpose(*_DIMS)
     shape = 2 * count_of(traits), traits["m"], traits["m"]
@@ -46,7 +49,8 @@ def checked_matrices(matrices: Any, traits: Traits) -> NDArray:
             f"The data have the shape {values.shape}, but this experiment's are {wanted}. Transpose them if need be, "
             "or first make the experiment fit them, with exp.copy(m=..., aperture=..., tau=..., duration=...)."
         )
-    if len(bad := np.argwhere(~np.isfinite(values))):
+    bad = np.argwhere(~np.isfinite(values))
+    if len(bad):
         raise ValueError(
             f"The data have {len(bad):,} values that are NaN, infinite or masked, the first at (time, receiver, "
             f"source) = {tuple(bad[0].tolist())}. Fill them in, for example with those of exp.reference_data."
@@ -57,13 +61,15 @@ def checked_matrices(matrices: Any, traits: Traits) -> NDArray:
 
 
 def _check_coordinates(matrices: xr.DataArray, traits: Traits) -> None:
+    """Refuse matrices whose coordinates, in romlab's units or in SI, are not the traits' instants and sensors."""
     sensors = array_of(traits).x
     axes = {"time": traits["tau"] * np.arange(len(matrices)), "receiver": sensors, "source": sensors}
     scale = traits["scale"]
     factors = {"m": scale.wavelength, "s": scale.period} if scale else {}
     for name in axes.keys() & matrices.indexes.keys():
-        own, expected = matrices[name].values, axes[name] * factors.get(matrices[name].attrs.get("units", ""), 1)
-        if own.dtype.kind not in "iuf" or abs(own - expected).max() > 1e-4 * abs(expected).max():
+        own = matrices[name].values
+        expected = axes[name] * factors.get(matrices[name].attrs.get("units", ""), 1)
+        if own.dtype.kind not in "iuf" or abs(own - expected).max() > _COORDINATE_TOLERANCE * abs(expected).max():
             raise ValueError(
                 f"The data's {name} runs from {own[0]} to {own[-1]}, but this experiment's from {expected[0]:g} to "
                 f"{expected[-1]:g}. Set its tau and aperture to fit the data, or give a plain array with .values."
@@ -114,19 +120,21 @@ def check_given(given: GivenData, traits: Traits) -> None:
 
 
 def nearest_possible(traits: Traits, changes: Traits) -> Traits:
-    """Some changes, with the array and the time step moved to the nearest that the traits' given data can give.
+    """Return `changes` with the array and τ moved to the nearest that the traits' given data can give.
 
     A new aperture keeps the sensors' spacing where it can, and a new m alone keeps the aperture.
     """
     given: GivenData | None = traits["given"]
     if not given or "given" in changes:
         return changes
-    changes, wanted = dict(changes), traits | changes
+    wanted = traits | changes
+    changes = dict(changes)
     if "tau" in changes:
         changes["tau"] = round(given.tau * max(round(wanted["tau"] / given.tau), 1), 12)
     spacing = traits["aperture"] / max(traits["m"] - 1, 1)
 
     def distance(array: tuple[float, int]) -> tuple[float, ...]:
+        """How far an array (aperture, m) is from the wanted one: first in what is kept, then in what is changed."""
         aperture, m = array
         if "aperture" in changes:
             return round(abs(aperture / max(m - 1, 1) - spacing), 6), abs(aperture - wanted["aperture"])

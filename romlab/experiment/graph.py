@@ -19,6 +19,7 @@ from romlab.scene.measurement import Measurement
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _ONLY_CACHED = ContextVar("only_cached", default=False)
+"""True inside `is_cached`, where a stage that would have to be computed raises `Cancelled` instead."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Step:
 
 
 def _key_of(value: Any) -> Hashable:
+    """The part of a cache key that stands for a value. For most values it is the value itself."""
     if isinstance(value, Step):
         return value.key
     if isinstance(value, Measurement):  # as a key, it would keep its echoes alive
@@ -54,8 +56,13 @@ def stage(*needs: str | Callable[..., Any], shared: bool = False) -> Callable[[M
     Nothing is ever invalidated: equal experiments share their results, and going back to an earlier value finds them
     again. A stage whose result is a number or a small array may be `shared` with other processes too: see `sharing`.
     """
-    named = {name for need in needs for name in ([need] if isinstance(need, str) else vars(need)["needs"])}
-    names = sorted(named or {"key"})
+    named: set[str] = set()
+    for need in needs:
+        if isinstance(need, str):
+            named.add(need)
+        else:  # an earlier stage
+            named.update(vars(need)["needs"])
+    names = sorted(named or {"key"})  # `Step.key` stands for all the fields
 
     def decorate(method: Method) -> Method:
         @wraps(method)
@@ -92,7 +99,7 @@ def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) ->
 
 
 def is_cached(work: Callable[[], object]) -> bool:
-    """Whether some work finds all its stages in the cache. If so it is done, and else abandoned at once."""
+    """Try some work, and return whether all its stages were cached. It is abandoned at the first that is not."""
     token = _ONLY_CACHED.set(True)
     try:
         work()

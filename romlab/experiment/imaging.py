@@ -27,15 +27,19 @@ class WholeEvidence:
         self._reduction = reduction
 
     def model(self) -> ReducedModel:
+        """The data's R and P, for the snapshots in `steps`."""
         return self._reduction.model(self.steps)
 
     def reference_model(self) -> ReducedModel:
+        """The reference's R_o and P_o, for the snapshots in `steps`."""
         return self._reduction.reference_model(self.steps)
 
     def reference_basis(self) -> NDArray:
+        """R_o⁻¹, which turns the reference's snapshots U_o into the orthonormal ones V_o."""
         return inverse_factor(self.reference_model())
 
     def transfer(self) -> NDArray:
+        """R_o⁻¹R, which turns the reference's snapshots into the estimate of the internal wave."""
         return self._reduction.transfer()
 
 
@@ -58,23 +62,26 @@ class Imaging(Step):
         return self._of_medium(method.function, self._waves_for(method), gate)
 
     def baseline(self, method: Method, gate: bool = False) -> NDArray:
-        """What a method shows when the medium is the reference, such as I_o."""
+        """The image that a method gives when the medium is the reference, such as I_o; shape (z, x)."""
         if method.baseline is None:
             return np.zeros(self.region.shape)
         return self._of_medium(method.baseline, self.reference, gate)
 
     def reduction_for(self, method: Method, gate: bool) -> Reduction:
         """The reduction whose models a method's image rests on."""
-        return self.reduction.for_born() if method.linearises else self.band(method.takes_gate and not gate)
+        if method.linearises:
+            return self.reduction.for_born()
+        return self.band(whole_wave=method.takes_gate and not gate)
 
     def band(self, whole_wave: bool) -> Reduction:
-        """As much of the reduction as images need, which here is all of it.
+        """The part of the reduction that images need, which here is all of it.
 
         `SlabImaging` needs only a band, and a narrower one if the gate is used, so that `whole_wave` is False.
         """
         return self.reduction
 
     def _waves_for(self, method: Method) -> KnownWaves:
+        """The waves whose snapshots a method reads: the true medium's if it needs them, else the reference's."""
         if not method.needs_true_medium:
             return self.reference
         assert self.truth, "Experiment.image refuses this method unless the true medium is known"
@@ -82,10 +89,11 @@ class Imaging(Step):
 
     @stage(shared=True)
     def _of_data(self, method: Method, gate: bool) -> NDArray:
+        """The image of a method that needs the data, shape (z, x)."""
         self._prepare(method, gate)
         if not method.needs_waves:
             return method.function(WholeEvidence(self.reduction), self._for_travel_times())
-        return self._evaluate(method.function, self._waves_for(method), gate, method.takes_gate and not gate)
+        return self._evaluate(method.function, self._waves_for(method), gate, whole_wave=method.takes_gate and not gate)
 
     @stage("__class__", "reference", "region", shared=True)
     def _of_medium(self, function: ImagingFunction, waves: KnownWaves, gate: bool) -> NDArray:

@@ -16,7 +16,7 @@ from romlab.waves.emission import refocus, superpose
 
 @dataclass(frozen=True)
 class Interior(Step):
-    """The waves in a region. `truth` is None unless the data are simulated."""
+    """The step that gives the waves inside a region. `truth` is None unless the data are simulated."""
 
     reduction: Reduction
     region: Region | Pixels
@@ -28,33 +28,42 @@ class Interior(Step):
 
     @property
     def true(self) -> KnownWaves:
+        """The true medium's waves, which must be known."""
         assert self.truth, "a request refuses what needs the true medium unless that is known"
         return self.truth
 
     @stage("reduction", "truth", shared=True)
     def internal_wave(self, point: Point, control: str) -> NDArray:
-        """g(jτ, x_r; y), shape (n, m): U_o(y) R_o⁻¹R for "rom", U_o(y) for "reference", and U(y) for "ideal"."""
-        wave = (self.true if control == "ideal" else self.reference).snapshots_at(point)
+        """The internal wave g(jτ, x_r; y) from a point y to the sensors, shape (n, m).
+
+        It is U_o(y) R_o⁻¹R for the `control` "rom", U_o(y) for "reference", and U(y) for "ideal".
+        """
+        waves = self.true if control == "ideal" else self.reference
+        wave = waves.snapshots_at(point)
         if control == "rom":
             wave = wave @ self.reduction.transfer()
         return wave.reshape(self.reference.n, -1)
 
     @stage(shared=True)
     def point_spread(self, point: Point) -> NDArray:
-        """V(x) V_o(y)ᵀ = U(x) R⁻¹ V_o(y)ᵀ, for the point y and all the pixels x."""
+        """The point spread function V(x) V_o(y)ᵀ = U(x) R⁻¹ V_o(y)ᵀ of a point y, at all pixels x; shape (z, x)."""
         orthonormal = self.reduction.reference_model().divider.solve_row(self.reference.snapshots_at(point))
         coefficients = self.reduction.model().divider.solve(orthonormal)
         return superpose(self.true.survey, self.true.solver(self.region), coefficients, *self.region.axes)
 
     @stage()
     def point_spread_norm(self) -> NDArray:
-        """‖V_o(y)‖ at each pixel y."""
+        """The norm ‖V_o(y)‖ of the point spread function of each pixel y, shape (z, x)."""
         basis = inverse_factor(self.reduction.reference_model())
         return np.sqrt(np.maximum(self.reference.snapshots(self.region).form(basis, basis), 0))
 
     @stage()
     def focus(self, point: Point, control: str, delays: tuple[float, ...]) -> tuple[NDArray, NDArray]:
-        """The internal wave of a point, emitted backwards into the true medium. The result is as in `refocus`."""
+        """Emit the internal wave of a point backwards into the true medium, and watch it at some `delays`.
+
+        The delays are in periods after the time of focus. Returns them rounded to time steps, and the wave then, of
+        shape (delays, z, x).
+        """
         return refocus(self.true.survey, self.internal_wave(point, control), *self.region.axes, np.array(delays))
 
     @stage(shared=True)

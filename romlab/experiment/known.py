@@ -40,6 +40,7 @@ class KnownWaves(Step):
 
     @property
     def survey(self) -> Survey:
+        """The medium, the array and the sampling, bundled as the package `waves` takes them."""
         return Survey(self.medium, self.array, self.tau, self.n, self.scheme, self.strata)
 
     def axes(self, region: Region | Pixels) -> tuple[NDArray, NDArray]:
@@ -69,7 +70,7 @@ class KnownWaves(Step):
 
     @stage("survey", "lift")
     def snapshots(self, region: Region | Pixels) -> Snapshots:
-        """U(y) at a region's pixels."""
+        """The snapshots U(y) at a region's pixels y."""
         if not self.medium.uniform_speed:
             rows, columns = region.shape
             CACHE.make_room(self.n * len(self.array) * rows * columns * self.scheme.dtype.itemsize)
@@ -77,10 +78,11 @@ class KnownWaves(Step):
 
     @stage("survey", "lift")
     def snapshots_at(self, point: Point) -> NDArray:
-        """U(y) at one point: a row of nm numbers."""
+        """The snapshots U(y) at one point y = (x, z): a row of nm numbers."""
         return self._snapshots_on(Pixels(point[:1], point[1:])).at(0, 0)
 
     def _snapshots_on(self, region: Region | Pixels) -> Snapshots:
+        """Compute the snapshots at a region's pixels: in closed form for a recording, and else on the mesh."""
         kind = HalfSpaceSnapshots if self.scheme.exact else snapshots
         return kind(self.survey, *self.axes(region))
 

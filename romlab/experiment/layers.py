@@ -23,7 +23,7 @@ class LayeredReduction(Reduction):
     layers: Source
 
     def of_layers(self, least_strength: float) -> Reduction:
-        """The reduction of the layers' echoes alone."""
+        """The reduction of the layers' echoes alone. Unless the user set a strength, it has at least the given one."""
         search = replace(self.search, least=least_strength)
         return Reduction(self.data.exchanged(self.layers), self.regularisation, self.strength, search, self.windows)
 
@@ -43,12 +43,16 @@ class WithoutLayers(Step):
         return self.whole.region
 
     def image(self, method: Method, gate: bool = False) -> NDArray:
-        """A method that has a baseline keeps the layers until that is subtracted. The others lose them here."""
+        """A method's image, shape (z, x).
+
+        The layers' image is subtracted here only if the method has no baseline. A method that has one keeps the layers
+        until the caller subtracts `baseline`.
+        """
         image = self.whole.image(method, gate)
         return image if method.baseline else image - self.baseline(method, gate)
 
     def baseline(self, method: Method, gate: bool = False) -> NDArray:
-        """What a method shows of the layers alone, at the data's strength."""
+        """The image that a method gives of the layers alone, at the data's strength; shape (z, x)."""
         reduction = self.whole.reduction
         assert isinstance(reduction, LayeredReduction)
         strength = self.reduction_for(method, gate).strength_used() if method.needs_model else reduction.search.least

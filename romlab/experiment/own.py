@@ -17,7 +17,7 @@ MethodLike = str | Callable[[Any], Any]
 
 
 def checked_method(name: str, method: Any, built_in: Iterable[str] = METHODS) -> MethodLike:
-    """The argument of some name, if it is a function or one of the built-in methods."""
+    """Return `method` if it is a function or among the `built_in` names, or else refuse the argument called `name`."""
     if callable(method) or (isinstance(method, str) and method in built_in):
         return method
     raise ValueError(
@@ -39,7 +39,8 @@ def name_of(method: MethodLike) -> str:
 def distinct_names(methods: Iterable[MethodLike]) -> list[str]:
     """The names of several methods. A function whose name is taken gets a number, as in "<lambda> 2"."""
     methods = list(methods)
-    taken, names = {method for method in methods if isinstance(method, str)}, []
+    taken = {method for method in methods if isinstance(method, str)}
+    names = []
     for method in methods:
         name, number = name_of(method), 1
         while callable(method) and name in taken:
@@ -62,11 +63,13 @@ def own_traceback(error: BaseException) -> traceback.TracebackException | None:
         if link.tb_frame.f_code is call.__code__:
             innermost = link
         link = link.tb_next
-    return innermost and traceback.TracebackException(type(error), error, innermost.tb_next)
+    if innermost is None:
+        return None
+    return traceback.TracebackException(type(error), error, innermost.tb_next)
 
 
 def describe_failure(error: BaseException) -> str:
-    """An error in one line. For that of a user's function, the line names the function and the place in it."""
+    """Describe an error in one line. If it arose in a user's function, name the function and the line in it."""
     text = f"{type(error).__name__}: {error}"
     trace = own_traceback(error)
     if not (trace and trace.stack):

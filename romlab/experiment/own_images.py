@@ -19,10 +19,12 @@ if TYPE_CHECKING:
 
 
 def own_image(function: Callable[[Any], Any], exp: "Experiment", subtract_reference: bool) -> xr.DataArray:
-    """`Experiment.image` for a function. The function is given a copy, so it cannot change the experiment."""
-    exp, name = exp.copy(), own.name_of(function)
+    """Make and label the image of a user's function. It is given a copy, so it cannot change the experiment."""
+    exp = exp.copy()
+    name = own.name_of(function)
     request = Request(exp, pixels=True)
-    values, title = _checked(own.call(function, exp.copy()), name, request.pipeline.region), name
+    values = _checked(own.call(function, exp.copy()), name, request.pipeline.region)
+    title = name
     if subtract_reference:
         values -= _checked(own.call(function, _without_echoes(exp)), name, request.pipeline.region)
         title = f"{name} less reference"
@@ -44,7 +46,7 @@ def _without_echoes(exp: "Experiment") -> "Experiment":
 
 
 def _checked(result: Any, name: str, region: Region | Pixels) -> NDArray:
-    """What the function of some name has returned, as real numbers of shape (z, x) on a region's pixels."""
+    """Check what the function called `name` has returned, and give it as real numbers of the region's shape (z, x)."""
     wanted = f"It must return an array or a DataArray of the region's shape, (z, x) = {region.shape}."
     if isinstance(result, xr.DataArray) and set(result.dims) == {"z", "x"}:
         result = result.transpose("z", "x")
@@ -55,7 +57,8 @@ def _checked(result: Any, name: str, region: Region | Pixels) -> NDArray:
         raise ValueError(f"{name} returned the shape {values.shape}. {wanted}")
     if np.iscomplexobj(values):
         raise ValueError(f"{name} returned complex numbers. Return their real part, or their size with abs().")
-    if bad := int((~np.isfinite(values)).sum()):
+    bad = int((~np.isfinite(values)).sum())
+    if bad:
         raise ValueError(
             f"{name} returned {bad:,} values that are NaN, infinite or masked. "
             "Look for a division by zero, or replace them with np.nan_to_num."

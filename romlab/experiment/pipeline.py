@@ -27,7 +27,10 @@ from romlab.scene.noise import Noise
 from romlab.scene.region import Pixels, Region
 
 _ITERATIONS_FOR_NOISE, _ITERATIONS_FOR_CALIBRATION = 50, 120
-"""Noise makes many eigenvalues negative, so Lanczos's method soon finds one. A calibration's errors make only a few."""
+"""The iterations of Lanczos's method in the search for the mass matrix's most negative eigenvalue.
+
+Noise makes many eigenvalues negative, so the method soon finds one. A calibration's errors make only a few.
+"""
 
 
 @dataclass(frozen=True)
@@ -71,8 +74,10 @@ class Pipeline:
         # 2. How they are reduced.
         if measurement:
             search = Search(_ITERATIONS_FOR_CALIBRATION, measurement.least_strength)
+        elif noise or given:
+            search = Search(_ITERATIONS_FOR_NOISE)
         else:
-            search = Search(_ITERATIONS_FOR_NOISE) if noise or given else Search()
+            search = Search()
         choices = data, traits["regularisation"], traits["strength"], search
         if measurement and measurement.known is not None:  # the echoes of flat layers that the user has named
             alone = Measured(replace(measurement, echoes=measurement.known, known=None), host)

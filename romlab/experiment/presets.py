@@ -74,12 +74,16 @@ PROBES = {"waveguide": (0.0, 5.9), "halfspace": (0.0, 4.25), "classroom": (-1.0,
 
 
 def scene_of(medium: Medium) -> str | None:
-    """The name of the preset that has this medium."""
+    """The name of the preset that has this medium, or None."""
     return next((name for name, traits in PRESETS.items() if traits["medium"] == medium), None)
 
 
 def probe(exp: Settings, wanted: tuple[float, float] | None = None) -> tuple[float, float]:
-    """The wanted point, else the scene's point of interest, else the centre; moved into the region if need be."""
+    """A point (x, z) in the region at which to look at the waves.
+
+    It is the `wanted` point, else the scene's point of interest, else the centre; moved into the region if need be.
+    """
     (left, right), (top, bottom) = exp.extent
-    x, z = wanted or PROBES.get(scene_of(exp.medium) or "", ((left + right) / 2, round((top + bottom) / 2, 6)))
+    centre = (left + right) / 2, round((top + bottom) / 2, 6)
+    x, z = wanted or PROBES.get(scene_of(exp.medium) or "", centre)
     return min(max(x, left), right), min(max(z, top), bottom)

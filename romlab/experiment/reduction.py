@@ -44,6 +44,7 @@ class Reduction(Step):
 
     @property
     def steps(self) -> range:
+        """The indices of all the n snapshots."""
         return range(self.data.reference.n)
 
     @property
@@ -52,6 +53,7 @@ class Reduction(Step):
         return self.data.reference.greatest_eigenvalue()
 
     def banded(self, windows: tuple[range, ...]) -> Self:
+        """A copy of this reduction that keeps only the submatrices of some windows of snapshots."""
         return replace(self, windows=windows)
 
     @stage("data", "regularisation", "strength", "search")
@@ -74,7 +76,8 @@ class Reduction(Step):
         data, first, unit = self.data.prepared(), self.first_strength(), self.unit
 
         def build() -> tuple[Windowed, float]:
-            dtype, increase = self.data.reference.scheme.dtype, self.strength is None
+            dtype = self.data.reference.scheme.dtype
+            increase = self.strength is None  # a strength that the user has set is never raised
             return regularised_model(
                 data, self.regularisation, first, unit, dtype, increase=increase, windows=self.windows
             )
@@ -92,20 +95,21 @@ class Reduction(Step):
 
     @stage("data.reference", "regularisation", "windows")
     def _of_reference(self, strength: float) -> Windowed:
+        """The reference's model, regularised at a given strength."""
         data, dtype = self.data.reference.symmetric_data(), self.data.reference.scheme.dtype
         return regularised_model(data, self.regularisation, strength, self.unit, dtype, windows=self.windows)[0]
 
     def models(self) -> tuple[Windowed, Windowed]:
-        """As much as is kept of the data's model, and of the reference's."""
+        """The data's model and the reference's, each as far as `windows` keeps it."""
         model, strength = self._regularised()
         return model, self._of_reference(strength)
 
     def model(self, steps: range | None = None) -> ReducedModel:
-        """R and P, whole or for one of the windows."""
+        """The data's factor R and propagator P: whole, or for the window of snapshots `steps`."""
         return self._regularised()[0].window(steps or self.steps)
 
     def reference_model(self, steps: range | None = None) -> ReducedModel:
-        """R_o and P_o, whole or for one of the windows."""
+        """The reference's factor R_o and propagator P_o: whole, or for the window of snapshots `steps`."""
         return self._of_reference(self.strength_used()).window(steps or self.steps)
 
     @stage()
@@ -134,6 +138,7 @@ class Reduction(Step):
 
     @stage(shared=True)
     def _linearised(self) -> NDArray:
+        """The Born echoes, shape (2n, m, m). Call it only on the reduction that `for_born` returns."""
         model, reference = cast(tuple[Banded, Banded], self.models())
         waves = self.data.reference
         born = born_echoes(model, reference, waves.scheme.dtype)

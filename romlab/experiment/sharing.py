@@ -42,6 +42,7 @@ class _Code:
         self._dates = self._present_dates()
 
     def _present_dates(self) -> list[int]:
+        """The times at which the files were last changed, or an empty list if one cannot be read."""
         try:
             return [file.stat().st_mtime_ns for file in self._files]
         except OSError:
@@ -53,6 +54,7 @@ class _Code:
 
     @cached_property
     def digest(self) -> str:
+        """A hash of the source files and of the versions of the libraries that compute."""
         sources = b"".join(file.read_bytes() for file in self._files)
         versions = " ".join(map(version, _COMPUTING_LIBRARIES))
         return hashlib.sha256(sources + versions.encode()).hexdigest()
@@ -99,10 +101,12 @@ def shared_result(key: Hashable) -> SharedResult | None:
 
 @cache
 def _folder(path: str, capacity: int) -> SharedFolder:
+    """The one `SharedFolder` of this process for a path and a capacity in bytes."""
     return SharedFolder(Path(os.path.expanduser(path)).absolute(), capacity)  # noqa: PTH111 (Path's raises for ~nobody)
 
 
 def _capacity() -> int:
+    """The folder's size in bytes, from ROMLAB_CACHE_DIR_MB."""
     text = os.environ.get("ROMLAB_CACHE_DIR_MB", "").strip() or str(_USUAL_MEGABYTES)
     if not text.isdecimal():
         raise ValueError(f"ROMLAB_CACHE_DIR_MB is {text!r}. Set it to a whole number of megabytes, or unset it.")
@@ -114,7 +118,10 @@ class _PrivateError(Exception):
 
 
 def _described(value: Any) -> str:
-    """A key as text that is the same in every process. It may hold only numbers, text and romlab's own values."""
+    """Write a key as text that is the same in every process.
+
+    Raises `_PrivateError` unless the key holds only numbers, text and romlab's own values.
+    """
     if value is None or isinstance(value, int | str | range):
         return repr(value)
     if isinstance(value, float):

@@ -29,6 +29,7 @@ class Locked(HasTraits):
     _unannounced: list[Bunch] | None = None  # the changes of the thread that holds the lock
 
     def setup_instance(*args: Any, **kwargs: Any) -> None:
+        """Make the lock before any trait is set. As in traitlets, the instance is the first of `args`."""
         args[0]._lock = threading.RLock()
         HasTraits.setup_instance(*args, **kwargs)
 
@@ -42,6 +43,7 @@ class Locked(HasTraits):
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
+        """Hold the lock during the enclosed changes, and call their observers once the outermost such block ends."""
         changes: list[Bunch] = []
         try:
             with self._lock:
@@ -58,16 +60,19 @@ class Locked(HasTraits):
                 super().notify_change(change)
 
     def notify_change(self, change: Bunch) -> None:
+        """Queue a change for the observers, who are called when the lock is free."""
         with self._changing():
             assert self._unannounced is not None
             self._unannounced.append(change)
 
     @contextmanager
     def hold_trait_notifications(self) -> Iterator[None]:
+        """Check and announce the enclosed changes together at the end, and keep other threads out until then."""
         with self._changing(), super().hold_trait_notifications():
             yield
 
     def trait_values(self, **metadata: Any) -> dict[str, Any]:
+        """The traits' values by name, all read at one moment."""
         with self._lock:
             return super().trait_values(**metadata)
 

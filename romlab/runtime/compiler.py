@@ -1,4 +1,4 @@
-"""Numba, with its cache on disk wherever one can be written."""
+"""Compile kernels with Numba, and keep the compiled code on disk wherever a folder can be written."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,7 +10,7 @@ from romlab.runtime.notices import tell
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit`, for a kernel that releases the GIL and is kept for later processes."""
+    """A decorator like `numba.njit(**options)`, whose kernel releases the GIL and is kept for later processes."""
 
     def decorate(function: Callable[..., Any]) -> Any:
         try:
@@ -24,6 +24,7 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 @cache
 def _tell_once() -> None:
+    """Warn, once in a process, that the compiled code cannot be kept."""
     tell(
         "romlab cannot keep its compiled code, since neither its own folder nor the home folder is writable. The "
         "first image of each process will be slower, by about 10 s. Set NUMBA_CACHE_DIR to a writable folder."

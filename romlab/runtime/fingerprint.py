@@ -17,7 +17,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
-from types import BuiltinFunctionType, CodeType, FunctionType, GetSetDescriptorType, MemberDescriptorType, ModuleType
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MappingProxyType,
+    MemberDescriptorType,
+    ModuleType,
+)
 from typing import Any
 
 import numpy as np
@@ -31,7 +39,10 @@ class OpaqueError(ValueError):
 
 
 class Fingerprint:
-    """The `digest` of a value, and the user's `own_modules` whose code it holds. Raises `OpaqueError`."""
+    """The `digest` of a value, and the user's `own_modules` whose code the value holds.
+
+    Raises `OpaqueError` if some part of the value cannot be read.
+    """
 
     def __init__(self, value: Any) -> None:
         self.own_modules: set[ModuleType] = set()
@@ -53,6 +64,7 @@ class Fingerprint:
         return self._seen[identity][1]
 
     def _parts(self, value: Any, names: tuple[str, ...]) -> list[str]:
+        """The texts that together define a value. Mostly they are the digests of what it holds."""
         if type(value) in (set, frozenset):
             return sorted(map(self._of, value))
         if type(value) is np.ndarray and not value.dtype.hasobject:
@@ -66,6 +78,7 @@ class Fingerprint:
         return [self._of(part) for part in _contents(value)]
 
     def _of_module(self, module: ModuleType, names: tuple[str, ...]) -> list[str]:
+        """The texts that define a module: an installed one's stamp, or the user's source and the members in `names`."""
         if stamp := _installed(module):
             return [stamp]
         self.own_modules.add(module)
@@ -75,6 +88,7 @@ class Fingerprint:
         return [source, *(self._of(vars(module)[name], names) for name in names if name in vars(module))]
 
     def _of_function(self, function: FunctionType) -> list[str]:
+        """The texts that define a function: its code, defaults and closure, and for a user's all that it refers to."""
         names = tuple(sorted({name for code in _nested(function.__code__) for name in code.co_names}))
         values: list[Any] = [function.__code__, function.__defaults__, function.__kwdefaults__]
         for cell in function.__closure__ or ():
@@ -83,13 +97,16 @@ class Fingerprint:
         # A decorator's wrapper has the name of the user's module, but the globals of the decorator's.
         home = self._home(function.__globals__.get("__name__"))
         if not home:
-            if hidden := {"globals", "eval", "exec"} & (set(_globals_read(function)) - function.__globals__.keys()):
+            builtins_read = set(_globals_read(function)) - function.__globals__.keys()
+            hidden = {"globals", "eval", "exec"} & builtins_read
+            if hidden:
                 raise OpaqueError(f"variables through {min(hidden)}()")
             values += [vars(function), *_imported(function)]
             values += [function.__globals__[name] for name in _globals_read(function) if name in function.__globals__]
         return [home, *(self._of(value, names) for value in values)]
 
     def _of_class(self, kind: type) -> list[str]:
+        """The texts that define a class: an installed one's stamp and name, or the bases and members of the user's."""
         if home := self._home(kind.__module__):
             return [home, kind.__qualname__]
         members = {name: member for name, member in vars(kind).items() if name not in _BOOKKEEPING}
@@ -97,18 +114,20 @@ class Fingerprint:
 
     def _home(self, name: str | None) -> str:
         """The stamp of an installed module of some name. For one of the user's it is empty, and the module is noted."""
-        if (module := sys.modules.get(name or "")) is None:
+        module = sys.modules.get(name or "")
+        if module is None:
             return ""
-        if not (stamp := _installed(module)):
+        stamp = _installed(module)
+        if not stamp:
             self.own_modules.add(module)
         return stamp
 
 
 def _contents(value: Any) -> list[Any]:
-    """The values that define one which is no function, class or module. Mostly they are what pickling would store."""
+    """The parts that define a value which is no function, class or module. Mostly they are what pickling stores."""
     if type(value) in (list, tuple):
         return list(value)
-    if type(value) in (dict, type(vars(type))):
+    if type(value) in (dict, MappingProxyType):
         assert isinstance(value, Mapping)
         return [part for item in value.items() for part in item]
     if isinstance(value, CodeType):  # not its file or its lines, which change each time that a cell is run
@@ -131,11 +150,13 @@ def _contents(value: Any) -> list[Any]:
         reduced = reduce(value) if reduce else value.__reduce_ex__(4)
     except Exception:
         raise OpaqueError(f"an object of the type {type(value).__name__}") from None
-    return [reduced] if isinstance(reduced, str) else [list(p) if isinstance(p, Iterator) else p for p in reduced]
+    if isinstance(reduced, str):
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
-    """Some code, and that of the functions and comprehensions inside it."""
+    """Yield a code object, and those of the functions and comprehensions inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -143,6 +164,7 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _globals_read(function: FunctionType) -> list[str]:
+    """The names of the global variables and builtins that a function reads, its inner functions included."""
     steps = (step for code in _nested(function.__code__) for step in dis.get_instructions(code))
     return [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
 
@@ -152,6 +174,7 @@ def _imported(function: FunctionType) -> list[ModuleType]:
     modules = []
     for code in _nested(function.__code__):
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        # An import's level, which is its number of leading dots, is loaded two instructions before it.
         for level, step in zip(steps, steps[2:], strict=False):
             if step.opname == "IMPORT_NAME":
                 with suppress(ImportError, TypeError):
@@ -161,7 +184,7 @@ def _imported(function: FunctionType) -> list[ModuleType]:
 
 
 def _installed(module: ModuleType) -> str:
-    """The name of an installed module with its file's size and date, or nothing for a module of the user's own."""
+    """The stamp of an installed module: its name with its file's size and date. It is "" for a user's own module."""
     file = vars(module).get("__file__")
     if file is None:  # compiled into Python, or else a notebook or a folder of modules
         return module.__name__ if getattr(module.__spec__, "origin", None) in ("built-in", "frozen") else ""

@@ -34,6 +34,7 @@ _CLAIM_SECONDS = 20.0
 """How long to wait for a result that another process is computing. That process may have been suspended."""
 
 _POLL_SECONDS = 0.05
+"""How long to sleep between looks at another process's claim."""
 
 _ROW_BYTES = 4096
 """What an array takes in the database beyond its own size: at most one page."""
@@ -60,7 +61,7 @@ class SharedFolder:
         return array
 
     def put(self, name: str, array: NDArray) -> None:
-        """Keep an array, and drop as many others as it needs room."""
+        """Store an array under a name, and drop the least recently used ones to make room for it."""
         buffer = io.BytesIO()
         np.lib.format.write_array(buffer, array, allow_pickle=False)
         content = buffer.getvalue()
@@ -104,7 +105,7 @@ class SharedFolder:
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:
-        """One transaction. It has a connection of its own, which no other thread or forked process can share."""
+        """Open the database for one transaction, on a connection that no other thread or forked process can share."""
         self._file.parent.mkdir(parents=True, exist_ok=True)
         with closing(sqlite3.connect(self._file, timeout=_BUSY_SECONDS)) as database:
             database.execute("PRAGMA synchronous = OFF")  # a power cut may then cost the results, which is no loss

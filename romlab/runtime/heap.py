@@ -7,9 +7,10 @@ import sys
 import psutil
 
 _SLACK = 120_000_000
-"""Bytes that may gather. Some should, since memory that is used again is quicker than new memory."""
+"""Freed bytes that may gather before a trim. Some should, since reused memory is quicker than new memory."""
 
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+"""glibc's `malloc_trim`, or None on a system without it."""
 
 
 def trim() -> None:
@@ -19,11 +20,13 @@ def trim() -> None:
 
 
 class Heap:
+    """A watch on the process's memory, which gives the freed part back once much of it has gathered."""
+
     def __init__(self) -> None:
         self._least = math.inf
 
     def tidy(self, held: int) -> None:
-        """Trim it if the process's memory, less the bytes known to be `held`, has grown much from its least."""
+        """Trim the heap if the process's memory, less the bytes known to be `held`, is `_SLACK` above its least."""
         rest = psutil.Process().memory_info().rss - held
         if _TRIM and rest > self._least + _SLACK:
             trim()

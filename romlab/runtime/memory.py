@@ -15,6 +15,9 @@ _GROUP_FILES = {
 }
 """For each version of control groups: its limit, its usage, and the prefix of statistics that include subgroups."""
 
+_ALWAYS_GRANTED = 50e6
+"""The bytes up to which a job is allowed without reading the limits."""
+
 _app_room: Path | None = None
 """In a visitor's kernel, the file in which the app's server keeps the bytes that the visitor may still take."""
 
@@ -24,27 +27,32 @@ class TooLargeError(MemoryError):
 
 
 def available_bytes() -> int:
-    """What the machine has free, or what the limits of the process and its container leave if that is less."""
+    """The bytes that the machine has free, or fewer if the process, its container or the app has a limit."""
     return _tightest()[0]
 
 
 def require(needed: float, purpose: str, remedy: str) -> None:
-    """Raise `TooLargeError` unless `needed` bytes are available."""
-    if needed > 50e6 and needed > (available := available_bytes()):
-        raise TooLargeError(
-            f"{purpose} would need about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is "
-            f"available{_tightest()[1]}. {remedy}"
-        )
+    """Raise `TooLargeError` unless `needed` bytes are available.
+
+    The message opens with the `purpose`, such as "This job", and ends with the `remedy`.
+    """
+    if needed > _ALWAYS_GRANTED:
+        available = available_bytes()
+        if needed > available:
+            raise TooLargeError(
+                f"{purpose} would need about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is "
+                f"available{_tightest()[1]}. {remedy}"
+            )
 
 
 def keep_within(room_file: Path) -> None:
-    """From now on, also refuse jobs that need more bytes than the number that the app's server keeps in a file."""
+    """Refuse from now on any job that needs more bytes than the number which the app's server keeps in a file."""
     global _app_room
     _app_room = room_file
 
 
 def _tightest() -> tuple[int, str]:
-    """The least room that any limit leaves, and the words that name that limit."""
+    """The fewest bytes that any limit leaves, and the words that name that limit in a message."""
     rooms = [(psutil.virtual_memory().available, ""), *_process_rooms()]
     for folder, version in _groups():
         with suppress(OSError, ValueError):  # no memory controller, or the limit is "max"
@@ -57,38 +65,62 @@ def _tightest() -> tuple[int, str]:
 
 
 def _process_rooms() -> Iterator[tuple[int, str]]:
-    """These limits count what is mapped, touched or not. psutil offers them on the systems that enforce them."""
-    if not hasattr(process := psutil.Process(), "rlimit"):
+    """Yield the bytes that each `ulimit` on memory leaves, with the words that name it.
+
+    These limits count what is mapped, touched or not. psutil offers them on the systems that enforce them.
+    """
+    process = psutil.Process()
+    if not hasattr(process, "rlimit"):
         return
     mapped = process.memory_info()
     for kind, used, flag in ((psutil.RLIMIT_AS, mapped.vms, "-v"), (psutil.RLIMIT_DATA, mapped.data, "-d")):
-        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+        limit = process.rlimit(kind)[0]
+        if limit != psutil.RLIM_INFINITY:
             yield limit - used, f" under ulimit {flag}"
 
 
 def _groups() -> Iterator[tuple[Path, str]]:
-    """The folder and the version of this process's control group, and of each ancestor that is mounted."""
+    """Yield the folder and the version of this process's control group, and of each ancestor that is mounted.
+
+    Control groups are how Linux limits a container's memory. The version is a key of `_GROUP_FILES`.
+    """
     try:
         memberships, mounts = (
             (_PROCESS / name).read_text(errors="surrogateescape").splitlines() for name in ("cgroup", "mountinfo")
         )
     except OSError:  # not Linux
         return
-    own = {
-        "cgroup" if controllers else "cgroup2": PurePosixPath(path)
-        for _, controllers, path in (line.split(":", 2) for line in memberships)
-        if not controllers or "memory" in controllers.split(",")
-    }
+    own_groups = {}
+    for line in memberships:
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            own_groups["cgroup2"] = PurePosixPath(path)
+        elif "memory" in controllers.split(","):
+            own_groups["cgroup"] = PurePosixPath(path)
     for mount in mounts:
-        place, _, system = (part.split(" ") for part in mount.partition(" - "))
-        if (version := system[0]) in own and (version == "cgroup2" or "memory" in system[-1].split(",")):
-            root, point = (re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path) for path in place[3:5])
-            below = own[version].relative_to(root) if own[version].is_relative_to(root) else PurePosixPath()
-            yield from ((Path(point, group), version) for group in (below, *below.parents))
+        # A line reads "id parent device root mount-point ... - type source options".
+        before, _, after = mount.partition(" - ")
+        place, system = before.split(" "), after.split(" ")
+        version, options = system[0], system[-1].split(",")
+        if version in own_groups and (version == "cgroup2" or "memory" in options):
+            root, mount_point = map(_unescaped, place[3:5])
+            own = own_groups[version]
+            below = own.relative_to(root) if own.is_relative_to(root) else PurePosixPath()
+            for group in (below, *below.parents):
+                yield Path(mount_point, group), version
+
+
+def _unescaped(path: str) -> str:
+    """A path from /proc/self/mountinfo, with its octal escapes of spaces and the like turned back into characters."""
+    return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
 
 
 def _group_room(folder: Path, version: str) -> int:
-    """A group's usage is that of all its processes. It includes cached files, which the kernel drops at need."""
+    """The bytes that a control group's limit leaves.
+
+    The group's usage is that of all its processes. It includes cached files, which count as room here, since the
+    kernel drops them at need.
+    """
     limit_file, usage_file, prefix = _GROUP_FILES[version]
     limit, used = int((folder / limit_file).read_text()), int((folder / usage_file).read_text())
     statistics: dict[str, str] = {}

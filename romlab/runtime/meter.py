@@ -1,4 +1,4 @@
-"""A bar for work that nobody else watches, once it has taken long."""
+"""A progress bar that appears when work takes long, unless something else, such as a dashboard, watches that work."""
 
 import sys
 import threading
@@ -11,19 +11,25 @@ from romlab.runtime import priority
 from romlab.runtime.progress import is_watched, watched
 from romlab.runtime.threads import background_allowed
 
-PATIENCE, _TICK = 1.5, 0.3
-"""Seconds until the bar appears, and between its updates."""
+PATIENCE = 1.5
+"""Seconds until the bar appears."""
+
+_TICK = 0.3
+"""Seconds between the bar's updates."""
+
+_LEAST_PROGRESS = 0.02
+"""The share of an activity that must be seen done before its pace is used to tell the time left."""
 
 _RESTART = 0.3
 """A fall in the share done that means a new piece of work. Two threads on like work differ by less."""
 
 
 class Estimate:
-    """The latest report, and the time that its activity still needs at the pace so far."""
+    """A watcher that keeps the latest report. As text it is the activity, with the time left at the pace so far."""
 
     def __init__(self) -> None:
         self.activity, self.fraction = "Working", 0.0
-        self._start = time.perf_counter(), 0.0
+        self._start = time.perf_counter(), 0.0  # the time and the fraction from which the pace is measured
 
     def __call__(self, activity: str, fraction: float) -> None:
         if activity != self.activity or fraction < self.fraction - _RESTART:
@@ -31,14 +37,16 @@ class Estimate:
         self.activity, self.fraction = activity, fraction
 
     def __str__(self) -> str:
-        taken, done = time.perf_counter() - self._start[0], self.fraction - self._start[1]
-        if done < 0.02 or taken < _TICK:
+        start_time, start_fraction = self._start
+        taken = time.perf_counter() - start_time
+        done = self.fraction - start_fraction
+        if done < _LEAST_PROGRESS or taken < _TICK:
             return self.activity
         return f"{self.activity}, about {max(taken * (1 - self.fraction) / done, 1):.0f} s left"
 
 
 def _bar() -> Any:
-    """None where the output is a file or a pipe."""
+    """A new tqdm bar for the notebook or the terminal, or None where the output is a file or a pipe."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         from tqdm.notebook import tqdm
@@ -61,7 +69,7 @@ def _close(bar: Any) -> None:
 
 @contextmanager
 def metered() -> Iterator[None]:
-    """Show how the enclosed work goes, unless it is watched already."""
+    """Show a progress bar if the enclosed work takes long, unless that work is watched already."""
     if is_watched():
         yield
         return
@@ -101,14 +109,18 @@ def _shown_by_a_thread() -> Iterator[None]:
     estimate, ended = Estimate(), threading.Event()
 
     def show() -> None:
-        if ended.wait(PATIENCE) or (bar := _bar()) is None:
+        if ended.wait(PATIENCE):
+            return
+        bar = _bar()
+        if bar is None:
             return
         while not ended.is_set():
             _update(bar, estimate)
             ended.wait(_TICK)
         _close(bar)
 
-    (thread := threading.Thread(target=show, name="romlab-meter", daemon=True)).start()
+    thread = threading.Thread(target=show, name="romlab-meter", daemon=True)
+    thread.start()
     try:
         with priority.urgent(), watched(estimate):
             yield
@@ -119,6 +131,7 @@ def _shown_by_a_thread() -> Iterator[None]:
 
 @contextmanager
 def unmetered() -> Iterator[None]:
-    """For work that has a bar of its own."""
-    with nullcontext() if is_watched() else watched(Estimate()), priority.urgent():
+    """Keep `metered` from showing a bar during the enclosed work, which has a bar of its own."""
+    watching = nullcontext() if is_watched() else watched(Estimate())
+    with watching, priority.urgent():
         yield

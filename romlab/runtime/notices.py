@@ -1,4 +1,4 @@
-"""Warnings that a dashboard can take over. `warnings.catch_warnings` would affect all threads."""
+"""Warnings that a dashboard can collect for one thread. `warnings.catch_warnings` would affect all threads."""
 
 import contextlib
 import inspect
@@ -11,11 +11,13 @@ _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 def tell(message: str) -> None:
-    """Warn, at the line of the user's code that led here."""
-    if (collector := _collector.get()) is not None:
+    """Warn at the line of the user's code that led here. Inside `collected`, add the message to its list instead."""
+    collector = _collector.get()
+    if collector is not None:
         collector.append(message)
         return
-    frame, level, package = inspect.currentframe(), 1, str(Path(__file__).parents[1])
+    package = str(Path(__file__).parents[1])
+    frame, level = inspect.currentframe(), 1
     while frame and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
@@ -23,8 +25,9 @@ def tell(message: str) -> None:
 
 @contextlib.contextmanager
 def collected() -> Iterator[list[str]]:
-    """Gather what the enclosed work tells, in place of warning."""
-    outer, notices = _collector.get(), list[str]()
+    """Yield a list that gathers the messages which the enclosed work gives to `tell`, in place of warnings."""
+    outer = _collector.get()
+    notices: list[str] = []
     _collector.set(notices)
     try:
         yield notices

@@ -27,19 +27,25 @@ def watched(watcher: Watcher | None) -> Iterator[None]:
 
 
 def is_watched() -> bool:
+    """Whether the current work runs inside `watched`, so that its reports reach a watcher."""
     return _watcher.get() is not None
 
 
 def report(activity: str, fraction: float = 0.0) -> None:
-    """Say how far an activity has come. The work may be cancelled here."""
+    """Tell any watcher what `fraction` of an activity is done, from 0 to 1. The watcher may raise `Cancelled` here."""
     if watcher := _watcher.get():
         watcher(activity, fraction)
 
 
 @contextmanager
 def part(activity: str, index: int, count: int) -> Iterator[None]:
-    """Report the enclosed work as one of several equal parts of an activity."""
+    """Report the enclosed work as the part `index`, counted from 0, of `count` equal parts of an activity."""
     report(activity, index / count)
     outer = _watcher.get()
-    with watched(outer and (lambda _, fraction: outer(activity, (index + fraction) / count))):
+
+    def report_as_part(_: str, fraction: float) -> None:
+        assert outer
+        outer(activity, (index + fraction) / count)
+
+    with watched(report_as_part if outer else None):
         yield

@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 
 @cache
 def thread_count() -> int:
-    """ROMLAB_THREADS if it is set, else the CPUs that the affinity mask and the container's quota allow."""
+    """The pool's size: ROMLAB_THREADS if set, else the CPUs that the affinity mask and the container's quota allow."""
     text = os.environ.get("ROMLAB_THREADS", "").strip()
     if not text:
         return int(joblib.cpu_count())
@@ -48,7 +48,7 @@ def background_allowed() -> bool:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """Keyed by the process, because a forked child inherits the pool but not its threads."""
+    """The pool of the process with this id. A forked child needs its own: it inherits the pool but not its threads."""
     return ThreadPoolExecutor(thread_count(), "romlab-pool", initializer=_BLAS.confine_thread)
 
 
@@ -64,11 +64,12 @@ class _Blas:
         self._no_libraries: ThreadpoolController | None = None
         self._per_thread: list[LibController] = []
         self._shared: list[LibController] = []
-        self._open: list[int] = []
-        self._original: list[int] = []
+        self._open: list[int] = []  # the limits in force, on any thread
+        self._original: list[int] = []  # the shared libraries' limits before the first of those
 
     @contextmanager
     def limited(self, count: int) -> Iterator[None]:
+        """Limit BLAS to `count` threads during the enclosed work."""
         with self._lock:
             self._find_libraries()
             own = [library.num_threads for library in self._per_thread]
@@ -89,10 +90,14 @@ class _Blas:
             library.set_num_threads(1)
 
     def _find_libraries(self) -> None:
+        """Sort the loaded BLAS libraries, once, into those with a limit for each thread and those with a shared one."""
         if self._no_libraries is None:
             found = ThreadpoolController().select(user_api="blas")
             for library, facts in zip(found.lib_controllers, found.info(debugging_info=True), strict=True):
-                (self._per_thread if facts["thread_limit_scope"] == "current_thread" else self._shared).append(library)
+                if facts["thread_limit_scope"] == "current_thread":
+                    self._per_thread.append(library)
+                else:
+                    self._shared.append(library)
             self._no_libraries = found.select(user_api=[])
 
     def _set(self, own: list[int]) -> None:
@@ -123,7 +128,10 @@ def threaded_blas() -> AbstractContextManager[None]:
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], activity: str = "") -> list[Result]:
-    """Apply a function to the items on the pool, reporting any activity. The function must not use the pool itself."""
+    """Apply a function to each item on the pool, and return the results in order.
+
+    Progress is reported under the name `activity`, if one is given. The function must not use the pool itself.
+    """
     with serial_blas():
         if len(items) == 1:
             return [function(items[0])]
@@ -136,13 +144,15 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], acti
                 results.append(future.result())
             return results
         finally:
+            # After a failure, cancel the tasks that have not begun and wait for the others.
             wait([future for future in futures if not future.cancel()])
 
 
 @contextmanager
 def meanwhile(task: Callable[[], object]) -> Iterator[None]:
     """Run a task on a thread of its own during the enclosed work. If that work fails, the task is cancelled."""
-    outer, abandoned = copy_context(), threading.Event()
+    outer = copy_context()
+    abandoned = threading.Event()
 
     def watch(activity: str, fraction: float) -> None:
         if abandoned.is_set():
@@ -164,5 +174,5 @@ def spans(length: int, size: int) -> list[slice]:
 
 
 def lanes(items: Sequence[Item]) -> list[Sequence[Item]]:
-    """Deal the items out to the threads, for work that needs a buffer of its own on each."""
+    """Deal the items out like cards, into at most one list for each thread, so that each can reuse one buffer."""
     return [items[first :: thread_count()] for first in range(min(thread_count(), len(items)))]
