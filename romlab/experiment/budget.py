@@ -73,7 +73,7 @@ class Budget:
         matrices: int = 0,
         whole_wave: bool | None = None,
     ) -> None:
-        """Raise `TooLargeError` if a job would not fit in memory. A job simulates the data, and does what is added here.
+        """Raise `TooLargeError` if a job would not fit in memory. A job simulates the data, and the keywords add to it.
 
         Parameters
         ----------

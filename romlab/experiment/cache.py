@@ -1,4 +1,4 @@
-"""The cache of the results of stages (see `graph`). All the experiments of a process share it, up to a size in bytes."""
+"""The cache of the stages' results (see `graph`). All the experiments of a process share it, up to a size in bytes."""
 
 import os
 import threading

@@ -98,7 +98,7 @@ class SlabImaging(Imaging):
         return HalfSpaceSnapshots(self.reference.survey, x, z[slab.rows], slab.steps, slab.spread)
 
     def _for_travel_times(self) -> HalfSpaceSnapshots:
-        """The reference's snapshots at all the pixels. They cost nothing until their waves are read, so are not cached."""
+        """The reference's snapshots at all the pixels. They cost nothing until they are read, so are not cached."""
         return HalfSpaceSnapshots(self.reference.survey, *self.reference.axes(self.region))
 
     def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
