@@ -1,4 +1,12 @@
-"""The imaging functions. Each takes the evidence and snapshots at the pixels, and returns an array of shape (z, x)."""
+"""The imaging functions, and the table `METHODS` that names them.
+
+Each function takes the `Evidence` (the data, and the models built from them) and the snapshots at the pixels, and
+returns an image of shape (z, x). To add one, write it in a file of its own here, and list it in `METHODS`.
+
+In the formulas, y is a pixel, D the data, R and P the model's factor and propagator, U(y) the row of snapshots at y,
+and V(y) = U(y)R⁻¹ the orthonormal snapshots. The subscript o marks the known reference medium. The internal wave g(y) =
+V_o(y)R estimates U(y), which by reciprocity is what the array would hear of a source at y.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,13 +43,15 @@ class Method:
     shown_as_derivative: bool = False  # it has a slow trend, which the range derivative removes
 
 
-_OF_THE_WAVE = {"takes_gate": True, "shown_as_derivative": True}
+_INTERNAL_WAVE_OPTIONS = {"takes_gate": True, "shown_as_derivative": True}
 
 METHODS = {
-    "internal": Method("Internal wave", internal, ideal, needs_model=True, **_OF_THE_WAVE),
-    "ideal": Method("Ideal", ideal, ideal, needs_true_medium=True, needs_data=False, **_OF_THE_WAVE),
+    "internal": Method("Internal wave", internal, ideal, needs_model=True, **_INTERNAL_WAVE_OPTIONS),
+    "ideal": Method("Ideal", ideal, ideal, needs_true_medium=True, needs_data=False, **_INTERNAL_WAVE_OPTIONS),
     "backprojection": Method("Backprojection", backprojection, needs_model=True),
-    "pixel_scan": Method("Pixel scanning", pixel_scan, reference_pixel_scan, needs_model=True, **_OF_THE_WAVE),
+    "pixel_scan": Method(
+        "Pixel scanning", pixel_scan, reference_pixel_scan, needs_model=True, **_INTERNAL_WAVE_OPTIONS
+    ),
     "rtm": Method("Reverse-time migration", migration),
     "time_reversal": Method("Time reversal", migration, needs_true_medium=True, shown_as_derivative=True),
     "tfm": Method("Delay-and-sum", delay_and_sum, needs_waves=False),
@@ -50,4 +60,4 @@ METHODS = {
 }
 
 ATTAINABLE = tuple(name for name, method in METHODS.items() if not method.needs_true_medium)
-"""The methods that work on measured data."""
+"""The names of the methods that do not need the true medium, and so work on measured data."""

@@ -9,7 +9,7 @@ from romlab.waves.snapshots import Snapshots
 
 
 def backprojection(evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    """I_BP(y) = V_o(y) (P - P_o) V_o(y)ᵀ.
+    """Return the image I_BP(y) = V_o(y) (P - P_o) V_o(y)ᵀ, shape (z, x): the propagator's change, at the pixels.
 
     P involves R⁻¹, so the image is only as good as the regularisation. The shift treats M and S alike and gives a
     clean one. The eigenvalue floor changes M alone, and noise then passes into P amplified.
@@ -28,7 +28,7 @@ def backprojection(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 
 
 def _times_folded(basis: NDArray, blocks: NDArray) -> NDArray:
-    """A block upper triangular basis times a block tridiagonal matrix, whose lower blocks are first folded up.
+    """Multiply a block upper triangular basis by a block tridiagonal matrix, with its lower blocks folded up.
 
     A quadratic form is unchanged if a block below the diagonal is transposed and added to the one above. The product
     is then upper triangular like the basis, so imaging can skip the same zeros in both.
@@ -40,7 +40,7 @@ def _times_folded(basis: NDArray, blocks: NDArray) -> NDArray:
     def fill(j: int) -> None:
         rows = slice(columns[j].stop)
         product[rows, columns[j]] = basis[rows, columns[j]] @ diagonal[j]
-        if j:
+        if j > 0:
             product[rows, columns[j]] += basis[rows, columns[j - 1]] @ (above[j] + below[j - 1].T)
 
     parallel_map(fill, range(len(columns)))

@@ -8,5 +8,8 @@ from romlab.waves.snapshots import Snapshots
 
 
 def migration_of_born_echoes(evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    """Reverse-time migration assumes that each wave was scattered once. Of the Born echoes that is true."""
+    """Return the reverse-time migration of the Born echoes, shape (z, x).
+
+    Migration assumes that each wave was scattered once, which is true of these echoes.
+    """
     return migrate(evidence.born_echoes(), evidence, snapshots)

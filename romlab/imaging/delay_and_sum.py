@@ -33,14 +33,19 @@ _PIXELS = 4096
 
 
 def delay_and_sum(evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    """Σ_r Σ_s (D - D_o)(T_r(y) + T_s(y), x_r, x_s), where T is the reference's travel time. No trace is weighted."""
+    """Return the image, shape (z, x), that sums all the echoes at their travel times to each pixel y and back.
+
+    It is Σ_r Σ_s (D - D_o)(T_r(y) + T_s(y), x_r, x_s), where T_r and T_s are the reference's travel times from the
+    receiver and the source. No trace is weighted.
+    """
     survey = evidence.reference_survey
     m = len(survey.array)
     receivers, sources = np.tril_indices(m)
     echoes = (evidence.prepared_data() - evidence.reference_data())[:, receivers, sources].astype(np.float32)
     echoes[:, receivers != sources] *= 2  # each stands for its reciprocal too
     end = survey.tau * (len(echoes) - 1)
-    batches, images = spans(len(snapshots.z), max(RAYS // (m * len(snapshots.x)), 1)), []
+    batches = spans(len(snapshots.z), max(RAYS // (m * len(snapshots.x)), 1))
+    images = []
     for index, ranges in enumerate(batches):
         with part("Imaging", 2 * index, 2 * len(batches)):
             first, ticks = _travel_ticks(snapshots, ranges, end)
@@ -50,7 +55,7 @@ def delay_and_sum(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 
 
 def _travel_ticks(snapshots: Snapshots, ranges: slice, end: float) -> tuple[int, NDArray]:
-    """The travel times to some rows of pixels, up to an `end` in periods.
+    """Return the travel times to some rows of pixels, in units of `TICK`, clipped at an `end` in periods.
 
     Returns
     -------
@@ -73,7 +78,11 @@ def _travel_ticks(snapshots: Snapshots, ranges: slice, end: float) -> tuple[int,
 
 
 def _summed(echoes: NDArray, tau: float, first: int, ticks: NDArray) -> NDArray:
-    """The image, shape (pixels,), of the traces of a lower triangle, shape (time, pairs), at the `_travel_ticks`."""
+    """Return the image, shape (pixels,), that sums traces at the travel times from `_travel_ticks`.
+
+    `echoes` has the shape (time, pairs), for the pairs of sensors in a lower triangle, with samples `tau` periods
+    apart.
+    """
     image = np.zeros(ticks.shape[1])
     instants = TICK * (2 * first + np.arange(int(2 * ticks.max()) + 1))
     instants = instants[instants < tau * (len(echoes) - 1)]
@@ -98,7 +107,7 @@ def _summed(echoes: NDArray, tau: float, first: int, ticks: NDArray) -> NDArray:
 
 
 def _interpolation(places: NDArray, count: int) -> tuple[slice, NDArray]:
-    """The samples, out of `count`, that `interpolate` reads for some places, and their weights (place, sample)."""
+    """Return the samples, out of `count`, that `interpolate` reads for some places, and weights (place, sample)."""
     near = slice(max(int(places[0]) - SINC_REACH, 0), min(int(places[-1]) + SINC_REACH + 1, count))
     return near, interpolate(np.eye(near.stop - near.start, dtype=np.float32), places - near.start)
 

@@ -1,4 +1,4 @@
-"""The range derivative with which the paper displays its images."""
+"""The smoothed derivative in range (depth, z) with which the paper displays its images."""
 
 from functools import lru_cache
 
@@ -12,7 +12,7 @@ MARGIN = 12
 
 @lru_cache(maxsize=8)
 def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
-    """The matrix that smooths samples at the ranges z with a Gaussian of deviation `smoothing`, then takes d/dz.
+    """Return the matrix that smooths samples at the ranges z with a Gaussian of deviation `smoothing`, then takes d/dz.
 
     The Gaussian is narrower than a pixel, so both are applied to the spline through the samples.
     """
@@ -23,6 +23,10 @@ def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
 
 
 def inner_derivative(values: NDArray, pixel: float, smoothing: float = 0.05) -> NDArray:
-    """The same derivative of any number of evenly spaced rows, without the `MARGIN` at each end."""
+    """Return the smoothed range derivative of an image (z, x), without the `MARGIN` rows at each end.
+
+    It is that of `derivative_matrix`, for any number of rows a `pixel` apart. `pixel` and `smoothing` are in
+    wavelengths.
+    """
     weights = derivative_matrix(tuple(pixel * row for row in range(2 * MARGIN + 1)), smoothing)[MARGIN]
     return scipy.ndimage.correlate1d(values, weights, axis=0)[MARGIN:-MARGIN]

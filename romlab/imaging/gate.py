@@ -1,4 +1,4 @@
-"""The internal wave's first arrival alone. This is romlab's own, and not in the paper.
+"""A gate in time that keeps only the internal wave's first arrival. This is romlab's own, and not in the paper.
 
 I(y) sums the internal wave over all times. Between two strong reflectors, the wave that comes back from the lower one
 interferes with the surface multiple of the upper one, and draws a false stripe. What tells of a reflector at y is the
@@ -22,21 +22,34 @@ _OPEN, _CLOSING = 0.5, 2.0
 """Periods after the first arrival for which the gate is open, and over which it then closes, for the paper's pulse."""
 
 _SHORTEST = 0.7
-"""The share of those for a wide band. A gate must still hold a period of the carrier."""
+"""The least factor by which a short pulse scales those two times. A gate must still hold a period of the carrier."""
 
 _COLUMNS = 400
-"""Of the waves, to work on at a time."""
+"""Columns of the waves, one for each time and sensor, to work on at a time."""
+
+_ANGLE_PIXELS = 2048
+"""Pixels for which a thread computes the gate's angles at a time."""
+
+_LEAST_PIECES = 6
+"""A thread takes no more than the snapshots' times divided by this number at once."""
 
 
 class Gated:
-    """Snapshots whose waves are gated. The arrivals are those of the `reference`'s snapshots, on the same pixels."""
+    """Snapshots whose waves fade out soon after their first arrival at each pixel.
+
+    The arrivals are those of the `reference`'s snapshots, on the same pixels.
+    """
 
     def __init__(self, snapshots: Snapshots, reference: Snapshots) -> None:
         self._snapshots, self._reference = snapshots, reference
         self._length = max(snapshots.survey.scheme.pulse.length, _SHORTEST)
 
     def energy(self, matrix: NDArray | None, response: NDArray | None = None) -> NDArray:
-        """As `Snapshots.energy`, with g(t, x_r; y) times a quarter period of the cosine."""
+        """Return `Snapshots.energy`, shape (z, x), of the gated wave.
+
+        The gate multiplies g(t, x_r; y) by 1 while it is open, by a quarter period of the cosine as it closes, and then
+        by 0.
+        """
         snapshots = self._snapshots
         if isinstance(snapshots, HalfSpaceSnapshots):
             metric = None if response is None else hankel_matrix(response)
@@ -46,7 +59,7 @@ class Gated:
         return self._tile_by_tile(matrix, response)
 
     def _tile_by_tile(self, matrix: NDArray | None, response: NDArray | None) -> NDArray:
-        """The plain way, which suits any snapshots: form the waves of all the sensors until the last gate has shut."""
+        """Compute `energy` for any kind of snapshots, by forming all sensors' waves until the last gate has shut."""
         snapshots, times = self._snapshots, self._snapshots.times
         hankel = None if response is None else HankelForm(response)
 
@@ -65,7 +78,10 @@ class Gated:
         return snapshots.over_tiles(tile)
 
     def _of_patch(self, patch: Patch, matrix: NDArray | None, metric: NDArray | None) -> NDArray:
-        """The half space's waves are formed only for the times and sensors whose gate is open somewhere in a patch."""
+        """Compute `energy` at a patch of the half space, shape (pixels,). `metric` is the response's Hankel matrix.
+
+        Waves are formed only for the times and sensors whose gate is open somewhere in the patch.
+        """
         times = self._snapshots.times
         shut = self._shut_after(np.minimum(patch.arrivals, patch.horizon))
         columns, waves = patch.product(matrix, times[:, None] < shut.max(axis=1))
@@ -79,35 +95,46 @@ class Gated:
         return form
 
     def _step_by_step(self, snapshots: ModalSnapshots, matrix: NDArray | None) -> NDArray:
-        """Modes meet the matrix once for all the ranges, so here the work is shared out by time."""
+        """Compute `energy` for the snapshots of a uniform medium, a few time steps at a time.
+
+        The modes are multiplied by the matrix once for all the ranges, so the threads share the work by time.
+        """
         times, width, m = snapshots.times, len(snapshots.x), len(snapshots.survey.array)
         shut = np.concatenate(parallel_map(self._shut, snapshots.tiles()))
-        closing = np.concatenate(parallel_map(lambda pixels: self._angles(shut[pixels]), spans(len(shut), 2048)), 1)
+        angles = parallel_map(lambda pixels: self._angles(shut[pixels]), spans(len(shut), _ANGLE_PIXELS))
+        closing = np.concatenate(angles, axis=1)
 
         def share(steps: slice) -> NDArray:
-            total, phases = np.zeros(len(shut)), self._angles(times[steps])
+            total = np.zeros(len(shut))
+            phases = self._angles(times[steps])
             for ranges, waves in snapshots.downwards(matrix, steps):
                 pixels = slice(ranges.start * width, ranges.stop * width)
                 total[pixels] = _close(waves.reshape(len(waves), -1, m), closing[:, pixels].copy(), phases)
             return total
 
-        pieces = spans(int(np.searchsorted(times, shut.max())), max(min(_COLUMNS // m, len(times) // 6), 1))
+        open_steps = int(np.searchsorted(times, shut.max()))
+        pieces = spans(open_steps, max(min(_COLUMNS // m, len(times) // _LEAST_PIECES), 1))
         return reduce(np.add, parallel_map(share, pieces[::-1], "Imaging")).reshape(-1, width)
 
     def _shut(self, ranges: slice) -> NDArray:
-        """When the gate is shut at some rows of pixels, shape (pixels, m)."""
+        """Return the time in periods at which each sensor's gate has shut, for rows of pixels; shape (pixels, m)."""
         return self._shut_after(np.minimum(self._reference.arrivals(ranges), self._snapshots.horizon(ranges)))
 
     def _shut_after(self, arrivals: NDArray) -> NDArray:
-        """When the gate is shut after some arrivals. It is so by the last snapshot: an abrupt end would draw a line."""
+        """Return the times at which the gate has shut after some arrivals, in periods.
+
+        It always shuts by the end of the snapshots, since an abrupt end would draw a line.
+        """
         survey = self._snapshots.survey
         return np.minimum(arrivals + (_OPEN + _CLOSING) * self._length, survey.n * survey.tau)
 
     def _angles(self, times: NDArray) -> NDArray:
+        """Turn times into angles that grow by π/2 while the gate closes, stacked with their sines and cosines."""
         return _with_circle(np.pi / (2 * _CLOSING * self._length) * times, self._snapshots.survey.scheme.dtype)
 
 
 def _with_circle(angles: NDArray, dtype: np.dtype) -> NDArray:
+    """Stack angles, their sines and their cosines along a new first axis."""
     angles = angles.astype(dtype, order="C")
     return np.stack([angles, np.sin(angles), np.cos(angles)])
 

@@ -6,5 +6,9 @@ from romlab.imaging.evidence import Evidence, Waves
 
 
 def ideal(evidence: Evidence, snapshots: Waves) -> NDArray:
-    """I_ideal(y) = ‖U(y)‖², since by reciprocity g_ideal(jτ, x_r; y) = u_j^(r)(y). On the reference's, it is I_o."""
+    """Return the energy of the snapshots, I_ideal(y) = ‖U(y)‖², shape (z, x).
+
+    By reciprocity the exact internal wave is g_ideal(jτ, x_r; y) = u_j^(r)(y). Given the reference's snapshots instead
+    of the true ones, the function returns I_o, the image of the reference medium.
+    """
     return snapshots.energy(None)

@@ -6,5 +6,8 @@ from romlab.imaging.evidence import Evidence, Waves
 
 
 def internal(evidence: Evidence, snapshots: Waves) -> NDArray:
-    """I(y) = Σ_r Σ_j g(jτ, x_r; y)² = ‖V_o(y) R‖². It needs the factor R but not its inverse."""
+    """Return the energy of the internal wave g, I(y) = Σ_r Σ_j g(jτ, x_r; y)² = ‖V_o(y) R‖², shape (z, x).
+
+    It needs the factor R but not its inverse.
+    """
     return snapshots.energy(evidence.transfer())

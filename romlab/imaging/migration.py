@@ -7,7 +7,7 @@ from romlab.waves.snapshots import Snapshots
 
 
 def migration(evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    """τ² U(y) H U(y)ᵀ, with H the block Hankel matrix of the echoes D - D_o.
+    """Return the image τ² U(y) H U(y)ᵀ, shape (z, x), with H the block Hankel matrix of the echoes D - D_o.
 
     It correlates the wave of each source with its echoes sent back. With the reference's snapshots this is I_RTM,
     and with the true medium's it is I_TR. The source's wave carries the pulse, as is usual in migration; the paper's
@@ -17,4 +17,5 @@ def migration(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 
 
 def migrate(echoes: NDArray, evidence: Evidence, snapshots: Snapshots) -> NDArray:
+    """Return the image of `migration`, shape (z, x), for any symmetric echoes of shape (time, receiver, source)."""
     return snapshots.correlate(antidiagonals(echoes, evidence))

@@ -12,7 +12,7 @@ _WATER_LEVEL = 0.01
 
 
 def pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
-    """I_PS(y) = τ² g(y) H g(y)ᵀ, with H the block Hankel matrix of the medium's impulse response.
+    """Return the image I_PS(y) = τ² g(y) H g(y)ᵀ, with H the block Hankel matrix of the medium's impulse response.
 
     The medium is linear, so the data already hold its answer to every control, and nothing is emitted again.
     """
@@ -20,12 +20,12 @@ def pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
 
 
 def reference_pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
-    """The same in the reference medium, where g(y) = U_o(y)."""
+    """Return the image that `pixel_scan` gives of the reference medium, where the internal wave is U_o(y)."""
     return snapshots.energy(None, _impulse_response(evidence.reference_data(), evidence))
 
 
 def _impulse_response(data: NDArray, evidence: Evidence) -> NDArray:
-    """The blocks of τ²H: the data with the pulse divided out, since a real emission of g has no factor f̂."""
+    """Return the blocks of τ²H from the data with the pulse divided out, as a real emission of g has no factor f̂."""
     size = 2 * len(data)
     gain = inverse_pulse(evidence.reference_survey, size)[:, None, None]
     response = scipy.fft.idct(scipy.fft.dct(data, type=1, n=size, axis=0) * gain, type=1, axis=0)
@@ -33,6 +33,9 @@ def _impulse_response(data: NDArray, evidence: Evidence) -> NDArray:
 
 
 def inverse_pulse(survey: Survey, size: int) -> NDArray:
-    """1/f̂ at some frequencies from 0 to π/τ. Sampling folds the spectrum, so f̂ is that of the pulse's samples."""
+    """Return 1/f̂, the inverse of the pulse's spectrum, at `size` evenly spaced frequencies from 0 to π/τ.
+
+    Sampling folds the spectrum, so f̂ is that of the pulse's samples. `_WATER_LEVEL` keeps the inverse finite.
+    """
     pulse = scipy.fft.dct(survey.tau * survey.scheme.pulse(survey.tau * np.arange(size)), type=1)
     return pulse / (pulse**2 + (_WATER_LEVEL * pulse.max()) ** 2)

@@ -10,15 +10,24 @@ from romlab.scene.signals import ramp
 from romlab.waves.snapshots import Snapshots, Survey
 from romlab.waves.surface import LONGEST_LAG, Surface
 
+_FILTER_REACH = 5
+"""Multiples of `Pulse.length` that the filter which undoes the pulse reaches to each side, up to `LONGEST_LAG`."""
+
 
 def migration_of_primaries(evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    """Multiples between reflectors, which do not touch the surface, stay in it."""
+    """Return the reverse-time migration, shape (z, x), of the echoes without their surface multiples.
+
+    Multiples between reflectors, which do not touch the surface, stay in the image.
+    """
     return migrate(evidence.primaries(), evidence, snapshots)
 
 
 def primaries(echoes: NDArray, survey: Survey) -> NDArray:
-    """The echoes D - D_o without their surface multiples. The host is taken as uniform at the array, with no walls."""
-    reach = max(int(min(5 * survey.scheme.pulse.length, LONGEST_LAG) / survey.tau), 1)
+    """Return the echoes D - D_o, shape (time, receiver, source), without their surface multiples.
+
+    The host is taken as uniform at the array, with no walls.
+    """
+    reach = max(int(min(_FILTER_REACH * survey.scheme.pulse.length, LONGEST_LAG) / survey.tau), 1)
     lags = np.arange(-reach, reach + 1)
     response = np.fft.irfft(inverse_pulse(survey, 8 * reach))
     surface = Surface(echoes, survey.tau, survey.array)

@@ -1,7 +1,8 @@
-"""A band along the diagonal of R, for recordings too deep for the whole of it.
+"""A band along the diagonal of the factor R, for recordings too deep to hold the whole of R.
 
-U_o(y) is zero until the wave reaches y, and R is triangular. So the internal wave, for a while after that, needs only
-a square on the diagonal of R. Each row still depends on all the earlier data.
+The reference's snapshots U_o(y) are zero until the wave reaches the pixel y, and R is triangular. So the internal wave,
+for a while after that, needs only a square on the diagonal of R. A window is the range of snapshots that such a square
+covers. Each row still depends on all the earlier data.
 """
 
 import sys
@@ -26,7 +27,15 @@ _PIECE = 50_000
 
 @dataclass(frozen=True)
 class Band:
-    """The block rows of R from the diagonal on, transposed and cut short, and the blocks of the propagator."""
+    """A band of R that is kept in memory. `Banded` describes its methods.
+
+    Attributes
+    ----------
+    rows
+        Block row j of R under the key j: from the diagonal on, cut short and transposed; shape (width × m, m).
+    blocks
+        The blocks above, on and below the propagator's diagonal, shape (3, n, m, m).
+    """
 
     rows: dict[int, NDArray]
     blocks: NDArray
@@ -48,15 +57,18 @@ class Band:
 
 
 class Regrown:
-    """A band that is too long to keep. Its columns are the ROM snapshots, so the propagator's blocks give them again.
+    """A band of R that is too long to keep, and is computed again as it is read. `Banded` describes its methods.
 
-    In u_{l+1} = 2P u_l - u_{l-1}, a block needs only those that are no further from the diagonal. The columns are
-    grown as the windows move down, and begin anew if one lies above the last.
+    R's columns are the ROM snapshots, so the propagator's `blocks` give them again, starting from the block `first`,
+    R[0, 0]. In u_{l+1} = 2P u_l - u_{l-1}, a block needs only those that are no further from the diagonal, so `width`
+    blocks of each column suffice. The columns are grown as the windows move down, and begin anew if a window lies above
+    the last.
     """
 
     def __init__(self, first: NDArray, blocks: NDArray, width: int, dtype: DTypeLike) -> None:
         self._first, self.blocks, self._width, self._dtype = first, blocks, width, np.dtype(dtype)
-        self._lock, self._grown = threading.Lock(), self._columns()
+        self._lock = threading.Lock()
+        self._grown = self._columns()
         self._kept: deque[NDArray] = deque(maxlen=width)
         self._count = 0
 
@@ -65,7 +77,7 @@ class Regrown:
         return self.blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
 
     def _columns(self) -> Iterator[NDArray]:
-        """The last `width` blocks of each column l of R, which end with R[l, l]. Those above R's first row are zero."""
+        """Yield the `width` blocks of each column l of R that end with R[l, l]. Any above R's first row are zero."""
         width, m = self._width, len(self._first)
         # Block i of column l is R[l - width + 1 + i, l]. Two blocks of zeros follow, which are under the diagonal.
         previous, current, following = np.zeros((3, width + 2, m, m))
@@ -78,7 +90,8 @@ class Regrown:
 
     def _step(self, column: int, previous: NDArray, current: NDArray, following: NDArray, piece: slice) -> None:
         """Write some blocks of the column that follows the `current` one, in the layout of `_columns`."""
-        first_row, total = column + 1 - self._width, following[piece]  # block 0 of `current` lies in that row of R
+        first_row = column + 1 - self._width  # the row of R in which block 0 of `current` lies
+        total = following[piece]
         total[:] = 0
         # P's blocks below, on and above its diagonal move a block one row down, not at all, and one row up. The
         # following column starts a row lower, so in the layout they make it rise by 0, 1 and 2 places.
@@ -87,7 +100,7 @@ class Regrown:
             if start < stop:
                 moved = blocks[first_row + start : first_row + stop] @ current[start:stop]
                 following[start - rise : stop - rise] += moved
-        if column:
+        if column > 0:  # the first step is u_1 = P u_0, without the factor 2
             total *= 2
         total -= previous[piece.start + 2 : piece.stop + 2]
 
@@ -99,7 +112,8 @@ class Regrown:
         factor = np.zeros((len(steps) * m, (steps.stop - first) * m), self._dtype)
         with self._lock:
             if first < self._count - len(self._kept):
-                self._grown, self._count = self._columns(), 0
+                self._grown = self._columns()
+                self._count = 0
                 self._kept.clear()
             try:
                 while self._count < steps.stop:
@@ -115,11 +129,12 @@ class Regrown:
 
 
 def band_bytes(windows: Sequence[range], m: int, dtype: DTypeLike) -> float:
+    """Return the bytes that a `Band` needs for the rows of R in some windows of snapshots, with m sensors."""
     return float(band_widths(windows).sum()) * m * m * np.dtype(dtype).itemsize
 
 
 def band_widths(windows: Sequence[range]) -> NDArray:
-    """How many blocks of each row the windows need."""
+    """Return, for each block row of R, how many blocks from the diagonal on the windows need."""
     widths = np.zeros(max(window.stop for window in windows), int)
     for window in windows:
         widths[window] = np.maximum(widths[window], np.arange(len(window), 0, -1))
@@ -127,12 +142,17 @@ def band_widths(windows: Sequence[range]) -> NDArray:
 
 
 def band_model(data: NDArray, windows: Sequence[range], dtype: DTypeLike = float) -> Band | Regrown:
-    """What some windows need of the model of symmetric data. Raises `IndefiniteError` if they have none."""
+    """Build the band of the model that holds some windows of snapshots, from symmetric data (2n, m, m).
+
+    A band of over `KEPT_BYTES` is `Regrown`. Raises `IndefiniteError` if the mass matrix is not positive definite.
+    """
     widths, m = band_widths(windows), data.shape[1]
     blocks = np.zeros((3, len(widths), m, m))
     rows = enumerate(factor_rows(data[: 2 * len(widths)], blocks))
     if band_bytes(windows, m, dtype) > KEPT_BYTES:
-        first = next(rows)[1][:m].T.copy()
-        deque(rows, maxlen=0)  # which fills in the blocks
+        _, first_row = next(rows)
+        first = first_row[:m].T.copy()
+        for _ in rows:  # running the recurrence to its end fills in `blocks`
+            pass
         return Regrown(first, blocks, int(widths.max()), dtype)
     return Band({j: row[: widths[j] * m].astype(dtype) for j, row in rows if widths[j]}, blocks)

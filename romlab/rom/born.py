@@ -31,9 +31,10 @@ from romlab.scene.pulse import CARRIER
 from romlab.scene.signals import ramp
 
 _NOTCH = 0.35 * CARRIER
-"""The width of the two notches. Narrower ones leave ringing, and wider ones cut into the band at a long τ."""
+"""The width, in radians per period, of the notches at the frequencies 0 and π/τ, where the plain echoes are kept.
+Narrower ones leave ringing, and wider ones cut into the band at a long τ."""
 
-_CLEAR = 0.75
+_FULLY_CLEANED = 0.75
 """Multiples are removed in full up to this share of the greatest wavenumber across the array, which is the lesser of
 what a wave can have (the sine of 49°) and what the sensors can sample."""
 
@@ -42,13 +43,13 @@ _PADDING = 40.0
 
 
 def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> NDArray:
-    """The Born echoes, shape (2n, m, m), from two models whose propagators are block tridiagonal.
+    """Return the Born echoes, shape (2n, m, m), from two models whose propagators are block tridiagonal.
 
     Of the factors, only the reference's first window, range(1), is needed. It is u_0.
     """
     first = reference.window(range(1)).factor.astype(float)
-    plain = _block_rows(reference.blocks)
-    change = _block_rows(model.blocks) - plain
+    plain = _block_rows(reference.blocks)  # P_o
+    change = _block_rows(model.blocks) - plain  # P - P_o
     plain, change = plain.astype(dtype), change.astype(dtype)
     n, m = len(plain), len(first)
 
@@ -60,7 +61,8 @@ def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> N
         report("Removing the multiples", j / (2 * n))
         # A wave moves one block a step. Deeper blocks have not been reached, or cannot be heard before the end.
         depth = min(j + 1, 2 * n - j, n)
-        weight, live = 1 if j == 1 else 2, slice(1, depth + 1)
+        live = slice(1, depth + 1)
+        weight = 1 if j == 1 else 2
         source = _product(change, wave, depth)
         earlier_scattered[live] = weight * (_product(plain, scattered, depth) + source) - earlier_scattered[live]
         earlier_wave[live] = weight * _product(plain, wave, depth) - earlier_wave[live]
@@ -71,13 +73,17 @@ def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> N
 
 
 def without_ringing(born: NDArray, echoes: NDArray, tau: float, spacing: float) -> NDArray:
-    """The Born echoes of sensors a `spacing` apart, with the plain `echoes` D - D_o at the spectrum's edges."""
-    size, m = scipy.fft.next_fast_len(len(born) + int(_PADDING / tau), real=True), born.shape[1]
+    """Return the Born echoes with the plain `echoes`, D - D_o, put back at the edges of the spectrum.
+
+    Both have the shape (time, receiver, source). Samples are `tau` periods apart, and sensors `spacing` wavelengths.
+    """
+    m = born.shape[1]
+    size = scipy.fft.next_fast_len(len(born) + int(_PADDING / tau), real=True)
     omega = 2 * np.pi * scipy.fft.rfftfreq(size, tau)[:, None]
     wavenumbers = np.pi / spacing * np.arange(m) / m  # of the cosines across the array
     greatest = np.clip(omega, 1e-9, np.pi / spacing)
     in_time = ramp(omega, 0, _NOTCH) * ramp(np.pi / tau - omega, 0, _NOTCH)
-    across = 1 - ramp(wavenumbers / greatest, _CLEAR, 1 - _CLEAR)
+    across = 1 - ramp(wavenumbers / greatest, _FULLY_CLEANED, 1 - _FULLY_CLEANED)
 
     multiples = scipy.fft.dctn((echoes - born).astype(born.dtype), axes=(1, 2))
     spectra = scipy.fft.rfft(multiples, size, axis=0)
@@ -87,14 +93,14 @@ def without_ringing(born: NDArray, echoes: NDArray, tau: float, spacing: float) 
 
 
 def _block_rows(blocks: NDArray) -> NDArray:
-    """The three blocks of each block row of P side by side, shape (n, m, 3m), from those of its block columns."""
+    """Rearrange P's blocks from columns, shape (3, n, m, m), to rows of three side by side, shape (n, m, 3m)."""
     above, diagonal, below = blocks
     zero = np.zeros_like(diagonal[:1])
     return np.concatenate([np.concatenate([zero, below[:-1]]), diagonal, np.concatenate([above[1:], zero])], axis=2)
 
 
 def _product(rows: NDArray, state: NDArray, depth: int) -> NDArray:
-    """The first `depth` blocks of the product of a block tridiagonal matrix with a state."""
+    """Return the first `depth` blocks of the product of a matrix from `_block_rows` with a state (n + 2, m, m)."""
     m = state.shape[1]
     neighbours = np.lib.stride_tricks.sliding_window_view(state.reshape(-1, m), (3 * m, m))[::m, 0]
     return rows[:depth] @ neighbours[:depth]

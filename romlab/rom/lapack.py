@@ -1,4 +1,4 @@
-"""Factorisations of a large symmetric matrix in its own precision. They may overwrite it.
+"""Factorisations of a large symmetric matrix in its own precision. They may overwrite the matrix.
 
 NumPy works in float64 whatever it is given, and SciPy's wrappers hold the GIL. So float32 goes to LAPACK directly.
 """
@@ -9,11 +9,26 @@ import numpy as np
 from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
+_WORK_PER_ROW = 70
+"""Numbers of workspace that LAPACK's eigensolvers are given for each row of the matrix."""
+
+_WORK_LIMIT = 2**30
+"""The size of workspace from which NumPy is used instead. LAPACK is told the size as a 32-bit integer."""
+
+
+def _as_array(argument: bytes | int | NDArray) -> NDArray:
+    """Wrap a letter or an integer in an array, since LAPACK takes every argument by its address."""
+    if isinstance(argument, bytes):
+        return np.array([argument], "S1")
+    if isinstance(argument, int):
+        return np.array([argument], np.intc)
+    return argument
+
 
 def _call(name: str, *arguments: bytes | int | NDArray) -> None:
-    """The routine's last argument, which tells of a fault, is added."""
+    """Call a LAPACK routine without the GIL. Its last argument, INFO, is added here; a fault raises `LinAlgError`."""
     fault = np.zeros(1, np.intc)
-    arrays = [np.array([a], np.intc if isinstance(a, int) else "S1") if np.isscalar(a) else a for a in arguments]
+    arrays = [_as_array(argument) for argument in arguments]
     signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (len(arrays) + 1))
     routine = signature(get_cython_function_address("scipy.linalg.cython_lapack", name))
     routine(*(np.asarray(array).ctypes.data for array in (*arrays, fault)))
@@ -22,27 +37,32 @@ def _call(name: str, *arguments: bytes | int | NDArray) -> None:
 
 
 def eigenpairs(matrix: NDArray) -> tuple[NDArray, NDArray]:
-    """As `np.linalg.eigh`."""
-    size, entries = len(matrix), 1 + 70 * len(matrix) + 2 * len(matrix) ** 2
-    if matrix.dtype != np.float32 or entries >= 2**30:
+    """Return the ascending eigenvalues, and the eigenvectors as columns, as `np.linalg.eigh` does."""
+    size = len(matrix)
+    entries = 1 + _WORK_PER_ROW * size + 2 * size**2
+    if matrix.dtype != np.float32 or entries >= _WORK_LIMIT:
         return np.linalg.eigh(matrix)
-    matrix, values = np.ascontiguousarray(matrix), np.empty(size, np.float32)
+    matrix = np.ascontiguousarray(matrix)
+    values = np.empty(size, np.float32)
     floats, integers = np.empty(entries, np.float32), np.empty(3 + 5 * size, np.intc)
     _call("ssyevd", b"V", b"L", size, matrix, size, values, floats, len(floats), integers, len(integers))
     return values, matrix.T
 
 
 def eigenvalues(matrix: NDArray) -> NDArray:
-    """As `np.linalg.eigvalsh`."""
+    """Return the ascending eigenvalues, as `np.linalg.eigvalsh` does."""
     if matrix.dtype != np.float32:
         return np.linalg.eigvalsh(matrix)
     size = len(matrix)
-    matrix, values, floats = np.ascontiguousarray(matrix), np.empty(size, np.float32), np.empty(70 * size, np.float32)
+    matrix = np.ascontiguousarray(matrix)
+    values = np.empty(size, np.float32)
+    floats = np.empty(_WORK_PER_ROW * size, np.float32)
     _call("ssyev", b"N", b"L", size, matrix, size, values, floats, len(floats))
     return values
 
 
 def upper_cholesky(matrix: NDArray) -> NDArray:
+    """Return the upper triangular R with RᵀR = matrix. Raises `LinAlgError` if that is not positive definite."""
     if matrix.dtype != np.float32:
         return np.linalg.cholesky(matrix, upper=True)
     matrix = np.ascontiguousarray(matrix)

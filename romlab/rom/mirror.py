@@ -1,9 +1,10 @@
-"""Data that are the same in a mirror, as those of a centred array over a uniform medium are.
+"""A cheaper model for data that stay the same when the order of the sensors is reversed, as in a mirror.
 
-They never mix the even and the odd patterns across the array. So the model is two of half the size, which together
-cost a quarter to build, and half to keep and to divide by.
+A centred array over a uniform medium gives such data. They never mix the even and the odd patterns across the array. So
+the model is two of half the size, which together cost a quarter to build, and half to keep and to divide by.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,13 +17,22 @@ from romlab.rom.model import Divider, Division
 LEAST_SIZE = 1200
 """The number of unknowns from which the halves repay their extra calls."""
 
+_ASYMMETRY = 1e-11
+"""The most by which data may differ from their mirror image, as a share of the greatest entry of D_0."""
+
+_SPAN = 400
+"""Columns to solve for at a time, before they are rounded up to whole blocks."""
+
 
 def mirror_bases(data: NDArray) -> tuple[NDArray, ...]:
-    """The even and the odd patterns, as orthonormal columns. There are none if the data mix them, or are few."""
+    """Return the even and the odd patterns across the array, as two matrices of m rows with orthonormal columns.
+
+    The tuple is empty if the data, shape (2n, m, m), mix the two kinds, or are too few to repay the split.
+    """
     m = data.shape[1]
     if m < 2 or len(data) // 2 * m < LEAST_SIZE:
         return ()
-    limit = 1e-11 * abs(data[0]).max()
+    limit = _ASYMMETRY * abs(data[0]).max()
     if any(abs(block - block[::-1, ::-1]).max() > limit for block in data):
         return ()
     identity = np.eye(m)
@@ -30,15 +40,18 @@ def mirror_bases(data: NDArray) -> tuple[NDArray, ...]:
     return tuple(half / np.linalg.norm(half, axis=0) for half in halves)
 
 
-def _turned(basis: NDArray, matrix: NDArray) -> NDArray:
-    """Each block of a matrix's rows, multiplied by a basis."""
+def _change_basis(basis: NDArray, matrix: NDArray) -> NDArray:
+    """Multiply each block row of a matrix, or each block of a vector, from the left by `basis`."""
     blocks = matrix.reshape(len(matrix) // basis.shape[1], basis.shape[1], -1)
     return (basis @ blocks).reshape(-1, *matrix.shape[1:])
 
 
 @dataclass(frozen=True)
 class MirroredModel:
-    """The models, whole or as bands, of the data in each of the `mirror_bases`."""
+    """A model held as two halves, each the model (whole or a band) of the data in one of the `mirror_bases`.
+
+    Its members are those of `ReducedModel` and `Banded`, and give their results in the basis of the sensors.
+    """
 
     bases: tuple[NDArray, ...]
     halves: tuple[Any, ...]
@@ -59,7 +72,7 @@ class MirroredModel:
         return self._joined([half.factor for half in self.halves])
 
     def columns(self, steps: range, first: int) -> NDArray:
-        """As `Banded.columns`, if the halves are bands."""
+        """Return the block columns of a window's factor from the snapshot `first` on. The halves must be bands."""
         return self._joined([half.columns(steps, first) for half in self.halves])
 
     def propagator(self) -> NDArray:
@@ -78,24 +91,27 @@ class MirroredModel:
         return _MirroredDivider(self.bases, [half.divider for half in self.halves])
 
     def _joined(self, matrices: list[NDArray]) -> NDArray:
+        """Take a block matrix of each half back to the basis of the sensors, and return their sum."""
         n, dtype = len(matrices[0]) // self.bases[0].shape[1], matrices[0].dtype
         whole = np.zeros((n, self.m, sum(matrix.shape[1] for matrix in matrices)), dtype)
         for basis, matrix in zip((basis.astype(dtype) for basis in self.bases), matrices, strict=True):
             for row, own in zip(whole, np.split(matrix, n), strict=True):
-                row += basis @ _turned(basis, own.T).T
+                row += basis @ _change_basis(basis, own.T).T
         return whole.reshape(n * self.m, -1)
 
 
 class _MirroredDivider(Division):
+    """Division by the factor of a `MirroredModel`, which divides the even and the odd part each by its own half."""
+
     def __init__(self, bases: tuple[NDArray, ...], halves: list[Divider]) -> None:
         self.size, self.dtype = sum(half.size for half in halves), halves[0].dtype
-        self.span = len(bases[0]) * -(-400 // len(bases[0]))
+        self.span = len(bases[0]) * math.ceil(_SPAN / len(bases[0]))
         self._halves = [(basis.astype(self.dtype), half) for basis, half in zip(bases, halves, strict=True)]
 
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
-        even, odd = (_turned(basis, half.solve(_turned(basis.T, right))) for basis, half in self._halves)
+        even, odd = (_change_basis(basis, half.solve(_change_basis(basis.T, right))) for basis, half in self._halves)
         return np.add(even, odd, out=out)
 
     def solve_row(self, row: NDArray) -> NDArray:
-        even, odd = (_turned(basis, half.solve_row(_turned(basis.T, row))) for basis, half in self._halves)
+        even, odd = (_change_basis(basis, half.solve_row(_change_basis(basis.T, row))) for basis, half in self._halves)
         return even + odd

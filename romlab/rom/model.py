@@ -1,4 +1,4 @@
-"""The reduced order model, and the plain way to build it."""
+"""What a reduced order model offers, how to build one by Cholesky's method, and how to divide by its factor R."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,6 +13,10 @@ from romlab.rom.lapack import upper_cholesky
 from romlab.rom.matrices import stiffness_matrix
 from romlab.runtime.threads import parallel_map, spans, threaded_blas
 
+_LEAST_TILES = 12
+_TILE_ROWS = 100
+"""R's diagonal is cut into at least so many tiles, of at most so many rows. But no tile is smaller than a block."""
+
 
 class IndefiniteError(ValueError):
     """The mass matrix is not positive definite, so it needs more regularisation."""
@@ -25,28 +29,30 @@ class ReducedModel(Protocol):
     """
 
     @property
-    def m(self) -> int: ...
+    def m(self) -> int:
+        """The number of sensors, which is the size of a block."""
 
     @property
     def factor(self) -> NDArray:
-        """R. Its block columns are the first n ROM snapshots."""
+        """The factor R, shape (nm, nm). Its block columns are the first n ROM snapshots."""
 
     @property
-    def divider(self) -> "Division": ...
+    def divider(self) -> "Division":
+        """An object that multiplies by R⁻¹ without forming it."""
 
     @property
     def blocks(self) -> NDArray | None:
         """The blocks above, on and below P's diagonal, shape (3, n, m, m). None unless P is block tridiagonal."""
 
     def propagator(self) -> NDArray:
-        """P = R⁻ᵀSR⁻¹."""
+        """Return the propagator P = R⁻ᵀSR⁻¹, shape (nm, nm), where S is the stiffness matrix."""
 
 
 class Windowed(Protocol):
-    """As much of a model as is held: a band of it, or all."""
+    """A model that is held whole or only as a band along its diagonal, and is read a window at a time."""
 
     def window(self, steps: range) -> ReducedModel:
-        """The blocks of R and P that belong to some snapshots. The only window of a whole model is itself."""
+        """Return the squares of R and P that belong to the snapshots `steps`. A whole model returns itself."""
 
 
 class Banded(Windowed, Protocol):
@@ -57,7 +63,7 @@ class Banded(Windowed, Protocol):
         """The blocks above, on and below the diagonal in each block column of P; shape (3, n, m, m)."""
 
     def columns(self, steps: range, first: int) -> NDArray:
-        """The block columns of a window's factor R from the snapshot `first` on."""
+        """Return the block columns of ``window(steps).factor`` from the snapshot `first` on."""
 
 
 @dataclass(frozen=True)
@@ -93,17 +99,36 @@ class DenseModel:
 
 
 def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
-    """R with RᵀR = M: the ordinary Cholesky factor, each block row turned to make its diagonal block symmetric."""
+    """Return the block Cholesky factor R of a mass matrix, so that RᵀR = M.
+
+    R is the ordinary Cholesky factor, with each block row rotated to make its diagonal block symmetric.
+
+    Parameters
+    ----------
+    mass
+        The symmetric positive definite matrix M, shape (nm, nm).
+    m
+        The number of sensors, which is the size of a block.
+
+    Returns
+    -------
+    ndarray
+        R, block upper triangular, shape (nm, nm). It is computed in float64, but returned as float32 if M is that.
+
+    Raises
+    ------
+    ValueError
+        If M is not square in whole blocks. Its subclass `IndefiniteError`, if M is not positive definite.
+    """
     mass = np.asarray(mass)
     if mass.ndim != 2 or len(mass) != mass.shape[1] or m < 1 or len(mass) % m:
         raise ValueError(f"The mass matrix must be square, in whole blocks of m = {m}; its shape is {mass.shape}.")
-    return factorise(mass.astype(np.result_type(mass, float), copy=False), m).astype(
-        np.result_type(mass, np.float32), copy=False
-    )
+    factor = factorise(mass.astype(np.result_type(mass, float), copy=False), m)
+    return factor.astype(np.result_type(mass, np.float32), copy=False)
 
 
 def factorise(mass: NDArray, m: int) -> NDArray:
-    """`block_cholesky` in the matrix's own precision. It may be overwritten."""
+    """Return the factor of `block_cholesky`, computed in the precision of `mass`, which may be overwritten."""
     try:
         factor = upper_cholesky(mass)
     except np.linalg.LinAlgError as error:
@@ -116,13 +141,17 @@ def factorise(mass: NDArray, m: int) -> NDArray:
 
 
 def tile_inverses(factor: NDArray, m: int) -> tuple[NDArray, ...]:
-    """The inverses of square tiles, of whole blocks, that cover the diagonal of R."""
-    tiles = spans(len(factor), m * max(min(len(factor) // 12, 100) // m, 1))
+    """Return the inverses of square tiles, of whole m × m blocks, that cover the diagonal of the factor R."""
+    blocks_per_tile = max(min(len(factor) // _LEAST_TILES, _TILE_ROWS) // m, 1)
+    tiles = spans(len(factor), m * blocks_per_tile)
     return tuple(scipy.linalg.inv(factor[tile, tile], check_finite=False) for tile in tiles)
 
 
 class Division(ABC):
-    """Divides by a factor R of some `size`. A `span` is a number of columns, in whole blocks, to take at a time."""
+    """Multiplication by the inverse of a factor R, without forming that inverse.
+
+    R has the shape (`size`, `size`). `span` is the number of columns, in whole blocks, to solve for at a time.
+    """
 
     size: int
     span: int
@@ -130,14 +159,18 @@ class Division(ABC):
 
     @abstractmethod
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
-        """R⁻¹·right. If `right` has fewer blocks of rows than R, the others are zero, and so are the result's."""
+        """Return R⁻¹·right, written to `out` if that is given.
+
+        `right` may have fewer block rows than R. The missing ones count as zero. They are then zero in the result too,
+        and are left out of it.
+        """
 
     @abstractmethod
     def solve_row(self, row: NDArray) -> NDArray:
-        """row·R⁻¹."""
+        """Return row·R⁻¹ for a vector of length `size`."""
 
     def solve_triangular(self, right: NDArray, known: NDArray | None = None) -> NDArray:
-        """R⁻¹·right for a block upper triangular matrix, at a sixth of the cost of a full product.
+        """Return R⁻¹·right for a block upper triangular `right`, at a sixth of the cost of a full product.
 
         If a leading square of the result is `known`, in whole blocks, `right` holds only the columns after it.
         """
@@ -157,7 +190,7 @@ class Division(ABC):
 
 
 class Divider(Division):
-    """With matrix products alone, given the factor's `tile_inverses`."""
+    """Division by R as a substitution that needs only matrix products, given the factor's `tile_inverses`."""
 
     def __init__(self, factor: NDArray, inverses: tuple[NDArray, ...]) -> None:
         self.factor, self.inverses, self.tiles = factor, inverses, spans(len(factor), len(inverses[0]))
@@ -165,8 +198,10 @@ class Divider(Division):
 
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
         solution = np.empty(right.shape, self.dtype) if out is None else out
-        for tile, inverse in reversed(list(zip(spans(len(right), len(self.inverses[0])), self.inverses, strict=False))):
-            after, size = slice(tile.stop, len(right)), tile.stop - tile.start
+        tiles = spans(len(right), len(self.inverses[0]))  # fewer than R has, if `right` is short
+        for tile, inverse in reversed(list(zip(tiles, self.inverses, strict=False))):
+            after = slice(tile.stop, len(right))
+            size = tile.stop - tile.start
             solution[tile] = inverse[:size, :size] @ (right[tile] - self.factor[tile, after] @ solution[after])
         return solution
 
@@ -179,16 +214,29 @@ class Divider(Division):
 
 
 def inverse_factor(model: ReducedModel) -> NDArray:
-    """R⁻¹, which takes the snapshots U to the orthonormal snapshots V."""
+    """Return R⁻¹, shape (nm, nm), which takes the snapshots U to the orthonormal snapshots V = UR⁻¹."""
     return model.divider.solve_triangular(np.eye(model.divider.size, dtype=model.divider.dtype))
 
 
 def rom_snapshots(propagator: ArrayLike, first: ArrayLike, count: int) -> NDArray:
-    """The states u_j = 2P u_{j-1} - u_{j-2} from u_0, the first block column of R; shape (count, nm, m).
+    """Step the model's wave in time: u_1 = P u_0, and then u_j = 2P u_{j-1} - u_{j-2}.
 
-    The model predicts the data D_j = u_0ᵀu_j.
+    Parameters
+    ----------
+    propagator
+        P, shape (nm, nm).
+    first
+        The state u_0, which is the first block column of R; shape (nm, m).
+    count
+        The number of states to return, u_0 included.
+
+    Returns
+    -------
+    ndarray
+        The states u_j, shape (count, nm, m). The model predicts the data D_j = u_0ᵀu_j.
     """
-    step, states = np.asarray(propagator), [np.asarray(first)]
+    step = np.asarray(propagator)
+    states = [np.asarray(first)]
     states.append(step @ states[0])
     while len(states) < count:
         states.append(2 * (step @ states[-1]) - states[-2])

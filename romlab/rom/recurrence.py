@@ -8,6 +8,9 @@ polynomials. So the propagator is block tridiagonal,
 and its blocks and the rows of R follow from one another: the modified Chebyshev algorithm, in blocks. It holds only
 for a mass matrix of the form that data give. It runs in float64, whatever the type of its results.
 
+Here u_l are the snapshots, v_j the orthonormal ones, and ⟨⟨u, v⟩⟩ is the m × m matrix of the inner products of their
+waves, of which there is one for each source.
+
 In exact arithmetic A_j is symmetric and C_j = B_{j-1}ᵀ. Imposing either makes the algorithm unstable, so each block is
 found from the orthogonality that it must bring about.
 """
@@ -24,16 +27,20 @@ from romlab.rom.steps import advance, find_blocks, inverse_root
 from romlab.runtime.progress import report
 from romlab.runtime.threads import parallel_map, thread_count
 
-_CHUNK = 30_000
+_NUMBERS_AT_ONCE = 30_000
 """Numbers to work on at a time, few enough to stay in the cache."""
 
-_SHARE = 8_000_000
+_PRODUCTS_PER_THREAD = 8_000_000
 """The multiplications that repay waking a thread."""
 
 
 @dataclass(frozen=True)
 class TridiagonalModel:
-    """R, and the blocks C_j (`above`), A_j (`diagonal`) and B_j (`below`) of the propagator's columns."""
+    """A `ReducedModel` whose propagator is block tridiagonal.
+
+    It holds R, and the blocks C_j (`above`), A_j (`diagonal`) and B_j (`below`) of the propagator's columns, each of
+    shape (n, m, m).
+    """
 
     factor: NDArray
     above: NDArray
@@ -61,7 +68,8 @@ class TridiagonalModel:
 
     def propagator(self) -> NDArray:
         n, m = len(self.diagonal), self.m
-        blocks, j = np.zeros((n, m, n, m), self.factor.dtype), np.arange(n)
+        blocks = np.zeros((n, m, n, m), self.factor.dtype)
+        j = np.arange(n)
         blocks[j, :, j] = self.diagonal
         blocks[j[1:], :, j[:-1]] = self.below[:-1]
         blocks[j[:-1], :, j[1:]] = self.above[1:]
@@ -69,7 +77,7 @@ class TridiagonalModel:
 
 
 def tridiagonal_model(data: NDArray, dtype: DTypeLike = float) -> TridiagonalModel:
-    """The model of symmetric data of shape (2n, m, m). Raises `IndefiniteError` if they have none."""
+    """Build the model of symmetric data (2n, m, m). Raises `IndefiniteError` unless M is positive definite."""
     n, m = len(data) // 2, data.shape[1]
     transposed, blocks = np.zeros((n * m, n * m), dtype), np.zeros((3, n, m, m))
     for j, row in enumerate(factor_rows(data, blocks)):
@@ -84,7 +92,8 @@ def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArra
     """
     n, m = len(data) // 2, data.shape[1]
     above, diagonal, below = np.zeros((3, n, m, m)) if blocks is None else blocks
-    weights, stacked = np.zeros((3 * m, m)), np.empty((thread_count(), max(_CHUNK // (3 * m), 1), 3 * m))
+    weights = np.zeros((3 * m, m))
+    stacked = np.empty((thread_count(), max(_NUMBERS_AT_ONCE // (3 * m), 1), 3 * m))
     data = np.ascontiguousarray(data, float)
     try:
         # Block l of `current` is ⟨⟨u_l, v_j⟩⟩, for l = j … 2n - 1 - j. Those up to l = n - 1 are a block row of R.
@@ -102,8 +111,11 @@ def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArra
 
 
 def _advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:
-    """`advance`, on as many threads as the rows repay. Each has its own part of `stacked`."""
-    count = max(min((stop - start) * weights.size // _SHARE, len(stacked)), 1)
+    """Run `advance` on the rows from `start` to `stop`, on as many threads as they repay.
+
+    Each thread has its own part of the scratch array `stacked`.
+    """
+    count = max(min((stop - start) * weights.size // _PRODUCTS_PER_THREAD, len(stacked)), 1)
     ends = [start + (stop - start) * lane // count for lane in range(count + 1)]
     if count == 1:
         advance(previous, current, weights, start, stop, stacked[0])

@@ -20,11 +20,19 @@ from romlab.runtime.progress import report
 from romlab.runtime.threads import threaded_blas
 
 LEAST_STRENGTH = 1e-4
-"""For clean data. I(y) looks much the same with less, but backprojection then has a smear."""
+"""The least strength that is ever chosen, which clean data get. The internal wave's image I(y) looks much the same with
+less, but backprojection then has a smear."""
+
+_LEAST_SINGLE_STRENGTH = 0.5 * LEAST_STRENGTH
+"""The floor may work in float32 only above this strength, since that places the eigenvalues to about 1e-6 of the
+greatest."""
+
+_GROWTH = 3
+"""The factor by which a strength that falls short is raised."""
 
 
 def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> TridiagonalModel:
-    """Add `level` to the diagonal of M, and twice that to its first block.
+    """Build the model with `level` added to the diagonal of the mass matrix M, and twice that in its first block.
 
     This is what adding 2·level to the diagonal of D_0 does. The result is the mass matrix of other data, with a faint
     white spectrum added, and the stiffness matrix changes to match. So the propagator stays block tridiagonal with
@@ -34,15 +42,18 @@ def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Trid
 
 
 def shifted(data: NDArray, level: float) -> NDArray:
+    """Return a copy of the data, shape (2n, m, m), with 2·level added to the diagonal of D_0."""
     result = data.copy()
     result[0] += 2 * level * np.eye(data.shape[1])
     return result
 
 
 def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> DenseModel:
-    """Raise the eigenvalues of M to at least `level` and leave S alone, as the paper does. This costs 10 (nm)³."""
-    # Single precision places the eigenvalues to about 1e-6 of the greatest.
-    precision = np.dtype(dtype if level > 0.5 * LEAST_STRENGTH * greatest_eigenvalue(data) else float)
+    """Build the model with the eigenvalues of the mass matrix M raised to at least `level`.
+
+    The stiffness matrix S is left alone, as in the paper. This costs 10 (nm)³ operations.
+    """
+    precision = np.dtype(dtype if level > _LEAST_SINGLE_STRENGTH * greatest_eigenvalue(data) else float)
     with threaded_blas():
         report("Diagonalising the mass matrix")
         values, vectors = eigenpairs(mass_matrix(data.astype(precision)))
@@ -62,7 +73,10 @@ _MARGINS = {"shift": 1.5, "floor": 0.5}
 
 
 def chosen_strength(data: NDArray, kind: str, scale: float, iterations: int = 50) -> float:
-    """The strength that symmetric data call for, going by an estimate of their most negative eigenvalue."""
+    """Return the strength of the regularisation `kind` that symmetric data call for, in units of `scale`.
+
+    It follows from M's most negative eigenvalue, as estimated by some `iterations` of Lanczos's method.
+    """
     return max(-_MARGINS[kind] * extreme_eigenvalues(data, iterations)[0] / scale, LEAST_STRENGTH)
 
 
@@ -76,10 +90,32 @@ def regularised_model(
     increase: bool = False,
     windows: Sequence[range] = (),
 ) -> tuple[Windowed, float]:
-    """The model of symmetric data at the level ``strength * scale``, and that strength.
+    """Build the model of symmetric data, regularised at the level ``strength * scale``.
 
-    With `increase`, the strength is tripled until it suffices, as an estimate can fall short. With `windows`, which
-    only the shift allows, the model is the band that holds them.
+    Parameters
+    ----------
+    data
+        Shape (2n, m, m).
+    kind
+        "shift" or "floor".
+    strength, scale
+        The level as a pure number, and its unit: the greatest eigenvalue of the reference's mass matrix.
+    dtype
+        The type of the factor R.
+    increase
+        Whether to triple the strength until it suffices, as an estimate can fall short.
+    windows
+        Ranges of snapshots. If any are given, which only the shift allows, the model is the band that holds them.
+
+    Returns
+    -------
+    model, strength
+        The model, and the strength with which it was built in the end.
+
+    Raises
+    ------
+    IndefiniteError
+        If the mass matrix is still not positive definite.
     """
 
     def build(part: NDArray) -> Windowed:
@@ -90,11 +126,14 @@ def regularised_model(
     bases = mirror_bases(data)
     while True:
         try:
-            return MirroredModel(bases, tuple(build(b.T @ data @ b) for b in bases)) if bases else build(data), strength
+            if not bases:
+                return build(data), strength
+            halves = tuple(build(basis.T @ data @ basis) for basis in bases)
+            return MirroredModel(bases, halves), strength
         except IndefiniteError:
             if not (increase and np.isfinite(strength)):
                 raise IndefiniteError(
                     f"With strength = {strength:g} the mass matrix is still not positive definite. "
                     "Raise the strength, or set it to None so that the data choose it."
                 ) from None
-            strength *= 3
+            strength *= _GROWTH
