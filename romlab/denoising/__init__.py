@@ -16,12 +16,35 @@ from romlab.rom.matrices import symmetrised
 from romlab.runtime.progress import report
 from romlab.waves.snapshots import Survey
 
-_TRUST = 0.7
-"""The weight of the ray model. Its fit to the data is partly a fit to their noise."""
+_RAY_WEIGHT = 0.7
+"""The weight of the echoes that the rays explain. It is under 1 because their fit is partly a fit to the noise."""
+
+# The patch sizes and thresholds were chosen on the scenes `waveguide` and `classroom`.
+_IMAGE_PATCH = (12, 24)
+"""The size of a patch of the migrated image, in pixels (z, x)."""
+
+_ECHO_PATCH = (16, 12, 12)
+"""The size of a patch of the echoes, in samples (time, receiver, source)."""
+
+_IMAGE_THRESHOLD = 3
+"""A coefficient of the image is dropped unless its power exceeds this multiple of the noise's."""
+
+_ECHO_THRESHOLD = 2
+"""The same multiple for a coefficient of the echoes, at the peak of the pulse's spectrum."""
+
+_LEAST_SPECTRUM = 1e-3
+"""The least share of its peak at which the pulse's spectrum is taken, so that the threshold stays finite."""
+
+_TINY = 1e-20
+"""Added to the noise's amplitude and power, so that nothing is divided by zero."""
 
 
 def noise_deviation(data: NDArray) -> float:
-    """The standard deviation of independent noise on the samples, read from their failure of reciprocity."""
+    """Estimate the standard deviation of independent noise on data of shape (time, receiver, source).
+
+    By reciprocity, clean data stay the same when receiver and source are swapped, so any difference is noise. A single
+    sensor has no such pair, and gives 0.
+    """
     receivers, sources = np.triu_indices(data.shape[1], 1)
     if not len(receivers):
         return 0.0
@@ -29,18 +52,20 @@ def noise_deviation(data: NDArray) -> float:
 
 
 class Denoiser:
-    """The filter for the echoes of one survey of the reference medium, at any level of noise."""
+    """The filter for the echoes of one survey of the `reference` medium, at any level of noise."""
 
     def __init__(self, reference: Survey) -> None:
         shape = 2 * reference.n, len(reference.array), len(reference.array)
         self._rays = Rays(reference)
-        self._image_patches, self._echo_patches = Patches(self._rays.shape, (12, 24)), Patches(shape, (16, 12, 12))
+        self._image_patches = Patches(self._rays.shape, _IMAGE_PATCH)
+        self._echo_patches = Patches(shape, _ECHO_PATCH)
         # Migration colours the noise, so its power is measured on a sample of our own.
         sample = np.sqrt(2) * symmetrised(np.random.default_rng(12345).standard_normal(shape, np.float32))
         probe = self._rays.migrate(sample)
-        self._level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, (6, 12))) + 1e-20
+        # The migrated noise's local amplitude. Images are divided by it, so that their noise is even.
+        self._level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, (6, 12))) + _TINY
         power = self._image_patches.power(probe / self._level)
-        self._image_noise = 3 * scipy.ndimage.gaussian_filter(power, (1.5, 0, 3, 0)) + 1e-20
+        self._image_noise = _IMAGE_THRESHOLD * scipy.ndimage.gaussian_filter(power, (1.5, 0, 3, 0)) + _TINY
         self._echo_noise = _plane_wave_threshold(self._echo_patches, reference)
 
     @property
@@ -48,24 +73,40 @@ class Denoiser:
         return sum(part.nbytes for part in vars(self).values())
 
     def __call__(self, echoes: NDArray, deviation: float) -> NDArray:
-        """Filter echoes of shape (time, receiver, source), whose samples carry noise of a standard deviation."""
+        """Return the echoes with their noise filtered out.
+
+        Parameters
+        ----------
+        echoes
+            D - D_o, shape (time, receiver, source).
+        deviation
+            The standard deviation of the noise on each sample, in the units of the echoes. It must be positive.
+
+        Returns
+        -------
+        ndarray
+            The filtered echoes, of the same shape, and symmetric in receiver and source.
+        """
         report("Removing noise")
         unit = deviation / np.sqrt(2)  # what is left after averaging by reciprocity
         echoes = symmetrised(echoes) / unit
-        explained = _TRUST * self._single_scattering(echoes)
+        explained = _RAY_WEIGHT * self._single_scattering(echoes)
         return unit * symmetrised(explained + self._echo_patches.shrink(echoes - explained, self._echo_noise))
 
     def _single_scattering(self, echoes: NDArray) -> NDArray:
-        """The echoes of those reflectors that stand above the noise after migration."""
+        """Return the echoes of the reflectors that stand above the noise after migration, scaled to fit `echoes`."""
         image = self._image_patches.shrink(self._rays.migrate(echoes) / self._level, self._image_noise)
         fitted = self._rays.scatter(image / self._level)
         return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)
 
 
 def _plane_wave_threshold(patches: Patches, reference: Survey) -> NDArray:
-    """The power that a plane wave in a patch must exceed. Outside the pulse's band it must stand higher."""
+    """Return the power that each coefficient of the patches must exceed, for noise of variance 1.
+
+    Outside the pulse's band, as sampling folds it, the threshold is higher.
+    """
     sampling = 2 * np.pi / reference.tau
     frequencies = np.linspace(0, sampling / 2, patches.hops[0] + 1)
     band = reference.scheme.pulse.spectrum(frequencies + sampling * np.arange(-9, 10)[:, None]).sum(axis=0)
-    threshold = 2 * np.maximum(band / band.max(), 1e-3) ** -0.25
+    threshold = _ECHO_THRESHOLD * np.maximum(band / band.max(), _LEAST_SPECTRUM) ** -0.25
     return patches.white_power() * threshold.astype(np.float32).reshape(-1, 1, 1, 1, 1)

@@ -1,4 +1,4 @@
-"""Wiener filtering in overlapping patches."""
+"""Wiener filtering in overlapping patches: each Fourier coefficient is shrunk by the share of it that is noise."""
 
 import math
 from functools import cache, reduce
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from romlab.runtime.threads import parallel_map, spans
 
-_CHUNK = 70_000
+_COEFFICIENTS_AT_ONCE = 70_000
 """Coefficients that a thread filters at a time."""
 
 
@@ -19,6 +19,13 @@ class Patches:
     Along one dimension, cutting, windowing and transforming together are one matrix, and its adjoint undoes them.
     Coefficients have two axes for each dimension: the patch, then the frequency. The first dimension keeps only its
     non-negative frequencies.
+
+    Parameters
+    ----------
+    shape
+        The shape of the arrays to be filtered.
+    size
+        The size of a patch along each dimension, in samples. It is reduced where the array is shorter.
     """
 
     def __init__(self, shape: tuple[int, ...], size: tuple[int, ...]) -> None:
@@ -31,16 +38,19 @@ class Patches:
         return sum(matrix.nbytes for matrix in (self._first, *self._others))
 
     def white_power(self) -> NDArray:
-        """The mean power of a coefficient of white noise of variance 1, which is less where a patch overhangs."""
+        """Return each coefficient's mean power for white noise of variance 1. It is less where a patch overhangs."""
         shares = [(abs(matrix[:, :1]) ** 2).sum(axis=2) for matrix in (self._first, *self._others)]
         return reduce(np.multiply.outer, shares)
 
     def power(self, values: NDArray) -> NDArray:
-        """Power, averaged over neighbouring frequencies, so that lone peaks of the noise do not pass for signal."""
+        """Return the power of each coefficient of an array.
+
+        It is averaged over neighbouring frequencies, so that lone peaks of the noise do not pass for signal.
+        """
         return _smoothed_power(self._transform_others(self._transform_first(values)))
 
     def shrink(self, values: NDArray, noise: NDArray) -> NDArray:
-        """Scale each coefficient by the share of its power that exceeds `noise`."""
+        """Return the filtered array, in which each coefficient is scaled by the share of its power above `noise`."""
         strips = self._transform_first(values)
 
         def fill(part: slice) -> None:
@@ -49,20 +59,23 @@ class Patches:
             strips[part] = self._restore_others(coefficients)
 
         size = strips.shape[1] * math.prod(matrix[..., 0].size for matrix in self._others)
-        parallel_map(fill, spans(len(strips), max(_CHUNK // size, 1)), "Removing noise")
+        parallel_map(fill, spans(len(strips), max(_COEFFICIENTS_AT_ONCE // size, 1)), "Removing noise")
         strips[:, 1:-1] *= 2  # these frequencies stand for their negatives too
         return np.tensordot(self._first.conj(), strips, ((0, 1), (0, 1))).real
 
     def _transform_first(self, values: NDArray) -> NDArray:
+        """Transform the first dimension alone. The result, the strips, has the shape (patch, frequency, ...)."""
         return np.tensordot(self._first, values.astype(np.float32), 1)
 
     def _transform_others(self, strips: NDArray) -> NDArray:
+        """Transform the remaining dimensions of some strips, which gives their coefficients."""
         values = strips
         for axis, matrix in enumerate(self._others, 2):
             values = _along(axis, matrix.reshape(-1, matrix.shape[2]), values)
         return values.reshape(*strips.shape[:2], *(size for matrix in self._others for size in matrix.shape[:2]))
 
     def _restore_others(self, coefficients: NDArray) -> NDArray:
+        """Undo `_transform_others`: return the strips that have these coefficients."""
         values = coefficients.reshape(*coefficients.shape[:2], *(matrix[..., 0].size for matrix in self._others))
         for axis, matrix in reversed(list(enumerate(self._others, 2))):
             values = _along(axis, matrix.reshape(-1, matrix.shape[2]).conj().T, values)
@@ -70,9 +83,13 @@ class Patches:
 
 
 def _short_time_fourier(length: int, hop: int) -> NDArray:
-    """Shape (patch, frequency, sample). Its columns are orthonormal."""
+    """Return the windowed Fourier transform of a signal of some `length`, in patches of 2·hop samples a `hop` apart.
+
+    The shape is (patch, frequency, sample). As a matrix with a column for each sample, it has orthonormal columns.
+    """
     within = np.arange(length) - np.arange(-hop, length, hop)[:, None, None]
-    window = np.sin(np.pi * (within + 0.5) / (2 * hop)) * ((within >= 0) & (within < 2 * hop))
+    inside = (within >= 0) & (within < 2 * hop)
+    window = np.sin(np.pi * (within + 0.5) / (2 * hop)) * inside
     waves = np.exp(-1j * np.pi / hop * np.outer(np.arange(2 * hop), np.arange(length)))
     return np.multiply(window / math.sqrt(2 * hop), waves, dtype=np.complex64)
 
@@ -85,6 +102,7 @@ def _along(axis: int, matrix: NDArray, values: NDArray) -> NDArray:
 
 
 def _smoothed_power(coefficients: NDArray) -> NDArray:
+    """Return the coefficients' squared moduli, each averaged with its neighbours along every axis of frequency."""
     power = coefficients.real**2 + coefficients.imag**2
     for axis in range(1, power.ndim, 2):
         power = _along(axis, _mixing(power.shape[axis], wraps=axis > 1), power)
@@ -93,7 +111,7 @@ def _smoothed_power(coefficients: NDArray) -> NDArray:
 
 @cache
 def _mixing(size: int, wraps: bool) -> NDArray:
-    """The matrix of the moving average with the weights 1/4, 1/2, 1/4."""
+    """Return the matrix of the moving average with the weights 1/4, 1/2, 1/4. It is periodic if it `wraps`."""
     return scipy.ndimage.convolve1d(
         np.eye(size, dtype=np.float32), [0.25, 0.5, 0.25], axis=0, mode="wrap" if wraps else "nearest"
     )

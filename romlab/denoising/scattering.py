@@ -11,16 +11,25 @@ _TICK = 0.04
 """Periods to which travel times are rounded."""
 
 _PIXEL = (0.15, 0.25)
-"""In range and in cross-range."""
+"""The size of a pixel in range and in cross-range, in wavelengths."""
+
+_SIDE_MARGIN = 4
+"""Wavelengths by which the image reaches beyond the array on each side, unless a wall comes first."""
+
+_NEGLIGIBLE = 1e-7
+"""Samples of the pulse under this size are set to zero, since subnormal numbers would slow the products."""
 
 
 class Rays:
-    """A rough, quick map between reflectivity and symmetric echoes. It knows neither walls nor refraction."""
+    """A rough, quick map between reflectivity and symmetric echoes. It knows neither walls nor refraction.
+
+    It chooses its own pixels to cover what the survey can hear. `shape` is their number in (z, x).
+    """
 
     def __init__(self, survey: Survey) -> None:
         sensors, times = survey.array.x, survey.tau * np.arange(2 * survey.n)
         speed = survey.medium.uniform_speed or 1.0
-        half = min(abs(sensors).max() + 4, (survey.medium.width or np.inf) / 2)
+        half = min(abs(sensors).max() + _SIDE_MARGIN, (survey.medium.width or np.inf) / 2)
         z = np.arange(SENSOR_SUPPORT, max(speed * times[-1] / 2, SENSOR_SUPPORT + 1), _PIXEL[0])[:, None]
         distance = np.hypot(np.arange(-half, half + 1e-9, _PIXEL[1]) - sensors[:, None, None], z)
         self.shape = distance.shape[1:]
@@ -28,7 +37,7 @@ class Rays:
         # Cylindrical spreading, and an obliquity factor: grazing echoes say little about a reflector's range.
         self._weights = (np.sqrt(z) / distance).reshape(len(sensors), -1).astype(np.float32)
         self._pulses = survey.scheme.pulse(np.arange(0, times[-1] + 2, _TICK) - times[:, None]).astype(np.float32)
-        self._pulses[abs(self._pulses) < 1e-7] = 0  # subnormal numbers would slow the products
+        self._pulses[abs(self._pulses) < _NEGLIGIBLE] = 0
         self._pairs = np.tril_indices(len(sensors))
 
     @property
@@ -36,16 +45,18 @@ class Rays:
         return self._ticks.nbytes + self._weights.nbytes + self._pulses.nbytes
 
     def migrate(self, echoes: NDArray) -> NDArray:
-        """From shape (time, receiver, source) to (z, x)."""
+        """Return the image, shape (z, x), that sums symmetric echoes (time, receiver, source) along the rays."""
         traces = echoes[:, *self._pairs].T.astype(np.float32) @ self._pulses
         image = np.zeros(self._ticks.shape[1], np.float32)
         follow_rays(traces, image, self._ticks, self._weights, False)
         return image.reshape(self.shape)
 
     def scatter(self, reflectivity: NDArray) -> NDArray:
-        """From shape (z, x) to (time, receiver, source)."""
+        """Return the echoes, shape (time, receiver, source), of a reflectivity (z, x) that scatters each wave once."""
         traces = np.zeros((len(self._pairs[0]), self._pulses.shape[1]), np.float32)
         follow_rays(traces, reflectivity.astype(np.float32).ravel(), self._ticks, self._weights, True)
-        echoes = np.empty((len(self._pulses), *[len(self._ticks)] * 2))
-        echoes[:, *self._pairs] = echoes[:, *self._pairs[::-1]] = self._pulses @ traces.T
+        m = len(self._ticks)
+        receivers, sources = self._pairs
+        echoes = np.empty((len(self._pulses), m, m))
+        echoes[:, receivers, sources] = echoes[:, sources, receivers] = self._pulses @ traces.T
         return echoes

@@ -31,7 +31,7 @@ _ANGLE_PIXELS = 2048
 """Pixels for which a thread computes the gate's angles at a time."""
 
 _LEAST_PIECES = 6
-"""A thread takes no more than the snapshots' times divided by this number at once."""
+"""The threads share the snapshots' time steps in pieces that are at most 1/_LEAST_PIECES of them all, or one step."""
 
 
 class Gated:

@@ -34,5 +34,6 @@ def primaries(echoes: NDArray, survey: Survey) -> NDArray:
     taps = response[lags] / 2 * ramp(-abs(lags), -reach, reach / 2)
     removed = surface.echoes - surface.primaries(surface.advances(survey.tau * lags) @ taps)
     multiples = np.empty(echoes.shape)
-    multiples[:, *surface.pairs] = multiples[:, *surface.pairs[::-1]] = surface.traces(removed[:, *surface.pairs])
+    receivers, sources = surface.pairs
+    multiples[:, receivers, sources] = multiples[:, sources, receivers] = surface.traces(removed[:, receivers, sources])
     return echoes - multiples

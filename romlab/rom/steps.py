@@ -1,4 +1,6 @@
-"""The compiled steps of the `recurrence`. They release the GIL, so that two models can be built at once.
+"""The compiled steps of `romlab.rom.recurrence`, whose docstring gives the notation.
+
+They release the GIL, so that two models can be built at once.
 
 Arrays are float64 in C order. The helpers at the end stand in for Numba's array expressions and eigensolver, which
 take several times as long to compile.

@@ -13,13 +13,14 @@ from romlab.scene.pulse import Pulse
 Spectrum = Callable[[NDArray], NDArray]
 
 FAR = 16.0
-"""Wavelengths."""
+"""The distance, in wavelengths, beyond which `distant_wave` can stand in for `radial_wave`."""
 
 _LAG_STEP = 1 / 256
+"""Periods between the samples from which `distant_wave` interpolates."""
 
 
 def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = 25.0) -> NDArray:
-    """spectrum(√A) cos(t√A) δ at distances r from a point on the boundary of the half space; shape (r, t).
+    """Return the wave spectrum(√A) cos(t√A) δ at distances r from a source on the half space's boundary; shape (r, t).
 
     Notes
     -----
@@ -35,7 +36,7 @@ def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: f
 
 
 def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = 25.0) -> NDArray:
-    """`radial_wave` beyond `FAR`, at a cost that does not grow with the distance.
+    """Return `radial_wave` for distances beyond `FAR`, at a cost that does not grow with the distance.
 
     Two terms of Hankel's expansion of J₀ leave f(r - t)/√r + g(r - t)/√r³, and one transform gives each of f and g.
     """
@@ -45,18 +46,25 @@ def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: 
     first = np.exp(-0.25j * np.pi) * spectrum(omega) * np.sqrt(omega / (2 * np.pi)) / _LAG_STEP
     f, g = (scipy.fft.irfft(np.r_[0, term], size) for term in (first, first / (8j * omega)))
     index, share = np.divmod(lags / _LAG_STEP, 1)
-    before, r = index.astype(int), distances[:, None]
+    before = index.astype(int)
+    r = distances[:, None]
     return ((1 - share) * f[before] + share * f[before + 1] + g[before] / r) / np.sqrt(r)
 
 
 def half_space_data(spectrum: Spectrum, times: NDArray, offsets: NDArray, limit: float = 25.0) -> NDArray:
-    """The data at a matrix of offsets between receivers and sources; shape (time, receiver, source)."""
+    """Return the half space's data, shape (time, receiver, source), which are `radial_wave` along the boundary.
+
+    `offsets` holds the distances along the array, of either sign, with the shape (receiver, source).
+    """
     distances, which = np.unique(abs(offsets).round(9), return_inverse=True)
     return radial_wave(spectrum, times, distances, limit).T[:, which.reshape(offsets.shape)]
 
 
 def uniform_data(x: NDArray, times: NDArray, pulse: Pulse, width: float | None = None) -> NDArray:
-    """The data of sensors at the cross-ranges x. Sound-soft walls add mirror images, with alternating signs."""
+    """Return the data, shape (time, receiver, source), of sensors at the cross-ranges x.
+
+    With a `width`, sound-soft walls stand at ±width/2. They add mirror images of the sources, with alternating signs.
+    """
     mirrors = 0 if width is None else int((times.max() + pulse.tail(1e-12)) / width) + 1
     images = (((-1) ** order, order * (width or 0)) for order in range(-mirrors, mirrors + 1))
     terms = [sign * half_space_data(pulse.spectrum, times, x[:, None] - sign * x - shift) for sign, shift in images]

@@ -18,9 +18,12 @@ _FREQUENCIES = 8
 PIXELS_AT_ONCE = 256
 """How many pixels to give `HankelForm.at` at a time, for the same reason."""
 
+_RANGES = 8
+"""Rows of pixels that a thread of `hankel_gram` works on at a time."""
+
 
 class HankelForm:
-    """U(y) H U(y)ᵀ with H[j, l] = echoes[j + l], for symmetric echoes of shape (2n, m, m).
+    """The quadratic form U(y) H U(y)ᵀ with H[j, l] = echoes[j + l], for symmetric echoes of shape (2n, m, m).
 
     Notes
     -----
@@ -38,7 +41,10 @@ class HankelForm:
         self._transform = np.stack([np.cos(phases), -np.sin(phases)], axis=1).astype(echoes.dtype)  # (ω, 2, step)
 
     def at(self, waves: NDArray, steps: slice, sensors: slice) -> NDArray:
-        """The form at each pixel, for waves of shape (steps, sensors, pixels) that are zero outside the two slices."""
+        """Return the form at each pixel, shape (pixels,), for waves of shape (steps, sensors, pixels).
+
+        The two slices say which of all the steps and sensors `waves` holds. The waves count as zero at the others.
+        """
         total = np.zeros(waves.shape[2])
         for band in spans(len(self._real), _FREQUENCIES):
             transform = self._transform[band, :, steps].reshape(-1, len(waves))
@@ -50,7 +56,7 @@ class HankelForm:
 
 
 def hankel_gram(profiles: NDArray, sensors: NDArray, echoes: NDArray) -> NDArray:
-    """Σ_jl φ_k(z, j) E_kq[j + l] φ_q(z, l), shape (z, k, q), where E holds the echoes between the modes k and q.
+    """Return Σ_jl φ_k(z, j) E_kq[j + l] φ_q(z, l), shape (z, k, q), with E the echoes between the modes k and q.
 
     The profiles φ have the shape (k, z, n), the sensors (k, m), and the symmetric echoes (2n, m, m).
     """
@@ -61,7 +67,7 @@ def hankel_gram(profiles: NDArray, sensors: NDArray, echoes: NDArray) -> NDArray
     gram = np.zeros((ranges, modes, modes), profiles.dtype)
     between = sensors @ spectra.real.copy() @ sensors.T, sensors @ spectra.imag.copy() @ sensors.T
     parts = waves.real.copy(), waves.imag.copy()
-    parallel_map(lambda z: _add(parts[0][z], parts[1][z], *between, gram[z]), spans(ranges, 8), "Imaging")
+    parallel_map(lambda z: _add(parts[0][z], parts[1][z], *between, gram[z]), spans(ranges, _RANGES), "Imaging")
     return gram
 
 

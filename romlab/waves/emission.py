@@ -11,9 +11,15 @@ from romlab.waves.solver import Listener, Solver
 _ROLL_OFF = 1.5
 """The width in frequency of the edge of the filter that turns samples into a smooth signal."""
 
+_FILTER_REACH = 6 / _ROLL_OFF
+"""Periods before and after a sample over which that filter is followed."""
+
 
 def superpose(survey: Survey, solver: Solver, coefficients: NDArray, x: NDArray, z: NDArray) -> NDArray:
-    """U(x)·coefficients on the axes z and x, without the snapshots: Clenshaw's sum, which is a time reversal."""
+    """Return the field U(y)·coefficients, shape (z, x), for a vector of nm coefficients, without forming the snapshots.
+
+    One simulation emits the coefficients last first. That is Clenshaw's sum, which is a time reversal.
+    """
     count = solver.steps_until(survey.horizon)
     weights = solver.even_filters(survey.scheme.pulse.root_spectrum, survey.times, count)
     signals = weights.T @ coefficients.reshape(survey.n, -1)
@@ -21,7 +27,7 @@ def superpose(survey: Survey, solver: Solver, coefficients: NDArray, x: NDArray,
 
 
 def refocus(survey: Survey, control: NDArray, x: NDArray, z: NDArray, delays: NDArray) -> tuple[NDArray, NDArray]:
-    """Emit a recording of shape (time, sensor) backwards, and watch the wave γ on the axes z and x.
+    """Emit the signals `control`, shape (time, sensor), backwards, and return their wave γ on the axes z and x.
 
     The sample at jτ leaves jτ before the time of focus. Between samples the signal is interpolated by a windowed sinc.
 
@@ -31,10 +37,10 @@ def refocus(survey: Survey, control: NDArray, x: NDArray, z: NDArray, delays: ND
         The increasing `delays` after the time of focus, rounded to time steps, and γ then, shape (delays, z, x).
     """
     cutoff = min(np.pi / survey.tau, CARRIER + 6 * max(survey.scheme.pulse.bandwidth, CARRIER / 4))
-    lead = survey.n * survey.tau + 6 / _ROLL_OFF
+    lead = survey.n * survey.tau + _FILTER_REACH
     solver = survey.solver(x, z, lead + max(delays[-1], 0))
     focus = solver.steps_until(lead)
-    before = np.arange(focus, -solver.steps_until(6 / _ROLL_OFF), -1)
+    before = np.arange(focus, -solver.steps_until(_FILTER_REACH), -1)
     filters = solver.filters(lambda omega: erfc((omega - cutoff) / _ROLL_OFF) / 2, survey.times, before)
     offsets = np.unique(np.round(delays / solver.step).astype(int))
     frames = solver.frames(survey.tau * filters.T @ control, Listener(solver, x, z), focus + offsets)

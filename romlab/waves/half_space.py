@@ -35,33 +35,40 @@ costs as much as multiplying some 50 pixels by it. Travel times change most with
 _WAKE = 40.0
 """Periods after the direct wave has crossed the array, by which its wake has fallen under 1e-7 of it."""
 
-_FAINT = 0.03
+_EVANESCENT = 0.03
 """The `radiation` under which a pattern counts as evanescent."""
+
+_BAND_TOLERANCE = 1e-4
+"""The closed forms leave out the high frequencies at which the root spectrum is under this share of its peak."""
 
 _FADE = 2.0
 """Periods over which the snapshots end at a pixel's horizon."""
 
 
 def lead(pulse: Pulse) -> float:
-    """Periods by which a snapshot's pulse precedes and follows its centre."""
+    """Return the time, in periods, by which a snapshot's pulse precedes and follows its centre."""
     return max(pulse.tail(1e-4), pulse.root_tail(1e-3))
 
 
 class HalfSpaceResponse:
+    """The `Response` of the uniform half space to a real array, whose sensors may be means of several elements."""
+
     def __init__(self, array: SensorArray, pulse: Pulse) -> None:
         self._array, self._pulse = array, pulse
 
     def sample(self, tau: float, count: int) -> NDArray:
-        x, mixing, times = self._array.elements, self._array.mixing, tau * np.arange(count)
+        """Return the data D_o at the times j·tau for j < count, shape (time, receiver, source)."""
+        x, mixing = self._array.elements, self._array.mixing
+        times = tau * np.arange(count)
         times = times[times < np.ptp(x) + _WAKE * max(self._pulse.length, 1)]
         data = np.zeros((count, len(mixing), len(mixing)))
-        between = half_space_data(self._pulse.spectrum, times, x[:, None] - x, self._pulse.band_limit(1e-4))
+        between = half_space_data(self._pulse.spectrum, times, x[:, None] - x, self._pulse.band_limit(_BAND_TOLERANCE))
         data[: len(times)] = mixing @ between @ mixing.T
         return data
 
 
 def radiation(array: SensorArray, omega: NDArray) -> NDArray:
-    """The spectrum of the data of an impulse, (ω/2) J₀(ωr), over its value for a wave sent straight down.
+    """Return the spectrum of the data of an impulse, (ω/2) J₀(ωr), divided by its value for a wave sent straight down.
 
     The shape is (frequency, receiver, source). Its eigenvalues are 1 or more for the patterns across the array that
     travel into the medium, and fall to 0 for those that cannot.
@@ -69,20 +76,25 @@ def radiation(array: SensorArray, omega: NDArray) -> NDArray:
     x, mixing = array.elements, array.mixing.astype(np.float32)
     distances, which = np.unique(abs(x[:, None] - x).round(9), return_inverse=True)
     between = (omega[:, None] / 2 * j0(np.outer(omega, distances))).astype(np.float32)[:, which.reshape(len(x), -1)]
-    return (mixing @ between @ mixing.T if array.members else between) * np.float32(spacing(array))
+    if array.members:
+        between = mixing @ between @ mixing.T
+    return between * np.float32(spacing(array))
 
 
 def travelling(echoes: NDArray, step: float, array: SensorArray) -> NDArray:
-    """Echoes without the patterns across the array that no wave of the medium's speed can have.
+    """Return the echoes without the patterns across the array that no wave of the medium's speed can have.
 
-    Surface waves and much of the noise are of that kind. D_o has nothing there, so they would make M indefinite.
+    Surface waves and much of the noise are of that kind. The reference's data D_o have nothing there, so they would
+    make the mass matrix indefinite. The echoes have the shape (time, receiver, source), with samples `step` periods
+    apart.
     """
     size = scipy.fft.next_fast_len(len(echoes) + int(_WAKE / step), real=True)
-    omega, spectra = 2 * np.pi * scipy.fft.rfftfreq(size, step), scipy.fft.rfft(echoes, size, axis=0)
+    omega = 2 * np.pi * scipy.fft.rfftfreq(size, step)
+    spectra = scipy.fft.rfft(echoes, size, axis=0)
 
     def project(part: slice) -> None:
         sent = radiation(array, omega[part])
-        kept = np.linalg.solve(sent + _FAINT * np.eye(len(array), dtype=np.float32), (1 + _FAINT) * sent)
+        kept = np.linalg.solve(sent + _EVANESCENT * np.eye(len(array), dtype=np.float32), (1 + _EVANESCENT) * sent)
         spectra[part] = kept @ spectra[part].real.copy() @ kept + 1j * (kept @ spectra[part].imag.copy() @ kept)
 
     parallel_map(project, spans(len(omega), 16), "Removing surface waves")
@@ -90,13 +102,15 @@ def travelling(echoes: NDArray, step: float, array: SensorArray) -> NDArray:
 
 
 def spacing(array: SensorArray) -> float:
+    """Return the median distance between neighbouring sensors, in wavelengths, or 1 for a single sensor."""
     return float(np.median(np.diff(array.x))) if len(array) > 1 else 1.0
 
 
 class HalfSpaceSnapshots(Snapshots):
-    """Some of the snapshots, read from a table of the wave against distance. U(y) has only their columns.
+    """The half space's snapshots, read from a table of the wave against distance.
 
-    A wave that reaches a pixel over `spread` later than one from straight above is left out.
+    U(y) has only the columns of the snapshots `steps`, if those are given. A wave that reaches a pixel over `spread`
+    periods later than one from straight above is left out.
     """
 
     tile_size = 384
@@ -105,7 +119,8 @@ class HalfSpaceSnapshots(Snapshots):
         self, survey: Survey, x: NDArray, z: NDArray, steps: range | None = None, spread: float = np.inf
     ) -> None:
         super().__init__(survey, x, z)
-        self.times, self._spread = survey.times[steps or slice(None)], spread
+        self.times = survey.times[steps or slice(None)]
+        self._spread = spread
         self._elements = survey.array.elements
         nearest = float(survey.strata.time(abs(z).min()))
         farthest = max(self.times[-1], nearest) + lead(survey.scheme.pulse)
@@ -117,17 +132,18 @@ class HalfSpaceSnapshots(Snapshots):
 
     @cached_property
     def _table(self) -> WaveTable:
-        """It is made when it is first read, since delay-and-sum needs only the travel times."""
-        pulse, array, nearest = self.survey.scheme.pulse, self.survey.array, float(self._distances[0])
+        """The table of one element's wave. It is made when first read, as delay-and-sum needs only travel times."""
+        pulse, array = self.survey.scheme.pulse, self.survey.array
+        nearest = float(self._distances[0])
         wave = distant_wave if nearest > FAR else radial_wave
-        values = wave(pulse.root_spectrum, self.times, self._distances, pulse.band_limit(1e-4))
+        values = wave(pulse.root_spectrum, self.times, self._distances, pulse.band_limit(_BAND_TOLERANCE))
         values[-2:] = 0  # for all that lies further
         starts = np.append(0, np.count_nonzero(array.mixing, axis=1).cumsum())
         values = values.T.astype(self.survey.scheme.dtype, order="C")
         return WaveTable(values, nearest, self.times, _CORE * lead(pulse), starts)
 
     def _rays(self, sources: NDArray, ranges: slice, across: slice = slice(None)) -> tuple[NDArray, NDArray]:
-        """The travel times and the amplitudes from some cross-ranges to some pixels, shape (sources, pixels)."""
+        """Return the travel times and amplitudes from the cross-ranges `sources` to pixels, shape (sources, pixels)."""
         times, amplitudes = self.survey.strata.rays(self.x[across] - sources[:, None, None], self.z[ranges, None])
         return times.reshape(len(sources), -1), np.broadcast_to(amplitudes, times.shape).reshape(len(sources), -1)
 
@@ -141,16 +157,18 @@ class HalfSpaceSnapshots(Snapshots):
         return self._horizon(ranges, slice(None))[:, None]
 
     def _horizon(self, ranges: slice, across: slice) -> NDArray:
+        """Return the latest arrival that counts at each pixel of some rows and columns, in periods; shape (pixels,)."""
         return np.repeat(self.survey.strata.time(abs(self.z[ranges])) + self._spread, len(self.x[across]))
 
     def _patch(self, ranges: slice, across: slice = slice(None)) -> Patch:
+        """Return the `Patch` of the pixels in the rows `ranges` and the columns `across`."""
         array = self.survey.array
         travel, amplitudes = self._rays(self._elements, ranges, across)
         arrivals = travel if len(travel) == len(array) else self._rays(array.x, ranges, across)[0]
         return Patch(self._table, travel, amplitudes, arrivals, self._horizon(ranges, across))
 
     def over_patches(self, function: Callable[[Patch], NDArray]) -> NDArray:
-        """The image, shape (z, x), whose pixels a function gives for one patch at a time."""
+        """Assemble an image, shape (z, x), from a function that returns the values at one patch's pixels."""
         image = np.empty((len(self.z), len(self.x)))
         rows = _even_spans(len(self.z), _PATCH_ROWS)
         columns = _even_spans(len(self.x), _PATCH_PIXELS // rows[0].stop)
@@ -162,12 +180,12 @@ class HalfSpaceSnapshots(Snapshots):
         return image
 
     def _waves(self, ranges: slice, steps: slice | None = None) -> NDArray:
-        """All the columns of U(y) at some steps, or else at all of them; shape (columns, pixels)."""
+        """Return U(y) at some rows of pixels, for some steps or else all of them; shape (columns, pixels)."""
         columns = self.columns(steps or slice(0, len(self.times)))
         return self._patch(ranges).waves(np.arange(columns.start, columns.stop))
 
     def _fade(self, horizon: NDArray) -> NDArray:
-        """The weights, shape (steps, pixels), that end the snapshots smoothly after each pixel's horizon."""
+        """Return the weights, shape (steps, pixels), that end the snapshots smoothly after each pixel's horizon."""
         weights = ramp(-self.times[:, None], -horizon - _FADE, _FADE)
         return weights.astype(self.survey.scheme.dtype)
 
@@ -181,13 +199,21 @@ class HalfSpaceSnapshots(Snapshots):
             by_step = waves.reshape(len(self.times), -1, waves.shape[1])
             by_step *= self._fade(self._horizon(ranges, slice(None)))[:, None]
             first = waves if left is None else left.T @ waves
-            second = first if right is left else waves if right is None else right.T @ waves
+            if right is left:
+                second = first
+            elif right is None:
+                second = waves
+            else:
+                second = right.T @ waves
             return np.einsum("cp,cp->p", first, second)
 
         return self.over_tiles(tile)
 
     def correlate(self, echoes: NDArray) -> NDArray:
-        """As `form` with the Hankel matrix, but by frequency, and without the sensors that a patch does not hear."""
+        """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l].
+
+        This is `form` with that matrix, but summed by frequency, and without the sensors that a patch does not hear.
+        """
         hankel, m = HankelForm(echoes), len(self.survey.array)
 
         def migrated(patch: Patch) -> NDArray:
@@ -218,6 +244,6 @@ def _even_spans(length: int, most: int) -> list[slice]:
 
 
 def _extent(mask: NDArray) -> slice:
-    """From the first true entry of a vector to the last."""
+    """Return the slice from the first true entry of a vector to the last."""
     found = np.flatnonzero(mask)
     return slice(found[0], found[-1] + 1)

@@ -21,10 +21,15 @@ LANES = 16
 """Rows are padded, and their active parts rounded, to a multiple of this many cells."""
 
 STEPS_PER_SWEEP = 8
+"""Time steps that are taken in one sweep down the rows."""
 
 
 class Cone(NamedTuple):
-    """Where a wave matters. Lengths are in cells."""
+    """The bounds of the cells that need stepping: those that the wave has reached, and that a listener can still hear.
+
+    Lengths are in cells. The fields named after the source and the listener are the columns and the row that bound
+    them.
+    """
 
     speed: float  # cells per step, at most
     margin: float  # how far the scheme's precursor runs ahead of the front

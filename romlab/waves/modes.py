@@ -11,7 +11,7 @@ class Modes:
     """The products ψ_k(x) χ_l(z) of sines and cosines that lie in the pulse's band.
 
     They are orthonormal on the grid and are interpolated between nodes as any field is, so sums over them equal the
-    results of time stepping to rounding.
+    results of time stepping to rounding. `frequencies` holds their frequencies ω_kl, shape (k, l).
     """
 
     def __init__(self, speed: float, grid: Grid, scheme: Scheme) -> None:
@@ -20,6 +20,7 @@ class Modes:
         self._width, self._depth = 2 * grid.half_columns * grid.spacing, grid.rows * grid.spacing
 
         def in_band(wavenumbers: NDArray) -> tuple[NDArray, NDArray]:
+            """Return the wavenumbers along one axis that lie in the band, and the roots of their eigenvalues."""
             roots = 2 * speed / grid.spacing * np.sin(wavenumbers * grid.spacing / 2)
             kept = frequency(roots, grid.spacing) < limit
             return wavenumbers[kept], roots[kept]
@@ -29,16 +30,16 @@ class Modes:
         self.frequencies = frequency(np.hypot(roots_across[:, None], roots_down), grid.spacing)
 
     def across(self, x: NDArray) -> NDArray:
-        """ψ_k(x), shape (x, k)."""
+        """Return the sines ψ_k at the cross-ranges x, shape (x, k)."""
         phase = np.outer(self._grid.x + self._width / 2, self._across)
         return self._grid.weights_across(x) @ np.sin(phase) * np.sqrt(2 / self._width)
 
     def down(self, z: NDArray) -> NDArray:
-        """χ_l(z), shape (z, l)."""
+        """Return the cosines χ_l at the ranges z, shape (z, l)."""
         return self._grid.weights_down(z) @ np.cos(np.outer(self._grid.z, self._down)) * np.sqrt(2 / self._depth)
 
     def oscillations(self, amplitudes: NDArray, tau: float, count: int) -> NDArray:
-        """amplitudes[k, l] χ_l(0) cos(jτω_kl), shape (j, k, l), by the three-term recurrence of the cosine."""
+        """Return amplitudes[k, l] χ_l(0) cos(jτω_kl) for j < count, shape (j, k, l), by the cosine's recurrence."""
         twice_cosine = 2 * np.cos(tau * self.frequencies)
         waves = np.empty((count + 1, *amplitudes.shape))
         waves[0] = amplitudes * np.sqrt(2 / self._depth)

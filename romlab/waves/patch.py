@@ -36,6 +36,8 @@ class Patch:
 
     Parameters
     ----------
+    table
+        The wave of one element.
     travel, amplitudes
         The travel time of each ray in periods, and its amplitude relative to the table's; shape (elements, pixels).
     arrivals
@@ -59,22 +61,24 @@ class Patch:
         self._upper = upper.astype(table.values.dtype, order="C")
 
     def reached(self) -> NDArray:
-        """Whether the pulse of a sensor has reached any of the pixels by a step; shape (steps, m)."""
+        """Return whether each sensor's pulse has reached any of the pixels by each step; shape (steps, m)."""
         return self._table.times[:, None] >= self._earliest - self._table.reach
 
     def passing(self) -> NDArray:
-        """Whether the pulse of a sensor is at any of the pixels at a step; shape (steps, m)."""
+        """Return whether each sensor's pulse is at any of the pixels at each step; shape (steps, m)."""
         return self.reached() & (self._table.times[:, None] <= self._latest + self._table.reach)
 
     def waves(self, columns: NDArray) -> NDArray:
-        """Some columns of U(y), shape (columns, pixels)."""
+        """Return the columns of U(y) that have the given indices, shape (columns, pixels)."""
         table = self._table
         waves = np.zeros((len(columns), len(self.horizon)), table.values.dtype)
         _look_up(table.values, table.starts, self._before, self._lower, self._upper, columns, waves)
         return waves
 
     def product(self, matrix: NDArray | None, wanted: NDArray) -> tuple[NDArray, NDArray]:
-        """U(y)·matrix, for a block upper triangular matrix or the identity, where a mask of shape (steps, m) is true.
+        """Return the columns of U(y)·matrix at which the mask `wanted`, of shape (steps, m), is true.
+
+        The matrix is block upper triangular. None stands for the identity.
 
         Returns
         -------
@@ -83,7 +87,8 @@ class Patch:
         values
             Shape (columns, pixels).
         """
-        passing, m = self.passing(), wanted.shape[1]
+        m = wanted.shape[1]
+        passing = self.passing()
         if matrix is None:
             columns = np.flatnonzero(wanted & passing)
             return columns, self.waves(columns)
@@ -100,7 +105,7 @@ class Patch:
 
 
 def submatrix(matrix: NDArray, rows: NDArray, columns: NDArray) -> NDArray:
-    """``matrix[np.ix_(rows, columns)]``, several times as quickly, and without the GIL."""
+    """Return ``matrix[np.ix_(rows, columns)]``, several times as quickly as NumPy does, and without the GIL."""
     picked = np.empty((len(rows), len(columns)), matrix.dtype)
     _pick(matrix, rows, columns.astype(np.uint32), picked)
     return picked

@@ -1,4 +1,4 @@
-"""Delay-and-sum, and its adjoint.
+"""The compiled loop of the noise filter's delay-and-sum, and of its adjoint. A tick is one sample of a trace.
 
 Traces are those of the lower triangle of a symmetric matrix, shape (pairs, ticks). Travel times, in ticks, and weights
 have the shape (sensors, pixels). All are float32.

@@ -1,4 +1,7 @@
-"""What the array records: the data matrices D_j = ⟨⟨δ^f, cos(jτ√A) δ^f⟩⟩, for any τ."""
+"""What the array records: the data matrices D_j = ⟨⟨δ^f, cos(jτ√A) δ^f⟩⟩, for any time step τ.
+
+⟨⟨·, ·⟩⟩ is the m × m matrix of the inner products between the fields of all the receivers and all the sources.
+"""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -17,16 +20,19 @@ from romlab.waves.solver import Listener, Solver
 
 
 class Response(Protocol):
+    """A medium's response to the array, from which the data can be sampled at any time step."""
+
     def sample(self, tau: float, count: int) -> NDArray:
-        """D_j for j < count, shape (time, receiver, source), in float64."""
+        """Return the data D_j at the times j·tau for j < count, shape (time, receiver, source), in float64."""
 
 
 def recording_grid(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> Grid:
+    """Return a grid so large that the array does not hear its artificial walls within `duration` periods."""
     return Grid.enclosing(medium, scheme.mesh, abs(array.x).max(), 0, duration + scheme.tail)
 
 
 def record(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> Response:
-    """The array's response up to the time `duration`: in closed form, from modes, or by time stepping."""
+    """Return the array's response for `duration` periods: in closed form, from modes, or by time stepping."""
     if scheme.exact:
         return HalfSpaceResponse(array, scheme.pulse)
     kind = ModalResponse if medium.uniform_speed else SteppedResponse
@@ -34,7 +40,10 @@ def record(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) 
 
 
 class SteppedResponse:
-    """One simulation for each source. It keeps the impulse responses, so that a new τ needs no new simulation."""
+    """The `Response` of any medium, from one simulation for each source.
+
+    It keeps the impulse responses, so that a new τ needs no new simulation.
+    """
 
     def __init__(self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> None:
         solver = Solver(medium, array, recording_grid(medium, array, duration, scheme), scheme)
@@ -58,13 +67,19 @@ class SteppedResponse:
         return np.tensordot(weights, self._impulses, axes=1)
 
     def causal(self, pulse: Callable[[NDArray], NDArray], times: NDArray) -> NDArray:
-        """The wave w itself, not its even part, for any pulse; shape (time, receiver, source)."""
+        """Return the recorded wave w itself, not its even part, shape (time, receiver, source).
+
+        `pulse` is any function of the time in periods.
+        """
         step = self._solver.step
         return np.tensordot(step * pulse(times[:, None] - step * np.arange(len(self._impulses))), self._impulses, 1)
 
 
 class ModalResponse:
-    """D_j[r, s] = Σ_kl ψ_k(x_r) ψ_k(x_s) χ_l(0)² f̂(ω_kl) cos(jτω_kl)."""
+    """The `Response` of a uniform medium, as a sum over its `Modes`.
+
+    D_j[r, s] = Σ_kl ψ_k(x_r) ψ_k(x_s) χ_l(0)² f̂(ω_kl) cos(jτω_kl).
+    """
 
     def __init__(self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> None:
         assert medium.uniform_speed

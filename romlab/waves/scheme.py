@@ -14,7 +14,7 @@ COURANT_SQUARED = 31 / 64
 
 @dataclass(frozen=True)
 class Scheme:
-    """Five-point differences in space and leapfrog in time, at a mesh size and a precision.
+    """Five-point differences in space and leapfrog in time, on a `mesh` of some wavelengths and at a precision.
 
     If it is `exact`, the medium is the uniform half space, whose waves need no mesh.
     """
@@ -35,22 +35,22 @@ class Scheme:
 
     @property
     def tail(self) -> float:
-        """For how long after a sample of the data the pulse still contributes to it."""
+        """The time in periods after a sample of the data for which the pulse still contributes to that sample."""
         return self.pulse.tail(self.tolerance)
 
     @property
     def root_tail(self) -> float:
-        """The same for a snapshot."""
+        """The `tail` of a snapshot, whose pulse has the root of the spectrum."""
         return self.pulse.root_tail(10 * self.tolerance)
 
 
 def unit_step(spacing: float) -> float:
-    """The time step that the CFL condition gives for the speed 1."""
+    """Return the time step, in periods, that the stability (CFL) condition gives a grid's `spacing` at the speed 1."""
     return spacing * math.sqrt(COURANT_SQUARED)
 
 
 def frequency(root: NDArray, spacing: float) -> NDArray:
-    """The frequency at which an eigenvector of A oscillates, given the root of its eigenvalue.
+    """Return the frequency at which an eigenvector of A oscillates, given the `root` of its eigenvalue.
 
     This is leapfrog's dispersion relation at `unit_step`, and it stands for √A throughout. A medium with speeds above
     1 is stepped more finely and mapped back to it, so that data and reference always share one operator.

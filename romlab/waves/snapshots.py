@@ -1,8 +1,9 @@
-"""The snapshots U(y) = (u_0(y), …, u_{n-1}(y)) at the pixels, with u_j = cos(jτ√A) δ^f.
+"""The snapshots U(y) = (u_0(y), …, u_{n-1}(y)) at the pixels y, where u_j = cos(jτ√A) δ^f is the wave at the time jτ.
 
 U(y) is a row of nm numbers, ordered by time and then by sensor. Every image is a quadratic form in it.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -27,22 +28,27 @@ _COLUMNS = 240
 _PIXELS = 1024
 _GRAM_ENTRIES = 40_000
 _WAVE_ENTRIES = 130_000
-"""How much of a product is taken at a time, so that it stays in the cache."""
+"""How much of a product is taken at a time, so that it stays in the cache: columns of the matrix, pixels, entries of
+the modes' Gram matrices, and entries of the waves."""
+
+_CENTRED = 1e-9
+"""Wavelengths within which the pixels must mirror each other about x = 0 to share their products."""
 
 
 @dataclass(frozen=True)
 class Survey:
-    """An array that probes a medium, and the n instants jτ of its snapshots."""
+    """An array that probes a medium, and the n instants jτ of its snapshots, which are `tau` periods apart."""
 
     medium: Medium
     array: SensorArray
     tau: float
     n: int
     scheme: Scheme
-    strata: Strata = field(default_factory=Strata)  # of an exact scheme
+    strata: Strata = field(default_factory=Strata)  # flat layers, which only an exact scheme uses
 
     @property
     def times(self) -> NDArray:
+        """The instants jτ of the snapshots, in periods; shape (n,)."""
         return self.tau * np.arange(self.n)
 
     @property
@@ -51,11 +57,12 @@ class Survey:
         return self.tau * (self.n - 1) + self.scheme.root_tail
 
     def grid(self, x: NDArray, z: NDArray, time: float | None = None) -> Grid:
-        """A grid on which waves are right at the points of the axes z and x, until a time or else the horizon."""
+        """Return a grid on which waves are right at the points of the axes z and x, until `time` or the `horizon`."""
         across = max(abs(x).max(), abs(self.array.x).max())
         return Grid.enclosing(self.medium, self.scheme.mesh, across, z.max(), time or self.horizon)
 
     def solver(self, x: NDArray, z: NDArray, time: float | None = None) -> Solver:
+        """Return a solver for this survey on the `grid` that the same arguments give."""
         return Solver(self.medium, self.array, self.grid(x, z, time), self.scheme)
 
 
@@ -73,22 +80,28 @@ class Snapshots(ABC):
 
     @abstractmethod
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
-        """The inner product of U(y)·left and U(y)·right at each pixel, shape (z, x). None is the identity."""
+        """Return the inner product of U(y)·left and U(y)·right at each pixel, shape (z, x). None is the identity."""
 
     @abstractmethod
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
-        """Some columns of U(y)·matrix, for a block upper triangular matrix; shape (pixels, steps × m)."""
+        """Return the columns of U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m).
+
+        The matrix is block upper triangular. None stands for the identity.
+        """
 
     @abstractmethod
     def combine(self, coefficients: NDArray) -> NDArray:
-        """U(y)·coefficients, from shape (nm, fields) to (fields, z, x)."""
+        """Return the fields U(y)·coefficients, shape (fields, z, x), for coefficients of shape (nm, fields)."""
 
     @abstractmethod
     def at(self, row: int, column: int) -> NDArray:
-        """U(y) at one pixel."""
+        """Return U(y) at the pixel in a row and a column of the image, shape (nm,)."""
 
     def energy(self, matrix: NDArray | None, response: NDArray | None = None) -> NDArray:
-        """‖g‖² for the wave g = U(y)·matrix, shape (z, x). With a `response`, g H gᵀ for H[j, l] = response[j + l]."""
+        """Return the energy ‖g‖² of the wave g = U(y)·matrix, shape (z, x). None stands for the identity.
+
+        With a `response` of shape (2n, m, m), return g H gᵀ instead, where H[j, l] = response[j + l].
+        """
         if response is None:
             return self.form(matrix, matrix)
         if matrix is None:
@@ -99,43 +112,46 @@ class Snapshots(ABC):
 
     @abstractmethod
     def correlate(self, echoes: NDArray) -> NDArray:
-        """U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l]."""
+        """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l] for symmetric echoes (2n, m, m)."""
 
     def arrivals(self, ranges: slice) -> NDArray:
-        """When the first wave from each sensor peaks at each pixel, shape (pixels, m)."""
+        """Return the time, in periods, at which each sensor's first wave peaks at each pixel; shape (pixels, m)."""
         array = self.survey.array
-        if not (speed := self.survey.medium.uniform_speed):
+        speed = self.survey.medium.uniform_speed
+        if not speed:
             waves = self.rows(None, ranges, slice(0, len(self.times))).reshape(-1, len(self.times), len(array))
             return first_peaks(waves, self.times, self.survey.scheme.pulse)
         return np.hypot(self.x[:, None] - array.x, self.z[ranges, None, None]).reshape(-1, len(array)) / speed
 
     def onset(self, ranges: slice) -> float:
-        """A time before which no wave is at these pixels."""
+        """Return a time, in periods, before which no wave is at these rows of pixels."""
         return 0.0
 
     def horizon(self, ranges: slice) -> NDArray | float:
-        """The latest arrival that counts, for each pixel."""
+        """Return the latest arrival that counts, in periods: shape (pixels, 1), or one number for all the pixels."""
         return np.inf
 
     def columns(self, steps: slice) -> slice:
+        """Return the slice of U(y)'s columns that belongs to some steps. Each step has m columns."""
         return slice(steps.start * len(self.survey.array), steps.stop * len(self.survey.array))
 
     def tiles(self) -> list[slice]:
-        count = -(-len(self.z) * len(self.x) // self.tile_size)
-        return spans(len(self.z), -(-len(self.z) // count))
+        """Cut the rows of pixels into slices that hold about `tile_size` pixels each."""
+        count = math.ceil(len(self.z) * len(self.x) / self.tile_size)
+        return spans(len(self.z), math.ceil(len(self.z) / count))
 
     def over_tiles(self, function: Callable[[slice], NDArray]) -> NDArray:
-        """The image, shape (z, x), whose pixels a function gives for some ranges at a time."""
+        """Assemble an image, shape (z, x), from a function that returns the values at one of the `tiles`."""
         return np.concatenate(parallel_map(function, self.tiles(), "Imaging")).reshape(len(self.z), -1).astype(float)
 
 
 def snapshots(survey: Survey, x: NDArray, z: NDArray) -> Snapshots:
-    """The snapshots on the axes z and x: as modes in a uniform medium, else by time stepping."""
+    """Return a survey's snapshots on the axes z and x: as modes in a uniform medium, else by time stepping."""
     return ModalSnapshots(survey, x, z) if survey.medium.uniform_speed else SteppedSnapshots(survey, x, z)
 
 
 def _occupied_rows(matrix: NDArray, m: int) -> int:
-    """The number of leading rows, in whole blocks, outside which a matrix is zero."""
+    """Return the number of leading rows, in whole blocks of m, outside which a matrix is zero."""
     occupied = np.flatnonzero(matrix.any(axis=1))
     return (int(occupied.max(initial=0)) // m + 1) * m
 
@@ -172,6 +188,7 @@ class SteppedSnapshots(Snapshots):
         return self._values[:, row * self._shape[1] + column].copy()
 
     def _product(self, matrix: NDArray | None, values: NDArray, columns: slice) -> NDArray:
+        """Return some columns of U·matrix, shape (columns, pixels), given U as `values` of shape (nm, pixels)."""
         if matrix is None:
             return values[columns]
         rows = _occupied_rows(matrix[:, columns], self._m)
@@ -185,7 +202,7 @@ class SteppedSnapshots(Snapshots):
         def tile(pixels: slice) -> NDArray:
             values = self._values[:, pixels]
             total = np.zeros(values.shape[1])
-            for columns in spans(_width(left, right, len(values)), 2 * _COLUMNS):
+            for columns in spans(_column_count(left, right, len(values)), 2 * _COLUMNS):
                 first = self._product(left, values, columns)
                 second = first if right is left else self._product(right, values, columns)
                 total += np.einsum("cp,cp->p", first, second)
@@ -203,22 +220,30 @@ class SteppedSnapshots(Snapshots):
 
 
 def _pieces(columns: slice) -> list[slice]:
+    """Cut a slice of columns into pieces that are small enough for the cache."""
     starts = range(columns.start, columns.stop, 2 * _COLUMNS)
     return [slice(start, min(start + 2 * _COLUMNS, columns.stop)) for start in starts]
 
 
-def _width(left: NDArray | None, right: NDArray | None, size: int) -> int:
-    return next((matrix.shape[1] for matrix in (left, right) if matrix is not None), size)
+def _column_count(left: NDArray | None, right: NDArray | None, size: int) -> int:
+    """Return the number of columns of the first matrix that is given, or `size` if both are None."""
+    if left is not None:
+        return left.shape[1]
+    if right is not None:
+        return right.shape[1]
+    return size
 
 
 class ModalSnapshots(Snapshots):
-    """Snapshots in separated form, u_j^(s)(x, z) = Σ_k ψ_k(x) ψ_k(x_s) φ_k(z, j).
+    """The snapshots of a uniform medium in separated form, u_j^(s)(x, z) = Σ_k ψ_k(x) ψ_k(x_s) φ_k(z, j).
+
+    ψ_k is the k-th sine across the medium, and the profile φ_k is its wave at the range z and the step j.
 
     Notes
     -----
     U(y) is never formed. A matrix is contracted with the sensors, then with time, and the two sides meet in one small
-    Gram matrix of the modes for each range. The work then hardly depends on the pixels in x, and at the paper's size
-    it is a fifteenth of the (nm)² operations a pixel of the direct product.
+    Gram matrix of the modes for each range. The work then hardly depends on the pixels in x, and at the paper's size it
+    is a fifteenth of the (nm)² operations a pixel of the direct product.
     """
 
     def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
@@ -231,9 +256,10 @@ class ModalSnapshots(Snapshots):
         self._profiles = (modes.down(z) @ waves.transpose(1, 2, 0)).astype(dtype)[order]  # (k, z, j)
         self._sensors = modes.across(survey.array.x).T[order].astype(dtype, order="C")  # (k, s)
         self._pixels = modes.across(x)[:, order].astype(dtype, order="C")  # (x, k)
-        self._centred = bool(abs(x + x[::-1]).max() < 1e-9)
+        self._centred = bool(abs(x + x[::-1]).max() < _CENTRED)
         loudness = np.maximum.accumulate(abs(self._profiles).max(axis=0)[::-1], axis=0)
-        heard = np.maximum.accumulate(loudness, axis=1) > 0.1 * survey.scheme.tolerance**0.5 * loudness.max()
+        faintest = 0.1 * survey.scheme.tolerance**0.5 * loudness.max()  # a wave under this counts as not yet there
+        heard = np.maximum.accumulate(loudness, axis=1) > faintest
         self._reached = heard.sum(axis=0)  # how many of the ranges each snapshot and those before it have reached
 
     @property
@@ -251,13 +277,16 @@ class ModalSnapshots(Snapshots):
         return self._synthesised(np.concatenate(parts, axis=2))
 
     def downwards(self, matrix: NDArray | None, steps: slice) -> Iterator[tuple[slice, NDArray]]:
-        """The `rows` of a few steps, for a few ranges at a time, down to the last that the waves have reached."""
+        """Yield slices of ranges, each with its `rows` for some steps, down to the last that the waves have reached."""
         coefficients = self._contract(matrix, self.columns(steps), slice(self._reached[steps.stop - 1]))
         for ranges in spans(len(coefficients), max(_WAVE_ENTRIES // (len(self.x) * coefficients.shape[2]), 1)):
             yield ranges, self._synthesised(coefficients[ranges])
 
     def _synthesised(self, coefficients: NDArray) -> NDArray:
-        """From shape (z, k, columns) to (pixels, columns). Pixels in a mirror share their products."""
+        """Sum the modes' coefficients, shape (z, k, columns), into waves at the pixels, shape (pixels, columns).
+
+        If the pixels are centred, those at x and -x share their products.
+        """
         if not self._centred:
             return (self._pixels @ coefficients).reshape(-1, coefficients.shape[2])
         split, half = (self._pixels.shape[1] + 1) // 2, (len(self.x) + 1) // 2
@@ -268,14 +297,15 @@ class ModalSnapshots(Snapshots):
         return waves.reshape(-1, waves.shape[2])
 
     def _contract(self, matrix: NDArray | None, columns: slice, ranges: slice | None = slice(None)) -> NDArray:
-        """The modes' coefficients in some columns of U·matrix, shape (z, k, columns).
+        """Return the modes' coefficients in some columns of U·matrix, shape (z, k, columns).
 
-        With None for the ranges it leaves out the last ones, where the snapshots that the columns use are negligible.
+        If a matrix is given and `ranges` is None, the last ranges are left out, where the snapshots that the columns
+        use are negligible.
         """
         m = self._sensors.shape[1]
         if matrix is None:
             first = columns.start // m
-            profiles = self._profiles[:, ranges or slice(None), first : -(-columns.stop // m)].swapaxes(0, 1)
+            profiles = self._profiles[:, ranges or slice(None), first : math.ceil(columns.stop / m)].swapaxes(0, 1)
             waves = np.einsum("zkj,ks->zkjs", profiles, self._sensors, order="C").reshape(*profiles.shape[:2], -1)
             return waves[..., columns.start - first * m : columns.stop - first * m]
         count = _occupied_rows(matrix[:, columns], m) // m
@@ -289,7 +319,7 @@ class ModalSnapshots(Snapshots):
             profiles = self._profiles.swapaxes(0, 1)
             gram = (profiles @ profiles.swapaxes(1, 2)) * (self._sensors @ self._sensors.T)
         else:
-            width = _width(left, right, n * self._sensors.shape[1])
+            width = _column_count(left, right, n * self._sensors.shape[1])
             pieces = spans(width, min(width // 8 + 1, _COLUMNS))
 
             def share(lane: Sequence[slice]) -> NDArray:
@@ -308,4 +338,5 @@ class ModalSnapshots(Snapshots):
         return self._at_pixels(hankel_gram(self._profiles, self._sensors, echoes))
 
     def _at_pixels(self, gram: NDArray) -> NDArray:
+        """Return the image, shape (z, x), that is ψ(x)ᵀ gram[z] ψ(x) for Gram matrices of shape (z, k, k)."""
         return self.over_tiles(lambda z: np.einsum("zxk,xk->zx", self._pixels @ gram[z], self._pixels))

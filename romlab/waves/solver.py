@@ -20,10 +20,17 @@ _REST = 1e-25
 """A field at rest holds this value, not 0: a precursor would else decay into subnormal numbers, which are slow."""
 
 _FRAME_BYTES = 8_000_000
+"""The most bytes of frames that `Solver.run` yields in one piece, unless a single frame is larger."""
+
+_GREATEST_SINE = 0.9
+"""A cap on sin(ω·dt/2) in `Solver.steps_until`, whose count of steps would grow without bound as that nears 1."""
+
+_CACHE_LINE = 64
+"""The bytes in a line of the processor's cache."""
 
 
 class Solver:
-    """Solves ∂²w/∂t² + A(c) w = ∂/∂t Σ_s signal_s(t) δ(x - x_s) on a grid.
+    """A solver of ∂²w/∂t² + A(c) w = ∂/∂t Σ_s signal_s(t) δ(x - x_s) on a grid. Its time `step` dt is in periods.
 
     Notes
     -----
@@ -43,7 +50,8 @@ class Solver:
         self._cells_per_step = float(speed.max()) * math.sqrt(unit_courant)
 
         rows, columns = grid.shape
-        self._courant = _aligned((rows + 2, -(-columns // kernel.LANES) * kernel.LANES), 0, scheme.dtype)
+        pitch = math.ceil(columns / kernel.LANES) * kernel.LANES
+        self._courant = _aligned((rows + 2, pitch), 0, scheme.dtype)
         self._courant[1:-1, 1 : columns - 1] = unit_courant * speed[:, 1:-1] ** 2
         # A δ on the boundary fills half a cell, and the kernel's field is c·w.
         self._sources = grid.weights_across(array.x) * speed[0] * 2 / grid.spacing**2
@@ -53,14 +61,14 @@ class Solver:
         return self.speed.nbytes + self._courant.nbytes + self._sources.nbytes
 
     def steps_until(self, time: float) -> int:
-        """The number of steps that `filters` needs for pulses which have ended by a time."""
+        """Return the number of steps that `filters` needs for pulses which have ended by a `time` in periods."""
         highest = CARRIER + 4 * self.scheme.pulse.bandwidth
-        sine = min(highest / 2 * unit_step(self.grid.spacing), 0.9)
+        sine = min(highest / 2 * unit_step(self.grid.spacing), _GREATEST_SINE)
         finer = self.step / unit_step(self.grid.spacing)
         return math.ceil(time / self.step * math.sqrt((1 - (finer * sine) ** 2) / (1 - sine**2))) + 1
 
     def filters(self, spectrum: Callable[[NDArray], NDArray], times: NDArray, steps: NDArray) -> NDArray:
-        """Pulses with a spectrum, centred on the times and sampled at the steps; shape (times, steps)."""
+        """Return pulses with a `spectrum`, centred on the `times` and sampled at the `steps`; shape (times, steps)."""
         size = scipy.fft.next_fast_len(int(3 * abs(steps).max()), real=True)
         angle = 2 * np.pi * np.arange(size // 2 + 1) / size
         omega = frequency(2 / self.step * np.sin(angle / 2), self.grid.spacing)
@@ -69,12 +77,15 @@ class Solver:
         return scipy.fft.irfft(amplitude[band] * np.exp(-1j * np.outer(times, omega[band])), size)[:, steps]
 
     def even_filters(self, spectrum: Callable[[NDArray], NDArray], times: NDArray, count: int) -> NDArray:
-        """Weights that turn `count` steps of an impulse response into spectrum(√A) cos(t√A) δ; shape (times, count)."""
+        """Return the weights that turn `count` steps of an impulse response into spectrum(√A) cos(t√A) δ.
+
+        The shape is (times, count).
+        """
         weights = self.filters(spectrum, times, np.arange(1 - count, count))
         return weights[:, count - 1 :] + weights[:, count - 1 :: -1]
 
     def impulse(self, source: int) -> NDArray:
-        """The signals of a unit impulse from one sensor."""
+        """Return the signals, shape (1, m), of a unit impulse from the sensor numbered `source`."""
         return np.eye(1, len(self._sources), source)
 
     def run(self, signals: NDArray, listener: "Listener", steps: NDArray) -> Iterator[tuple[slice, NDArray]]:
@@ -106,7 +117,7 @@ class Solver:
         return np.concatenate([listener.read(frames) for _, frames in self.run(signals, listener, steps)])
 
     def _forcing(self, signals: NDArray) -> tuple[NDArray, int]:
-        """The centred time derivative of the signals on the top row's nodes, and the column of the first."""
+        """Return the signals' centred time derivative on the top row, shape (steps, nodes), and its first column."""
         padded = np.zeros((len(signals) + 4, signals.shape[1]))
         padded[2:-2] = signals
         loud = np.flatnonzero(signals.any(axis=0) @ abs(self._sources))
@@ -115,16 +126,29 @@ class Solver:
         return forcing.astype(self.scheme.dtype), int(left)
 
     def _cone(self, left: int, right: int, listener: "Listener", last_step: int) -> kernel.Cone:
+        """Return the bounds of the cells that need stepping, for sources between the columns `left` and `right`."""
         speed = self._cells_per_step
         # The precursor is an Airy function, whose width grows as the cube root of the distance travelled.
         width = (speed * last_step / 16) ** (1 / 3)
         margin = 2 + width * (-1.5 * math.log(self.scheme.tolerance)) ** (2 / 3) * 0.7
-        bounds = left, right, listener.columns[0], listener.columns[-1], listener.rows[-1]
-        return kernel.Cone(speed, margin, *map(float, (last_step, self.grid.shape[1] - 2, *bounds)))
+        return kernel.Cone(
+            speed=speed,
+            margin=margin,
+            last_step=float(last_step),
+            last_column=float(self.grid.shape[1] - 2),
+            source_left=float(left),
+            source_right=float(right),
+            listener_left=float(listener.columns[0]),
+            listener_right=float(listener.columns[-1]),
+            listener_bottom=float(listener.rows[-1]),
+        )
 
 
 class Listener:
-    """The nodes around the points of the axes z and x, and the way from the pressure there to w at the points."""
+    """Reads the wave w at the points of the axes z and x, by interpolating from the grid's nodes around them.
+
+    `rows` and `columns` are the indices of those nodes, at which the solver records the pressure c·w.
+    """
 
     def __init__(self, solver: Solver, x: NDArray, z: NDArray) -> None:
         across, down = solver.grid.weights_across(x), solver.grid.weights_down(z)
@@ -137,7 +161,7 @@ class Listener:
         self._slowness = 1 / solver.speed[np.ix_(self.rows, self.columns)]
 
     def read(self, frames: NDArray) -> NDArray:
-        """From shape (frames, rows, columns) to (frames, z, x)."""
+        """Turn the pressure at the nodes, shape (frames, rows, columns), into w at the points, shape (frames, z, x)."""
         lines = (frames * self._slowness).reshape(-1, len(self.columns)) @ self._across
         lines = lines.reshape(len(frames), len(self.rows), -1)
         return lines if self._on_rows else self._down @ lines
@@ -145,13 +169,16 @@ class Listener:
 
 @lru_cache(maxsize=2)
 def _sampled(medium: Medium, grid: Grid) -> NDArray:
-    """Kept, because a change of the array leaves the medium and often the grid as they were."""
+    """Return the speed at the grid's nodes.
+
+    It is cached, because a change of the array leaves the medium and often the grid as they were.
+    """
     return medium.sample(grid.x, grid.z, grid.spacing)
 
 
 def _aligned(shape: tuple[int, ...], value: float, dtype: np.dtype) -> NDArray:
-    """A filled array that starts on a cache line, so that the kernel's vectors do not straddle two."""
+    """Return an array full of `value` that starts on a cache line, so that the kernel's vectors do not straddle two."""
     size = math.prod(shape)
-    buffer = np.full(size + 64, value, dtype)
-    start = -buffer.ctypes.data % 64 // dtype.itemsize
+    buffer = np.full(size + _CACHE_LINE, value, dtype)
+    start = -buffer.ctypes.data % _CACHE_LINE // dtype.itemsize
     return buffer[start : start + size].reshape(shape)

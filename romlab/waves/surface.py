@@ -18,6 +18,7 @@ from romlab.scene.pulse import CARRIER
 from romlab.waves.half_space import radiation, spacing
 
 _BAND = (0.15 * CARRIER, 2.2 * CARRIER)
+"""The frequencies, in radians per period, between which the relation is solved."""
 
 _EVANESCENT = 0.3
 """Patterns that radiate less than this are left out of W."""
@@ -30,7 +31,7 @@ LONGEST_LAG = 20.0
 
 
 class Surface:
-    """The relation for symmetric echoes of shape (time, receiver, source), sampled a step apart from the time 0.
+    """The relation E = P + a P W E for symmetric echoes (time, receiver, source), a `step` apart from the time 0.
 
     With `patterns`, which are orthonormal columns across the array, the echoes' last two axes count those patterns
     instead of the sensors. All spectra are those of the damped traces, within the band.
@@ -39,10 +40,16 @@ class Surface:
     ----------
     echoes, coupling
         E and W, shape (frequency, receiver, source).
+    step, count
+        The periods between the samples of a trace, and their number.
+    pairs
+        The indices of the receivers and the sources in the lower triangle.
     """
 
     def __init__(self, echoes: NDArray, step: float, array: SensorArray, patterns: NDArray | None = None) -> None:
-        self.step, self.count, self.pairs = step, len(echoes), np.tril_indices(echoes.shape[1])
+        self.step = step
+        self.count = len(echoes)
+        self.pairs = np.tril_indices(echoes.shape[1])
         self._size = scipy.fft.next_fast_len(int(1.25 * self.count + 2 * LONGEST_LAG / step), real=True)
         self._decay = _DAMPING / (self._size * step)
         omega = 2 * np.pi * scipy.fft.rfftfreq(self._size, step)
@@ -50,23 +57,27 @@ class Surface:
         self._omega = omega[self._band]
         damping = (step * np.exp(-self._decay * step * np.arange(self.count))).astype(np.float32)
         self.echoes = scipy.fft.rfft(echoes.astype(np.float32) * damping[:, None, None], self._size, 0)[self._band]
-        sent, self._identity = radiation(array, self._omega), np.eye(echoes.shape[1], dtype=np.float32)
+        self._identity = np.eye(echoes.shape[1], dtype=np.float32)
+        sent = radiation(array, self._omega)
         if patterns is not None:
             sent = patterns.T @ sent @ patterns
         inverse = np.linalg.solve(sent @ sent + np.float32(_EVANESCENT**2) * self._identity, sent)
         self.coupling = (spacing(array) * (1 + _EVANESCENT**2) * inverse).astype(np.complex64)
 
     def advances(self, lags: NDArray) -> NDArray:
-        """The spectra of filters that advance a trace by some periods, shape (frequency, lag)."""
+        """Return the spectra of the filters that advance a trace by `lags` in periods, shape (frequency, lag)."""
         return np.exp(np.outer(1j * self._omega + self._decay, lags))
 
     def primaries(self, a: NDArray, coupling: NDArray | None = None) -> NDArray:
-        """P = (1 + a E W)⁻¹ E, for the spectrum of a filter a, and for the array's own W unless another is given."""
+        """Return the primaries' spectra P = (1 + a E W)⁻¹ E, shape (frequency, receiver, source).
+
+        `a` is the filter's spectrum, shape (frequency,). W is the array's own, unless another `coupling` is given.
+        """
         returned = self.echoes @ (self.coupling if coupling is None else coupling)
         return np.linalg.solve(self._identity + a.astype(np.complex64)[:, None, None] * returned, self.echoes)
 
     def traces(self, spectra: NDArray) -> NDArray:
-        """The undamped traces, shape (time, trace), of spectra of shape (frequency, trace)."""
+        """Return the traces, shape (time, trace), of spectra of shape (frequency, trace), with the damping undone."""
         padded = np.zeros((self._band.stop, spectra.shape[1]), np.complex64)
         padded[self._band] = spectra
         undamping = np.exp(self._decay * self.step * np.arange(self.count)) / self.step
