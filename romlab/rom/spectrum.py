@@ -20,7 +20,7 @@ def mass_product(data: NDArray) -> Callable[[NDArray], NDArray]:
     size = scipy.fft.next_fast_len(3 * n, real=True)
     lags = np.arange(size)
     lags[2 * n :] -= size  # the negative lags wrap around to the end
-    transform = scipy.fft.rfft(data.astype(np.float32)[abs(lags)], axis=0)
+    transform = scipy.fft.rfft(data.astype(np.float32)[np.abs(lags)], axis=0)
 
     def product(vector: NDArray) -> NDArray:
         cosines = scipy.fft.rfft(vector.reshape(n, m).astype(np.float32), size, axis=0).real
