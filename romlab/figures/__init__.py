@@ -13,10 +13,27 @@ if TYPE_CHECKING:
 
 
 def show(*fields: xr.DataArray, titles: Sequence[str] | None = None, decibels: float | None = None) -> "Figure":
-    """A Matplotlib figure of two-dimensional results, at their true aspect and with colour bars.
+    """Draw two-dimensional results, at their true aspect and with colour bars.
 
-    With `decibels`, images are shown as their envelopes, down to that far under each one's peak.
-    A notebook displays it, and its `savefig` saves it.
+    Parameters
+    ----------
+    *fields
+        DataArrays of two dimensions, such as images, speeds or waves. Each gets a panel.
+    titles
+        A title for each field. By default each is named after what it holds.
+    decibels
+        If given, images are shown as their envelopes, down to this many decibels under each one's peak.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook displays it, and its `savefig` saves it.
+
+    Raises
+    ------
+    ValueError
+        If there is no field, a field is not a DataArray of two dimensions, the titles are not one for each field, or
+        `decibels` is not positive.
     """
     from romlab.figures.print import figure
 
@@ -32,6 +49,7 @@ def show(*fields: xr.DataArray, titles: Sequence[str] | None = None, decibels: f
 
 
 def _picture(field: xr.DataArray, title: str, reach: float | None) -> views.Picture:
+    """The picture that suits a field's name: an image, a map of speeds, or else a signed field."""
     if field.name == "image":
         return views.image_picture(field, title, reach)
     return views.speed_picture(field, title) if field.name == "speed" else views.field_picture(field, title)

@@ -12,19 +12,26 @@ from romlab.scene.scale import TYPICAL, Unit, length_unit, time_unit
 
 
 def _unit(field: xr.DataArray, axis: xr.DataArray) -> Unit | None:
+    """The physical unit in which to draw one axis of a field, or None if the axis is to stay as it is."""
     scale, units = scale_of(field), axis.attrs.get("units")
     if scale and units in ("wavelengths", "periods"):
         return scale.length if units == "wavelengths" else scale.time
     if units == "m" and "wavelength" in field.attrs:
         return length_unit(1, TYPICAL * field.attrs["wavelength"])
     span = max(float(np.ptp(other.values)) for other in field.coords.values() if other.attrs.get("units") == units)
-    return length_unit(1, span) if units == "m" else time_unit(1, span) if units == "s" else None
+    if units == "m":
+        return length_unit(1, span)
+    if units == "s":
+        return time_unit(1, span)
+    return None
 
 
 def physical(picture: Picture) -> Picture:
+    """A picture with its axes, speeds and overlays in physical units, or unchanged if its scale is unknown."""
     field = picture.field
     found = {dim: _unit(field, field[dim]) for dim in field.dims if "units" in field[dim].attrs}
-    if not (units := {dim: unit for dim, unit in found.items() if unit}):
+    units = {dim: unit for dim, unit in found.items() if unit}
+    if not units:
         return picture
     scale, limits = scale_of(field), picture.limits
     axes = {dim: (dim, field[dim].values * u.factor, field[dim].attrs | {"units": u.name}) for dim, u in units.items()}
@@ -40,14 +47,11 @@ def physical(picture: Picture) -> Picture:
     def scaled(places: Any) -> Any:
         return np.multiply(np.array(places, float), factor).tolist()
 
+    optional = {name: getattr(picture, name) for name in ("point", "window", "firing", "width", "muted")}
     return replace(
         picture,
         sensors=scaled(picture.sensors),
         outlines=list(map(scaled, picture.outlines)),
         labels=[(x * factor, z * factor, text) for x, z, text in picture.labels],
-        **{
-            name: scaled(at)
-            for name in ("point", "window", "firing", "width", "muted")
-            if (at := getattr(picture, name)) is not None
-        },
+        **{name: scaled(value) for name, value in optional.items() if value is not None},
     )

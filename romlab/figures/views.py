@@ -1,4 +1,4 @@
-"""What a panel shows, apart from any plotting library."""
+"""What a panel shows, apart from any plotting library: a `Picture` of a field, or some `Curves`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,6 +30,7 @@ _SATURATION = 0.5
 _SHORT_UNITS = {"wavelengths": "λ", "periods": "periods"}
 
 Label = tuple[float, float, str]
+"""The x, the z and the text of a label on a picture."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Picture:
 
     @property
     def drawn_labels(self) -> list[Label]:
-        """The labels, and a word in the muted depths if the frame reaches them."""
+        """The labels, and the word "muted" in the muted depths if the frame reaches them."""
         left, right, top, bottom = self.frame
         top = max(top, self.extent[2])
         if self.muted is None or self.muted <= top:
@@ -80,12 +81,12 @@ class Picture:
 
     @property
     def background(self) -> float:
-        """The level, from 0 to 1, that fills the frame where the field does not reach."""
+        """The place on the colour scale, from 0 to 1, whose colour fills the frame where the field does not reach."""
         return 0.0 if self.colours in (ENERGY, MODELS) else 0.5
 
     @property
     def boundary(self) -> list[list[tuple[float, float]]]:
-        """The surface and the walls, as far as they are in the frame."""
+        """The surface and the walls that are in the frame, each as a line of two points (x, z)."""
         left, right, top, bottom = self.frame
         surface = [[(left, 0.0), (right, 0.0)]] if len(self.sensors) and top <= 0 else []
         walls = (-self.width / 2, self.width / 2) if self.width else ()
@@ -93,18 +94,23 @@ class Picture:
 
     @property
     def is_map(self) -> bool:
-        """Whether both axes are lengths, so that it must be drawn at its true aspect."""
+        """Whether both axes are lengths, so that the picture must be drawn at its true aspect."""
         return self.field.dims == ("z", "x")
 
     @property
     def is_matrix(self) -> bool:
-        """Whether its axes count rows and columns, so that it is drawn square."""
+        """Whether the axes count rows and columns, so that the picture is drawn square."""
         return self.field.dims == ("row", "column")
 
     @property
     def interpolation(self) -> str:
-        """Waves are smooth. Speeds jump, and a spline would draw fringes around them."""
-        return "nearest" if not self.is_map else "bilinear" if self.colours in (SPEEDS, MODELS) else "spline36"
+        """Matplotlib's name for the way to interpolate between pixels.
+
+        Waves are smooth, and get a spline. Speeds jump, and a spline would draw fringes around them.
+        """
+        if not self.is_map:
+            return "nearest"
+        return "bilinear" if self.colours in (SPEEDS, MODELS) else "spline36"
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -120,23 +126,26 @@ class Picture:
 
     @property
     def sensors_in_view(self) -> list[float]:
+        """The x of each sensor that lies in the frame."""
         left, right, top, _ = self.frame
         return [x for x in self.sensors if left <= x <= right and top <= 0]
 
     @property
     def axis_labels(self) -> tuple[str, str]:
+        """The labels of the horizontal and the vertical axis."""
         down, across = (self.field[dim] for dim in self.field.dims)
         return axis_label(across), axis_label(down)
 
     @property
     def units(self) -> str:
+        """The unit on the colour bar, which is empty for pure numbers."""
         units = self.field.attrs.get("units", "1")
         return "" if units == "1" else units.replace("wavelength", "λ")
 
 
 @dataclass(frozen=True)
 class Rule:
-    """What theory expects: an x to mark, or a line (x, y)."""
+    """A named line that shows what theory expects: vertical at one x, or through the points (x, y)."""
 
     name: str
     place: float | tuple[NDArray, NDArray]
@@ -158,54 +167,71 @@ class Curves:
     highlights: Sequence[Highlight] = ()
 
     def converted(self, across: Unit | None, up: Unit | None = None) -> "Curves":
-        """With x, y or both in a unit, which their labels name."""
-        (x, x_label), (y, y_label) = (
-            (unit.factor, f"{label} ({unit.name})") if unit else (1.0, label)
-            for unit, label in ((across, self.x_label), (up, self.y_label))
-        )
-        place = self.rule and self.rule.place
-        return replace(
-            self,
-            x_label=x_label,
-            y_label=y_label,
-            lines={name: (x * xs, y * ys) for name, (xs, ys) in self.lines.items()},
-            cursor=self.cursor and x * self.cursor,
-            x_limits=self.x_limits and (x * self.x_limits[0], x * self.x_limits[1]),
-            rule=self.rule
-            and Rule(self.rule.name, (x * place[0], y * place[1]) if isinstance(place, tuple) else x * (place or 0)),
-        )
+        """A copy with x in the unit `across` and y in the unit `up`, named in the labels. None leaves an axis alone.
+
+        Highlights are not converted.
+        """
+        x_factor, x_label = _factor_and_label(across, self.x_label)
+        y_factor, y_label = _factor_and_label(up, self.y_label)
+        cursor, x_limits, rule = self.cursor, self.x_limits, self.rule
+        if cursor:
+            cursor = x_factor * cursor
+        if x_limits:
+            x_limits = x_factor * x_limits[0], x_factor * x_limits[1]
+        if rule:
+            if isinstance(rule.place, tuple):
+                rule = Rule(rule.name, (x_factor * rule.place[0], y_factor * rule.place[1]))
+            else:
+                rule = Rule(rule.name, x_factor * (rule.place or 0))
+        lines = {name: (x_factor * xs, y_factor * ys) for name, (xs, ys) in self.lines.items()}
+        return replace(self, x_label=x_label, y_label=y_label, lines=lines, cursor=cursor, x_limits=x_limits, rule=rule)
 
 
 View = Picture | Curves
 
 
+def _factor_and_label(unit: Unit | None, label: str) -> tuple[float, str]:
+    """The factor that converts an axis to a unit, and the axis's label with that unit's name."""
+    return (unit.factor, f"{label} ({unit.name})") if unit else (1.0, label)
+
+
 def _edges(centres: NDArray) -> tuple[float, float]:
+    """The outer edges of the first and the last of some evenly spaced pixels."""
     half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
     return float(centres[0] - half), float(centres[-1] + half)
 
 
 def axis_label(axis: xr.DataArray) -> str:
+    """A coordinate's name, with its unit in brackets if it has one."""
     unit = axis.attrs.get("units", "")
-    return f"{axis.attrs.get('long_name', axis.name)}" + f" ({_SHORT_UNITS.get(unit, unit)})" * bool(unit)
+    name = f"{axis.attrs.get('long_name', axis.name)}"
+    return f"{name} ({_SHORT_UNITS.get(unit, unit)})" if unit else name
 
 
 def symmetric(values: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
+    """Colour limits (-a, a), where a is a share of the greatest magnitude, or 1 if that is zero."""
     peak = share * float(np.nanmax(abs(values.values))) or 1.0
     return -peak, peak
 
 
 def typical(film: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
-    """Limits set by a typical frame, since the first ones are far brighter."""
+    """Colour limits (-a, a) for a film with the dims (time, z, x), where a is a share of the frames' median peak.
+
+    A typical frame sets the limits, since the first ones are far brighter.
+    """
     peak = share * float(np.median(abs(film.values).max(axis=(1, 2)))) or 1.0
     return -peak, peak
 
 
 def place(exp: Experiment, point: tuple[float, float]) -> str:
+    """A point in wavelengths as the text "(x, z)", converted to the experiment's physical unit if it has one."""
     unit = units(exp.scale)[0]
-    return "({:.3g}, {:.3g})".format(*(unit.factor * value for value in point)) + f" {unit.name}" * bool(exp.scale)
+    text = "({:.3g}, {:.3g})".format(*(unit.factor * value for value in point))
+    return f"{text} {unit.name}" if exp.scale else text
 
 
 def short_title(method: str) -> str:
+    """The title of a built-in imaging method, shortened for the ROM image and for migration."""
     return {"internal": "ROM image", "rtm": "Migration"}.get(method, METHODS[method].title)
 
 
@@ -223,13 +249,17 @@ def field_picture(
     outlines: Sequence[Reflector] = (),
     **overlays: Any,
 ) -> Picture:
-    """A signed field, under the array that made it."""
+    """A picture of a field, by default with colours symmetric about zero. `overlays` are further fields of `Picture`.
+
+    A field over (z, x) is drawn with the sensors and the walls that its attributes name.
+    """
     if field.dims[-2:] == ("z", "x"):
         overlays = {
             "sensors": np.ravel(field.attrs.get("sensors", ())).tolist(),
             "width": field.attrs.get("width"),
         } | overlays
-    title, lines = title or field.attrs.get("long_name", ""), [r.points for r in outlines]
+    title = title or field.attrs.get("long_name", "")
+    lines = [reflector.points for reflector in outlines]
     return Picture(field, title, limits or symmetric(field), colours, outlines=lines, **overlays)
 
 
@@ -243,9 +273,10 @@ def _muted_depth(image: xr.DataArray) -> float | None:
 
 
 def image_picture(image: xr.DataArray, title: str = "", reach: float | None = None, **overlays: Any) -> Picture:
-    """An image's envelope down to `reach` decibels, or else the image itself, diverging unless it is an energy.
+    """A picture of an image's envelope down to `reach` decibels under its peak, or without `reach` of the image itself.
 
-    Its colours are set by what lies below the sensors' support.
+    An image with negative values gets diverging colours, and any other those of an energy. The colours' limits are set
+    by what lies below the sensors' support.
     """
     overlays["muted"] = _muted_depth(image)
     if reach:
@@ -261,7 +292,10 @@ def image_picture(image: xr.DataArray, title: str = "", reach: float | None = No
 
 
 def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
-    """White is the speed at the array, green is slower and brown is faster. A model in SI gets a plain scale."""
+    """A picture of wave speeds: white is the speed at the array, green is slower and brown is faster.
+
+    A model in SI units gets a plain scale from its least to its greatest speed.
+    """
     if scale_of(speed) or speed.attrs.get("units") == "m/s":
         low, high = float(speed.min()), float(speed.max())
         return field_picture(
@@ -273,7 +307,11 @@ def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Pict
 
 
 def gather_picture(exp: Experiment, kind: str) -> Picture:
-    """What the array hears of its middle sensor: "true", "reference" or "difference", on the scale of the echoes."""
+    """A picture of the gather of the middle sensor: what the whole array hears when that one sends.
+
+    `kind` is "true", "reference" or "difference". All three have the colour limits of the echoes, which are the
+    difference.
+    """
     true, reference = (data.isel(source=exp.m // 2) for data in (exp.data, exp.reference_data))
     gathers = {"true": true, "reference": reference, "difference": true - reference}
     titles = {"true": "Data", "reference": "Reference data", "difference": "Data less reference"}

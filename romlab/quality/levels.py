@@ -30,7 +30,10 @@ def decibels(image: xr.DataArray) -> xr.DataArray:
 
 
 class Levels:
-    """The brightest marks in parts of an image of a known medium, in `decibels`. None where a part has no pixels."""
+    """The levels, in `decibels`, of the brightest marks in parts of an image of a known medium.
+
+    A mark is any bright spot. Each method returns None if its part of the image has no pixels.
+    """
 
     def __init__(self, image: xr.DataArray, medium: Medium) -> None:
         wavelength = image.attrs.get("wavelength", 1.0)  # an image in metres knows it
@@ -44,16 +47,16 @@ class Levels:
         return float(self._levels[pixels].max()) if pixels.any() else None
 
     def of(self, reflector: Reflector) -> float | None:
-        """The brightest mark on a reflector. Pixels that are nearer to another one do not count."""
+        """The level of the brightest mark on a reflector. Pixels that are nearer to another one do not count."""
         distance = reflector.distance(*self._places)
         return self._greatest((distance <= OWN + reflector.thickness / 2) & (distance <= self._nearest))
 
     def of_ghost(self, ghost: Reflector) -> float | None:
-        """The brightest mark at a ghost's place, away from the true reflectors."""
+        """The level of the brightest mark at a ghost's place, away from the true reflectors."""
         return self._greatest((ghost.distance(*self._places) <= OWN) & self._empty)
 
     def of_the_false(self) -> float | None:
-        """The brightest mark away from all the true reflectors."""
+        """The level of the brightest mark away from all the true reflectors, and below the sensors' support."""
         return self._greatest(self._empty)
 
 
@@ -66,7 +69,7 @@ def contrast(image: xr.DataArray, reflector: Reflector, medium: Medium) -> float
     Parameters
     ----------
     image
-        As it is displayed, with the dims (z, x).
+        The image as it is displayed, with the dims (z, x).
     reflector
         One of the medium's reflectors.
     medium
@@ -76,6 +79,12 @@ def contrast(image: xr.DataArray, reflector: Reflector, medium: Medium) -> float
     -------
     float
         From about 3 dB the reflector stands out. At 0 or below, some ghost or smear is as bright as it is.
+
+    Raises
+    ------
+    ValueError
+        If the image lacks the coordinates z and x, the reflector is not the medium's, or the image has no pixels on the
+        reflector or none away from all reflectors.
 
     Examples
     --------

@@ -1,4 +1,8 @@
-"""The marks that a reader sees in the picture of a known medium: which are false, and which are ghosts."""
+"""The marks that a reader sees in the picture of a known medium: which are false, and which are ghosts.
+
+A mark is a bright spot in an image's envelope, and is false if no reflector is there. A ghost is a false mark that a
+multiple echo draws. Lengths are in wavelengths, and levels in decibels against the image's peak.
+"""
 
 from dataclasses import dataclass
 
@@ -14,10 +18,10 @@ from romlab.scene.reflector import Reflector
 DISTINCT = 3.0
 """The decibels, a factor of two in energy, by which one mark must exceed another to look brighter."""
 
-_APART = 1.0
+_FALSE_PEAK_DISTANCE = 1.0
 """A separate peak is false from this many wavelengths away. Slow reflectors delay a true one by less than that."""
 
-_ABOVE_OR_BELOW = 0.8
+_DEPTH_RESOLUTION = 0.8
 """The least distance in depth, in wavelengths, at which the pulse resolves a ghost from a true reflector."""
 
 _FLANK = 1.25
@@ -66,17 +70,20 @@ class Marks:
         left, right, top, bottom = window or (-np.inf, np.inf, -np.inf, np.inf)
         self._in_view = (left <= self._x) & (self._x <= right) & (top <= self._z) & (self._z <= bottom)
         # An image is blurred further across than in depth, so a reflector's own mark fills an ellipse.
-        self._clear = self._distance(_ABOVE_OR_BELOW / NEAR) > _ABOVE_OR_BELOW
+        self._clear = self._distance(_DEPTH_RESOLUTION / NEAR) > _DEPTH_RESOLUTION
 
     def _distance(self, squeeze: float) -> NDArray:
         """Each pixel's distance from the nearest reflector, with lengths across multiplied by `squeeze`."""
         nearest = np.full(self._levels.shape, np.inf)
         for reflector in self._reflectors:
             squeezed = Reflector([(squeeze * x, z) for x, z in reflector.points])
-            nearest = np.minimum(nearest, squeezed.distance(squeeze * self._x, self._z) - _body(reflector))
+            nearest = np.minimum(
+                nearest, squeezed.distance(squeeze * self._x, self._z) - _extra_half_thickness(reflector)
+            )
         return nearest
 
     def _brightest(self, pixels: NDArray) -> Mark | None:
+        """The brightest pixel under a mask of shape (z, x), or None if the mask is empty."""
         if not pixels.any():
             return None
         index = np.where(pixels, self._levels, -np.inf).argmax()
@@ -84,12 +91,13 @@ class Marks:
 
     @property
     def is_blank(self) -> bool:
+        """Whether all pixels have the same level."""
         return bool(np.ptp(self._levels) == 0)
 
     def on(self, reflector: Reflector) -> Mark | None:
         """The brightest mark on a true reflector. Pixels that are nearer to another one do not count."""
         distance = reflector.distance(self._x, self._z)
-        is_nearest = distance - _body(reflector) <= self._nearest + 1e-9
+        is_nearest = distance - _extra_half_thickness(reflector) <= self._nearest + 1e-9
         return self._brightest((distance <= OWN + reflector.thickness / 2) & is_nearest)
 
     def false(self) -> Mark | None:
@@ -98,9 +106,11 @@ class Marks:
         Without the peaks, a mark that straddles the first limit would be measured on its flank.
         """
         is_peak = self._levels == scipy.ndimage.maximum_filter(self._levels, size=3, mode="nearest")
-        return self._brightest(self._in_view & ((self._nearest > NEAR) | (is_peak & (self._nearest > _APART))))
+        return self._brightest(
+            self._in_view & ((self._nearest > NEAR) | (is_peak & (self._nearest > _FALSE_PEAK_DISTANCE)))
+        )
 
-    def _under(self, place: Reflector) -> tuple[NDArray, NDArray]:
+    def _pixels_on(self, place: Reflector) -> tuple[NDArray, NDArray]:
         """The rows and columns of the pixels on a straight line, one in each column that it crosses."""
         x, z, ends = self._x[0], self._z[:, 0], np.array(sorted(place.points))
         margin = (x[1] - x[0]) / 2 if len(x) > 1 else 0.0
@@ -111,12 +121,17 @@ class Marks:
 
     def reaches(self, place: Reflector) -> bool:
         """Whether any part of a straight line lies in the picture."""
-        return len(self._under(place)[0]) > 0
+        return len(self._pixels_on(place)[0]) > 0
 
     def along(self, place: Reflector) -> Sighting | None:
-        """What lies along a straight line on which a ghost may fall. None if it is out of sight or on a reflector."""
+        """What the picture shows along a straight line where a ghost may fall.
+
+        The energy is averaged along the line, which gives a profile in depth. A crest of that profile near the line
+        makes the sighting a ridge. Returns None if the line is out of sight or on a true reflector.
+        """
         x, z = self._x[0], self._z[:, 0]
-        step, (rows, columns) = z[1] - z[0], self._under(place)
+        step = z[1] - z[0]
+        rows, columns = self._pixels_on(place)
         clear = self._clear[rows, columns]
         rows, columns = rows[clear], columns[clear]
         if not len(columns):
@@ -135,7 +150,8 @@ class Marks:
         pixels = np.zeros(self._levels.shape, bool)
         pixels[strip[0][near], columns] = True
         pixels &= self._clear
-        if not (brightest := self._brightest(pixels)):
+        brightest = self._brightest(pixels)
+        if brightest is None:
             return None
         if crests:
             rows, columns = np.nonzero(pixels & (self._levels > brightest.level - DISTINCT))
@@ -154,6 +170,6 @@ class Marks:
         return True
 
 
-def _body(reflector: Reflector) -> float:
-    """Half of what a reflector's thickness exceeds that of one which gives a single mark, in wavelengths."""
+def _extra_half_thickness(reflector: Reflector) -> float:
+    """Half of a reflector's thickness beyond the 0.3 wavelength that still gives a single mark, in wavelengths."""
     return max(reflector.thickness - _CREST, 0.0) / 2

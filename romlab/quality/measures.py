@@ -1,4 +1,7 @@
-"""Measures of an image's likeness, ghosts and resolution, and of a wave's focus."""
+"""Measures of an image's likeness, ghosts and resolution, and of a wave's focus.
+
+Range is the depth z, and cross-range is the coordinate x along the array.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,15 +17,42 @@ _HALF_WINDOW = 0.75
 """The stripes that make up a reflector's image reach this many wavelengths to each side."""
 
 
+_ALONG_REFLECTOR = 0.3
+"""`visibility` counts the pixels within this many wavelengths of a reflector."""
+
+
 class Widths(NamedTuple):
+    """A peak's full widths at half maximum, as `widths` returns them.
+
+    Attributes
+    ----------
+    range, cross_range
+        The widths along z and along x, in wavelengths.
+    """
+
     range: float
     cross_range: float
 
 
 def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | None = None) -> float:
-    """Pearson's correlation of two images, over their common pixels below a range. NaN if one is constant.
+    """Pearson's correlation of two images, over their common pixels below a depth.
 
-    The range is in the images' own unit, and is two wavelengths by default.
+    Parameters
+    ----------
+    image, reference
+        Images with the dims (z, x).
+    below
+        The least depth z that counts, in the images' own unit. The default is two wavelengths.
+
+    Returns
+    -------
+    float
+        From -1 to 1, or NaN if an image is constant.
+
+    Raises
+    ------
+    ValueError
+        If the images share no pixels below that depth.
     """
     if below is None:
         below = 2.0 * image.attrs.get("wavelength", 1.0)
@@ -34,9 +64,28 @@ def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | Non
 
 
 def ghost_level(image: xr.DataArray, reflector: Reflector) -> float:
-    """The ghost of a horizontal reflector: peak-to-peak at twice its range, over peak-to-peak at its range.
+    """The strength of a horizontal reflector's ghost, relative to the reflector's own image.
 
-    The image is first averaged over the middle half of the reflector's length.
+    The ghost is the false copy that the second echo draws at twice the reflector's depth. The image is first averaged
+    over the middle half of the reflector's length.
+
+    Parameters
+    ----------
+    image
+        The image as it is displayed, with the dims (z, x) in wavelengths.
+    reflector
+        A horizontal reflector.
+
+    Returns
+    -------
+    float
+        The peak-to-peak value within 0.75 wavelength of twice the reflector's depth, over that at its depth. NaN if the
+        latter is zero.
+
+    Raises
+    ------
+    ValueError
+        If the image does not reach the reflector or its ghost.
     """
     left, right, top, bottom = reflector.bounds
     middle = abs(image["x"] - (left + right) / 2) <= max((right - left) / 4, _step(image["x"]))
@@ -51,20 +100,59 @@ def ghost_level(image: xr.DataArray, reflector: Reflector) -> float:
 
 
 def visibility(image: xr.DataArray, reflector: Reflector, brightest: Reflector) -> float:
-    """The root mean square of an image's stripes along a reflector, relative to that along another."""
-    stripes, (x, z) = envelope(image), (image["x"].values, image["z"].values[:, None])
+    """How bright a reflector's image is, relative to another's.
+
+    Parameters
+    ----------
+    image
+        The image as it is displayed, with the dims (z, x) in wavelengths.
+    reflector
+        The reflector to measure.
+    brightest
+        The reflector to compare with.
+
+    Returns
+    -------
+    float
+        The root mean square of the `envelope` within 0.3 wavelength of `reflector`, over that of `brightest`. NaN if
+        the latter is zero.
+
+    Raises
+    ------
+    ValueError
+        If the image has no pixels at one of the reflectors.
+    """
+    stripes = envelope(image)
+    x, z = image["x"].values, image["z"].values[:, None]
     own, other = (
-        np.sqrt(np.mean(_part(stripes, r.distance(x, z) <= 0.3, f"the reflector at {r.points[0]}") ** 2))
+        np.sqrt(np.mean(_part(stripes, r.distance(x, z) <= _ALONG_REFLECTOR, f"the reflector at {r.points[0]}") ** 2))
         for r in (reflector, brightest)
     )
     return _ratio(own, other)
 
 
 def separation(image: xr.DataArray, upper: Reflector, lower: Reflector) -> float:
-    """How far the envelope dips between two horizontal reflectors: 0 is not at all, and 1 is down to zero.
+    """How far an image's envelope dips between two horizontal reflectors.
 
-    It is averaged over the middle half of the lower one. The search reaches half a wavelength below that, because
-    slow reflectors push the images of deeper ones down.
+    The envelope is averaged over the middle half of the lower reflector. The search reaches half a wavelength below
+    that one, because slow reflectors push the images of deeper ones down.
+
+    Parameters
+    ----------
+    image
+        The image as it is displayed, with the dims (z, x) in wavelengths.
+    upper, lower
+        The shallower and the deeper reflector.
+
+    Returns
+    -------
+    float
+        The deepest dip, as a share of the lower of the peaks on its two sides: 0 is no dip, and 1 is down to zero.
+
+    Raises
+    ------
+    ValueError
+        If the image has no pixels at those depths.
     """
     left, right, _, bottom = lower.bounds
     stripes = envelope(image).sel(x=slice(0.75 * left + 0.25 * right, 0.25 * left + 0.75 * right)).mean("x")
@@ -74,9 +162,20 @@ def separation(image: xr.DataArray, upper: Reflector, lower: Reflector) -> float
 
 
 def widths(field: xr.DataArray, point: Sequence[float]) -> Widths:
-    """The full widths at half maximum of the peak within a wavelength of a point, in wavelengths.
+    """The full widths at half maximum of the peak within a wavelength of a point.
 
-    Both are of the envelope, along the lines through its peak. A width that the region cuts off is NaN.
+    Parameters
+    ----------
+    field
+        An image or a point spread function, with the dims (z, x) in wavelengths.
+    point
+        The (x, z) near which the peak is sought.
+
+    Returns
+    -------
+    Widths
+        The widths of the `envelope` along the two lines through its peak, in wavelengths. A width that the region cuts
+        off is NaN.
     """
     magnitude, x, z = envelope(field).values, field["x"].values, field["z"].values
     near = _distance(field, point) <= 1
@@ -85,25 +184,83 @@ def widths(field: xr.DataArray, point: Sequence[float]) -> Widths:
 
 
 def concentration(field: xr.DataArray, point: Sequence[float], radius: float = 1.0) -> float:
-    """The share of a field's energy in the region that lies within a radius of a point."""
+    """The share of a field's energy, the sum of its squares, that lies near a point.
+
+    Parameters
+    ----------
+    field
+        A wave or a point spread function, with the dims (z, x).
+    point, radius
+        The centre (x, z) and the radius of a disc, in the unit of the field's axes.
+
+    Returns
+    -------
+    float
+        The energy in the disc over that in the whole region, from 0 to 1. NaN if the field is zero.
+    """
     energy = field.transpose("z", "x").values ** 2
     return _ratio(energy[_distance(field, point) <= radius].sum(), energy.sum())
 
 
 def focus_quality(field: xr.DataArray, point: Sequence[float]) -> float:
-    """The mean energy within half a wavelength of a point, over the mean from there out to three wavelengths."""
+    """How much more intense a wave is at a point than around it.
+
+    Parameters
+    ----------
+    field
+        The wave at the time of focus, with the dims (z, x) in wavelengths.
+    point
+        The (x, z) of the intended focus.
+
+    Returns
+    -------
+    float
+        The mean square within half a wavelength of the point, over the mean square from there out to three wavelengths.
+        NaN if the latter is zero.
+
+    Raises
+    ------
+    ValueError
+        If either part has no pixels.
+    """
     energy, distance = field**2, _distance(field, point)
-    spot, around = (_part(energy, ring, f"{tuple(point)}") for ring in (distance <= 0.5, abs(distance - 1.75) < 1.25))
+    spot = _part(energy, distance <= 0.5, f"{tuple(point)}")
+    around = _part(energy, abs(distance - 1.75) < 1.25, f"{tuple(point)}")  # the ring from 0.5 to 3
     return _ratio(spot.mean(), around.mean())
 
 
 def rank_share(eigenvalues: xr.DataArray, level: float = 1e-4) -> float:
-    """The share of the mass matrix's eigenvalues above a level, relative to the greatest."""
+    """The numerical rank of the mass matrix, as a share of its size.
+
+    Parameters
+    ----------
+    eigenvalues
+        The mass matrix's eigenvalues, from `Experiment.eigenvalues`.
+    level
+        The threshold, as a share of the greatest eigenvalue.
+
+    Returns
+    -------
+    float
+        The share of the eigenvalues above the threshold, from 0 to 1.
+    """
     return float((eigenvalues > level * eigenvalues.max()).mean())
 
 
 def envelope(field: xr.DataArray) -> xr.DataArray:
-    """The amplitude of a field's oscillation in range, without trends longer than about three wavelengths."""
+    """The amplitude of a field's oscillation in depth, without trends longer than about three wavelengths.
+
+    Parameters
+    ----------
+    field
+        A field with the dims z and x, evenly spaced in z. Lengths are in wavelengths, unless its attribute `wavelength`
+        gives the wavelength in their unit.
+
+    Returns
+    -------
+    DataArray
+        The magnitude of the high-passed analytic signal along z, on the same pixels, with the dims (z, x).
+    """
     field = field.transpose("z", "x")
     values = np.concatenate([field.values, field.values[::-1]])
     cycles = scipy.fft.fftfreq(len(values), _step(field["z"]) / field.attrs.get("wavelength", 1.0))
@@ -116,10 +273,12 @@ def _step(axis: xr.DataArray) -> float:
 
 
 def _distance(field: xr.DataArray, point: Sequence[float]) -> NDArray:
+    """Each pixel's distance from a point (x, z); shape (z, x)."""
     return np.hypot(field["x"].values - point[0], field["z"].values[:, None] - point[1])
 
 
 def _part(field: xr.DataArray, mask: xr.DataArray | NDArray, place: str) -> NDArray:
+    """A field's values under a mask, flattened. If there are none, raise a ValueError that names the `place`."""
     values = field.transpose("z", ...).values[np.asarray(mask)].ravel()
     if not values.size:
         raise ValueError(f"The image has no pixels at {place}. Enlarge the region.")
@@ -127,14 +286,18 @@ def _part(field: xr.DataArray, mask: xr.DataArray | NDArray, place: str) -> NDAr
 
 
 def _ratio(above: float, below: float) -> float:
+    """The quotient above / below, or NaN if `below` is zero."""
     return float(above / below) if below else float("nan")
 
 
 def _half_width(places: NDArray, profile: NDArray, peak: int) -> float:
-    half, crossings = profile[peak] / 2, []
+    """A profile's full width at half its value at the index `peak`. NaN if a side never falls that low."""
+    half = profile[peak] / 2
+    crossings = []
     for side in (slice(peak, None, -1), slice(peak, None)):
         values, at = profile[side], places[side]
-        if not (low := int(np.argmax(values < half))):
+        low = int(np.argmax(values < half))  # the first index under half, or 0 if there is none
+        if low == 0:
             return float("nan")
         crossings.append(np.interp(half, values[[low, low - 1]], at[[low, low - 1]]))
     return float(crossings[1] - crossings[0])

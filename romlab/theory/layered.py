@@ -15,6 +15,9 @@ Shape = Callable[[NDArray], NDArray]
 
 _PULSE = Pulse()
 
+_NEGLIGIBLE = 1e-14
+"""The amplitude, against the source's 1, under which a path is not followed further."""
+
 
 @dataclass(frozen=True, init=False)
 class Layers:
@@ -23,9 +26,15 @@ class Layers:
     Parameters
     ----------
     interfaces
-        The increasing ranges z_j at which a layer ends.
+        The increasing depths z_j at which a layer ends, in wavelengths.
     impedances, speeds
-        One more than there are interfaces. The speeds are 1 by default, which makes range and travel time equal.
+        A value for each layer, so one more than there are interfaces. The speeds are 1 by default, which makes depth
+        and travel time equal.
+
+    Raises
+    ------
+    ValueError
+        If a value is not positive, the interfaces do not increase, or the counts do not match.
 
     Examples
     --------
@@ -52,24 +61,55 @@ class Layers:
 
     @property
     def reflection(self) -> NDArray:
-        """The paper's ℜ_j. The pressure of a wave from above is reflected with -ℜ_j."""
+        """The reflection coefficient of each interface, the paper's ℜ_j; shape (interfaces,).
+
+        The pressure of a wave from above is reflected with -ℜ_j.
+        """
         above, below = np.array(self.impedances[:-1]), np.array(self.impedances[1:])
         return (above - below) / (above + below)
 
     @property
     def transmission(self) -> NDArray:
-        """The paper's 𝔗_j. The pressure of a wave from above is transmitted with 𝔗_j √(ζ_{j+1}/ζ_j) = 1 - ℜ_j."""
+        """The transmission coefficient of each interface, the paper's 𝔗_j; shape (interfaces,).
+
+        The pressure of a wave from above is transmitted with 𝔗_j √(ζ_{j+1}/ζ_j) = 1 - ℜ_j.
+        """
         return np.sqrt(1 - self.reflection**2)
 
     def travel_time(self, z: ArrayLike) -> NDArray:
-        """T(z), the integral of 1/c."""
+        """The time T(z) that a wave takes from the top down to a depth: the integral of 1/c.
+
+        Parameters
+        ----------
+        z
+            Depths, in wavelengths.
+
+        Returns
+        -------
+        ndarray
+            Times in periods, in the shape of `z`.
+        """
         tops = np.array([0, *self.interfaces])
         return np.clip(np.subtract.outer(z, tops), 0, np.diff(tops, append=np.inf)) @ (1 / np.array(self.speeds))
 
     def for_plane_wave(self, slowness: float) -> "Layers":
-        """The layers as a plane wave of horizontal slowness κ feels them: c and ζ divided by √(1 - c²κ²).
+        """The layers in which a vertical wave behaves as an oblique plane wave does in these.
 
-        Its pulse is the source's, divided by the same root in the top layer.
+        Parameters
+        ----------
+        slowness
+            The plane wave's horizontal slowness κ: the sine of its angle from the vertical, over the speed.
+
+        Returns
+        -------
+        Layers
+            The same interfaces, with c and ζ divided by √(1 - c²κ²). The plane wave's pulse is the source's, divided by
+            the same root in the top layer.
+
+        Raises
+        ------
+        ValueError
+            If the slowness is not finite, or the wave is evanescent in some layer: |κ| c ≥ 1.
         """
         if abs(checks.finite("slowness", slowness)) * max(self.speeds) >= 1:
             raise ValueError(f"That plane wave is evanescent. Keep the slowness below {1 / max(self.speeds):g}.")
@@ -77,11 +117,28 @@ class Layers:
         return Layers(self.interfaces, (self.impedances / cosines).tolist(), (self.speeds / cosines).tolist())
 
     def wave(self, times: ArrayLike, travel_times: ArrayLike, pulse: Shape = _PULSE, reach: float = 5) -> NDArray:
-        """The even wave P(t, T) that starts as 2f(T); shape (times, travel times). The pulse ends within `reach`.
+        """The wave P(t, T) that starts as 2f(T) and is even in time.
 
-        It is the reflection series: a copy of the pulse for each path through the layers.
+        The wave is summed as the reflection series: a copy of the pulse for each path through the layers.
+
+        Parameters
+        ----------
+        times
+            The times t, in periods.
+        travel_times
+            The places, each given by its `travel_time` T from the top.
+        pulse
+            The even function f(t).
+        reach
+            The time, in periods from its centre, within which the pulse ends.
+
+        Returns
+        -------
+        ndarray
+            The pressure, of shape (times, travel times).
         """
-        t, places = np.atleast_1d(times).astype(float)[:, None], np.atleast_1d(travel_times).astype(float)
+        t = np.atleast_1d(times).astype(float)[:, None]
+        places = np.atleast_1d(travel_times).astype(float)
         layer_of = np.searchsorted(self.travel_time(self.interfaces), places)
         total = np.zeros((len(t), len(places)))
         for layer, direction, delay, amplitude in self._paths(abs(t).max() + reach):
@@ -91,16 +148,23 @@ class Layers:
         return total
 
     def _paths(self, until: float) -> list[tuple[int, int, float, float]]:
-        """(layer, direction, delay, amplitude) of each term f(t - delay - direction·T). Equal delays are merged."""
-        ends, bounces = [0.0, *self.travel_time(self.interfaces), np.inf], [1.0, *self.reflection]
+        """The (layer, direction, delay, amplitude) of each term f(t - delay - direction·T) that starts by `until`.
+
+        The direction is 1 downwards and -1 upwards. Paths with equal delays are merged.
+        """
+        ends = [0.0, *self.travel_time(self.interfaces), np.inf]
+        bounces = [1.0, *self.reflection]
+        # The pulses still to follow, as (rounded start, layer, direction): [exact start, amplitude].
         waiting: dict[tuple[float, int, int], list[float]] = defaultdict(lambda: [0.0, 0.0], {(0.0, 0, 1): [0.0, 1.0]})
         paths = []
         while waiting:
-            _, layer, direction = key = min(waiting)
+            key = min(waiting)
+            _, layer, direction = key
             start, amplitude = waiting.pop(key)
-            entry, exit_ = (layer, layer + 1)[::direction]
+            entry, exit_ = (layer, layer + 1) if direction == 1 else (layer + 1, layer)
             paths.append((layer, direction, start - direction * ends[entry], amplitude))
-            if (arrival := start + ends[layer + 1] - ends[layer]) > until or abs(amplitude) < 1e-14:
+            arrival = start + ends[layer + 1] - ends[layer]
+            if arrival > until or abs(amplitude) < _NEGLIGIBLE:
                 continue
             bounce = -direction * bounces[exit_]
             for next_layer, way, share in ((layer, -direction, bounce), (layer + direction, direction, 1 + bounce)):
@@ -110,11 +174,33 @@ class Layers:
         return paths
 
     def representation_error(self, tau: float, n: int, pulse: Shape = _PULSE, *, by_layer: bool = False) -> float:
-        """The relative distance of the first n snapshots from the span of the reference medium's.
+        """The relative distance of the first n snapshots from the span of the reference medium's snapshots.
 
-        Snapshot j is fitted with the reference snapshots up to j. With `by_layer`, each layer is fitted apart, with
-        all of them. A Goupillaud medium, whose travel times are multiples of τ, is then exact for any pulse. As a whole
-        it is exact only for a pulse that ends within τ: a longer one has a kink while it straddles an interface.
+        A Goupillaud medium is one whose travel times are multiples of τ. Layer by layer, it is exact for any pulse. As
+        a whole it is exact only for a pulse that ends within τ: a longer one has a kink while it straddles an
+        interface.
+
+        Parameters
+        ----------
+        tau
+            The time τ between snapshots, in periods.
+        n
+            The number of snapshots.
+        pulse
+            The even function f(t).
+        by_layer
+            Fit each layer apart, with all the reference snapshots. Otherwise snapshot j is fitted as a whole, with the
+            reference snapshots up to j.
+
+        Returns
+        -------
+        float
+            The norm of the least-squares misfit, over the norm of the snapshots.
+
+        Raises
+        ------
+        ValueError
+            If `tau` is not positive, or `n` is not a positive whole number.
         """
         places = np.linspace(0, (checks.whole("n", n) - 1) * checks.positive("tau", tau) + 4, 1500)
         times = tau * np.arange(n + int(12 / tau))

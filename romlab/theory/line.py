@@ -52,7 +52,7 @@ class Shot:
 
 @dataclass(frozen=True)
 class Chain:
-    """Each step from a layer to its two images. The `empty` medium is the reference, which has no layer."""
+    """The result of each step from a layer to its two images. The `empty` medium is the reference, with no layer."""
 
     true: Shot
     empty: Shot
@@ -76,7 +76,10 @@ def snapshot_count(tau: float) -> int:
 
 
 def shoot(speed: NDArray, tau: float) -> Shot:
-    """Simulate the wave in a medium, record it at the top, and build M and R from that record."""
+    """Simulate the wave in a medium, record it at the top, and build M and R from that record.
+
+    `speed` has a value for each cell, and `tau` is the time between snapshots, in periods.
+    """
     second_difference = np.full(len(speed), 2.0)
     second_difference[[0, -1]] = 1  # both ends are rigid
     eigenvalues, modes = eigh_tridiagonal(second_difference * speed**2 / CELL**2, -speed[:-1] * speed[1:] / CELL**2)
@@ -97,8 +100,9 @@ def shoot(speed: NDArray, tau: float) -> Shot:
 
 
 def _mass_matrix(data: NDArray) -> NDArray:
-    """M_jl = (D_{j+l} + D_{|j−l|}) / 2."""
-    row, column = np.indices(((len(data) + 1) // 2,) * 2)
+    """The n × n mass matrix of 2n − 1 data: M_jl = (D_{j+l} + D_{|j−l|}) / 2."""
+    n = (len(data) + 1) // 2
+    row, column = np.indices((n, n))
     return (data[row + column] + data[abs(row - column)]) / 2
 
 

@@ -12,7 +12,17 @@ from romlab.scene.pulse import CARRIER, Pulse
 
 @dataclass(frozen=True)
 class Waveguide:
-    """Sound-soft walls at x = ±width/2, under a sound-hard boundary.
+    """A waveguide of speed 1, with sound-soft walls at x = ±width/2, under a sound-hard boundary.
+
+    Parameters
+    ----------
+    width
+        The distance between the walls, in wavelengths.
+
+    Raises
+    ------
+    ValueError
+        If the width is half a wavelength or less, so that no mode propagates.
 
     Examples
     --------
@@ -28,25 +38,53 @@ class Waveguide:
 
     @property
     def cross_wavenumbers(self) -> NDArray:
-        """α_j of the N modes that propagate at the carrier frequency. One exactly at its cut-off does not."""
+        """The wavenumbers α_j across the guide, in radians per wavelength; shape (modes,).
+
+        Only the N modes that propagate at the carrier frequency count. One exactly at its cut-off does not.
+        """
         return np.arange(1, math.ceil(2 * self.width)) * np.pi / self.width
 
     @property
     def wavenumbers(self) -> NDArray:
-        """β_j, along the guide."""
+        """The wavenumbers β_j along the guide, in radians per wavelength; shape (modes,)."""
         return np.sqrt(CARRIER**2 - self.cross_wavenumbers**2)
 
     @property
     def group_speeds(self) -> NDArray:
+        """The speed β_j/k at which each mode carries a pulse, with k the carrier's wavenumber; shape (modes,)."""
         return self.wavenumbers / CARRIER
 
     def modes(self, x: ArrayLike) -> NDArray:
-        """ψ_j(x), shape (x, modes)."""
+        """The orthonormal shapes ψ_j(x) of the modes across the guide.
+
+        Parameters
+        ----------
+        x
+            Places, in wavelengths from the guide's middle.
+
+        Returns
+        -------
+        ndarray
+            Shape (x, modes).
+        """
         return np.sqrt(2 / self.width) * np.sin(np.multiply.outer(np.add(x, self.width / 2), self.cross_wavenumbers))
 
     def overlap(self, left: float, right: float) -> NDArray:
-        """The integrals of ψ_j ψ_l from left to right."""
-        middle, length, alpha = (left + right + self.width) / 2, right - left, self.cross_wavenumbers
+        """The integrals of the products ψ_j ψ_l over an interval across the guide.
+
+        Parameters
+        ----------
+        left, right
+            The interval's ends, in wavelengths from the guide's middle.
+
+        Returns
+        -------
+        ndarray
+            Shape (modes, modes).
+        """
+        middle = (left + right + self.width) / 2  # from the left wall
+        length = right - left
+        alpha = self.cross_wavenumbers
         difference, total = (
             np.cos(k * middle) * np.sinc(k * length / (2 * np.pi))
             for k in (alpha[:, None] - alpha, alpha[:, None] + alpha)
@@ -54,15 +92,44 @@ class Waveguide:
         return length / self.width * (difference - total)
 
     def coupling(self, aperture: float) -> NDArray:
-        """Q, which mixes the modes as a centred array sees them. It is the identity for the full width."""
+        """The matrix Q, which mixes the modes as a centred array sees them.
+
+        Parameters
+        ----------
+        aperture
+            The array's length, in wavelengths.
+
+        Returns
+        -------
+        ndarray
+            The `overlap` over the array, of shape (modes, modes). It is the identity for the full width.
+
+        Raises
+        ------
+        ValueError
+            If the aperture is not positive, or is wider than the guide.
+        """
         if checks.positive("aperture", aperture) > self.width:
             raise ValueError(f"The aperture {aperture:g} is wider than the guide. Use at most {self.width:g}.")
         return self.overlap(-aperture / 2, aperture / 2)
 
     def snapshots(self, source: float, times: ArrayLike, z: ArrayLike, pulse: Pulse) -> NDArray:
-        """The even wave of a source at x_s in the empty guide, mode by mode; shape (times, z, modes).
+        """The wave of a source in the empty guide, even in time, mode by mode.
 
-        The amplitude is k ψ_j(x_s)/β_j. The paper prints twice that.
+        Parameters
+        ----------
+        source
+            The source's place x_s, in wavelengths from the guide's middle.
+        times, z
+            Times in periods, and depths in wavelengths.
+        pulse
+            The source's pulse, which must have a narrow band.
+
+        Returns
+        -------
+        ndarray
+            Each mode's coefficient, of shape (times, z, modes). Its amplitude is k ψ_j(x_s)/β_j. The paper prints twice
+            that.
         """
         t, path = _axes(times, z)
         delay, phase = path / self.group_speeds, path * self.wavenumbers
@@ -71,9 +138,22 @@ class Waveguide:
     def born_snapshots(
         self, source: float, times: ArrayLike, z: ArrayLike, pulse: Pulse, depth: float, reflectivity: NDArray
     ) -> NDArray:
-        """The part of that wave that a thin reflector at a depth scatters once; shape (times, z, modes).
+        """The part of the wave of `snapshots` that a thin reflector scatters once.
 
-        `reflectivity` is the matrix 𝔯_jl. For a strip it is thickness·(1/c² - 1) times the `overlap` of its ends.
+        Parameters
+        ----------
+        source, times, z, pulse
+            The same as in `snapshots`.
+        depth
+            The reflector's depth, in wavelengths.
+        reflectivity
+            The matrix 𝔯_jl, of shape (modes, modes). For a strip it is thickness·(1/c² - 1) times the `overlap` of its
+            ends.
+
+        Returns
+        -------
+        ndarray
+            Each mode's coefficient, of shape (times, z, modes).
 
         Notes
         -----
@@ -94,6 +174,7 @@ class Waveguide:
 
 
 def _axes(times: ArrayLike, z: ArrayLike) -> tuple[NDArray, NDArray]:
+    """The times and the depths, shaped to broadcast to (times, z, modes)."""
     return np.atleast_1d(times)[:, None, None], np.atleast_1d(z)[:, None]
 
 
