@@ -1,4 +1,8 @@
-"""Sentences on the true and the false marks in pictures. Each clause follows from a measurement of what is drawn."""
+"""Sentences on the true and the false marks in pictures. Each clause follows from a measurement of what is drawn.
+
+A mark is a bright spot, as `romlab.quality.marks` finds it. `reach` is always a picture's range in decibels, or None if
+the picture shows the signed image.
+"""
 
 import xarray as xr
 
@@ -16,7 +20,7 @@ def level(decibels: float) -> str:
 
 
 def faintest(reach: float | None) -> float:
-    """The level under which a mark is too dark to see, given a picture's range in decibels, or None if it is signed."""
+    """The level, in decibels, under which a mark is too dark to see in a picture of some `reach`."""
     return DISTINCT - (reach or _SIGNED_REACH)
 
 
@@ -44,7 +48,7 @@ def image_name(image: xr.DataArray) -> str:
 
 
 def without_truth(exp: Experiment) -> str:
-    """Why true marks cannot be told from false ones. Empty if they can."""
+    """A sentence on why true marks cannot be told from false ones in an experiment, or "" if they can."""
     if exp.measurement:
         return f"These data are measured, so the truth is unknown. {exp.measurement.facts['notes']}".strip()
     if not exp.medium.reflectors:
@@ -55,13 +59,15 @@ def without_truth(exp: Experiment) -> str:
 
 
 def census(exp: Experiment, own: xr.DataArray, migrated: xr.DataArray, reach: float | None) -> str:
-    """Say how many true reflectors stand out in a picture, and how bright its false marks and migration's are."""
+    """Say how many true reflectors stand out in the image `own`, and how bright its and migration's false marks are."""
     if reason := without_truth(exp):
         return reason
-    marks, usual, title = Marks(own, exp.medium), Marks(migrated, exp.medium), views.title_of(own)
+    marks, migration = Marks(own, exp.medium), Marks(migrated, exp.medium)
+    title = views.title_of(own)
     if marks.is_blank:
         return f"{title}: the picture is blank."
-    if not (false := marks.false()):
+    false = marks.false()
+    if false is None:
         return "The reflectors fill the picture, so nothing in it is plainly false."
     found = [marks.on(reflector) for reflector in exp.medium.reflectors]
     count = sum(mark is not None and stands_out(mark, false, reach) for mark in found)
@@ -70,7 +76,8 @@ def census(exp: Experiment, own: xr.DataArray, migrated: xr.DataArray, reach: fl
         f"{title}: the brightest false mark has {shown_level(false, reach)}, at {place}. "
         f"Reflectors that stand out above it: {count} of {len(found)}."
     )
-    if usual.is_blank or not (in_migration := usual.false()):
+    in_migration = None if migration.is_blank else migration.false()
+    if in_migration is None:
         return sentence
     return f"{sentence} Migration's brightest false mark has {shown_level(in_migration, reach)}."
 
@@ -79,7 +86,8 @@ def ranking(exp: Experiment, pictures: dict[str, Marks], reach: float | None) ->
     """List pictures, by their titles, from the one with the faintest false marks to the one with the brightest."""
     if reason := without_truth(exp):
         return reason
-    false = {title: mark for title, marks in pictures.items() if not marks.is_blank and (mark := marks.false())}
+    brightest = {title: marks.false() for title, marks in pictures.items() if not marks.is_blank}
+    false = {title: mark for title, mark in brightest.items() if mark}
     if not false:
         return "The pictures show nothing that is plainly false."
     order = sorted(false, key=lambda title: false[title].level)

@@ -1,4 +1,4 @@
-"""The words and labels with which a ghost is explained."""
+"""The words and labels that explain a ghost: the false reflector that an echo with several bounces draws."""
 
 import math
 
@@ -20,10 +20,10 @@ _SAME_GHOST = 0.9
 _MOST_GHOSTS = 3
 """A picture has room for this many labels, and a finding for as many depths."""
 
-_COVERED = 1.0
+_COVERING_DISTANCE = 1.0
 """The distance, in wavelengths, within which a ghost lies over a true reflector."""
 
-_SMALL = 2.0
+_CRACK_SIZE = 2.0
 """A reflector that is narrower than this many wavelengths is called a crack."""
 
 
@@ -60,11 +60,13 @@ class Ghosts:
         del self.seen[_MOST_GHOSTS:]
 
     def _are_one(self, first: int, second: int) -> bool:
+        """Whether the marks at two places, given by their numbers, are so close that they are one ghost."""
         mark, other = self.marks_at[first], self.marks_at[second]
         on_its_line = self.places[second].distance(np.array(mark.x), np.array(mark.z)) < _SAME_GHOST
         return bool(on_its_line) or math.hypot(mark.x - other.x, mark.z - other.z) < _SAME_GHOST
 
     def is_dark(self, number: int) -> bool:
+        """Whether the mark at a place is too faint to see in the picture."""
         return self.marks_at[number].level < findings.faintest(self.reach)
 
     def is_cut_off(self, number: int) -> bool:
@@ -72,6 +74,7 @@ class Ghosts:
         return self.is_dark(number) and self.marks_at[number].level >= findings.faintest(None)
 
     def shows_ghost(self, number: int) -> bool:
+        """Whether a place shows a ridge of its own that is bright enough to see."""
         return number in self._ridges and not self.is_dark(number)
 
     def labels(self) -> list[views.Label]:
@@ -88,6 +91,7 @@ class Ghosts:
 
 
 def depth(exp: Experiment, mark: Mark) -> str:
+    """A mark's depth as text, in the experiment's unit of length."""
     return units(exp.scale)[0](mark.z, 2 if mark.z < 10 else 3)
 
 
@@ -97,7 +101,12 @@ def names(exp: Experiment) -> list[views.Label]:
     (left, right), (top, bottom) = exp.extent
     for reflector in exp.medium.reflectors:
         if reflector is plate or len(exp.medium.reflectors) == 2:
-            name = "plate" if reflector is plate else "small crack" if _is_small(reflector) else "reflector"
+            if reflector is plate:
+                name = "plate"
+            elif _is_small(reflector):
+                name = "small crack"
+            else:
+                name = "reflector"
             x, z = centre(reflector)
             if left <= x <= right and top <= z <= bottom:
                 labels.append((x, min(z + reflector.thickness / 2 + 0.5, bottom), name))
@@ -106,7 +115,7 @@ def names(exp: Experiment) -> list[views.Label]:
 
 def _is_small(reflector: Reflector) -> bool:
     left, right, top, bottom = reflector.bounds
-    return max(right - left, bottom - top) < _SMALL
+    return max(right - left, bottom - top) < _CRACK_SIZE
 
 
 def finding(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
@@ -131,6 +140,7 @@ def finding(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
 
 
 def _without_ghosts(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
+    """The `finding` for the case that migration shows no clear ghost."""
     sentence = "Migration shows no clear ghost"
     if any(map(migrated.is_cut_off, migrated.marks_at)):
         sentence += f" in this range of {migrated.reach:g} dB"
@@ -152,7 +162,7 @@ def _without_ghosts(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
 
 
 def _fate(numbers: list[int], migrated: Ghosts, own: Ghosts) -> str:
-    """What has become of some of migration's ghosts in the other picture."""
+    """A clause on what has become, in the other picture, of migration's ghosts at the places with some numbers."""
     one = len(numbers) == 1
     losses = [migrated.marks_at[number].level - own.marks_at[number].level for number in numbers]
     dimmer = min(losses) > DISTINCT
@@ -180,7 +190,7 @@ def _uncovered(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
         if not (false and before and after and findings.stands_out(after, false, own.reach)):
             continue
         for number in migrated.seen:
-            under = migrated.places[number].distance(*np.array(centre(reflector))) < _COVERED
+            under = migrated.places[number].distance(*np.array(centre(reflector))) < _COVERING_DISTANCE
             if under and before.level < migrated.marks_at[number].level + DISTINCT and _is_small(reflector):
                 return f", and the crack that it hid stands {level(after.level - false.level)} above all that is false"
     return ""

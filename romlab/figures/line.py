@@ -13,13 +13,15 @@ from romlab.figures.views import CURVE_COLOURS, Curves, Highlight, Picture
 from romlab.theory import line
 
 ROW_COLOUR, COLUMN_COLOUR = "#11875a", "#b05fd3"
-"""Of the snapshots u_j and u_l that make the entry (j, l) of M."""
+"""The colours of the snapshots u_j and u_l that make the entry (j, l) of M."""
 
 SUM_COLOUR, DIFFERENCE_COLOUR = CURVE_COLOURS[1], CURVE_COLOURS[5]
-"""Of the data D_{j+l} and D_{|j−l|} that make it."""
+"""The colours of the data D_{j+l} and D_{|j−l|} that make the same entry."""
 
 _DRAWN = line.IMAGE_RANGE[1] > line.DEPTHS
 _IMAGED = _DRAWN & (line.IMAGE_RANGE[0] < line.DEPTHS)
+"""Masks of the cells in which waves are drawn, and in which images are."""
+
 _DEPTH_LIMITS, _DEPTH_LABEL = (0.0, line.IMAGE_RANGE[1]), "depth z (λ)"
 
 _SATURATION = 0.6
@@ -43,7 +45,7 @@ _LATE = 7.0
 
 @dataclass(frozen=True)
 class Layer:
-    """The one reflector of the line."""
+    """The one reflector of the line: its depth and thickness in wavelengths, and its speed against the host's."""
 
     top: float
     thickness: float
@@ -77,6 +79,7 @@ def _picture(field: xr.DataArray, title: str) -> Picture:
 
 
 def _matrix(values: NDArray, title: str) -> Picture:
+    """A picture of an n × n matrix."""
     numbers = np.arange(len(values))
     field = labelled(values, "matrix", title, {}, row=numbers, column=numbers)
     field["row"].attrs["long_name"], field["column"].attrs["long_name"] = "row j", "column l"
@@ -84,6 +87,7 @@ def _matrix(values: NDArray, title: str) -> Picture:
 
 
 def _waves(values: NDArray, title: str) -> Picture:
+    """A picture of waves of shape (snapshots, cells), with one row for each."""
     field = labelled(values[:, _DRAWN], "wave", title, {}, snapshot=np.arange(len(values)), z=line.DEPTHS[_DRAWN])
     field["snapshot"].attrs["long_name"], field["z"].attrs["long_name"] = "snapshot j", "depth z"
     return _picture(field, title)
@@ -97,7 +101,8 @@ def _scaled(image: NDArray, layer: Layer) -> NDArray:
 
 def _ghost(image: NDArray, layer: Layer) -> tuple[float, float]:
     """The depth and the signed height of an image's strongest mark where the second echo falls."""
-    depths, values, (start, end) = line.DEPTHS[_IMAGED], _scaled(image, layer), layer.ghost_range
+    depths, values = line.DEPTHS[_IMAGED], _scaled(image, layer)
+    start, end = layer.ghost_range
     inside = (start < depths) & (depths < end)
     strongest = abs(values[inside]).argmax()
     return float(depths[inside][strongest]), float(values[inside][strongest])
@@ -108,6 +113,7 @@ def _decibels(height: float) -> float:
 
 
 def _level(height: float) -> str:
+    """A share of the peak as text in decibels, such as "−9 dB"."""
     decibels = _decibels(height)
     words = f"under {_FLOOR:.0f} dB" if decibels < _FLOOR else f"{round(decibels)} dB"
     return words.replace("-", "−")
@@ -115,7 +121,8 @@ def _level(height: float) -> str:
 
 def _image(image: NDArray, layer: Layer, title: str, name: str, mark_name: str) -> Curves:
     """An image's curve, with the true layer, and with a dot on what it shows where the second echo falls."""
-    values, (depth, height) = _scaled(image, layer), _ghost(image, layer)
+    values = _scaled(image, layer)
+    depth, height = _ghost(image, layer)
     marks = []
     if layer.speed != 1:
         middle = layer.top + layer.thickness / 2
@@ -127,7 +134,7 @@ def _image(image: NDArray, layer: Layer, title: str, name: str, mark_name: str) 
 
 
 def finding(chain: line.Chain, layer: Layer, tau: float) -> str:
-    """How much echo the two kinds of snapshots hold, and how strong the two images are where the ghost falls."""
+    """Say how much echo the two kinds of snapshots hold, and how strong the two images are where the ghost falls."""
     if layer.speed == 1:
         return "The layer has the host's speed, so there is no echo, and both images are empty."
     late = round(_LATE / tau)

@@ -15,29 +15,36 @@ from romlab.studies.claims import FOUR
 
 
 def _image(exp: Experiment, method: str, label: str = "", subtract: bool = False, gate: bool = False) -> views.Picture:
+    """A picture of a method's image as it is displayed, with `label` before its title."""
     image = displayed(exp.image(method, subtract_reference=subtract, gate=gate))
     return views.image_picture(image, f"{label}: {image.attrs['long_name']}" if label else "")
 
 
 def set_up(exp: Experiment) -> Figure:
+    """Draw the medium, and the middle source's data, reference data and their difference."""
     gathers = [views.gather_picture(exp, kind) for kind in ("true", "reference", "difference")]
     return figure([views.speed_picture(exp.speed()), *gathers], title="The medium, and the data of the middle source")
 
 
 def ideal(exp: Experiment) -> Figure:
+    """Draw the paper's image I beside the ideal image."""
     return figure([views.image_picture(exp.image(method)) for method in ("internal", "ideal")])
 
 
 def methods(exp: Experiment) -> Figure:
+    """Draw the images by the internal wave, backprojection, pixel scanning and migration."""
     return figure([_image(exp, method) for method in FOUR])
 
 
 def ghost(exp: Experiment) -> Figure:
+    """Draw the four methods' images of one strong reflector, whose ghost falls at twice its depth."""
     single = paper.single_reflector(exp)
     return figure([_image(single, method) for method in FOUR], title="One reflector at z = 3.5, and its ghost at z = 7")
 
 
 def _study(vary: Callable[[Experiment], paper.Variations]) -> Callable[[Experiment], Figure]:
+    """A function that draws the image and the point spread function for each variation that `vary` gives."""
+
     def draw(exp: Experiment) -> Figure:
         panels = []
         for label, changes in vary(exp).items():
@@ -53,6 +60,7 @@ def _study(vary: Callable[[Experiment], paper.Variations]) -> Callable[[Experime
 
 
 def focusing(exp: Experiment) -> Figure:
+    """Draw the wave that each control focuses on each of the paper's points."""
     panels = []
     for x, z in paper.FOCUS_POINTS.values():
         for control, name in views.CONTROL_NAMES.items():
@@ -64,6 +72,7 @@ def focusing(exp: Experiment) -> Figure:
 
 
 def noise(exp: Experiment) -> Figure:
+    """Draw images of noisy data, with the paper's treatment of noise and with romlab's filter."""
     filtered = exp.copy(tau=paper.NOISY_TAU, noise_level=0.2)
     plain, weaker = filtered.copy(**paper.PLAIN), filtered.copy(noise_scale="echo")
     panels = [
@@ -78,17 +87,23 @@ def noise(exp: Experiment) -> Figure:
 
 
 def half_space_images(_: Experiment) -> Figure:
+    """Draw I and the four methods' displayed images of the "halfspace" preset. The given experiment is ignored."""
     exp = Experiment.preset("halfspace")
     return figure([views.image_picture(exp.image()), *(_image(exp, method) for method in FOUR)], columns=3)
 
 
 def gate(exp: Experiment) -> Figure:
+    """Draw I - I_o without and with the gate, in three scenes."""
     scenes = {
         "Waveguide": exp,
         "One reflector": paper.single_reflector(exp),
         "Half space": Experiment.preset("halfspace"),
     }
-    panels = [_image(scene, "internal", name, True, gated) for name, scene in scenes.items() for gated in (False, True)]
+    panels = [
+        _image(scene, "internal", name, subtract=True, gate=gated)
+        for name, scene in scenes.items()
+        for gated in (False, True)
+    ]
     return figure(panels, title="The gate, which is romlab's own")
 
 
@@ -106,4 +121,4 @@ FIGURES: dict[str, Callable[[Experiment], Figure]] = {
     "half-space-images": half_space_images,
     "gate": gate,
 }
-"""Each takes the "waveguide" experiment."""
+"""The function that draws each figure, by its name. Each takes the "waveguide" experiment."""

@@ -25,49 +25,54 @@ _WIDTH, _TALLEST = 3.9, 5.5
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.65, 0.85, 0.5, 0.5
 """Inches: the greatest size of a panel's axes, and the room around them."""
 
-_MATRIX = 3.0
+_MATRIX_SIDE = 3.0
 """Inches: the side of a matrix."""
 
 _TICK_POINTS, _TITLE_POINTS, _HEADING_POINTS, _CAPTION_POINTS = 8, 10, 11, 8
 """The sizes of type. An inch has 72 points."""
 
-_LINE = 0.17
+_LINE_HEIGHT = 0.17
 """Inches from one line of a title or a caption to the next."""
 
 _TICK_GAP, _TEXT_MARGIN = 0.05, 0.3
 """Inches that stay free between two tick labels, and beside a title or a caption on its two sides together."""
 
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-"""For all words, since names and units come from users and files: a $ is a dollar sign."""
+"""The options of all text, which keep a $ a dollar sign, since names and units come from users and files."""
 
 
 class Sheet(Figure):
     """A figure that a notebook displays without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100)
         return buffer.getvalue()
 
 
 def figure(views: Sequence[View], columns: int | None = 2, title: str = "", caption: str = "") -> Figure:
-    """The views in a grid, row by row. The figure is not known to pyplot, so any thread may make one.
+    """Draw views in a grid, row by row. The figure is not known to pyplot, so any thread may make one.
 
-    With None for the columns, there are as many as suit the views' shapes.
+    If `columns` is None, there are as many as suit the views' shapes.
     """
     views = [physical(view) if isinstance(view, Picture) else view for view in views]
     wide = max(_size(view)[0] for view in views)
     pitch = _LEFT + wide + _RIGHT
-    columns = min(columns or (2 if wide > _WIDTH / 2 else 4), len(views))
+    if not columns:
+        columns = 2 if wide > _WIDTH / 2 else 4
+    columns = min(columns, len(views))
     rows = [views[start : start + columns] for start in range(0, len(views), columns)]
-    heights, width = [max(_size(view)[1] for view in row) for row in rows], pitch * columns
+    heights = [max(_size(view)[1] for view in row) for row in rows]
+    width = pitch * columns
     heading = _wrapped(title, width, FontProperties(size=_HEADING_POINTS, weight="bold"))
     lines = _wrapped(caption, width, FontProperties(size=_CAPTION_POINTS))
     titles = {view.title: _wrapped(view.title, pitch, FontProperties(size=_TITLE_POINTS)) for view in views}
-    above = _ABOVE + _LINE * max(max(map(len, titles.values())) - 2, 0)  # _ABOVE has room for two lines
-    head = 0.13 + _LINE * len(heading) if heading else 0
-    foot = 0.1 + _LINE * len(lines) if lines else 0
+    above = _ABOVE + _LINE_HEIGHT * max(max(map(len, titles.values())) - 2, 0)  # _ABOVE has room for two lines
+    head = 0.13 + _LINE_HEIGHT * len(heading) if heading else 0
+    foot = 0.1 + _LINE_HEIGHT * len(lines) if lines else 0
     height = head + sum(heights) + (above + _BELOW) * len(rows) + foot
-    sheet, bottom = Sheet((width, height)), height - head + _BELOW
+    sheet = Sheet((width, height))
+    bottom = height - head + _BELOW
     for row, tall in zip(rows, heights, strict=True):
         bottom -= _BELOW + above + tall
         for column, view in enumerate(row):
@@ -85,7 +90,7 @@ def figure(views: Sequence[View], columns: int | None = 2, title: str = "", capt
 
 
 def _inches(text: str, font: FontProperties) -> float:
-    """The width of a line of text."""
+    """The width of a line of text, in inches."""
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
@@ -110,9 +115,11 @@ def _space_ticks(axis: Axis, length: float, upright: bool) -> None:
         return np.array([tick for tick in ticks if low <= tick <= high])
 
     def fit(ticks: NDArray) -> bool:
+        """Whether there are at least two ticks, and their labels stand apart."""
         if len(ticks) < 2:
             return False
-        labels, font = axis.get_major_formatter().format_ticks(ticks.tolist()), FontProperties(size=_TICK_POINTS)
+        labels = axis.get_major_formatter().format_ticks(ticks.tolist())
+        font = FontProperties(size=_TICK_POINTS)
         sizes = np.array([_TICK_POINTS / 72 if upright else _inches(label, font) for label in labels])
         return bool((np.diff(ticks) / (high - low) * length >= (sizes[1:] + sizes[:-1]) / 2 + _TICK_GAP).all())
 
@@ -126,8 +133,9 @@ def _space_ticks(axis: Axis, length: float, upright: bool) -> None:
 
 
 def _size(view: View) -> tuple[float, float]:
+    """The width and the height of a view's axes, in inches."""
     if isinstance(view, Picture) and view.is_matrix:
-        return _MATRIX, _MATRIX
+        return _MATRIX_SIDE, _MATRIX_SIDE
     if not (isinstance(view, Picture) and view.is_map):
         return _WIDTH, 2.2
     left, right, top, bottom = view.frame
@@ -136,8 +144,10 @@ def _size(view: View) -> tuple[float, float]:
 
 
 def _draw_picture(axes: Axes, picture: Picture) -> None:
+    """Draw a picture's field, what lies over it, and its colour bar."""
     left, right, top, bottom = picture.extent
-    (low, high), values = picture.limits, picture.field.values
+    low, high = picture.limits
+    values = picture.field.values
     image = axes.imshow(
         values,
         picture.colours,
@@ -181,7 +191,10 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     wide, tall = box.width / axes.figure.dpi, box.height / axes.figure.dpi
     _space_ticks(axes.xaxis, wide, upright=False)
     _space_ticks(axes.yaxis, tall, upright=True)
-    extend = (("neither", "max"), ("min", "both"))[int(values.min() < low)][int(values.max() > high)]
+    if values.min() < low:  # the bar gets an arrow at each end where the colours saturate
+        extend = "both" if values.max() > high else "min"
+    else:
+        extend = "max" if values.max() > high else "neither"
     bar = axes.figure.colorbar(image, cax=axes.inset_axes((1 + 0.08 / wide, 0, 0.12 / wide, 1)), extend=extend)
     bar.set_label(picture.units, fontsize=8, **_PLAIN)
     bar.ax.tick_params(labelsize=_TICK_POINTS)
@@ -195,10 +208,10 @@ def _draw_curves(axes: Axes, curves: Curves) -> None:
     if curves.cursor is not None:
         axes.axvline(curves.cursor, color="grey", linestyle=":")
     if curves.rule:
-        place = (
-            curves.rule.place if isinstance(curves.rule.place, tuple) else ([curves.rule.place] * 2, axes.get_ylim())
-        )
-        lines += axes.plot(*place, "--", color="grey", scaley=False)
+        if isinstance(curves.rule.place, tuple):
+            lines += axes.plot(*curves.rule.place, "--", color="grey", scaley=False)
+        else:
+            lines += axes.plot([curves.rule.place] * 2, axes.get_ylim(), "--", color="grey", scaley=False)
         names.append(curves.rule.name)
     lines += _draw_highlights(axes, curves.highlights)
     names += [each.name for each in curves.highlights]
@@ -210,6 +223,7 @@ def _draw_curves(axes: Axes, curves: Curves) -> None:
 
 
 def _draw_highlights(axes: Axes, highlights: Sequence[Highlight]) -> list[Line2D]:
+    """Draw highlights, and return their lines for the legend."""
     lines = []
     for each in highlights:
         style = "o" if np.size(each.x) == 1 else "-"

@@ -11,13 +11,23 @@ from romlab.figures.views import Curves, Picture
 from romlab.measured.recording import Recording
 from romlab.quality import envelope
 
+_GATHER_QUANTILE = 0.98
+"""A gather saturates at this quantile of its magnitudes, so that the echoes show beside the direct arrival."""
+
+_MEGAHERTZ_FROM = 3e5
+"""The carrier frequency, in Hz, above which a spectrum is labelled in MHz."""
+
+_SPECTRUM_END = 2.5
+"""A spectrum is drawn up to this multiple of the carrier frequency."""
+
 
 def _centred(traces: NDArray) -> NDArray:
+    """Traces, with time along the first axis, less the median of each."""
     return traces - np.median(traces, axis=0)
 
 
 def image_picture(recording: Recording, image: xr.DataArray, reach: float | None = 30) -> Picture:
-    """As `views.image_picture`, with the recording's elements and layers. A balanced image's title says so."""
+    """A `views.image_picture` with a recording's elements and layers. A balanced image's title says that it is."""
     title = image.attrs["long_name"]
     if image.attrs.get("balance"):
         title = f"{views.title_of(image)}, balanced"
@@ -29,7 +39,10 @@ def image_picture(recording: Recording, image: xr.DataArray, reach: float | None
 
 
 def gather_picture(recording: Recording, source: int) -> Picture:
-    """What all elements hear of one, saturated so that the echoes show beside the direct arrival."""
+    """A picture of what all elements hear when one sends, saturated so that the echoes show beside the direct arrival.
+
+    Each trace is averaged with its reciprocal, in which source and receiver are swapped, where both were recorded.
+    """
     pair = np.stack([recording.traces[:, :, source], recording.traces[:, source]], axis=2).astype(float)
     present = pair.any(axis=0)
     traces = _centred(pair).sum(axis=2) / np.maximum(present.sum(axis=1), 1)
@@ -37,22 +50,23 @@ def gather_picture(recording: Recording, source: int) -> Picture:
         "time": ("time", recording.time, {"units": "s"}),
         "receiver": ("receiver", recording.positions, {"units": "m"}),
     }
-    peak = float(np.quantile(abs(traces), 0.98)) or 1.0
+    peak = float(np.quantile(abs(traces), _GATHER_QUANTILE)) or 1.0
     return Picture(xr.DataArray(traces, axes), f"Gather of element {source}", (-peak, peak))
 
 
 def focus_curves(speeds: NDArray, focus: NDArray, present: float) -> Curves:
+    """The curve of the focus, as a share of the best, against trial speeds in m/s. The speed `present` is marked."""
     lines = {"energy of delay-and-sum": (speeds, focus)}
     return Curves("Focus", "speed (m/s)", "share of the best", lines, cursor=present)
 
 
 def spectrum_curves(recording: Recording) -> Curves:
-    """The mean spectrum of the traces of a few sources."""
+    """The curve of the mean power spectrum of a few sources' traces, in decibels, with the carrier marked."""
     traces = _centred(recording.traces[:, :, :: max(len(recording.positions) // 4, 1)].astype(float))
     power = (abs(np.fft.rfft(traces, axis=0)) ** 2).mean(axis=(1, 2))
     frequencies = np.fft.rfftfreq(len(traces), recording.time[1] - recording.time[0])
-    unit, name = (1e6, "MHz") if recording.frequency > 3e5 else (1.0, "Hz")
-    shown = frequencies < 2.5 * recording.frequency
+    unit, name = (1e6, "MHz") if recording.frequency > _MEGAHERTZ_FROM else (1.0, "Hz")
+    shown = frequencies < _SPECTRUM_END * recording.frequency
     level = 10 * np.log10(np.maximum(power[shown] / (power[shown].max() or 1), 1e-6))
     lines = {"traces": (frequencies[shown] / unit, level)}
     return Curves("Spectrum, and the carrier", f"frequency ({name})", "dB", lines, cursor=recording.frequency / unit)

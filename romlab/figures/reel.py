@@ -28,7 +28,10 @@ _OWN_SHARE = 0.5
 """The least share of a wiggle's amplitude that the plate must make, for the wiggle to be called the plate's echo."""
 
 Echo = dict[str, Any]
+"""An echo marked on the trace: its "time", its "name", whether it draws a "ghost", and the "outline" that it images."""
+
 Caption = tuple[float, str]
+"""A time in periods, and the words to show from then on."""
 
 
 @dataclass(frozen=True)
@@ -53,26 +56,30 @@ def reel(exp: Experiment, ghost_is_drawn: bool) -> Reel:
     spreading = np.sqrt(1 + shot["time"].values)[:, None, None]
     wave = shot.copy(data=shot.values * spreading)
     picture = views.field_picture(wave, limits=views.typical(wave, 0.4), outlines=exp.medium.reflectors)
-    sensor, times = picture.sensors[source], np.arange(0, end, 0.05)
+    sensor = picture.sensors[source]
+    times = np.arange(0, end, 0.05)
     trace = _trace(exp, source, times)
     scale = abs(trace[times > min(2, end / 2)]).max() or 1
     echoes: list[Echo] = []
     captions = [(0.0, "The orange sensor sends a pulse, and listens.")]
     if plate:
-        way = time_down(exp.medium, sensor, float(plate.distance(np.array(sensor), np.array(0.0))))
-        echoes, story = _story(plate, way, _arrivals(exp, plate, source, times, scale), ghost_is_drawn)
+        time_to_plate = time_down(exp.medium, sensor, float(plate.distance(np.array(sensor), np.array(0.0))))
+        echoes, story = _story(plate, time_to_plate, _arrivals(exp, plate, source, times, scale), ghost_is_drawn)
         captions += [(time, words) for time, words in story if time < end]
     rows = np.column_stack([times, np.clip(trace / scale, -1, 1)])
     return Reel(replace(picture, firing=sensor), rows, echoes, captions)
 
 
 def _trace(exp: Experiment, source: int, times: NDArray) -> NDArray:
-    """What a sensor hears of its own pulse."""
+    """What a sensor hears of its own pulse, at some times in periods."""
     return interpolate(exp.data.values[:, source, source], times / exp.tau)
 
 
 def _envelope(trace: NDArray) -> NDArray:
-    """The data are even in time, so the trace is mirrored, which also keeps its ends from wrapping around."""
+    """The envelope of a trace that starts at time 0.
+
+    The data are even in time, so the trace is mirrored, which also keeps its ends from wrapping around.
+    """
     return abs(scipy.signal.hilbert(np.concatenate([trace, trace[:0:-1]])))[: len(trace)]
 
 
@@ -91,27 +98,31 @@ def _arrivals(exp: Experiment, plate: Reflector, source: int, times: NDArray, sc
     return times[peaks[agree]]
 
 
-def _story(plate: Reflector, way: float, arrivals: NDArray, ghost_is_drawn: bool) -> tuple[list[Echo], list[Caption]]:
-    """The marked echoes and the captions, as far as the trace bears them out. `way` is the time down to the plate."""
+def _story(
+    plate: Reflector, time_to_plate: float, arrivals: NDArray, ghost_is_drawn: bool
+) -> tuple[list[Echo], list[Caption]]:
+    """The marked echoes and the captions, as far as the plate's `arrivals` bear them out. Times are in periods."""
     left, z = plate.bounds[0], centre(plate)[1]
-    if not (abs(arrivals - 2 * way) < _ON_TIME).any():
+    if not (abs(arrivals - 2 * time_to_plate) < _ON_TIME).any():
         unheard = "The plate's echo is due, but it does not stand out in this sensor's trace."
-        return [], [(way, "The pulse has reached the plate."), (2 * way, unheard)]
+        return [], [(time_to_plate, "The pulse has reached the plate."), (2 * time_to_plate, unheard)]
 
-    echoes = [{"time": 2 * way, "name": "first echo", "ghost": False, "outline": [(left, z)]}]
+    echoes = [{"time": 2 * time_to_plate, "name": "first echo", "ghost": False, "outline": [(left, z)]}]
     mirror = "The sensor hears the plate's first echo. But the surface is a mirror too, and sends the echo down again."
-    captions = [(way, "The plate sends part of the pulse back."), (2 * way, mirror)]
-    if not (abs(arrivals - 4 * way) < _ON_TIME).any():
+    captions = [(time_to_plate, "The plate sends part of the pulse back."), (2 * time_to_plate, mirror)]
+    if not (abs(arrivals - 4 * time_to_plate) < _ON_TIME).any():
         return echoes, [
             *captions,
-            (4 * way, "The plate's second echo is due, but it does not stand out in this trace."),
+            (4 * time_to_plate, "The plate's second echo is due, but it does not stand out in this trace."),
         ]
 
-    echoes.append({"time": 4 * way, "name": "second echo", "ghost": ghost_is_drawn, "outline": [(left, 2 * z)]})
+    echoes.append(
+        {"time": 4 * time_to_plate, "name": "second echo", "ghost": ghost_is_drawn, "outline": [(left, 2 * z)]}
+    )
     if ghost_is_drawn:
         outcome = "Migration takes late for deep, and draws a ghost plate."
     else:
         outcome = "The picture of migration shows no clear ghost of it."
-    captions.append((3 * way, "It bounces off the plate a second time."))
-    captions.append((4 * way, f"The second echo arrives twice as late. {outcome}"))
+    captions.append((3 * time_to_plate, "It bounces off the plate a second time."))
+    captions.append((4 * time_to_plate, f"The second echo arrives twice as late. {outcome}"))
     return echoes, captions

@@ -37,12 +37,14 @@ def results_of(returned: Any, exp: Experiment, reach: float | None, outlines: Se
             results.figures.append(item)
         elif isinstance(item, str):
             results.words.append(f"{title}: {item}" if title else item)
-        elif (array := _labelled(item, title, exp)).ndim == 0:
-            results.words.append(f"{title}: {array.item():.4g}" if title else f"{array.item():.4g}")
-        elif array.ndim == 1:
-            _add_curve(results.panels, array, title)
         else:
-            results.panels.append(_picture(array, title, reach, outlines))
+            array = _labelled(item, title, exp)
+            if array.ndim == 0:
+                results.words.append(f"{title}: {array.item():.4g}" if title else f"{array.item():.4g}")
+            elif array.ndim == 1:
+                _add_curve(results.panels, array, title)
+            else:
+                results.panels.append(_picture(array, title, reach, outlines))
     if len(results.panels) > _MOST_PANELS:
         raise ValueError(f"The function returned {len(results.panels)} panels. Return at most {_MOST_PANELS}.")
     return results
@@ -56,10 +58,8 @@ def _items(returned: Any, title: str) -> Iterator[tuple[str, Any]]:
     elif hasattr(returned, "_asdict"):
         yield from _items(returned._asdict(), title)
     elif _is_xy(returned):
-        yield (
-            title,
-            xr.DataArray(np.asarray(returned[1]), [("x", np.asarray(returned[0]), getattr(returned[0], "attrs", {}))]),
-        )
+        x, y = returned
+        yield title, xr.DataArray(np.asarray(y), [("x", np.asarray(x), getattr(x, "attrs", {}))])
     elif isinstance(returned, list) and returned and all(isinstance(item, numbers.Real) for item in returned):
         yield title, np.array(returned)
     elif isinstance(returned, list | tuple) and returned:
@@ -70,7 +70,7 @@ def _items(returned: Any, title: str) -> Iterator[tuple[str, Any]]:
 
 
 def _is_xy(value: Any) -> bool:
-    """Whether it is a tuple (x, y) of one length, as Matplotlib's `plot` takes them, and not two curves."""
+    """Whether a value is a tuple (x, y) of one length, as Matplotlib's `plot` takes them, and not two curves."""
     if not (isinstance(value, tuple) and len(value) == 2):
         return False
     first, second = map(checks.numbers_in, value)
@@ -79,11 +79,12 @@ def _is_xy(value: Any) -> bool:
 
 
 def _labelled(item: Any, title: str, exp: Experiment) -> xr.DataArray:
-    """An array with numeric coordinates on every axis. A plain one of the region's shape is taken for an image."""
-    subject, values = (
-        f"The function returned {title!r} as" if title else "The function returned",
-        checks.numbers_in(item),
-    )
+    """An item as a DataArray with numeric coordinates on every axis. Raises ValueError if it cannot be drawn.
+
+    A plain array of the region's shape is taken for an image.
+    """
+    subject = f"The function returned {title!r} as" if title else "The function returned"
+    values = checks.numbers_in(item)
     if values is None or not values.size:
         raise ValueError(f"{subject} {reprlib.repr(item)}. {_ACCEPTED}")
     if np.iscomplexobj(values):
@@ -95,7 +96,8 @@ def _labelled(item: Any, title: str, exp: Experiment) -> xr.DataArray:
     elif values.shape == Region(*exp.extent, exp.region.pixel).shape:
         array = exp.image(lambda _: np.zeros(values.shape)).copy(data=values).assign_attrs(long_name="Image")
     else:
-        array = xr.DataArray(values, dims=("row", "column") if values.ndim == 2 else ("index",)[: values.ndim])
+        dims_by_ndim = {0: (), 1: ("index",), 2: ("row", "column")}
+        array = xr.DataArray(values, dims=dims_by_ndim[values.ndim])
     for dim in array.dims:
         if dim not in array.coords or array[dim].dtype.kind not in "iuf":
             array = array.assign_coords({dim: np.arange(array.sizes[dim])})
@@ -105,7 +107,8 @@ def _labelled(item: Any, title: str, exp: Experiment) -> xr.DataArray:
 def _picture(array: xr.DataArray, title: str, reach: float | None, outlines: Sequence[Reflector]) -> views.Picture:
     """A picture of a two-dimensional array. Pixels that are not finite are drawn as 0, and the title says so."""
     title = title or str(array.attrs.get("long_name", array.name or "Picture"))
-    if not (finite := np.isfinite(array.values)).all():
+    finite = np.isfinite(array.values)
+    if not finite.all():
         title = f"{title} ({(~finite).sum():,} values are not finite, and drawn as 0)"
         array = array.copy(data=np.where(finite, array.values, 0))
     if not all(np.allclose(steps, steps[:1]) for steps in (np.diff(array[dim]) for dim in array.dims)):
@@ -124,7 +127,8 @@ def _picture(array: xr.DataArray, title: str, reach: float | None, outlines: Seq
 def _add_curve(shown: list[views.View], array: xr.DataArray, title: str) -> None:
     """Add a curve to the panel of its axis, so that curves can be compared. The first of an axis opens a panel."""
     axis = array[array.dims[0]]
-    name, label = title or str(array.attrs.get("long_name", array.name or "curve")), views.axis_label(axis)
+    name = title or str(array.attrs.get("long_name", array.name or "curve"))
+    label = views.axis_label(axis)
     line = axis.values.astype(float), array.values
     for index, view in enumerate(shown):
         if isinstance(view, views.Curves) and view.x_label == label and len(view.lines) < len(views.CURVE_COLOURS):

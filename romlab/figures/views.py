@@ -27,6 +27,9 @@ CONTROL_NAMES = {"rom": "ROM control", "reference": "Reference control", "ideal"
 _SATURATION = 0.5
 """Images saturate at this share of their peak, or the top reflector would hide the deeper ones."""
 
+_ENERGY_QUANTILE = 0.998
+"""An image without negative values saturates at this quantile of its pixels."""
+
 _SHORT_UNITS = {"wavelengths": "λ", "periods": "periods"}
 
 Label = tuple[float, float, str]
@@ -286,7 +289,7 @@ def image_picture(image: xr.DataArray, title: str = "", reach: float | None = No
     if image.values.min() < 0:
         limits, colours = symmetric(below, _SATURATION), SIGNED
     else:
-        low, high = float(below.min()), float(np.quantile(below, 0.998))
+        low, high = float(below.min()), float(np.quantile(below, _ENERGY_QUANTILE))
         limits, colours = (low, high if high > low else low + 1), ENERGY
     return field_picture(image, title, limits=limits, colours=colours, **overlays)
 

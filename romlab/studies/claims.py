@@ -1,4 +1,8 @@
-"""The claims of the paper's text, each with a measure and a verdict."""
+"""The claims of the paper's text, each with a measure and a verdict.
+
+In the texts, I is the paper's image from the internal wave, and I_o the same of the reference medium. BP is
+backprojection, PS pixel scanning, RTM reverse-time migration and TR time reversal.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,13 +24,21 @@ from romlab.theory.waveguide import Waveguide
 
 PROBE = PROBES["waveguide"]
 FOUR = ("internal", "backprojection", "pixel_scan", "rtm")
-_FOUR = "I, BP, PS, RTM"
+_FOUR_LABELS = "I, BP, PS, RTM"
 OWN = "romlab"
-"""In place of a section, for what is not in the paper."""
+"""The `section` of a claim that is not in the paper."""
+
+_ALIKE = 0.95
+"""The correlation from which an image counts as little changed, and under which as noisy. The texts quote it."""
+
+_NO_GHOST = 0.3
+"""The share of migration's ghost level up to which a method counts as having no ghost. The texts quote it."""
 
 
 @dataclass(frozen=True)
 class Claim:
+    """A claim from a `section` of the paper, the `values` of the `measure` that tests it, and whether it `holds`."""
+
     section: str
     text: str
     measure: str
@@ -35,22 +47,27 @@ class Claim:
 
 
 def _shown(exp: Experiment, method: str = "internal", subtract: bool = False) -> xr.DataArray:
+    """An experiment's image as it is displayed. `subtract` takes away the reference's image."""
     return displayed(exp.image(method, subtract_reference=subtract))
 
 
 def _rising(values: Iterable[float]) -> bool:
+    """Whether the values increase strictly."""
     return all(first < second for first, second in pairwise(values))
 
 
 def _likeness(exp: Experiment, variations: paper.Variations) -> list[float]:
+    """The correlation of each variation's image with the experiment's own."""
     return [quality.correlation(_shown(exp.copy(**changes)), _shown(exp)) for changes in variations.values()]
 
 
 def _concentrations(exp: Experiment, variations: paper.Variations) -> list[float]:
+    """The `quality.concentration` of each variation's point spread function at `PROBE`."""
     return [quality.concentration(exp.copy(**changes).point_spread(PROBE), PROBE) for changes in variations.values()]
 
 
 def ideal(exp: Experiment) -> Iterator[Claim]:
+    """Check what I shows and misses, and its sharpness beside the ideal image."""
     top, *_, vertical, bottom = exp.medium.reflectors
     sharp = [quality.widths(_shown(exp, method), (0, 6.3)).range for method in ("ideal", "internal")]
     measure = "Width in range at (0, 6.3): ideal, I"
@@ -65,15 +82,16 @@ def ideal(exp: Experiment) -> Iterator[Claim]:
 
 
 def methods(exp: Experiment) -> Iterator[Claim]:
+    """Check the claims that compare I with backprojection, pixel scanning and migration."""
     top, upper, lower, oblique, *_ = exp.medium.reflectors
     images = [_shown(exp, method) for method in FOUR]
     seen = [quality.visibility(image, oblique, top) for image in images]
-    measure = f"Their visibility: {_FOUR}"
+    measure = f"Their visibility: {_FOUR_LABELS}"
     yield Claim("6.1", "I shows the oblique reflectors best", measure, seen, seen[0] == max(seen))
     measure = "Their visibility: I, BP: a factor of 2"
     yield Claim("6.1", "Backprojection barely sees them", measure, seen[:2], seen[0] > 2 * seen[1])
     gaps = [quality.separation(image, upper, lower) for image in images]
-    measure = f"Separation: {_FOUR}"
+    measure = f"Separation: {_FOUR_LABELS}"
     yield Claim("6.1", "I separates the two nearby reflectors best", measure, gaps, gaps[0] == max(gaps))
     disc = exp.copy(medium=Medium(exp.medium.width, [Reflector([PROBE])]))
     spots = [quality.widths(_shown(disc, method, subtract=True), PROBE).cross_range for method in FOUR[:2]]
@@ -82,19 +100,21 @@ def methods(exp: Experiment) -> Iterator[Claim]:
 
 
 def ghosts(exp: Experiment) -> Iterator[Claim]:
+    """Check which methods draw a ghost of one strong reflector."""
     single = paper.single_reflector(exp)
     own, back, scan, rtm = (quality.ghost_level(_shown(single, method), single.medium.reflectors[0]) for method in FOUR)
     measure = "Ghost level of one strong reflector: {}, RTM: {} 0.3 of it"
-    yield Claim("6.1", "I has no ghost", measure.format("I", "at most"), (own, rtm), own <= 0.3 * rtm)
-    yield Claim("6.1", "Backprojection has none", measure.format("BP", "at most"), (back, rtm), back <= 0.3 * rtm)
+    yield Claim("6.1", "I has no ghost", measure.format("I", "at most"), (own, rtm), own <= _NO_GHOST * rtm)
+    yield Claim("6.1", "Backprojection has none", measure.format("BP", "at most"), (back, rtm), back <= _NO_GHOST * rtm)
     text = "Pixel scanning has one, weaker than that of RTM"
-    yield Claim("6.1", text, measure.format("PS", "over"), (scan, rtm), 0.3 * rtm < scan < rtm)
+    yield Claim("6.1", text, measure.format("PS", "over"), (scan, rtm), _NO_GHOST * rtm < scan < rtm)
     reversal = quality.ghost_level(_shown(single, "time_reversal"), single.medium.reflectors[0])
     text = "Even ideal time reversal has one"
-    yield Claim("5.2", text, measure.format("TR", "over"), (reversal, rtm), reversal > 0.3 * rtm)
+    yield Claim("5.2", text, measure.format("TR", "over"), (reversal, rtm), reversal > _NO_GHOST * rtm)
 
 
 def aperture(exp: Experiment) -> Iterator[Claim]:
+    """Check that a larger aperture improves the image and narrows the point spread function."""
     variations = paper.apertures(exp)
     alike = _likeness(exp, variations)
     measure = "Correlation with the full aperture's image: 40%, 60%, 100%"
@@ -110,26 +130,29 @@ def aperture(exp: Experiment) -> Iterator[Claim]:
 
 
 def tau(exp: Experiment) -> Iterator[Claim]:
+    """Check how the time step τ affects the image and the point spread function."""
     variations = paper.taus(exp)
     alike, tight = _likeness(exp, variations), _concentrations(exp, variations | {"own": {}})
     measure = "Correlation with the image at τ = 0.2: × 3, × 1.8"
-    yield Claim("6.1", "A larger τ makes the image noisy", measure, alike[:2], _rising([*alike[:2], 0.95]))
+    yield Claim("6.1", "A larger τ makes the image noisy", measure, alike[:2], _rising([*alike[:2], _ALIKE]))
     for label, value in zip(("3", "1.8"), tight, strict=False):
         text, measure = f"τ × {label} spoils the point spread function", f"Concentration: × {label}, × 1"
         yield Claim("6.1", text, measure, (value, tight[-1]), value < tight[-1])
-    yield Claim("6.1", "τ × 0.8 changes little", "Correlation: at least 0.95", alike[2:], alike[2] >= 0.95)
+    yield Claim("6.1", "τ × 0.8 changes little", "Correlation: at least 0.95", alike[2:], alike[2] >= _ALIKE)
 
 
 def sensors(exp: Experiment) -> Iterator[Claim]:
+    """Check how the number of sensors affects the image and the point spread function."""
     variations = paper.sensor_counts(exp)
     alike, tight = _likeness(exp, variations), _concentrations(exp, variations)
     measure = "Correlation with the image at m = 49: m = 10, 20"
-    yield Claim("6.1", "Sensors far apart make the image noisy", measure, alike[:2], _rising([*alike[:2], 0.95]))
+    yield Claim("6.1", "Sensors far apart make the image noisy", measure, alike[:2], _rising([*alike[:2], _ALIKE]))
     yield Claim("6.1", "They spoil the point spread function", "Concentration: m = 10, 20, 60", tight, _rising(tight))
-    yield Claim("6.1", "m = 60 changes little", "Correlation: at least 0.95", alike[2:], alike[2] >= 0.95)
+    yield Claim("6.1", "m = 60 changes little", "Correlation: at least 0.95", alike[2:], alike[2] >= _ALIKE)
 
 
 def conditioning(exp: Experiment) -> Iterator[Claim]:
+    """Check that finer sampling, in time or along the array, makes the mass matrix worse conditioned."""
     own, finer, denser = (quality.rank_share(exp.copy(**c).eigenvalues()) for c in ({}, {"tau": 0.16}, {"m": 60}))
     measure = "Share of eigenvalues above 1e-4 of the greatest: {}"
     text = "A smaller τ makes the mass matrix worse conditioned"
@@ -138,6 +161,7 @@ def conditioning(exp: Experiment) -> Iterator[Claim]:
 
 
 def kinematics(exp: Experiment) -> Iterator[Claim]:
+    """Check that a wrong reference speed spoils the point spread function, and that its norm ignores the reflectors."""
     wrong = {"right": {}, "wrong": {"reference": Medium(exp.medium.width, host=1.1)}}
     tight = _concentrations(exp, wrong)
     measure = "Concentration of the point spread function: reference speed 1, 1.1"
@@ -151,12 +175,14 @@ def kinematics(exp: Experiment) -> Iterator[Claim]:
 
 
 def focusing(exp: Experiment) -> Iterator[Claim]:
+    """Check how well the reference's, the ROM's and the ideal control focus a wave on a point."""
     scores = {
         place: [quality.focus_quality(exp.focus(point, control), point) for control in ("reference", "rom", "ideal")]
         for place, point in paper.FOCUS_POINTS.items()
     }
     for place, (reference, rom, _) in list(scores.items())[:2]:
-        text, measure = f"The ROM control focuses better than the reference's, {place}", "Focus quality: ROM, reference"
+        text = f"The ROM control focuses better than the reference's, {place}"
+        measure = "Focus quality: ROM, reference"
         yield Claim("6.2", text, f"{measure}: 5% more", (rom, reference), rom > 1.05 * reference)
     ratios = [best / rom for _, rom, best in scores.values()]
     measure = "Focus quality, ideal over ROM, at the three points"
@@ -164,6 +190,7 @@ def focusing(exp: Experiment) -> Iterator[Claim]:
 
 
 def noise(exp: Experiment) -> Iterator[Claim]:
+    """Check how well I and backprojection withstand noise of 20%."""
     clean = exp.copy(tau=paper.NOISY_TAU)
 
     def likeness(method: str, subtract: bool, **changes: object) -> float:
@@ -182,12 +209,13 @@ def noise(exp: Experiment) -> Iterator[Claim]:
 
 
 def half_space(_: Experiment) -> Iterator[Claim]:
+    """Check the claims on the "halfspace" preset. The given experiment is ignored."""
     exp = Experiment.preset("halfspace")
     top, middle, _bottom = exp.medium.reflectors
     images = [_shown(exp, method) for method in FOUR]
     levels = [quality.ghost_level(image, top) for image in images]
     text = "In the half space, I and backprojection have weaker ghosts than the others"
-    yield Claim("6.4", text, f"Ghost level: {_FOUR}", levels, max(levels[:2]) < min(levels[2:]))
+    yield Claim("6.4", text, f"Ghost level: {_FOUR_LABELS}", levels, max(levels[:2]) < min(levels[2:]))
     guide = exp.copy(medium=Medium(20, exp.medium.reflectors))
     walled = [quality.ghost_level(_shown(guide, method), top) for method in FOUR[2:]]
     measure = "Ghost level: PS, RTM; then both with walls 1 wavelength beyond the array"
@@ -201,9 +229,9 @@ def half_space(_: Experiment) -> Iterator[Claim]:
 
 
 def gate(exp: Experiment) -> Iterator[Claim]:
-    """romlab's own, and no claim of the paper."""
+    """Check that the gate weakens ghosts and loses no reflector. The gate is romlab's own, and not in the paper."""
 
-    def both(scene: Experiment) -> list[xr.DataArray]:
+    def gated_and_not(scene: Experiment) -> list[xr.DataArray]:
         return [displayed(scene.image(subtract_reference=True, gate=gated)) for gated in (True, False)]
 
     scenes = {
@@ -211,17 +239,18 @@ def gate(exp: Experiment) -> Iterator[Claim]:
         "in the half space": Experiment.preset("halfspace"),
     }
     for where, scene in scenes.items():
-        images = [*both(scene), *(_shown(scene, method) for method in ("pixel_scan", "rtm", "tfm", "srme"))]
+        images = [*gated_and_not(scene), *(_shown(scene, method) for method in ("pixel_scan", "rtm", "tfm", "srme"))]
         levels = [quality.ghost_level(image, scene.medium.reflectors[0]) for image in images]
         measure = "Ghost level: I - I_o gated, not gated; PS, RTM, TFM, SRME"
         yield Claim(OWN, f"The gated image has the weakest ghost {where}", measure, levels, levels[0] == min(levels))
     top, *others = exp.medium.reflectors
-    gated, whole = (np.array([quality.visibility(image, r, top) for r in others]) for image in both(exp))
+    gated, whole = (np.array([quality.visibility(image, r, top) for r in others]) for image in gated_and_not(exp))
     measure = "Visibility of each but the top one, gated over not gated: at least 0.5"
     yield Claim(OWN, "The gate loses no reflector", measure, (gated / whole).tolist(), bool((gated >= whole / 2).all()))
 
 
 def appendix(_: Experiment) -> Iterator[Claim]:
+    """Check the claims of the appendix on layers and on a waveguide's modes. The given experiment is ignored."""
     goupillaud, general = Layers([3.0, 4.2], [1, 2, 0.8]), Layers([3.07, 4.33], [1, 2, 0.8])
     text = "A Goupillaud medium is represented exactly in the reference snapshots"
     for how, by_layer in (("layer by layer", True), ("as a whole", False)):
@@ -253,13 +282,14 @@ CHECKS: dict[str, Callable[[Experiment], Iterator[Claim]]] = {
         gate,
     )
 }
-"""Each takes the "waveguide" experiment."""
+"""The functions that check the claims, by name. Each takes the "waveguide" experiment."""
 
 
 def table(claims: Iterable[Claim]) -> str:
     """The claims as a Markdown table."""
     lines = ["| § | Claim | Measure | Value | Holds |", "|---|---|---|---|---|"]
     for claim in claims:
-        values, verdict = ", ".join(f"{value:.3g}" for value in claim.values), "yes" if claim.holds else "**no**"
+        values = ", ".join(f"{value:.3g}" for value in claim.values)
+        verdict = "yes" if claim.holds else "**no**"
         lines.append(f"| {claim.section} | {claim.text} | {claim.measure} | {values} | {verdict} |")
     return "\n".join(lines) + "\n"

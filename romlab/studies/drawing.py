@@ -1,4 +1,7 @@
-"""Reflectors as a hand would change them: added, taken hold of, and moved within the picture."""
+"""Reflectors as a hand would change them: added, taken hold of, and moved within the picture.
+
+Lengths are in wavelengths. A point is (x, z), and the picture's extent is ((left, right), (top, bottom)).
+"""
 
 from collections.abc import Sequence
 
@@ -13,10 +16,17 @@ Point = tuple[float, float]
 Extent = tuple[tuple[float, float], tuple[float, float]]
 
 _SPEED, _THICKNESS = 0.45, 0.13
-"""About a quarter of a wavelength inside, which reflects the most."""
+"""The speed and the thickness of a new reflector: about a quarter of the wavelength inside it, which reflects most."""
 
 _GRAIN = 1 / 32
 """Wavelengths between the samples of a drawing."""
+
+_MARGIN = 0.01
+"""The wavelengths that a vertex keeps from the picture's sides and the sensors' support: one step of its rounding."""
+
+_FREE_DISTANCE, _OFF_CENTRE_COST = 2.5, 0.3
+"""A place for a new shape scores its distance from the reflectors, up to the first number of wavelengths, less the
+second for each step from the picture's middle."""
 
 SHAPES = {
     "flat": Reflector([(-1, 0), (1, 0)], _SPEED, _THICKNESS),
@@ -30,25 +40,32 @@ SHAPES = {
 
 
 def centre(reflector: Reflector) -> Point:
+    """The mean of a reflector's vertices."""
     x, z = np.mean(reflector.points, axis=0).round(9).tolist()
     return x, z
 
 
 def handles(reflector: Reflector) -> list[Point]:
-    """Its vertices, and for a straight one its middle."""
-    return [*reflector.points, *[centre(reflector)] * (len(reflector.points) == 2)]
+    """The points by which a reflector can be dragged: its vertices, and then its middle if it is straight."""
+    if len(reflector.points) == 2:
+        return [*reflector.points, centre(reflector)]
+    return list(reflector.points)
 
 
-def _room(extent: Extent, thickness: float) -> NDArray:
-    """The least and the greatest (x, z) of a vertex."""
+def _vertex_limits(extent: Extent, thickness: float) -> NDArray:
+    """The least and the greatest (x, z), as two rows, that keep a vertex in the picture and clear of the sensors."""
     (left, right), (top, bottom) = extent
-    top = max(top, SENSOR_SUPPORT + thickness / 2 + 0.01)
-    return np.array([(left + 0.01, top), (right - 0.01, max(bottom, top))])
+    top = max(top, SENSOR_SUPPORT + thickness / 2 + _MARGIN)
+    return np.array([(left + _MARGIN, top), (right - _MARGIN, max(bottom, top))])
 
 
 def moved(reflector: Reflector, shift: ArrayLike, extent: Extent, vertex: int | None = None) -> Reflector:
-    """With one vertex or all shifted, as far as keeps them in the picture and clear of the sensors."""
-    points, (low, high) = np.array(reflector.points), _room(extent, reflector.thickness)
+    """A reflector shifted by (x, z), as far as keeps it in the picture and clear of the sensors.
+
+    Given the index of a `vertex`, only that one moves. The points are rounded to 0.01.
+    """
+    points = np.array(reflector.points)
+    low, high = _vertex_limits(extent, reflector.thickness)
     part = points if vertex is None else points[vertex : vertex + 1]
     least, most = low - part.min(axis=0), high - part.max(axis=0)
     part += np.where(least <= most, np.clip(shift, least, most), (0, least[1]))  # it may be too large to move
@@ -56,38 +73,51 @@ def moved(reflector: Reflector, shift: ArrayLike, extent: Extent, vertex: int | 
 
 
 def drawn(start: Point, end: Point, extent: Extent) -> Reflector:
-    return Reflector(np.clip([start, end], *_room(extent, _THICKNESS)).round(2), _SPEED, _THICKNESS)
+    """A new straight reflector between two points, which are clipped to the picture and clear of the sensors."""
+    return Reflector(np.clip([start, end], *_vertex_limits(extent, _THICKNESS)).round(2), _SPEED, _THICKNESS)
 
 
 def placed(shape: str, medium: Medium, extent: Extent) -> Reflector:
-    """One of the `SHAPES`, in the emptiest of a few places."""
-    x, z = (np.linspace(low, high, 7)[1:-1] for low, high in _room(extent, _THICKNESS).T)
+    """A new reflector of one of the `SHAPES`, at the emptiest of 5 × 5 places. The picture's middle is preferred."""
+    x, z = (np.linspace(low, high, 7)[1:-1] for low, high in _vertex_limits(extent, _THICKNESS).T)
     distances = np.min([np.full((5, 5), np.inf), *(r.distance(x, z[:, None]) for r in medium.reflectors)], axis=0)
-    aside = np.hypot(*np.meshgrid(*[np.arange(-2, 3)] * 2))
-    row, column = np.unravel_index(np.argmax(np.minimum(distances, 2.5) - 0.3 * aside), distances.shape)
+    offsets = np.arange(-2, 3)
+    aside = np.hypot(*np.meshgrid(offsets, offsets))  # steps of the grid from its middle
+    scores = np.minimum(distances, _FREE_DISTANCE) - _OFF_CENTRE_COST * aside
+    row, column = np.unravel_index(np.argmax(scores), distances.shape)
     return moved(SHAPES[shape], (round(x[column], 1), round(z[row], 1)), extent)
 
 
 def taken(reflectors: Sequence[Reflector], point: Point, reach: float) -> tuple[Reflector | None, int | None]:
-    """The reflector within reach of a point, and its vertex if that is the nearest of its handles."""
+    """The reflector that a click at a point takes hold of, and the index of the vertex that it takes.
+
+    The reflector is the nearest one, or None if none is within `reach`. The index is None unless the nearest of its
+    `handles` is a vertex within reach.
+    """
     distances = [r.distance(*np.array(point)) - r.thickness / 2 for r in reflectors]
     if not reflectors or min(distances) > reach:
         return None, None
     reflector = reflectors[int(np.argmin(distances))]
     gaps = np.linalg.norm(np.subtract(handles(reflector), point), axis=1)
     nearest = int(np.argmin(gaps))
-    return reflector, nearest if gaps[nearest] <= reach and nearest < len(reflector.points) else None
+    if gaps[nearest] <= reach and nearest < len(reflector.points):
+        return reflector, nearest
+    return reflector, None
 
 
 def replacing(medium: Medium, old: Reflector | None, new: Sequence[Reflector]) -> Medium:
-    """With some reflectors in the place of one, or after all."""
+    """A medium with the reflectors `new` in the place of `old`, or added at the end if `old` is None."""
     index = medium.reflectors.index(old) if old else len(medium.reflectors)
     reflectors = [*medium.reflectors[:index], *new, *medium.reflectors[index + 1 :]]
     return Medium(medium.width, reflectors, host=medium.host, speed=medium.speed)
 
 
 def pictured(medium: Medium, extent: Extent, shades: NDArray, black: float, white: float) -> xr.DataArray:
-    """The speeds of a drawing in the middle of the picture, as large as fits. The two are shares of the host's."""
+    """The map of speeds, with the dims (z, x), of a drawing that is centred in the picture and as large as fits.
+
+    `shades` has the shape (rows, columns), with 0 for black and 1 for white. `black` and `white` are the speeds of
+    those two shades, as shares of the host's.
+    """
     from PIL import Image
 
     (left, right), (top, bottom) = extent

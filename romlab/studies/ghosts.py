@@ -1,4 +1,8 @@
-"""A scene's plate: how much it reflects, and where its ghost and those of the other reflectors fall."""
+"""A scene's plate: how much it reflects, and where its ghost and those of the other reflectors fall.
+
+The plate is the scene's main reflector. A ghost is the false reflector that migration draws for a multiple, which is an
+echo that has bounced more than once. A stretch is one straight segment of a reflector. Lengths are in wavelengths.
+"""
 
 import math
 from dataclasses import replace
@@ -27,21 +31,24 @@ def plate_of(medium: Medium) -> Reflector | None:
 
 
 def _width(reflector: Reflector) -> float:
+    """A reflector's span in x."""
     return round(float(np.ptp([x for x, _ in reflector.points])), 6)
 
 
 def reflectance(plate: Reflector) -> float:
-    """Of a plate a quarter of a wavelength thick inside, for a wave from straight above."""
+    """The share of a vertical wave's amplitude that a plate reflects, if it is a quarter of its wavelength thick."""
     return (1 - plate.speed**2) / (1 + plate.speed**2)
 
 
 def with_reflectance(plate: Reflector, share: float) -> Reflector:
+    """A copy of a plate with the speed and the quarter-wave thickness that make its `reflectance` equal `share`."""
     speed = round(math.sqrt((1 - share) / (1 + share)), 4)
     return replace(plate, speed=speed, thickness=speed / 4)
 
 
 def ghost_of(plate: Reflector) -> Reflector:
     """Where migration draws the second bounce: the surface mirrored in the plate, under the plate's middle half."""
+    # Points are complex numbers x + iz. A foot is where the plate's normal through a place meets the surface.
     first, last = (complex(*plate.points[end]) for end in (0, -1))
     slope = (last - first) / abs(last - first) if last.real != first.real else 1
     places = [(3 * first + last) / 4, (first + 3 * last) / 4]
@@ -74,7 +81,7 @@ def ghost_places(medium: Medium, assumed: Medium | None = None) -> list[Reflecto
         return Reflector(points)
 
     def mirrored(stretch: Reflector) -> Reflector:
-        """`ghost_of` allows for a slope, but not for the host's speed."""
+        """The ghost of a stretch's second bounce: `ghost_of`, which allows for a slope, moved for the host's speed."""
         points = ghost_of(stretch).points
         return Reflector([(x, _depth_after(assumed or medium, x, 2 * time_down(medium, x, z / 2))) for x, z in points])
 
@@ -96,6 +103,7 @@ def _shared_middle(first: Reflector, second: Reflector) -> list[float]:
 
 
 def _depth_at(stretch: Reflector, x: float) -> float:
+    """The depth of a stretch at some x."""
     return float(np.interp(x, *np.transpose(sorted(stretch.points))))
 
 
@@ -112,6 +120,7 @@ def _depth_after(medium: Medium, x: float, time: float) -> float:
 
 
 def _times_down(medium: Medium, x: float, z: float) -> tuple[NDArray, NDArray]:
+    """Depths from the surface down to z, and the periods that a vertical wave at x takes to each through the host."""
     depths = np.linspace(0, z, 513)
     speeds = medium.reference.background(np.array([x]), (depths[1:] + depths[:-1]) / 2)[:, 0]
     return depths, np.concatenate([[0], np.cumsum(np.diff(depths) / speeds)])

@@ -7,9 +7,10 @@ from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
 
 Variations = dict[str, dict[str, Any]]
+"""The changes of traits that make each variation, by its label."""
 
 NOISY_TAU = 0.335
-"""0.67π/ωc."""
+"""The time step of the paper's study of noise, in periods: 0.67π/ωc, where ωc is the carrier frequency."""
 
 PLAIN = {"regularisation": "floor", "denoise": False}
 """The paper's treatment of noise."""
@@ -19,30 +20,40 @@ FOCUS_POINTS = {
     "on an oblique reflector": (-10.0, 6.25),
     "by the vertical reflector": (5.5, 9.0),
 }
+"""The points (x, z) of the "waveguide" scene on which waves are focused."""
 
 
 def with_spacing(spacing: float, aperture: float) -> dict[str, Any]:
-    """The array of a given spacing that comes nearest to an aperture."""
+    """The traits `aperture` and `m` of the array with a given spacing that comes nearest to an aperture."""
     gaps = max(round(aperture / spacing), 1)
     return {"aperture": gaps * spacing, "m": gaps + 1}
 
 
 def apertures(exp: Experiment) -> Variations:
+    """The variations with 40%, 60% and 100% of the aperture, at the same spacing of the sensors."""
     spacing = exp.aperture / max(exp.m - 1, 1)
     return {f"{share:.0%} aperture": with_spacing(spacing, share * exp.aperture) for share in (0.4, 0.6, 1)}
 
 
 def taus(exp: Experiment) -> Variations:
+    """The variations with 3, 1.8 and 0.8 times the time step τ."""
     return {f"τ × {factor:g}": {"tau": round(factor * exp.tau, 12)} for factor in (3, 1.8, 0.8)}
 
 
 def sensor_counts(exp: Experiment, most: int | None = None) -> Variations:
-    """10, 20 and 60, where the paper's experiment has 49."""
+    """The variations with 10/49, 20/49 and 60/49 times the sensors, but no more than `most`.
+
+    The paper's experiment has 49 sensors, and is varied to 10, 20 and 60.
+    """
     counts = (max(round(count * exp.m / 49), 2) for count in (10, 20, 60))
     return {f"m = {m}": {"m": m} for m in (min(count, most or count) for count in counts)}
 
 
 def single_reflector(exp: Experiment) -> Experiment:
-    """One strong reflector across half the array, at the range of the scene's first. Nothing covers its ghost."""
-    half, z = exp.aperture * 4 / 15, exp.medium.reflectors[0].points[0][1]
+    """A copy of an experiment with one strong reflector, so that nothing covers its ghost.
+
+    The reflector spans about half the array, at the depth of the scene's first.
+    """
+    half = exp.aperture * 4 / 15
+    z = exp.medium.reflectors[0].points[0][1]
     return exp.copy(medium=Medium(exp.medium.width, [Reflector([(-half, z), (half, z)], speed=0.4, thickness=0.13)]))

@@ -33,13 +33,14 @@ MEASURES = {
     "cross_range_width": "point spread's width in cross-range",
     "strength_used": "regularisation's strength",
 }
+"""The long name of each measure that every point gets, by the name of its variable."""
 
 Measure = Callable[[Experiment, xr.DataArray], Any]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A point's image and measures, as far as they could be computed, and else the `error`."""
+    """A point's image and measures, as far as they could be computed, and the `error` that stopped the rest."""
 
     image: xr.DataArray | None = None
     measures: dict[str, float] = field(default_factory=dict)
@@ -70,6 +71,7 @@ class Plan:
         return exp
 
     def image(self, exp: Experiment, method: own.MethodLike) -> xr.DataArray:
+        """An experiment's image by a method, with the sweep's options."""
         return exp.image(method, subtract_reference=self.subtract_reference, gate=self.gate)
 
 
@@ -83,14 +85,15 @@ class Task:
     own_modules: tuple[ModuleType, ...] = ()  # the user's, whose code the point needs
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process is sent the user's code itself. It could not import a lambda, or might hold an old copy.
+        """Pickle the task with the user's code, since a worker could not import a lambda, or might hold an old copy.
 
         The task arrives as bytes, so that only the worker opens it, and not a scheduler on the way.
         """
-        return bytes, (_by_value((self.plan, self.method, self.changes), self.own_modules),)
+        return bytes, (_pickled_with_code((self.plan, self.method, self.changes), self.own_modules),)
 
 
-def _by_value(value: Any, modules: Iterable[ModuleType]) -> bytes:
+def _pickled_with_code(value: Any, modules: Iterable[ModuleType]) -> bytes:
+    """Pickle a value with the code of some modules itself, in place of references to it."""
     registered = cloudpickle.list_registry_pickle_by_value()
     added = [each for each in modules if each.__name__ not in registered and sys.modules.get(each.__name__) is each]
     for module in added:
@@ -124,12 +127,13 @@ def evaluate(sent: Task | bytes) -> Outcome:
 
 
 def _built_in_measures(task: Task, exp: Experiment, image: xr.DataArray) -> dict[str, float]:
+    """The `MEASURES` of a point. Those of the point spread function are NaN unless the true medium is known."""
     plan = task.plan
     clean = plan.start.copy(noise_level=0)
     # A user's function is not cached, and its point may be the start itself.
     is_start = clean.trait_values() == exp.trait_values()
-    best = image if is_start else plan.image(clean, task.method)
-    alike = quality.correlation(displayed(image), displayed(best), min(2.0, float(image["z"][-2])))
+    clean_image = image if is_start else plan.image(clean, task.method)
+    alike = quality.correlation(displayed(image), displayed(clean_image), min(2.0, float(image["z"][-2])))
     focus: tuple[float, ...] = (np.nan,) * 3
     if knows_truth(exp.trait_values()):
         spread = exp.point_spread(plan.point)
@@ -138,6 +142,7 @@ def _built_in_measures(task: Task, exp: Experiment, image: xr.DataArray) -> dict
 
 
 def _number(result: Any) -> float:
+    """The float that a user's measure returned. Raises ValueError unless it is one real number."""
     value = checks.numbers_in(result)
     if value is None or value.size != 1 or np.iscomplexobj(value):
         raise ValueError(f"It must return one real number, such as float(image.max()), not {reprlib.repr(result)}.")
@@ -150,6 +155,7 @@ def file_name(*digests: str) -> str:
 
 
 def write(path: Path, outcome: Outcome) -> None:
+    """Save a point's image as netCDF, with its measures and warnings as attributes."""
     assert outcome.image is not None
     described = {"measures": json.dumps(outcome.measures), "notices": json.dumps(outcome.notices)}
     with replacing(path) as scratch:

@@ -48,11 +48,11 @@ def sweep(
     Parameters
     ----------
     exp
-        Where the other traits come from. It is not changed.
+        The starting experiment, which gives the traits that are not swept. It is not changed.
     executor
         Any `concurrent.futures.Executor`, or a Dask client. None computes here, one point after another.
     method, subtract_reference, gate
-        As in `Experiment.image`. A list of methods is one more dimension, on which a function has its own name.
+        The options of `Experiment.image`. A list of methods is one more dimension, where a function has its own name.
         Select from it by ``sel({"method": name})``, since xarray has an option `method` of its own.
     measures
         Your own measures by name. Each is a function of a point's experiment and its image, and returns a number.
@@ -75,6 +75,12 @@ def sweep(
         NaN and has its reason in `error`, and a warning says so. The point spread function needs the true medium, so
         with measured or given data its measures are NaN. A sweep of the aperture keeps the starting
         experiment's region, so that its images can be compared.
+
+    Raises
+    ------
+    ValueError
+        If `exp` is no Experiment, nothing is swept, a name is no trait, a trait has no list of values, or an option
+        is invalid.
 
     Examples
     --------
@@ -130,7 +136,9 @@ class Sweep:
         if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
             raise ValueError("keep_spacing needs a sweep over aperture and not over m, and at least two sensors.")
         y = probe(exp) if point is None else checks.pair("point", point)
-        plan = Plan(exp, subtract_reference, checks.flag("gate", gate), y, keep_spacing, _checked(measures, axes))
+        plan = Plan(
+            exp, subtract_reference, checks.flag("gate", gate), y, keep_spacing, _checked_measures(measures, axes)
+        )
         grid_points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         kept_in = None if folder is None else Path(folder).expanduser()
         self.tasks, self._files = _tasks(plan, methods[0], grid_points, kept_in)
@@ -177,10 +185,12 @@ class Sweep:
         return xr.Dataset({"image": variable, **self.measures().data_vars}, self._labels | pixels, self._attrs)
 
     def _shape(self) -> list[int]:
+        """The number of values along each swept dimension."""
         return [len(values) for values in self._labels.values()]
 
 
 def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
+    """The values of each swept trait as a list of Python objects, after checking the names and that none is empty."""
     if not grid:
         raise ValueError("There is nothing to sweep. Give a trait and its values, such as tau=[0.16, 0.2, 0.36].")
     axes = {}
@@ -194,7 +204,8 @@ def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
     return axes
 
 
-def _checked(measures: Any, axes: dict[str, list[Any]]) -> dict[str, Measure]:
+def _checked_measures(measures: Any, axes: dict[str, list[Any]]) -> dict[str, Measure]:
+    """The user's measures as a dictionary, after checking that each is a function with a name that is free."""
     if measures is None:
         return {}
     if not isinstance(measures, Mapping) or not all(map(callable, measures.values())):
@@ -212,14 +223,18 @@ def _checked(measures: Any, axes: dict[str, list[Any]]) -> dict[str, Measure]:
 
 
 def _tasks(
-    plan: Plan, usual: own.MethodLike, grid_points: list[dict[str, Any]], folder: Path | None
+    plan: Plan, default_method: own.MethodLike, grid_points: list[dict[str, Any]], folder: Path | None
 ) -> tuple[list[Task], list[Path | None]]:
-    """The task of each point of the grid, and the file that keeps it, if any does."""
+    """The task of each point of the grid, and the file that keeps it.
+
+    The file is None without a folder, or if the point's code cannot be fingerprinted. The entry "method" is taken out
+    of each of the `grid_points`.
+    """
     tasks: list[Task] = []
     files: list[Path | None] = []
     shared, obstacle = None, None
     for changes in grid_points:
-        method = changes.pop("method", usual)
+        method = changes.pop("method", default_method)
         try:
             shared = shared or Fingerprint(plan)
             particular = Fingerprint((method, changes))
@@ -244,17 +259,20 @@ def _run(tasks: list[Task], files: list[Path | None], executor: Any) -> Iterator
     """Each task's index and outcome: first those that a file has kept, and then the others as they finish."""
     waiting = {}
     for index, (task, file) in enumerate(zip(tasks, files, strict=True)):
-        if file and (saved := points.read(file)):
+        saved = points.read(file) if file else None
+        if saved:
             yield index, saved
         else:
             waiting[index] = task
     for index, outcome in _computed(waiting, executor):
-        if (file := files[index]) and not outcome.error:
+        file = files[index]
+        if file and not outcome.error:
             points.write(file, outcome)
         yield index, outcome
 
 
 def _computed(tasks: dict[int, Task], executor: Any) -> Iterator[tuple[int, Outcome]]:
+    """Compute tasks, here or on an executor, and yield each one's index and outcome as it finishes."""
     if executor is None:
         yield from ((index, points.evaluate(task)) for index, task in tasks.items())
         return
@@ -274,12 +292,14 @@ def _computed(tasks: dict[int, Task], executor: Any) -> Iterator[tuple[int, Outc
 
 def _tell_of_saved_data(tasks: list[Task]) -> None:
     """Warn if the start images a loaded file's data, and some points have traits that those data were not made with."""
-    plan, simulated = tasks[0].plan, 0
+    plan = tasks[0].plan
     if not plan.start._saved_for(plan.start.trait_values()):
         return
+    simulated = 0
     for task in tasks:
         with suppress(ValueError):  # that point fails, and says so
-            simulated += not plan.start._saved_for(plan.experiment(task.changes).trait_values())
+            if not plan.start._saved_for(plan.experiment(task.changes).trait_values()):
+                simulated += 1
     if simulated:
         tell(
             f"{simulated} of {len(tasks)} points do not use the loaded file's data, which were made with other traits. "
@@ -288,16 +308,19 @@ def _tell_of_saved_data(tasks: list[Task]) -> None:
 
 
 def _tell_of_outcomes(tasks: list[Task], outcomes: list[Outcome]) -> None:
+    """Pass on the first few different warnings of the points, and warn if any point failed."""
     notices = list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices))
     for notice in notices[:_MOST_NOTICES]:
         tell(notice)
     if len(notices) > _MOST_NOTICES:
         tell(f"The points gave {len(notices) - _MOST_NOTICES} more warnings. Image a point by itself to see its own.")
-    if failed := [index for index, outcome in enumerate(outcomes) if outcome.error]:
+    failed = [index for index, outcome in enumerate(outcomes) if outcome.error]
+    if failed:
         message = f"{len(failed)} of {len(tasks)} points failed; see the variable 'error'. "
         tell(f"{message}The first was {tasks[failed[0]].changes}: {outcomes[failed[0]].error}")
 
 
 def _labels(values: list[Any]) -> list[Any]:
+    """The coordinate of a swept trait: its values if all are numbers or all are texts, and else their reprs."""
     simple = all(isinstance(value, int | float) for value in values) or all(isinstance(value, str) for value in values)
     return values if simple else [repr(value) for value in values]
