@@ -1,4 +1,4 @@
-"""A tab and its traits as the query of a web address, so that a state can be handed out."""
+"""Write a tab of the app and its traits as the query of a web address, and read them back, to hand out a state."""
 
 import difflib
 import json
@@ -14,6 +14,8 @@ from romlab.scene.reflector import Reflector
 from romlab.scene.region import Region
 
 _LONGEST = 8000
+"""The most characters that a query may have."""
+
 _MEDIA = ("medium", "reference")
 
 _NOT_OURS = re.compile(r"theme|token|voila-.*|utm_.*|.*clid")
@@ -27,6 +29,7 @@ _SHOWING = ("0", "false", "no")
 
 
 def _medium(width: float | None, host: float, *reflectors: list[Any]) -> Medium:
+    """Build a medium from the list that `_plain` made of it. Raises TypeError if the host is not a number."""
     if not isinstance(host, int | float):
         raise TypeError
     return Medium(width, [Reflector(points, speed, thickness) for speed, thickness, *points in reflectors], host=host)
@@ -36,18 +39,24 @@ _READERS: dict[str, Callable[..., Any]] = {"medium": _medium, "reference": _medi
 
 
 def _plain(value: Any) -> Any:
+    """A medium or a region as nested lists that JSON can hold. Any other value is returned as it is."""
     if isinstance(value, Medium):
         return [value.width, value.host, *([r.speed, r.thickness, *r.points] for r in value.reflectors)]
     return [value.x, value.z, value.pixel] if isinstance(value, Region) else value
 
 
 def text_of(value: Any) -> str:
-    """A value as it stands in an address."""
+    """The text of a value in an address: a string as it is, and anything else as compact JSON."""
     return value if isinstance(value, str) else json.dumps(_plain(value), separators=(",", ":"))
 
 
 def write(tab: str, exp: Experiment | None, scene: str, hiding: bool, choices: dict[str, str]) -> str:
-    """A tab's query, with the traits that differ from those of the experiment's scene, or else of the given one."""
+    """The query of the address that opens a tab in its present state.
+
+    The query names a scene, and only the traits that differ from that scene's. The scene is the preset that has the
+    experiment's medium, or else `scene`. An experiment with a speed map or measured data is left out. `hiding` tells
+    whether the answers are hidden, and `choices` are further items, already as text.
+    """
     query = {"tab": tab}
     media = [getattr(exp, name) or Medium() for name in _MEDIA] if exp else []
     # Speed maps and measured data do not fit in an address.
@@ -62,7 +71,7 @@ def write(tab: str, exp: Experiment | None, scene: str, hiding: bool, choices: d
 
 
 def read(query: str) -> dict[str, str]:
-    """The items of a query, without the server's own and those that count clicks."""
+    """The items of a query by name, without the server's own and those that count clicks."""
     return {name: text for name, text in parse_qsl(query) if not _NOT_OURS.fullmatch(name)}
 
 
@@ -72,18 +81,22 @@ def hides_answers(items: dict[str, str]) -> bool:
 
 
 def check_length(query: str) -> None:
-    """Refuse a query that is longer than any that the app writes."""
+    """Raise ValueError if a query is longer than any that the app writes."""
     if len(query) > _LONGEST:
         raise ValueError(f"It has over {_LONGEST} characters.")
 
 
 def check_names(items: dict[str, str], choices: Sequence[str], exp: Experiment | None) -> None:
-    """Refuse a name that looks like a slip. Any other that the tab does not know is foreign, and is ignored."""
+    """Raise ValueError for a name that looks like a slip. Any other unknown name is foreign, and is ignored.
+
+    `choices` are the names that the tab knows besides the traits.
+    """
     known = ["tab", "scene", "hide", *Experiment.class_trait_names(), *choices]
     for name in items:
         if name in known:
             continue
-        if meant := _meant(name, known):
+        meant = _meant(name, known)
+        if meant:
             raise ValueError(f"It has the unknown name {name!r}. Did you mean {meant!r}?")
         if exp and name in dir(exp):  # such as n, which follows from the traits and cannot be set
             exp.check_name(name)
@@ -96,14 +109,17 @@ def _meant(name: str, known: Sequence[str]) -> str | None:
 
 
 def experiment(items: dict[str, str], scene: str) -> Experiment:
-    """The experiment of an address. Its values are checked as those of any experiment are."""
+    """Build the experiment that an address's items describe, starting from `scene` if they name no scene.
+
+    The values are checked as those of any experiment are.
+    """
     exp = Experiment.preset(items.get("scene", scene))
     exp.update(**{name: value_from(name, text) for name, text in items.items() if exp.has_trait(name)})
     return exp
 
 
 def value_from(name: str, text: str) -> Any:
-    """The value that `text_of` wrote, or the text itself if it is no JSON."""
+    """The value that `text_of` wrote for the item `name`, or the text itself if it is not JSON."""
     try:
         value = json.loads({"True": "true", "False": "false", "None": "null"}.get(text, text))
     except (ValueError, RecursionError):

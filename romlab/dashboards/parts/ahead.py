@@ -12,13 +12,16 @@ from romlab.runtime.progress import Cancelled, watched
 from romlab.runtime.threads import background_allowed
 
 _PAUSE = 0.15
-"""Seconds in which the browser draws, and a hand may move on."""
+"""Seconds to wait before the first task, in which the browser draws and the user may move the slider again."""
 
 _log = logging.getLogger(__name__)
 
 
 class Ahead:
-    """It does a few tasks and ends, so a dashboard that is left alone uses no time."""
+    """Runs tasks on a background thread, which gives way to any requested work or running cell.
+
+    The thread does a few tasks and ends, so a dashboard that is left alone uses no time.
+    """
 
     def __init__(self) -> None:
         self._stopped = threading.Event()
@@ -27,6 +30,7 @@ class Ahead:
         priority.follow_cells()
 
     def start(self, tasks: Sequence[Callable[[], object]]) -> None:
+        """Stop any earlier tasks and start these, unless background threads are not allowed or ROMLAB_AHEAD is 0."""
         self.stop()
         if not tasks or not self._in_background or os.environ.get("ROMLAB_AHEAD", "").strip() == "0":
             return
@@ -40,14 +44,18 @@ class Ahead:
             self._thread = thread
 
     def stop(self) -> None:
+        """Ask the tasks to stop at their next report of progress, without waiting for that."""
         self._stopped.set()
 
     def wait(self) -> None:
+        """Block until the latest tasks have ended."""
         if self._thread:
             self._thread.join()
 
 
 def _work(tasks: Sequence[Callable[[], object]], stopped: threading.Event) -> None:
+    """Run the tasks in turn after a pause, until they are done, `stopped` is set, or other work needs the cores."""
+
     def watch(*_: object) -> None:
         if stopped.is_set() or priority.contended():
             raise Cancelled
@@ -59,7 +67,7 @@ def _work(tasks: Sequence[Callable[[], object]], stopped: threading.Event) -> No
             try:
                 task()
             except (ValueError, MemoryError):
-                continue  # told if the user does go there
+                continue  # the error is shown if the user does choose that setting
             except Exception:
                 _log.exception("romlab could not prepare a slider's next step. The pictures on show are not affected.")
                 return

@@ -21,14 +21,19 @@ from romlab.runtime.notices import collected
 from romlab.storage.files import PathLike, printable
 
 Updates = Iterator[dict[Any, Any]]
-"""Views for panels, a sentence for the finding, or a reel for a film."""
+"""A stream of dictionaries that map a panel to its view, the finding to its sentence, or a film to its reel."""
 
 Layout = tuple[list[widgets.Widget], list[widgets.Widget]]
 """The controls, and the plots."""
 
 
 class Dashboard(widgets.VBox):
-    """A subclass lays out its widgets in `build`, and says in `compute` what its panels show."""
+    """A live view of controls and panels, whose pictures are computed again whenever a control moves.
+
+    A subclass lays out its widgets in `build`, and says in `compute` what its panels show. After each move, the
+    controls' values are copied into a `state`, which a `Worker` passes to `compute`. The `question` is the dashboard's
+    title, the `suggestion` tells the user what to try, and the `finding` is a sentence on what the panels show.
+    """
 
     question = suggestion = ""
     export_columns = 2
@@ -40,11 +45,14 @@ class Dashboard(widgets.VBox):
         super().__init__(_dom_classes=["romlab"])
         self.status = Status(lambda: self.worker.cancel(), self._fade)
         self._outdated: set[Panel | Finding] = set()
-        self.worker, self.painting = Worker(self.status), threading.RLock()
+        self.worker = Worker(self.status)
+        self.painting = threading.RLock()  # held while the panels are changed
         self._refreshing = threading.RLock()
-        self.page, self.finding, self.drawer = Page(), Finding(), controls.words()
+        self.page = Page()
+        self.finding = Finding()
+        self.drawer = controls.words()  # shows the Python code, or the links to an export
         self.notices: list[str] = []  # what the latest work would have warned of
-        self._options: dict[str, tuple[widgets.Widget, Any]] = {}
+        self._options: dict[str, tuple[widgets.Widget, Any]] = {}  # by name: the widget, and its first value
         self._code_button = controls.toggle("Python", "Show the code for these pictures", lambda _: self._show_code())
         tip = "Hide the truth, the labels and the finding, until the class has made its prediction"
         self.hide_switch = controls.toggle("Hide answers", tip, self._hide_answers).add_class("romlab-hide")
@@ -72,10 +80,11 @@ class Dashboard(widgets.VBox):
         self.refresh()
 
     def build(self) -> Layout:
+        """Make the widgets, and return two lists: the controls, which go above, and the plots."""
         raise NotImplementedError
 
     def tools(self) -> list[widgets.Widget]:
-        """Widgets for the toolbar."""
+        """The widgets that a subclass adds to the toolbar."""
         return []
 
     def giveaways(self) -> list[widgets.Widget]:
@@ -91,41 +100,51 @@ class Dashboard(widgets.VBox):
                 self.remove_class(answers.HIDING)
             for panel in self.panels:
                 panel.hide_answers(hiding)
-        self._code_button.value, self._code_button.disabled = False, hiding  # the code names the medium
+        self._code_button.value = False
+        self._code_button.disabled = hiding  # the code names the medium
         self.drawer.value = ""  # an earlier export was made with the other setting
 
     def _share_switch(self) -> None:
-        """A dashboard that opens inside this one, as a recording's study does, takes over its switch."""
+        """Pass the "Hide answers" switch to any dashboard that opens inside this one, as a recording's study does."""
         for child in self.children:
             if isinstance(child, Dashboard):
                 child.hide_switch.value = self.hide_switch.value
                 child.hide_switch.observe(lambda change: setattr(self.hide_switch, "value", change.new), "value")
 
     def compute(self, state: Any) -> Updates:
-        """Yield views for the panels, the most important first. It runs on the worker, and reads only the state."""
+        """Yield views for the panels, the most important first.
+
+        This method runs on the worker while the controls may move on, so it must read only the `state`.
+        """
         raise NotImplementedError
 
     def updates(self, state: Any) -> Updates:
-        """All that the worker does for a state."""
+        """Yield all that the worker paints for a state. A subclass overrides this to add work around `compute`."""
         return self.compute(state)
 
     def code(self, state: Any) -> str:
-        """The Python that gives what the panels show."""
+        """The Python source that gives what the panels show in a state."""
         raise NotImplementedError
 
     def state(self) -> SimpleNamespace:
-        """Everything that the panels depend on, as it is now."""
+        """A snapshot of everything that the panels depend on, with an attribute for each `option`."""
         return SimpleNamespace(**{name: controls.value_of(widget) for name, (widget, _) in self._options.items()})
 
     def option(self, name: str, widget: widgets.Widget) -> widgets.Widget:
-        """Make a widget's value part of the state."""
+        """Make a widget's value part of the state under a name, and return the widget.
+
+        A change of the value refreshes the panels, and `reset` restores the value that the widget has now.
+        """
         self._options[name] = widget, widget.value
         widget.add_class(f"romlab-{name}")
         widget.observe(lambda _: self.refresh(), "value")
         return widget
 
     def display_options(self, decibels: bool, shown: int = 25) -> list[widgets.Widget]:
-        """The controls behind `decibels`."""
+        """Make the menu that chooses between an image's envelope and its signed values, and the slider of the range.
+
+        The menu starts on the envelope if `decibels` is true, and the slider starts at `shown`, in dB.
+        """
         kinds = [("envelope, in dB", True), ("signed, as in the paper", False)]
         tip = "The envelope shows one reflector as one bright mark. The signed image shows the pulse's stripes"
         kind = self.option("envelope", controls.dropdown("show", tip, kinds, value=decibels))
@@ -137,20 +156,24 @@ class Dashboard(widgets.VBox):
 
     @staticmethod
     def decibels(state: Any) -> float | None:
+        """The range of the pictures in dB below their brightest point, or None if they show signed values."""
         return state.decibels if state.envelope else None
 
     def reset(self) -> None:
+        """Put the controls back as they were when the dashboard opened, and refresh the panels."""
         for widget, first in self._options.values():
             widget.value = first
         self.refresh()
 
     def refresh(self) -> None:
+        """Ask for the panels to be computed for the present state. Use `wait` to block until they are."""
         if self.is_twin:
             return
         with self._refreshing:  # of two threads, the one that reads the later state must also submit it last
             self._submit(self.state())
 
     def _submit(self, state: SimpleNamespace) -> None:
+        """Note the finding and the visible, unfrozen panels as out of date, and give the worker the job for a state."""
         self._outdated = {self.finding, *(p for p in self.panels if not p.frozen and p.layout.display != "none")}
         if self.drawer.value:
             self._show_code()
@@ -163,6 +186,10 @@ class Dashboard(widgets.VBox):
         self.worker.submit(job)
 
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
+        """Show each view in its target: `updates` maps a panel, the finding or a film to what it should show.
+
+        `newest` is False if a later state has been asked for meanwhile. The targets then still count as out of date.
+        """
         with self.painting:
             for target, view in updates.items():
                 if isinstance(target, Panel):
@@ -173,12 +200,25 @@ class Dashboard(widgets.VBox):
                     target.mark_stale(False)
 
     def _fade(self) -> None:
+        """Fade the panels and the finding that are out of date."""
         with self.painting:
             for target in list(self._outdated):
                 target.mark_stale(True)
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Block until the panels are up to date. Returns False if the time ran out."""
+        """Block until the panels are up to date, or their work has failed or been cancelled.
+
+        Parameters
+        ----------
+        timeout
+            The longest wait, in seconds. None sets no limit. Where no background thread is allowed, as on Colab, this
+            call does all the work itself, whatever the timeout.
+
+        Returns
+        -------
+        bool
+            False if the time ran out.
+        """
         return self.worker.wait(timeout)
 
     def settings_in_words(self) -> list[str]:
@@ -191,7 +231,13 @@ class Dashboard(widgets.VBox):
         return widget.layout.display != "none" and not is_hidden_answer
 
     def sheet(self) -> Any:
-        """A Matplotlib figure of the panels in view, with the settings as its caption. None if there is no picture."""
+        """Draw the panels in view as a figure for print, with the settings as its caption.
+
+        Returns
+        -------
+        matplotlib.figure.Figure or None
+            The figure, or None if no visible panel has a picture yet.
+        """
         from romlab.figures.print import figure
 
         views = [exports.without_hints(panel.view) for panel in self.panels if panel.view and self._is_visible(panel)]
@@ -204,13 +250,15 @@ class Dashboard(widgets.VBox):
 
     def export(self) -> None:
         """Offer the panels as a PNG and a PDF to download."""
-        if (sheet := self.sheet()) is None:
+        sheet = self.sheet()
+        if sheet is None:
             advice = "Show the answers, or wait" if self.hide_switch.value else "Wait"
             self.status.failed(ValueError(f"There is nothing to export yet. {advice} for the first picture."))
             return
         links = []
         for suffix, media in (("png", "image/png"), ("pdf", "application/pdf")):
-            sheet.savefig(buffer := io.BytesIO(), format=suffix, dpi=200)
+            buffer = io.BytesIO()
+            sheet.savefig(buffer, format=suffix, dpi=200)
             address = f"data:{media};base64,{base64.b64encode(buffer.getvalue()).decode()}"
             links.append(f'<a download="romlab.{suffix}" href="{address}">{suffix.upper()}</a>')
         self._code_button.value = False
@@ -254,6 +302,7 @@ class Dashboard(widgets.VBox):
         return lesson.write(self, path, sliders, title=title, max_megabytes=max_megabytes, max_minutes=max_minutes)
 
     def _show_code(self) -> None:
+        """Fill the drawer under the toolbar with the state's code if the "Python" button is down, or else empty it."""
         self.drawer.value = f"<pre>{escape(self.code(self.state()))}</pre>" if self._code_button.value else ""
 
     def close(self) -> None:

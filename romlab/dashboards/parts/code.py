@@ -1,4 +1,4 @@
-"""The Python that makes an experiment."""
+"""Write the Python source that a dashboard's "Python" button shows: the experiment, and the methods' names."""
 
 from typing import Any
 
@@ -11,21 +11,34 @@ from romlab.scene.medium import Medium
 _FIXED = ("measurement", "medium", "reference", "scale", "given")
 """The traits that come with a recording, a model or given data."""
 
+_INLINE_LENGTH = 80
+"""The length, in characters, from which a call's arguments are written one on each line."""
+
 
 def python_for(exp: Experiment) -> str:
+    """Python source that makes an experiment like this one, under the name `exp`.
+
+    A recording, a velocity model or given data cannot be written out. The source then copies the user's own `exp`, and
+    a comment says where that came from.
+    """
     if exp.given or exp.measurement or exp.scale:
-        origin = "recording.experiment()" if exp.measurement else "Experiment.from_model(...)"
         if exp.given:
             origin = "exp.with_data(matrices)"
+        elif exp.measurement:
+            origin = "recording.experiment()"
+        else:
+            origin = "Experiment.from_model(...)"
         traits = ", ".join(f"{name}={v!r}" for name, v in exp.trait_values().items() if name not in _FIXED)
         return f"import romlab\nfrom romlab import Region\n\n# exp = {origin}\nexp = exp.copy({traits})"
     scene = scene_of(exp.medium)
     start = (Experiment.preset(scene) if scene else Experiment()).trait_values()
     changes = {name: value for name, value in exp.trait_values().items() if value != start[name]}
-    arguments = [repr(scene)] * bool(scene) + [f"{name}={_source(name, value)}" for name, value in changes.items()]
+    arguments = [repr(scene)] if scene else []
+    arguments += [f"{name}={_source(name, value)}" for name, value in changes.items()]
     call = "Experiment.preset" if scene else "Experiment"
-    inline = ", ".join(arguments)
-    listed = inline if len(inline) < 80 else "".join(f"\n    {argument}," for argument in arguments) + "\n"
+    listed = ", ".join(arguments)
+    if len(listed) >= _INLINE_LENGTH:
+        listed = "".join(f"\n    {argument}," for argument in arguments) + "\n"
     return f"import romlab\nfrom romlab import Experiment, Medium, Reflector, Region\n\nexp = {call}({listed})"
 
 
@@ -50,7 +63,10 @@ def variable_for(method: own.MethodLike) -> str:
 
 
 def _source(name: str, value: Any) -> str:
-    """A speed array or function cannot be written out, so it is taken from the user's own experiment."""
+    """Python for the value of the trait `name`.
+
+    A medium's speed array or function cannot be written out, so it is taken from the user's own experiment.
+    """
     if not isinstance(value, Medium):
         return repr(value)
     parts = [f"width={value.width!r}"]

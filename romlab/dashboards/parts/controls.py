@@ -6,12 +6,17 @@ from typing import Any
 import ipywidgets as widgets
 
 _LIVE = "romlab-live"
+"""The CSS class that marks a slider which reports while it is dragged."""
 
 
 def slider(
     label: str, tip: str, low: float, high: float, step: float, readout: str = ".2f", *, live: bool = True, **more: Any
 ) -> widgets.Widget:
-    """A `live` one reports while it is dragged."""
+    """A slider from `low` to `high`, with the tooltip `tip`.
+
+    `readout` is the format of the value, and "d" makes a slider of whole numbers. A `live` slider reports its value
+    while it is dragged (see `follow_drags`), and any other only when it is released.
+    """
     kind = widgets.IntSlider if readout == "d" else widgets.FloatSlider
     options = {"min": low, "max": high, "step": step, "readout_format": readout, "continuous_update": False}
     made = kind(**_described(label, tip), **options, **more)
@@ -19,14 +24,18 @@ def slider(
 
 
 def set_slider(widget: widgets.Widget, value: float, low: float, high: float, step: float) -> None:
-    """Show a value, and stretch the ends to hold it. The browser must not answer with its nearest step."""
+    """Give a slider a value, ends and a step, with the ends stretched to hold the value.
+
+    The slider's continuous updates are off meanwhile, since the browser must not answer with its nearest step.
+    """
     low, high = min(low, value), max(high, value)
     if (value_of(widget), widget.min, widget.max, widget.step) == (round(value, 10), low, high, step):
         return
     continuous = widget.continuous_update
     with widget.hold_sync():
-        widget.continuous_update, widget.step = False, step
-        widget.min = min(low, widget.min)
+        widget.continuous_update = False
+        widget.step = step
+        widget.min = min(low, widget.min)  # first, so that min never exceeds max on the way
         widget.max = high
         widget.min = low
         widget.value = value
@@ -34,7 +43,7 @@ def set_slider(widget: widgets.Widget, value: float, low: float, high: float, st
 
 
 def follow_drags(parts: Iterable[widgets.Widget], dragging: bool) -> None:
-    """Have the live sliders report each move, or stop.
+    """Have the live sliders among `parts` report each move while the user is `dragging`, and stop them after.
 
     They must not do so at other times, because the browser takes drawing a slider for a move to the nearest step.
     """
@@ -44,7 +53,7 @@ def follow_drags(parts: Iterable[widgets.Widget], dragging: bool) -> None:
 
 
 def value_of(widget: widgets.Widget) -> Any:
-    """Its value, without the rounding errors of the browser's arithmetic."""
+    """A widget's value, with a float rounded to 10 decimals to remove the errors of the browser's arithmetic."""
     return round(widget.value, 10) if isinstance(widget.value, float) else widget.value
 
 
@@ -57,6 +66,7 @@ def checkbox(label: str, tip: str, value: bool = False) -> widgets.Checkbox:
 
 
 def text(label: str, tip: str, blank: str = "") -> widgets.Text:
+    """A text field that shows `blank` while it is empty, and reports its value only when the typing is finished."""
     return widgets.Text(placeholder=blank, continuous_update=False, **_described(label, tip))
 
 
@@ -67,38 +77,40 @@ def button(label: str, tip: str, action: Callable[[], Any]) -> widgets.Button:
 
 
 def toggle(label: str, tip: str, action: Callable[[bool], Any]) -> widgets.ToggleButton:
+    """A button that stays down or up, and calls `action` at each change with whether it is now down."""
     made = widgets.ToggleButton(description=label, tooltip=tip, layout={"width": "auto"})
     made.observe(lambda change: action(change.new), "value")
     return made
 
 
 def folded(label: str, tip: str, box: widgets.Widget) -> widgets.ToggleButton:
-    """The button that unfolds a box."""
+    """Hide a box, and return the toggle button that shows it."""
     display(box, False)
     return toggle(label, tip, lambda on: display(box, on))
 
 
 def display(widget: widgets.Widget, shown: bool) -> None:
+    """Show a widget, or hide it so that it takes no room."""
     widget.layout.display = None if shown else "none"
 
 
 def words(html: str = "", kind: str = "words") -> widgets.HTML:
-    """Without a tooltip of its own, a widget's would read "null"."""
+    """A widget of HTML text, with the CSS class "romlab-<kind>". Its tooltip is empty, or it would read "null"."""
     return widgets.HTML(html, tooltip="", _dom_classes=[f"romlab-{kind}"])
 
 
 def row(*children: widgets.Widget) -> widgets.Box:
-    """Children at their own widths, wrapping onto further lines."""
+    """A box whose children keep their own widths, and wrap onto further lines."""
     return widgets.Box(children, _dom_classes=["romlab-row"])
 
 
 def grid(*children: widgets.Widget) -> widgets.Box:
-    """Children at equal widths, wrapping onto further lines."""
+    """A box whose children have equal widths, and wrap onto further lines."""
     return widgets.Box(children, _dom_classes=["romlab-grid"])
 
 
 def panels(*children: widgets.Widget, height: str = "usual") -> widgets.Box:
-    """Panels that share the width, and stack on a phone.
+    """A box of panels that share the width, and stack on a phone.
 
     The `height` is "usual", "high", "low" where two rows share the window, or "lower" where text lies between them too.
     """
@@ -106,6 +118,7 @@ def panels(*children: widgets.Widget, height: str = "usual") -> widgets.Box:
 
 
 def _described(label: str, tip: str) -> dict[str, Any]:
+    """The keywords that give a control its label, at full length, and its tooltip."""
     return {
         "description": label,
         "tooltip": tip,
@@ -115,7 +128,9 @@ def _described(label: str, tip: str) -> dict[str, Any]:
 
 
 def parse(name: str, text: str, kind: type) -> Any:
+    """Convert typed text to a number of the `kind` int or float, or raise a ValueError that names the field `name`."""
     try:
         return kind(text)
     except ValueError:
-        raise ValueError(f"{name} must be a {'whole ' * (kind is int)}number, not {text!r}.") from None
+        wanted = "whole number" if kind is int else "number"
+        raise ValueError(f"{name} must be a {wanted}, not {text!r}.") from None

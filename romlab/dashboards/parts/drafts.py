@@ -1,4 +1,4 @@
-"""A first picture of a large experiment, from a coarser one."""
+"""Drafts: a quick first picture of a large experiment, computed from a coarser one."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -12,26 +12,43 @@ from romlab.figures.views import Picture
 from romlab.scene.region import Region
 
 LEAST_UNKNOWNS = 2500
-"""Under this size of the model, the picture itself is soon there."""
+"""The size n·m of the model from which drafts are made. Under it, the picture itself is soon there."""
 
 _TAU, _SPACING, _MESH, _PIXEL = 0.33, 0.85, 1 / 8, 1 / 5
-"""About the coarsest that serve the paper's pulse, in a medium of speed 1."""
+"""A draft's time step, in periods, and its sensor spacing, mesh and pixel, in wavelengths.
+
+They are about the coarsest that serve the paper's pulse, in a medium of speed 1.
+"""
+
+_WIDEST_BAND = 0.25
+"""The bandwidth of the paper's pulse, for which the coarse settings were chosen. A wider band gets no draft."""
+
+_LARGEST_SHARE = 0.8
+"""A draft must have less than this share of the experiment's unknowns, or it would not be much quicker."""
 
 
 def coarser(exp: Experiment) -> Experiment | None:
-    """None where a draft would not be much quicker. What is coarse already stays, so that its effect shows."""
-    if not is_simulated(exp) or exp._saved or exp.scale or exp.bandwidth > 0.25 or exp.n * exp.m < LEAST_UNKNOWNS:
+    """A coarser copy of an experiment for its draft, or None where a draft does not suit or would save little time.
+
+    A setting that is coarse already stays as it is, so that its effect shows in the draft.
+    """
+    if not is_simulated(exp) or exp._saved or exp.scale:
+        return None
+    if exp.bandwidth > _WIDEST_BAND or exp.n * exp.m < LEAST_UNKNOWNS:
         return None
     m = min(exp.m, round(exp.aperture / _SPACING) + 1)
     with suppress(ValueError):
         region = Region(*exp.extent, max(exp.region.pixel, _PIXEL))
         draft = exp.copy(m=m, tau=max(exp.tau, _TAU), mesh=max(exp.mesh, _MESH), region=region, regularisation="shift")
-        return draft if draft.n * draft.m < 0.8 * exp.n * exp.m else None
+        return draft if draft.n * draft.m < _LARGEST_SHARE * exp.n * exp.m else None
     return None
 
 
 def marked(updates: dict[Any, Any]) -> dict[Any, Picture]:
-    """Each keeps its panel's frame, if the two differ only by the larger pixels, so that the axes stand still."""
+    """The pictures among some updates, by panel, with "Draft" before their titles.
+
+    A draft keeps its panel's present frame if the two differ only by the larger pixels, so that the axes stand still.
+    """
 
     def draft(view: Picture, shown: Picture | None) -> Picture:
         window = shown.frame if shown and np.allclose(shown.frame, view.frame, 0, _PIXEL) else view.window

@@ -1,4 +1,4 @@
-"""Dashboards that an `Experiment` drives."""
+"""The base class of the dashboards that show an `Experiment`, and follow every change of its traits."""
 
 from contextlib import suppress
 from functools import partial
@@ -36,12 +36,16 @@ _SCENES = [
     ("your own", "own"),
 ]
 
+_EXTRA_DECIBELS = 10
+"""The range that pictures in physical units gain, because real scenes are deep, and fade with depth."""
+
 
 class ExperimentDashboard(Dashboard):
-    """Its state holds a copy of the experiment, `exp`, the chosen `point`, and the `outlines` to draw.
+    """A dashboard whose controls are linked to an experiment's traits, and whose panels follow them.
 
-    Its images are of the internal wave's first arrival less the empty medium's, unless it has the `wave_options`.
-    The state's `method` is that of the main image: a built-in one's name, or a user's function.
+    Its state holds a copy of the experiment, `exp`, the chosen `point`, and the `outlines` to draw. The state's
+    `method` is that of the main image: a built-in one's name, or a user's function. Images of the internal wave use its
+    first arrival and subtract the empty medium's image, unless the dashboard offers the `wave_options`.
     """
 
     drafted = False
@@ -50,9 +54,11 @@ class ExperimentDashboard(Dashboard):
     usual_method = "internal"
 
     def __init__(self, exp: Experiment, asked: tuple[own.MethodLike, ...] = ()) -> None:
-        """`asked` are the methods that the user has named. It opens on the first."""
-        self.asked, self.ahead = asked, Ahead()
-        self.exp, self.opened_with = exp, exp.trait_values()
+        """Open on an experiment, and on the first of the `asked` methods, which are those that the user has named."""
+        self.asked = asked
+        self.ahead = Ahead()
+        self.exp = exp
+        self.opened_with = exp.trait_values()
         self.own_scene = self.opened_with
         self.links = Links(exp, lambda error: self.status.failed(error))
         self._point: tuple[float, float] | None = None
@@ -61,7 +67,10 @@ class ExperimentDashboard(Dashboard):
         exp.observe(self._follow)
 
     def of_the_truth(self, widget: Any) -> Any:
-        """Leave a widget out while the data are measured or given, and hide it while the answers are hidden."""
+        """Mark a widget as one that needs the true medium, and return it.
+
+        Such a widget is left out while the data are measured or given, and hidden while the answers are hidden.
+        """
         self._of_the_truth.append(widget)
         return widget
 
@@ -71,7 +80,10 @@ class ExperimentDashboard(Dashboard):
         return [self.of_the_truth(self._scene)]
 
     def giveaways(self) -> list[widgets.Widget]:
-        """The truth, and a study's curve, which shows the outcome of every move. A teacher still needs the scenes."""
+        """The widgets that "Hide answers" hides: the truth, and a study's curve, which shows every move's outcome.
+
+        The menu of scenes stays, since a teacher still needs it.
+        """
         truth = [widget for widget in self._of_the_truth if widget is not self._scene]
         return [*truth, self._outline, *(panel for panel in self.panels if panel.name == "quality")]
 
@@ -87,16 +99,22 @@ class ExperimentDashboard(Dashboard):
         return words + super().settings_in_words()
 
     def display_options(self, decibels: bool, shown: int = 25) -> list[widgets.Widget]:
-        shown += 10 * bool(self.exp.scale)  # real scenes are deep, and fade with depth
+        """Make the controls of `Dashboard.display_options`, and the checkbox for the true reflectors.
+
+        A recording always starts on the envelope, and an experiment in physical units starts with a wider range.
+        """
+        if self.exp.scale:
+            shown += _EXTRA_DECIBELS
         return [*super().display_options(decibels or bool(self.exp.measurement), shown), self.outline_option()]
 
     def outline_option(self) -> widgets.Widget:
+        """Make the checkbox that draws the true reflectors over the images."""
         tip = "Draw the true reflectors, which no real experiment knows, as dashed lines"
         self._outline = self.option("outline", controls.checkbox("true reflectors", tip, True))
         return self._outline
 
     def method_options(self, label: str = "method", usual: str | None = None) -> list[widgets.Widget]:
-        """The menu of methods. With a user's function comes the choice to draw its image as the paper's I is drawn."""
+        """Make the menu of methods, and for a user's function the checkbox to draw its image like the paper's I."""
         menu = method_menu(label, is_simulated(self.exp), usual or self.usual_method, self.asked)
         menu.layout.max_width = "22em"
         options = [self.option("method", menu)]
@@ -112,12 +130,17 @@ class ExperimentDashboard(Dashboard):
         return self.method_options() if self.asked else []
 
     def runs_own_code(self, state: Any) -> bool:
-        """Whether a user's function is in view. It is then run only for the state that they have set."""
+        """Whether a user's function is in view. Such a function is run only for the state that the user has set."""
         return callable(state.method)
 
     def wave_options(self, on: bool) -> list[widgets.Widget]:
-        """They start `on` or as in the paper. Measured data need both."""
-        on |= bool(self.exp.measurement)
+        """Make the checkboxes that subtract the empty medium's image and keep only the first arrival.
+
+        Both start ticked if `on`, or if the data are measured, since those need both. Unticked, they give the image as
+        in the paper.
+        """
+        if self.exp.measurement:
+            on = True
         subtract = "Show I − I_o: the image less that of the medium without reflectors"
         gate = "Use only the first arrival of the internal wave, which avoids false stripes. This is not in the paper"
         return [
@@ -126,7 +149,7 @@ class ExperimentDashboard(Dashboard):
         ]
 
     def _switch(self, name: str) -> dict[str, Any]:
-        """The traits of a scene. The user's own is kept, so that they can come back to it."""
+        """The traits of the scene chosen in the menu. The user's own scene is kept, so that they can return to it."""
         if not scene_of(self.exp.medium):
             self.own_scene = self.exp.trait_values()
         if name == "own" and scene_of(self.own_scene["medium"]):
@@ -135,15 +158,17 @@ class ExperimentDashboard(Dashboard):
         return self.own_scene if name == "own" else Experiment.preset(name).trait_values()
 
     def _follow(self, _: Any) -> None:
+        """Bring the controls and the panels up to date after a trait has changed."""
         self.links.pull()
         self.refresh()
 
     def choose(self, point: tuple[float, float]) -> None:
-        """Move the point of interest, as a click does."""
+        """Move the point of interest to (x, z), in wavelengths, as a click does."""
         self._point = point
         self.refresh()
 
     def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
+        """The point of interest (x, z) until the user chooses one. None leaves it to the scene."""
         return None
 
     def state(self) -> SimpleNamespace:
@@ -163,6 +188,7 @@ class ExperimentDashboard(Dashboard):
         super().reset()
 
     def remarks(self) -> list[str]:
+        """The warnings about the experiment's settings that the status line shows."""
         return hints(self.exp)
 
     def refresh(self) -> None:
@@ -183,21 +209,22 @@ class ExperimentDashboard(Dashboard):
             yield from self._with_shortcuts(state)
 
     def _with_shortcuts(self, state: Any) -> Updates:
-        """The updates of a state, after a draft if they take long. Then the sliders' next steps are prepared."""
+        """Yield the updates of a state, after a draft if they take long. Then prepare the last slider's next steps."""
 
-        def first(exp: Experiment) -> dict[Any, Any]:
+        def first_update(exp: Experiment) -> dict[Any, Any]:
             return next(self.compute(SimpleNamespace(**vars(state) | {"exp": exp})))
 
         def prepare(changes: dict[str, Any]) -> None:
-            if self.comm is not None:
-                first(state.exp.copy(**changes))
+            if self.comm is not None:  # the dashboard is still open
+                first_update(state.exp.copy(**changes))
 
-        steps, draft = self.compute(state), self.drafted and drafts.coarser(state.exp)
+        steps = self.compute(state)
+        draft = drafts.coarser(state.exp) if self.drafted else None
         ready: list[dict[Any, Any]] = []
         if draft and not is_cached(lambda: ready.append(next(steps))):
-            steps = self.compute(state)
+            steps = self.compute(state)  # the look into the cache has ended the first generator
             with suppress(ValueError), collected():  # the experiment itself may do well where its draft does not
-                ready.append(drafts.marked(first(draft)))
+                ready.append(drafts.marked(first_update(draft)))
         yield from chain(ready, steps)
         if state.exp.regularisation == "shift":  # the floor's eigenvalues could not give way
             self.ahead.start([partial(prepare, changes) for changes in state.next_steps])
@@ -209,11 +236,15 @@ class ExperimentDashboard(Dashboard):
 
     @classmethod
     def shown(cls, state: Any, method: own.MethodLike | None = None, exp: Experiment | None = None) -> xr.DataArray:
-        """An image as it is displayed, by default of the state's method and experiment."""
+        """Compute an image as it is displayed, by default with the state's method and experiment.
+
+        Methods whose images have a slow trend in depth are displayed by their range derivative, as in the paper.
+        """
         method = state.method if method is None else method
         return displayed((exp or state.exp).image(method, **cls.image_options(state, method)))
 
     def picture(self, state: Any, image: xr.DataArray, title: str = "", **overlays: Any) -> views.Picture:
+        """The view of an image for a panel, with the state's range in dB and its outlines."""
         title = title or views.title_of(image)
         return views.image_picture(image, title, self.decibels(state), outlines=state.outlines, **overlays)
 
@@ -225,14 +256,20 @@ class ExperimentDashboard(Dashboard):
         raise NotImplementedError
 
     def image_calls(self, state: Any, *methods: own.MethodLike, derivative: bool = True) -> list[str]:
-        """The lines of Python that make the images of some methods as they are displayed, and show them."""
+        """The lines of Python that make the images of some methods as they are displayed, and show them.
+
+        With `derivative=False`, no built-in method's image is replaced by its range derivative.
+        """
         lines = {}
         for method in methods:
-            built_in, arguments = None if callable(method) else METHODS[method], [source_of(method)]
+            built_in = None if callable(method) else METHODS[method]
+            arguments = [source_of(method)]
             if built_in and built_in.takes_gate:
                 arguments += [f"{name}=True" for name, on in self.image_options(state, method).items() if on]
-            call, sloped = f"exp.image({', '.join(arguments)})", built_in and built_in.shown_as_derivative
-            lines[variable_for(method)] = f"romlab.range_derivative({call})" if sloped and derivative else call
+            call = f"exp.image({', '.join(arguments)})"
+            if built_in and built_in.shown_as_derivative and derivative:
+                call = f"romlab.range_derivative({call})"
+            lines[variable_for(method)] = call
         shown = [*lines, f"decibels={state.decibels}"] if state.envelope else list(lines)
         return [*(f"{name} = {call}" for name, call in lines.items()), f"romlab.show({', '.join(shown)})"]
 

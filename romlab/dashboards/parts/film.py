@@ -10,6 +10,12 @@ from romlab.figures.reel import Reel
 
 
 class Film(anywidget.AnyWidget):
+    """The widget that plays a wave's frames in the browser, with the script film.js.
+
+    `frames` holds one byte for each pixel of each frame, an index into the palette. `film` holds all else that is
+    drawn.
+    """
+
     _esm = script("film.js")
     frames = traitlets.Bytes().tag(sync=True)
     film: traitlets.Dict = traitlets.Dict().tag(sync=True)
@@ -18,13 +24,15 @@ class Film(anywidget.AnyWidget):
         super().__init__(_dom_classes=["romlab-film"])
 
     def show(self, reel: Reel) -> None:
-        picture, (low, high) = reel.wave, reel.wave.limits
+        """Send a reel to the browser, in one message."""
+        picture = reel.wave
+        low, high = picture.limits
         left, right, _, bottom = picture.extent
         with self.hold_sync():
             self.frames = quantised((picture.field.values - low) / (high - low)).tobytes()
             self.film = {
                 "times": picture.field["time"].values.round(3).tolist(),
-                "shape": picture.field.shape[:0:-1],
+                "shape": picture.field.shape[:0:-1],  # a frame's columns and rows
                 "extent": (left, right, bottom),
                 "palette": np.insert(palette(picture.colours), 3, 255, axis=1).tolist(),
                 "boundary": picture.boundary,

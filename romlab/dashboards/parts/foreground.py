@@ -59,4 +59,5 @@ def _is_amid_a_drag() -> bool:
 
 
 def _kernel() -> Any:
+    """The IPython kernel that runs this code, or None outside one."""
     return getattr(get_ipython(), "kernel", None)

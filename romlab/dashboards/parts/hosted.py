@@ -27,7 +27,7 @@ class Hosted(Dashboard):
         super().__init__(*arguments)
 
     def start(self, on_change: Callable[[], None]) -> None:
-        """Compute the present state. `on_change` is called before this work, and before that for each later state."""
+        """Compute the present state. From now on, `on_change` is called before the work for each state."""
         self._on_change = on_change
         self.refresh()
 
@@ -53,7 +53,7 @@ class Hosted(Dashboard):
             self._has_picture = any(panel.view for panel in self.panels)
 
     def wait_for_picture(self, timeout: float) -> None:
-        """Block until some panel shows a picture, the work has ended, or the time has run out."""
+        """Block until some panel shows a picture, the work has ended, or `timeout` seconds have passed."""
         for _ in range(round(timeout / _LOOK_INTERVAL)):
             if self._has_picture or self.wait(_LOOK_INTERVAL):
                 return
@@ -69,6 +69,7 @@ class Hosted(Dashboard):
             self.page.on_shown = self._resume
 
     def _resume(self) -> None:
+        """Once the page is drawn, send the state of all widgets outside the figures again, and let painting go on."""
         self.page.on_shown = None
         plotted = {id(widget) for panel in self.panels for widget in _descendants(panel.figure)}
         for widget in _descendants(self):
@@ -82,5 +83,5 @@ class Hosted(Dashboard):
 
 
 def hosted(kind: type[Dashboard]) -> type[Hosted]:
-    """The class of a dashboard, with the ways of `Hosted` laid over it."""
+    """A subclass of a dashboard's class that also behaves as `Hosted` does, for use as a tab of the app."""
     return type(kind.__name__, (Hosted, kind), {})

@@ -1,4 +1,4 @@
-"""When a dashboard ends.
+"""Close the dashboards that no notebook cell shows any longer.
 
 Nothing tells a widget that its cell has been run again, so it would live on, observing its experiment and computing
 for nobody. Here each dashboard is held by the cells that opened it, and is closed when all have been run anew.
@@ -16,7 +16,10 @@ _open: dict[Hashable, tuple[Dashboard, dict[str, str]]] = {}
 
 
 def shared(key: Hashable, make: Callable[[], Dashboard]) -> Dashboard:
-    """The open dashboard of a key, or a new one. Closes those that only an earlier run of this cell held."""
+    """The open dashboard of a key, or else a new one from `make`.
+
+    Other dashboards that only an earlier run of the present cell held are closed.
+    """
     cell, run = _current_cell()
     for other, (dashboard, holders) in list(_open.items()):
         if other != key and holders.get(cell, run) != run:
@@ -32,6 +35,7 @@ def shared(key: Hashable, make: Callable[[], Dashboard]) -> Dashboard:
 
 
 def is_open(key: Hashable) -> bool:
+    """Whether a dashboard was opened under a key, and has not been closed."""
     return key in _open and _open[key][0].comm is not None
 
 
@@ -41,7 +45,10 @@ def is_served() -> bool:
 
 
 def displayable(dashboard: Dashboard) -> Dashboard:
-    """Voilà loses the updates that are sent while its page loads. So there, the first pictures are finished before."""
+    """Return a dashboard, under Voilà only once its first pictures are finished.
+
+    Voilà loses the updates that are sent while its page loads.
+    """
     if is_served():
         dashboard.wait()
     return dashboard
@@ -52,4 +59,5 @@ def _current_cell() -> tuple[str, str]:
     kernel = getattr(get_ipython(), "kernel", None)
     request = kernel.get_parent() if kernel else {}
     cell = request.get("metadata", {}).get("cellId") or request.get("content", {}).get("code", "")
-    return cell, request.get("header", {}).get("msg_id", "") if cell else ""
+    run = request.get("header", {}).get("msg_id", "") if cell else ""
+    return cell, run

@@ -17,14 +17,18 @@ class DrawnLikeI:
     """A user's function, with its image treated as the paper's I is: less the reference's, and differentiated."""
 
     def __init__(self, function: Callable[[Experiment], Any]) -> None:
-        self.function, self.__name__ = function, own.name_of(function)
+        self.function = function
+        self.__name__ = own.name_of(function)
 
     def __call__(self, exp: Experiment) -> xr.DataArray:
         return range_derivative(exp.image(self.function, subtract_reference=True))
 
 
 def asked_methods(method: Any, with_truth: bool) -> tuple[own.MethodLike, ...]:
-    """The `method` argument of a dashboard as a tuple: it may be None, a name, a function, or a list of them."""
+    """The `method` argument of a dashboard as a checked tuple. It may be None, a name, a function, or a list of them.
+
+    Built-in methods that need the true medium are accepted only if `with_truth`.
+    """
     if method is None:
         return ()
     listed = method if isinstance(method, list | tuple) else [method]
@@ -32,7 +36,10 @@ def asked_methods(method: Any, with_truth: bool) -> tuple[own.MethodLike, ...]:
 
 
 def method_menu(label: str, with_truth: bool, usual: str, asked: Sequence[own.MethodLike]) -> widgets.Dropdown:
-    """A menu that opens on the first of the `asked` methods, or else on the `usual` one."""
+    """A menu of the user's functions and the built-in methods, which opens on the first `asked`, or else on `usual`.
+
+    Built-in methods that need the true medium are listed only if `with_truth`.
+    """
     functions = [method for method in asked if callable(method)]
     options: list[tuple[str, Any]] = [
         (f"yours: {name}", function) for name, function in zip(own.distinct_names(functions), functions, strict=True)

@@ -1,4 +1,4 @@
-"""The script that runs beside a dashboard in the browser."""
+"""The kernel's side of page.js, the script that runs beside a dashboard in the browser."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,17 +10,20 @@ import traitlets
 from romlab.scene import checks
 
 Gesture = Callable[[str, tuple[float, float], tuple[float, float]], None]
-"""Given the phase, "move", "end", "click" or "cancel", and where the pointer went down and where it is."""
+"""Handles a drag, given its phase ("move", "end", "click" or "cancel"), where the pointer went down and where it is."""
 
 
 def script(name: str) -> str:
+    """The text of a script or a style sheet that lies in this module's folder."""
     return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 class Page(anywidget.AnyWidget):
-    """Enlarges panels on a click, reports drags and pointing, sets the page's `address`, and shows a lost connection.
+    """An unseen widget that connects a dashboard to its web page.
 
-    Places are shares of a panel's frame. `sliding` tells whether the pointer holds one of the dashboard's sliders.
+    It enlarges panels on a click, reports drags and pointing, sets the page's `address`, and shows a lost connection.
+    Places are given as shares of a panel's frame. `sliding` tells whether the pointer holds one of the dashboard's
+    sliders.
     """
 
     _esm = script("connection.js") + script("page.js")
@@ -35,6 +38,7 @@ class Page(anywidget.AnyWidget):
         self.on_msg(self._received)
 
     def _received(self, _: Any, content: dict[str, Any], buffers: Any) -> None:
+        """Pass a message from the browser to `on_shown`, `on_point` or `on_drag`, if that callback is set."""
         if "shown" in content:
             if self.on_shown:
                 self.on_shown()

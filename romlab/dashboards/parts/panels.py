@@ -1,4 +1,7 @@
-"""bqplot panels. Their marks are made once, and only their data change."""
+"""The panels that show a dashboard's pictures and curves, drawn with bqplot.
+
+A panel makes its marks (bqplot's lines, images and labels) once, and afterwards changes only their data.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -17,29 +20,40 @@ from romlab.storage.files import printable
 
 _MARGIN = {"top": 10, "bottom": 38, "left": 46, "right": 11}
 _TRIANGLE = np.array([(-0.7, -1.4), (0.7, -1.4), (0, 0)])
-_RULE = "#8a8a8a"
+_GREY = "#8a8a8a"
 _ENLARGE = '<button title="Enlarge or shrink this panel" aria-label="Enlarge or shrink this panel">⤢</button>'
 
 _ASPECTS = (0.85, 3.4)
-"""A map that is taller or wider than this is stretched to it, and its heading says so."""
+"""The least and greatest width over height of a map. One beyond them is stretched to fit, and its heading says so."""
 
-_CHART = 1.7
+_LEAST_NAMED_STRETCH = 1.05
+"""The factor of stretching above which a map's heading mentions it."""
+
+_MOST_TICK_STEPS = 7
+"""The most steps between ticks that an axis may span, so that a small panel is not crowded."""
+
+_CHART_ASPECT = 1.7
 """The aspect of whatever is neither a map nor a matrix."""
 
-_BESIDE, _AROUND = _MARGIN["left"] + _MARGIN["right"], _MARGIN["top"] + _MARGIN["bottom"]
+_X_MARGINS = _MARGIN["left"] + _MARGIN["right"]
+_Y_MARGINS = _MARGIN["top"] + _MARGIN["bottom"]
 
-_SQUARE_WIDTH = f"calc(var(--romlab-room) + {_BESIDE - _AROUND}px)"
+_SQUARE_WIDTH = f"calc(var(--romlab-room) + {_X_MARGINS - _Y_MARGINS}px)"
 """The width of a figure of the greatest height, if its frame is square. bqplot's own aspect counts the margins in."""
 
 
 class Fading:
-    """What fades while it is out of date."""
+    """A mixin for a widget that fades while it is out of date."""
 
     add_class: Callable[[str], Any]
     remove_class: Callable[[str], Any]
 
     def mark_stale(self, stale: bool) -> None:
-        (self.add_class if stale else self.remove_class)("romlab-stale")
+        """Fade the widget, or restore it if `stale` is False."""
+        if stale:
+            self.add_class("romlab-stale")
+        else:
+            self.remove_class("romlab-stale")
 
 
 class Finding(widgets.HTML, Fading):
@@ -53,7 +67,7 @@ class Finding(widgets.HTML, Fading):
 
 
 class Panel(widgets.VBox, Fading):
-    """A heading over a figure, whose height follows its width."""
+    """A heading over a figure whose height follows its width. `name` gives the CSS class, `y` the vertical scale."""
 
     def __init__(self, name: str, y: bqplot.Scale) -> None:
         self.view: View | None = None
@@ -61,7 +75,8 @@ class Panel(widgets.VBox, Fading):
         self.hiding = False  # whether it draws its view without the answers
         self._highlights: list[bqplot.Lines] = []
         self.frozen = False  # whether it keeps its view when the state changes
-        self.x, self.y = bqplot.LinearScale(allow_padding=False), y
+        self.x = bqplot.LinearScale(allow_padding=False)
+        self.y = y
         self.scales = {"x": self.x, "y": self.y}
         style = {"grid_lines": "none", "num_ticks": None, "tick_format": "~r"}
         self.x_axis = bqplot.Axis(scale=self.x, label_offset="32px", **style)
@@ -75,9 +90,10 @@ class Panel(widgets.VBox, Fading):
         )
         self.heading = controls.words()
         super().__init__([self.heading, self.figure], _dom_classes=["romlab-panel", f"romlab-panel-{name}"])
-        self._shape(_CHART, exact=False)
+        self._shape(_CHART_ASPECT, exact=False)
 
     def show(self, view: Any) -> None:
+        """Draw a view, and keep it as `view`."""
         raise NotImplementedError
 
     def hide_answers(self, hiding: bool) -> None:
@@ -97,12 +113,14 @@ class Panel(widgets.VBox, Fading):
         keys = []
         for mark, each in zip(self._highlights, highlights, strict=False):
             is_dot = np.size(each.x) == 1
-            mark.colors, mark.marker = [each.colour], "circle" if is_dot else None
+            mark.colors = [each.colour]
+            mark.marker = "circle" if is_dot else None
             place(mark, each.x, each.y)
             keys.append(_key(each.name, f"color: {each.colour}", "romlab-dot" if is_dot else ""))
         return " ".join(keys)
 
     def _frame(self, x: tuple[float, float], y: tuple[float, float], labels: tuple[str, str]) -> None:
+        """Set the ends, the ticks and the labels of both axes."""
         for scale, axis, ends, label in zip((self.x, self.y), self.figure.axes, (x, y), labels, strict=True):
             with scale.hold_sync():
                 scale.min, scale.max = map(float, ends)
@@ -112,18 +130,20 @@ class Panel(widgets.VBox, Fading):
             axis.label = label
 
     def _shape(self, aspect: float, exact: bool) -> None:
-        """bqplot keeps an exact aspect within whatever room it has."""
+        """Size the figure for an aspect, width over height. If `exact`, bqplot keeps it in whatever room it has."""
         self.aspect = aspect
-        self.figure.layout.height = f"min((100cqw - {_BESIDE}px) / {aspect:.2f} + {_AROUND}px, var(--romlab-room))"
+        height = f"(100cqw - {_X_MARGINS}px) / {aspect:.2f} + {_Y_MARGINS}px"
+        self.figure.layout.height = f"min({height}, var(--romlab-room))"
         with self.figure.hold_sync(), self.figure.hold_trait_notifications():
             self.figure.min_aspect_ratio, self.figure.max_aspect_ratio = (aspect, aspect) if exact else (0.01, 100)
 
     def _head(self, title: str, key: str) -> None:
+        """Set the heading to a plain title and a `key`, the HTML of a legend or a colour bar."""
         self.heading.value = f'<div class="romlab-heading"><b>{escape(title)}</b><span>{key}</span>{_ENLARGE}</div>'
 
 
 class ImagePanel(Panel):
-    """Shows a `Picture`, with a colour bar."""
+    """A panel that shows a `Picture`, with a colour bar in the heading."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name, bqplot.LinearScale(reverse=True, allow_padding=False))
@@ -136,8 +156,9 @@ class ImagePanel(Panel):
             return bqplot.Lines(scales=self.scales, colors=[colour], stroke_width=width, **more)
 
         # White dashes on a dark line can be read on any background.
-        self.shadows, self.outlines = lines("#222222", 2.4), lines("#ffffff", 1.4, line_style="dashed")
-        self.boundary = lines(_RULE, 4, apply_clip=False)
+        self.shadows = lines("#222222", 2.4)
+        self.outlines = lines("#ffffff", 1.4, line_style="dashed")
+        self.boundary = lines(_GREY, 4, apply_clip=False)
         self.sensors, self.firing = (  # one path is drawn much sooner than a Scatter's many markers
             lines(colour, 0, fill="inside", fill_colors=[colour], apply_clip=False)
             for colour in (CURVE_COLOURS[0], FIRING)
@@ -148,6 +169,8 @@ class ImagePanel(Panel):
         self.figure.marks = [self.image, *overlays]
 
     def on_click(self, action: Callable[[tuple[float, float]], None]) -> None:
+        """Call `action` with the point (x, z) of each click on the image, in the view's own units to two decimals."""
+
         def clicked(_: Any, event: dict[str, Any]) -> None:
             action((round(event["data"]["click_x"] / self.factor, 2), round(event["data"]["click_y"] / self.factor, 2)))
 
@@ -155,18 +178,17 @@ class ImagePanel(Panel):
         self.add_class("romlab-clickable")
 
     def point_at(self, shares: tuple[float, float]) -> tuple[float, float]:
-        """The point at some shares of the frame's width and height."""
+        """The point (x, z) that lies at some shares of the frame's width and height, from its top left corner."""
         assert isinstance(self.view, Picture)
         left, right, top, bottom = self.view.frame
         return left + shares[0] * (right - left), top + shares[1] * (bottom - top)
 
     def show(self, view: Picture) -> None:
+        """Draw a picture, in physical units if it has a scale, and without the answers if they are hidden."""
         self.view = view
         view = physical(answers.removed_from(view) if self.hiding else view)
-        self.factor, (low, high) = (
-            (view.extent[3] - view.extent[2]) / (self.view.extent[3] - self.view.extent[2]),
-            view.limits,
-        )
+        self.factor = (view.extent[3] - view.extent[2]) / (self.view.extent[3] - self.view.extent[2])
+        low, high = view.limits
         png = bitmaps.png((view.field.values - low) / (high - low), view.colours, view.interpolation)
         if png != self.image.image.value:
             self._spare.value = png
@@ -177,23 +199,29 @@ class ImagePanel(Panel):
 
         left, right, top, bottom = view.frame
         self._frame((left, right), (top, bottom), view.axis_labels)
-        true = (right - left) / (bottom - top)
-        aspect = float(np.clip(true, *_ASPECTS)) if view.is_map else _CHART
+        true_aspect = (right - left) / (bottom - top)
+        aspect = float(np.clip(true_aspect, *_ASPECTS)) if view.is_map else _CHART_ASPECT
         if view.is_matrix:
             aspect = 1.0
         self._shape(aspect, view.is_map)
         self.figure.layout.max_width = _SQUARE_WIDTH if view.is_matrix else None
-        self._overlay(view, (right - left) / 70 * np.array([1, aspect / true]))
+        self._overlay(view, (right - left) / 70 * np.array([1, aspect / true_aspect]))
         gradient = ", ".join(bitmaps.colour(view.colours, level) for level in np.linspace(0, 1, 9))
         bar = f'<i style="background: linear-gradient(to right, {gradient})"></i>'
-        stretch = max(aspect / true, true / aspect) if view.is_map else 1
-        stretched = f" · stretched {stretch:.2g}× {'across' if aspect > true else 'in depth'}" * (stretch > 1.05)
-        scale = f"{_number(low)}{bar}{_number(high)} {escape(view.units)}{stretched}"
+        scale = f"{_number(low)}{bar}{_number(high)} {escape(view.units)}"
+        stretch = max(aspect / true_aspect, true_aspect / aspect) if view.is_map else 1
+        if stretch > _LEAST_NAMED_STRETCH:
+            direction = "across" if aspect > true_aspect else "in depth"
+            scale += f" · stretched {stretch:.2g}× {direction}"
         self._head(view.title, scale + self._highlight(view.highlights))
 
     def _overlay(self, view: Picture, arm: NDArray) -> None:
-        """`arm` is the size of a marker, across and down."""
+        """Draw what lies over the image: the outlines, the sensors, the chosen point, the boundary and the labels.
+
+        `arm` is the size of a marker across and down, in the axes' units, with shape (2,).
+        """
         strokes = [np.add(view.point, [-end, end]) for end in 1.4 * np.diag(arm)] if view.point else []
+        # An outline of a single point is widened to a short horizontal line.
         self.outline(
             [np.add(line, np.outer([-1, 1], (arm[0], 0))) if len(line) == 1 else line for line in view.drawn_outlines]
         )
@@ -204,13 +232,14 @@ class ImagePanel(Panel):
             place(mark, *_joined(lines).T)
         with self.labels.hold_sync():
             self.labels.colors = ["#000000" if view.background else "#ffffff"]
-            if list(self.labels.text if self.labels.text is not None else []) != [
-                text for *_, text in view.drawn_labels
-            ]:
-                self.labels.text = [text for *_, text in view.drawn_labels]
+            old_texts = [] if self.labels.text is None else list(self.labels.text)
+            texts = [text for *_, text in view.drawn_labels]
+            if old_texts != texts:
+                self.labels.text = texts
             place(self.labels, *np.reshape([label[:2] for label in view.drawn_labels], (-1, 2)).T)
 
     def outline(self, lines: Iterable[ArrayLike]) -> None:
+        """Draw the dashed outlines of reflectors. Each line is an array of points (x, z), with shape (points, 2)."""
         points = _joined(lines)
         for mark in (self.shadows, self.outlines):
             place(mark, *points.T)
@@ -222,14 +251,14 @@ class ImagePanel(Panel):
 
 
 class CurvePanel(Panel):
-    """Shows `Curves`, with a legend in the heading."""
+    """A panel that shows `Curves`, with a legend in the heading."""
 
     def __init__(self, name: str, logarithmic: bool = False) -> None:
         super().__init__(name, (bqplot.LogScale if logarithmic else bqplot.LinearScale)(allow_padding=False))
         self.y_axis.tick_format = ".0e" if logarithmic else "~r"
         self.lines = [bqplot.Lines(scales=self.scales, colors=[c], marker_size=18) for c in CURVE_COLOURS]
         self.cursor = bqplot.Lines(scales=self.scales, colors=[CURVE_COLOURS[0]], stroke_width=7, opacities=[0.25])
-        self.rule = bqplot.Lines(scales=self.scales, colors=[_RULE], line_style="dashed")
+        self.rule = bqplot.Lines(scales=self.scales, colors=[_GREY], line_style="dashed")
         self.figure.marks = [self.cursor, self.rule, *self.lines]
 
     def show(self, view: Curves) -> None:
@@ -245,12 +274,15 @@ class CurvePanel(Panel):
             place(mark, across[np.isfinite(up)], up[np.isfinite(up)])
         rule = view.rule.place if view.rule else None
         for mark, where in ((self.cursor, view.cursor), (self.rule, rule)):
-            place(
-                mark,
-                *(([], []) if where is None else where if isinstance(where, tuple) else ([where] * 2, [low, high])),
-            )
+            if where is None:
+                place(mark, [], [])
+            elif isinstance(where, tuple):  # a curve (x, y)
+                place(mark, *where)
+            else:  # a vertical line at this x
+                place(mark, [where, where], [low, high])
         keys = [(f"color: {colour}", name) for name, colour in zip(view.lines, CURVE_COLOURS, strict=False)]
-        keys += [(f"color: {_RULE}; border-top-style: dashed", view.rule.name)] if view.rule else []
+        if view.rule:
+            keys.append((f"color: {_GREY}; border-top-style: dashed", view.rule.name))
         self._head(view.title, " ".join(_key(name, style) for style, name in keys) + self._highlight(view.highlights))
 
 
@@ -268,12 +300,16 @@ def place(mark: bqplot.Mark, x: Any, y: Any) -> None:
 
 
 def _joined(lines: Iterable[ArrayLike]) -> NDArray:
-    """The points of several lines, with a gap after each."""
+    """The points of several lines as one array of shape (points, 2), with a row of NaN as a gap after each line."""
     gap = np.full((1, 2), np.nan)
     return np.concatenate([gap[:0], *(part for line in lines for part in (line, gap))])
 
 
 def _span(values: NDArray, logarithmic: bool = False, margin: float = 0.05) -> tuple[float, float]:
+    """The ends of an axis that holds all the finite values, with some room at each end.
+
+    The room is a factor of 2 on a logarithmic axis, and else the share `margin` of the values' range.
+    """
     values = values[np.isfinite(values)]
     if logarithmic:
         return (values.min() / 2, values.max() * 2) if len(values) else (0.1, 1)
@@ -283,13 +319,15 @@ def _span(values: NDArray, logarithmic: bool = False, margin: float = 0.05) -> t
 
 
 def _ticks(low: float, high: float, logarithmic: bool) -> NDArray:
-    """A few round values. bqplot's own choice crowds a small panel."""
+    """A few round values between an axis's ends, for its ticks. bqplot's own choice crowds a small panel."""
     if logarithmic:
         return 10.0 ** np.unique(np.trunc(_ticks(math.log10(low), math.log10(high), False)))
-    decade = 10.0 ** math.floor(math.log10((high - low) / 7))
-    step = next(decade * factor for factor in (1, 2, 5, 10) if (high - low) / (decade * factor) <= 7)
+    decade = 10.0 ** math.floor(math.log10((high - low) / _MOST_TICK_STEPS))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if (high - low) / (decade * factor) <= _MOST_TICK_STEPS)
     return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
 
 
 def _number(value: float) -> str:
-    return f"{float(f'{value:.2g}' if abs(value) > 2 or abs(value) < 0.2 else f'{value:.2f}'):g}".replace("-", "−")
+    """A short text for an end of a colour bar: two decimals for sizes from 0.2 to 2, else two significant digits."""
+    rounded = f"{value:.2g}" if abs(value) > 2 or abs(value) < 0.2 else f"{value:.2f}"
+    return f"{float(rounded):g}".replace("-", "−")

@@ -1,4 +1,4 @@
-"""The status line, and the hints on sampling."""
+"""A dashboard's status line, with its summary of the experiment and its hints on sampling."""
 
 import logging
 import math
@@ -21,7 +21,13 @@ from romlab.scene.scale import units
 from romlab.storage.files import printable
 
 _WIDEST_SPACING = 0.75
-"""Beyond this, waves within 40° of the vertical alias across the array, in the paper's band."""
+"""The sensors' spacing, in wavelengths, beyond which waves within 40° of the vertical alias, in the paper's band."""
+
+_PAPER_BANDWIDTH = 0.25
+"""B/ωc of the paper's pulse, which the summary does not mention."""
+
+_PULSE_REACH = 0.25
+"""Divided by the bandwidth, the depth in wavelengths that the pulse is taken to reach while it is still being sent."""
 
 _TICK = 0.3
 """Seconds between the updates of the status line during work."""
@@ -30,50 +36,65 @@ _log = logging.getLogger(__name__)
 
 
 def longest_tau(exp: Experiment) -> float:
-    """The Nyquist interval of the pulse's band, which ends near ωc + 2B."""
+    """The Nyquist interval of the pulse's band, which ends near ωc + 2B, in periods and rounded up to 0.01."""
     return math.ceil(100 * math.pi / pulse_of(exp.trait_values()).highest - 1e-6) / 100
 
 
 def describe(exp: Experiment) -> str:
+    """One line that sums up an experiment's array, sampling and noise, in physical units if it has a scale."""
     parts = [exp.measurement.facts["recording"]] if exp.measurement else []
     if exp.given:
         parts.append("given data")
     length, time = units(exp.scale)
-    parts += [f"λ = {length(1)}"] * bool(exp.scale) + [f"aperture {length(exp.aperture, 4)}", f"m = {exp.m}"]
+    if exp.scale:
+        parts.append(f"λ = {length(1)}")
+    parts += [f"aperture {length(exp.aperture, 4)}", f"m = {exp.m}"]
     if exp.m > 1:
         parts.append(f"spacing {exp.aperture / (exp.m - 1):.2f} λ")
     parts += [f"τ = {time(exp.tau, 4)} = {2 * exp.tau:.4g} π/ωc", f"n = {exp.n}"]
-    parts += [f"bandwidth {exp.bandwidth:.3g}"] * (exp.bandwidth != 0.25)
+    if exp.bandwidth != _PAPER_BANDWIDTH:
+        parts.append(f"bandwidth {exp.bandwidth:.3g}")
     if exp.noise_level:
         scale = "the recording's peak" if exp.noise_scale == "peak" else "the strongest echo"
-        parts.append(f"noise {100 * exp.noise_level:.3g}% of {scale}" + ", filtered" * exp.denoise)
+        noise = f"noise {100 * exp.noise_level:.3g}% of {scale}"
+        if exp.denoise:
+            noise += ", filtered"
+        parts.append(noise)
     return " · ".join(parts)
 
 
 def hints(exp: Experiment) -> list[str]:
-    found, finer = [], Pulse().highest / pulse_of(exp.trait_values()).highest
-    if exp.tau > (limit := longest_tau(exp)):
+    """Sentences that warn of undersampling in time or across the array, of too long a pulse, and of blind spots."""
+    found = []
+    limit = longest_tau(exp)
+    if exp.tau > limit:
         found.append(f"τ undersamples the pulse: {1 / exp.tau:.1f} samples a period, where it needs {1 / limit:.1f}.")
-    if exp.m > 1 and (spacing := exp.aperture / (exp.m - 1)) > _WIDEST_SPACING * finer:
-        found.append(
-            f"The sensors undersample the waves: they are {spacing:.2f} λ apart, and {finer / 2:.2g} λ is ideal."
-        )
-    if exp.medium.reflectors and min(r.bounds[2] for r in exp.medium.reflectors) < 0.25 / exp.bandwidth:
+    if exp.m > 1:
+        spacing = exp.aperture / (exp.m - 1)
+        # The ratio of this pulse's shortest wavelength to that of the paper's pulse.
+        ratio = Pulse().highest / pulse_of(exp.trait_values()).highest
+        if spacing > _WIDEST_SPACING * ratio:
+            found.append(
+                f"The sensors undersample the waves: they are {spacing:.2f} λ apart, and {ratio / 2:.2g} λ is ideal."
+            )
+    if exp.medium.reflectors and min(r.bounds[2] for r in exp.medium.reflectors) < _PULSE_REACH / exp.bandwidth:
         found.append("The pulse is so long that it reaches a reflector while it is still being sent.")
     return found + blind_spots(exp.trait_values())
 
 
 class Status(widgets.HBox):
-    """A note on the state, and what the worker is doing or what went wrong.
+    """The status line: a note on the state, and what the worker is doing or what went wrong.
 
     Quick work shows nothing until it ends. So nothing flickers, and the browser leaves the cores to the work.
     Progress is shown by a thread of its own, the ticker. Where there can be none, the work's own reports show it.
+    The attribute `state` is "idle", "working", "ready", "error" or "cancelled".
     """
 
     def __init__(self, cancel: Callable[[], None], fade: Callable[[], None]) -> None:
-        """`fade` marks the outdated pictures."""
+        """Make an idle line. The Cancel button calls `cancel`, and `fade` is called to mark the outdated pictures."""
         self._fade = fade
-        self.note, self.message = controls.words(kind="note"), controls.words()
+        self.note = controls.words(kind="note")
+        self.message = controls.words()
         self.bar = widgets.FloatProgress(min=0, max=1, tooltip="Progress", layout={"width": "110px"})
         self.stop = widgets.Button(description="Cancel", tooltip="Stop this work", layout={"width": "80px"})
         self.stop.on_click(lambda _: cancel())
@@ -83,8 +104,12 @@ class Status(widgets.HBox):
         self._progress = widgets.HBox([self.bar, self.stop], layout={"display": "none"})
         text = controls.row(self.note, self.message)
         super().__init__([text, self._progress], _dom_classes=["romlab-status"])
-        self.state, self._note, self._estimate, self._outcomes = "idle", "", Estimate(), 0
-        self._lock, self._ended = threading.Lock(), threading.Event()
+        self.state = "idle"
+        self._note = ""
+        self._estimate = Estimate()
+        self._outcomes = 0  # how many outcomes have been shown
+        self._lock = threading.Lock()
+        self._ended = threading.Event()
         self._ticker: threading.Thread | None = None
         self._working_thread: threading.Thread | None = None
         self._next_update = 0.0  # without a ticker, the time from which a report is shown
@@ -94,6 +119,7 @@ class Status(widgets.HBox):
         self._note = html
 
     def working(self, activity: str, fraction: float) -> None:
+        """Take a report of progress: what is being done, and the fraction that is complete, from 0 to 1."""
         with self._lock:
             self._estimate(activity, fraction)
             if self.state != "working":
@@ -105,11 +131,13 @@ class Status(widgets.HBox):
             self._show_progress()
 
     def finished(self, seconds: float) -> None:
+        """Show that the work is done, and how long it took."""
         self._end("ready", f"Ready in {seconds:.2f} s")
 
     def failed(self, error: BaseException) -> None:
         """Show an error. That of a user's function comes with its traceback, which a click unfolds."""
-        if (trace := own.own_traceback(error)) is not None:
+        trace = own.own_traceback(error)
+        if trace is not None:
             self._end("error", printable(own.describe_failure(error)), "".join(trace.format()))
         elif isinstance(error, ValueError | MemoryError | OSError) and str(error):
             self._end("error", printable(error))
@@ -117,9 +145,11 @@ class Status(widgets.HBox):
             self._end("error", f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
 
     def cancelled(self) -> None:
+        """Show that the work was cancelled, and fade the pictures that it left out of date."""
         self._end("cancelled", "Cancelled. The faded pictures are out of date; move a control to go on.")
 
     def _begin(self) -> None:
+        """Enter the state "working", and start the ticker if background threads are allowed."""
         self.state = "working"
         self._working_thread = threading.current_thread()
         self._next_update = time.perf_counter() + 2 * _TICK
@@ -129,6 +159,7 @@ class Status(widgets.HBox):
             self._say("Working…")  # at once, since the next report may be seconds away
 
     def _start_ticker(self) -> threading.Thread | None:
+        """Start the thread that shows progress, and return it, or None if the system refuses a thread."""
         self._ended.clear()
         ticker = threading.Thread(target=self._tick, name="romlab-status", daemon=True)
         try:
@@ -139,7 +170,10 @@ class Status(widgets.HBox):
         return ticker
 
     def _tick(self) -> None:
-        """It has a thread of its own, because one call of LAPACK can go on for seconds without a report."""
+        """Show the progress at intervals until the work ends.
+
+        This loop has a thread of its own, because one call of LAPACK can go on for seconds without a report.
+        """
         try:
             if not self._ended.wait(_TICK):
                 self._say("Working…")
@@ -164,17 +198,19 @@ class Status(widgets.HBox):
             self._conclude(state, text, traceback)
 
     def _conclude(self, state: str, text: str, traceback: str) -> None:
-        """The ticker stops and the state changes first, in case the update of a widget fails."""
+        """Stop the ticker, set the state and then show the outcome: in this order, in case a widget's update fails."""
         with self._lock:
             if self._ticker:
                 self._ended.set()
                 self._ticker.join()
-            self.state, self._ticker = state, None
+            self.state = state
+            self._ticker = None
             self._outcomes += 1  # so that an outcome in the same words as the last is still announced
             self._say(text, traceback)
             controls.display(self._progress, False)
 
     def _say(self, text: str, traceback: str = "") -> None:
+        """Show the latest note and a plain message, with any traceback folded under it."""
         self.note.value = self._note
         attributes = f'class="romlab-{self.state}" role="status" data-count="{self._outcomes}"'
         folded = ""

@@ -1,4 +1,8 @@
-"""What the paper's four studies share: its settings side by side, one slider, and a curve with the rule."""
+"""The base class of the dashboards for the paper's four studies: aperture, sensors, time step and noise.
+
+Each shows the paper's settings side by side, one slider, and a curve of image quality with the rule that theory
+expects.
+"""
 
 import math
 from collections.abc import Sequence
@@ -25,6 +29,9 @@ from romlab.scene.scale import units
 from romlab.studies import paper
 from romlab.studies.points import Plan
 from romlab.studies.sweep import Sweep
+
+_COMPARED_BELOW = 2.0
+"""The depth, in wavelengths, below which images are compared. It is the default of `quality.correlation`."""
 
 _SAME = 0.95
 """The correlation from which two images are hard to tell apart. What they do not share has a tenth of the energy."""
@@ -57,7 +64,7 @@ def spread_over(usual: Sequence[int], shown: Sequence[int]) -> list[int]:
 
 
 def varied(exp: Experiment, **changes: Any) -> Experiment:
-    """A copy of an experiment with some changes, or with the nearest that its given data can give."""
+    """A copy of an experiment with some changes, or with the nearest changes that its given data allow."""
     return exp.copy(**nearest_possible(exp.trait_values(), changes))
 
 
@@ -72,7 +79,11 @@ def _keep_point_spread(exp: Experiment, point: tuple[float, float]) -> None:
 
 
 class Study(ExperimentDashboard):
-    """The curves compare each image with that of the `best` setting."""
+    """A dashboard that varies one trait, and whose curves compare each image with that of the `best` setting.
+
+    A subclass names the `trait`, its `axis_label` on the curves, and the `best_name` by which titles call the best
+    setting.
+    """
 
     trait = axis_label = best_name = ""
     as_in_the_paper = False  # whether it opens on the paper's signed I
@@ -88,24 +99,27 @@ class Study(ExperimentDashboard):
         return [state.method]
 
     def slider(self) -> widgets.Widget:
+        """Make the slider of the trait that is studied."""
         raise NotImplementedError
 
     def settings(self, usual: Experiment) -> paper.Variations:
-        """The paper's three, given the experiment with the scene's usual value."""
+        """The paper's three settings, as changes of traits by label. `usual` is the `standard` experiment."""
         raise NotImplementedError
 
     def best(self, exp: Experiment) -> Experiment:
+        """The experiment at the trait's best setting, with whose image all the others are compared."""
         raise NotImplementedError
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
-        """The keywords of `sweep`. Its values span the slider."""
+        """The keywords of `sweep` for the curves. The trait's values among them span the slider."""
         raise NotImplementedError
 
     def rule(self, state: Any) -> views.Rule | None:
+        """What theory expects, to be marked on the curves, or None if there is nothing to mark."""
         return None
 
     def sentence(self, state: Any, alike: float) -> str:
-        """The finding, given the image's correlation with the best."""
+        """The finding, given `alike`, the correlation of the user's image with that of the best setting."""
         raise NotImplementedError
 
     def usual(self, exp: Experiment, *names: str) -> dict[str, Any]:
@@ -115,10 +129,11 @@ class Study(ExperimentDashboard):
         return {name: start[name] for name in names}
 
     def standard(self, exp: Experiment) -> Experiment:
+        """A copy of an experiment in which the studied trait has its `usual` value."""
         return varied(exp, **self.usual(exp, self.trait))
 
     def possible_settings(self, exp: Experiment) -> paper.Variations:
-        """The paper's three `settings`. With given data they are the nearest that those can give, and say which."""
+        """The paper's three `settings`, or the nearest that given data allow, labelled with the values they have."""
         standard = self.standard(exp)
         settings = self.settings(standard)
         if not exp.given or self.trait == "noise_level":
@@ -130,13 +145,18 @@ class Study(ExperimentDashboard):
 
     def remarks(self) -> list[str]:
         noisy = self.trait != "noise_level" and self.exp.noise_level > 0
-        return super().remarks() + ["Noise is on, in every picture and curve."] * noisy
+        if noisy:
+            return [*super().remarks(), "Noise is on, in every picture and curve."]
+        return super().remarks()
 
     def header(self) -> list[widgets.Widget]:
+        """Make the two rows of controls, and the panels `papers` that show the paper's settings."""
+
         def changes(index: int) -> dict[str, Any]:
             return list(self.possible_settings(self.exp).values())[index]
 
-        tip, slider = "Move the slider to this setting of the paper", self.slider()
+        slider = self.slider()
+        tip = "Move the slider to this setting of the paper"
         self.shortcuts = [controls.button("", tip, partial(self.links.apply, partial(changes, k))) for k in range(3)]
         self.papers = [ImagePanel(f"paper-{number}") for number in range(3)]
         self._of_the_wave = self.wave_options(not self.as_in_the_paper)
@@ -144,8 +164,11 @@ class Study(ExperimentDashboard):
         return [controls.row(slider, *self.shortcuts), controls.row(*options, *self.menu_if_asked())]
 
     def build(self) -> Layout:
-        header, self.image, self.spread = self.header(), ImagePanel("image"), self.of_the_truth(ImagePanel("spread"))
-        self.curve, self.widths = CurvePanel("quality"), self.of_the_truth(CurvePanel("widths"))
+        header = self.header()
+        self.image = ImagePanel("image")
+        self.spread = self.of_the_truth(ImagePanel("spread"))
+        self.curve = CurvePanel("quality")
+        self.widths = self.of_the_truth(CurvePanel("widths"))
         self.spread.on_click(self.choose)
         below = controls.panels(self.curve, self.widths, self.spread, height="low")
         return header, [controls.panels(*self.papers, self.image, height="low"), below]
@@ -162,8 +185,9 @@ class Study(ExperimentDashboard):
         super().refresh()
 
     def compute(self, state: Any) -> Updates:
-        """The user's own setting comes first, then the paper's three, and last the curves."""
-        exp, image = state.exp, self.shown(state)
+        """Yield the user's own setting first, then the paper's three, and last the curves."""
+        exp = state.exp
+        image = self.shown(state)
         title = f"Your setting: {views.title_of(image)}" if self.asked else "Your setting"
         yield {self.image: self.picture(state, image, title)}
         _keep_point_spread(exp, state.point)
@@ -184,12 +208,16 @@ class Study(ExperimentDashboard):
     def likeness_to_best(self, state: Any, image: xr.DataArray, method: own.MethodLike | None = None) -> float:
         """An image's correlation with that of the best setting, as the curves measure it. NaN if one is blank."""
         best = self.shown(state, method, self.best(state.exp))
-        return quality.correlation(image, best, min(2.0, float(image["z"][-2])))
+        return quality.correlation(image, best, min(_COMPARED_BELOW, float(image["z"][-2])))
 
     def _sweep(self, state: Any) -> Updates:
-        """The curves. Those of built-in methods are kept, since the study's own slider does not change them."""
+        """Yield the curves, which grow point by point.
+
+        Those of built-in methods are kept for the next state, since the study's own slider does not change them.
+        """
         best, options = self._sweep_arguments(state)
-        key, own_code = (best.trait_values(), options), self.runs_own_code(state)
+        key = (best.trait_values(), options)
+        own_code = self.runs_own_code(state)
         if own_code or not self._last_sweep or self._last_sweep[0] != key:
             run = Sweep(best, **options)
             for _ in run.points():
@@ -208,13 +236,17 @@ class Study(ExperimentDashboard):
         self.shown(state, exp=plan.experiment({self.trait: value}))
 
     def extras(self, state: Any) -> Updates:
+        """Yield the updates between the finding and the paper's settings: by default, the point spread function."""
         if is_simulated(state.exp):
-            spread, title = state.exp.point_spread(state.point), "The blur of one point: click to move it"
+            spread = state.exp.point_spread(state.point)
+            title = "The blur of one point: click to move it"
             yield {self.spread: views.field_picture(spread, title, outlines=state.outlines, point=state.point)}
 
     def _sweep_arguments(self, state: Any) -> tuple[Experiment, dict[str, Any]]:
+        """The best experiment, from which the sweep starts, and all the keywords of the sweep."""
         best = self.best(state.exp)
-        options, methods = self.sweep_options(best), self.methods(state)
+        options = self.sweep_options(best)
+        methods = self.methods(state)
         if best.given:
             nearest = (nearest_possible(best.trait_values(), {self.trait: value}) for value in options[self.trait])
             options[self.trait] = sorted({changes[self.trait] for changes in nearest})
@@ -222,6 +254,7 @@ class Study(ExperimentDashboard):
         return best, options | self.image_options(state, state.method)
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
+        """The view for each panel of curves, from the measures of a sweep, which may be unfinished."""
         tight = {"its energy within 1 λ": result.concentration}
         return {
             self.curve: self.likeness(state, {"the image": result.correlation}),
@@ -229,19 +262,25 @@ class Study(ExperimentDashboard):
         }
 
     def likeness(self, state: Any, measures: dict[str, xr.DataArray]) -> views.Curves:
+        """The view of some correlations with the best image, each under its name in the legend."""
         return self.plot(state, f"Likeness to {self.best_name}", "correlation", measures, self.rule(state))
 
     def plot(
         self, state: Any, title: str, y_label: str, measures: dict[str, xr.DataArray], rule: views.Rule | None
     ) -> views.Curves:
-        x, now = next(iter(measures.values()))[self.trait].values, getattr(state.exp, self.trait)
+        """The view of some measures against the studied trait, with a cursor at the trait's present value.
+
+        Apertures, time steps and measures with the `y_label` "width" are in physical units if there is a scale.
+        """
+        x = next(iter(measures.values()))[self.trait].values
+        now = getattr(state.exp, self.trait)
         lines = {name: (x, measure.values) for name, measure in measures.items()}
         limits = (min(x.min(), now), max(x.max(), now, x.min() + 1e-3))
         curves = views.Curves(title, self.axis_label, y_label, lines, dots=True, cursor=now, x_limits=limits, rule=rule)
         length, time = units(state.exp.scale)
-        return curves.converted(
-            {"aperture": length, "tau": time}.get(self.trait), length if y_label == "width" else None
-        )
+        x_unit = {"aperture": length, "tau": time}.get(self.trait)
+        y_unit = length if y_label == "width" else None
+        return curves.converted(x_unit, y_unit)
 
     def calls(self, state: Any) -> list[str]:
         best, options = self._sweep_arguments(state)

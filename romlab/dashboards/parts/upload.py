@@ -1,4 +1,4 @@
-"""A button that takes large files."""
+"""A button that uploads a large file in pieces, since Jupyter drops a message of over 10 MB."""
 
 import tempfile
 from collections.abc import Callable, Sequence
@@ -11,11 +11,15 @@ import traitlets
 from romlab.dashboards.parts.page import script
 
 LIMIT = 250_000_000
-"""Bytes. A larger recording would not be imaged within Binder's memory."""
+"""The largest upload, in bytes. A larger recording would not be imaged within Binder's memory."""
 
 
 class Upload(anywidget.AnyWidget):
-    """Keeps the latest upload in a temporary folder, and gives its path to `receive`, or an error to `complain`."""
+    """A button that keeps the latest upload in a temporary folder.
+
+    The whole file's path goes to `receive`, or an error to `complain`. `suffixes` are the endings that the browser
+    offers, and `what` names the kind of file in the tooltip.
+    """
 
     _esm = script("upload.js")
     accept = traitlets.Unicode().tag(sync=True)
@@ -25,11 +29,13 @@ class Upload(anywidget.AnyWidget):
         self, suffixes: Sequence[str], receive: Callable[[Path], None], complain: Callable[[Exception], None], what: str
     ) -> None:
         super().__init__(accept=",".join(suffixes), hint=f"Open {what} from this computer, of up to {LIMIT / 1e6:g} MB")
-        self._receive, self._complain = receive, complain
+        self._receive = receive
+        self._complain = complain
         self._folders: list[tempfile.TemporaryDirectory[str]] = []
         self.on_msg(self._received)
 
     def _received(self, _: Any, content: dict[str, Any], buffers: Sequence[bytes]) -> None:
+        """Store a piece that the browser has sent, and answer with the next piece's offset, or with None to end."""
         try:
             following = self._store(content, buffers)
         except (ValueError, OSError) as error:
@@ -38,11 +44,15 @@ class Upload(anywidget.AnyWidget):
         self.send({"next": following})
 
     def _store(self, content: dict[str, Any], buffers: Sequence[bytes]) -> int | None:
-        """Returns the offset of the next piece, if there is one."""
+        """Append a piece to its file, and return the next piece's offset in bytes.
+
+        After the last piece, the file's path goes to `receive`, and None is returned.
+        """
         name = Path(content["name"].replace("\\", "/")).name
         if content.get("unreadable"):
             raise OSError(f"The browser could not read {name}. Check that it is a file, and upload it again.")
-        if (size := content["size"]) > LIMIT:
+        size = content["size"]
+        if size > LIMIT:
             raise ValueError(
                 f"{name} has {size / 1e6:,.0f} MB, and an upload may have {LIMIT / 1e6:g} MB. "
                 "Put it in the working folder and press Rescan, or upload a part of it."
@@ -54,13 +64,15 @@ class Upload(anywidget.AnyWidget):
             raise OSError(f"A piece of {name} was lost on the way. Upload it again.")
         with path.open("ab") as file:
             file.writelines(buffers)
-        if (stored := path.stat().st_size) < size:
+        stored = path.stat().st_size
+        if stored < size:
             return stored
         self._receive(path)
         self._keep(self._folders[-1:])
         return None
 
     def _keep(self, folders: list[tempfile.TemporaryDirectory[str]]) -> None:
+        """Keep only these temporary folders, and delete the others."""
         for folder in set(self._folders) - set(folders):
             folder.cleanup()
         self._folders = folders

@@ -14,7 +14,7 @@ from romlab.runtime.progress import Cancelled, watched
 from romlab.runtime.threads import background_allowed
 
 Job = Callable[[], Iterator[Callable[[bool], None]]]
-"""Computes in stages. After each it yields a function that paints the result, told whether it is still the newest."""
+"""Work in stages. After each it yields a function that paints the result, told whether the job is still the newest."""
 
 _PATIENCE = 0.3
 """Seconds for which outdated work may go on to its first picture, so that a dragged slider shows something."""
@@ -34,6 +34,8 @@ _log = logging.getLogger(__name__)
 
 
 class Listener(Protocol):
+    """What a `Worker` tells of its progress and of each job's outcome. A dashboard's status line is one."""
+
     def working(self, activity: str, fraction: float) -> None: ...
     def finished(self, seconds: float) -> None: ...
     def failed(self, error: BaseException) -> None: ...
@@ -42,6 +44,8 @@ class Listener(Protocol):
 
 @dataclass
 class _Request:
+    """One submission of a job, and whether it has been cancelled."""
+
     job: Job
     cancelled: bool = False
 
@@ -62,6 +66,7 @@ class Worker:
         self._idle.set()
 
     def submit(self, job: Job) -> None:
+        """Make a job the newest. One that is still waiting is dropped, and one that is running soon gives way."""
         with self._lock:
             self._newest = _Request(job)
             was_idle = self._idle.is_set()
@@ -72,7 +77,9 @@ class Worker:
             self._start_thread()
 
     def cancel(self) -> None:
-        if request := self._newest:
+        """Ask the newest job to stop at its next report of progress or its next picture."""
+        request = self._newest
+        if request:
             request.cancelled = True
 
     def wait(self, timeout: float | None = None) -> bool:
@@ -104,11 +111,13 @@ class Worker:
                 self._serving.release()
 
     def _give_up(self) -> None:
+        """Drop the newest request, and become idle."""
         with self._lock:
             self._newest = None
             self._idle.set()
 
     def _serve(self) -> None:
+        """Run the newest request, and again whenever a newer one has come meanwhile. Then become idle."""
         request = None
         while True:
             with self._lock:
@@ -132,7 +141,9 @@ class Worker:
         return isinstance(error, KeyboardInterrupt) and not self._in_background
 
     def _run(self, request: _Request) -> None:
-        start, patience = time.perf_counter(), _PATIENCE
+        """Run one job, paint each stage, and tell the listener the outcome unless a newer request has overtaken it."""
+        start = time.perf_counter()
+        patience = _PATIENCE  # 0 once the first picture is painted
 
         def watch(activity: str, fraction: float) -> None:
             if request.cancelled or (request is not self._newest and time.perf_counter() - start > patience):
