@@ -1,4 +1,4 @@
-"""Set up the exercises as an assignment in an nbgrader course."""
+"""The command `romlab assignment`, which sets up the exercises as an assignment in an nbgrader course."""
 
 import hashlib
 import os
@@ -19,7 +19,7 @@ NAME = "exercises"
 """The name of the assignment, and of its notebook."""
 
 _SHORTEST_SECRET = 20
-"""In characters. A student could try every short secret until one gives the released data."""
+"""The fewest characters in a secret. A student could try every short one until it gives the released data."""
 
 _CONFIG = """\
 c = get_config()  # noqa: F821
@@ -31,14 +31,29 @@ c.Execute.timeout = 120  # seconds for each cell; the first image may have to wa
 
 
 def assignment(folder: Path, exchange: Path | None, solutions: Path | None, secret: str | None) -> None:
-    """Write the assignment's source into a course's folder, and nbgrader's settings if the course has none."""
-    source, config = folder / "source" / NAME, folder / "nbgrader_config.py"
+    """Write the assignment's source into a course's folder, and nbgrader's settings if the course has none.
+
+    Parameters
+    ----------
+    folder
+        The course's folder. It is made if need be, and must not hold this assignment yet.
+    exchange
+        The folder through which nbgrader hands out and collects the sheets, or None for nbgrader's default.
+    solutions
+        The notebook of solutions, or None for docs/solutions.ipynb in a clone of romlab.
+    secret
+        A text that decides the mystery medium, or None for a random medium.
+    """
+    source = folder / "source" / NAME
+    config = folder / "nbgrader_config.py"
     if os.path.lexists(source):
         raise FileExistsError(f"{source} exists, and may hold your work. Move it away, or choose another folder.")
     has_config = os.path.lexists(config)
     if exchange and has_config:
         raise ValueError(f"{config} exists, and is kept. Leave out --exchange, and set c.Exchange.root in that file.")
-    settings, seed, solved = _settings(exchange), _seed(secret), _read_solutions(solutions)
+    settings = _settings(exchange)
+    seed = _seed(secret)
+    solved = _read_solutions(solutions)
     practice = nbformat.read(packaged_notebooks() / "16-exercises.ipynb", 4)
 
     with tempfile.TemporaryDirectory() as draft:  # so that a refusal leaves no half-made course
@@ -82,7 +97,10 @@ def _seed(secret: str | None) -> int:
 
 
 def _read_solutions(path: Path | None) -> nbformat.NotebookNode:
-    """The teacher's notebook. A wheel leaves it out, since students install that too."""
+    """The teacher's notebook of solutions, by default from romlab's docs folder.
+
+    A wheel leaves that notebook out, since students install the wheel too.
+    """
     path = path or Path(__file__).parents[2] / "docs" / "solutions.ipynb"
     remedy = "Give --solutions the path of docs/solutions.ipynb, which is in a clone of romlab."
     if not path.is_file():

@@ -16,7 +16,7 @@ from collections.abc import Collection, Mapping
 
 _VERBS = "give|raise|lower|reduce|check|correct|leave|set|use|choose|name|undo"
 _ADVICE = re.compile(rf"\b(?:{_VERBS})\b.*?(?:\.(?=\s|$)|$)", re.IGNORECASE)
-"""From a verb of advice to the end of its sentence."""
+"""A piece of advice, from its verb to the end of its sentence."""
 
 _BEFORE_OBJECT = rf"(?i:\b(?:{_VERBS}|give one|out|with|as|and|or)|,) "
 _AFTER_OBJECT = r"(?=[,;:]|\.(?:\s|$)|$| (?:and|or|in|as|if|to|out|unset)\b)"
@@ -26,7 +26,11 @@ _OBJECT = re.compile(rf"\([^()]*\)|({_BEFORE_OBJECT})(?:the recording's |the )?(
 _SUBJECT = re.compile(
     r"(?:^|(?<=\. )|(?<=Each of )|(?<=\())(\w+)(?: and (\w+))?(?=\)| (?:must|is|are|names|spans|has) )"
 )
+"""The word or two that a complaint is about, as in "tau must be..." or "tx and rx are...", or alone in brackets."""
+
 _ASSIGNMENT = re.compile(r"""(?<![\w./-])([a-z_]+)(?: = |=)(\[.*?\]|\(.*?\)|"\w*"|'\w*'|[\w.+-]*\w)?""")
+"""A keyword, an equals sign and any value: a list, a tuple, a string, a number or a word."""
+
 _WORDS = re.compile(r"[(\[]'\w+'(?:, '\w+')*,?[)\]]")
 """A tuple or a list of strings."""
 
@@ -42,13 +46,22 @@ _IDIOMS = {
 """Advice that names no keyword, but can be followed only in Python, and what does the same in a shell."""
 
 _FILE = "\0"
-"""Stands for the file's name, which may hold any word."""
+"""A placeholder for the file's name while the message is reworded, since that name may hold any word."""
 
 
 def with_flags(message: str, flags: Mapping[str, str], given: Collection[str] = (), file: str = "") -> str:
-    """A message with flags in the place of keywords.
+    """A message with flags in the place of Python's keywords.
 
-    `flags` has the flag of each keyword, `given` the keywords that the user set, and `file` a name to leave as it is.
+    Parameters
+    ----------
+    message
+        An error, a warning or a note from the library.
+    flags
+        The flag of each keyword.
+    given
+        The keywords that the user set. Only these are replaced as the subject of a complaint.
+    file
+        A file's name, which is left as it is.
 
     Examples
     --------
@@ -57,6 +70,7 @@ def with_flags(message: str, flags: Mapping[str, str], given: Collection[str] = 
     """
 
     def assignment(match: re.Match[str]) -> str:
+        """Turn "speed=1480" into "--speed 1480", or into "the speed 1480" if the keyword has no flag."""
         keyword, value = match.groups("")
         if keyword not in flags:
             return f"the {keyword} {value}" if value else match[0]
@@ -64,12 +78,14 @@ def with_flags(message: str, flags: Mapping[str, str], given: Collection[str] = 
         return " ".join([flags[keyword], *values])
 
     def subject(match: re.Match[str]) -> str:
+        """Turn the "tau" of "tau must be..." into "--tau", if the user gave that flag."""
         keywords = [keyword for keyword in match.groups() if keyword]
         if not any(keyword in given for keyword in keywords):  # the value came from the file
             return match[0]
         return " and ".join(flags.get(keyword, keyword) for keyword in keywords)
 
     def object_of_advice(match: re.Match[str]) -> str:
+        """Turn "Raise strength" into "Raise --strength"."""
         return match[1] + flags[match[2]] if match[2] in flags else match[0]
 
     if "." in file:  # without a suffix it could not be told from a word

@@ -1,4 +1,4 @@
-"""Image a recording from a shell, or write it without its multiples."""
+"""The command `romlab image`, which images a recording, or writes it without its multiples."""
 
 import argparse
 import inspect
@@ -24,14 +24,21 @@ from romlab.measured.recording import Recording
 from romlab.scene import checks
 from romlab.storage.files import printable, replacing
 
-_READ = tuple(inspect.signature(read_recording).parameters)[1:]
-_CHOICES = tuple(field.name for field in fields(Choices))
+_READING_KEYWORDS = tuple(inspect.signature(read_recording).parameters)[1:]
+"""The keywords of `read_recording`, after the file."""
 
-FLAGS = {name: "--" + name.replace("_", "-") for name in (*_READ, *_CHOICES, "depth", "delay", "autofocus", "balance")}
+_PREPARATION_KEYWORDS = tuple(field.name for field in fields(Choices))
+"""The keywords that decide how a recording is prepared."""
+
+FLAGS = {
+    name: "--" + name.replace("_", "-")
+    for name in (*_READING_KEYWORDS, *_PREPARATION_KEYWORDS, "depth", "delay", "autofocus", "balance")
+}
 """The flag for each keyword that a message may name."""
 FLAGS["layers"] = "--layer"
 
 _CALIBRATIONS = {"auto": None, "direct": "direct", "multiples": "multiples", "none": False}
+"""The value of the keyword `calibrate` for each word that --calibrate takes."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -83,7 +90,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _numbers(text: str) -> NDArray:
-    """Numbers with commas between them, or those in the text file of that name. A single one has no dimensions."""
+    """Parse a LIST: numbers with commas between them, or the name of a text file of numbers.
+
+    A single number comes back as an array with no dimensions.
+    """
     try:
         return np.array(text.split(","), float).squeeze()
     except ValueError:
@@ -107,15 +117,16 @@ class _Console:
         self.said: list[str] = []
 
     def worded(self, message: str) -> str:
+        """A message with flags in the place of keywords, and safe to print."""
         return printable(with_flags(message, FLAGS, self._given, self._file))
 
     def warn(self, message: Warning | str, *_: object, **__: object) -> None:
-        """Stands in for `warnings.showwarning`."""
+        """Print a warning to stderr, unless it has been printed before. This replaces `warnings.showwarning`."""
         if str(message) not in self.said:
             self._print(str(message), "romlab: ", sys.stderr)
 
     def note(self, notes: str) -> None:
-        """Print what is new in some notes, which repeat the warnings."""
+        """Print notes to stdout, without the warnings and the earlier notes that they repeat."""
         for message in self.said:
             notes = " ".join(part.strip() for part in notes.split(message)).strip()
         if notes:
@@ -128,8 +139,9 @@ class _Console:
 
 
 def image(options: argparse.Namespace) -> None:
-    """Run `romlab image`."""
-    methods, console = _checked_methods(options), _Console(options)
+    """Run `romlab image`. The output file is replaced only once it is complete, and errors are worded with flags."""
+    methods = _checked_methods(options)
+    console = _Console(options)
     try:
         with replacing(options.out) as scratch, warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
@@ -147,7 +159,7 @@ def image(options: argparse.Namespace) -> None:
 
 
 def _checked_methods(options: argparse.Namespace) -> list[str]:
-    """The imaging methods that were asked for, once the flags are known to suit the kind of output."""
+    """The names of the imaging methods to use. Raises a `ValueError` if a flag does not suit the kind of output."""
     suffix = options.out.suffix.lower()
     if suffix not in (".png", ".pdf", ".nc", ".mfmc"):
         raise ValueError(f"Cannot write {options.out.name}. Give --out a name that ends in .png, .pdf, .nc or .mfmc.")
@@ -169,11 +181,13 @@ def _checked_methods(options: argparse.Namespace) -> list[str]:
 
 
 def _given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    """The values of the options of some names, without those that are None because their flags were left out."""
     return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
 
 
 def _read(options: argparse.Namespace) -> Recording:
-    keywords = _given(options, _READ)
+    """The recording in the file, with what the flags supply or override."""
+    keywords = _given(options, _READING_KEYWORDS)
     if options.axes:  # the names may also come in quotes, or with commas
         keywords["axes"] = re.findall(r"\w+", " ".join(options.axes))
     return read_recording(options.file, **keywords)
@@ -181,10 +195,14 @@ def _read(options: argparse.Namespace) -> Recording:
 
 def _choices(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `Recording.prepare`."""
-    return _given(options, _CHOICES) | {"delay": options.delay, "calibrate": _CALIBRATIONS[options.calibrate]}
+    return _given(options, _PREPARATION_KEYWORDS) | {
+        "delay": options.delay,
+        "calibrate": _CALIBRATIONS[options.calibrate],
+    }
 
 
 def _focused(recording: Recording, options: argparse.Namespace, console: _Console) -> Recording:
+    """The recording with its speed or layers refined if --autofocus was given, and otherwise as it is."""
     if not options.autofocus:
         return recording
     focused = recording.autofocus(delay=options.delay)
@@ -197,7 +215,8 @@ def _write_images(
     recording: Recording, methods: list[str], options: argparse.Namespace, console: _Console, path: Path
 ) -> None:
     """Write one image as netCDF, or several as a figure whose caption holds the notes and the warnings."""
-    recording, keywords = _focused(recording, options, console), _choices(options)
+    recording = _focused(recording, options, console)
+    keywords = _choices(options)
     console.note(recording.prepare(options.depth, **keywords).notes)  # cached, so the images do not repeat the work
     if options.balance:
         keywords["balance"] = True
@@ -224,7 +243,8 @@ def _write_without_multiples(recording: Recording, options: argparse.Namespace, 
             f"Nothing was written: the multiples of {recording.name} have been removed already. Use it as it is, or "
             "start from the original recording."
         )
-    recording, choices = _focused(recording, options, console), _choices(options)
+    recording = _focused(recording, options, console)
+    choices = _choices(options)
     choices.setdefault("spacing", SPACING)
     prepared = recording.prepare(**choices)
     console.note(prepared.notes)

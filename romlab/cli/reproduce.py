@@ -1,4 +1,4 @@
-"""Draw the paper's figures and check its claims."""
+"""The command `romlab reproduce`, which draws the paper's figures and checks its claims."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from romlab.studies.claims import CHECKS, OWN, Claim, table
 
 
 def reproduce(folder: Path, dpi: int) -> None:
+    """Write each of the paper's figures to a folder as PNG and PDF, and the table of its claims as claims.md."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,4 +1,7 @@
-"""The checks. Each works out the truth from the exercise's own experiment."""
+"""The judges of the course's exercises, one function for each.
+
+Each takes a student's answer, works out the truth from the exercise's own experiment, and returns `Feedback`.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,7 +26,7 @@ def _classroom(**traits: Any) -> Experiment:
 
 
 def _small_data(**traits: Any) -> NDArray:
-    """Few and well separated samples, whose mass matrix needs no regularisation."""
+    """Symmetric data matrices, shape (2n, m, m), so few and far apart that M needs no regularisation."""
     return symmetrised(_classroom(m=4, tau=0.45, **traits).data.values)
 
 
@@ -33,12 +36,14 @@ def _peak(image: Any, x: float, top: float) -> float:
 
 
 def echo_time(answer: Any) -> Feedback:
+    """Judge the time, in periods, at which the echo of the classroom scene's first reflector returns."""
     z = _classroom().medium.reflectors[0].points[0][1]
     mistakes = [(z, "That is when the pulse reaches the reflector. It still has to come back.")]
     return judge(answer, 2 * z, mistakes, "The speed is 1, so a time equals a path's length.", "Down and back.", 0.06)
 
 
 def matrix_size(answer: Any) -> Feedback:
+    """Judge the number of rows of the mass matrix, for 10 sensors, a duration of 24 and τ = 0.25."""
     exp = _classroom(m=10, duration=24, tau=0.25)
     mistakes = [
         (2 * exp.n * exp.m, "There are 2n data matrices, but only n snapshots."),
@@ -49,6 +54,7 @@ def matrix_size(answer: Any) -> Feedback:
 
 
 def ghost_range(answer: Any) -> Feedback:
+    """Judge the range, in wavelengths, at which migration draws the ghost of a plate at the range 3."""
     exp = _classroom(medium=Medium(12, [Reflector([(-4, 3), (4, 3)], 0.45, 0.13)]), duration=20)
     mistakes = [
         (12, "That is the time of the second echo. Migration halves a time to get a range."),
@@ -61,6 +67,7 @@ def ghost_range(answer: Any) -> Feedback:
 
 
 def wrong_speed(answer: Any) -> Feedback:
+    """Judge the range at which the classroom scene's first reflector appears, if a speed of 1.2 is assumed."""
     z = _classroom().medium.reflectors[0].points[0][1]
     mistakes = [
         (z / 1.2, "The data fix the echo's time. Does a faster wave go more or less far in that time?"),
@@ -72,6 +79,7 @@ def wrong_speed(answer: Any) -> Feedback:
 
 
 def nyquist(answer: Any) -> Feedback:
+    """Judge the longest time step, in periods, that samples the frequency ωc + 2B twice in its period."""
     highest = CARRIER + 2 * Pulse().bandwidth
     mistakes = [
         (np.pi / CARRIER, "That samples the carrier, but the pulse holds higher frequencies too."),
@@ -82,13 +90,15 @@ def nyquist(answer: Any) -> Feedback:
 
 
 def worst_change(answer: Any) -> Feedback:
+    """Judge a choice, such as "halve m", of the one among four changes that alters the image most."""
     changes: dict[str, dict[str, Any]] = {
         "halve tau": {"tau": 0.1},
         "double m": {"m": 34},
         "halve m": {"m": 9},
         "double tau": {"tau": 0.4},
     }
-    if not isinstance(answer, str) or (choice := answer.strip().lower()) not in changes:
+    choice = answer.strip().lower() if isinstance(answer, str) else ""
+    if choice not in changes:
         return Feedback(False, f"Answer with one of {', '.join(map(repr, changes))}.")
     usual = range_derivative(_classroom().image())
     alike = {name: quality.correlation(range_derivative(_classroom(**c).image()), usual) for name, c in changes.items()}
@@ -99,8 +109,10 @@ def worst_change(answer: Any) -> Feedback:
 
 
 def mass(answer: Any) -> Feedback:
+    """Judge a function that builds the mass matrix M, shape (nm, nm), from data matrices of shape (2n, m, m)."""
     data = _small_data()
-    truth, n, m = mass_matrix(data), len(data) // 2, data.shape[1]
+    truth = mass_matrix(data)
+    n, m = len(data) // 2, data.shape[1]
     wrapped = np.block([[(data[j + k] + data[j - k]) / 2 for k in range(n)] for j in range(n)])
     mistakes = [
         (2 * truth, "Twice too large: cos a cos b is half of a sum."),
@@ -109,13 +121,16 @@ def mass(answer: Any) -> Feedback:
         (hankel_matrix(data) / 2, "The term D[|j - l|] is missing."),
         (truth.reshape(n, m, n, m).transpose(1, 0, 3, 2).reshape(n * m, -1), "Order the rows by time, then by sensor."),
     ]
-    hint, praise = "There are n × n blocks, with n = len(data) // 2. Try np.block.", "You never needed the snapshots."
+    hint = "There are n × n blocks, with n = len(data) // 2. Try np.block."
+    praise = "You never needed the snapshots."
     return judge_function(answer, [data], lambda found: judge(found, truth, mistakes, hint, praise, 1e-5))
 
 
 def propagator(answer: Any) -> Feedback:
+    """Judge a function that computes the propagator P from M's Cholesky factor R and the stiffness matrix S."""
     data = _small_data()
-    factor, stiffness = block_cholesky(mass_matrix(data), data.shape[1]), stiffness_matrix(data)
+    factor = block_cholesky(mass_matrix(data), data.shape[1])
+    stiffness = stiffness_matrix(data)
     inverse = np.linalg.inv(factor)
     mistakes = [
         (inverse @ stiffness @ inverse.T, "The transpose is on the wrong side. Start from V = UR⁻¹."),
@@ -123,35 +138,40 @@ def propagator(answer: Any) -> Feedback:
         (factor.T @ stiffness @ factor, "U = VR, so going from U to V takes the inverse of R."),
         (inverse.T * stiffness * inverse, "* multiplies entry by entry. The matrix product is @."),
     ]
-    truth, hint = inverse.T @ stiffness @ inverse, "S holds ⟨u_j, P u_l⟩. You want ⟨v_j, P v_l⟩, where V = UR⁻¹."
+    truth = inverse.T @ stiffness @ inverse
+    hint = "S holds ⟨u_j, P u_l⟩. You want ⟨v_j, P v_l⟩, where V = UR⁻¹."
     return judge_function(
         answer, [factor, stiffness], lambda found: judge(found, truth, mistakes, hint, "It is block tridiagonal.", 1e-5)
     )
 
 
 def internal_wave(answer: Any) -> Feedback:
-    point, exp = (-1, 4), _classroom(m=4, tau=0.45)
+    """Judge a function that computes the internal wave at a point, shape (n, m), from U_o there, R_o and R."""
+    point = (-1, 4)
+    exp = _classroom(m=4, tau=0.45)
     factor, reference_factor = (e.reduced_model().factor.values for e in (exp, exp.copy(medium=exp.medium.reference)))
-    snapshots, truth = exp.internal_wave(point, "reference").values, exp.internal_wave(point).values
-    row, inverse = snapshots.ravel(), np.linalg.inv(reference_factor)
+    snapshots = exp.internal_wave(point, "reference").values
+    truth = exp.internal_wave(point).values
+    row = snapshots.ravel()
+    inverse = np.linalg.inv(reference_factor)
     mistakes = [
         (snapshots, "That is the wave of the reference medium. The data enter through R."),
         ((row @ factor).reshape(truth.shape), "Make the reference snapshots orthonormal first: V_o = U_o R_o⁻¹."),
         ((row @ factor @ inverse).reshape(truth.shape), "The order matters: first R_o⁻¹, then R."),
         (truth.ravel(), "The numbers are right. Now give them the shape (n, m)."),
     ]
-    hint, praise = (
-        "Flatten the snapshots to a row U_o(y), and form U_o R_o⁻¹ R.",
-        "That wave crossed a medium you never saw.",
-    )
+    hint = "Flatten the snapshots to a row U_o(y), and form U_o R_o⁻¹ R."
+    praise = "That wave crossed a medium you never saw."
     return judge_function(
         answer, [snapshots, reference_factor, factor], lambda found: judge(found, truth, mistakes, hint, praise, 1e-3)
     )
 
 
 def pixel(answer: Any) -> Feedback:
+    """Judge a function that computes one pixel of the image I from the internal wave there, of shape (n, m)."""
     exp = _classroom()
-    wave, truth = exp.internal_wave((-1, 4)).values, float(exp.image().sel(x=-1, z=4))
+    wave = exp.internal_wave((-1, 4)).values
+    truth = float(exp.image().sel(x=-1, z=4))
     mistakes = [
         (np.sqrt(truth), "That is the norm. I is its square."),
         (truth / wave.size, "That is the mean. I is the sum."),
@@ -164,6 +184,7 @@ def pixel(answer: Any) -> Feedback:
 
 
 def shift(answer: Any) -> Feedback:
+    """Judge a function that finds the least shift of a noisy M's diagonal that leaves no eigenvalue negative."""
     matrix = mass_matrix(_small_data(noise_level=0.5))
     values = np.linalg.eigvalsh(matrix)
     mistakes = [
@@ -171,7 +192,8 @@ def shift(answer: Any) -> Feedback:
         (abs(values).min(), "The eigenvalue nearest to zero is not the trouble. The most negative one is."),
         (values[-1], "That is the greatest eigenvalue. np.linalg.eigvalsh sorts upwards."),
     ]
-    hint, praise = "Adding s to the diagonal adds s to every eigenvalue.", "romlab adds half as much again, for safety."
+    hint = "Adding s to the diagonal adds s to every eigenvalue."
+    praise = "romlab adds half as much again, for safety."
     return judge_function(answer, [matrix], lambda found: judge(found, -values[0], mistakes, hint, praise, 1e-3))
 
 
@@ -196,12 +218,29 @@ EXERCISES: dict[str, Callable[[Any], Feedback]] = {
 def check(exercise: str, answer: Any) -> Feedback:
     """Judge the answer to an exercise, with a hint if it is wrong.
 
+    Parameters
+    ----------
+    exercise
+        The exercise's name, as the notebook of exercises gives it, such as "echo_time" or "mass".
+    answer
+        What the exercise asks for: a number, a string, or a function, which is passed without being called.
+
+    Returns
+    -------
+    Feedback
+        True if the answer is right. A notebook shows its message.
+
+    Raises
+    ------
+    ValueError
+        If no exercise has that name.
+
     Examples
     --------
     >>> check("echo_time", 2.5)
     Not yet. That is when the pulse reaches the reflector. It still has to come back.
     """
     verdict = EXERCISES[checks.one_of("exercise", exercise, EXERCISES)]
-    return (
-        Feedback(False, "Put your answer in place of the dots.") if answer is ... or answer is None else verdict(answer)
-    )
+    if answer is ... or answer is None:
+        return Feedback(False, "Put your answer in place of the dots.")
+    return verdict(answer)

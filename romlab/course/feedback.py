@@ -1,4 +1,4 @@
-"""Verdicts on answers."""
+"""Verdicts on a student's answers: compare a result with the truth, and explain the typical mistakes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Feedback:
-    """True if the answer is right. A notebook shows its message."""
+    """The verdict on an answer. It counts as True if the answer is right, and a notebook shows its message."""
 
     right: bool
     message: str
@@ -29,13 +29,24 @@ class Feedback:
 def judge(
     answer: Any, truth: Any, mistakes: Sequence[tuple[Any, str]], hint: str, praise: str, tolerance: float
 ) -> Feedback:
-    """Compare a number or an array with the truth, and then with the results of typical mistakes."""
+    """The verdict on a number or an array, which is compared with the truth, and then with typical mistakes.
+
+    Parameters
+    ----------
+    answer, truth
+        The student's result, and the right one.
+    mistakes
+        Pairs of the result that a typical mistake gives, and the message that explains it.
+    hint, praise
+        The message for any other wrong answer, and that for a right one.
+    tolerance
+        The greatest error of an entry that still matches, as a share of the largest expected entry's size.
+    """
     try:
         found = np.asarray(answer, dtype=float)
     except (TypeError, ValueError):
-        return Feedback(
-            False, f"I expected {'an array' if np.ndim(truth) else 'a number'}, not a {type(answer).__name__}."
-        )
+        kind = "an array" if np.ndim(truth) else "a number"
+        return Feedback(False, f"I expected {kind}, not a {type(answer).__name__}.")
 
     def matches(expected: Any) -> bool:
         return found.shape == np.shape(expected) and abs(found - expected).max() <= tolerance * np.abs(expected).max()
@@ -52,12 +63,15 @@ def judge(
 
 
 def judge_function(function: Any, arguments: Sequence[Any], verdict: Callable[[Any], Feedback]) -> Feedback:
-    """Call a student's function on copies of the arguments, and judge what it returns."""
+    """Call a student's function on copies of the arguments, and return ``verdict(result)``.
+
+    If the function raises an error or returns nothing, the feedback says so instead.
+    """
     if not callable(function):
         return Feedback(False, "Pass the function itself, without calling it.")
     try:
         result = function(*(np.array(a) if isinstance(a, np.ndarray) else a for a in arguments))
-    except Exception as error:  # the student's to read
+    except Exception as error:  # whatever went wrong, the student needs to read it
         shapes = ", ".join(str(np.shape(a) or a) for a in arguments)
         return Feedback(False, f"Your function raised {type(error).__name__}: {error}. Its arguments were {shapes}.")
     if result is None or result is ...:

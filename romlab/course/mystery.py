@@ -18,18 +18,34 @@ _WIDTH = 16
 """The width of the waveguide, in wavelengths."""
 
 _TOLERANCE = (1.0, 0.5)
-"""How far a guess may be from a reflector's centre, in x and in z."""
+"""How far a guess may be from a reflector's centre, in x and in z, in wavelengths."""
+
+_GHOST_SLACK = 1.6
+"""The factor on that tolerance within which a wrong guess is taken for the top reflector's ghost."""
 
 
 class Mystery:
-    """Three horizontal reflectors that a seed hides in a waveguide. The top one is strong, and has a ghost."""
+    """Three horizontal reflectors that a seed hides in a waveguide. The top one is strong, and has a ghost.
+
+    Look at the `data` and at an `image` or two, and then give the reflectors' centres to `check`.
+
+    Parameters
+    ----------
+    seed
+        A whole number from 0 up. The same seed always hides the same reflectors.
+
+    Raises
+    ------
+    ValueError
+        If the seed is negative.
+    """
 
     def __init__(self, seed: int) -> None:
         self.seed = checks.whole("seed", seed, least=0)
         rng = np.random.default_rng(self.seed)
         columns = rng.permutation([-5.0, 0.0, 5.0]) + rng.uniform(-0.4, 0.4, 3)
         self._centres = np.column_stack([columns, rng.uniform([2.2, 3.4, 5.2], [2.8, 4.6, 6.2])]).round(1)
-        shapes = [(2.2, 0.4), (1.2, 0.45), (1.2, 0.45)]
+        shapes = [(2.2, 0.4), (1.2, 0.45), (1.2, 0.45)]  # each one's half length and wave speed, from the top down
         reflectors = [
             Reflector([(x - half, z), (x + half, z)], speed, thickness=0.13)
             for (x, z), (half, speed) in zip(self._centres, shapes, strict=True)
@@ -41,15 +57,46 @@ class Mystery:
 
     @property
     def data(self) -> xr.DataArray:
+        """The data matrices D_j that the array records; dims (time, receiver, source)."""
         return _masked(self._exp.data)
 
     def image(self, method: str = "internal", *, subtract_reference: bool = False) -> xr.DataArray:
-        """As `Experiment.image`, for the methods that do not need the true medium."""
+        """An image of the hidden medium, by one of the methods that do not need the true medium.
+
+        Parameters
+        ----------
+        method
+            The name of a method of `Experiment.image`, other than "ideal" and "time_reversal".
+        subtract_reference
+            Subtract what the method shows of the empty waveguide, as in I - I_o.
+
+        Returns
+        -------
+        xarray.DataArray
+            The image; dims (z, x), in wavelengths.
+
+        Raises
+        ------
+        ValueError
+            If the method is unknown, or needs the true medium.
+        """
         checks.one_of("For a mystery, method", method, [name for name, m in METHODS.items() if not m.needs_true_medium])
         return _masked(self._exp.image(method, subtract_reference=subtract_reference))
 
     def check(self, centres: Any) -> Feedback:
-        """Judge a list of the reflectors' centres (x, z)."""
+        """Judge a guess of where the reflectors are.
+
+        Parameters
+        ----------
+        centres
+            A list of the reflectors' centres (x, z), in wavelengths and in any order. Each may be off by 1 in x and
+            by 0.5 in z.
+
+        Returns
+        -------
+        Feedback
+            True if there is one centre for each reflector and no other. Otherwise its message gives a hint.
+        """
         return judge_centres(centres, self._centres)
 
 
@@ -70,10 +117,10 @@ def judge_centres(centres: Any, truth: NDArray) -> Feedback:
         guesses = np.array([checks.pair("A centre", centre) for centre in centres]).reshape(-1, 2)
     except (TypeError, ValueError):
         return Feedback(False, "Give a list of centres, such as [(-3, 2.5), (1, 4)].")
-    hits = _near(guesses[:, None], truth)
+    hits = _near(guesses[:, None], truth)  # shape (guesses, reflectors)
     for guess in guesses[~hits.any(axis=1)]:
         place = f"({guess[0]:g}, {guess[1]:g})"
-        if _near(guess, truth[0] * (1, 2), slack=1.6):
+        if _near(guess, truth[0] * (1, 2), slack=_GHOST_SLACK):
             return Feedback(False, f"{place} is twice as deep as the top reflector. Does every method show it?")
         if _near(guess[::-1], truth).any():
             return Feedback(False, f"{place} looks swapped. Give x first, then z.")
@@ -86,9 +133,11 @@ def judge_centres(centres: Any, truth: NDArray) -> Feedback:
 
 
 def _near(first: Any, second: Any, slack: float = 1) -> Any:
+    """Whether points (x, z), along the last axis, agree to within `slack` times the tolerance. They broadcast."""
     return (abs(first - second) <= slack * np.array(_TOLERANCE)).all(axis=-1)
 
 
 def _masked(result: xr.DataArray) -> xr.DataArray:
+    """Delete the attribute that describes the medium from a result, and return that result."""
     del result.attrs["medium"]
     return result

@@ -80,7 +80,7 @@ def _answer_and_test(
 
 
 def _answer(notebook: NotebookNode, name: str) -> re.Match[str]:
-    """The cell that answers an exercise, split into its code and the check with which it ends."""
+    """The cell that answers an exercise, as a match with the groups "answer", "check" and "variable"."""
     for cell in notebook.cells:
         if cell.get("id") == name and (parts := _CHECK.fullmatch(cell.source)):
             return parts
@@ -91,5 +91,6 @@ def _answer(notebook: NotebookNode, name: str) -> re.Match[str]:
 
 
 def _nbgrader_cell(source: str, name: str, **role: Any) -> NotebookNode:
+    """A code cell with nbgrader's metadata. `role` says whether it is a solution, is graded and is locked."""
     metadata = {"nbgrader": {"grade_id": name, "schema_version": 3, "task": False, **role}}
     return new_code_cell(source, id=name, metadata=metadata)

@@ -1,4 +1,4 @@
-"""Live views, one in a module, built from the `parts`."""
+"""Dashboards: pictures in Jupyter that follow their sliders. Each has a module, and is built from the `parts`."""
 
 import os
 from collections.abc import Callable, Hashable
@@ -27,6 +27,10 @@ __all__ = ["app", "inside", "layers", "modes"]
 
 
 def open_dashboard(name: str, exp: Experiment, method: Any = None) -> Dashboard:
+    """The dashboard of an experiment that has a name in `DASHBOARDS`. One that is open already is used again.
+
+    `method` chooses the images: it is the name of an imaging method, a user's function, or a list of those.
+    """
     kind = DASHBOARDS[checks.one_of("The dashboard", name, DASHBOARDS)]
     asked = asked_methods(method, is_simulated(exp))
     if asked and name == "waves":
@@ -35,47 +39,82 @@ def open_dashboard(name: str, exp: Experiment, method: Any = None) -> Dashboard:
 
 
 def open_recording(recording: Recording, method: Any = None) -> Dashboard:
+    """The dashboard of a recording. `method` chooses its third image, as in `open_dashboard`."""
     asked = asked_methods(method, with_truth=False)
     return _opened(recording, asked, lambda: Recordings(recording, asked=asked))
 
 
 def open_live(function: Callable[[Experiment], Any], exp: Experiment) -> Dashboard:
+    """The dashboard that shows whatever ``function(exp)`` returns, under the experiment's sliders."""
     return _opened(("live", exp), (function,), lambda: Live(function, exp))
 
 
 def _opened(key: Hashable, asked: tuple[own.MethodLike, ...], make: Callable[[], Dashboard]) -> Dashboard:
-    """The open dashboard of a key and some methods, or a new one.
+    """The dashboard that is open under a key with the `asked` methods, or else a new one from ``make()``.
 
-    One that runs a user's functions starts its work again, since a helper of theirs may have been edited.
+    An open one that runs a user's functions starts its work again, since a helper of theirs may have been edited.
     """
-    known = tuple(id(method) if callable(method) else method for method in asked)  # a function need not be hashable
-    was_open = is_open((key, known))
-    dashboard = shared((key, known), make)
+    # A function need not be hashable, so its id stands for it.
+    method_keys = tuple(id(method) if callable(method) else method for method in asked)
+    was_open = is_open((key, method_keys))
+    dashboard = shared((key, method_keys), make)
     if was_open and any(map(callable, asked)):
         dashboard.refresh()
     return dashboard
 
 
 def inside() -> Dashboard:
-    """The method step by step in one dimension: medium, trace, M, R, snapshots, orthonormal snapshots and image.
+    """Open a dashboard that shows the method step by step, in one dimension.
 
-    Drag the layer to move them all. Point at an entry of M to see the two snapshots and the two data that make it.
+    Its panels are the medium, the trace, the mass matrix M, its factor R, the snapshots, the orthonormal snapshots and
+    the images. Drag the layer to move them all. Point at an entry of M to see the two snapshots and the two data that
+    make it.
+
+    Returns
+    -------
+    Dashboard
+        A widget, which a notebook shows if it ends a cell.
     """
     return shared("inside", Inside)
 
 
 def layers() -> Dashboard:
-    """The layered medium of the paper's appendix."""
+    """Open a dashboard of the layered medium in the paper's appendix.
+
+    The dashboard shows a wave that crosses one layer, and how far its snapshots are from sums of the empty medium's.
+
+    Returns
+    -------
+    Dashboard
+        A widget, which a notebook shows if it ends a cell.
+    """
     return shared("layers", LayerTheory)
 
 
 def modes() -> Dashboard:
-    """The waveguide of the paper's appendix."""
+    """Open a dashboard of the waveguide in the paper's appendix.
+
+    The dashboard shows one mode's wave, and how well an array of a given length can tell the modes apart.
+
+    Returns
+    -------
+    Dashboard
+        A widget, which a notebook shows if it ends a cell.
+    """
     return shared("modes", ModeTheory)
 
 
 def app() -> widgets.Widget:
-    """All the dashboards behind one row of buttons. Under Voilà, the page's address holds the tab and its state."""
+    """Open all the dashboards behind one row of buttons.
+
+    Recordings are offered from the folder that the environment variable ``ROMLAB_FOLDER`` names, or else from the
+    current one. Under Voilà, the page's address holds the tab and its state.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The app, which a notebook shows if it ends a cell.
+    """
     folder = Path(os.environ.get("ROMLAB_FOLDER", "."))
     if not is_served():
         return App(folder, None)

@@ -1,4 +1,4 @@
-"""The study of the array's length."""
+"""The study of the array's length, or aperture: how the image changes as sensors are taken off its ends."""
 
 from typing import Any
 
@@ -16,20 +16,32 @@ from romlab.scene.region import Region
 from romlab.scene.scale import units
 from romlab.studies import paper
 
+_LONGEST = 1.5
+"""The greatest aperture of the study, as a multiple of the scene's usual one."""
+
+_ROUNDING = 1e-6
+"""Wavelengths added to an aperture, so that rounding does not cost it its last sensor."""
+
 
 def _spacing(exp: Experiment) -> float:
+    """The distance between neighbouring sensors, in wavelengths."""
     return round(exp.aperture / max(exp.m - 1, 1), 9)
 
 
 def _at_most(exp: Experiment, aperture: float) -> Experiment:
+    """A copy of an experiment with the longest array of its spacing that fits in `aperture` wavelengths."""
     spacing = _spacing(exp)
-    return varied(exp, **paper.with_spacing(spacing, spacing * ((aperture + 1e-6) // spacing)))
+    return varied(exp, **paper.with_spacing(spacing, spacing * ((aperture + _ROUNDING) // spacing)))
 
 
 class ApertureStudy(Study):
+    """Images from arrays of several lengths at one spacing, and a point's blur against the rule λz/a."""
+
     question = "How long must the array be?"
     suggestion = "shorten the array, at the same spacing. Which parts of the reflectors still echo back to it?"
-    trait, axis_label, best_name = "aperture", "aperture", "the longest array's image"
+    trait = "aperture"
+    axis_label = "aperture"
+    best_name = "the longest array's image"
 
     def slider(self) -> widgets.Widget:
         def limits(exp: Experiment) -> tuple[float, float, float]:
@@ -43,7 +55,7 @@ class ApertureStudy(Study):
         )
 
     def state(self) -> Any:
-        """All its pictures have one region, although the default one is only as wide as the array."""
+        """The state, with one region for all pictures, since the default region is only as wide as the array."""
         state = super().state()
         exp = state.exp
         if exp.region.x is None and exp.medium.width is None:
@@ -57,33 +69,40 @@ class ApertureStudy(Study):
         return paper.apertures(usual)
 
     def best(self, exp: Experiment) -> Experiment:
-        """In a half space nothing else limits the length."""
-        free = 1.5 * self.usual(exp, "aperture")["aperture"]
-        return _at_most(exp, min(aperture_limits(exp)[1], free))
+        """A copy of an experiment with the longest array that the slider offers.
+
+        That is at most `_LONGEST` times the scene's usual one, since in a half space nothing else limits the length.
+        """
+        longest = _LONGEST * self.usual(exp, "aperture")["aperture"]
+        return _at_most(exp, min(aperture_limits(exp)[1], longest))
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
+        """The keywords of `sweep`: up to nine apertures, each a whole number of gaps between sensors."""
         usual = np.unique(np.round(np.linspace(1, best.m - 1, 9))).astype(int).tolist()
         shown = [changes["m"] - 1 for changes in self.settings(self.standard(best)).values()]
         gaps = np.array(spread_over(usual, shown))
         return {"aperture": (gaps * _spacing(best)).round(9).tolist(), "keep_spacing": True}
 
     def sentence(self, state: Any, alike: float) -> str:
-        exp, depth, length = state.exp, state.point[1], units(state.exp.scale)[0]
+        exp = state.exp
+        depth = state.point[1]
+        length = units(exp.scale)[0]  # writes a length with its unit
         longest = length(self.best(exp).aperture, 3)
         found = f"The image is {how_like(alike)} that of the slider's longest array, {longest}."
         rule = f"The rule λz/a gives {length(depth / exp.aperture, 2)} for the blur at the depth {length(depth)}"
         if not is_simulated(exp):
             return f"{found} {rule}."
-        wide = quality.widths(exp.point_spread(state.point), state.point).cross_range
-        if np.isnan(wide):
+        width = quality.widths(exp.point_spread(state.point), state.point).cross_range
+        if np.isnan(width):
             return f"{found} {rule}, and the point's blur reaches the edge of its picture."
-        return f"{found} {rule}, and the point's blur is {length(wide, 2)} wide."
+        return f"{found} {rule}, and the point's blur is {length(width, 2)} wide."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
+        """The image's likeness to the longest array's, and the widths of the point, against the aperture."""
         apertures = np.geomspace(float(result.aperture[0]), float(result.aperture[-1]), 40)
         rule = views.Rule("λz/a", (apertures, state.point[1] / apertures))
-        wide = {"across": result.cross_range_width, "in depth": result.range_width}
+        widths = {"across": result.cross_range_width, "in depth": result.range_width}
         return {
             self.curve: self.likeness(state, {"the image": result.correlation}),
-            self.widths: self.plot(state, "Width of the point", "width", wide, rule),
+            self.widths: self.plot(state, "Width of the point", "width", widths, rule),
         }

@@ -1,4 +1,4 @@
-"""All the dashboards on one page."""
+"""The app: all the dashboards on one page, whose web address holds the tab in view and its state."""
 
 from collections.abc import Callable
 from html import escape
@@ -35,30 +35,43 @@ _PICTURE_SECONDS = 10.0
 """How long a page waits for its first picture. After that, a progress bar and Cancel are of more use than a wait."""
 
 _REST_SECONDS = 0.5
-"""How long it then waits for the other pictures, since those from a cache come at once."""
+"""How long a page then waits for the other pictures, since those from a cache come at once."""
 
 
 def _scene(tab: str) -> str:
+    """The name of the preset on which a tab opens."""
     return "ghost" if tab in ("ghost", "methods", "multiples") else "classroom"
 
 
 def _usual_experiment(tab: str) -> Experiment:
+    """The experiment on which a tab opens, unless the address gives another."""
     return Experiment.preset(_scene(tab), noise_level=FIRST_NOISE if tab == "noise" else 0.0)
 
 
 class App(widgets.VBox):
-    """Only the tab in view is open. Each has an experiment of its own, so that one lesson cannot spoil the next.
+    """A row of buttons that choose a tab, above that tab's dashboard, `board`.
 
-    Recordings are offered from a folder. The query is that of the page's address, or None where there is no such page.
-    `before_work` is called with the dashboard in view, whenever that is about to compute.
+    Only the tab in view is open. Each has an experiment of its own, so that one lesson cannot spoil the next.
+
+    Parameters
+    ----------
+    folder
+        The folder whose recordings are offered.
+    query
+        The query of the page's address, such as "tab=tau", or None where the app is not served as a page.
+    before_work
+        Called with the dashboard in view, whenever that is about to compute.
     """
 
     def __init__(self, folder: Path, query: str | None, before_work: Callable[[Dashboard], None] | None = None) -> None:
-        self._folder, self._addressed, self._before_work = folder, query is not None, before_work
+        self._folder = folder
+        self._addressed = query is not None
+        self._before_work = before_work
         self._experiments = {tab: _usual_experiment(tab) for tab in DASHBOARDS}
-        self._own_scene: dict[str, Any] | None = None
-        self._starts: dict[str, dict[str, Any]] = {}
-        self.welcome, self.complaint = welcome(served=self._addressed), controls.words()
+        self._own_scene: dict[str, Any] | None = None  # the traits of the user's own scene, which all tabs share
+        self._starts: dict[str, dict[str, Any]] = {}  # the traits with which each tab first opened
+        self.welcome = welcome(served=self._addressed)
+        self.complaint = controls.words()
         controls.display(self.complaint, False)
         self._open_address(query or "")
         self.menu = widgets.ToggleButtons(
@@ -70,7 +83,7 @@ class App(widgets.VBox):
             _dom_classes=["romlab-menu"],
         )
         super().__init__([self.menu, self.welcome, self.complaint, self.board], _dom_classes=["romlab-app"])
-        self.menu.observe(self._turn, "value")
+        self.menu.observe(self._switch_tab, "value")
         self.board.start(self._changed)
 
     def prepare_page(self) -> None:
@@ -80,8 +93,9 @@ class App(widgets.VBox):
         self.board.pause_until_shown()
 
     def _open_address(self, query: str) -> None:
-        """Open the state of an address. If any part of it is bad, open its tab as usual and say why."""
-        items, tab = address.read(query), "ghost"
+        """Open the tab and the state that an address names. If any part is bad, open the tab as usual and say why."""
+        items = address.read(query)
+        tab = "ghost"
         self._hiding = address.hides_answers(items)
         try:
             address.check_length(query)
@@ -108,30 +122,36 @@ class App(widgets.VBox):
             raise
 
     def _changed(self) -> None:
-        self._write()
+        """Update the address and call `before_work`. The dashboard calls this when it is about to compute."""
+        self._write_address()
         if self._before_work:
             self._before_work(self.board)
 
-    def _write(self) -> None:
+    def _write_address(self) -> None:
+        """Write the tab and its state into the page's address, if there is a page."""
         if self._addressed:
-            exp, choices = self._experiments.get(self._tab), self._choices.items()
+            exp = self._experiments.get(self._tab)
+            choices = self._choices.items()
             self.board.page.address = address.write(self._tab, exp, _scene(self._tab), self._hiding, choices)
 
     def _open(self, tab: str) -> None:
         """Make a tab's dashboard, with its answers already hidden if they should be. It is not yet started."""
         controls.display(self.welcome, tab == "ghost")  # the other tabs need the room for two rows of pictures
-        self._tab, self.board = tab, self._make(tab)
+        self.board = self._make(tab)
+        self._tab = tab
         self.board.hide_switch.value = self._hiding
         self.board.hide_switch.observe(self._follow_switch, "value")
         self._choices = Choices(self.board)
-        self._choices.follow_cursors(self._write)
+        self._choices.follow_cursors(self._write_address)
         self.board.on_reset = self._choices.return_to_places
 
     def _follow_switch(self, change: Any) -> None:
+        """Remember the switch "Hide answers", for the address and for the tabs that are opened later."""
         self._hiding = change.new
-        self._write()
+        self._write_address()
 
     def _make(self, tab: str) -> Hosted:
+        """A new dashboard for a tab. Its Reset goes back to how the tab first opened, and it has the user's scene."""
         kind = _HOSTED[tab]
         if tab not in DASHBOARDS:
             return kind(Recording.simulated(), self._folder) if tab == "recordings" else kind()
@@ -141,7 +161,8 @@ class App(widgets.VBox):
         board.own_scene = self._own_scene or board.own_scene
         return board
 
-    def _turn(self, change: Any) -> None:
+    def _switch_tab(self, change: Any) -> None:
+        """Show the tab that the menu has changed to, and close the old one. A scene of the user's own is kept."""
         old = self.board
         old.worker.cancel()
         if isinstance(old, ExperimentDashboard) and not scene_of(old.exp.medium):

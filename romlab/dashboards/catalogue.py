@@ -26,6 +26,7 @@ DASHBOARDS: dict[str, type[ExperimentDashboard]] = {
 }
 
 STUDIES = {"aperture": "Aperture", "tau": "Time step", "m": "Sensors", "noise": "Noise"}
+"""The paper's four studies among the dashboards, and the label of each one's button."""
 
 FIRST_NOISE = 0.1
-"""With which the app opens the study of noise."""
+"""The noise level at which the app, or a recording's dashboard, opens the study of noise."""

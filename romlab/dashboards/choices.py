@@ -15,10 +15,15 @@ from romlab.scene import checks
 from romlab.theory import line
 
 _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+"""The words by which an address may switch an option on or off."""
 
 
 class Choices:
-    """The choices of a new dashboard. An address names those that differ from what the dashboard opens with."""
+    """Reads and sets the options, cursors and point of a newly made dashboard, as items of a web address.
+
+    An address names only the choices that differ from what the dashboard opens with. A *cursor* is a slider that
+    chooses among results that are already computed.
+    """
 
     def __init__(self, board: Dashboard) -> None:
         self._board = board
@@ -29,7 +34,7 @@ class Choices:
         self._controls = self._options | self._cursors
         self._usual = {name: controls.value_of(widget) for name, widget in self._controls.items()}
         self._point: tuple[float, float] | None = None
-        self._places: dict[str, Any] = {}
+        self._places: dict[str, Any] = {}  # the values that the address gave to the cursors
 
     def names(self) -> list[str]:
         """The names that an address may use."""
@@ -82,6 +87,7 @@ class Choices:
         return items
 
     def _parsed(self, name: str, text: str) -> Any:
+        """The value that a text from an address stands for in the control of a name, or else a `ValueError`."""
         widget = self._controls[name]
         if name == "file":
             files = dict(widget.options)  # the text is only looked up, and never used as a path

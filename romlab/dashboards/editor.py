@@ -1,4 +1,4 @@
-"""The medium editor."""
+"""The medium editor: a dashboard in which the user draws reflectors, and sees their images."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +26,10 @@ from romlab.scene.scale import units
 from romlab.storage import pictures
 from romlab.studies import drawing
 
-_CHOSEN, _OTHER = "#e8710a", "#8a8a8a"
+_CHOSEN_COLOUR, _OTHER_COLOUR = "#e8710a", "#8a8a8a"
+
+_UNDO_STEPS = 100
+"""The number of earlier media that Undo can go back through."""
 
 _REACH = 0.035
 """The share of the picture's width within which the pointer takes hold of a handle or a reflector."""
@@ -35,9 +38,15 @@ Point = tuple[float, float]
 
 
 class Editor(ExperimentDashboard):
+    """The medium, in which reflectors can be drawn and dragged, beside migration's image and the ROM's.
+
+    One reflector is *chosen*: it has orange handles, and the sliders and the button Delete act on it.
+    """
+
     question = "What can you hide from the array?"
     suggestion = "drag on empty space in the first picture to draw a reflector. Then move it, or turn it by one end."
-    export_columns, drafted = 3, True
+    export_columns = 3
+    drafted = True
 
     def build(self) -> Layout:
         self._chosen = 0
@@ -54,15 +63,18 @@ class Editor(ExperimentDashboard):
             controls.button("Delete", "Delete the reflector with the orange handles", self.delete),
             controls.button("Next", "Choose the next reflector", lambda: self._choose(self._chosen + 1)),
             controls.button("Undo", "Take back the last change of the medium", self.undo),
-            self._property("speed", "The wave speed in the orange reflector. The host's is 1", 0.3, 2),
-            self._property("thickness", "Of the orange reflector", 0.05, 1, LENGTH),
+            self._reflector_slider("speed", "The wave speed in the orange reflector. The host's is 1", 0.3, 2),
+            self._reflector_slider("thickness", "Of the orange reflector", 0.05, 1, LENGTH),
         )
         assumed = self.of_the_truth(self.links.reference_speed())
         viewing = controls.row(assumed, *self.method_options(), *self.display_options(True))
         plots = controls.panels(self.medium, self.migration, self.image)
-        return [self.links.main(), self.of_the_truth(editing), self.of_the_truth(self._drawing()), viewing], [plots]
+        return [self.links.main(), self.of_the_truth(editing), self.of_the_truth(self._picture_controls()), viewing], [
+            plots
+        ]
 
-    def _drawing(self) -> widgets.Widget:
+    def _picture_controls(self) -> widgets.Widget:
+        """The row of controls that uploads a picture as the medium, and sets the speeds of its black and its white."""
         self._shades: NDArray | None = None
         self._remark = controls.words()
         self.upload = Upload(pictures.SUFFIXES, self.open_picture, self.status.failed, "a PNG or JPEG picture")
@@ -73,32 +85,40 @@ class Editor(ExperimentDashboard):
             for shade, speed in (("black", 0.6), ("white", 1))
         ]
         for slider in self.ends:
-            slider.observe(lambda _: self._paste(keep=True), "value")
+            slider.observe(lambda _: self._paste(keep_reflectors=True), "value")
         return controls.row(controls.words("Or image a drawing:"), self.upload, *self.ends, self._remark)
 
     def open_picture(self, path: Path) -> None:
-        """It takes the place of the reflectors."""
+        """Read a PNG or JPEG file as a map of the wave speed, which takes the place of the reflectors."""
         with collected() as notices:
             self._shades = pictures.read_shades(path)
         self._remark.value = escape(" ".join(notices))
         for slider in self.ends:
             slider.disabled = False
-        self._paste(keep=False)
+        self._paste(keep_reflectors=False)
 
-    def _paste(self, keep: bool) -> None:
+    def _paste(self, keep_reflectors: bool) -> None:
+        """Make the uploaded picture, if there is one, the medium's map of speeds."""
+
         def changes() -> dict[str, Any]:
             assert self._shades is not None
-            old, (black, white) = self.exp.medium, (slider.value for slider in self.ends)
+            old = self.exp.medium
+            black, white = (slider.value for slider in self.ends)
             speed = drawing.pictured(old, self.exp.extent, self._shades, black, white)
-            self._history = [*self._history[-99:], old]
-            return {"medium": Medium(old.width, old.reflectors if keep else (), host=old.host, speed=speed)}
+            self._remember(old)
+            return {"medium": Medium(old.width, old.reflectors if keep_reflectors else (), host=old.host, speed=speed)}
 
         if self._shades is not None:
             self.links.apply(changes)
 
-    def _property(self, name: str, tip: str, low: float, high: float, kind: int | None = None) -> widgets.Widget:
+    def _reflector_slider(
+        self, name: str, tip: str, low: float, high: float, kind: int | None = None
+    ) -> widgets.Widget:
+        """A slider for the chosen reflector's attribute `name`. With `kind` LENGTH it is in the scene's units."""
+
         def write(value: Any) -> dict[str, Any]:
-            if not (old := self._reflector()):
+            old = self._reflector()
+            if not old:
                 raise ValueError("There is no reflector to change. Press Add.")
             return self._replacing(old, [replace(old, **{name: value})])
 
@@ -108,37 +128,52 @@ class Editor(ExperimentDashboard):
         )
 
     def _reflector(self) -> Reflector | None:
+        """The chosen reflector, or None if the medium has none. An index past the last wraps around."""
         reflectors = self.exp.medium.reflectors
         self._chosen %= max(len(reflectors), 1)
         return reflectors[self._chosen] if reflectors else None
 
+    def _remember(self, medium: Medium) -> None:
+        """Keep a medium for Undo, and forget the oldest if there are too many."""
+        self._history = [*self._history, medium][-_UNDO_STEPS:]
+
     def _replacing(self, old: Reflector | None, new: Sequence[Reflector]) -> dict[str, Any]:
+        """The change of traits that puts the `new` reflectors in place of `old`. The medium is kept for Undo."""
         medium = drawing.replacing(self.exp.medium, old, new)
-        self._history = [*self._history[-99:], self.exp.medium]
+        self._remember(self.exp.medium)
         return {"medium": medium}
 
     def _put(self, old: Reflector | None, new: Reflector) -> None:
+        """Put a reflector in place of `old`, or add it if that is None, and choose it."""
         self.links.apply(lambda: self._replacing(old, [new]))
         reflectors = self.exp.medium.reflectors
         self._choose(reflectors.index(new) if new in reflectors else self._chosen)
 
     def add(self) -> None:
+        """Add a reflector of the shape that the menu shows."""
         self._put(None, drawing.placed(self.shape.value, self.exp.medium, self.exp.extent))
 
     def delete(self) -> None:
+        """Delete the chosen reflector."""
         if old := self._reflector():
             self.links.apply(lambda: self._replacing(old, []))
 
     def undo(self) -> None:
+        """Go back to the medium before the last edit."""
         if self._history:
             self.links.apply(lambda: {"medium": self._history.pop()})
 
     def _gesture(self, phase: str, start: Point, end: Point) -> None:
+        """Pass on a drag from the browser, whose points are shares of the picture's width and height."""
         if self.medium.view:
             self.drag(self.medium.point_at(start), self.medium.point_at(end), phase)
 
     def drag(self, start: Point, end: Point, phase: str = "end") -> None:
-        """Move the vertex or the reflector at a point, or else draw one from there. Until the end, only sketch it."""
+        """Move the vertex or the reflector at `start` to `end`, or draw a reflector between them if none is there.
+
+        The points are (x, z), in wavelengths. The `phase` "move" only sketches the result, and "end" applies it. Any
+        other, such as "click", only chooses the reflector at `start`.
+        """
         reflectors, extent = self.exp.medium.reflectors, self.exp.extent
         old, vertex = drawing.taken(reflectors, start, _REACH * np.ptp(extent[0]))
         new = drawing.moved(old, np.subtract(end, start), extent, vertex) if old else drawing.drawn(start, end, extent)
@@ -153,17 +188,19 @@ class Editor(ExperimentDashboard):
             self._choose(reflectors.index(old) if old else self._chosen)
 
     def _choose(self, index: int) -> None:
+        """Choose the reflector of an index, and bring the sliders and the handles up to date."""
         self._chosen = index
         self.links.pull()
         self._show_handles(self.exp.medium.reflectors, self._reflector())
 
     def _show_handles(self, reflectors: Sequence[Reflector], chosen: Reflector | None) -> None:
+        """Draw the dots by which the reflectors can be dragged: orange on the chosen one, and grey on the others."""
         handles = [(point, r is chosen) for r in reflectors for point in drawing.handles(r)]
         with self.handles.hold_sync():
-            place(
-                self.handles, *np.reshape([point for point, _ in handles], (-1, 2)).T * units(self.exp.scale)[0].factor
-            )
-            self.handles.colors = [_CHOSEN if own else _OTHER for _, own in handles] or [_OTHER]
+            x, z = np.reshape([point for point, _ in handles], (-1, 2)).T * units(self.exp.scale)[0].factor
+            place(self.handles, x, z)
+            colours = [_CHOSEN_COLOUR if is_chosen else _OTHER_COLOUR for _, is_chosen in handles]
+            self.handles.colors = colours or [_OTHER_COLOUR]
 
     def refresh(self) -> None:
         self._choose(self._chosen)

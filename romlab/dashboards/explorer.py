@@ -1,4 +1,4 @@
-"""The explorer: every trait, from the medium through the data to the image."""
+"""The explorer: a dashboard with a control for every trait, and a picture of each stage from medium to image."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,18 +17,23 @@ from romlab.scene.scale import units
 
 
 class Explorer(ExperimentDashboard):
+    """The medium and two images, above a gather, the internal wave at a chosen point, and that point's blur."""
+
     question = "How do echoes become an image?"
     suggestion = "press Pin, then change the method or a slider. Click in the image to hear a source at that point."
-    export_columns, drafted = 3, True
+    export_columns = 3
+    drafted = True
 
     def build(self) -> Layout:
         self.medium, self.image, self.pinned = ImagePanel("medium"), ImagePanel("image"), ImagePanel("pinned")
         self.migration = ImagePanel("rtm")
         self.gather, self.wave, self.spread = (ImagePanel(name) for name in ("gather", "wave", "spread"))
-        self.pinned.layout.display, self.pinned.frozen = "none", True
+        self.pinned.layout.display = "none"
+        self.pinned.frozen = True
         for panel in (self.of_the_truth(self.medium), self.migration, self.image, self.of_the_truth(self.spread)):
             panel.on_click(self.choose)
-        self.pin, settings = controls.toggle("Pin", "Keep this image, to compare with", self._pin), self._settings()
+        self.pin = controls.toggle("Pin", "Keep this image, to compare with", self._pin)
+        settings = self._settings()
         methods = self.method_options()
         methods[0].layout.width = "15em"
         more = controls.folded("More", "The other traits and options", settings)
@@ -37,16 +42,17 @@ class Explorer(ExperimentDashboard):
         return [self.links.main(), choices, settings], [controls.panels(*row, height="low") for row in rows]
 
     def _settings(self) -> widgets.Box:
+        """The grid of controls that the button More unfolds."""
         links, exp = self.links, self.exp
         gathers = [("the echoes", "difference"), ("all that is heard", "true"), ("the empty medium's", "reference")]
-        sloped = "The paper's display, which removes the slow trend of I"
+        derivative_tip = "The paper's display, which removes the slow trend of I"
 
         def strength(text: str) -> dict[str, Any]:
             return {"strength": None if text.strip() in ("", "auto") else controls.parse("strength", text, float)}
 
         return controls.grid(
             *self.wave_options(True),
-            self.option("derivative", controls.checkbox("derivative in depth", sloped, True)),
+            self.option("derivative", controls.checkbox("derivative in depth", derivative_tip, True)),
             self.option("gather", controls.dropdown("data", "What the fourth picture shows", gathers)),
             links.trait(
                 "duration",
@@ -90,11 +96,16 @@ class Explorer(ExperimentDashboard):
         )
 
     def _pin(self, on: bool) -> None:
-        """The pinned image takes the migration's place, so that the pictures stay large."""
-        if on and isinstance(view := self.image.view, views.Picture):
-            made, (length, time) = view.field.attrs, units(self.exp.scale)
-            sampling = f"a {made['aperture'] * length.factor:.3g}, m {made['m']}, τ {made['tau'] * time.factor:.3g}"
-            settings = f"{sampling}, noise {made['noise_level']:.0%}"
+        """Keep a copy of the present image in view, titled with its settings, or put that copy away.
+
+        The pinned image takes the migration's place, so that the pictures stay large.
+        """
+        view = self.image.view
+        if on and isinstance(view, views.Picture):
+            attrs = view.field.attrs
+            length, time = units(self.exp.scale)
+            sampling = f"a {attrs['aperture'] * length.factor:.3g}, m {attrs['m']}, τ {attrs['tau'] * time.factor:.3g}"
+            settings = f"{sampling}, noise {attrs['noise_level']:.0%}"
             self.pinned.show(replace(view, title=f"Pinned: {view.title}, {settings}", point=None))
         elif on:
             self.pin.value = False
@@ -113,7 +124,8 @@ class Explorer(ExperimentDashboard):
         super().reset()
 
     def compute(self, state: Any) -> Updates:
-        exp, point, known = state.exp, state.point, is_simulated(state.exp)
+        exp, point = state.exp, state.point
+        truth_is_known = is_simulated(exp)
         shown = self.shown(state, state.method)
         image = shown if state.derivative else exp.image(state.method, **self.image_options(state, state.method))
         yield {self.image: self.picture(state, image, point=point)}
@@ -121,12 +133,13 @@ class Explorer(ExperimentDashboard):
         yield {
             self.finding: findings.census(exp, image, migrated, self.decibels(state)),
             self.migration: self.picture(state, migrated, point=point),
-            **({self.medium: views.speed_picture(exp.speed(), point=point)} if known else {}),
+            **({self.medium: views.speed_picture(exp.speed(), point=point)} if truth_is_known else {}),
             self.gather: views.gather_picture(exp, state.gather),
         }
-        wave, title = exp.internal_wave(point), f"What the array would hear from {views.place(exp, point)}"
+        wave = exp.internal_wave(point)
+        title = f"What the array would hear from {views.place(exp, point)}"
         yield {self.wave: views.Picture(wave, title, views.symmetric(wave))}
-        if known:
+        if truth_is_known:
             spread = exp.point_spread(point)
             yield {self.spread: views.field_picture(spread, "The blur of that point", outlines=state.outlines)}
 
@@ -136,9 +149,10 @@ class Explorer(ExperimentDashboard):
             "reference": "exp.reference_data",
             "difference": "(exp.data - exp.reference_data)",
         }
-        return [
+        lines = [
             f"gather = {gathers[state.gather]}.isel(source={state.exp.m // 2})",
             f"wave = exp.internal_wave({state.point})",
-            *[f"spread = exp.point_spread({state.point})"] * is_simulated(state.exp),
-            *self.image_calls(state, "rtm", state.method, derivative=state.derivative),
         ]
+        if is_simulated(state.exp):
+            lines.append(f"spread = exp.point_spread({state.point})")
+        return lines + self.image_calls(state, "rtm", state.method, derivative=state.derivative)

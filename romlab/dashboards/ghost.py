@@ -20,13 +20,17 @@ from romlab.studies.ghosts import plate_of, reflectance, with_reflectance
 
 
 class Ghost(ExperimentDashboard):
+    """The true medium beside migration's image and the ROM's, with a plate to drag and a film of the echoes."""
+
     question = "Which of these reflectors is really there?"
     suggestion = "change the plate's depth. Which marks move with it, and how far?"
-    export_columns, drafted = 3, True
+    export_columns = 3
+    drafted = True
 
     def build(self) -> Layout:
         self.truth = self.of_the_truth(ImagePanel("medium").add_class("romlab-draggable"))
-        self.migration, self.image, self.film = ImagePanel("rtm"), ImagePanel("image"), self.of_the_truth(Film())
+        self.migration, self.image = ImagePanel("rtm"), ImagePanel("image")
+        self.film = self.of_the_truth(Film())
         self.page.on_drag = self._drag
         self._held: Reflector | None = None  # the plate as it was when the drag began
         depth = controls.slider("plate's depth", "Or drag the plate", 1.7, 4.5, 0.05, _dom_classes=["romlab-depth"])
@@ -42,36 +46,49 @@ class Ghost(ExperimentDashboard):
         return [self.links.main(), second], [controls.panels(self.truth, self.migration, self.image), self.film]
 
     def _plate(self) -> Reflector:
+        """The medium's plate, or a flat one at the depth 3 if it has none."""
         return plate_of(self.exp.medium) or Reflector([(-3, 3), (3, 3)])
 
-    def _with(self, plate: Reflector) -> dict[str, Any]:
+    def _with_plate(self, plate: Reflector) -> dict[str, Any]:
+        """The change of traits that puts a plate in place of the medium's own."""
         return {"medium": drawing.replacing(self.exp.medium, plate_of(self.exp.medium), [plate])}
 
     def _at_depth(self, depth: float) -> dict[str, Any]:
+        """The change of traits that moves the plate's centre to a depth, in wavelengths."""
         plate = self._plate()
-        return self._with(drawing.moved(plate, (0, depth - drawing.centre(plate)[1]), self.exp.extent))
+        return self._with_plate(drawing.moved(plate, (0, depth - drawing.centre(plate)[1]), self.exp.extent))
 
     def _of_strength(self, share: float) -> dict[str, Any]:
-        return self._with(with_reflectance(self._plate(), share))
+        """The change of traits that makes the plate send back a share of the wave's amplitude."""
+        return self._with_plate(with_reflectance(self._plate(), share))
 
     def _drag(self, phase: str, start: tuple[float, float], end: tuple[float, float]) -> None:
-        """Wherever it begins, a drag moves the plate."""
-        held = self._held = self._held or self._plate()
+        """Move the plate as far as the pointer has moved, wherever the drag began. A cancelled drag puts it back.
+
+        `start` and `end` are shares of the picture's width and height.
+        """
+        held = self._held or self._plate()
+        self._held = held
         if phase != "click" and self.truth.view:
-            shift = np.subtract(self.truth.point_at(end), self.truth.point_at(start)) * (phase != "cancel")
-            self.links.apply(lambda: self._with(drawing.moved(held, shift, self.exp.extent)))
+            if phase == "cancel":
+                shift = np.zeros(2)
+            else:
+                shift = np.subtract(self.truth.point_at(end), self.truth.point_at(start))
+            self.links.apply(lambda: self._with_plate(drawing.moved(held, shift, self.exp.extent)))
         if phase != "move":
             self._held = None
 
     def compute(self, state: Any) -> Updates:
-        exp, own, reach = state.exp, self.shown(state), self.decibels(state)
-        in_own = ghost.Ghosts(exp, own, reach)
-        yield {self.image: self.picture(state, own, labels=in_own.labels())}
+        exp = state.exp
+        image = self.shown(state)
+        range_db = self.decibels(state)
+        in_image = ghost.Ghosts(exp, image, range_db)
+        yield {self.image: self.picture(state, image, labels=in_image.labels())}
         migrated = self.shown(state, "rtm")
-        in_migration = ghost.Ghosts(exp, migrated, reach)
+        in_migration = ghost.Ghosts(exp, migrated, range_db)
         yield {
             self.migration: self.picture(state, migrated, "Migration: the usual image", labels=in_migration.labels()),
-            self.finding: ghost.finding(exp, in_migration, in_own),
+            self.finding: ghost.finding(exp, in_migration, in_image),
         }
         if is_simulated(exp):
             truth = views.speed_picture(exp.speed(), "The truth: wave speed")

@@ -1,4 +1,4 @@
-"""The method step by step in one dimension, from the medium to the image."""
+"""The dashboard that shows the method step by step in one dimension, from the medium to the image."""
 
 from typing import Any
 
@@ -25,6 +25,8 @@ class Equation(widgets.HTML):
         super().__init__(tooltip="", _dom_classes=["romlab-equation"])
 
     def show(self, shot: line.Shot, row: int, column: int) -> None:
+        """Write out the entry (row, column) of a shot's mass matrix, from its snapshots and from its data."""
+
         def symbol(letter: str, index: int, colour: str) -> str:
             return f'<b style="color: {colour}">{letter}<sub>{index}</sub></b>'
 
@@ -44,7 +46,10 @@ class Equation(widgets.HTML):
 
 
 class Inside(Dashboard):
-    """Moving the layer computes the whole chain again. Pointing at an entry of M only marks the chain in view."""
+    """Eight panels that lead from one layer, through its trace and the matrices M and R, to its images.
+
+    Moving the layer computes the whole chain again. Pointing at an entry of M only marks the chain in view.
+    """
 
     question = "How does one trace become an image?"
     suggestion = "drag the layer in the first panel, and follow its echo in the others. Then point at an entry of M."
@@ -66,7 +71,7 @@ class Inside(Dashboard):
         self.thickness = option("thickness", "thickness", "In λ", line.CELL, 0.25, line.CELL, ".3f", value=0.125)
         self.speed = option("speed", "speed", "In the layer. The host's is 1", 0.4, 2, 0.05, value=0.45)
         self.tau = option("tau", "time step τ", "Between samples, in periods", 0.15, 0.5, 0.01, value=0.25)
-        self.row, self.column = self._index("row", "row j"), self._index("column", "column l")
+        self.row, self.column = self._entry_slider("row", "row j"), self._entry_slider("column", "column l")
         self._return_to_first_entry()
         sliders = controls.grid(self.top, self.thickness, self.speed, self.tau, self.row, self.column)
         from_the_data = controls.panels(self.medium, self.trace, self.mass, self.factor, height="lower")
@@ -74,7 +79,8 @@ class Inside(Dashboard):
         self.status.annotate("One sensor at z = 0, on a rigid top. Lengths are in wavelengths λ, and times in periods.")
         return [sliders.add_class("romlab-compact")], [from_the_data, self.equation, from_the_waves]
 
-    def _index(self, name: str, label: str) -> widgets.Widget:
+    def _entry_slider(self, name: str, label: str) -> widgets.Widget:
+        """A slider for the row or the column of the marked entry of M."""
         last = line.snapshot_count(self.tau.value) - 1
         slider = controls.slider(label, "Of the marked entry of M. Or point at one", 0, last, 1, "d")
         slider.observe(lambda _: self._mark_entry(), "value")
@@ -84,7 +90,10 @@ class Inside(Dashboard):
         return [self.medium, self.snapshots, self.orthonormal, self.top, self.thickness, self.speed]
 
     def _drag(self, phase: str, start: tuple[float, float], end: tuple[float, float]) -> None:
-        """Wherever it begins, a drag moves the layer, by whole cells."""
+        """Move the layer as far as the pointer has moved, in whole cells, wherever the drag began.
+
+        `start` and `end` are shares of the panel's width and height. Depth runs along the width.
+        """
         if self._held is None:
             self._held = self.top.value
         shift = (end[0] - start[0]) * line.IMAGE_RANGE[1] if phase in ("move", "end") else 0
@@ -93,6 +102,7 @@ class Inside(Dashboard):
             self._held = None
 
     def _point(self, shares: tuple[float, float]) -> None:
+        """Mark the entry of M under the pointer, whose place is given as shares of the panel's width and height."""
         if self.mass.view:
             column, row = self.mass.point_at(shares)
             with self.row.hold_trait_notifications():  # so that no entry is marked on the way
@@ -116,12 +126,15 @@ class Inside(Dashboard):
         yield {self.equation: (chain.true, shown), self.finding: figures.finding(chain, layer, state.tau)}
 
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
+        """Show the new chain with the chosen entry marked, and keep it unmarked for the entries chosen later."""
         with self.painting:
-            shot, shown = self._shown = updates[self.equation]
+            self._shown = updates[self.equation]
+            shot, shown = updates[self.equation]
             views = self._by_panel(shown | self._marked(shot, shown))
             super().paint(views | {self.finding: updates[self.finding]}, newest)
 
     def _mark_entry(self) -> None:
+        """Mark the chosen entry of M in the panels, without computing the chain again."""
         with self.painting:
             if self._shown:
                 for panel, view in self._by_panel(self._marked(*self._shown)).items():
@@ -135,6 +148,7 @@ class Inside(Dashboard):
         return figures.with_entry(shown, shot, row, column)
 
     def _by_panel(self, views: dict[str, Any]) -> dict[Panel, Any]:
+        """Some views that are keyed by their panels' names, keyed by the panels themselves."""
         return {panel: views[panel.name] for panel in self.panels if panel.name in views}
 
     def code(self, state: Any) -> str:

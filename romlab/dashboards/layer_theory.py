@@ -1,4 +1,4 @@
-"""The layered medium of the paper's appendix."""
+"""The dashboard of the layered medium in the paper's appendix."""
 
 from typing import Any
 
@@ -16,12 +16,18 @@ from romlab.scene.pulse import CARRIER, Pulse
 from romlab.theory.layered import Layers
 
 _DURATION = 12
+"""The time that the fitted snapshots span, in periods."""
+
+_LEAST_DRAWN = 1e-10
+"""Smaller errors are drawn as this, since a logarithmic axis has no zero."""
 
 _EXACT = 1e-6
 """An error under this is the rounding of the fit."""
 
 
 class LayerTheory(Dashboard):
+    """A wave that crosses one layer, and the error of fitting its snapshots by the empty medium's, against τ."""
+
     question = "Why does it work in layers?"
     suggestion = "move the layer by a twentieth of a wavelength, and watch the curves."
 
@@ -37,29 +43,22 @@ class LayerTheory(Dashboard):
         return [sliders], [controls.panels(self.wave, self.errors)]
 
     def compute(self, state: Any) -> Updates:
-        layers = Layers([state.top, state.top + state.thickness], [1, state.impedance, 1]).for_plane_wave(
-            state.slowness
-        )
+        interfaces = [state.top, state.top + state.thickness]
+        layers = Layers(interfaces, [1, state.impedance, 1]).for_plane_wave(state.slowness)
         pulse = Pulse(CARRIER * state.bandwidth)
         times, z = np.linspace(0, _DURATION + 4, 241), np.linspace(0, 9, 181)
-        wave = labelled(
-            layers.wave(times, layers.travel_time(z), pulse, 5 * max(pulse.length, 1)),
-            "wave",
-            "Wave",
-            {},
-            time=times,
-            z=z,
-        )
+        amplitudes = layers.wave(times, layers.travel_time(z), pulse, reach=5 * max(pulse.length, 1))
+        wave = labelled(amplitudes, "wave", "Wave", {}, time=times, z=z)
         yield {self.wave: views.Picture(wave, "The wave and its echoes", views.symmetric(wave, 0.4))}
         taus = np.arange(3, 15) / 20
         errors = {"as a whole": np.full(len(taus), np.nan), "layer by layer": np.full(len(taus), np.nan)}
         for index in reversed(range(len(taus))):
-            for by_layer, values in enumerate(errors.values()):
+            for by_layer, values in zip((False, True), errors.values(), strict=True):
                 with serial_blas():  # on a busy machine, the threads of these small fits wait for each other
                     found = layers.representation_error(
-                        taus[index], round(_DURATION / taus[index]), pulse, by_layer=bool(by_layer)
+                        taus[index], round(_DURATION / taus[index]), pulse, by_layer=by_layer
                     )
-                values[index] = max(found, 1e-10)
+                values[index] = max(found, _LEAST_DRAWN)
             lines = {name: (taus, values.copy()) for name, values in errors.items()}
             title = "Distance from the reference snapshots"
             yield {self.errors: views.Curves(title, "τ (periods)", "error", lines, logarithmic=True, dots=True)}
@@ -75,7 +74,7 @@ class LayerTheory(Dashboard):
 
 
 def _finding(layers: Layers, taus: NDArray, whole: NDArray, by_layer: NDArray) -> str:
-    """Describe the errors of the two fits, at some time steps."""
+    """Sentences on the relative errors of the two fits, as a `whole` and `by_layer`, at the time steps `taus`."""
     if whole.max() < _EXACT:
         return "The true waves are exactly sums of the empty medium's, at every τ."
     first, last = (f"{100 * whole[end]:.2g}% at τ = {taus[end]:g}" for end in (0, -1))

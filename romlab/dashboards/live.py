@@ -1,4 +1,4 @@
-"""The four sliders, over whatever a user's function of the experiment returns."""
+"""The dashboard behind `romlab.live`: four sliders, over whatever a user's function of the experiment returns."""
 
 import io
 import sys
@@ -19,7 +19,10 @@ from romlab.figures.results import Results, results_of
 
 
 class Live(ExperimentDashboard):
-    """Its panels are made as the function's results call for them, and used again for the next results."""
+    """The pictures, curves, figures and words that ``function(exp)`` returns, computed again as the sliders move.
+
+    Panels are made as the function's results call for them, and are used again for the next results.
+    """
 
     suggestion = "move a slider. Your function is called again, with a copy of the experiment at the new values."
     export_columns = 3
@@ -56,10 +59,13 @@ class Live(ExperimentDashboard):
             super().paint(shown | {self.finding: " · ".join(results.words)}, newest)
 
     def _panels_for(self, shown: list[views.View]) -> list[Panel]:
-        free, chosen = list(self._made), []
+        """A panel of the right kind for each view. A new one is made only if no earlier one is free."""
+        free = list(self._made)
+        chosen = []
         for view in shown:
             kind = ImagePanel if isinstance(view, views.Picture) else CurvePanel
-            if not (panel := next((each for each in free if isinstance(each, kind)), None)):
+            panel = next((each for each in free if isinstance(each, kind)), None)
+            if not panel:
                 panel = kind(f"live-{len(self._made)}")
                 self._made.append(panel)
             if isinstance(view, views.Picture) and view.field.name == "speed":  # the true medium
@@ -71,18 +77,20 @@ class Live(ExperimentDashboard):
         return chosen
 
     def _show_figures(self, figures: list[Any]) -> None:
-        """Matplotlib's figures are shown as PNG. pyplot is made to forget them, or it would keep one for each move."""
+        """Show Matplotlib's figures as PNG, and make pyplot forget them, or it would keep one for each move."""
         self._figures = figures
         while len(self._spare_sheets) < len(figures):
             self._spare_sheets.append(widgets.Image(format="png", layout={"max_width": "100%"}))
         for figure, sheet in zip(figures, self._spare_sheets, strict=False):
-            figure.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format="png", dpi=100)
             sheet.value = buffer.getvalue()
             if pyplot := sys.modules.get("matplotlib.pyplot"):
                 pyplot.close(figure)
         self.sheets.children = self._spare_sheets[: len(figures)]
 
     def sheet(self) -> Any:
+        """The figure to export: that of the panels, or the function's first Matplotlib figure if there are none."""
         return self._figures[0] if self._figures and not self.panels else super().sheet()
 
     def calls(self, state: Any) -> list[str]:

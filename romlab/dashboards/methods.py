@@ -1,4 +1,4 @@
-"""The imaging methods side by side."""
+"""The dashboard that shows the imaging methods side by side."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,17 +13,21 @@ from romlab.quality.levels import decibels
 from romlab.quality.marks import Marks
 from romlab.scene.scale import units
 
-_SHORT = {"internal": "ROM", "backprojection": "backprojection", "pixel_scan": "scanning", "rtm": "migration"}
+_FIXED_METHODS = {"internal": "ROM", "backprojection": "backprojection", "pixel_scan": "scanning", "rtm": "migration"}
+"""The four methods that are always shown, and the name of each in the profile's legend."""
 
 
 class Methods(ExperimentDashboard):
+    """Four fixed methods' images and a fifth from a menu, with their profiles in depth through a chosen point."""
+
     question = "Which methods draw ghosts?"
     suggestion = "click on a mark that only some of the pictures show, and read the curves."
     export_columns = 3
     drafted = True
 
     def build(self) -> Layout:
-        self.images, self.profile = [ImagePanel(name) for name in (*_SHORT, "fifth")], CurvePanel("profile")
+        self.images = [ImagePanel(name) for name in (*_FIXED_METHODS, "fifth")]
+        self.profile = CurvePanel("profile")
         for panel in self.images:
             panel.on_click(self.choose)
         zoom = self.option("zoom", controls.slider("zoom", "On the point that you clicked", 1, 6, 0.25, value=1))
@@ -37,32 +41,34 @@ class Methods(ExperimentDashboard):
         return above, [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
-        lines, marks, (x, z), reach = {}, {}, state.point, self.decibels(state)
-        for panel, method in zip(self.images, [*_SHORT, state.method], strict=True):
+        lines, marks = {}, {}
+        x, z = state.point
+        range_db = self.decibels(state)
+        for panel, method in zip(self.images, [*_FIXED_METHODS, state.method], strict=True):
             image = self.shown(state, method)
             picture = self.picture(state, image, point=state.point)
             picture = replace(picture, window=_zoomed(picture, state.zoom))
             yield {panel: picture}
             marks[picture.title] = Marks(image, state.exp.medium, picture.window)
-            if callable(method) or method in (*_SHORT, *self.asked):
-                column = (decibels(image) if reach else image / (abs(image).max() or 1)).sel(x=x, method="nearest")
-                lines[picture.title if callable(method) else _SHORT.get(method, method)] = (
-                    image["z"].values,
-                    column.values.clip(-(reach or 1) - 10),
-                )
+            if callable(method) or method in (*_FIXED_METHODS, *self.asked):
+                scaled = decibels(image) if range_db else image / (abs(image).max() or 1)
+                column = scaled.sel(x=x, method="nearest")
+                lowest = -(range_db or 1) - 10  # 10 dB under the pictures' range; a signed image never gets there
+                name = picture.title if callable(method) else _FIXED_METHODS.get(method, method)
+                lines[name] = (image["z"].values, column.values.clip(lowest))
         length = units(state.exp.scale)[0]
-        curves = views.Curves(f"At x = {length(x)}", "range", "dB" if reach else "share of peak", lines, cursor=z)
+        curves = views.Curves(f"At x = {length(x)}", "range", "dB" if range_db else "share of peak", lines, cursor=z)
         yield {
             self.profile: replace(curves, x_limits=picture.frame[2:]).converted(length),
-            self.finding: findings.ranking(state.exp, marks, reach),
+            self.finding: findings.ranking(state.exp, marks, range_db),
         }
 
     def calls(self, state: Any) -> list[str]:
-        return self.image_calls(state, *_SHORT, state.method)
+        return self.image_calls(state, *_FIXED_METHODS, state.method)
 
 
 def _zoomed(picture: views.Picture, zoom: float) -> tuple[float, float, float, float]:
-    """The part of the frame around the picture's point, kept inside the frame."""
+    """The window (left, right, top, bottom) that magnifies a picture around its point, kept inside its frame."""
     assert picture.point
     left, right, top, bottom = picture.frame
     width, height = (right - left) / zoom, (bottom - top) / zoom

@@ -1,4 +1,4 @@
-"""The waveguide of the paper's appendix."""
+"""The dashboard of the waveguide in the paper's appendix."""
 
 from typing import Any
 
@@ -18,8 +18,13 @@ _SEPARABLE = 1e3
 _MEASURABLE = 1e12
 """Beyond this, rounding spoils the digits of a condition number."""
 
+_GREATEST_DRAWN = 1e16
+"""The curve of the condition number is cut off here."""
+
 
 class ModeTheory(Dashboard):
+    """One mode's wave, the matrix Q by which an array mixes the modes, and Q's condition number against aperture."""
+
     question = "Why does it work between walls?"
     suggestion = "shorten the array, and watch the coupling of the modes."
     export_columns = 3
@@ -37,27 +42,32 @@ class ModeTheory(Dashboard):
         return [sliders], [controls.panels(self.wave, self.coupling, self.condition)]
 
     def compute(self, state: Any) -> Updates:
-        guide, pulse, times, z = Waveguide(state.width), Pulse(0.8), np.linspace(0, 24, 145), np.linspace(0, 9, 55)
+        guide = Waveguide(state.width)
+        pulse = Pulse(0.8)
+        times, z = np.linspace(0, 24, 145), np.linspace(0, 9, 55)
         count = len(guide.wavenumbers)
-        mode, source = round(state.mode * (count - 1)), 0.137 * state.width
+        mode = round(state.mode * (count - 1))
+        source = 0.137 * state.width  # the source's x
+        # The reflector is a thin strip at the depth 5, which reaches from the left wall across 3/4 of the guide.
         strip = 0.1 * guide.overlap(-state.width / 2, state.width / 4)
         total = guide.snapshots(source, times, z, pulse) + guide.born_snapshots(source, times, z, pulse, 5, strip)
         wave = labelled(total[..., mode], "wave", "Wave", {}, time=times, z=z)
         numbers = np.arange(1, count + 1)
         coupling = labelled(guide.coupling(state.aperture * state.width), "Q", "Q", {}, row=numbers, column=numbers)
         shares = np.linspace(0.3, 1, 36)
-        lines = {"Q": (shares, np.array([min(np.linalg.cond(guide.coupling(s * state.width)), 1e16) for s in shares]))}
+        conditions = [min(np.linalg.cond(guide.coupling(share * state.width)), _GREATEST_DRAWN) for share in shares]
+        lines = {"Q": (shares, np.array(conditions))}
         title = f"Mode {mode + 1} of {count}, speed {guide.group_speeds[mode]:.2f}"
         growth = np.linalg.cond(coupling.values)
         verdict = "tells them apart" if growth < _SEPARABLE else "cannot tell them all apart"
-        factor = f"{float(f'{growth:.2g}'):,.12g}" if growth < _MEASURABLE else "more than 10¹²"
+        factor = f"{float(f'{growth:.2g}'):,.12g}" if growth < _MEASURABLE else "more than 10¹²"  # to two digits
         yield {
             self.finding: f"The guide carries {count} modes. An array across {state.aperture:.0%} of it {verdict}: "
             f"unmixing them can multiply an error by {factor}.",
             self.wave: views.Picture(wave, title, views.symmetric(wave, 0.5)),
             self.coupling: views.Picture(coupling, "Coupling Q", (-1, 1)),
             self.condition: views.Curves(
-                "Condition number", "aperture / width", "", lines, True, cursor=state.aperture
+                "Condition number", "aperture / width", "", lines, logarithmic=True, cursor=state.aperture
             ),
         }
 

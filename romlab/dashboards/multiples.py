@@ -1,4 +1,4 @@
-"""The echoes before and after the Data-to-Born transform, and the multiples that went."""
+"""The dashboard of the echoes before and after the Data-to-Born transform, which removes the multiples."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from romlab.scene.signals import interpolate
 _SATURATION = 0.4
 """The gathers saturate at this share of the strongest echo, so that the weaker multiples show."""
 
-_TICK = 0.0625
+_DRAWN_STEP = 0.0625
 """Periods between the samples that are drawn. The data's own step is too coarse for the eye."""
 
 _SILENT = 1e-9
@@ -25,9 +25,12 @@ _SILENT = 1e-9
 
 
 class Multiples(ExperimentDashboard):
+    """One source's echoes as heard, its Born echoes and their difference, above two images and the mean trace."""
+
     question = "Which echoes bounced more than once?"
     suggestion = "compare the first two pictures, echo by echo. Then shorten the array: what changes?"
-    export_columns, usual_method = 3, "born"
+    export_columns = 3
+    usual_method = "born"
 
     def build(self) -> Layout:
         self.before, self.after, self.removed = (ImagePanel(name) for name in ("before", "after", "removed"))
@@ -39,15 +42,16 @@ class Multiples(ExperimentDashboard):
         return [self.links.main(), options], [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
-        exp, source = state.exp, _source(state)
+        exp = state.exp
+        source = _source(state)
         heard, born = exp.data - exp.reference_data, exp.born_echoes()
         before, after = (_finer(each.isel(source=source), exp.tau) for each in (heard, born))
         limits = views.symmetric(before, _SATURATION)
-        summed = {
+        mean_traces = {
             name: _finer(each.mean(["receiver", "source"]), exp.tau)
             for name, each in (("heard", heard), ("Born", born))
         }
-        lines = {name: (each["time"].values, each.values) for name, each in summed.items()}
+        lines = {name: (each["time"].values, each.values) for name, each in mean_traces.items()}
         trace = views.Curves("The mean of all traces", "time", "amplitude", lines)
         yield {
             self.before: views.Picture(before, "The echoes as heard", limits),
@@ -72,12 +76,13 @@ class Multiples(ExperimentDashboard):
 
 
 def _source(state: Any) -> int:
+    """The index of the firing sensor. The slider gives it as a share of the way from left to right."""
     return round(state.source * (state.exp.m - 1))
 
 
 def _finer(gather: xr.DataArray, tau: float) -> xr.DataArray:
-    """Traces interpolated in time, so that their wiggles are drawn smoothly."""
-    times = np.arange(0, float(gather["time"][-1]), min(_TICK, tau))
+    """Traces that were sampled `tau` periods apart, interpolated in time so that their wiggles are drawn smoothly."""
+    times = np.arange(0, float(gather["time"][-1]), min(_DRAWN_STEP, tau))
     return gather.reindex(time=times).copy(data=interpolate(gather.values, times / tau))
 
 
@@ -92,13 +97,17 @@ def _difference(exp: Experiment, source: int, before: xr.DataArray, after: xr.Da
     return f"The difference has {float(changed.sum()) / energy:.0%} of {heard} energy, and peaks at the time {when}."
 
 
-def _ghost(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray, reach: float | None) -> str:
-    """A sentence on what becomes of migration's brightest ghost in the second image, if the truth is known."""
+def _ghost(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray, range_db: float | None) -> str:
+    """A sentence on how bright migration's brightest ghost is in `migrated` and in the second image, `own`.
+
+    `range_db` is the pictures' range, or None if they are signed. Telling a ghost needs the true medium: a recording
+    gives its notes instead, and other data of an unknown medium give no sentence.
+    """
     if exp.measurement:
         return exp.measurement.facts["notes"]
     if findings.without_truth(exp):
         return ""
-    before, after = ghost.Ghosts(exp, migrated, reach), ghost.Ghosts(exp, own, reach)
+    before, after = ghost.Ghosts(exp, migrated, range_db), ghost.Ghosts(exp, own, range_db)
     if not before.seen:
         return "Migration shows no clear ghost."
     first, second = (ghosts.marks_at[before.seen[0]] for ghosts in (before, after))

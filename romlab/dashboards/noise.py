@@ -1,4 +1,4 @@
-"""The study of noise."""
+"""The study of noise: what it does to the images, and to the eigenvalues of the mass matrix M."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ from romlab.figures import views
 from romlab.studies import paper
 
 _MOST_UNKNOWNS = 4000
-"""Beyond this, the eigenvalues would take too long to follow a slider."""
+"""The size nm of M beyond which its eigenvalues would take too long to follow a slider."""
 
 _NO_ECHO = 1e-4
 """The share of the direct arrival under which an echo is too faint to measure the noise by."""
@@ -29,6 +29,9 @@ _ABOVE_ROUNDING = 0.005
 _CLOSER = 0.02
 """The difference of two correlations that shows between their curves."""
 
+_LEAST_DRAWN = 1e-9
+"""Smaller eigenvalues and strengths are drawn as this, since a logarithmic axis has no zero."""
+
 
 def _echo_share(exp: Experiment) -> float:
     """The noise level that equals the strongest echo."""
@@ -38,7 +41,7 @@ def _echo_share(exp: Experiment) -> float:
 
 
 def _eigenvalues(exp: Experiment) -> NDArray:
-    """The values of `Experiment.eigenvalues`. Noise lies far above rounding, so with it single precision serves."""
+    """The values of `Experiment.eigenvalues`, in single precision if the noise lies far above its rounding."""
     if exp.noise_level < _ABOVE_ROUNDING:
         return exp.eigenvalues().values
     reduction = Request(exp, matrices=1).pipeline.reduction
@@ -46,13 +49,18 @@ def _eigenvalues(exp: Experiment) -> NDArray:
 
 
 def _name(method: own.MethodLike) -> str:
+    """A method's name, as the legend and the finding give it."""
     return own.name_of(method) if callable(method) else views.short_title(method)
 
 
 class NoiseStudy(Study):
+    """Images of clean, noisy and filtered data, each method's likeness to its clean image, and M's eigenvalues."""
+
     question = "What does noise do?"
     suggestion = "raise the noise past the strongest echo, and then switch the filter off."
-    trait, axis_label, best_name = "noise_level", "noise level", "the clean image"
+    trait = "noise_level"
+    axis_label = "noise level"
+    best_name = "the clean image"
 
     def methods(self, state: Any) -> list[own.MethodLike]:
         return [state.method, *(method for method in ("backprojection", "rtm") if method != state.method)]
@@ -61,7 +69,11 @@ class NoiseStudy(Study):
         return self.links.noise()
 
     def settings(self, usual: Experiment) -> paper.Variations:
-        """Each sets all that another has changed. The floor needs the whole of M, which a recording is too deep for."""
+        """The three settings beside the user's: clean data, and 20% of noise as in the paper and filtered.
+
+        Each sets every trait that another changes, so that their buttons work in any order. A recording is regularised
+        by the shift, since the floor needs the whole of M, and a recording is too deep for that.
+        """
         noisy = {"noise_level": 0.2, "noise_scale": "peak", "tau": usual.tau if usual.given else paper.NOISY_TAU}
         return {
             "clean": self.usual(usual, "tau", "noise_scale", "regularisation", "denoise") | {"noise_level": 0},
@@ -73,7 +85,8 @@ class NoiseStudy(Study):
         return exp.copy(noise_level=0)
 
     def build(self) -> Layout:
-        (first, second), links = self.header(), self.links
+        first, second = self.header()
+        links = self.links
         first.children += (links.noise_scale(), links.denoise(), links.regularisation())
         self.image, self.back = ImagePanel("image"), ImagePanel("backprojection")
         self.spectrum, self.curve = CurvePanel("spectrum", logarithmic=True), CurvePanel("quality")
@@ -85,16 +98,19 @@ class NoiseStudy(Study):
         super().refresh()
 
     def extras(self, state: Any) -> Updates:
+        """Yield the backprojection image, and then the eigenvalues of M unless there are too many."""
         yield {self.back: self.picture(state, self.shown(state, "backprojection"), "Backprojection, your setting")}
         if state.exp.n * state.exp.m > _MOST_UNKNOWNS:
             return
-        values, strength = _eigenvalues(state.exp), state.exp.strength_used
-        index, sizes = np.arange(len(values)), np.maximum(abs(values), 1e-9)
+        values = _eigenvalues(state.exp)
+        strength = state.exp.strength_used
+        index = np.arange(len(values))
+        sizes = np.maximum(abs(values), _LEAST_DRAWN)
         lines = {
             "positive": (index[values > 0], sizes[values > 0]),
             "negative": (index[values <= 0], sizes[values <= 0]),
         }
-        level = views.Rule(f"the {state.exp.regularisation}", (index[[0, -1]], np.full(2, max(strength, 1e-9))))
+        level = views.Rule(f"the {state.exp.regularisation}", (index[[0, -1]], np.full(2, max(strength, _LEAST_DRAWN))))
         yield {self.spectrum: views.Curves("Eigenvalues of M", "index", "size", lines, logarithmic=True, rule=level)}
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
@@ -104,7 +120,8 @@ class NoiseStudy(Study):
         return views.Rule("the strongest echo", _echo_share(state.exp))
 
     def sentence(self, state: Any, alike: float) -> str:
-        exp, share = state.exp, _echo_share(state.exp)
+        exp = state.exp
+        share = _echo_share(exp)
         if not exp.noise_level:
             return "Your setting adds no noise. The second and third pictures add the paper's 20% of the peak."
         if share > _NO_ECHO:
@@ -115,14 +132,14 @@ class NoiseStudy(Study):
         found = f"{size} {image} is {how_like(alike)} its clean image"
         if state.method == "rtm":
             return f"{found}."
-        usual = self.likeness_to_best(state, self.shown(state, "rtm"), "rtm")
-        if np.isnan(usual):
+        migration_alike = self.likeness_to_best(state, self.shown(state, "rtm"), "rtm")
+        if np.isnan(migration_alike):
             return f"{found}."
-        if abs(usual - alike) <= _CLOSER:
+        if abs(migration_alike - alike) <= _CLOSER:
             verdict = "does about as well"
         else:
-            verdict = "stays closer" if usual > alike else "strays further"
-        return f"{found}. Migration {verdict}: it is {how_like(usual)} its own."
+            verdict = "stays closer" if migration_alike > alike else "strays further"
+        return f"{found}. Migration {verdict}: it is {how_like(migration_alike)} its own."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
         names = [_name(method) for method in self.methods(state)]

@@ -1,4 +1,4 @@
-"""Bring your own data."""
+"""The dashboard for a user's own recording: read a file, tune the speed, and compare three images."""
 
 import math
 import re
@@ -32,11 +32,15 @@ _KEYWORDS = {
     "sampling_rate": ("sampling, MHz", 1e6, "The rate of the samples"),
     "time_gain": ("time gain, dB/µs", 1e6, "A gain that grew with time, to be undone"),
 }
+"""The text box of each numeric keyword of `read_recording`: its label, its unit in SI, and its tooltip."""
+
 _VIEW = {
     "top": ("top, mm", 1e-3, "The least depth to image"),
     "bottom": ("bottom, mm", 1e-3, "The greatest depth to image"),
     "delay": ("delay, µs", 1e-6, "When the pulse's centre leaves an element. The calibration finds it"),
 }
+"""The text boxes for the depths and the delay of the images, in the same form."""
+
 _PARTS = {
     "variable": "The name of the traces in the file",
     "axes": "The order of their axes, such as: source time receiver",
@@ -44,12 +48,27 @@ _PARTS = {
     "frame": "Of an MFMC file, counted from 0",
     "component": "Of a SEG-Y file, such as pressure or vertical",
 }
-_BLANKS = {"top": "all", "bottom": "all", "delay": "as found", "time_gain": "none"}
+"""The tooltip of each keyword of `read_recording` that says where in a file the traces are, and in what order."""
+
+_PLACEHOLDERS = {"top": "all", "bottom": "all", "delay": "as found", "time_gain": "none"}
+"""What an empty text box shows, where that is not "from the file"."""
+
 _MOST_FILES = 200
+"""The number of the folder's files that the menu lists at most."""
+
+_SLIDER_RANGE = (0.8, 1.2)
+"""The ends of the speed slider, as multiples of the speed on which it is centred."""
+
+_WELL_INSIDE = (1.02, 0.98)
+"""The multiples of the slider's lower and upper end between which a speed needs no new ends."""
 
 
 class Recordings(Dashboard):
-    """Its `source` is the recording that it opened with, a file in a folder or one level below, or an upload."""
+    """Three images of a recording, with text boxes for what its file lacks and buttons that open the studies on it.
+
+    The menu `source` offers the recording that the dashboard opened with, an upload, and the files in `folder` or one
+    level below. `asked` holds the methods that the user has named for the third image.
+    """
 
     question = "What is in your own recording?"
     suggestion = "upload a full matrix capture, and look for marks that migration shows and the ROM image does not."
@@ -58,15 +77,18 @@ class Recordings(Dashboard):
     def __init__(self, recording: Recording, folder: Path = Path(), asked: tuple[own.MethodLike, ...] = ()) -> None:
         self._first, self._folder, self._asked = recording, folder, asked
         self._uploaded: Path | None = None
+        # The latest reading: all that it depends on, the recording, and the warnings that it gave.
         self._read: tuple[Any, Recording, list[str]] | None = None
         self._experiment: Experiment | None = None
-        self._focusing, self._focused = False, ("", "", "")  # the boxes that autofocus filled, and its notes
-        self._filled: dict[str, str] = {}
-        self._showing_speed = False
+        self._focusing = False  # whether the next work is to autofocus
+        self._focused = ("", "", "")  # the texts of the boxes "speed" and "layers" after autofocus, and its notes
+        self._filled: dict[str, str] = {}  # the texts that the slider or autofocus wrote, by box
+        self._showing_speed = False  # whether the slider is being moved by the dashboard, and not by the user
         self.study: Dashboard | None = None
         super().__init__()
 
     def _sources(self) -> list[tuple[str, Any]]:
+        """The entries of the file menu, as (label, recording or path). No link may lead out of the folder."""
         root = self._folder.resolve()
         found = (path for pattern in ("*", "*/*") for path in self._folder.glob(pattern))
         files = sorted(p for p in found if p.suffix.lower() in SUFFIXES and p.resolve().is_relative_to(root))
@@ -85,13 +107,14 @@ class Recordings(Dashboard):
         self.gather, self.spectrum = ImagePanel("gather"), CurvePanel("spectrum")
         self.images = {name: ImagePanel(name) for name in ("rtm", "internal", "rival")}
         boxes = {
-            name: self.option(name, controls.text(label, tip, _BLANKS.get(name, "from the file")))
+            name: self.option(name, controls.text(label, tip, _PLACEHOLDERS.get(name, "from the file")))
             for name, (label, _, tip) in (_VIEW | _KEYWORDS).items()
         }
         tip = "For each flat layer its top in mm and its speed in m/s, such as: 23.5 4660; 40 3000"
         boxes["layers"] = self.option("layers", controls.text("layers", tip, "none"))
         boxes |= {name: self.option(name, controls.text(name, tip, "if asked for")) for name, tip in _PARTS.items()}
-        self.boxes, self.focus = boxes, CurvePanel("focus")
+        self.boxes = boxes
+        self.focus = CurvePanel("focus")
         tip = "The speed of the medium, or of the deepest layer"
         self.speed = controls.slider("speed, m/s", tip, 1, 2, 1, ".0f", live=False, _dom_classes=["romlab-tune"])
         self.speed.observe(lambda change: self.tune(change.new), "value")
@@ -112,16 +135,19 @@ class Recordings(Dashboard):
         return [controls.row(*self.display_options(True, 30), balance, rival), self.studies], plots
 
     def _rescan(self) -> None:
+        """List the folder again. The chosen file stays chosen, unless it has gone."""
         chosen, sources = self.source.value, self._sources()
         self.source.options = sources
         self.source.value = chosen if chosen in [value for _, value in sources] else self._first
 
     def _receive(self, path: Path) -> None:
+        """Add an uploaded file to the menu, and choose it."""
         self._uploaded = path
         self.source.options = self._sources()
         self.source.value = path
 
     def _recording(self, state: Any) -> Recording:
+        """The chosen recording, read if it is a file, with the values that the text boxes supply or override."""
         source, keywords = state.source, _keywords(state)
         if not isinstance(source, Recording):
             return read_recording(source, **keywords)
@@ -135,24 +161,37 @@ class Recordings(Dashboard):
         return changed
 
     def _fill(self, speed: float, layers: Sequence[tuple[float, float]]) -> None:
-        """The boxes hold the state, so that the Python shown gives it."""
-        name = "layers" if layers else "speed"
-        self._filled[name] = "; ".join(f"{1e3 * top:.5g} {its:.0f}" for top, its in layers) or f"{speed:.0f}"
-        self.boxes[name].value = self._filled[name]
+        """Write the layers (top in m, speed in m/s) into their text box, or else the speed in m/s into its own.
+
+        The boxes hold the state, so that the Python that is shown gives the same images.
+        """
+        if layers:
+            name = "layers"
+            text = "; ".join(f"{1e3 * top:.5g} {layer_speed:.0f}" for top, layer_speed in layers)
+        else:
+            name = "speed"
+            text = f"{speed:.0f}"
+        self._filled[name] = text
+        self.boxes[name].value = text
 
     def _forget_tuning(self) -> None:
-        """What was tuned on one recording does not hold for the next. What was typed may."""
+        """Clear the boxes that the slider or autofocus filled, since their values do not hold for another recording.
+
+        What the user typed may still hold, and is kept.
+        """
         while self._filled:
             name, text = self._filled.popitem()
             if self.boxes[name].value == text:
                 self.boxes[name].value = ""
 
     def tune(self, speed: float) -> None:
-        """Set the speed of the medium, or of its deepest layer, as the slider does."""
+        """Set the speed of the medium, or of its deepest layer, in m/s, as the slider does."""
         with self.painting:
             if self._read and not self._showing_speed:
-                layers = self._read[1].layers
-                self._fill(speed, [*layers[:-1], *((top, speed) for top, _ in layers[-1:])])
+                layers = list(self._read[1].layers)
+                if layers:
+                    layers[-1] = (layers[-1][0], speed)
+                self._fill(speed, layers)
 
     def take_recording_of(self, other: "Recordings") -> None:
         """Take over the recording that another dashboard has read, and what autofocus has said of it."""
@@ -163,17 +202,21 @@ class Recordings(Dashboard):
             self._show_speed(_deepest_speed(self._read[1]))
 
     def _show_speed(self, speed: float) -> None:
-        """The slider keeps its ends for as long as the speed is well inside them."""
+        """Move the slider to a speed in m/s, without tuning the recording.
+
+        The slider keeps its ends for as long as the speed is well inside them. Otherwise it is centred on the speed.
+        """
         low, high, step = self.speed.min, self.speed.max, self.speed.step
-        if not 1.02 * low < speed < 0.98 * high:
-            step = 10 ** math.floor(math.log10(speed / 200))
-            low, high = 0.8 * speed // step * step, 1.2 * speed // step * step
+        if not _WELL_INSIDE[0] * low < speed < _WELL_INSIDE[1] * high:
+            step = 10 ** math.floor(math.log10(speed / 200))  # a power of ten, and at most 0.5% of the speed
+            low, high = (multiple * speed // step * step for multiple in _SLIDER_RANGE)
         with self.painting:
             self._showing_speed = True
             controls.set_slider(self.speed, speed, low, high, step)
             self._showing_speed = False
 
     def autofocus(self) -> None:
+        """Have the worker refine the speed or the layers from the echoes, and then image with the result."""
         self._focusing = True
         self.refresh()
 
@@ -182,16 +225,21 @@ class Recordings(Dashboard):
         super().refresh()
 
     def _offer(self, exp: Experiment | None) -> None:
+        """Keep the experiment on which the studies will open. None disables their buttons."""
         self._experiment = exp
         for button in self.leads:
             button.disabled = exp is None
 
     def compute(self, state: Any) -> Updates:
+        """Yield the middle source's gather and the spectrum, then the three images, and last the focus curve.
+
+        If autofocus was asked for, its result goes into the boxes before any image is made, and the work starts again.
+        """
         stamp = state.source.stat().st_mtime if isinstance(state.source, Path) else None
         key = state.source, stamp, _keywords(state)
         if not self._read or self._read[0] != key:
             self._read = key, self._recording(state), list(self.notices)
-        _, recording, on_reading = self._read
+        _, recording, reading_notices = self._read
         self.status.annotate(escape(repr(recording)[1:-1]))
         gather = recordings.gather_picture(recording, len(recording.positions) // 2)
         yield {self.gather: gather, self.spectrum: recordings.spectrum_curves(recording)}
@@ -199,35 +247,42 @@ class Recordings(Dashboard):
         options = _image_options(state, recording)
         self._show_speed(_deepest_speed(recording))
         if self._focusing:
-            self._focusing, focused = False, recording.autofocus(delay=options["delay"])
+            focused = recording.autofocus(delay=options["delay"])
+            self._focusing = False
             assert focused.focus
             self._fill(focused.speed, focused.layers)
             self._focused = self.boxes["speed"].value, self.boxes["layers"].value, focused.focus.notes
             self.refresh()
             return
-        told = [self._focused[2]] * (self._focused[:2] == (state.speed, state.layers))
+        focused_speed, focused_layers, focus_notes = self._focused
+        still_focused = (focused_speed, focused_layers) == (state.speed, state.layers)
+        autofocus_notes = [focus_notes] if still_focused else []
         for name in ("internal", "rtm", "rival"):
             image = recording.image(state.rival if name == "rival" else name, balance=state.balance, **options)
             notes = image.attrs["notes"]
-            others = [notice for notice in dict.fromkeys(on_reading + self.notices) if notice not in notes]
+            others = [notice for notice in dict.fromkeys(reading_notices + self.notices) if notice not in notes]
             picture = recordings.image_picture(recording, image, self.decibels(state))
-            yield {self.images[name]: picture, self.finding: " ".join([*told, notes, *others]).strip()}
+            yield {self.images[name]: picture, self.finding: " ".join([*autofocus_notes, notes, *others]).strip()}
         self._offer(recording.experiment(**options))
         speeds, focus, _ = curve(recording, options["delay"])
         yield {self.focus: recordings.focus_curves(speeds, focus, _deepest_speed(recording))}
 
     def open_study(self, name: str) -> None:
-        """In the place of this dashboard's own parts, until the user goes back."""
+        """Show the dashboard of a name on this recording, in place of this one's parts, until the user goes back."""
         if not self._experiment or self.study:
             return
-        children, exp = self.children, self._experiment.copy(noise_level=FIRST_NOISE * (name == "noise"))
+        children = self.children
+        exp = self._experiment.copy(noise_level=FIRST_NOISE if name == "noise" else 0.0)
 
         def back() -> None:
-            parts, self.children, self.study = self.children[1:], children, None
+            parts = self.children[1:]  # the button that leads back, and the study
+            self.children = children
+            self.study = None
             for part in (*parts, parts[0].layout, parts[0].style):
                 part.close()
 
-        self.study, self._back = DASHBOARDS[name](exp, self._asked), back
+        self.study = DASHBOARDS[name](exp, self._asked)
+        self._back = back
         self.children = (children[0], controls.button("← Back to the recording", "Close this study", back), self.study)
 
     def close(self) -> None:
@@ -240,7 +295,9 @@ class Recordings(Dashboard):
             given, view = _keywords(state), _numbers(state, _VIEW)
         except ValueError as error:
             return f"# {error}"
-        lines, source, delay = ["import romlab\n"], state.source, view.get("delay", 0.0)
+        lines = ["import romlab\n"]
+        source = state.source
+        delay = view.get("delay", 0.0)
         if not isinstance(source, Recording):
             name = source.name if source == self._uploaded else str(source.relative_to(self._folder))
             lines.append(f"recording = romlab.read_recording({name!r}{_arguments(given)})")
@@ -250,21 +307,24 @@ class Recordings(Dashboard):
             if given:
                 kept = "recording.traces, time=recording.time, positions=recording.positions"
                 lines.append(f"recording = romlab.Recording({kept}{_arguments(_overridden(source, given))})")
-        late, methods = (
-            f"delay={delay!r}" * bool(delay),
-            {variable_for(each): each for each in ("rtm", "internal", state.rival)},
-        )
-        lines.append(f"top, bottom = recording.depth_range({late})")
-        options = f"({view.get('top', 'top')}, {view.get('bottom', 'bottom')})" + f", {late}" * bool(delay)
+        delay_argument = f"delay={delay!r}" if delay else ""
+        methods = {variable_for(each): each for each in ("rtm", "internal", state.rival)}
+        lines.append(f"top, bottom = recording.depth_range({delay_argument})")
+        options = f"({view.get('top', 'top')}, {view.get('bottom', 'bottom')})"
+        if delay:
+            options += f", {delay_argument}"
         if state.balance:
             options += ", balance=True"
         lines += [f"{name} = recording.image({source_of(method)}, {options})" for name, method in methods.items()]
-        return "\n".join(
-            [*lines, f"romlab.show({', '.join(methods)}{f', decibels={state.decibels}' * state.envelope})"]
-        )
+        shown = list(methods)
+        if state.envelope:
+            shown.append(f"decibels={state.decibels}")
+        lines.append(f"romlab.show({', '.join(shown)})")
+        return "\n".join(lines)
 
 
 def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords that make a `Recording` like this one, with the `given` values in place of its own."""
     stated: dict[str, Any] = {
         "speed": recording.speed,
         "frequency": recording.frequency,
@@ -275,25 +335,34 @@ def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _arguments(keywords: dict[str, Any]) -> str:
-    return "".join(
-        f", {name}={repr(v) if isinstance(v, float | int | str | list) else f'recording.{name}'}"
-        for name, v in keywords.items()
-    )
+    """Keywords as Python source, each after a comma. A value such as an array is written as ``recording.name``."""
+    text = ""
+    for name, value in keywords.items():
+        source = repr(value) if isinstance(value, float | int | str | list) else f"recording.{name}"
+        text += f", {name}={source}"
+    return text
 
 
 def _numbers(state: Any, boxes: dict[str, tuple[str, float, str]]) -> dict[str, Any]:
-    """The filled boxes, in SI units."""
-    texts = {name: getattr(state, name).strip().replace(",", ".") for name in boxes}
-    return {name: boxes[name][1] * controls.parse(boxes[name][0], text, float) for name, text in texts.items() if text}
+    """The values in some numeric boxes, by name and in SI units. Empty boxes are left out. A decimal comma will do."""
+    numbers = {}
+    for name, (label, unit, _) in boxes.items():
+        text = getattr(state, name).strip().replace(",", ".")
+        if text:
+            numbers[name] = unit * controls.parse(label, text, float)
+    return numbers
 
 
 def _keywords(state: Any) -> dict[str, Any]:
+    """The keywords for `read_recording` that the filled text boxes give, in SI units."""
     pairs = [part.split() for part in state.layers.replace(",", ".").split(";") if part.strip()]
     if any(len(pair) != 2 for pair in pairs):
         raise ValueError(
             "Give each layer its top in mm and its speed in m/s, with semicolons between: 23.5 4660; 40 3000."
         )
-    layers = [(controls.parse("A top", top, float) / 1e3, controls.parse("A speed", its, float)) for top, its in pairs]
+    layers = [
+        (controls.parse("A top", top, float) / 1e3, controls.parse("A speed", speed, float)) for top, speed in pairs
+    ]
     parts: dict[str, Any] = {name: text for name in _PARTS if (text := getattr(state, name).strip())}
     if "axes" in parts:
         parts["axes"] = re.findall(r"\w+", parts["axes"])
@@ -303,10 +372,12 @@ def _keywords(state: Any) -> dict[str, Any]:
 
 
 def _deepest_speed(recording: Recording) -> float:
+    """The speed in the deepest layer, or in the medium if it has no layers, in m/s."""
     return recording.layers[-1][1] if recording.layers else recording.speed
 
 
 def _image_options(state: Any, recording: Recording) -> dict[str, Any]:
+    """The keywords `depth` (top and bottom, in m) and `delay` (in s) for `Recording.image`, from the text boxes."""
     view = _numbers(state, _VIEW)
     top, bottom = recording.depth_range(view.get("delay", 0.0))
     return {"depth": (view.get("top", top), view.get("bottom", bottom)), "delay": view.get("delay", 0.0)}

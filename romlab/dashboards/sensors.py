@@ -13,14 +13,19 @@ from romlab.studies import paper
 
 
 class SensorStudy(Study):
+    """Images from several numbers of sensors across one aperture, against the rule of ½ λ between sensors."""
+
     question = "How many sensors are enough?"
     suggestion = "take sensors away, at the same aperture. Does the image blur, or does its background fill?"
-    trait, axis_label, best_name = "m", "sensors m", "the densest array's image"
+    trait = "m"
+    axis_label = "sensors m"
+    best_name = "the densest array's image"
 
     def slider(self) -> widgets.Widget:
         return self.links.m()
 
     def standard(self, exp: Experiment) -> Experiment:
+        """A copy of an experiment with the scene's usual number of sensors, or as many as its data allow."""
         usual = self.usual(exp, "m")["m"]
         return varied(exp, m=min(usual, m_limits(exp)[1]) if exp.measurement else usual)
 
@@ -28,9 +33,11 @@ class SensorStudy(Study):
         return paper.sensor_counts(usual, m_limits(usual)[1] if usual.measurement else None)
 
     def best(self, exp: Experiment) -> Experiment:
+        """A copy of an experiment with the most sensors that the slider offers, or its own number if greater."""
         return exp.copy(m=max(m_limits(exp)[1], exp.m))
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
+        """The keywords of `sweep`: up to ten numbers of sensors, closer together at the low end."""
         usual = np.unique(np.round(1 + (best.m - 1) * np.linspace(0, 1, 10) ** 1.3)).astype(int).tolist()
         standard = self.standard(best)
         shown = [standard.m, *(changes["m"] for changes in self.settings(standard).values())]
@@ -40,7 +47,8 @@ class SensorStudy(Study):
         return views.Rule("½ λ apart", 2 * state.exp.aperture + 1)
 
     def sentence(self, state: Any, alike: float) -> str:
-        exp, most = state.exp, self.best(state.exp).m
+        exp = state.exp
+        most = self.best(exp).m
         array = f"{exp.m} sensors, {exp.aperture / (exp.m - 1):.2f} λ apart," if exp.m > 1 else "one sensor"
         rule = f"The rule of ½ λ between sensors asks for {round(2 * exp.aperture + 1)}."
         if exp.m == most:

@@ -1,4 +1,4 @@
-"""The study of the time step."""
+"""The study of the time step τ, at which the echoes are sampled."""
 
 import math
 from typing import Any
@@ -38,9 +38,13 @@ def _alias_overlap(exp: Experiment) -> float:
 
 
 class TauStudy(Study):
+    """Images at several time steps, against the longest step that the pulse's band allows."""
+
     question = "How often must the echoes be sampled?"
     suggestion = "lengthen the time step, up to the slider's end. Then subtract the empty medium: what changes?"
-    trait, axis_label, best_name = "tau", "time step τ", "the finest step's image"
+    trait = "tau"
+    axis_label = "time step τ"
+    best_name = "the finest step's image"
     as_in_the_paper = True
 
     def slider(self) -> widgets.Widget:
@@ -56,10 +60,13 @@ class TauStudy(Study):
         return {"tau": [TAU_LIMITS[0], 0.2, 0.25, 0.3, 0.33, 0.36, 0.42, 0.5, 0.6, TAU_LIMITS[1]]}
 
     def rule(self, state: Any) -> views.Rule:
-        return views.Rule(f"the limit, {units(state.exp.scale)[1](longest_tau(state.exp), 2)}", longest_tau(state.exp))
+        limit = longest_tau(state.exp)
+        time = units(state.exp.scale)[1]  # writes a time with its unit
+        return views.Rule(f"the limit, {time(limit, 2)}", limit)
 
     def sentence(self, state: Any, alike: float) -> str:
-        exp, limit = state.exp, longest_tau(state.exp)
+        exp = state.exp
+        limit = longest_tau(exp)
         found = f"At {1 / exp.tau:.1f} samples a period, the image is {how_like(alike)} that of the finest step"
         rule = f"The pulse's band asks for {1 / limit:.1f}"
         if exp.tau <= self.best(exp).tau:
@@ -75,7 +82,11 @@ class TauStudy(Study):
         return f"{found}. {rule}, which this step meets, and yet a shorter step still changes the image."
 
     def _recovery(self, state: Any, alike: float) -> str:
-        """Why the image is better than at the shorter step of the full fold. Empty unless it is, for that reason."""
+        """A sentence on why the image is better than at the shorter step `_FULL_FOLD`, or else an empty string.
+
+        The sentence is given only if the band overlaps its alias less here, and the image is clearly better. `alike` is
+        the image's correlation with that of the finest step.
+        """
         exp = state.exp
         if exp.tau <= _FULL_FOLD:
             return ""

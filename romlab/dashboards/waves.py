@@ -1,4 +1,8 @@
-"""Waves in motion: the snapshots, and the focusing of the three controls."""
+"""The dashboard of waves in motion: films of the snapshots, and of three signals that try to focus at a point.
+
+The signals, or *controls*, are what the array emits. They come from the empty medium ("reference"), from the data
+("rom"), and from the true medium ("ideal").
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -21,7 +25,11 @@ from romlab.scene.scale import units
 from romlab.studies.drawing import centre
 from romlab.studies.ghosts import plate_of
 
-_FRAMES, _FOCUS_FRAME = 61, 50
+_FRAMES = 61
+"""The number of frames in a film of focusing."""
+
+_FOCUS_FRAME = 50
+"""The frame on which those films open."""
 
 _BETTER = 1.05
 """The ratio of two focus qualities from which one is ahead."""
@@ -31,7 +39,10 @@ _SAFE_STEP = 0.6
 
 
 class Waves(ExperimentDashboard):
-    """Its views have a dimension of time, and a panel shows the frame that its clock points to."""
+    """Two rows of films: the focusing of the three controls, and one source's snapshots.
+
+    A film is a picture with a dimension of time. Each row has a slider, its *clock*, which chooses the frame in view.
+    """
 
     question = "Can the echoes teach us to focus?"
     suggestion = "play the upper film. Then click on other points: which signal focuses best at each?"
@@ -54,12 +65,17 @@ class Waves(ExperimentDashboard):
         return [self.links.main()], [self.of_the_truth(focusing), rows[0], snapshots, rows[1]]
 
     def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
-        """Where echoes add to the focus: between the paper's nearby pair, or else just above a plate."""
+        """A point (x, z) where echoes add to the focus: between the paper's nearby pair, or else just above a plate."""
         if scene_of(exp.medium) == "waveguide":
             return PROBES["waveguide"]
-        return (centre(plate)[0], centre(plate)[1] - 0.25) if (plate := plate_of(exp.medium)) else None
+        plate = plate_of(exp.medium)
+        if not plate:
+            return None
+        x, z = centre(plate)
+        return x, z - 0.25
 
     def _player(self, name: str, panels: list[ImagePanel], start: int, last: int) -> list[widgets.Widget]:
+        """A Play button and the clock that it drives, for some panels. The frames run from 0 to `last`."""
         clock = controls.slider(
             name, "The frame of the film", 0, last, 1, "d", value=start, _dom_classes=[f"romlab-{name}"]
         )
@@ -75,13 +91,15 @@ class Waves(ExperimentDashboard):
         super().refresh()
 
     def paint(self, updates: dict[Panel, Any], newest: bool = True) -> None:
+        """Keep the whole films among the updates, and show the present frame of each."""
         films = {panel: film for panel, film in updates.items() if panel in self._clocks}
         self._films |= films
         super().paint(updates | {panel: self._frame(panel) for panel in films}, newest)
 
     def reset(self) -> None:
         super().reset()
-        self._clocks[self.plain].value, self._clocks[self.foci["rom"]].value = self.exp.n // 2, _FOCUS_FRAME
+        self._clocks[self.plain].value = self.exp.n // 2
+        self._clocks[self.foci["rom"]].value = _FOCUS_FRAME
 
     def _show_frames(self, panels: list[ImagePanel]) -> None:
         with self.painting:
@@ -90,14 +108,18 @@ class Waves(ExperimentDashboard):
                     panel.show(self._frame(panel))
 
     def _frame(self, panel: Panel) -> views.Picture:
+        """The frame of a panel's film that its clock points to, with the time in its title."""
         film = self._films[panel]
         frame = film.field.isel(time=min(self._clocks[panel].value, film.field.sizes["time"] - 1))
-        scale, now = self.exp.scale, float(frame["time"])
+        scale = self.exp.scale
+        now = float(frame["time"])
         when = scale.time(now) if scale else f"{now:.1f}"
         return replace(film, field=frame, title=f"{film.title}, t = {when}")
 
     def compute(self, state: Any) -> Updates:
-        exp, point, source = _from_the_surface(state.exp), state.point, _source(state)
+        exp = _from_the_surface(state.exp)
+        point = state.point
+        source = _source(state)
         if not is_simulated(exp):
             kind = "measured" if exp.measurement else "given"
             yield {self.finding: f"These data are {kind}. Only the waves of the empty medium can be shown."}
@@ -115,34 +137,39 @@ class Waves(ExperimentDashboard):
                 yield {panel: views.field_picture(film, title, limits=views.typical(film), **overlays)}
 
     def _focusing(self, exp: Experiment, point: tuple[float, float], state: Any) -> Updates:
+        """Yield the film of each control's wave as it focuses at a point, and then the finding that compares them."""
         scores = {}
         for control, panel in self.foci.items():
             film = exp.focus(point, control, frames=_FRAMES)
             focus = film.sel(time=film.attrs["focus_time"], method="nearest")
             scores[control] = quality.focus_quality(focus, point)
-            title, limits = (
-                f"{views.CONTROL_NAMES[control]}: quality {scores[control]:.0f}",
-                views.symmetric(focus, 0.7),
-            )
+            title = f"{views.CONTROL_NAMES[control]}: quality {scores[control]:.0f}"
+            limits = views.symmetric(focus, 0.7)
             yield {panel: views.field_picture(film, title, limits=limits, outlines=state.outlines, point=point)}
         yield {self.finding: _finding(exp, point, scores)}
 
     def calls(self, state: Any) -> list[str]:
-        source, frame = _source(state), f".isel(time={self._clocks[self.plain].value})"
-        known = [
+        source = _source(state)
+        frame = f".isel(time={self._clocks[self.plain].value})"
+        of_the_truth = [
             f"snapshot = whole.snapshots({source}){frame}",
             f"orthonormal = whole.snapshots({source}, orthonormal=True){frame}",
             *(f"{control} = whole.focus({state.point}, {control!r}, frames={_FRAMES})" for control in self.foci),
         ]
-        return [
+        lines = [
             f"whole = exp.copy(region={_from_the_surface(state.exp).region!r})",
             f"empty = whole.snapshots({source}, orthonormal=True, reference=True){frame}",
-            *known * is_simulated(state.exp),
         ]
+        if is_simulated(state.exp):
+            lines += of_the_truth
+        return lines
 
 
 def _finding(exp: Experiment, point: tuple[float, float], scores: dict[str, float]) -> str:
-    """Compare the three controls' focus qualities. A cause is named only if taking it away makes the ROM help."""
+    """Sentences that compare the focus qualities in `scores`, which has one for each control.
+
+    If the ROM's signal does not help, a cause is named only if taking that cause away makes it help.
+    """
     start = f"At {views.place(exp, point)} the ROM's signal"
     if not all(score > 0 for score in scores.values()):
         return f"{start} cannot be judged, since no wave arrives there in time."
@@ -177,8 +204,10 @@ def _suspects(exp: Experiment) -> dict[str, dict[str, float]]:
 
 
 def _from_the_surface(exp: Experiment) -> Experiment:
+    """A copy of an experiment whose region reaches up to the array, at z = 0."""
     return exp.copy(region=Region(exp.region.x, (0, exp.extent[1][1]), exp.region.pixel))
 
 
 def _source(state: Any) -> int:
+    """The index of the firing sensor. The slider gives it as a share of the way from left to right."""
     return round(state.source * (state.exp.m - 1))

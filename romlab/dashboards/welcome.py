@@ -12,11 +12,11 @@ _WHAT_IT_IS = (
     "<b>romlab</b> makes images from the echoes that an array of sensors records. It compares the usual method, "
     "migration, with one that builds a <b>reduced order model (ROM)</b> of the waves from the same echoes."
 )
-"""It must not say which is better, since a teacher may ask the class just that."""
+"""The welcome. It must not say which method is better, since a teacher may ask the class just that."""
 
 
 def welcome(served: bool) -> widgets.Widget:
-    """Two sentences, and a link that works without the internet.
+    """A widget with two sentences on what romlab is, and a link to the course that works without the internet.
 
     Where the app is `served` as a page, the link leads to its read-only copy of the course. In JupyterLab it opens the
     first notebook, if that lies beside the one that shows the app.
