@@ -519,3 +519,16 @@ def test_a_file_whose_name_is_not_utf_8_is_listed_and_opened(tmp_path):
         dashboard.boxes["axes"].value = "source, time, receiver"
     assert "axes=['source', 'time', 'receiver']" in dashboard.code(dashboard.state())
     dashboard.close()
+
+
+def test_a_failed_autofocus_is_not_tried_again_at_the_next_move(kept, monkeypatch):
+    def refuse(*_, **__):
+        raise ValueError("No echo is clear enough.")
+
+    monkeypatch.setattr(Recording, "autofocus", refuse)
+    dashboard = settled(kept(Recording.simulated().dashboard()))
+    dashboard.autofocus()
+    dashboard.wait()
+    assert "No echo is clear enough" in dashboard.status.message.value
+    dashboard.refresh()
+    assert settled(dashboard).status.state == "ready"

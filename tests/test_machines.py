@@ -322,3 +322,10 @@ def test_names_and_units_in_figures_stay_text(words):
     texts = {text: words in text.get_text() for text in sheet.findobj(Text) if text.get_text()}
     assert [text.get_parse_math() for text in texts if texts[text]] == [False] * 12
     assert any(text.get_parse_math() and "10^" in text.get_text() for text in texts)  # the ticks still are
+
+
+def test_a_warning_points_at_a_program_in_a_folder_beside_the_package():
+    program = f"{Path(romlab.__file__).parent}-notebooks/mine.py"
+    with pytest.warns(UserWarning, match="careful") as told:
+        exec(compile("from romlab.runtime.notices import tell; tell('careful')", program, "exec"), {})
+    assert told[0].filename == program

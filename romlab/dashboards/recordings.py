@@ -247,7 +247,11 @@ class Recordings(Dashboard):
         options = _image_options(state, recording)
         self._show_speed(_deepest_speed(recording))
         if self._focusing:
-            focused = recording.autofocus(delay=options["delay"])
+            try:
+                focused = recording.autofocus(delay=options["delay"])
+            except Exception:
+                self._focusing = False  # or every later move would try again, and no image would be made
+                raise
             self._focusing = False
             assert focused.focus
             self._fill(focused.speed, focused.layers)

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import os
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -16,7 +17,7 @@ def tell(message: str) -> None:
     if collector is not None:
         collector.append(message)
         return
-    package = str(Path(__file__).parents[1])
+    package = f"{Path(__file__).parents[1]}{os.sep}"  # so that a user's folder romlab-notebooks does not match
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
