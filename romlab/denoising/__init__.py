@@ -101,9 +101,10 @@ class Denoiser:
 
 
 def _plane_wave_threshold(patches: Patches, reference: Survey) -> NDArray:
-    """Return the power that each coefficient of the patches must exceed, for noise of variance 1.
+    """Return the power that each coefficient of the patches must exceed to pass the filter, for noise of variance 1.
 
-    Outside the pulse's band, as sampling folds it, the threshold is higher.
+    A coefficient is the amplitude of one plane wave in one patch of the echoes. The threshold is higher at frequencies
+    that neither the pulse's band nor its aliases reach, since only noise can be there.
     """
     sampling = 2 * np.pi / reference.tau
     frequencies = np.linspace(0, sampling / 2, patches.hops[0] + 1)

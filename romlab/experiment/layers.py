@@ -28,7 +28,10 @@ class LayeredReduction(Reduction):
         return Reduction(self.data.exchanged(self.layers), self.regularisation, self.strength, search, self.windows)
 
     def first_strength(self) -> float:
-        """A strength that suffices for the layers alone too."""
+        """The strength of regularisation to try first: the data's estimate, raised if the layers' model needs more.
+
+        The image of the layers alone is subtracted from that of the data, so both must be regularised alike.
+        """
         return self.of_layers(self.estimated_strength()).strength_used()
 
 

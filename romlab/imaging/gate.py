@@ -78,9 +78,10 @@ class Gated:
         return snapshots.over_tiles(tile)
 
     def _of_patch(self, patch: Patch, matrix: NDArray | None, metric: NDArray | None) -> NDArray:
-        """Compute `energy` at a patch of the half space, shape (pixels,). `metric` is the response's Hankel matrix.
+        """Return g·metric·gᵀ at each pixel of a patch of the half space, where g is the gated wave U(y)·matrix.
 
-        Waves are formed only for the times and sensors whose gate is open somewhere in the patch.
+        None stands for the identity, as `matrix` or as `metric`. Waves are formed only for the times and sensors
+        whose gate is open somewhere in the patch.
         """
         times = self._snapshots.times
         shut = self._shut_after(np.minimum(patch.arrivals, patch.horizon))

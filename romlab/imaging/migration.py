@@ -17,5 +17,9 @@ def migration(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 
 
 def migrate(echoes: NDArray, evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    """Return the image of `migration`, shape (z, x), for any symmetric echoes of shape (time, receiver, source)."""
+    """Migrate some echoes: return τ² U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l].
+
+    The echoes are symmetric, of shape (time, receiver, source). `snapshots` holds the waves U(y) at the pixels, and
+    `evidence` tells τ and the instants that those belong to.
+    """
     return snapshots.correlate(antidiagonals(echoes, evidence))

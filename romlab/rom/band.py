@@ -77,7 +77,10 @@ class Regrown:
         return self.blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
 
     def _columns(self) -> Iterator[NDArray]:
-        """Yield the `width` blocks of each column l of R that end with R[l, l]. Any above R's first row are zero."""
+        """Yield the band of the mass matrix's factor R, a block column at a time, each of shape (width, m, m).
+
+        Column l holds the blocks that end with R[l, l] on the diagonal. Any that would lie above R's top are zero.
+        """
         width, m = self._width, len(self._first)
         # Block i of column l is R[l - width + 1 + i, l]. Two blocks of zeros follow, which are under the diagonal.
         previous, current, following = np.zeros((3, width + 2, m, m))

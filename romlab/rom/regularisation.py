@@ -42,7 +42,10 @@ def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Trid
 
 
 def shifted(data: NDArray, level: float) -> NDArray:
-    """Return a copy of the data, shape (2n, m, m), with 2·level added to the diagonal of D_0."""
+    """Return a copy of the data, shape (2n, m, m), with 2·level added to the diagonal of D_0.
+
+    Each diagonal block of the mass matrix holds half of D_0, or in the first all of it, and so gains at least `level`.
+    """
     result = data.copy()
     result[0] += 2 * level * np.eye(data.shape[1])
     return result

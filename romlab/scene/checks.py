@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 
 def finite(name: str, value: Any) -> float:
-    """Check for a finite real number, which may be a NumPy scalar but not a bool."""
+    """Return a finite real number as a float, or else raise a `ValueError` that names it. A bool is refused."""
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)

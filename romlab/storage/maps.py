@@ -108,7 +108,7 @@ def _unit_in_names(name: Any, attributes: dict[Any, Any], quantity: units.Quanti
 
 
 def speed_unit(name: Any, attributes: dict[Any, Any]) -> str:
-    """The unit that a variable of speeds states, in an attribute or in its name."""
+    """The unit, such as "km/s", that a variable of speeds states in an attribute or in its name. "" if none."""
     return units.stated(attributes) or _unit_in_names(name, attributes, "speed")
 
 

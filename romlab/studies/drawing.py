@@ -78,7 +78,10 @@ def drawn(start: Point, end: Point, extent: Extent) -> Reflector:
 
 
 def placed(shape: str, medium: Medium, extent: Extent) -> Reflector:
-    """A new reflector of one of the `SHAPES`, at the emptiest of 5 × 5 places. The picture's middle is preferred."""
+    """A new reflector of one of the `SHAPES`, at the best of 5 × 5 places in the picture.
+
+    A place scores by its distance from the other reflectors, less a penalty for its distance from the middle.
+    """
     x, z = (np.linspace(low, high, 7)[1:-1] for low, high in _vertex_limits(extent, _THICKNESS).T)
     distances = np.min([np.full((5, 5), np.inf), *(r.distance(x, z[:, None]) for r in medium.reflectors)], axis=0)
     offsets = np.arange(-2, 3)

@@ -147,6 +147,7 @@ class Door:
         await self.leave(largest)
 
     def _tell_room(self, seat: Seat) -> None:
+        """Write how many more bytes a seat's kernel may take, in the file that it reads before each large job."""
         if seat.kernel_id:
             with suppress(OSError):  # without the file, the kernel still heeds the machine's own limits
                 self.exchange.kernel_folder(seat.kernel_id).mkdir(exist_ok=True)

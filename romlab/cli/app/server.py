@@ -211,7 +211,10 @@ class _Visit(TornadoVoilaHandler):
                 self._drawing.discard(still)
 
     def _is_in_vain(self) -> bool:
-        """Whether the kernel has ended or the visitor has gone. A kernel that is starting is awaited, to be ended."""
+        """Whether the kernel has ended or the visitor has gone, so that the page need not be finished.
+
+        While the kernel is still starting, the answer is no even then. The server needs the kernel's id to end it.
+        """
         return bool(self._seat.left_at or (self._has_gone.is_set() and self._seat.kernel_id))
 
     async def _rendered(self) -> str:

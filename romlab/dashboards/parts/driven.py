@@ -209,7 +209,11 @@ class ExperimentDashboard(Dashboard):
             yield from self._with_shortcuts(state)
 
     def _with_shortcuts(self, state: Any) -> Updates:
-        """Yield the updates of a state, after a draft if they take long. Then prepare the last slider's next steps."""
+        """Yield what `compute` yields for the panels, with two shortcuts.
+
+        If the first image is large and not cached, a draft from a coarser experiment comes before it. At the end, work
+        begins in the background on the neighbouring values of the slider that was moved last.
+        """
 
         def first_update(exp: Experiment) -> dict[Any, Any]:
             return next(self.compute(SimpleNamespace(**vars(state) | {"exp": exp})))

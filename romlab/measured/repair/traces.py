@@ -201,7 +201,10 @@ def _levelled(raw: NDArray, present: NDArray, unit: float) -> NDArray:
 
 
 def _dead(paired: NDArray) -> tuple[int, ...]:
-    """The elements with at most half as many partners as is usual, even by reciprocity."""
+    """The dead elements: those that have usable traces with at most half as many elements as is usual.
+
+    `paired[r, s]` tells whether the trace from s to r, or else its reciprocal from r to s, is usable.
+    """
     partners = paired.sum(axis=0)
     return tuple(np.flatnonzero(partners <= np.quantile(partners, 0.75) / 2).tolist())
 
