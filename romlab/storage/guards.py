@@ -55,7 +55,7 @@ def check_size(file: Path, size: float, limit: float) -> None:
 
 @contextmanager
 def reading(file: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into one plain `FormatError`.
+    """Turn a library's errors on a damaged file into one `FormatError`. A lack of memory or permission passes.
 
     `kind` says what the file should be, in words for the message: "a MATLAB file".
     """

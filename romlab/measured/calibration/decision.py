@@ -156,7 +156,7 @@ def _fits(primaries: Primaries, delays: tuple[float, float], direct_fit: Fit | N
     """Fit the multiples from each first guess, and return the fits whose delay and gain are physically possible.
 
     `delays` is the range of plausible delays, in periods. The direct arrival's pulse, `direct_fit`, serves as one more
-    first guess, and is also a candidate as it stands.
+    first guess, and, if it is physically possible, is also a candidate as it stands.
     """
     starts = multiples.starts(primaries, delays)
     if direct_fit:
