@@ -107,7 +107,9 @@ def test_binder_pins_every_dependency():
     root = Path(__file__).parents[1]
     needed = tomllib.loads((root / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
     pins = dict(line.split("==") for line in (root / "binder/requirements.txt").read_text().splitlines()[1:])
-    assert all(pins[need.name] in need.specifier for need in map(Requirement, needed))
+    linux = {"sys_platform": "linux"}
+    on_binder = [need for need in map(Requirement, needed) if not need.marker or need.marker.evaluate(linux)]
+    assert all(pins[need.name] in need.specifier for need in on_binder)
 
 
 def test_a_folder_with_the_earlier_course_is_kept_and_told(tmp_path, capsys):
