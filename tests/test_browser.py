@@ -214,6 +214,7 @@ def test_showing_a_value_in_a_slider_never_changes_it(cells, screen):
     traits_are("(7.3, 5, 0.205, 0.0, 0.25)")
 
 
+@slow
 def test_after_fifty_rapid_moves_the_picture_is_the_final_one_and_the_kernel_answers(cells, screen):
     cells("import romlab; exp = romlab.Experiment.preset('classroom')", "board = exp.dashboard(); board")
     screen.settle()

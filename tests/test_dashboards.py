@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from ipywidgets.widgets.widget import _instances as open_widgets
+from needs import slow
 from PIL import Image
 from recordings import WAVELENGTH, digitised, layered, point_echoes, with_traces
 
@@ -186,6 +187,7 @@ def test_the_python_shown_reproduces_the_panels_and_the_figure_exports(tiny, boa
 
 
 @pytest.mark.parametrize("name", DASHBOARDS)
+@slow
 def test_running_a_cell_again_leaks_nothing(tiny, monkeypatch, name):
     counts, experiments = [], []
     for run in range(3):
