@@ -2,6 +2,7 @@ import os
 
 import driver
 import pytest
+from controls import settled
 from hypothesis import settings
 from needs import missing
 
@@ -55,3 +56,17 @@ def screen(browser):
     yield screen
     screen.page.close()
     assert not screen.errors
+
+
+@pytest.fixture
+def board(tiny):
+    opened = []
+
+    def open_(name="explorer", exp=tiny):
+        opened.append(exp.dashboard(name))
+        return settled(opened[-1])
+
+    yield open_
+    for dashboard in opened:
+        dashboard.close()
+        dashboard.wait()

@@ -159,3 +159,11 @@ def tilted(degrees, holes=(), water=20, ratio=3.15, m=24, pitch=1.0, end=70, del
         times = (np.hypot(along - x, surface) + np.hypot(along - across, surface - down) / ratio).min(axis=0)
         traces += heard(times[:, None] + times)
     return traces, {"time": t / FREQUENCY, "positions": x * WAVELENGTH, "speed": SPEED, "frequency": FREQUENCY}
+
+
+def plate_and_ghost(recording, **choices):
+    """Of the example, whose plate is at 4 wavelengths: its depth, its ghost's share of it, and the attributes."""
+    unit = recording.wavelength
+    image = recording.image("internal", (2 * unit, 12 * unit), across=(-3 * unit, unit), **choices)
+    line = levels(image, 3)
+    return float(line.idxmax()), 10 ** (found_at(line, 8.3)[1] / 20), image.attrs

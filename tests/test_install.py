@@ -4,12 +4,10 @@ import subprocess
 import sys
 import sysconfig
 import venv
-from pathlib import Path
 
 import pytest
-from needs import FULL
+from needs import FULL, ROOT
 
-ROOT = Path(__file__).parents[1]
 JOB = """
 import pathlib, sys, romlab
 from romlab.cli.serve import copy_notebooks

@@ -93,3 +93,11 @@ def error(found, expected):
     found, expected = np.asarray(found), np.asarray(expected)
     assert found.shape == expected.shape
     return abs(found - expected).max() / abs(expected).max()
+
+
+def five_lines(exp):
+    U_o = exp.snapshots(reference=True).values
+    R = exp.reduced_model().factor.values
+    R_o = exp.reduced_model(reference=True).factor.values
+    g = np.linalg.solve(R_o, R).T @ U_o.reshape(len(R), -1)
+    return (g**2).sum(axis=0).reshape(U_o.shape[2:])
