@@ -4,7 +4,7 @@ BIN := .venv/bin
 # pip compiles no bytecode here, so Python must be free to keep that of the modules in use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: lab test lint bench
+.PHONY: lab test lint docs bench
 
 lab: .venv/installed
 	$(BIN)/romlab lab $(ARGS)
@@ -17,6 +17,9 @@ lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/docs
+	OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/python docs/site/build.py
 
 bench: .venv/tools .venv-devito/installed .venv-deepwave/installed
 	$(BIN)/python benchmarks/run.py $(ARGS)
@@ -36,4 +39,8 @@ bench: .venv/tools .venv-devito/installed .venv-deepwave/installed
 
 .venv/tools: .venv/installed
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test,lint]"
+	touch $@
+
+.venv/docs: .venv/installed
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[docs]"
 	touch $@
