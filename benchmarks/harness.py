@@ -1,4 +1,8 @@
-"""Timing in the unit G, fresh processes, and tables."""
+"""What all the benchmarks share: timing, running code in a new process, and printing Markdown tables.
+
+A shared machine's speed drifts. So each time in seconds comes with a ratio: that time divided by the time of a
+reference product, a float32 4000 × 4000 matrix product that is measured alongside the work. Most targets are ratios.
+"""
 
 import platform
 import resource
@@ -7,23 +11,41 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
 from romlab.runtime.threads import thread_count, threaded_blas
 
-G_OPERATIONS = 2 * 4000**3
+PRODUCT_OPERATIONS = 2 * 4000**3
+"""The floating-point operations in the reference product."""
+
+
+class Timing(NamedTuple):
+    """The seconds that some work took, and the seconds that the reference product took alongside it."""
+
+    seconds: float
+    product: float
+
+    @property
+    def ratio(self):
+        """The work's time as a multiple of the reference product's."""
+        return self.seconds / self.product
+
+    def __str__(self):
+        return f"{self.seconds:.3g} s (ratio {self.ratio:.3g})"
 
 
 def seconds(work):
+    """Call a function once, and return the seconds that it took."""
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
 
 
-def unit():
-    """G: the median time of a float32 4000 × 4000 matrix product. A shared machine drifts, so it is measured often."""
+def product_seconds():
+    """Return the seconds that the reference product takes at present, as the median of three runs."""
     matrix = np.ones((4000, 4000), np.float32)
     with threaded_blas():
         found = statistics.median(seconds(lambda: matrix @ matrix) for _ in range(3))
@@ -31,10 +53,10 @@ def unit():
     return found
 
 
-def in_g(works):
-    """The median time of some pieces of work, in G."""
-    before, times = unit(), [seconds(work) for work in works]
-    return statistics.median(times) / ((before + unit()) / 2)
+def timed(works):
+    """Call each of some functions once, and return the median time as a `Timing`."""
+    before, times = product_seconds(), [seconds(work) for work in works]
+    return Timing(statistics.median(times), (before + product_seconds()) / 2)
 
 
 def fresh(code, **options):
@@ -45,6 +67,7 @@ def fresh(code, **options):
 
 
 def peak_bytes():
+    """Return the most memory that this process has held so far, in bytes."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
@@ -54,19 +77,32 @@ def stolen_seconds():
 
 
 def machine():
+    """Return the report's opening lines, which name the machine and say what a ratio is."""
     lines = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
     name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.processor())
-    return f"{name}, {thread_count()} threads, Python {platform.python_version()}, G = {unit():.2f} s"
+    return (
+        f"{name}, {thread_count()} threads, Python {platform.python_version()}.\n"
+        f"A ratio is a time divided by that of a float32 4000 × 4000 matrix product, which now takes {product_seconds():.2f} s.\n"
+        "That product is timed again for each figure, and a target with a ratio is judged by the ratio."
+    )
 
 
 def heading(*columns):
+    """Print the head of a Markdown table."""
     print(f"\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)
 
 
 def row(*cells):
+    """Print one row of a Markdown table."""
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def verdict(work, value, target, units, at_least=False):
-    met = value >= target if at_least else value <= target
-    row(work, f"{value:.3g} {units}", f"{'≥' if at_least else '≤'} {target:g} {units}", "yes" if met else "**no**")
+def verdict(work, value, target, units):
+    """Print a row with a value, the upper limit that is its target, and whether that target is met."""
+    row(work, f"{value:.3g} {units}", f"≤ {target:g} {units}", "yes" if value <= target else "**no**")
+
+
+def time_verdict(work, timing, greatest_ratio):
+    """Print a row with a `Timing`, its target in seconds and as a ratio, and whether that target is met."""
+    target = Timing(greatest_ratio * timing.product, timing.product)
+    row(work, timing, f"≤ {target}", "yes" if timing.ratio <= greatest_ratio else "**no**")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import scipy.signal
-from harness import fresh, heading, in_g, row, seconds, unit, verdict
+from harness import Timing, fresh, heading, product_seconds, row, seconds, time_verdict, timed, verdict
 
 import romlab
 from romlab.experiment.cache import CACHE
@@ -18,7 +18,7 @@ FILE = Path(os.environ.get("ROMLAB_DATA", "")).resolve() / "contact_notch_alumin
 COMPOSITE = FILE.parent / "field" / "composite.mat"
 
 COMPOSITE_TARGETS = {"prepare": 4, "tfm": 1.5, "rtm": 5, "internal": 10}
-"""In G. The images are of the whole depth, after the preparation."""
+"""The greatest ratio to the reference product for each step. The images are of the whole depth, after the preparation."""
 
 
 def lengthened(factor):
@@ -73,25 +73,27 @@ def composite():
         row(f"Set ROMLAB_DATA to a folder with field/{COMPOSITE.name}", "", "", "")
         return
     for frequency in (2.5e6, 5e6):
-        before = unit()
+        before = product_seconds()
         *times, peak = fresh(f"""
 import harness, measured, warnings
 warnings.simplefilter("ignore")
 print(*measured.composite_seconds({frequency}), harness.peak_bytes())
 """)
-        name, g = f"Composite at {frequency / 1e6:g} MHz", (before + unit()) / 2
+        name, product = f"Composite at {frequency / 1e6:g} MHz", (before + product_seconds()) / 2
         for (step, target), taken in zip(COMPOSITE_TARGETS.items(), times, strict=True):
-            verdict(f"{name}: `{step}`", taken / g, target, "G")
+            time_verdict(f"{name}: `{step}`", Timing(taken, product), target)
         verdict(f"{name}: peak memory", peak / 1e9, 1, "GB")
 
 
 def recordings():
+    """Time the imaging of the two measured recordings, which must be in the folder ROMLAB_DATA."""
     heading("Work", "Measured", "Target", "Met")
     aluminium()
     composite()
 
 
 def aluminium():
+    """Time the aluminium block: its whole depth, later changes, a delay-and-sum, and a ten times longer recording."""
     if not FILE.exists():
         row(f"Set ROMLAB_DATA to a folder with {FILE.name}", "", "", "")
         return
@@ -102,24 +104,21 @@ def aluminium():
         return romlab.read_recording(FILE).image()
 
     image, recording = whole(), romlab.read_recording(FILE)
-    verdict("Aluminium, whole depth: read and calibrate → ROM image", own := in_g([whole] * 3), 4, "G")
+    own = timed([whole] * 3)
+    time_verdict("Aluminium, whole depth: read and calibrate → ROM image", own, 4)
     windows = [partial(recording.image, depth=(top, top + 0.035)) for top in (0.010, 0.012, 0.014)]
-    verdict("Another window of 35 mm", in_g(windows), 1.5, "G")
+    time_verdict("Another window of 35 mm", timed(windows), 1.5)
     exp = recording.experiment((0.010, 0.045))
     apertures = [{"aperture": share * exp.aperture, "m": round(share * exp.m)} for share in (0.95, 0.9, 0.85)]
     for name, changes in (("aperture", apertures), ("tau", [{"tau": tau} for tau in (0.235, 0.24, 0.245)])):
         works = [partial(exp.copy(**change).image, subtract_reference=True, gate=True) for change in changes]
-        verdict(f"Another `{name}`, from 10 to 45 mm", in_g(works), 1.5, "G")
+        time_verdict(f"Another `{name}`, from 10 to 45 mm", timed(works), 1.5)
     rival = partial(delay_and_sum, recording, image.x.values, image.z.values)
     under = (image.z > 0.01).values
     wall = image.z.values[under][rival()[under].mean(axis=1).argmax()]
-    row(
-        f"Delay-and-sum of the same pixels (back wall at {1e3 * wall:.1f} mm)",
-        f"{(taken := in_g([rival] * 3)):.3g} G",
-        "",
-        "",
-    )
-    row("The ROM image takes", f"{own / taken:.3g} × that", "", "")
+    taken = timed([rival] * 3)
+    row(f"Delay-and-sum of the same pixels (back wall at {1e3 * wall:.1f} mm)", taken, "", "")
+    row("The ROM image takes", f"{own.ratio / taken.ratio:.3g} × that", "", "")
 
     usual, deep = (
         fresh(f"""
@@ -131,8 +130,7 @@ print(harness.seconds(recording.image), harness.peak_bytes(), int(recording.prep
 """)
         for factor in (1, 10)
     )
-    row(
-        "Ten times as deep" + ", calibrated" * int(deep[2]), f"{deep[0] / unit():.3g} G, {deep[1] / 1e9:.2f} GB", "", ""
-    )
+    work = "Ten times as deep, calibrated" if deep[2] else "Ten times as deep"
+    row(work, f"{Timing(deep[0], product_seconds())}, {deep[1] / 1e9:.2f} GB", "", "")
     verdict("Its time, against the usual one's", deep[0] / usual[0], 30, "×")
     verdict(f"Its peak memory, against the usual {usual[1] / 1e9:.2f} GB", deep[1] / usual[1], 3, "×")

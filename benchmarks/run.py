@@ -1,4 +1,4 @@
-"""The benchmarks, as Markdown tables. Name some sections to run only those."""
+"""Run the benchmarks, and print their results as Markdown tables. Name some sections to run only those."""
 
 import os
 import re
@@ -13,7 +13,20 @@ import latency
 import numpy as np
 import rivals
 from calibration import calibration
-from harness import G_OPERATIONS, fresh, heading, in_g, machine, row, seconds, stolen_seconds, unit, verdict
+from harness import (
+    PRODUCT_OPERATIONS,
+    Timing,
+    fresh,
+    heading,
+    machine,
+    product_seconds,
+    row,
+    seconds,
+    stolen_seconds,
+    time_verdict,
+    timed,
+    verdict,
+)
 from lessons import lessons
 from measured import recordings
 from studies import studies
@@ -27,6 +40,8 @@ COLUMNS = ("Work", "Measured", "Target", "Met")
 
 
 def from_nothing(work):
+    """Return a function that empties romlab's cache and then does the work."""
+
     def run():
         CACHE.clear()
         return work()
@@ -35,7 +50,7 @@ def from_nothing(work):
 
 
 def sliders():
-    """Each value is new to every cache, and lies near the preset's."""
+    """Time the image after a change of one trait. Each value is new to every cache, and lies near the preset's."""
     heading(*COLUMNS)
     Experiment.preset("classroom", m=5, noise_level=0.1).point_spread((0, 3))  # loads the kernels
     moves = {
@@ -49,25 +64,26 @@ def sliders():
             exp.image()
             target = 0.15 if name == "classroom" else 0.7
             changed = [exp.copy(**{trait: value}) for value in values]
-            verdict(f"`{name}`: change `{trait}` → image", in_g([e.image for e in changed]), target, "G")
+            time_verdict(f"`{name}`: change `{trait}` → image", timed([e.image for e in changed]), target)
     floored = [exp.copy(aperture=aperture, regularisation="floor").image for aperture in (29, 28.5, 28)]
     gated = [partial(exp.copy(aperture=a).image, subtract_reference=True, gate=True) for a in (29.1, 29.2, 29.3)]
-    verdict("`waveguide`: return to earlier values", in_g([e.image for e in (exp, *changed)]), 0.02, "G")
-    verdict("`waveguide`: new experiment → image", in_g([from_nothing(exp.image)] * 5), 3.5, "G")
-    verdict('`waveguide`: `regularisation="floor"` → image', in_g(floored), 8, "G")
-    verdict('`waveguide`: new experiment → "born"', in_g([from_nothing(partial(exp.image, "born"))] * 3), 3, "G")
-    row("`waveguide`: change `aperture` → gated I - I_o", f"{in_g(gated):.3g} G", "", "")
+    time_verdict("`waveguide`: return to earlier values", timed([e.image for e in (exp, *changed)]), 0.02)
+    time_verdict("`waveguide`: new experiment → image", timed([from_nothing(exp.image)] * 5), 3.5)
+    time_verdict('`waveguide`: `regularisation="floor"` → image', timed(floored), 8)
+    time_verdict('`waveguide`: new experiment → "born"', timed([from_nothing(partial(exp.image, "born"))] * 3), 3)
+    row("`waveguide`: change `aperture` → gated I - I_o", timed(gated), "", "")
     exp.image()
     points = [(x, 5 + x / 7) for x in range(-4, 5, 2)]
     clicks = [lambda point=point: (exp.internal_wave(point), exp.point_spread(point)) for point in points]
-    verdict("`waveguide`: new point → internal wave and point spread", in_g(clicks), 0.15, "G")
+    time_verdict("`waveguide`: new point → internal wave and point spread", timed(clicks), 0.15)
 
 
 def processes():
+    """Time the start of a new process and the compilation, and measure the peak memory of a long session."""
     heading(*COLUMNS)
     first = "import os, romlab; romlab.Experiment.preset('classroom').image(); os._exit(0)"  # no time to tidy up
     fresh(first)
-    verdict("First `classroom` image in a new process", in_g([lambda: fresh(first)] * 3), 2.5, "G")
+    time_verdict("First `classroom` image in a new process", timed([lambda: fresh(first)] * 3), 2.5)
 
     opened = """
 import os, time, romlab
@@ -79,8 +95,8 @@ os._exit(0)
     (installing,) = re.findall(r"python -c '(.*)'", Path(__file__).parents[1].joinpath("Makefile").read_text())
     with tempfile.TemporaryDirectory() as folder:
         apart = partial(fresh, env=os.environ | {"NUMBA_CACHE_DIR": folder})
-        row("Compiling, as `make lab` does when it installs", f"{in_g([partial(apart, installing)]):.3g} G", "", "")
-        verdict("Then a new process → first picture of notebook 1", in_g([partial(apart, opened)]), 4, "G")
+        row("Compiling, as `make lab` does when it installs", timed([partial(apart, installing)]), "", "")
+        time_verdict("Then a new process → first picture of notebook 1", timed([partial(apart, opened)]), 4)
     (peak,) = fresh("""
 import harness, romlab
 from romlab.dashboards.parts.base import _descendants
@@ -105,7 +121,17 @@ print(harness.peak_bytes())
     )
 
 
+def speed_up(work, rival, own, target=None):
+    """Print a row with romlab's seconds, a rival's seconds, and how many times as fast romlab is."""
+    measured = f"{own:.3g} s against {rival:.3g} s ({rival / own:.3g} × as fast)"
+    if target is None:
+        row(work, measured, "", "")
+    else:
+        row(work, measured, f"≥ {target:g} ×", "yes" if rival / own >= target else "**no**")
+
+
 def others():
+    """Compare romlab's time and results on `waveguide` with Devito's, Deepwave's and the textbook way's."""
     heading(*COLUMNS)
     exp = Experiment.preset("waveguide")
     image, data = exp.image(), exp.data.values
@@ -117,24 +143,25 @@ def others():
         }
         for way in ways:
             best = min(taken for (name, _), (taken, _) in results.items() if name == way)
-            verdict(f"`waveguide` data, against Devito with {way}", best / own, 2.5, "×", at_least=True)
+            speed_up(f"`waveguide` data, against Devito with {way}", best, own, 2.5)
         gap = max(abs(found - data).max() for _, found in results.values()) / abs(data).max()
         verdict("Greatest difference from Devito's data, relative", gap, 1e-5, "")
     else:
         row("Devito is not installed: `make bench` installs it", "", "", "")
     if rivals.DEEPWAVE_PYTHON.exists():
-        row("`waveguide` data, against Deepwave", f"{rivals.deepwave(exp) / own:.3g} ×", "", "")
+        speed_up("`waveguide` data, against Deepwave", rivals.deepwave(exp), own)
     else:
         row("Deepwave is not installed: `make bench` installs it", "", "", "")
     level, found = exp.strength_used * Request(exp).pipeline.reduction.unit, []
     slow = seconds(lambda: found.append(rivals.textbook(exp, image.x.values, image.z.values, level)))
     own = statistics.median(seconds(from_nothing(exp.image)) for _ in range(3))
-    verdict("`waveguide` image, against the textbook way", slow / own, 30, "×", at_least=True)
+    speed_up("`waveguide` image, against the textbook way", slow, own, 30)
     alike = quality.correlation(range_derivative(image.copy(data=found[0])), range_derivative(image))
     row("Correlation with the textbook's image", f"{alike:.7f}", "≥ 0.999", "yes" if alike >= 0.999 else "**no**")
 
 
 def browser():
+    """Time the way from a key press on a slider to the painted picture, in JupyterLab."""
     heading(*COLUMNS)
     if not latency.driver.CHROMIUM:
         row("This section needs Chromium on PATH", "", "", "")
@@ -143,12 +170,15 @@ def browser():
     for scene, board, moves, target in (
         ("ghost", "ghost", 7, 0),
         ("classroom", "explorer", 7, 120),
-        ("waveguide", "explorer", 3, 350 * unit()),
+        ("waveguide", "explorer", 3, 350 * product_seconds()),
     ):
         times = latency.slider_to_picture(scene, board, moves)
         each = ", ".join(f"`{name}` {statistics.median(values):.0f}" for name, values in times.items())
         work, median = f"`{scene}`: slider → first painted picture ({each})", np.median(list(times.values()))
-        verdict(work, median, round(target), "ms") if target else row(work, f"{median:.0f} ms", "", "")
+        if target:
+            verdict(work, median, round(target), "ms")
+        else:
+            row(work, f"{median:.0f} ms", "", "")
     times = latency.slider_to_picture("waveguide", "explorer", 2, pause=3)
     verdict("`waveguide`: the slider's next step after a pause of 3 s", np.median(list(times.values())), 150, "ms")
     share = (stolen_seconds() - stolen) / (time.perf_counter() - start) / os.cpu_count()
@@ -156,7 +186,11 @@ def browser():
 
 
 def efficiency():
-    """Operations are counted for exact triangles, so the work wasted at the edges of tiles counts against us."""
+    """Compare the rate of arithmetic in two stages of the image with that of the reference product.
+
+    Operations are counted for exact triangles, so the work wasted at the edges of tiles counts against us. The last
+    row is an estimate for the direct formula, which romlab avoids by summing over the waveguide's modes.
+    """
     heading("Stage of the `waveguide` image", "Time", "Operations", "Share of the matrix-product rate")
     pipeline = Request(Experiment.preset("waveguide")).pipeline
     snapshots, transfer, divider = (
@@ -172,13 +206,20 @@ def efficiency():
         "I(y) at all pixels": (lambda: snapshots.form(transfer, transfer), form),
     }
     for name, (work, operations) in stages.items():
-        taken = in_g([work] * 5)
-        row(name, f"{taken:.2f} G", f"{operations:.1e}", f"{operations / (taken * G_OPERATIONS):.0%}")
+        taken = timed([work] * 5)
+        row(name, taken, f"{operations:.1e}", f"{operations / (taken.ratio * PRODUCT_OPERATIONS):.0%}")
     direct = np.prod(pipeline.region.shape) * size**2
-    row("The same, counted as (nm)² operations a pixel", "", f"{direct:.1e}", f"{direct / (taken * G_OPERATIONS):.0%}")
+    estimate = Timing(direct / PRODUCT_OPERATIONS * taken.product, taken.product)
+    row(
+        "I(y) by the direct formula, with (nm)² operations a pixel: estimated, not run",
+        f"{estimate}, or {estimate.seconds / taken.seconds:.0f} × the row above",
+        f"{direct:.1e}",
+        "assumed to be the full rate",
+    )
 
 
 def growth():
+    """Measure how the first image's time and memory grow with the sensors, the snapshots and the pixels."""
     heading("`waveguide` with", "nm", "Pixels", "New experiment → image", "Peak memory")
     changes = ["", "m=25", "m=98", "m=147", "tau=0.4", "tau=0.1", "tau=0.2 / 3", "duration=60", "duration=90"]
     for change in [*changes, "region=Region(pixel=1 / 16)", "region=Region(pixel=1 / 26)"]:
@@ -193,7 +234,7 @@ print(harness.seconds(exp.image), exp.n * exp.m, exp.image().size, harness.peak_
             f"`{change}`" if change else "no change",
             f"{size:,.0f}",
             f"{pixels:,.0f}",
-            f"{taken / unit():.1f} G",
+            Timing(taken, product_seconds()),
             f"{peak / 1e9:.2f} GB",
         )
 

@@ -4,7 +4,7 @@ import os
 import statistics
 import tempfile
 
-from harness import fresh, heading, seconds, unit, verdict
+from harness import Timing, fresh, heading, product_seconds, seconds, time_verdict
 
 from romlab import Experiment
 
@@ -35,23 +35,25 @@ MOVES = {
 
 
 def studies():
+    """Time the opening of each study on `waveguide`, and then the image after a step of each slider."""
     heading("`waveguide`", "Measured", "Target", "Met")
     for name in STUDIES:
         with tempfile.TemporaryDirectory() as folder:
             program = OPEN_A_STUDY.format(folder=folder, name=name, noise=0.1 if name == "noise" else 0)
             settings = os.environ | {"ROMLAB_AHEAD": "0", "ROMLAB_CACHE_DIR": ""}
-            before = unit()
+            before = product_seconds()
             first, ready = fresh(program, env=settings)
             _, again = fresh(program, env=settings)
-            g = (before + unit()) / 2
-        verdict(f"`{name}`: from nothing → first picture", first / g, 2, "G")
-        verdict(f"`{name}`: from nothing → Ready", ready / g, 10, "G")
-        verdict(f"`{name}`: again in a new process → Ready", again / g, 2, "G")
+            product = (before + product_seconds()) / 2
+        time_verdict(f"`{name}`: from nothing → first picture", Timing(first, product), 2)
+        time_verdict(f"`{name}`: from nothing → Ready", Timing(ready, product), 10)
+        time_verdict(f"`{name}`: again in a new process → Ready", Timing(again, product), 2)
 
     exp = Experiment.preset("waveguide")
     exp.copy(noise_level=0.3).image()  # loads the kernels
     for trait, values in MOVES.items():
         exp.image()
-        before = unit()
+        before = product_seconds()
         mean = statistics.mean(seconds(exp.copy(**{trait: value}).image) for value in values)
-        verdict(f"change `{trait}` → image, the mean of ten moves", 2 * mean / (before + unit()), 0.8, "G")
+        timing = Timing(mean, (before + product_seconds()) / 2)
+        time_verdict(f"change `{trait}` → image, the mean of ten moves", timing, 0.8)
