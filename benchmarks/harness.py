@@ -77,13 +77,12 @@ def stolen_seconds():
 
 
 def machine():
-    """Return the report's opening lines, which name the machine and say what a ratio is."""
+    """Return a line that names the machine, and gives the time of the reference product on it."""
     lines = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
     name = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.processor())
     return (
-        f"{name}, {thread_count()} threads, Python {platform.python_version()}.\n"
-        f"A ratio is a time divided by that of a float32 4000 × 4000 matrix product, which now takes {product_seconds():.2f} s.\n"
-        "That product is timed again for each figure, and a target with a ratio is judged by the ratio."
+        f"{name}, {thread_count()} threads, Python {platform.python_version()}. "
+        f"A float32 4000 × 4000 matrix product takes {product_seconds():.2f} s."
     )
 
 

@@ -18,7 +18,7 @@ FILE = Path(os.environ.get("ROMLAB_DATA", "")).resolve() / "contact_notch_alumin
 COMPOSITE = FILE.parent / "field" / "composite.mat"
 
 COMPOSITE_TARGETS = {"prepare": 4, "tfm": 1.5, "rtm": 5, "internal": 10}
-"""The greatest ratio to the reference product for each step. The images are of the whole depth, after the preparation."""
+"""Each step's greatest ratio to the reference product. The images are of the whole depth, after the preparation."""
 
 
 def lengthened(factor):

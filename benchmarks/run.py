@@ -260,5 +260,6 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         sys.exit(f"There is no section {', '.join(unknown)}. Choose from {', '.join(SECTIONS)}.")
     print(machine())
+    print("A ratio is a time divided by that product's, timed alongside. A target with a ratio is judged by the ratio.")
     for name in sys.argv[1:] or SECTIONS:
         SECTIONS[name]()
