@@ -23,6 +23,8 @@ BUILD = DOCS / "_build"
 SOURCE = BUILD / "source"
 SITE = BUILD / "html"
 
+_GUIDES = sorted(DOCS.glob("guides/*.md"))
+
 _KERNELS = 2
 """The number of notebooks that run at once. Each may take 1.5 GB of memory."""
 
@@ -40,7 +42,9 @@ dragging and films, [install romlab](../platforms.md) and open this notebook wit
 
 
 def _with_site_links(text: str) -> str:
-    """Correct a page's links to the course, which lies beside docs/ in the repository, and inside it on the site."""
+    """Correct a page's links for the site, where the guides are notebooks, and the course lies inside docs/."""
+    for guide in _GUIDES:
+        text = text.replace(guide.name, f"{guide.stem}.ipynb")
     return text.replace("../notebooks/", "notebooks/")
 
 
@@ -94,7 +98,7 @@ def main() -> int:
     for name in ("notebooks", "guides"):
         (SOURCE / name).mkdir(parents=True)
     _add_pages()
-    to_run = [*DOCS.glob("guides/*.md"), *sorted(DOCS.parent.glob("notebooks/*.ipynb")), DOCS / "solutions.ipynb"]
+    to_run = [*_GUIDES, *sorted(DOCS.parent.glob("notebooks/*.ipynb")), DOCS / "solutions.ipynb"]
     with ThreadPoolExecutor(_KERNELS) as pool:
         list(pool.map(_add_notebook, to_run))
     options = ["--fail-on-warning", "--fresh-env", "--quiet", f"--conf-dir={HERE}", f"--doctree-dir={BUILD / 'trees'}"]

@@ -34,6 +34,7 @@ html_title = "romlab"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_js_files = ["site.js"]
+html_use_index = False  # the search and the reference serve in its place
 html_copy_source = False
 html_show_copyright = False
 copybutton_exclude = ".linenos, .gp, .go"  # an example is copied without its prompts and its output

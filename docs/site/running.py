@@ -58,6 +58,7 @@ def run(notebook: nbformat.NotebookNode, name: str, kept: Path) -> Path:
 
     notebook.cells.insert(0, nbformat.v4.new_code_cell(_SET_UP))
     client = nbclient.NotebookClient(notebook, kernel_name="python3", timeout=_CELL_SECONDS, store_widget_state=False)
+    client.extra_arguments = ["--log-level=ERROR"]  # so that the kernels' notices do not bury Sphinx's warnings
     with tempfile.TemporaryDirectory() as empty:
         client.execute(cwd=empty)
     del notebook.cells[0]
