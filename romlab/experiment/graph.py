@@ -12,14 +12,17 @@ import numpy as np
 from romlab.experiment.cache import CACHE
 from romlab.experiment.sharing import shared_result
 from romlab.runtime.meter import metered
-from romlab.runtime.progress import Cancelled
 from romlab.runtime.threads import serial_blas
 from romlab.scene.measurement import Measurement
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _ONLY_CACHED = ContextVar("only_cached", default=False)
-"""True inside `is_cached`, where a stage that would have to be computed raises `Cancelled` instead."""
+"""True inside `is_cached`, where a stage that would have to be computed raises `_CacheMiss` instead."""
+
+
+class _CacheMiss(BaseException):
+    """A stage's result is not cached. It is no `Exception`, so that a user's ``except Exception`` lets it pass."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,7 @@ def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) ->
         value = place.read()
     if value is None:
         if _ONLY_CACHED.get():
-            raise Cancelled
+            raise _CacheMiss
         with metered(), serial_blas():
             value = place.compute_once(compute) if place else compute()
     if isinstance(value, np.ndarray):
@@ -99,11 +102,15 @@ def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) ->
 
 
 def is_cached(work: Callable[[], object]) -> bool:
-    """Try some work, and return whether all its stages were cached. It is abandoned at the first that is not."""
+    """Return whether ``work()`` can finish from cached results alone. No stage is computed to find out.
+
+    The work may be a user's function, so the stages that it needs cannot be listed in advance. It is therefore run, and
+    stopped at the first stage whose result is missing.
+    """
     token = _ONLY_CACHED.set(True)
     try:
         work()
-    except Cancelled:
+    except _CacheMiss:
         return False
     finally:
         _ONLY_CACHED.reset(token)

@@ -27,6 +27,7 @@ from romlab.rom.matrices import hankel_matrix
 from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.regularisation import regularised_model, shifted
 from romlab.runtime import heap, meter, priority, progress
+from romlab.runtime.progress import Cancelled
 from romlab.scene.array import SensorArray
 from romlab.scene.pulse import CARRIER, Pulse
 from romlab.waves.closed_form import FAR, distant_wave, radial_wave
@@ -172,6 +173,14 @@ def test_the_next_step_is_prepared(tiny, board, name):
     assert is_cached(lambda: rom_image(tiny))
     nudge(dashboard, name, 1)
     assert not is_cached(lambda: rom_image(tiny))
+
+
+def test_a_look_into_the_cache_does_not_swallow_a_cancellation():
+    def cancelled_work():
+        raise Cancelled
+
+    with pytest.raises(Cancelled):
+        is_cached(cancelled_work)
 
 
 @pytest.mark.parametrize("reason", ["stopped", "request", "cell"])
