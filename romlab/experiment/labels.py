@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from romlab.imaging import METHODS, Method
 from romlab.imaging.derivative import derivative_matrix
@@ -28,21 +28,9 @@ def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any],
     hold a scale, the coordinates keep it for `in_si`.
     """
     scale = {f"si_{name}": value for name, value in asdict(attrs["scale"]).items()} if attrs.get("scale") else {}
-    coordinates = {
-        axis: _variable([axis], np.asarray(at).round(12), _AXES.get(axis, {}) | scale) for axis, at in axes.items()
-    }
+    coordinates = {axis: (axis, np.asarray(at).round(12), _AXES.get(axis, {}) | scale) for axis, at in axes.items()}
     described = {"long_name": title, "units": "1"} | plain_attributes(attrs)
-    return xr.DataArray(
-        _variable(list(axes), np.array(values, dtype=float), {}), coordinates, list(axes), name, described
-    )
-
-
-def _variable(dims: list[str], values: NDArray, attrs: dict[str, Any]) -> xr.Variable:
-    """An xarray variable, made by the fast path.
-
-    Without that path xarray imports Dask, where it is installed, only to see that the values are NumPy's.
-    """
-    return xr.Variable(dims, values, attrs, fastpath=True)
+    return xr.DataArray(np.array(values, dtype=float), coords=coordinates, dims=list(axes), name=name, attrs=described)
 
 
 def plain_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
