@@ -52,6 +52,27 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_count(), "romlab-pool", initializer=_BLAS.confine_thread)
 
 
+def _has_limit_for_each_thread(library: LibController) -> bool:
+    """Whether a BLAS library keeps a limit for each thread, and not one for the whole process.
+
+    That depends on how the library was built, so it is tried out: another thread changes the limit, and this thread
+    looks whether its own has changed too.
+    """
+    original = library.num_threads
+    trial = 2 if original == 1 else 1
+
+    def change() -> bool:
+        library.set_num_threads(trial)
+        return bool(library.num_threads == trial)
+
+    try:
+        with ThreadPoolExecutor(1) as other_thread:
+            changed_there = other_thread.submit(change).result()
+        return changed_there and library.num_threads == original
+    finally:
+        library.set_num_threads(original)
+
+
 class _Blas:
     """Limits on the threads of BLAS, which may overlap in any order and on any threads.
 
@@ -93,17 +114,20 @@ class _Blas:
         """Sort the loaded BLAS libraries, once, into those with a limit for each thread and those with a shared one."""
         if self._no_libraries is None:
             found = ThreadpoolController().select(user_api="blas")
-            for library, facts in zip(found.lib_controllers, found.info(debugging_info=True), strict=True):
-                if facts["thread_limit_scope"] == "current_thread":
-                    self._per_thread.append(library)
-                else:
-                    self._shared.append(library)
-            self._no_libraries = found.select(user_api=[])
+            no_libraries = found.select(user_api=[])
+            for library in found.lib_controllers:
+                with no_libraries.limit():  # gives up the control of OpenBLAS afterwards, as in `_set`
+                    if _has_limit_for_each_thread(library):
+                        self._per_thread.append(library)
+                    else:
+                        self._shared.append(library)
+            self._no_libraries = no_libraries
 
     def _set(self, own: list[int]) -> None:
         """Give this thread its own limits, and bring those of the process up to date."""
         assert self._no_libraries is not None
-        # Once a thread has set OpenBLAS's limit, threadpoolctl ignores all others until that thread leaves a `limit`.
+        # Once a thread has set OpenBLAS's limit, threadpoolctl ignores all other threads until that thread leaves a
+        # `limit` block. A block that limits no library therefore hands the control back, and changes nothing else.
         with self._lock, self._no_libraries.limit():
             shared = [max(self._open)] * len(self._shared) if self._open else self._original
             for library, count in zip(self._per_thread + self._shared, own + shared, strict=True):

@@ -187,9 +187,6 @@ class PerThreadLibrary(threading.local):
     def select(self, **_):
         return self
 
-    def info(self, **_):
-        return [{"thread_limit_scope": "current_thread"}]
-
     def limit(self):
         return nullcontext()
 
