@@ -71,7 +71,6 @@ class Budget:
         true_snapshots: bool = False,
         frames: int = 1,
         matrices: int = 0,
-        whole_wave: bool | None = None,
     ) -> None:
         """Raise `TooLargeError` if a job would not fit in memory. A job simulates the data, and the keywords add to it.
 
@@ -84,9 +83,6 @@ class Budget:
             How many pictures of the region it returns.
         matrices
             How many nm × nm matrices in float64 it holds, besides the model's own.
-        whole_wave
-            Only `check_measured` reads it. It is given where only the submatrices of the model that belong to slabs
-            are needed, and says whether the internal wave is used without the gate.
         """
         parts = self._waves(pixels)
         size = float(self.n) * self.m
@@ -149,9 +145,12 @@ def check_measured(
     frames: int = 1,
     matrices: int = 0,
     whole_wave: bool | None = None,
-    **_: bool,
 ) -> None:
-    """Raise `TooLargeError` if a job on a measurement would not fit in memory. The keywords are `Budget.check`'s."""
+    """Raise `TooLargeError` if a job on a measurement would not fit in memory.
+
+    The keywords are those of `Budget.check`, and `whole_wave`. That is None if the job needs the whole model. If the
+    job needs only the slabs' submatrices, `whole_wave` says whether the internal wave is used without the gate.
+    """
     waves = pipeline.reference
     m, n = float(len(waves.array)), float(waves.n)
     word = waves.scheme.dtype.itemsize

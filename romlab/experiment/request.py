@@ -26,12 +26,20 @@ class Request:
     """
 
     def __init__(
-        self, experiment: Settings, needs_truth: str | None = None, pixels_at: Pixels | None = None, **job: Any
+        self,
+        experiment: Settings,
+        needs_truth: str | None = None,
+        pixels_at: Pixels | None = None,
+        *,
+        true_snapshots: bool = False,
+        whole_wave: bool | None = None,
+        **job: Any,
     ) -> None:
         """Read the traits, and refuse a job that they cannot give or that would not fit in memory.
 
         If the result needs the true medium, `needs_truth` is its name for the error, such as "A shot". `pixels_at`
-        takes the place of the experiment's region. `job` holds the keywords of `Budget.check`.
+        takes the place of the experiment's region. The keywords describe the job: see `Budget.check` for a simulation,
+        and `check_measured` for a measurement.
         """
         self.traits = traits = experiment.trait_values()
         medium, measurement, region = traits["medium"], traits["measurement"], region_of(traits)
@@ -43,10 +51,11 @@ class Request:
         if not measurement:
             sizes = traits["aperture"], traits["m"], count_of(traits), traits["duration"], scheme_of(traits)
             reference = traits["reference"] or medium.reference
-            Budget(medium, reference, *sizes, region, traits["regularisation"]).check(**job)
+            budget = Budget(medium, reference, *sizes, region, traits["regularisation"])
+            budget.check(true_snapshots=true_snapshots, **job)
         self.pipeline = Pipeline.of(traits, pixels_at or region, experiment._saved_for(traits))
         if measurement:
-            check_measured(self.pipeline, measurement, **job)
+            check_measured(self.pipeline, measurement, whole_wave=whole_wave, **job)
         self.attrs = traits | (measurement.facts if measurement else {})
         if job.get("born") and traits["regularisation"] != "shift":
             tell('The Born echoes need the regularisation "shift", so they use it, at a strength that the data choose.')
