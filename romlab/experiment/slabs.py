@@ -69,7 +69,7 @@ def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tu
     thickness = min(_THICKNESS, room / 3)
     spread = room - thickness
     greatest_offset = max(x.max() - elements[0], elements[-1] - x.min())
-    slab_count = math.ceil(np.ptp(times_down) / thickness)
+    slab_count = max(math.ceil(np.ptp(times_down) / thickness), 1)  # a single depth has no thickness
     slabs = []
     for rows in spans(len(times_down), math.ceil(len(times_down) / slab_count)):
         last_arrival = float(survey.strata.rays(np.array(greatest_offset), depths[rows].max())[0])
