@@ -2,6 +2,8 @@
 
 The method is that of Borcea, Garnier, Mamonov and Zimmerling, "Reduced order model approach for imaging with waves",
 arXiv:2108.01609, which the docstrings call "the paper".
+
+Start with `Experiment` for simulated data, or with `read_recording` for measured data. `show` draws their results.
 """
 
 from romlab import quality

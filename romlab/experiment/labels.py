@@ -46,16 +46,18 @@ def _plain(value: Any) -> Any:
 
 
 def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArray:
-    """Smooth an image in range with a Gaussian and take d/dz, as the paper does to display it.
+    """Take an image's derivative with respect to the depth z, as the paper does to display it.
 
-    This removes the slow trend of I(y) and the shadows under the reflectors.
+    The paper's image I falls slowly with depth, and has shadows under the reflectors. The derivative removes both, so
+    that the reflectors stand out. The image is first smoothed in z with a Gaussian.
 
     Parameters
     ----------
     image
-        Any array with a coordinate z, such as an image or a sweep of images.
+        A DataArray with a coordinate z, such as an image or a `sweep` of images.
     smoothing
-        The Gaussian's standard deviation, in wavelengths.
+        The Gaussian's standard deviation, 0 or more. It is in wavelengths even if z is in metres. The default is the
+        paper's 0.05.
 
     Returns
     -------
@@ -65,7 +67,17 @@ def range_derivative(image: xr.DataArray, smoothing: float = 0.05) -> xr.DataArr
     Raises
     ------
     ValueError
-        If the image is no DataArray with two or more ranges z, or the smoothing is negative.
+        If the image is no DataArray with two or more depths z, or the smoothing is negative.
+
+    Examples
+    --------
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")  # a plate at the depth z = 3
+    >>> image = exp.image("internal")
+    >>> float(image.sel(x=0).idxmax())  # the image itself is brightest at its top
+    1.0
+    >>> round(float(abs(romlab.range_derivative(image).sel(x=0)).idxmax()))
+    3
     """
     if not isinstance(image, xr.DataArray) or "z" not in image.indexes or image.sizes["z"] < 2:
         raise ValueError("range_derivative needs a DataArray with two or more ranges z, such as exp.image().")

@@ -87,27 +87,283 @@ def _mesh(name: str, value: Any) -> float:
 
 
 class Settings(Locked):
-    """The traits of an `Experiment`, which documents them."""
+    """The traits of an `Experiment`, with the checks that their values suit one another."""
 
     medium = Setting(Medium(), _instance_of(Medium))
+    """The true medium, a `Medium`, in which the data are simulated.
+
+    The default is an empty half space, which returns no echoes. The speed under the array's centre must lie between 0.8
+    and 1.25, since all speeds are relative to the speed there. A waveguide must be wider than the `aperture`, and wider
+    than half a wavelength, or no wave travels down it.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment()
+    >>> exp.medium = romlab.Medium(reflectors=[romlab.Reflector([(-2, 4), (2, 4)], thickness=0.1)])
+    >>> round(float(abs(exp.image("rtm").sel(x=0)).idxmax()))  # the depth of the image's peak
+    4
+    """
+
     reference = Setting[Medium | None](None, _instance_of(Medium))
+    """The reference medium, which is the `Medium` that imaging assumes, or None.
+
+    The default, None, is the true medium without its reflectors, `Medium.reference`. Set another to see what a wrong
+    speed does. Where the reference is too fast, reflectors are drawn too deep. If it is wrong at the array too, the
+    direct arrival no longer cancels, and shows at the top of the image. The reference must have the true medium's
+    width, and a speed from 0.5 to 2 under the array's centre.
+
+    >>> import romlab
+    >>> plate = romlab.Reflector([(-3, 5), (3, 5)], speed=0.42, thickness=0.105)
+    >>> exp = romlab.Experiment(medium=romlab.Medium(reflectors=[plate]), region=romlab.Region(z=(3, 7)))
+    >>> exp.reference = romlab.Medium(host=1.2)  # 20% too fast
+    >>> round(float(abs(exp.image("rtm").sel(x=0)).idxmax()))  # the plate lies at z = 5
+    6
+    """
+
     aperture = Setting(10.0, checks.positive)
+    """The array's length from its first sensor to its last, in wavelengths.
+
+    The default is 10. The array is centred on x = 0, and must be shorter than a waveguide's width. A short array blurs
+    the image across, to about z / aperture wavelengths at the depth z, and misses the echoes of steep reflectors. A
+    longer array needs more sensors `m` to keep their spacing.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> exp.update(aperture=3, m=4)
+    >>> exp.data["receiver"].values.tolist()  # where the sensors lie
+    [-1.5, -0.5, 0.5, 1.5]
+    """
+
     m = Setting(17, checks.whole)
+    """The number of sensors, which are evenly spaced across the `aperture`.
+
+    The default is 17, and the least is 1. Each sensor fires in turn while all of them listen. A spacing of about half a
+    wavelength serves best. Sensors much further apart make the image noisy. Closer sensors add little, make the mass
+    matrix worse conditioned, and cost time, which grows as m³.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> exp.m, round(exp.aperture / (exp.m - 1), 2)  # the number and the spacing
+    (19, 0.56)
+    >>> exp.copy(m=5).data.shape
+    (80, 5, 5)
+    """
+
     tau = Setting(0.2, checks.positive)
+    """The time τ between two samples of the data, in periods.
+
+    The default is 0.2, which is the paper's 0.4π/ωc. The samples hold the whole pulse if τ ≤ 0.5 / (1 + 2 ×
+    `bandwidth`), which is 1/3 for the default pulse. A larger τ is allowed, up to a third of the `duration`, but makes
+    the image noisy. A much smaller τ changes the image little, makes the mass matrix worse conditioned, and costs time
+    and memory.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> images = {tau: romlab.range_derivative(exp.copy(tau=tau).image()) for tau in (0.2, 0.25, 0.5)}
+    >>> [round(romlab.quality.correlation(images[tau], images[0.2]), 1) for tau in (0.25, 0.5)]
+    [1.0, 0.3]
+    """
+
     duration = Setting(16.0, checks.positive)
+    """The time for which the sensors record, in periods.
+
+    The default is 16, and the least is 2. The data have 2n samples, so the duration is about 2nτ. An echo from the
+    depth z takes 2z periods, and the default `region` ends at z = 0.4 × duration. `image` warns of a reflector that
+    lies too deep for the duration. A longer recording sees deeper, but the simulation's time can grow as the cube of
+    the duration.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment(duration=30)
+    >>> exp.n, exp.extent[1]  # the number of snapshots, and the depths that are imaged
+    (75, (1.0, 12.0))
+    """
+
     bandwidth = Setting(0.25, _bandwidth)
+    """The width B of the pulse's spectrum, as a share of its carrier frequency ωc.
+
+    The pulse is a multiple of exp(-B²t²/2) cos(ωc t). The default is the paper's 0.25, and values from 0.1 to 0.7 are
+    allowed. A narrow band means a long pulse, which blurs the image in depth: migration resolves about 0.27 / bandwidth
+    wavelengths. A wide band holds shorter waves, so it needs a smaller `tau`, and romlab refines the `mesh` for it.
+
+    >>> import romlab
+    >>> grain = romlab.Medium(reflectors=[romlab.Reflector([(0, 4)], thickness=0.1)])
+    >>> for bandwidth in (0.25, 0.1):
+    ...     image = romlab.Experiment(medium=grain, bandwidth=bandwidth).image("rtm")
+    ...     print(round(romlab.quality.widths(image, (0, 4)).range))  # the grain's height in the image
+    1
+    2
+    """
+
     noise_level = Setting(0.0, checks.non_negative)
+    """The standard deviation of the noise on the data, as a share of the size that `noise_scale` names.
+
+    The default is 0, which adds none, and any greater value is allowed. The noise is Gaussian, and independent from
+    sample to sample. Echoes are much weaker than the direct arrival, so a level of 0.2 of the "peak" can bury them.
+    More noise needs a greater `strength` of regularisation, which lets the ghosts return.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> noise = exp.copy(noise_level=0.1).data - exp.data
+    >>> peak = abs(exp.data).max() / 2
+    >>> round(float(noise.std() / peak), 2)
+    0.1
+    """
+
     noise_scale = Setting("peak", partial(checks.one_of, choices=("peak", "echo")))
+    """The size of which `noise_level` is a share, either "peak" or "echo".
+
+    The default, "peak", is the paper's choice. It is the peak of the direct arrival, ``abs(data).max() / 2``, halved
+    because the first sample of the data holds that arrival twice. "echo" is the strongest echo. The same level gives
+    much less noise with "echo".
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> by_peak = exp.copy(noise_level=0.1, noise_scale="peak").data - exp.data
+    >>> by_echo = exp.copy(noise_level=0.1, noise_scale="echo").data - exp.data
+    >>> round(float(by_peak.std() / by_echo.std()))
+    5
+    """
+
     seed = Setting(0, partial(checks.whole, least=0))
+    """The seed of the random noise, a whole number of 0 or more.
+
+    The default is 0. One seed always gives the same noise, so change it to see how much of an image is chance. It has
+    no effect while `noise_level` is 0.
+
+    >>> import romlab
+    >>> noisy = romlab.Experiment.preset("ghost", noise_level=0.1)
+    >>> noisy.copy(seed=0).data.equals(noisy.data), noisy.copy(seed=1).data.equals(noisy.data)
+    (True, False)
+    """
+
     denoise = Setting(True, checks.flag)
+    """Whether noisy data are filtered before they are imaged.
+
+    The default is True. The paper uses no filter, so set False to follow it. The filter leaves clean data alone, and
+    `data` always gives the unfiltered data. Filtered data need less regularisation, and so give a better image. But
+    where the noise exceeds the echoes, the filter can draw faint stripes that look like reflectors.
+
+    >>> import romlab
+    >>> noisy = romlab.Experiment.preset("ghost", noise_level=0.1)
+    >>> round(noisy.strength_used, 2), round(noisy.copy(denoise=False).strength_used, 1)
+    (0.01, 0.4)
+    """
+
     regularisation = Setting("shift", partial(checks.one_of, choices=REGULARISATIONS))
+    """The way in which the mass matrix is made positive definite, either "shift" or "floor".
+
+    The reduced model needs the Cholesky factor of the mass matrix, which is built from the data. Even clean data make
+    that matrix singular to rounding, and noise gives it negative eigenvalues. The default, "shift", adds a small number
+    to its diagonal. "floor" is the paper's way, which raises every smaller eigenvalue to that number. The floor is
+    slower, and lets more noise into the method "backprojection". `strength` sets the number.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> shift, floor = (romlab.range_derivative(e.image()) for e in (exp, exp.copy(regularisation="floor")))
+    >>> round(romlab.quality.correlation(shift, floor), 2)  # on clean data the two agree
+    1.0
+    """
+
     strength = Setting[float | None](None, checks.non_negative)
+    """The size of the `regularisation`, a number of 0 or more, or None.
+
+    Its unit is the greatest eigenvalue of the reference medium's mass matrix. With the default, None, the data choose
+    it: clean data get 1e-4, and noisy data get more. `strength_used` tells the choice. If a strength that you set is
+    too small to make the mass matrix positive definite, imaging raises an error. Too great a strength lets the ghosts
+    return.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> plate = exp.medium.reflectors[0]
+    >>> for strength in (1e-4, 1):
+    ...     image = romlab.range_derivative(exp.copy(strength=strength).image())
+    ...     print(round(romlab.quality.ghost_level(image, plate), 1))  # as a share of the plate's own level
+    0.1
+    0.3
+    """
+
     region = Setting(Region(), _instance_of(Region))
+    """The rectangle that is imaged and the size of its pixels, as a `Region`.
+
+    The default is ``Region()``, with pixels of 1/8 wavelength. A span that the region leaves open is filled in, and
+    `extent` tells the result. Across, it is then the waveguide's width, or in a half space the aperture but at least 4
+    wavelengths. In depth, it is from 1 to 0.4 × `duration`. The region must lie between a waveguide's walls. Time and
+    memory grow with the number of pixels, and nothing shows deeper than the echoes came from.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> exp.region = romlab.Region(x=(-2, 2), z=(2, 4), pixel=0.25)
+    >>> dict(exp.image("rtm").sizes)
+    {'z': 9, 'x': 17}
+    """
+
     mesh = Setting(1 / 16, _mesh)
+    """The side of the wave solver's square cells, in wavelengths.
+
+    The default is 1/16, and the greatest is 1/4. On a coarse mesh short waves travel too slowly, which distorts the
+    pulse. Halving the mesh makes a simulation about eight times the work. For a `bandwidth` over 0.25, romlab shrinks
+    the cells further by itself. Measured data need no simulation, and ignore the mesh.
+
+    >>> import romlab
+    >>> fine = romlab.Experiment.preset("ghost", mesh=1 / 12).image("rtm")
+    >>> coarse = romlab.Experiment.preset("ghost", mesh=1 / 4).image("rtm")
+    >>> round(romlab.quality.correlation(coarse, fine), 1)
+    0.9
+    """
+
     precision = Setting("float32", partial(checks.one_of, choices=("float32", "float64")))
+    """The type of the numbers in the solver and the reduced model, either "float32" or "float64".
+
+    The default, "float32", is enough for images. "float64" is slower and takes more memory, and serves to check the
+    paper's identities to rounding. Results are returned as float64 in both cases.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> difference = exp.copy(precision="float64").data - exp.data
+    >>> bool(abs(difference).max() < 1e-5 * abs(exp.data).max())
+    True
+    """
+
     scale = Setting[Scale | None](None, _scale)
+    """The size of a wavelength in metres and of a period in seconds, or None.
+
+    The default is None. `from_model` and `Recording.experiment` set the scale, which has the attributes ``wavelength``,
+    ``period`` and ``speed`` (in m/s). It changes no number in any result. It lets `in_si` convert results, and lets
+    pictures have axes in physical units.
+
+    >>> import numpy as np
+    >>> import romlab
+    >>> water = np.full((50, 100), 1500.0)  # m/s
+    >>> romlab.Experiment.from_model(water, spacing=10, frequency=20).scale
+    Scale(wavelength=75.0, period=0.05)
+    """
+
     measurement = Setting[Measurement | None](None, _measurement)
+    """The measured echoes that take the place of a simulation, or None.
+
+    The default is None, and only `Recording.experiment` makes another value. With a measurement, `aperture` chooses the
+    middle elements of the real array, `m` groups them into sensors, `tau` resamples the traces, and `bandwidth` can
+    narrow the pulse. Values that the recording cannot give are refused. The true medium is unknown, so a result that
+    needs it raises an error.
+
+    >>> import romlab
+    >>> print(romlab.Experiment.preset("ghost").measurement)  # these data are simulated
+    None
+    """
+
     given = Setting[GivenData | None](None, _given)
+    """The data matrices of your own that take the place of a simulation, or None.
+
+    The default is None, and only `with_data` makes another value. Set it to None to simulate again.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> silent = exp.with_data(exp.reference_data)  # data without echoes
+    >>> silent.data.equals(exp.data)
+    False
+    >>> silent.given = None
+    >>> silent.data.equals(exp.data)
+    True
+    """
 
     _saved: GivenData | None = None
     """A loaded file's data. They take the place of a simulation for as long as the traits that made them stand."""
@@ -143,6 +399,8 @@ class Settings(Locked):
     def update(self, **changes: Any) -> None:
         """Change several traits at once. They are checked together, and either all change or none.
 
+        Use it where one change alone would be refused, such as a narrower waveguide that needs a shorter array.
+
         Parameters
         ----------
         **changes
@@ -152,6 +410,14 @@ class Settings(Locked):
         ------
         ValueError
             If a name is no trait's, or the values are not allowed together.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> exp = romlab.Experiment(aperture=10)
+        >>> exp.update(medium=romlab.Medium(width=8), aperture=6)
+        >>> exp.medium.width, exp.aperture
+        (8.0, 6.0)
         """
         for name in changes:
             self.check_name(name)
@@ -165,7 +431,7 @@ class Settings(Locked):
         Parameters
         ----------
         **changes
-            The traits that differ in the copy.
+            The traits that differ in the copy, such as ``m=9``.
 
         Returns
         -------
@@ -176,6 +442,14 @@ class Settings(Locked):
         ------
         ValueError
             If a name is no trait's, or the values are not allowed together.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> exp = romlab.Experiment.preset("ghost")
+        >>> sparse = exp.copy(m=5)
+        >>> exp.m, sparse.m
+        (19, 5)
         """
         twin = type(self)(**self.trait_values() | changes)
         twin._saved = self._saved
@@ -189,12 +463,25 @@ class Settings(Locked):
 
     @property
     def n(self) -> int:
-        """The number of snapshots: the data are sampled at 2n instants."""
+        """The number n of snapshots, which is `duration` / (2 × `tau`), rounded.
+
+        A snapshot is the wave in the medium at one instant jτ. The data at 2n instants tell of the snapshots at the
+        first n.
+
+        >>> import romlab
+        >>> romlab.Experiment(duration=16, tau=0.2).n
+        40
+        """
         return count_of(self.trait_values())
 
     @property
     def extent(self) -> tuple[tuple[float, float], tuple[float, float]]:
-        """The region's spans ((left, right), (top, bottom)) in wavelengths, with its defaults filled in."""
+        """The spans ((left, right), (top, bottom)) of the `region` in wavelengths, with its defaults filled in.
+
+        >>> import romlab
+        >>> romlab.Experiment(aperture=10, duration=20).extent
+        ((-5.0, 5.0), (1.0, 8.0))
+        """
         region = region_of(self.trait_values())
         assert region.x and region.z
         return region.x, region.z

@@ -28,12 +28,13 @@ def scale_of(result: xr.DataArray | xr.Dataset) -> Scale | None:
 
 
 def in_si(result: Result) -> Result:
-    """Convert a result's coordinates to metres and seconds.
+    """Convert a result's coordinates from wavelengths and periods to metres and seconds.
 
     Parameters
     ----------
     result
-        A result of an experiment that knows its scale: one from `Experiment.from_model` or `Recording.experiment`.
+        A DataArray or a Dataset, such as an image or a `sweep`, from an experiment that knows its `Experiment.scale`.
+        That is one from `Experiment.from_model` or `Recording.experiment`.
 
     Returns
     -------
@@ -45,6 +46,18 @@ def in_si(result: Result) -> Result:
     ------
     ValueError
         If the result is no DataArray or Dataset, or has no scale.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import romlab
+    >>> water = np.full((50, 100), 1500.0)  # m/s
+    >>> speed = romlab.Experiment.from_model(water, spacing=10, frequency=20).speed()
+    >>> float(speed["z"][0]), float(speed[0, 0])  # in wavelengths, and relative to the speed at the array
+    (1.0, 1.0)
+    >>> speed = romlab.in_si(speed)
+    >>> float(speed["z"][0]), float(speed[0, 0])  # in metres, and in m/s
+    (75.0, 1500.0)
     """
     if not isinstance(result, xr.DataArray | xr.Dataset):
         raise ValueError(f"in_si needs a result such as exp.image(), not {type(result).__name__}.")

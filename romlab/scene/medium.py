@@ -18,22 +18,29 @@ SENSOR_SUPPORT = 1.5
 
 @dataclass(frozen=True, init=False)
 class Medium:
-    """A waveguide or a half space under a sound-hard boundary at z = 0.
+    """The medium under the array: its side walls, its wave speed, and the reflectors hidden in it.
+
+    The array lies on the boundary z = 0, and the depth z grows downward. That boundary is *sound-hard*: it reflects a
+    wave without changing its sign. Below it is either a *half space*, which has no other boundary, or a *waveguide*
+    between two side walls. Those walls are *sound-soft*: the wave is zero on them.
+
+    Lengths are in wavelengths, and speeds are relative to the speed at the array. For a model in metres, use
+    `Experiment.from_model`. A medium cannot be changed, so make a new one for each variant.
 
     Parameters
     ----------
     width
-        The distance between the sound-soft side walls, in wavelengths. None is the half space.
+        The distance between a waveguide's walls, which stand at x = ±width/2. The default, None, is the half space.
     reflectors
-        The `Reflector` objects. They are drawn over the speed, later ones over earlier ones.
+        A list of `Reflector` objects, by default none. They are drawn over the speed, later ones over earlier ones.
     host
-        The smooth speed c_o that imaging takes as known. A number, a function of the arrays (x, z), a DataArray with
-        coordinates z and x, or an array of shape (z, x). An array's edge values continue beyond it.
+        The smooth speed that imaging takes as known, by default 1. It is a number, a function of the arrays (x, z), a
+        DataArray with coordinates z and x, or a plain array of shape (z, x). An array's edge values continue beyond it.
     speed
-        The true speed c, in the same forms, if it differs from the host's. Beyond an array it is the host's.
+        The true speed, in the same forms, if it differs from the host's. Beyond an array it is the host's.
     spacing
-        Wavelengths between the samples of a plain array, which starts at z = 0 and is centred on x = 0.
-        By default the array spans the width.
+        The distance between the samples of a plain array, which starts at z = 0 and is centred on x = 0. By default the
+        array spans the waveguide's width.
 
     Raises
     ------
@@ -41,11 +48,20 @@ class Medium:
         If a length or a speed is not positive, if a plain array in a half space has no spacing, or if a reflector lies
         outside the medium or reaches within 1.5 wavelengths of the array.
 
+    Warns
+    -----
+    UserWarning
+        If an array's coordinates do not seem to be in wavelengths, or its speeds do not seem to be relative.
+
     Examples
     --------
-    >>> medium = Medium(width=12, reflectors=[Reflector([(-3, 3), (3, 3)])])
-    >>> medium.reference == Medium(width=12)
-    True
+    A waveguide whose speed grows with depth, with a slow plate at z = 3:
+
+    >>> import romlab
+    >>> plate = romlab.Reflector([(-3, 3), (3, 3)], speed=0.6)
+    >>> medium = romlab.Medium(width=12, reflectors=[plate], host=lambda x, z: 1 + 0.05 * z)
+    >>> romlab.Experiment(medium=medium).speed().sel(x=0, z=[2, 3, 4]).values.round(2).tolist()
+    [1.1, 0.6, 1.2]
     """
 
     width: float | None
@@ -79,12 +95,24 @@ class Medium:
 
     @property
     def reference(self) -> "Medium":
-        """The medium as imaging knows it: the same walls and host, without the reflectors or a true `speed`."""
+        """The medium as imaging knows it, with the same walls and host but no reflectors and no true ``speed``.
+
+        >>> import romlab
+        >>> romlab.Medium(width=12, reflectors=[romlab.Reflector([(-3, 3), (3, 3)])]).reference
+        Medium(width=12.0)
+        """
         return Medium(self.width, host=self.host)
 
     @property
     def uniform_speed(self) -> float | None:
-        """The speed if it is the same everywhere, else None."""
+        """The speed if it was given as one number and there are no reflectors, and else None.
+
+        >>> import romlab
+        >>> romlab.Medium(host=1.1).uniform_speed
+        1.1
+        >>> print(romlab.Medium(reflectors=[romlab.Reflector([(0, 3)])]).uniform_speed)
+        None
+        """
         speed = self.host if self.speed is None else self.speed
         return speed if isinstance(speed, float) and not self.reflectors else None
 
@@ -94,12 +122,25 @@ class Medium:
         Parameters
         ----------
         x, z
-            The grid's axes, in wavelengths.
+            The grid's axes, as one-dimensional arrays in wavelengths.
 
         Returns
         -------
-        ndarray
+        numpy.ndarray
             The speeds, relative to that at the array, shape (z, x).
+
+        Raises
+        ------
+        ValueError
+            If a function of speeds gives a value that is not finite and positive.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import romlab
+        >>> medium = romlab.Medium(host=lambda x, z: 1 + 0.05 * z)
+        >>> medium.background(x=np.array([-1, 1]), z=np.array([0, 10])).tolist()
+        [[1.0, 1.0], [1.5, 1.5]]
         """
         speeds = None
         for layer in (self.host, self.speed):
@@ -116,18 +157,24 @@ class Medium:
         Parameters
         ----------
         half_width, depth
-            The rectangle is |x| ≤ half_width and 0 ≤ z ≤ depth, in wavelengths.
+            The rectangle reaches from x = -half_width to half_width, and from z = 0 to depth, in wavelengths.
 
         Returns
         -------
         float
             The speed, relative to that at the array. Every reflector counts, even one outside the rectangle.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> romlab.Medium(host=lambda x, z: 1 + 0.05 * z).fastest(half_width=5, depth=10)
+        1.5
         """
         speeds = self.background(np.linspace(-half_width, half_width, 65), np.linspace(0, depth, 65))
         return max([float(speeds.max()), *(reflector.speed for reflector in self.reflectors)])
 
     def sample(self, x: NDArray, z: NDArray, cell: float) -> NDArray:
-        """Average the true speed, with the reflectors, over the square cells of a grid.
+        """Average the true speed c, with the reflectors, over the square cells of a grid.
 
         What is averaged over a cell is 1/c², the coefficient of the wave equation. A reflector thinner than a cell then
         scatters as much as it should, wherever it lies.
@@ -135,14 +182,30 @@ class Medium:
         Parameters
         ----------
         x, z
-            The axes of the cells' centres, in wavelengths.
+            The axes of the cells' centres, as one-dimensional arrays in wavelengths.
         cell
             The side of a cell, in wavelengths.
 
         Returns
         -------
-        ndarray
+        numpy.ndarray
             The speeds, relative to that at the array, shape (z, x).
+
+        Raises
+        ------
+        ValueError
+            If a function of speeds gives a value that is not finite and positive.
+
+        Examples
+        --------
+        The plate fills half of the middle cell, where 1/c² is therefore (1 + 4) / 2.
+
+        >>> import numpy as np
+        >>> import romlab
+        >>> medium = romlab.Medium(reflectors=[romlab.Reflector([(-3, 3), (3, 3)], speed=0.5, thickness=0.25)])
+        >>> speeds = medium.sample(x=np.array([0]), z=np.array([2.5, 3, 3.5]), cell=0.5)
+        >>> (1 / speeds**2).round(2).tolist()
+        [[1.0], [2.5], [1.0]]
         """
         varying = [layer for layer in (self.host, self.speed) if layer is not None and not isinstance(layer, float)]
         count = max((layer.samples_per_cell(cell) for layer in varying), default=1)

@@ -16,16 +16,20 @@ _SUBCELLS = 4
 
 @dataclass(frozen=True, init=False)
 class Reflector:
-    """A strip of another wave speed along a polyline, with round ends.
+    """A thin strip with a wave speed of its own, such as a crack or a plate, to be put in a `Medium`.
+
+    The strip follows a polyline, which is a chain of straight pieces, and has round ends.
 
     Parameters
     ----------
     points
-        The vertices (x, z), in wavelengths. A single point makes a disc.
+        The polyline's vertices (x, z), in wavelengths. A single point makes a disc. A `Medium` needs the whole strip to
+        lie at a depth z of 1.5 or more.
     speed
-        The wave speed inside, relative to the speed at the array.
+        The wave speed inside, relative to the speed at the array. The default is 0.6. The further it is from the speed
+        around the strip, the more each face of the strip reflects.
     thickness
-        The full thickness, in wavelengths.
+        The full thickness, or a disc's diameter, in wavelengths. The default is 0.25.
 
     Raises
     ------
@@ -34,8 +38,12 @@ class Reflector:
 
     Examples
     --------
-    >>> Reflector([(-7, 3.5), (7, 3.5)], speed=0.6, thickness=0.25).bounds
-    (-7.125, 7.125, 3.375, 3.625)
+    >>> import romlab
+    >>> plate = romlab.Reflector([(-3, 3), (3, 3)], speed=0.5)
+    >>> disc = romlab.Reflector([(0, 5)], speed=1.5, thickness=1)
+    >>> exp = romlab.Experiment(medium=romlab.Medium(reflectors=[plate, disc]))
+    >>> exp.speed().sel(x=0, z=[3, 4, 5]).values.round(2).tolist()
+    [0.5, 1.0, 1.5]
     """
 
     points: tuple[tuple[float, float], ...]
@@ -54,7 +62,12 @@ class Reflector:
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """The bounding box (left, right, top, bottom), in wavelengths, with the thickness included."""
+        """The bounding box (left, right, top, bottom), in wavelengths, with the thickness included.
+
+        >>> import romlab
+        >>> romlab.Reflector([(-7, 3.5), (7, 3.5)], thickness=0.25).bounds
+        (-7.125, 7.125, 3.375, 3.625)
+        """
         x, z = zip(*self.points, strict=True)
         radius = self.thickness / 2
         return min(x) - radius, max(x) + radius, min(z) - radius, max(z) + radius
@@ -69,8 +82,16 @@ class Reflector:
 
         Returns
         -------
-        ndarray
+        numpy.ndarray
             The distances, in wavelengths, in the broadcast shape.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import romlab
+        >>> plate = romlab.Reflector([(-2, 3), (2, 3)])
+        >>> plate.distance(x=np.array([0, 0, 5]), z=np.array([3, 4, 7])).tolist()  # on it, under it, and off its end
+        [0.0, 1.0, 5.0]
         """
         place = x + 1j * z
         vertices = [complex(*point) for point in self.points]
@@ -87,16 +108,27 @@ class Reflector:
         Parameters
         ----------
         x, z
-            The axes of the cells' centres, in wavelengths.
+            The axes of the cells' centres, as one-dimensional arrays in wavelengths.
         cell
             The side of a cell, in wavelengths.
 
         Returns
         -------
-        cells : tuple of ndarray
+        cells : tuple of numpy.ndarray
             The (rows, columns) of the cells near the strip, as an index into an array of shape (z, x).
-        share : ndarray
+        share : numpy.ndarray
             The share of each of those cells that the strip covers, from 0 to 1.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import romlab
+        >>> plate = romlab.Reflector([(-2, 3), (2, 3)], thickness=0.25)
+        >>> cells, share = plate.coverage(x=np.array([0]), z=np.array([2, 3, 4]), cell=1)
+        >>> covered = np.zeros((3, 1))
+        >>> covered[cells] = share
+        >>> covered.tolist()
+        [[0.0], [0.25], [0.0]]
         """
         left, right, top, bottom = self.bounds
         columns = np.flatnonzero((x > left - cell) & (x < right + cell))
