@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from romlab.experiment.derived import Traits, region_of
+from romlab.experiment.derived import DEPTH_PER_PERIOD, Traits, region_of
 from romlab.scene.medium import Medium
 
 _SPARE_PERIODS = 4
-"""The periods by which a suggested duration outlasts the arrival of a reflector's echo."""
+"""The periods by which a suggested duration outlasts an echo's arrival, so that the whole pulse is recorded."""
 
 
 def blind_spots(traits: Traits) -> list[str]:
@@ -27,11 +27,11 @@ def blind_spots(traits: Traits) -> list[str]:
             continue
         echo_time = 2 * _time_down(medium, float(x[z.argmin()]), float(z.min()))
         if not asked.z and z.max() > region.z[1]:
-            # The default region ends at duration / 2.5, which should be a wavelength under the reflector.
-            enough = math.ceil(max(2.5 * (z.max() + 1), echo_time + _SPARE_PERIODS))
+            # The default region should end a wavelength under the reflector.
+            enough = math.ceil(max(1 / DEPTH_PER_PERIOD * (z.max() + 1), echo_time + _SPARE_PERIODS))
             sentences.append(
                 f"Reflector {number} reaches down to z = {z.max():g}, but the image ends at z = {region.z[1]:g}, "
-                f"which is 0.4 × duration. To see it, set duration to {enough} or more."
+                f"which is {DEPTH_PER_PERIOD:g} × duration. To see it, set duration to {enough} or more."
             )
         elif echo_time > traits["duration"]:
             sentences.append(

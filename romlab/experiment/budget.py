@@ -1,4 +1,8 @@
-"""Estimate the memory that a job takes from its sizes alone, and refuse a job that would not fit."""
+"""Estimate the memory that a job takes from its sizes alone, and refuse a job that would not fit.
+
+The bytes for each item below are round allowances, and no exact counts. One that is too small lets a job start and
+run out of memory. One that is too large refuses a job that would have fitted.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,6 +18,30 @@ from romlab.scene.medium import Medium
 from romlab.scene.pulse import Pulse
 from romlab.scene.region import Region
 from romlab.waves.scheme import Scheme, unit_step
+
+_DATA_BYTES = 160
+"""Bytes for each of n × m × m numbers: ten float64 arrays of the data's size, which has 2n instants."""
+
+_FILTER_BYTES = 600
+"""Bytes that the noise filter takes for each of those n × m × m numbers."""
+
+_PIXEL_BYTES = 64
+"""Bytes for each pixel beyond the snapshots and the frames: eight float64 images."""
+
+_NODE_BYTES = 40
+"""Bytes for each node of the solver's grid beyond the waves themselves: five float64 fields."""
+
+_MODEL_MATRICES = 5
+"""How many nm × nm matrices the two reduced models and their products hold, in the solver's precision."""
+
+_FLOOR_BYTES = 40
+"""Further bytes for each entry of the mass matrix while the floor finds its eigenvectors: five float64 matrices."""
+
+_MODES_PER_WAVELENGTH = 6
+"""The sine or cosine modes that the paper's pulse excites, for each wavelength of the grid's width or depth.
+
+Its band reaches to 2.7 times the central frequency, and each multiple of that frequency adds two modes.
+"""
 
 _BORN_BYTES = 300
 """Bytes that the Born echoes take for each of the n × m × m numbers in a propagator's diagonal blocks.
@@ -36,9 +64,9 @@ def _entry_bytes(model: bool, matrices: int, word: int, regularisation: str) -> 
     """Bytes for each entry of the mass matrix: in some float64 `matrices` of its size, and in any `model`."""
     total = 8 * matrices
     if model:
-        total += 5 * word
+        total += _MODEL_MATRICES * word
         if regularisation == "floor":
-            total += 40
+            total += _FLOOR_BYTES
     return total
 
 
@@ -98,7 +126,7 @@ class Budget:
             if true_snapshots:
                 stepped += 1
             remedy = f"Shrink the region or enlarge its pixels ({columns:,} × {rows:,}), or reduce m or duration."
-            parts[remedy] = float(rows) * columns * (word * stepped * size + _frame_bytes(word) * frames + 64)
+            parts[remedy] = float(rows) * columns * (word * stepped * size + _frame_bytes(word) * frames + _PIXEL_BYTES)
             parts[remedy] += _travel_time_bytes(float(rows) * columns, self.m)
         _require_all(parts)
 
@@ -114,19 +142,21 @@ class Budget:
         fastest = max(1.0, self.medium.fastest(grid.spacing * grid.half_columns, grid.spacing * grid.rows))
         steps = time * fastest / unit_step(grid.spacing)
         slowest = self.reference.uniform_speed or 1.0
-        band = 6 * max(self.scheme.pulse.band_limit(1e-5) / Pulse().band_limit(1e-5), 1)
+        band = _MODES_PER_WAVELENGTH * max(self.scheme.pulse.band_limit(1e-5) / Pulse().band_limit(1e-5), 1)
         modes_across, modes_down = (min(count, band * count * grid.spacing / slowest) for count in (columns, rows))
         m, n = float(self.m), float(self.n)
+        fields = rows * columns * (_NODE_BYTES + word * 2 * threads)  # each thread steps a wave at two instants
+        modes = 16 * (columns * modes_across + rows * modes_down)
+        waves_in_modes = 16 * n * modes_across * (modes_down + m)
+        data = _DATA_BYTES * n * m * m
+        responses = steps * ((8 + word) * m * m + 120 * n)  # the traces at every time step, and weights to sample them
         parts = {
             f"Use a coarser mesh, or a smaller width, duration or region: the grid has {columns:,.0f} × {rows:,.0f} "
-            "nodes.": rows * columns * (40 + word * 2 * threads) + 16 * (columns * modes_across + rows * modes_down),
-            "Reduce duration or width, or raise tau.": 16 * n * modes_across * (modes_down + m),
-            f"Reduce m or duration, or raise tau: the data have {2 * n:,.0f} × {m:,.0f} × {m:,.0f} samples.": (
-                160 * n * m * m
-            ),
-            f"Reduce m, duration or the greatest speed, or use a coarser mesh: it takes {steps:,.0f} time steps.": (
-                steps * ((8 + word) * m * m + 120 * n)
-            ),
+            "nodes.": fields + modes,
+            "Reduce duration or width, or raise tau.": waves_in_modes,
+            f"Reduce m or duration, or raise tau: the data have {2 * n:,.0f} × {m:,.0f} × {m:,.0f} samples.": data,
+            f"Reduce m, duration or the greatest speed, or use a coarser mesh: the simulation takes {steps:,.0f} "
+            "time steps.": responses,
         }
         if pixels:
             lines, points = self.region.shape
@@ -154,14 +184,15 @@ def check_measured(
     waves = pipeline.reference
     m, n = float(len(waves.array)), float(waves.n)
     word = waves.scheme.dtype.itemsize
-    samples = n * (160 * m * m + 16 * len(waves.array.elements) ** 2) + 4 * m * len(measurement.echoes) * m
+    samples = n * (_DATA_BYTES * m * m + 16 * len(waves.array.elements) ** 2) + 4 * m * len(measurement.echoes) * m
     if born:
         samples += _BORN_BYTES * n * m * m
-    filtered = 600 * n * m * m + 160 * n * n + 700 * n * waves.duration if pipeline.data.denoise else 0
-    parts = {f"Use fewer sensors or less depth, or raise tau: the data have {2 * n:,.0f} samples.": samples + filtered}
+    if pipeline.data.denoise:
+        samples += _FILTER_BYTES * n * m * m + 160 * n * n + 700 * n * waves.duration
+    parts = {f"Use fewer sensors or less depth, or raise tau: the data have {2 * n:,.0f} samples.": samples}
     if pixels:
         count = float(math.prod(pipeline.region.shape))
-        images = count * (_frame_bytes(word) * frames + 64)
+        images = count * (_frame_bytes(word) * frames + _PIXEL_BYTES)
         parts["Shrink the region or enlarge its pixels."] = images + _travel_time_bytes(count, m)
     _require_all(parts)
     if model or matrices:

@@ -13,16 +13,23 @@ from numpy.typing import NDArray
 from romlab.runtime.heap import Heap
 
 _OVERHEAD = 2_000
-"""The bytes that are charged to each entry for its key and its Python objects."""
+"""The bytes that are charged to each entry for its key and its Python objects.
+
+It is a round allowance. Without it, entries that are single numbers could gather without limit.
+"""
 
 _LARGE = 20_000_000
-"""The bytes from which an entry counts as large."""
+"""The bytes from which an entry counts as large. It is a round size above images, and under a big scene's matrices."""
 
 _MOST_LARGE = 7
 """How many large entries are kept: the matrices of two states of an experiment, and one more.
 
 Older ones are seldom needed, since their images are kept. And memory that is used again is quicker than new memory.
 """
+
+
+_USUAL_MEGABYTES = 500
+"""The cache's default size. It is a round choice: more keeps more results, but adds to the process's peak memory."""
 
 
 def size_of(value: Any) -> int:
@@ -119,11 +126,13 @@ class Cache:
                 self._level = entry.credit
 
     def _drop(self, entry: _Entry) -> None:
+        """Remove an entry, and stop charging for its value and for the arrays that no other key holds."""
         del self._entries[entry.key]
         self._holders -= Counter(entry.arrays.keys())
         self.nbytes -= entry.size + sum(held for array, held in entry.arrays.items() if not self._holders[array])
 
     def clear(self) -> None:
+        """Drop all the entries."""
         with self._lock:
             self._entries.clear()
             self._holders.clear()
@@ -132,7 +141,7 @@ class Cache:
 
 def _capacity() -> int:
     """The cache's size in bytes, from ROMLAB_CACHE_MB."""
-    text = os.environ.get("ROMLAB_CACHE_MB", "").strip() or "500"
+    text = os.environ.get("ROMLAB_CACHE_MB", "").strip() or str(_USUAL_MEGABYTES)
     if not text.isdecimal():
         raise ValueError(f"ROMLAB_CACHE_MB is {text!r}. Set it to a whole number of megabytes, or unset it.")
     return int(text) * 1_000_000

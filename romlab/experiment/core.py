@@ -31,7 +31,13 @@ CONTROLS = ("rom", "reference", "ideal")
 """The kinds of internal wave: estimated from the data, the reference medium's, and the true medium's."""
 
 _FRAME_INTERVAL = 0.2
-"""Periods between the frames of `Experiment.shot`."""
+"""Periods between the frames of `Experiment.shot`. Five frames a period let the eye follow the oscillation."""
+
+_FRAMES_PER_LATE_FRAME = 6
+"""One frame in this many of a focusing film comes after the time of focus, to show the wave spreading again."""
+
+_MATRICES_OF_A_MODEL = 8
+"""The nm × nm matrices that `Experiment.reduced_model` holds at once: its four, and their labelled copies."""
 
 _TRAITS_BEHIND_DATA = (
     *giving.FIXED,
@@ -215,7 +221,8 @@ class Experiment(Settings):
         """
         layout = {"shape": shape, "order": order, "variable": variable}
         true, known = velocities.read(speeds, host, spacing, unit, layout)
-        bandwidth = Settings(bandwidth=traits.get("bandwidth", 0.25)).bandwidth
+        checked = Settings(bandwidth=traits["bandwidth"]) if "bandwidth" in traits else Settings()
+        bandwidth = checked.bandwidth
         return cls(**velocities.traits_for(true, known, frequency, centre, aperture, duration, bandwidth) | traits)
 
     @property
@@ -433,7 +440,10 @@ class Experiment(Settings):
             tell(sentence)
         if callable(method):
             if gate:
-                tell(f"gate=True does not reach into {own.name_of(method)}, so its image is not gated.")
+                tell(
+                    f"gate=True does not reach into your function {own.name_of(method)}, so its image is not gated. "
+                    "Pass gate=True to the calls of exp.image inside the function."
+                )
             return own_image(method, self, subtract)
         chosen = METHODS[method]
         gate = gate and chosen.takes_gate
@@ -593,7 +603,7 @@ class Experiment(Settings):
         y = request.inside(point)
         pipeline = request.pipeline
         focus_time = pipeline.reference.n * pipeline.reference.tau
-        frames_after = count // 6
+        frames_after = count // _FRAMES_PER_LATE_FRAME
         frames_before = count - 1 - frames_after
         wanted = (np.arange(count) - frames_before) * focus_time / max(frames_before, 1)
         delays, values = pipeline.interior.focus(y, control, tuple(wanted.tolist()))
@@ -769,7 +779,7 @@ class Experiment(Settings):
         >>> round(float(abs(R.T @ R - M).max() / abs(M).max()), 3)  # what the regularisation has changed
         0.001
         """
-        request = Request(self, model=True, matrices=8)
+        request = Request(self, model=True, matrices=_MATRICES_OF_A_MODEL)
         pipeline = request.pipeline
         if checks.flag("reference", reference):
             data, model = pipeline.reference.symmetric_data(), pipeline.reduction.reference_model()
@@ -885,7 +895,10 @@ class Experiment(Settings):
             whole = exp.copy(aperture=aperture, m=values.shape[-1], tau=tau, duration=len(values) * tau).trait_values()
             exp.given = giving.given_for(whole, giving.checked_matrices(values, whole))
         if data.shape != (2 * exp.n, exp.m, exp.m):
-            raise FormatError(f"The data in {path} have the shape {data.shape}, which does not fit its traits.")
+            raise FormatError(
+                f"The data in {path} have the shape {data.shape}, which does not fit its traits. The file is damaged "
+                "or was edited. Save the experiment again."
+            )
         if not exp.given:
             exp._saved = giving.given_for(exp.trait_values(), data, _TRAITS_BEHIND_DATA)
         return exp

@@ -16,7 +16,10 @@ from romlab.scene.measurement import Measurement
 from romlab.scene.noise import Noise
 
 _ROUNDING = 1e-6
-"""The share of the direct arrival under which a failure of reciprocity is rounding, and no noise."""
+"""The share of the direct arrival under which a failure of reciprocity is rounding, and no noise.
+
+Reciprocity says that the data are symmetric in source and receiver. float32 keeps that to about seven digits.
+"""
 
 
 class Source(Step, ABC):

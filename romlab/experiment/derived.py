@@ -11,6 +11,19 @@ Traits = dict[str, Any]
 """An experiment's traits by name, as `trait_values` returns them."""
 
 
+DEPTH_PER_PERIOD = 0.4
+"""The default region's depth in wavelengths, for each period of the duration.
+
+An echo from straight below would allow 0.5. The rest is a round margin for slanting and slowed echoes.
+"""
+
+_TOP = 1
+"""The depth, in wavelengths, at which the default region starts. It leaves out the bright strip next to the array."""
+
+_LEAST_HALF_WIDTH = 2
+"""The default region's least half width in wavelengths, so that a very short array still gives a picture."""
+
+
 def knows_truth(traits: Traits) -> bool:
     """Whether the data are simulated, so that the waves inside the true medium can be simulated too."""
     return not (traits["measurement"] or traits["given"])
@@ -49,8 +62,8 @@ def scheme_of(traits: Traits) -> Scheme:
 def region_of(traits: Traits) -> Region:
     """The region with its defaults: the waveguide's or the array's width, and the ranges that the data resolve."""
     region, width, duration = traits["region"], traits["medium"].width, traits["duration"]
-    half = max(traits["aperture"] / 2, 2) if width is None else width / 2
+    half = max(traits["aperture"] / 2, _LEAST_HALF_WIDTH) if width is None else width / 2
     if width is not None and region.x and max(map(abs, region.x)) > half:
         raise ValueError(f"The region's x = {region.x} reaches beyond the walls at ±{half:g}. Narrow the region.")
-    default_ranges = min(1, duration / 10), 0.4 * duration
+    default_ranges = min(_TOP, duration / 10), DEPTH_PER_PERIOD * duration  # a short recording starts higher
     return Region(region.x or (-half, half), region.z or default_ranges, region.pixel)

@@ -19,13 +19,22 @@ FIXED = ("medium", "measurement", "bandwidth", "mesh")
 _DIMS = ("time", "receiver", "source")
 
 _MISMATCH = 0.2
-"""The share by which the direct arrival's size may differ from the reference's before the user is told."""
+"""The share by which the direct arrival's size may differ from the reference's before the user is told.
+
+It is a round choice, which lets small errors pass and catches data in other units or without their direct arrival.
+"""
+
+_NOISE_DEVIATIONS = 4
+"""The standard deviations of noise that are allowed on top of `_MISMATCH`, so that chance hardly ever warns."""
 
 _COORDINATE_TOLERANCE = 1e-4
-"""The share of an axis's greatest coordinate by which the data's coordinates may differ from the experiment's."""
+"""The share of an axis's greatest coordinate by which the data's coordinates may differ from the experiment's.
+
+It lets coordinates pass that were stored as float32 or rounded to five digits.
+"""
 
 _LISTED = 12
-"""How many of the possible values an error lists."""
+"""How many of the possible arrays an error lists. More would make the message hard to read."""
 
 
 def given_for(traits: Traits, values: NDArray, fixed: tuple[str, ...] = FIXED) -> GivenData:
@@ -80,7 +89,7 @@ def tell_if_unlike(data: NDArray, reference: NDArray) -> None:
     """Warn of data whose direct arrival is not the reference's. At the time 0 no echo has come, so the two agree."""
     size = np.linalg.norm(reference[0])
     factor = float(np.vdot(data[0], reference[0]) / size**2)
-    if abs(factor - 1) > _MISMATCH + 4 * noise_deviation(data) / size:
+    if abs(factor - 1) > _MISMATCH + _NOISE_DEVIATIONS * noise_deviation(data) / size:
         tell(
             f"The direct arrival of these data is {factor:.2g} times the reference's, so their images will be wrong. "
             "Give the whole data on romlab's scale: exp.reference_data + echoes. For an instrument's traces, whose "
@@ -94,8 +103,8 @@ def check_given(given: GivenData, traits: Traits) -> None:
     for name, value in given.fixed:
         if traits[name] != value:
             raise ValueError(
-                f"These data were given, so they cannot follow a change of {name}. Change it before with_data. "
-                f"The medium that imaging assumes is the trait reference. {escape}"
+                f"These data were given by with_data, so they cannot follow a change of {name}. Change {name} before "
+                f"you call with_data. To change the medium that imaging assumes, set the trait reference. {escape}"
             )
     if not given.stride(traits["tau"]):
         raise ValueError(

@@ -53,6 +53,7 @@ class Imaging(Step):
 
     @property
     def reference(self) -> KnownWaves:
+        """The waves of the reference medium."""
         return self.reduction.data.reference
 
     def image(self, method: Method, gate: bool = False) -> NDArray:

@@ -24,6 +24,7 @@ class Interior(Step):
 
     @property
     def reference(self) -> KnownWaves:
+        """The waves of the reference medium."""
         return self.reduction.data.reference
 
     @property
@@ -92,4 +93,5 @@ class Interior(Step):
         return values.reshape(waves.n, -1, *self.region.shape)
 
     def _model(self, of_reference: bool) -> ReducedModel:
+        """The reduced model of the reference medium, or else that of the data."""
         return self.reduction.reference_model() if of_reference else self.reduction.model()

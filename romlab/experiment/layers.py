@@ -43,6 +43,7 @@ class WithoutLayers(Step):
 
     @property
     def region(self) -> Region | Pixels:
+        """The pixels that are imaged."""
         return self.whole.region
 
     def image(self, method: Method, gate: bool = False) -> NDArray:
@@ -62,7 +63,9 @@ class WithoutLayers(Step):
         return replace(self.whole, reduction=reduction.of_layers(strength)).image(method, gate)
 
     def reduction_for(self, method: Method, gate: bool) -> Reduction:
+        """The reduction whose models a method's image rests on, as in `Imaging`."""
         return self.whole.reduction_for(method, gate)
 
     def band(self, whole_wave: bool) -> Reduction:
+        """The part of the reduction that images need, as in `Imaging`."""
         return self.whole.band(whole_wave)

@@ -26,11 +26,15 @@ from romlab.scene.given import GivenData
 from romlab.scene.noise import Noise
 from romlab.scene.region import Pixels, Region
 
-_ITERATIONS_FOR_NOISE, _ITERATIONS_FOR_CALIBRATION = 50, 120
-"""The iterations of Lanczos's method in the search for the mass matrix's most negative eigenvalue.
+_ITERATIONS_FOR_NOISE = 50
+"""The iterations of Lanczos's method in the search for the mass matrix's most negative eigenvalue, for noisy data.
 
-Noise makes many eigenvalues negative, so the method soon finds one. A calibration's errors make only a few.
+Noise makes many eigenvalues negative, so the method soon finds one. The count is a round choice: more iterations take
+longer, and with too few the strength falls short and the model must be built again.
 """
+
+_ITERATIONS_FOR_CALIBRATION = 120
+"""The same count for a recording. A calibration's errors make only a few eigenvalues negative, so it takes longer."""
 
 
 @dataclass(frozen=True)
@@ -94,8 +98,10 @@ class Pipeline:
 
     @property
     def reference(self) -> KnownWaves:
+        """The waves of the reference medium."""
         return self.data.reference
 
     @property
     def region(self) -> Region | Pixels:
+        """The pixels that are imaged."""
         return self.imaging.region

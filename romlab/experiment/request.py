@@ -58,7 +58,10 @@ class Request:
             check_measured(self.pipeline, measurement, whole_wave=whole_wave, **job)
         self.attrs = traits | (measurement.facts if measurement else {})
         if job.get("born") and traits["regularisation"] != "shift":
-            tell('The Born echoes need the regularisation "shift", so they use it, at a strength that the data choose.')
+            tell(
+                'The Born echoes need the regularisation "shift", so they use it in place of "floor", at a strength '
+                'that the data choose. Set regularisation="shift" to avoid this warning.'
+            )
             self.attrs |= {"regularisation": "shift", "strength": None}
 
     @property

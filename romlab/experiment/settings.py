@@ -24,16 +24,31 @@ from romlab.scene.scale import Scale
 Value = TypeVar("Value")
 
 BANDWIDTHS = (0.1, 0.7)
-"""The least and the greatest bandwidth B/ωc."""
+"""The least and the greatest bandwidth B/ωc.
+
+They are round choices around the paper's 0.25. A narrower band makes the pulse very long, and with a wider one the
+pulse hardly oscillates.
+"""
 
 _COARSEST_MESH = 1 / 4
-"""The largest cell, in wavelengths, that still carries the pulse."""
+"""The largest cell, in wavelengths. The paper's pulse then has under three cells in its shortest wavelength."""
 
 _SHORTEST_DURATION = 2
 """The shortest recording, in periods. A shorter one would not hold the pulse."""
 
+_MOST_SNAPSHOTS = 1e15
+"""A bound on n, under which floats still count exactly. Far smaller jobs are refused for their memory."""
+
 _CUTOFF_WIDTH = 0.5
-"""The width, in wavelengths, at and under which no wave travels down a waveguide."""
+"""The width, in wavelengths, at and under which no wave of the central frequency travels down a waveguide."""
+
+_MEDIUM_SPEED_RATIO = 1.25
+"""The factor by which the true speed at the array may differ from 1. It is a round choice, which catches speeds that
+were not made relative.
+"""
+
+_REFERENCE_SPEED_RATIO = 2.0
+"""The same factor for the reference. It is wider, since a reference may be wrong on purpose."""
 
 _ROUNDING = 1e-6
 """The amount by which a trait may exceed a recording's limit, to allow for rounding."""
@@ -51,33 +66,39 @@ def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
 
 
 def _measurement(name: str, value: Any) -> Measurement:
+    """Check a value of the trait `measurement`, and return it."""
     if not isinstance(value, Measurement):
         raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For measured data, use recording.experiment().")
     return value
 
 
 def _given(name: str, value: Any) -> GivenData:
+    """Check a value of the trait `given`, and return it."""
     if not isinstance(value, GivenData):
         raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For your own data matrices, use exp.with_data().")
     return value
 
 
 def _scale(name: str, value: Any) -> Scale:
+    """Check a value of the trait `scale`, and return it."""
     if not isinstance(value, Scale):
         raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For metres and hertz, use Experiment.from_model().")
     return value
 
 
 def _bandwidth(name: str, value: Any) -> float:
+    """Check a value of the trait `bandwidth`, and return it."""
     share = checks.finite(name, value)
     if not BANDWIDTHS[0] <= share <= BANDWIDTHS[1]:
         raise ValueError(
-            f"bandwidth is B/ωc, from {BANDWIDTHS[0]} to {BANDWIDTHS[1]}, not {share:g}. The paper has 0.25."
+            f"bandwidth must be from {BANDWIDTHS[0]} to {BANDWIDTHS[1]}, not {share:g}. It is the width of the pulse's "
+            "spectrum as a share of its central frequency, B/ωc. The paper has 0.25."
         )
     return share
 
 
 def _mesh(name: str, value: Any) -> float:
+    """Check a value of the trait `mesh`, and return it."""
     mesh = checks.positive(name, value)
     if mesh > _COARSEST_MESH:
         raise ValueError(
@@ -509,18 +530,29 @@ def _check_sampling(tau: float, duration: float) -> None:
     """Refuse a recording that is shorter than the pulse, or whose n is under 2 or too large to count."""
     if duration < _SHORTEST_DURATION:
         raise ValueError(f"duration = {duration:g} is shorter than the pulse. Record for at least 2 periods.")
-    if not 1.5 <= duration / (2 * tau) < 1e15:
-        remedy = "under two snapshots. Reduce tau" if tau > duration / 3 else "too many snapshots to count. Raise tau"
-        raise ValueError(f"tau = {tau:g} and duration = {duration:g} give {remedy}, or change the duration.")
+    count = duration / (2 * tau)
+    if count < 1.5:  # n is this count, rounded
+        raise ValueError(
+            f"tau = {tau:g} and duration = {duration:g} give under two snapshots, and the reduced model needs two. "
+            "Their number is duration / (2 × tau), so reduce tau or raise the duration."
+        )
+    if count >= _MOST_SNAPSHOTS:
+        raise ValueError(
+            f"tau = {tau:g} and duration = {duration:g} give too many snapshots to count. "
+            "Their number is duration / (2 × tau), so raise tau or reduce the duration."
+        )
 
 
 def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
-    """Refuse what a recording cannot give."""
+    """Raise a ValueError if the traits in `values` ask for a medium, an array, a band or a depth that a recording
+    lacks.
+    """
     elements, aperture, m, region = measurement.elements, values["aperture"], values["m"], values["region"]
     if values["medium"] != Medium() or values["reference"] not in (None, Medium()):
         raise ValueError(
-            "These data are measured: the true medium is unknown, and the reference is the half space of the "
-            "recording's speed. For another speed make another Recording, and to simulate set measurement=None."
+            "The traits medium and reference cannot be set for measured data: the true medium is unknown, and the "
+            "reference is the half space of the recording's speed. For another speed, make another Recording. "
+            "To simulate instead, set measurement=None."
         )
     if not elements.pitch / 2 < aperture < elements.aperture + elements.pitch / 2:
         raise ValueError(
@@ -545,15 +577,18 @@ def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
         )
     if region.z and region.z[1] > measurement.depth + _ROUNDING:
         raise ValueError(
-            f"The recording cannot give the ranges z = {region.z}. "
-            f"Keep them from 0 to {math.floor(10 * measurement.depth) / 10:g} wavelengths."
+            f"The recording cannot give the ranges z = {region.z}, because it ends before their echoes return. "
+            f"Keep the region's z from 0 to {math.floor(10 * measurement.depth) / 10:g} wavelengths."
         )
 
 
 def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -> None:
     """Refuse walls that do not suit the waves or the array, and a speed at the array that is far from 1."""
     if medium.width is not None and medium.width <= _CUTOFF_WIDTH:
-        raise ValueError(f"No wave travels down a width of {medium.width:g}. Give it in wavelengths, and over 0.5.")
+        raise ValueError(
+            f"No wave travels down a waveguide of width {medium.width:g}. "
+            f"The width is in wavelengths, and must be over {_CUTOFF_WIDTH:g}."
+        )
     if medium.width is not None and aperture >= medium.width:
         raise ValueError(
             f"The aperture {aperture:g} does not fit between the walls of a waveguide of width {medium.width:g}. "
@@ -561,17 +596,18 @@ def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -
         )
     if reference is not None and reference.width != medium.width:
         raise ValueError(
-            f"The reference has width {reference.width} and the medium has width {medium.width}. Give them the same; "
-            "update(medium=..., reference=...) changes both at once."
+            f"The reference has width {reference.width} and the medium has width {medium.width}. Give them the same "
+            "width; update(medium=..., reference=...) changes both at once."
         )
-    for name, checked, greatest_ratio in (("medium", medium, 1.25), ("reference", reference, 2.0)):
+    limits = ("medium", medium, _MEDIUM_SPEED_RATIO), ("reference", reference, _REFERENCE_SPEED_RATIO)
+    for name, checked, greatest_ratio in limits:
         if checked is None:
             continue
         speed = checked.background(np.zeros(1), np.zeros(1)).item()
         if not 1 / greatest_ratio <= speed <= greatest_ratio:
             raise ValueError(
-                f"The {name}'s speed at the array is {speed:g}, but speeds are relative to the one there. "
-                "Divide them by it, so that it is 1."
+                f"The {name}'s speed at the array is {speed:g}, but speeds are relative to the one there, so it should "
+                f"be about 1. Divide them all by {speed:g}, or use Experiment.from_model for speeds in m/s."
             )
 
 

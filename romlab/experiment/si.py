@@ -66,8 +66,9 @@ def in_si(result: Result) -> Result:
         if any(axis.attrs.get("units") in ("m", "s") for axis in result.coords.values()):
             return result
         raise ValueError(
-            "This result has no scale. Only an experiment from Experiment.from_model or recording.experiment knows "
-            "its wavelength in metres."
+            "This result has no scale, so it cannot be converted to metres. Only an experiment from "
+            "Experiment.from_model or recording.experiment knows its wavelength in metres. For any other, multiply "
+            "the coordinates by your wavelength and period."
         )
     # Each conversion is a factor and the new unit. It is found by an array's unit, or else by its name.
     by_unit = {

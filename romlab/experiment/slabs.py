@@ -24,12 +24,22 @@ from romlab.waves.half_space import HalfSpaceSnapshots, lead
 from romlab.waves.snapshots import Survey
 
 UNKNOWNS = 4000
-"""The number of rows that a slab's matrices should keep within. With very many sensors `_LEAST_ROOM` overrules it."""
+"""The number of rows that a slab's matrices should keep within. With very many sensors `_LEAST_ROOM` overrules it.
+
+It is a round choice, at which a float32 matrix takes 64 MB. More rows allow wider angles, but cost memory and time.
+"""
 
 _THICKNESS = 6.0
-"""The greatest thickness of a slab, as the periods that a wave takes to cross it."""
+"""The greatest thickness of a slab, as the periods that a wave takes to cross it.
+
+It is a round choice. Thicker slabs need longer windows, and thinner ones mean more windows.
+"""
+
 _LEAST_ROOM = 6.0
-"""The least length that a window is allowed, in periods beyond the pulse's own, however many the sensors are."""
+"""The least length that a window is allowed, in periods beyond the pulse's own, however many the sensors are.
+
+It is a round choice. A shorter window would leave hardly any slanting waves, which resolve the image across.
+"""
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,7 @@ def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tu
         return (Slab(range(len(times_down)), window(times_down, math.inf)),)
 
     # A window has `room` periods: for the wave to cross the slab, and for the slanting waves that come later.
+    # The slanting waves get at least two thirds of it.
     room = max(UNKNOWNS / len(survey.array) * survey.tau - 2 * margin, _LEAST_ROOM)
     thickness = min(_THICKNESS, room / 3)
     spread = room - thickness
@@ -87,13 +98,16 @@ class SlabImaging(Imaging):
         return self._band_for(self._slabs(whole_wave))
 
     def _slabs(self, whole_wave: bool) -> tuple[Slab, ...]:
+        """The slabs into which the region is cut: see `plan`."""
         return plan(self.reference.survey, *self.reference.axes(self.region), whole_wave)
 
     def _band_for(self, slabs: tuple[Slab, ...]) -> Reduction:
+        """The reduction that keeps the submatrices for the windows of some slabs."""
         return self.reduction.banded(tuple(slab.steps for slab in slabs))
 
     @stage("reference.survey", "reference.lift", "region")
     def _snapshots_in(self, slab: Slab) -> HalfSpaceSnapshots:
+        """The reference's snapshots in a slab's window, at the slab's pixels."""
         x, z = self.reference.axes(self.region)
         return HalfSpaceSnapshots(self.reference.survey, x, z[slab.rows], slab.steps, slab.spread)
 

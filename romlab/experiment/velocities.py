@@ -14,6 +14,7 @@ import scipy
 import xarray as xr
 from numpy.typing import NDArray
 
+from romlab.experiment.derived import DEPTH_PER_PERIOD
 from romlab.runtime.notices import tell
 from romlab.scene import checks
 from romlab.scene.medium import Medium
@@ -25,8 +26,11 @@ from romlab.storage import maps, units
 from romlab.storage.maps import Axis, Map
 from romlab.storage.speed_maps import read_map
 
-_SLOWEST, _FASTEST = 20.0, 2e4
-"""The range of plausible speeds, in metres a second. No speed of sound lies beyond it."""
+_SLOWEST = 20.0
+"""The least plausible speed, in metres a second. Speeds in km/s lie under it, so that mistake is caught."""
+
+_FASTEST = 2e4
+"""The greatest plausible speed, in metres a second. No speed of sound lies beyond it."""
 
 _SMOOTHING = 1.0
 """The deviation, in wavelengths, of the Gaussian that makes the host. It leaves nothing that reflects."""
@@ -35,7 +39,37 @@ _CELLS_PER_WAVELENGTH = 12
 """Cells in the shortest wavelength. Data and reference share the mesh, so its dispersion hardly moves a reflector."""
 
 _SENSOR_SPACING = 0.6
-"""The distance between the sensors, as a share of the shortest wavelength along the array."""
+"""The distance between the sensors, as a share of the shortest wavelength along the array.
+
+It is about that of the paper's array, whose 49 sensors span 30 wavelengths.
+"""
+
+_PIXELS_PER_WAVELENGTH = 8
+"""Pixels in the shortest wavelength, as in the default `Region`."""
+
+_TAU = 0.25
+"""The time step for the paper's pulse, in periods. It keeps a margin under 1/3, which just samples the band."""
+
+_SPARE_PERIODS = 6
+"""The periods by which the default duration outlasts the bottom's echo, so that the whole pulse is recorded."""
+
+_ECHO_MARGIN = 1.5
+"""The periods of one-way travel by which the region ends above the greatest depth whose echo is recorded.
+
+The echo from the region's bottom then arrives 3 periods before the end, which leaves time for the pulse's tail.
+"""
+
+_SIDE_MARGIN = 4
+"""The wavelengths of model that are kept beyond the waves' reach at each side. The smoothing reads about as far."""
+
+_UNSMOOTHED_DEPTH = 0.3
+"""The depth, in wavelengths, down to which the default host is the model itself. It is a round choice."""
+
+_BLENDING_DEPTH = 1.5
+"""The wavelengths over which the host then blends into the smoothed model. An abrupt change would reflect."""
+
+_COORDINATE_TOLERANCE = 0.01
+"""The share of a map's size by which a coordinate may be off before the user is told. It allows for rounding."""
 
 _FAR = 1e6
 """The distance, in wavelengths, to which a map's edges are continued. It stands for infinity."""
@@ -87,6 +121,7 @@ def _as_map(name: str, values: Any, layout: dict[str, Any]) -> Map:
 
 
 def _has_axes(model: Map) -> bool:
+    """Whether a map has coordinates for both x and z."""
     return model.x is not None and model.z is not None
 
 
@@ -167,7 +202,7 @@ def _axes(name: str, model: Map, spacing: Any) -> tuple[NDArray, NDArray]:
 def _tell_if_replaced(name: str, role: str, axis: Axis, spaced: NDArray) -> None:
     """Warn where a spacing contradicts a map's own coordinates. That x then starts at 0 is no contradiction."""
     own = axis.values.astype(float) * (units.size(axis.unit, "length") or 1.0)
-    if not np.allclose(own - own[0] if role == "x" else own, spaced, rtol=0, atol=0.01 * spaced[-1]):
+    if not np.allclose(own - own[0] if role == "x" else own, spaced, rtol=0, atol=_COORDINATE_TOLERANCE * spaced[-1]):
         tell(
             f"{name} has {role} from {axis.values[0]:g} to {axis.values[-1]:g} {axis.unit or 'm'}, but spacing is "
             f"given, which makes it 0 to {spaced[-1]:g} m. Leave spacing out to use the model's own coordinates."
@@ -182,7 +217,7 @@ def _in_si(name: str, model: Map, unit: str, spacing: Any) -> xr.DataArray:
         typical = _typical(model.speeds, unit)
         remedy = 'Give unit="km/s"' if typical < _SLOWEST else 'Give its unit: unit="m/s", unit="km/s" or unit="ft/s"'
         raise ValueError(f"{name} has speeds of about {typical:.3g} m/s, which no medium has. {remedy}.")
-    if checked.z[0] < -0.01 * np.ptp(checked.z):
+    if checked.z[0] < -_COORDINATE_TOLERANCE * np.ptp(checked.z):
         raise ValueError(
             f"{name} has depths from {checked.z[0]:g} to {checked.z[-1]:g} m, but the array lies at the depth 0. If z "
             'is an elevation, count it from the array\'s level, and give it the attribute positive="up".'
@@ -205,7 +240,7 @@ def _smoothed(model: xr.DataArray, wavelength: float) -> xr.DataArray:
 
     z, x, slowness = model["z"].values, model["x"].values, 1 / model.values
     smooth = gaussian(z) @ slowness @ gaussian(x).T
-    smooth_share = ramp(z, 0.3 * wavelength, 1.5 * wavelength)[:, None]  # 0 at the array, and 1 further down
+    smooth_share = ramp(z, _UNSMOOTHED_DEPTH * wavelength, _BLENDING_DEPTH * wavelength)[:, None]
     return model.copy(data=1 / (slowness + smooth_share * (smooth - slowness)))
 
 
@@ -254,7 +289,7 @@ def traits_for(
 
     # Echoes come from no further aside than the waves get in half the duration.
     aside = np.inf if duration is None else checks.positive("duration", duration) * float(model.max()) / 2
-    keep = np.flatnonzero(abs(model["x"].values - centre) <= aperture / 2 + aside + 4 * scale.wavelength)
+    keep = np.flatnonzero(abs(model["x"].values - centre) <= aperture / 2 + aside + _SIDE_MARGIN * scale.wavelength)
     if len(keep):
         model = model.isel(x=slice(max(keep[0] - 1, 0), keep[-1] + 2))
     if isinstance(host, float):
@@ -268,8 +303,8 @@ def traits_for(
     speeds = medium.background(x, z)
     # The time straight down to each depth gives the duration, and the depth down to which echoes are heard.
     times = scipy.integrate.cumulative_trapezoid(np.mean(1 / medium.reference.background(x, z), axis=1), z, initial=0)
-    periods = 2 * times[-1] + 6 if duration is None else duration * frequency
-    bottom = float(np.interp(max(periods / 2 - 1.5, 0.4 * periods), times, z))
+    periods = 2 * times[-1] + _SPARE_PERIODS if duration is None else duration * frequency
+    bottom = float(np.interp(max(periods / 2 - _ECHO_MARGIN, DEPTH_PER_PERIOD * periods), times, z))
     slowest = min(float(speeds[z <= bottom + 1].min()), 1.0)
     band_ratio = (1 + 2 * bandwidth) / 1.5  # the highest frequency ωc + 2B, relative to that of the paper's pulse
     return {
@@ -277,8 +312,8 @@ def traits_for(
         "scale": scale,
         "aperture": 2 * half,
         "m": math.ceil(2 * half * band_ratio / (_SENSOR_SPACING * speeds[0].min())) + 1,
-        "tau": round(0.25 / band_ratio, 3),
+        "tau": round(_TAU / band_ratio, 3),
         "duration": float(periods),
         "mesh": slowest / _CELLS_PER_WAVELENGTH,
-        "region": Region((-half, half), (min(1, bottom / 4), bottom), slowest / 8),
+        "region": Region((-half, half), (min(1, bottom / 4), bottom), slowest / _PIXELS_PER_WAVELENGTH),
     }

@@ -79,7 +79,8 @@ class Fingerprint:
 
     def _of_module(self, module: ModuleType, names: tuple[str, ...]) -> list[str]:
         """The texts that define a module: an installed one's stamp, or the user's source and the members in `names`."""
-        if stamp := _installed(module):
+        stamp = _installed(module)
+        if stamp:
             return [stamp]
         self.own_modules.add(module)
         # The source counts too, since getattr can reach members that the code does not name.
@@ -107,7 +108,8 @@ class Fingerprint:
 
     def _of_class(self, kind: type) -> list[str]:
         """The texts that define a class: an installed one's stamp and name, or the bases and members of the user's."""
-        if home := self._home(kind.__module__):
+        home = self._home(kind.__module__)
+        if home:
             return [home, kind.__qualname__]
         members = {name: member for name, member in vars(kind).items() if name not in _BOOKKEEPING}
         return [self._of(kind.__bases__), self._of(members)]

@@ -31,10 +31,13 @@ _BUSY_SECONDS = 0.5
 """How long to wait for the database while another process writes. A write takes milliseconds."""
 
 _CLAIM_SECONDS = 20.0
-"""How long to wait for a result that another process is computing. That process may have been suspended."""
+"""How long to wait for a result that another process is computing.
+
+That process may have been suspended, so the wait must end. The time is a round choice, well above that of an image.
+"""
 
 _POLL_SECONDS = 0.05
-"""How long to sleep between looks at another process's claim."""
+"""How long to sleep between looks at another process's claim. It is too short for a user to notice."""
 
 _ROW_BYTES = 4096
 """What an array takes in the database beyond its own size: at most one page."""
@@ -85,7 +88,7 @@ class SharedFolder:
         """
         deadline = time.monotonic() + _CLAIM_SECONDS
         while not self._try_to_claim(name) and time.monotonic() < deadline:
-            report("Waiting for another process, which is computing the same")
+            report("Waiting for another process, which is computing the same result")
             time.sleep(_POLL_SECONDS)
         try:
             yield

@@ -16,7 +16,9 @@ _GROUP_FILES = {
 """For each version of control groups: its limit, its usage, and the prefix of statistics that include subgroups."""
 
 _ALWAYS_GRANTED = 50e6
-"""The bytes up to which a job is allowed without reading the limits."""
+"""The bytes up to which a job is allowed unchecked. Reading the limits means reading several files, which small and
+frequent jobs are spared.
+"""
 
 _app_room: Path | None = None
 """In a visitor's kernel, the file in which the app's server keeps the bytes that the visitor may still take."""

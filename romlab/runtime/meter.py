@@ -12,13 +12,16 @@ from romlab.runtime.progress import is_watched, watched
 from romlab.runtime.threads import background_allowed
 
 PATIENCE = 1.5
-"""Seconds until the bar appears."""
+"""Seconds until the bar appears. It is a round choice, which keeps a bar from flashing up for quick work."""
 
 _TICK = 0.3
-"""Seconds between the bar's updates."""
+"""Seconds between the bar's updates. It is a round choice between a lively bar and few messages to the browser."""
+
+_LEAST_SECONDS = 0.3
+"""How long an activity must be watched before its pace is used to tell the time left. A shorter sample is erratic."""
 
 _LEAST_PROGRESS = 0.02
-"""The share of an activity that must be seen done before its pace is used to tell the time left."""
+"""The share of an activity that must be seen done before its pace is used, for the same reason."""
 
 _RESTART = 0.3
 """A fall in the share done that means a new piece of work. Two threads on like work differ by less."""
@@ -40,7 +43,7 @@ class Estimate:
         start_time, start_fraction = self._start
         taken = time.perf_counter() - start_time
         done = self.fraction - start_fraction
-        if done < _LEAST_PROGRESS or taken < _TICK:
+        if done < _LEAST_PROGRESS or taken < _LEAST_SECONDS:
             return self.activity
         return f"{self.activity}, about {max(taken * (1 - self.fraction) / done, 1):.0f} s left"
 
@@ -58,11 +61,13 @@ def _bar() -> Any:
 
 
 def _update(bar: Any, estimate: Estimate) -> None:
+    """Show an estimate's share done and its text on a tqdm bar."""
     bar.n = round(100 * estimate.fraction)
     bar.set_description_str(str(estimate))
 
 
 def _close(bar: Any) -> None:
+    """Remove a tqdm bar from the screen."""
     bar.n = bar.total  # a notebook keeps an unfinished bar
     bar.close()
 

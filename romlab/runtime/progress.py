@@ -33,7 +33,8 @@ def is_watched() -> bool:
 
 def report(activity: str, fraction: float = 0.0) -> None:
     """Tell any watcher what `fraction` of an activity is done, from 0 to 1. The watcher may raise `Cancelled` here."""
-    if watcher := _watcher.get():
+    watcher = _watcher.get()
+    if watcher:
         watcher(activity, fraction)
 
 

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from romlab.scene.array import SensorArray
 
-_SAME = 1e-6
-"""The difference, in wavelengths or in samples, under which two places or two instants count as one."""
+_SAME_PLACE = 1e-6
+"""The distance, in wavelengths, under which two sensors count as one. It allows for rounding."""
+
+_SAME_INSTANT = 1e-6
+"""The difference, in samples, under which two instants count as one. It allows for rounding."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,7 +52,7 @@ class GivenData:
     def sensors_of(self, array: SensorArray) -> NDArray | None:
         """The index of each of an array's sensors among those of these data, or None if one is not among them."""
         indices = abs(array.x[:, None] - self.array.x).argmin(axis=1)
-        if abs(self.array.x[indices] - array.x).max() > _SAME or len(set(indices)) < len(indices):
+        if abs(self.array.x[indices] - array.x).max() > _SAME_PLACE or len(set(indices)) < len(indices):
             return None
         if array.members and array.members != tuple(self.array.members[index] for index in indices):
             return None
@@ -58,7 +61,7 @@ class GivenData:
     def stride(self, tau: float) -> int | None:
         """How many of the data's steps make a step τ, or None if that is no whole number."""
         steps = round(tau / self.tau)
-        return steps if steps >= 1 and abs(tau / self.tau - steps) < _SAME else None
+        return steps if steps >= 1 and abs(tau / self.tau - steps) < _SAME_INSTANT else None
 
     def most_snapshots(self, tau: float) -> int:
         """The greatest n for which the data hold all the 2n instants jτ."""

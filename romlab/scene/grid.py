@@ -10,16 +10,32 @@ from numpy.typing import NDArray
 from romlab.scene.medium import Medium
 
 _LATTICE = 65
-"""Points along each axis of the coarse lattice on which `_earshot` bounds the speed."""
+"""Points along each axis of the coarse lattice on which `_earshot` bounds the speed.
+
+It is a round choice. More points would catch thinner fast layers, and take longer.
+"""
 
 _MOST_GROWTHS = 30
-"""How often that lattice may grow before the waves are taken to escape to infinity."""
+"""How often that lattice may grow before the waves are taken to escape to infinity.
+
+Each growth may double its size, so this allows a billion times the first guess.
+"""
 
 _SHORTFALL = 1.02
-"""The lattice is large enough once the time to stay unheard is under this many times that of its quickest echo."""
+"""The lattice is large enough once the time to stay unheard is under this many times that of its quickest echo.
+
+The lattice may approach its size from below without ever reaching it, so the last 2% are waived.
+"""
 
 _TAPS = 8
-"""The number of nodes, along one axis, from which a value between nodes is interpolated."""
+"""The number of nodes, along one axis, from which a value between nodes is interpolated.
+
+It is a round choice. Fewer nodes are less accurate on a coarse mesh, and more take longer.
+"""
+
+
+_SPARE_NODES = _TAPS
+"""The least half width of a grid, and the rows added under it, so that interpolation finds all its nodes."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +58,9 @@ class Grid:
         waveguide is refined as little as puts the real walls on nodes. Lengths are in wavelengths.
         """
         half_width, depth = _earshot(medium, across, down, time)
-        half_columns = max(math.ceil(half_width / mesh - 1e-9), _TAPS)
+        half_columns = max(math.ceil(half_width / mesh - 1e-9), _SPARE_NODES)
         spacing = mesh if medium.width is None else half_width / half_columns
-        return cls(spacing, half_columns, math.ceil(depth / spacing) + _TAPS)
+        return cls(spacing, half_columns, math.ceil(depth / spacing) + _SPARE_NODES)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -53,10 +69,12 @@ class Grid:
 
     @property
     def x(self) -> NDArray:
+        """The cross-ranges of the columns of nodes, in wavelengths."""
         return np.arange(-self.half_columns, self.half_columns + 1) * self.spacing
 
     @property
     def z(self) -> NDArray:
+        """The depths of the rows of nodes, in wavelengths."""
         return np.arange(self.rows) * self.spacing
 
     def weights_across(self, x: NDArray) -> NDArray:
@@ -119,7 +137,10 @@ def _earshot(medium: Medium, across: float, down: float, time: float) -> tuple[f
         depth *= min(max(short_down, 1), 2)
         half_width += (half_width - across) * (min(max(short_across, 1), 2) - 1)
     else:
-        raise ValueError("The speed grows so fast with distance that waves escape to infinity. Give it an upper limit.")
+        raise ValueError(
+            "The medium's speed grows so fast with distance that waves escape to infinity, and no grid can hold them. "
+            "Give the speed an upper limit, for example with np.minimum."
+        )
     for reflector in medium.reflectors:
         left, right, top, bottom = reflector.bounds
         saving = max(1 - 1 / (slowness.max() * reflector.speed), 0)

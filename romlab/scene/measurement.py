@@ -15,6 +15,15 @@ from romlab.scene.pulse import Pulse
 from romlab.scene.signals import interpolate
 from romlab.scene.strata import Strata
 
+_GROUPING_SLACK = 0.25
+"""The share of a pitch by which a sensor may be wider than the spacing that was asked for.
+
+Without it, a pitch just over half the spacing would double the number of sensors.
+"""
+
+_SAME_BAND = 0.999
+"""The share of a measurement's bandwidth from which a pulse counts as its own, so that rounding starts no filter."""
+
 
 @dataclass(frozen=True)
 class Elements:
@@ -26,7 +35,7 @@ class Elements:
     @classmethod
     def spaced(cls, x: NDArray, spacing: float) -> "Elements":
         """The elements at x, grouped so that sensors are about `spacing` apart, as far as the pitch allows."""
-        return cls(tuple(x.tolist()), max(int(spacing / np.median(np.diff(x)) + 0.25), 1))
+        return cls(tuple(x.tolist()), max(int(spacing / np.median(np.diff(x)) + _GROUPING_SLACK), 1))
 
     @property
     def aperture(self) -> float:
@@ -138,6 +147,7 @@ class Measurement:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the echoes take in memory."""
         return sum(array.nbytes for array in self.arrays().values())
 
     @property
@@ -168,7 +178,7 @@ class Measurement:
         mixing = np.zeros((len(array), len(self.elements.positions)), np.float32)
         mixing[:, np.searchsorted(self.elements.positions, array.elements)] = array.mixing
         echoes = mixing @ self.echoes @ mixing.T
-        if pulse and pulse.bandwidth < 0.999 * self.pulse.bandwidth:
+        if pulse and pulse.bandwidth < _SAME_BAND * self.pulse.bandwidth:
             size = 2 * len(echoes)
             omega = np.linspace(0, np.pi / self.step, size)
             gain = pulse.spectrum(omega) / (self.pulse.spectrum(omega) + 1e-12)

@@ -16,6 +16,10 @@ SENSOR_SUPPORT = 1.5
 """The radius of a sensor function, in wavelengths: beyond it the function is under 1% of its peak."""
 
 
+_LATTICE = 65
+"""Points along each axis at which `Medium.fastest` looks. It is a round choice between detail and time."""
+
+
 @dataclass(frozen=True, init=False)
 class Medium:
     """The medium under the array: its side walls, its wave speed, and the reflectors hidden in it.
@@ -170,7 +174,7 @@ class Medium:
         >>> romlab.Medium(host=lambda x, z: 1 + 0.05 * z).fastest(half_width=5, depth=10)
         1.5
         """
-        speeds = self.background(np.linspace(-half_width, half_width, 65), np.linspace(0, depth, 65))
+        speeds = self.background(np.linspace(-half_width, half_width, _LATTICE), np.linspace(0, depth, _LATTICE))
         return max([float(speeds.max()), *(reflector.speed for reflector in self.reflectors)])
 
     def sample(self, x: NDArray, z: NDArray, cell: float) -> NDArray:
@@ -234,6 +238,7 @@ def _check_placement(reflector: Reflector, number: int, width: float | None) -> 
     top = reflector.bounds[2]
     if top < SENSOR_SUPPORT:
         raise ValueError(
-            f"Reflector {number} reaches up to z = {top:g}, inside the sensors' support, where the medium must be "
-            f"known. Move it below z = {SENSOR_SUPPORT:g}."
+            f"Reflector {number} reaches up to z = {top:g}, inside the sensors' support: the strip under the array "
+            f"in which the pulse starts, and where the medium must be known. Move the reflector below "
+            f"z = {SENSOR_SUPPORT:g}."
         )

@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 from romlab.scene import checks
 
 _SUBCELLS = 4
-"""The points along each side of a cell at which `Reflector.coverage` measures the distance to the strip."""
+"""The points along each side of a cell at which `Reflector.coverage` measures the distance to the strip.
+
+It is a round choice. More points follow a slanting edge better, at a cost that grows as their square.
+"""
 
 
 @dataclass(frozen=True, init=False)

@@ -106,8 +106,10 @@ class Pixels:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of pixels in z and in x."""
         return len(self.z), len(self.x)
 
     @property
     def axes(self) -> tuple[NDArray, NDArray]:
+        """The pixels' centres in x and in z."""
         return np.array(self.x), np.array(self.z)

@@ -5,7 +5,20 @@ from dataclasses import dataclass
 from romlab.scene import checks
 
 TYPICAL = 15
-"""The typical number of wavelengths across a picture, and of periods along a trace. It decides the units shown."""
+"""The typical number of wavelengths across a picture, from which the unit of length is chosen.
+
+It is a round size among those of the presets. A fixed number gives all the pictures of a scene the same unit.
+"""
+
+
+_TYPICAL_PERIODS = 15
+"""The typical number of periods along a trace, from which the unit of time is chosen in the same way."""
+
+_METRES_FROM = 0.5
+"""The typical length, in metres, from which lengths are shown in m and not in mm. Labels then keep to three digits."""
+
+_KILOMETRES_FROM = 1500
+"""The typical length, in metres, from which lengths are shown in km. Below it most labels would be fractions."""
 
 
 @dataclass(frozen=True)
@@ -21,14 +34,15 @@ class Unit:
         return f"{rounded:g} {self.name}"
 
 
-WAVELENGTHS, PERIODS = Unit(1.0, "λ"), Unit(1.0, "periods")
+WAVELENGTHS = Unit(1.0, "λ")
+PERIODS = Unit(1.0, "periods")
 
 
 def length_unit(metres: float, typical: float) -> Unit:
     """Choose mm, m or km for lengths of about `typical` metres. A value of 1 stands for `metres` metres."""
-    if typical < 0.5:
+    if typical < _METRES_FROM:
         return Unit(metres / 1e-3, "mm")
-    if typical < 1500:
+    if typical < _KILOMETRES_FROM:
         return Unit(metres / 1.0, "m")
     return Unit(metres / 1e3, "km")
 
@@ -66,7 +80,7 @@ class Scale:
     @property
     def time(self) -> Unit:
         """The unit in which times read best at this scale."""
-        return time_unit(self.period, TYPICAL * self.period)
+        return time_unit(self.period, _TYPICAL_PERIODS * self.period)
 
 
 def units(scale: Scale | None) -> tuple[Unit, Unit]:

@@ -4,7 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 SINC_REACH = 24
-"""Samples to each side that interpolation uses."""
+"""Samples to each side that interpolation uses. Fewer would lose accuracy near the Nyquist frequency."""
+
+
+_TAPER_EXPONENT = 8
+"""The sinc's Gaussian taper has fallen to exp(-8), or 3e-4, at `SINC_REACH`, so that cutting it off there is harmless.
+"""
+
+_PIECE = 128
+"""The samples that are interpolated at a time. One matrix for a long signal would be mostly zeros."""
 
 
 def ramp(times: NDArray, start: NDArray | float, length: float) -> NDArray:
@@ -22,10 +30,10 @@ def interpolate(samples: NDArray, places: NDArray) -> NDArray:
     Gaussian. It is good to 1e-4 up to 80% of the Nyquist frequency.
     """
     pieces = []
-    for piece in np.array_split(places, int(places[-1] - places[0]) // 128 + 1):
+    for piece in np.array_split(places, int(places[-1] - places[0]) // _PIECE + 1):
         first = min(int(piece[0]), len(samples)) - SINC_REACH
         near = np.arange(first, min(int(piece[-1]) + SINC_REACH + 1, len(samples)))
         lags = piece[:, None] - near
-        kernel = np.sinc(lags) * np.exp(-np.minimum(8 * (lags / SINC_REACH) ** 2, 30))
+        kernel = np.sinc(lags) * np.exp(-np.minimum(_TAPER_EXPONENT * (lags / SINC_REACH) ** 2, 30))
         pieces.append(np.tensordot(kernel.astype(samples.dtype), samples[np.minimum(abs(near), len(samples) - 1)], 1))
     return np.concatenate(pieces)

@@ -15,7 +15,27 @@ from romlab.runtime.notices import tell
 from romlab.scene import checks
 
 _REACH = 50.0
-"""Wavelengths from the array's centre within which any scene that can be simulated begins."""
+"""Wavelengths from the array's centre beyond which a map is taken to miss the scene.
+
+It is a round choice, well beyond the size of the presets. It decides only whether the user is warned.
+"""
+
+
+_COARSE_SPACING = 2
+"""Wavelengths between a map's samples beyond which its coordinates are suspected to be in another unit."""
+
+_FEW_SAMPLES = 8
+"""An axis with this many samples or fewer may be coarse on purpose, such as the two ends of a gradient."""
+
+_MOST_SAMPLES_PER_CELL = 8
+"""The most points along a cell's side at which a map is read. It is a round limit on a cost that grows as its square.
+"""
+
+_FUNCTION_SAMPLES_PER_CELL = 4
+"""The points along a cell's side at which a function is read. It is a round choice, as its detail is unknown."""
+
+_RELATIVE_SPEEDS = (0.8, 1.25)
+"""The speeds at the array that count as relative already. They are those that an experiment accepts."""
 
 
 def _digest(*arrays: NDArray) -> str:
@@ -72,9 +92,9 @@ class SpeedMap:
         return np.where(down[:, None] & across, speeds, outside)
 
     def samples_per_cell(self, cell: float) -> int:
-        """How many points along a cell's side resolve the map when the cell is averaged; at most 8."""
+        """How many points along a cell's side resolve the map when the cell is averaged, up to a limit."""
         finest = min(np.diff(self.x).min(), np.diff(self.z).min())
-        return min(math.ceil(cell / finest - 1e-6), 8)
+        return min(math.ceil(cell / finest - 1e-6), _MOST_SAMPLES_PER_CELL)
 
 
 @dataclass(frozen=True, init=False)
@@ -90,7 +110,7 @@ class SpeedFunction:
 
     def __init__(self, function: Callable[..., Any], width: float | None) -> None:
         object.__setattr__(self, "function", function)
-        half = (width or 64) / 2
+        half = (width or 64) / 2  # the lattice covers twice the width and the depth of the paper's scene
         with np.errstate(all="ignore"):
             speeds = self._evaluate(np.linspace(-half, half, 257), np.linspace(0, 24, 385))
         code = ""
@@ -122,7 +142,7 @@ class SpeedFunction:
 
     def samples_per_cell(self, cell: float) -> int:
         """How many points along a cell's side are used when the cell is averaged."""
-        return 4
+        return _FUNCTION_SAMPLES_PER_CELL
 
 
 Speed = float | SpeedMap | SpeedFunction
@@ -149,7 +169,8 @@ def as_speed(name: str, value: Any, width: float | None, spacing: float | None) 
         if str(value["z"].attrs.get("positive", "")).lower() == "up":
             value = value.assign_coords(z=value["z"].copy(data=0.0 - value["z"].values)).sortby("z")
         # Division keeps a DataArray's attributes, so a stated unit counts only if the speeds are not relative.
-        if value.attrs.get("units", "1") not in ("", "1") and not 0.8 < float(value[0].median()) < 1.25:
+        least, greatest = _RELATIVE_SPEEDS
+        if value.attrs.get("units", "1") not in ("", "1") and not least < float(value[0].median()) < greatest:
             tell(
                 f"The speeds of {name} are in {value.attrs['units']}, but Medium takes them as relative to the speed "
                 "at the array. Divide them by that speed, or use Experiment.from_model."
@@ -182,7 +203,9 @@ def _placed(name: str, speeds: SpeedMap, width: float | None, unit: str = "") ->
     """
     (left, right), (top, bottom) = speeds.x[[0, -1]], speeds.z[[0, -1]]
     half = _REACH if width is None else width / 2
-    coarse = any(len(axis) > 8 and np.median(np.diff(axis)) > 2 for axis in (speeds.x, speeds.z))
+    coarse = any(
+        len(axis) > _FEW_SAMPLES and np.median(np.diff(axis)) > _COARSE_SPACING for axis in (speeds.x, speeds.z)
+    )
     faults = {
         "lies above the array: z is the depth, not the elevation": top < 0 and bottom < min(1, -top),
         "lies beside or far below the array, whose centre is at (0, 0)": left >= half or right <= -half or top > _REACH,

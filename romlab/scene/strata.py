@@ -8,8 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_MOST_STEPS, _TOLERANCE = 60, 1e-3
-"""Newton's method ends after this many steps, or once no ray falls short of its offset by this many wavelengths."""
+_TOLERANCE = 1e-3
+"""Newton's method ends once no ray falls short of its offset by this many wavelengths, far less than a pixel."""
+
+_MOST_STEPS = 60
+"""The most steps of Newton's method. It is a round guard against an endless loop."""
+
+_THINNEST = 1e-3
+"""The least thickness, in wavelengths, with which a layer counts as lying between two depths. Less is rounding."""
+
+_LEAST_SPREADING = 1e-3
+"""A floor under a ray's spreading, relative to that in the half space. It keeps the amplitude finite."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Strata:
 
     def speeds_between(self, top: float, bottom: float) -> NDArray:
         """The speeds of the layers that fill over a thousandth of a wavelength between two depths."""
-        return self.all_speeds[self.crossed(bottom) - self.crossed(top) > 1e-3]
+        return self.all_speeds[self.crossed(bottom) - self.crossed(top) > _THINNEST]
 
     def time(self, z: ArrayLike) -> NDArray:
         """The one-way travel time from the array straight down to the depths z."""
@@ -71,7 +80,7 @@ class Strata:
         times, slowness, spreading = refracted(abs(offsets), self.crossed(z), self.all_speeds)
         speed = self.speed_at(z)
         cosines = np.sqrt((1 - slowness**2) * (1 - (slowness * speed) ** 2))
-        return times, np.sqrt(times / np.maximum(speed * cosines * spreading, 1e-3 * times))
+        return times, np.sqrt(times / np.maximum(speed * cosines * spreading, _LEAST_SPREADING * times))
 
 
 def refracted(offsets: NDArray, thicknesses: NDArray, speeds: NDArray) -> tuple[NDArray, NDArray, NDArray]:

@@ -1,3 +1,5 @@
+"""The Experiment: its traits, its results, its cache and its refusals."""
+
 import subprocess
 import sys
 import threading

@@ -1,3 +1,5 @@
+"""The values of a scene: media, reflectors, regions, the grid and the pulse."""
+
 import dataclasses
 
 import numpy as np
