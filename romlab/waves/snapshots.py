@@ -306,7 +306,8 @@ class ModalSnapshots(Snapshots):
         if matrix is None:
             first = columns.start // m
             profiles = self._profiles[:, ranges or slice(None), first : math.ceil(columns.stop / m)].swapaxes(0, 1)
-            waves = np.einsum("zkj,ks->zkjs", profiles, self._sensors, order="C").reshape(*profiles.shape[:2], -1)
+            waves = np.einsum("zkj,ks->zkjs", profiles, self._sensors, order="C")
+            waves = waves.reshape(*profiles.shape[:2], profiles.shape[2] * m)  # there may be no ranges, so not -1
             return waves[..., columns.start - first * m : columns.stop - first * m]
         count = _occupied_rows(matrix[:, columns], m) // m
         by_mode = np.tensordot(self._sensors, matrix[: count * m, columns].reshape(count, m, -1), (1, 1))
