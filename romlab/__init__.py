@@ -6,6 +6,9 @@ arXiv:2108.01609, which the docstrings call "the paper".
 Start with `Experiment` for simulated data, or with `read_recording` for measured data. `show` draws their results.
 """
 
+import importlib
+from types import ModuleType
+
 from romlab import quality
 from romlab.experiment.core import Experiment
 from romlab.experiment.labels import range_derivative
@@ -36,3 +39,13 @@ __all__ = [
     "show",
     "sweep",
 ]
+
+_LOADED_ON_USE = ("course", "dashboards", "theory")
+"""Subpackages that `import romlab` leaves out, since most programs do not need them and the widgets load slowly."""
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import a subpackage when it is first named, so that ``romlab.dashboards.inside()`` needs no import of its own."""
+    if name in _LOADED_ON_USE:
+        return importlib.import_module(f"romlab.{name}")
+    raise AttributeError(f"module 'romlab' has no attribute {name!r}")

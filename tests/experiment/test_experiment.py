@@ -239,6 +239,11 @@ def test_importing_loads_no_graphics():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+def test_every_public_subpackage_is_at_hand_after_a_plain_import():
+    code = "import romlab; romlab.dashboards.inside, romlab.theory.Layers, romlab.course.check, romlab.rom.mass_matrix"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
 def test_no_thread_sees_or_keeps_a_half_made_change():
     exp, done, seen, changes = Experiment.preset("classroom", m=11), threading.Event(), set(), []
     exp.observe(lambda change: changes.append(change.new), "aperture")
