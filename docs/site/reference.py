@@ -23,8 +23,10 @@ def write(folder: Path) -> str:
         for name in names:
             (folder / f"{name}.rst").write_text(_page(name), encoding="utf-8")
         pages += names
+        short_names = [name.removeprefix(f"{package}.") for name in names]
         introduction = inspect.getdoc(importlib.import_module(package)) or ""
-        listing += f"\n## {package}\n\n```{{eval-rst}}\n{introduction}\n\n{_summary(names)}```\n"
+        listing += f"\n## {package}\n\n```{{eval-rst}}\n.. currentmodule:: {package}\n\n"
+        listing += f"{introduction}\n\n{_summary(short_names)}```\n"
     listing += "\n## The command\n\n[The `romlab` command](reference/command.md) has a page with all its flags.\n"
     entries = "".join(f"{page.removeprefix('romlab.')} <reference/{page}>\n" for page in pages)
     return f"{listing}\n```{{toctree}}\n:hidden:\n\n{entries}reference/command\n```\n"
