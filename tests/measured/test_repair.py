@@ -17,6 +17,7 @@ from recordings import (
 )
 
 from romlab import Recording
+from romlab.measured.calibration.mute import isolate
 from romlab.measured.repair import repair
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -169,3 +170,23 @@ def test_a_warning_points_at_the_users_line():
     with pytest.warns(UserWarning, match=".") as told:
         Recording(traces, **settings).image()
     assert {warning.filename for warning in told} == {__file__}
+
+
+def test_traces_that_cannot_be_filled_in_are_counted_and_told():
+    traces, settings = point_echoes([(0, 8)], m=24, pitch=0.5, end=26)
+    traces[:, 6:18] = traces[:, :, 6:18] = 0
+    with pytest.warns(UserWarning) as caught:
+        measurement = Recording(traces, **settings).experiment(calibrate=False).measurement
+    said = " ".join(str(warning.message) for warning in caught)
+    filled, empty = (int(re.search(rf"{words} in (\d+) missing", said)[1]) for words in ("Filled", "Could not fill"))
+    assert empty == np.tril(~isolate(repaired(traces, settings), None).traces.any(axis=0)).sum() > 0
+    assert filled + empty == np.tril(~traces.any(axis=0)).sum()
+    assert "Could not fill in" in measurement.facts["notes"]
+
+
+def test_without_pulse_echo_traces_the_two_at_the_ends_stay_zero_and_that_is_noted():
+    traces, settings = point_echoes([(0, 6)], m=8, pitch=0.5, end=20)
+    traces *= 1 - np.eye(8)
+    empty = ~isolate(repaired(traces, settings), None).traces.any(axis=0)
+    assert np.argwhere(empty).tolist() == [[0, 0], [7, 7]]
+    assert "For 2 of the elements no neighbouring" in Recording(traces, **settings).prepare(calibrate=False).notes

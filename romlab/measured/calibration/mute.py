@@ -74,6 +74,7 @@ class Echoes:
     mute: Mute
     direct: SurfaceWave | None  # whether or not it fitted well enough to be subtracted
     delay: float | None  # the one that a wave along the array tells, if any is clear
+    unfilled: NDArray  # marks the missing traces that had no neighbour and are zero, shape (receiver, source)
 
     @property
     def nbytes(self) -> int:
@@ -118,10 +119,10 @@ def isolate(repaired: Repaired, asked: float | None) -> Echoes:
     shorter = _mute_until(loud, clipped, times, offsets, burst, asked)
     traces[early] *= taper
     rescued = (1 - taper) * shorter.taper(times[early]) * varying
-    fill_gaps(traces, repaired.present)
+    unfilled = fill_gaps(traces, repaired.present)
     fill_gaps(rescued, repaired.present)
     delay = next((wave.delay for wave in (direct, rayleigh) if wave and wave.is_clear), None)
-    return Echoes(traces, rescued, mute, direct, delay)
+    return Echoes(traces, rescued, mute, direct, delay, unfilled)
 
 
 def _to_subtract(wave: SurfaceWave | None, times: NDArray, offsets: Offsets) -> NDArray:

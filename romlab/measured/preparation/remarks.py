@@ -111,15 +111,22 @@ def quantity(value: float, unit: str) -> str:
 
 
 def story(
-    repaired: Repaired, calibration: Calibration, scale: Scale, delay: float, excess: float, timed: bool
+    repaired: Repaired,
+    unfilled: NDArray,
+    calibration: Calibration,
+    scale: Scale,
+    delay: float,
+    excess: float,
+    timed: bool,
 ) -> Story:
     """The notes and warnings on the repairs and the calibration.
 
-    `delay` is the user's, in periods, or 0. `excess` is the size of the mass matrix's negative eigenvalues, as a
-    strength. `timed` tells whether the depths allow for any delay, be it given or found.
+    `unfilled` marks the missing traces that could not be interpolated, shape (receiver, source). `delay` is the user's,
+    in periods, or 0. `excess` is the size of the mass matrix's negative eigenvalues, as a strength. `timed` tells
+    whether the depths allow for any delay, be it given or found.
     """
     period = scale.period
-    told = Story(warnings=(*_repair_warnings(repaired), *_fault_warnings(repaired, period)))
+    told = Story(warnings=(*_repair_warnings(repaired, unfilled), *_fault_warnings(repaired, period)))
     found = quantity((delay + calibration.delay) * period, "s")
     if calibration is NOT_NEEDED:
         told = told.noting(f"Its multiples have been removed, so it needs no calibration. Its delay is {found}.")
@@ -138,7 +145,9 @@ def story(
         )
 
     if not repaired.present.diagonal().any():
-        told = told.noting("No element hears itself, so those traces are filled in from their neighbours.")
+        told = told.noting("No element recorded its own pulse, so those traces are filled in from their neighbours.")
+        if empty := int(unfilled.diagonal().sum()):
+            told = told.noting(f"For {empty} of the elements no neighbouring trace is usable, so the trace stays zero.")
     if delay and abs(calibration.delay) > OTHER_DELAY:
         told = told.warning(
             f"Depths follow the delay that you gave, {quantity(delay * period, 's')}, but the echoes tell of {found}. "
@@ -176,11 +185,14 @@ def _runs(numbers: NDArray) -> str:
     return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
 
 
-def _repair_warnings(repaired: Repaired) -> list[str]:
-    """A sentence for each repair that was made."""
+def _repair_warnings(repaired: Repaired, unfilled: NDArray) -> list[str]:
+    """A warning for each repair that was made, and for the missing traces that stay `unfilled`."""
     findings = repaired.findings
     hear_themselves = repaired.present.diagonal().any()
-    gaps = int(np.tril(~repaired.present, 0 if hear_themselves else -1).sum())
+    # A trace and its reciprocal count once. A diagonal that is missing altogether is usual, and has a note of its own.
+    counted = np.tri(len(unfilled), k=0 if hear_themselves else -1, dtype=bool)
+    filled = int((counted & ~repaired.present & ~unfilled).sum())
+    empty = int((counted & unfilled).sum())
     decibels = abs(20 * np.log10(abs(findings.factors)))
     worst = decibels.max()
     dropped = np.isin(np.indices(decibels.shape)[1], findings.dropped)
@@ -193,8 +205,13 @@ def _repair_warnings(repaired: Repaired) -> list[str]:
         notes.append(f"Found no usable signal from {_channels_in_words(findings.silent)}: dead, constant or noisy.")
     if findings.replaced:
         notes.append(f"Replaced {_missing_traces(findings.replaced)} by reciprocity.")
-    if gaps:
-        notes.append(f"Filled in {_missing_traces(gaps)} from the neighbours, where there are any.")
+    if filled:
+        notes.append(f"Filled in {_missing_traces(filled)} by interpolation between neighbouring traces.")
+    if empty:
+        notes.append(
+            f"Could not fill in {_missing_traces(empty)}, for lack of usable neighbours, and put zeros there. So "
+            "reflectors under that part of the array may look too weak, and their ghosts may stay."
+        )
     if (findings.factors < 0).any():
         notes.append(f"Reversed the polarity of {_channels_in_words(findings.factors < 0)}.")
     if worst:

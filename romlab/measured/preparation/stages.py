@@ -202,7 +202,8 @@ class Preparation(Step):
         measurement = measured.measurement
         delay = capture.delay or self._drawn_delay(calibration) + measured.interface_delay
         muted = mute.depth(calibration.delay + 2 * measurement.lift)
-        story = remarks.story(repaired, calibration, capture.scale, capture.delay, excess, timed=bool(delay))
+        unfilled = self.echoes().unfilled
+        story = remarks.story(repaired, unfilled, calibration, capture.scale, capture.delay, excess, timed=bool(delay))
         if capture.stated_delay is not None and not capture.delay and calibration.timed_by:
             story = story.with_stated_delay(capture.stated_delay, calibration, capture.scale)
         story = story.with_losses(muted, capture.padding, capture.scale)

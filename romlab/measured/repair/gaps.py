@@ -13,14 +13,16 @@ _FARTHEST = 6
 """The most steps that are taken in search of a known trace."""
 
 
-def fill_gaps(echoes: NDArray, present: NDArray) -> None:
-    """Fill in the traces that are not `present`, in place. The echoes have the shape (time, receiver, source).
+def fill_gaps(echoes: NDArray, present: NDArray) -> NDArray:
+    """Fill in the traces that are not `present`, in place, and return the mask of those that could not be filled in.
 
-    Each is interpolated in the direction that best predicts the known traces of its distance, and is copied to its
-    reciprocal.
+    The echoes have the shape (time, receiver, source), and both masks (receiver, source). Each missing trace is
+    interpolated in the direction that best predicts the known traces of its distance, and is copied to its reciprocal.
+    A trace with no usable neighbour within `_FARTHEST` steps is set to zero, which the caller must tell the user.
     """
+    unfilled = np.zeros_like(present)
     if present.all():
-        return
+        return unfilled
     errors = [_errors(echoes, present, direction, (-direction[0], -direction[1])) for direction in _DIRECTIONS]
     copying = _errors(echoes, present, _DIRECTIONS[0], _DIRECTIONS[0])  # at the matrix's edge there is one neighbour
 
@@ -40,8 +42,13 @@ def fill_gaps(echoes: NDArray, present: NDArray) -> None:
         ]
         ways += [(copying[r - s] * step**2, [(step, trace)]) for step, trace in lines[0]]
         chosen = min(ways, key=lambda way: way[0])[1] if ways else lines[1]
-        total = sum(1 / step for step, _ in chosen)
-        echoes[:, r, s] = echoes[:, s, r] = sum(trace / (step * total) for step, trace in chosen)
+        if chosen:
+            total = sum(1 / step for step, _ in chosen)
+            echoes[:, r, s] = echoes[:, s, r] = sum(trace / (step * total) for step, trace in chosen)
+        else:
+            echoes[:, r, s] = echoes[:, s, r] = 0
+            unfilled[r, s] = unfilled[s, r] = True
+    return unfilled
 
 
 def _errors(echoes: NDArray, present: NDArray, first: tuple[int, int], second: tuple[int, int]) -> NDArray:
