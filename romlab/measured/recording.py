@@ -186,6 +186,10 @@ class Recording:
             f"{quantity(self.frequency, 'Hz')}{layers}>"
         )
 
+    def _delay_to_use(self, delay: float) -> float:
+        """The delay, in seconds, that is known before any calibration: the user's, or a cleaned recording's, or 0."""
+        return delay or self._cleaned_delay or 0.0
+
     def _heard(self, delay: float) -> tuple[float, float]:
         """The depths, in metres, from which the first and the last sample come. `delay` is in seconds."""
         first, last = (
@@ -206,12 +210,13 @@ class Recording:
         top, bottom : float
             The depths in metres. With layers, the top is no shallower than the first interface.
         """
-        first, last = self._heard(delay)
+        first, last = self._heard(self._delay_to_use(delay))
         return max(first, 0.0, *(top for top, _ in self.layers[:1])), last
 
     def _depths(self, depth: Sequence[float] | None, delay: float) -> tuple[float, float]:
         """The top and the bottom of an image in wavelengths, from `depth` in metres and checked against the traces."""
-        shallowest, deepest = self.depth_range(checks.finite("delay", delay))
+        delay = self._delay_to_use(checks.finite("delay", delay))
+        shallowest, deepest = self.depth_range(delay)
         top, bottom = (shallowest, deepest) if depth is None else checks.interval("depth", depth)
         if top < 0 or min(bottom, deepest) - max(top, self._heard(delay)[0]) < self.wavelength:
             raise ValueError(
@@ -236,7 +241,7 @@ class Recording:
         if self.layers:
             step = self.wavelength / 4 * self._strata.speed_at(bottom)
         else:  # far from the array the resolution is coarser
-            step = np.clip(self.depth_range()[0] / (4 * breadth), self.wavelength / 4, self.wavelength / 2)
+            step = np.clip(self._heard(0.0)[0] / (4 * breadth), self.wavelength / 4, self.wavelength / 2)
         return np.linspace(left, right, math.ceil((right - left) / step - 1e-9) + 1) / self.wavelength
 
     def _pixel(self, top: float, bottom: float) -> float:
@@ -256,7 +261,7 @@ class Recording:
         In both cases it warns of all that was repaired or given up.
         """
         asked = arguments.choices(choices, len(self.positions))
-        delay = delay or self._cleaned_delay or 0.0
+        delay = self._delay_to_use(delay)
         times = self._periods(delay)[: self._length]
         needed = len(self.positions) ** 2 * (_BYTES_A_SAMPLE * len(times) + _BYTES_A_PERIOD * max(times[-1], 0))
         require(needed, "Preparing this recording", "Use fewer elements, or a shorter part of the traces.")

@@ -194,3 +194,19 @@ def test_a_reflector_that_adds_to_the_first_multiple_or_half_cancels_it_stays(up
     """Either would pass for the multiple of a louder or a fainter pulse, which the direct arrival rules out."""
     line, _, _ = imaged(recorded([(5, upper), (10, lower)], end=46))
     assert found_at(line, 10)[1] > 20 * np.log10(abs(lower / upper)) - 8
+
+
+def test_the_depths_of_a_cleaned_recording_allow_for_the_delay_that_it_remembers():
+    traces, settings = layered([(4, 0.4)], m=10, end=26)
+    late = 20 / FREQUENCY  # the clock starts so long before the pulse
+    kept = settings["time"] * FREQUENCY < 25
+    recording = Recording(traces[kept], **settings | {"time": settings["time"][kept] + late})
+    delay = late + PULSES["lopsided"][1] / FREQUENCY
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Multiples stay")
+        cleaned = recording.without_multiples(delay=delay)
+    deepest = (recording.time[-1] - delay) * recording.speed / 2
+    assert cleaned.depth_range() == pytest.approx((0, deepest))
+    line = levels(cleaned.image("tfm"))
+    assert (float(line.z[0]), float(line.z[-1])) == pytest.approx((0, deepest / WAVELENGTH), abs=0.13)
+    assert found_at(levels(cleaned.image("tfm", (2 * WAVELENGTH, 6 * WAVELENGTH))), 4)[0] == pytest.approx(4, abs=0.25)
