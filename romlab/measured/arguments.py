@@ -76,26 +76,34 @@ def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tup
     if not np.iterable(given) or len(given := list(given)) > _MOST_LAYERS:
         raise ValueError(f"layers must be a list of up to {_MOST_LAYERS} pairs (depth of the top, speed).")
     found = tuple(checks.pair("Each of layers", pair, "(depth of the top, speed)") for pair in given)
-    previous_top, speed_above = 0.0, speed
-    echo_time = 0.0
-    for top, below in found:
-        is_first = not previous_top
-        if not 1 / _GREATEST_RATIO <= below / speed <= _GREATEST_RATIO:
+    for number, (top, layer_speed) in enumerate(found, start=1):
+        if not 1 / _GREATEST_RATIO <= layer_speed / speed <= _GREATEST_RATIO:
             raise ValueError(
-                f"A layer's speed of {below:g} m/s is too far from the {speed:g} m/s at the array. Give layers as "
-                "(depth of the top in metres, speed in metres a second), with speeds within a factor of 4.5."
+                f"A layer's speed of {layer_speed:g} m/s is too far from the {speed:g} m/s at the array. Give layers "
+                "as (depth of the top in metres, speed in metres a second), with speeds within a factor of 4.5."
             )
-        least_thickness = 2 * wavelength if is_first else wavelength / 2
-        if top < previous_top + least_thickness:
+        if number == 1:
+            _check_first_interface(top, speed, wavelength, end)
+            continue
+        top_above = found[number - 2][0]
+        if top < top_above + wavelength / 2:
             raise ValueError(
-                f"A layer starts at {top:g} m. The first must be two wavelengths ({2 * wavelength:.3g} m) deep, and "
-                "each further one deeper than the last."
+                f"Layer {number} starts at {top:g} m, and layer {number - 1} at {top_above:g} m. Each must start at "
+                f"least half a wavelength ({wavelength / 2:.3g} m) deeper than the one before. Give layers in order "
+                "of depth, and omit any that is thinner."
             )
-        echo_time += 2 * (top - previous_top) / speed_above
-        if echo_time > end and is_first:
-            raise ValueError(f"The recording ends before the echo from {top:g} m. Give the layers' depths in metres.")
-        previous_top, speed_above = top, below
     return found
+
+
+def _check_first_interface(top: float, speed: float, wavelength: float, end: float) -> None:
+    """Refuse a first interface, `top` metres deep, that is too near the array or whose echo comes after the `end`."""
+    if top < 2 * wavelength:
+        raise ValueError(
+            f"The first layer starts at {top:g} m, but must start at least two wavelengths ({2 * wavelength:.3g} m) "
+            "under the array. Give the layers' depths in metres, and omit the medium that touches the array."
+        )
+    if 2 * top / speed > end:
+        raise ValueError(f"The recording ends before the echo from {top:g} m. Give the layers' depths in metres.")
 
 
 def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:

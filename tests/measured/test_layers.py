@@ -116,6 +116,8 @@ def test_a_wrong_interface_is_told():
         ([(23.5, 4660)], "in metres"),
         ([(0.02, 4.66)], "metres a second"),
         ([(0.02, 4660), (0.01, 3000)], "deeper"),
+        ([(0.02, 4660), (0.0201, 3000)], r"Layer 2 starts at 0.0201 m.*half a wavelength \(0.00073\d m\)"),
+        ([(0, 5900), (0.02, 4660)], r"first layer starts at 0 m.*two wavelengths \(0.00295 m\)"),
     ],
 )
 def test_bad_layers_are_explained(layers, words):
