@@ -186,6 +186,13 @@ class Recording:
             f"{quantity(self.frequency, 'Hz')}{layers}>"
         )
 
+    def _replaced(self, **changes: Any) -> "Recording":
+        """A new recording with some of the constructor's arguments changed, which keeps the delays that it knows."""
+        kept = ("traces", "time", "positions", "speed", "frequency", "layers", "name", "time_gain")
+        changed = Recording(**{name: getattr(self, name) for name in kept} | changes)
+        changed._cleaned_delay, changed._stated_delay = self._cleaned_delay, self._stated_delay
+        return changed
+
     def _delay_to_use(self, delay: float) -> float:
         """The delay, in seconds, that is known before any calibration: the user's, or a cleaned recording's, or 0."""
         return delay or self._cleaned_delay or 0.0
@@ -474,29 +481,19 @@ class Recording:
         True
         """
         outcome = self._prepared(checks.finite("delay", delay), {"spacing": SPACING} | choices)
-        removing = bool(outcome.choices.calibrate) and self._cleaned_delay is None
-        traces, name = self.traces, self.name
-        cleaned_delay = self._cleaned_delay
-        if removing:
-            exp = experiment_on(outcome, outcome.measurement.duration)
-            multiples = multiples_of(exp, outcome, self._periods(delay), len(self.positions))
-            multiples[self._length :] = 0
-            if self.time_gain is not None:
-                multiples *= np.where(np.isfinite(self.time_gain), self.time_gain, 0)[:, None, None]
-            traces = traces - multiples
-            name = f"{name} without multiples"
-            cleaned_delay = outcome.measurement.facts["delay"]
-            tell_of_the_end(outcome.measurement, self._scale)
-        else:
-            reason = "it is not calibrated" if cleaned_delay is None else "it has lost them already"
-            tell(f"No multiples were removed from {name}, because {reason}. Its traces are unchanged.")
-        settings: dict[str, Any] = {"speed": self.speed, "frequency": self.frequency, "layers": self.layers}
-        result = Recording(
-            traces, time=self.time, positions=self.positions, name=name, time_gain=self.time_gain, **settings
-        )
-        result._cleaned_delay = cleaned_delay
-        result._stated_delay = self._stated_delay
-        return result
+        if self._cleaned_delay is not None or not outcome.choices.calibrate:
+            reason = "it is not calibrated" if self._cleaned_delay is None else "it has lost them already"
+            tell(f"No multiples were removed from {self.name}, because {reason}. Its traces are unchanged.")
+            return self._replaced()
+        exp = experiment_on(outcome, outcome.measurement.duration)
+        multiples = multiples_of(exp, outcome, self._periods(delay), len(self.positions))
+        multiples[self._length :] = 0
+        if self.time_gain is not None:
+            multiples *= np.where(np.isfinite(self.time_gain), self.time_gain, 0)[:, None, None]
+        tell_of_the_end(outcome.measurement, self._scale)
+        cleaned = self._replaced(traces=self.traces - multiples, name=f"{self.name} without multiples")
+        cleaned._cleaned_delay = outcome.measurement.facts["delay"]
+        return cleaned
 
     @metered()
     def autofocus(self, *, delay: float = 0.0) -> "Recording":
