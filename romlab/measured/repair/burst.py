@@ -18,7 +18,10 @@ _QUIET, _REBOUND = 0.05, 2.0
 """The burst has ended when it has fallen to this share of its peak, or where it grows again by this factor."""
 
 _FADE_IN = 1.5
-"""Periods over which the taper of `unmuted` rises from 0 to 1."""
+"""Periods over which `after_burst` rises from 0 to 1. It is a round choice."""
+
+_ASSUMED_END = 2.0
+"""The time, in periods, until which the traces are kept out of the comparison of channels if no burst was found."""
 
 
 @dataclass(frozen=True)
@@ -81,12 +84,20 @@ def _first(holds: NDArray) -> int:
     return int(np.argmax(holds)) if holds.any() else len(holds) - 1
 
 
-def unmuted(times: NDArray, x: NDArray, mute: float, burst: Burst | None) -> NDArray:
-    """A taper that leaves out the traces before the time `mute`, and the direct wave at each distance.
+def burst_end(burst: Burst | None) -> float:
+    """The time, in periods, from which the repair takes the traces near a source to hold only echoes."""
+    return burst.end if burst else _ASSUMED_END
 
-    Its shape is (time, receiver, source), and it rises from 0 to 1.
+
+def after_burst(times: NDArray, x: NDArray, burst: Burst | None) -> NDArray:
+    """A window that is 0 during the burst and the direct arrival, and then rises to 1; shape (time, receiver, source).
+
+    The repair compares channels within this window, since the burst is often clipped and far louder than the echoes.
+    The window never touches the traces that are imaged. Their mute, in `calibration.mute`, is as short as possible, and
+    cannot serve here because it is fitted to traces that are already repaired.
     """
-    starts = np.maximum(mute, abs(x[:, None] - x) + (min(burst.passed, mute) if burst else 2))
+    passed = burst.passed if burst else _ASSUMED_END
+    starts = np.maximum(burst_end(burst), abs(x[:, None] - x) + passed)
     taper = np.ones((len(times), len(x), len(x)), np.float32)
     early = times < starts.max() + _FADE_IN
     taper[early] = ramp(times[early, None, None].astype(np.float32), starts.astype(np.float32), _FADE_IN)

@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import NDArray
 
 from romlab.measured.repair import channels, diagnosis
-from romlab.measured.repair.burst import Burst, find_burst, unmuted
+from romlab.measured.repair.burst import Burst, after_burst, burst_end, find_burst
 from romlab.runtime.progress import report
 
 _BASELINE = 1.0
@@ -140,10 +140,9 @@ def repair(
     if time_gain is not None:
         traces /= time_gain.astype(np.float32)[:, None, None]
     burst = find_burst(traces, times, x, present)
-    burst_end = burst.end if burst else 2
-    late = times > burst_end
+    late = times > burst_end(burst)
 
-    echoes = traces * unmuted(times, x, burst_end, burst)
+    echoes = traces * after_burst(times, x, burst)
     # A trace stays if both its receiving and its sending channel are sound.
     present = present & np.outer(*~(channels.weak(traces, present) | channels.weak(echoes, present)))
     present = present & np.outer(*~channels.incoherent(channels.Pairs.of(echoes, present)))
