@@ -54,15 +54,17 @@ def check_sampling(time: NDArray, positions: NDArray, frequency: float, waveleng
     rate = 1 / (steps.mean() * frequency)
     if rate < _LEAST_RATE or len(time) < _FEWEST_PERIODS * rate:
         raise ValueError(
-            f"The traces have {rate:.3g} samples a period and last {len(time) / rate:.3g} periods; they need "
-            "over 2.2 and 4. Give time in seconds, or sampling_rate and frequency in hertz."
+            f"The traces have {rate:.3g} samples for each period of the pulse, and last {len(time) / rate:.3g} "
+            f"periods. Imaging needs at least {_LEAST_RATE} samples a period and {_FEWEST_PERIODS} periods, so a unit "
+            "may be wrong. Give time in seconds, or sampling_rate and frequency in hertz."
         )
     if gaps.min() <= 0:
         raise ValueError("Two elements have the same position. Give each its own place along the array.")
     pitch = np.median(gaps)
     if not _PITCHES[0] < pitch < _PITCHES[1]:
         raise ValueError(
-            f"The elements are {pitch:.3g} wavelengths apart, which no imaging array is. "
+            f"The elements are {pitch:.3g} wavelengths apart, outside the usable range of {_PITCHES[0]} to "
+            f"{_PITCHES[1]}, so a unit may be wrong. "
             "Give pitch or positions in metres, speed in metres a second and frequency in hertz."
         )
 
@@ -129,7 +131,10 @@ def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
         empty = _without_gain(given)
         decibels = 20 * np.log10(given[~empty])
     if np.ptp(decibels) > _WIDEST_GAIN:
-        raise ValueError(f"time_gain spans {np.ptp(decibels):.3g} dB. Give a slope in decibels a second, or factors.")
+        raise ValueError(
+            f"time_gain spans {np.ptp(decibels):.3g} dB over the recording, and over {_WIDEST_GAIN} dB suggests a "
+            "wrong unit. Give a slope in decibels a second, or a plain factor for each sample."
+        )
     if empty.any():
         _tell_of_empty_samples(empty, times)
     factors = np.full(len(times), np.inf)
@@ -163,7 +168,7 @@ def real(name: str, values: ArrayLike) -> NDArray:
     """The values as an array of finite real numbers. Anything else raises a ValueError that mentions `name`."""
     array = np.asarray(values)
     if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype}.")
+        raise ValueError(f"{name} must hold real numbers, not values of the type {array.dtype}.")
     if array.dtype.kind == "f" and not (good := np.isfinite(array)).all():
         first = tuple(int(index) for index in np.unravel_index(np.argmin(good), good.shape))
         raise ValueError(
@@ -187,7 +192,7 @@ def choices(given: dict[str, Any], elements: int) -> Choices:
     def indices(name: str, values: Any) -> tuple[int, ...]:
         found = tuple(checks.whole(f"Each of {name}", value, least=0) for value in np.ravel(values))
         if max(found, default=0) >= elements:
-            raise ValueError(f"{name} names element {max(found)}, but they are counted from 0 to {elements - 1}.")
+            raise ValueError(f"{name} names element {max(found)}, but the elements are numbered 0 to {elements - 1}.")
         return found
 
     def source_or_flag(name: str, value: Any) -> Any:

@@ -49,7 +49,10 @@ def by_name(method: str, exp: Experiment, x: NDArray, z: NDArray, gate: bool) ->
         reduction = pipeline.imaging.reduction_for(chosen, gate)
         strength = reduction.strength_used() if chosen.needs_model else reduction.estimated_strength()
     except IndefiniteError:
-        raise IndefiniteError("The mass matrix is not positive. Raise strength, or lower gain.") from None
+        raise IndefiniteError(
+            "The reduced model cannot be built, because its mass matrix is not positive definite: the echoes are too "
+            "strong for the regularisation. Raise strength, or lower gain."
+        ) from None
     if chosen.shown_as_derivative:
         values = inner_derivative(values - pipeline.imaging.baseline(chosen, gate), PIXEL)
     if strata:

@@ -227,8 +227,9 @@ class Recording:
         top, bottom = (shallowest, deepest) if depth is None else checks.interval("depth", depth)
         if top < 0 or min(bottom, deepest) - max(top, self._heard(delay)[0]) < self.wavelength:
             raise ValueError(
-                f"The depths from {top:g} to {bottom:g} m do not overlap, by a wavelength, those that were recorded: "
-                f"{shallowest:.3g} to {deepest:.3g} m. Give depth in metres, from 0 or more, and delay in seconds."
+                f"The depths from {top:g} to {bottom:g} m cannot be imaged. They must start at 0 or deeper, and share "
+                f"at least a wavelength with the recorded depths, {shallowest:.3g} to {deepest:.3g} m. Give depth in "
+                "metres, and delay in seconds."
             )
         if bottom > deepest + self.wavelength:
             tell(f"The recording ends at the depth {deepest:.3g} m, and so does the image.")
@@ -419,8 +420,9 @@ class Recording:
         outcome = self._prepared(delay, choices)
         if self._cleaned_delay is not None and outcome.choices.calibrate and method not in ("tfm", "rtm"):
             tell(
-                f"The multiples of {self.name} are removed already. A method that expects them draws their ghosts "
-                "again, with the opposite sign. Leave calibrate unset, or image the original."
+                f"The multiples of {self.name} are removed already. With a calibration, this method subtracts them a "
+                "second time, which draws their ghosts again with the opposite sign. Leave calibrate unset, or image "
+                "the original recording."
             )
         if callable(method):
             drawn = pictures.by_function(method, self._experiment(outcome, top, bottom).copy(denoise=denoise), x)
@@ -482,7 +484,9 @@ class Recording:
         """
         outcome = self._prepared(checks.finite("delay", delay), {"spacing": SPACING} | choices)
         if self._cleaned_delay is not None or not outcome.choices.calibrate:
-            reason = "it is not calibrated" if self._cleaned_delay is None else "it has lost them already"
+            reason = "it has lost them already"
+            if self._cleaned_delay is None:
+                reason = "it is not calibrated, and multiples can be predicted only from a known pulse"
             tell(f"No multiples were removed from {self.name}, because {reason}. Its traces are unchanged.")
             return self._replaced()
         exp = experiment_on(outcome, outcome.measurement.duration)

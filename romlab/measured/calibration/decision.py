@@ -124,7 +124,11 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     if asked:
         raise nothing_to_calibrate_on(reason)
     if plane and not intact:
-        reason += '. What is left of the direct arrival fits well, so calibrate="direct" may serve'
+        reason += '. The unclipped part of the direct arrival fits well, so calibrate="direct" may work'
+    elif not recorded and not repaired.findings.noise_growth:
+        reason += ". A recording that lasts over twice as long as the first echo takes might be calibrated"
+    elif repaired.clipped_until is not None:
+        reason += ". A recording with less gain, whose direct arrival is not clipped, might be calibrated"
     return uncalibrated(echoes, reason, best.misfit if best else 1.0)
 
 
@@ -187,7 +191,10 @@ def _contradicted(primaries: Primaries, direct_fit: Fit, best: Fit | None) -> bo
 def _from_direct(wave: SurfaceWave | None) -> Calibration:
     """The calibration that a fitted direct arrival gives. Raises a ValueError if there is none."""
     if wave is None:
-        raise ValueError("There is no direct arrival to calibrate on. Leave calibrate unset, or set it to False.")
+        raise ValueError(
+            "There is no direct arrival to calibrate on: the traces do not start with a wave that runs straight from "
+            "element to element. Leave calibrate unset, or set it to False."
+        )
     return Calibration("direct", wave.misfit, pulses.inverse(wave.spectrum), wave.delay, "the direct arrival")
 
 
@@ -224,7 +231,10 @@ def uncalibrated(echoes: Echoes, reason: str, misfit: float = 1.0) -> Calibratio
 
 def no_signal() -> ValueError:
     """The error to raise when the muted traces are all zero."""
-    return ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
+    return ValueError(
+        "The traces hold no signal after the mute, which sets their start to zero. Check the mute, which is in "
+        "periods, and the delay and the samples' times, which are in seconds."
+    )
 
 
 def nothing_to_calibrate_on(reason: str) -> ValueError:
@@ -235,8 +245,8 @@ def nothing_to_calibrate_on(reason: str) -> ValueError:
 def too_strong(calibration: Calibration) -> str:
     """The reason to give up a calibration whose echoes no medium could return."""
     return (
-        f"by the {SOURCES[calibration.kind]}, the echoes would be stronger than any medium can return, so the fit is "
-        "false, or there is a time-varying gain"
+        f"the fit to the {SOURCES[calibration.kind]} would make the echoes stronger than any medium can return, so "
+        "either that fit is false or the instrument varied its gain with time"
     )
 
 
@@ -246,17 +256,19 @@ def _why_not_direct(repaired: Repaired, direct: SurfaceWave | None, intact: bool
         return "the direct arrival's pulse does not agree with the echoes"
     if repaired.clipped_until is not None:
         return "the direct arrival is clipped"
-    return "the direct arrival does not fit the model" if direct else "no direct arrival was recorded"
+    if direct:
+        return "the direct arrival does not match the formula for a wave along the array"
+    return "no direct arrival was recorded"
 
 
 def _why_not_multiples(repaired: Repaired, best: Fit | None, recorded: bool) -> str:
     """A clause that tells the user why the multiples were not used. `recorded` says if the first one came in time."""
     if not recorded and not repaired.findings.noise_growth:
-        return "the recording ends before the first surface multiple, so only those between reflectors can show"
+        return "the recording ends before the first surface multiple (so only bounces between reflectors draw ghosts)"
     explained = f"explains only {1 - best.misfit:.0%} of" if best and best.misfit < 0.99 else "finds none of"
     pitch = np.median(np.diff(repaired.x))
     cause = (
-        f"the pitch of {pitch:.2g} wavelengths is too coarse"
+        f"the pitch of {pitch:.2g} wavelengths is too coarse to predict them"
         if pitch > _ALIASED_PITCH
         else "they may be weak or absent"
     )

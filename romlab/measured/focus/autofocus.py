@@ -96,7 +96,7 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
         return (
             guess * scan.FACTORS,
             0 * scan.FACTORS,
-            Estimate(name, "m/s", guess, guess, np.inf, "nothing of it was recorded"),
+            Estimate(name, "m/s", guess, guess, np.inf, "the recording holds no echo from within that medium"),
         )
     # A late pulse looks like a slow medium, so if the delay is unknown, each whole period of it is tried.
     delays = np.arange(outcome.delays[0], outcome.delays[1] + 0.5) if outcome.delays else np.zeros(1)
@@ -108,11 +108,11 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     if best.energy.max() < _LEAST_CONTRAST * best.energy.min():
         spread, doubt = np.inf, "no echo focuses much better at one speed than at another"
     elif not scan.FACTORS[0] < plausible.min() <= plausible.max() < scan.FACTORS[-1]:
-        spread, doubt = np.inf, "the focus has no peak within 20% of it"
+        spread, doubt = np.inf, "the image has no clear best focus within 20% of the guess"
     else:
         doubt = f"speeds within {spread:.0%} of {guess * best.best:.0f} m/s focus equally well"
         if outcome.delays:
-            doubt += ", since the delay is unknown"
+            doubt += ", since the instrument's delay is unknown"
     estimate = Estimate(name, "m/s", guess, guess * best.best, guess * spread, doubt)
     return guess * scan.FACTORS, best.energy / (best.energy.max() or 1), estimate
 
@@ -121,9 +121,9 @@ def _first_depth(recording: "Recording", delay: float) -> Estimate:
     """Estimate the top of the first layer under the array's, in metres, from the flat echo near the guess."""
     name, echo, guess = "top of layer 1", _outcome(recording, delay).interface, recording.layers[0][0]
     if echo is None:
-        return Estimate(name, "m", guess, guess, np.inf, "no flat echo lies near it")
+        return Estimate(name, "m", guess, guess, np.inf, "no flat echo was recorded near that depth")
     found = echo.depth * recording.wavelength, echo.uncertainty * recording.wavelength
-    return Estimate(name, "m", guess, *found, "it cannot be told from the instrument's delay")
+    return Estimate(name, "m", guess, *found, "a deeper interface cannot be told from a longer delay")
 
 
 def _bottom_time(upper: "Recording", guess: float, delay: float) -> float | None:
@@ -177,10 +177,10 @@ def autofocus(recording: "Recording", delay: float) -> "Recording":
             thickness = (end - float(upper._strata.time(top / upper.wavelength))) / upper.frequency * own.value
             if time:
                 uncertainty = thickness * own.uncertainty / own.value + 0.1 * own.value / upper.frequency
-                doubt = "the speed above it is unknown"
+                doubt = "the speed of the layer above is too uncertain"
             else:
                 uncertainty = np.inf
-                doubt = "no flat echo lies near it"
+                doubt = "no flat echo was recorded near that depth"
             estimates.append(Estimate(f"top of layer {index + 2}", "m", guess, top + thickness, uncertainty, doubt))
             layers[index + 1 :] = [(depth + estimates[-1].value - guess, c) for depth, c in layers[index + 1 :]]
     for estimate in estimates:

@@ -91,8 +91,8 @@ def tell_of_the_end(measurement: Measurement, scale: Scale) -> None:
     if loudness[int(start / measurement.step) :].max(initial=0) > _LOUD * loudness.max():
         depth = quantity(float(measurement.strata.depth(start / 2)) * scale.wavelength, "m")
         tell(
-            f"Multiples stay in the recording's last few periods, and a strong echo lies there. So marks below the "
-            f"depth {depth} may be ghosts. Record for longer to clear them."
+            f"Multiples stay in the recording's last few periods, where the pulse is cut off, and a strong echo lies "
+            f"there. So marks below the depth {depth} may be ghosts. Record for longer to remove those multiples too."
         )
 
 

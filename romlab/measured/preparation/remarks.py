@@ -27,10 +27,12 @@ _OTHER_DEPTH = 0.5
 """Wavelengths, beyond its own uncertainty, by which an interface's echo may miss the given depth without a warning."""
 
 _DOUBTS = {
-    "lone": "The calibration rests on a single multiple, at the depth {}. A true reflector there, at twice another's "
-    "depth, would be taken for it and removed. Compare with the migration, or record for longer.",
-    "covered": "A true reflector seems to lie on the first multiple, at the depth {}, twice another's. The calibration "
-    "rests on the later multiples, and is less sure.",
+    "lone": "The calibration rests on a single multiple, at the depth {}, which is twice a reflector's depth. If a "
+    "true reflector lies there, it is mistaken for that multiple and removed. Compare with the delay-and-sum image "
+    "(tfm), which removes nothing, or record for long enough to hold a second multiple.",
+    "covered": "A true reflector seems to lie at the depth {}, just where the first multiple of a shallower one falls. "
+    "So the calibration rests on the later multiples and is less sure, as is that reflector's strength. Compare with "
+    "the delay-and-sum image (tfm), which removes nothing.",
 }
 """The warning for each of a calibration's `doubts`. The first multiple's depth is filled in."""
 
@@ -64,9 +66,10 @@ class Story:
         """A copy that tells whether the depths follow the delay in the file's header, which is `stated` in periods."""
         written = quantity(stated * scale.period, "s")
         if abs(stated - calibration.delay) < OTHER_DELAY:
-            return self.noting(f"Depths follow the file's own delay of {written}.")
+            return self.noting(f"Depths follow the delay of {written} that the file states.")
         return self.warning(
-            f"The file's own delay of {written} does not agree with {calibration.timed_by}, and is not used."
+            f"The file states a delay of {written}, which does not agree with {calibration.timed_by}, so depths do not "
+            f"follow the file. If you trust the file, give delay={stated * scale.period:.3g}."
         )
 
     def with_losses(self, muted: float, padding: float | None, scale: Scale) -> "Story":
@@ -79,8 +82,8 @@ class Story:
         if muted:
             depth = quantity(muted * scale.wavelength, "m")
             story = story.noting(
-                f"The mute reaches down to the depth {depth}. Above that, reflectors fade, flat ones most, and their "
-                "ghosts may stay."
+                f"The mute reaches down to the depth {depth}: the loud start of the traces is set to zero, so "
+                "shallower reflectors look too weak, above all flat ones, and their ghosts may stay."
             )
         if padding is not None:
             story = story.noting(f"The zeros after {quantity(padding * scale.period, 's')} are left out as padding.")
@@ -92,14 +95,18 @@ class Story:
             return self
         given = quantity(strata.tops[0] * scale.wavelength, "m")
         if not echo:
-            warning = f"No flat echo was recorded near the interface at {given}. Check layers, and give the delay."
+            warning = (
+                f"No flat echo was recorded near the interface at {given}, so depths cannot be counted from that "
+                "interface. Check layers, and give the delay if you know it."
+            )
         elif abs(echo.depth - strata.tops[0]) > _OTHER_DEPTH + echo.uncertainty:
             heard = quantity(echo.depth * scale.wavelength, "m")
             warning = (
-                f"The interface's echo comes from the depth {heard}, not {given}. Correct layers, or use autofocus."
+                f"The first interface's echo comes from the depth {heard}, not {given} as given. Correct layers, or "
+                "use autofocus."
             )
         else:
-            return self.noting("The echoes of the layers are subtracted.")
+            return self.noting("The echoes of the given layers are subtracted, so their interfaces do not show.")
         return self.warning(warning)
 
 
@@ -129,19 +136,25 @@ def story(
     told = Story(warnings=(*_repair_warnings(repaired, unfilled), *_fault_warnings(repaired, period)))
     found = quantity((delay + calibration.delay) * period, "s")
     if calibration is NOT_NEEDED:
-        told = told.noting(f"Its multiples have been removed, so it needs no calibration. Its delay is {found}.")
+        told = told.noting(
+            f"This recording's multiples have been removed, so it needs no calibration. "
+            f"Depths follow a delay of {found}."
+        )
     elif calibration.kind == "none":
         verdict = f"Not calibrated, so ghosts stay: {calibration.reason}."
+        if calibration is not DECLINED:
+            verdict += " True reflectors still show, but a mark below a strong one may be a ghost: a false reflector."
         if not timed:
-            verdict += " Depths include the instrument's delay, unless you give it as delay."
+            verdict += " The instrument's delay is unknown, so reflectors may appear too deep. Give delay to mend that."
         elif calibration.timed_by and not delay:
-            verdict += f" A delay of {found} was found from {calibration.timed_by}."
+            verdict += f" A delay of {found} was found from {calibration.timed_by}, and depths allow for it."
         # The user's own choice is only noted. Otherwise the verdict is the first warning.
         told = told.noting(verdict) if calibration is DECLINED else Story(warnings=(verdict, *told.warnings))
     else:
         source = SOURCES[calibration.kind]
         told = told.noting(
-            f"Calibrated on the {source}, with a misfit of {calibration.misfit:.0%} and a delay of {found}."
+            f"Calibrated on the {source}, with a misfit of {calibration.misfit:.0%} (0% is a perfect fit) and a delay "
+            f"of {found}."
         )
 
     if not repaired.present.diagonal().any():
@@ -150,8 +163,8 @@ def story(
             told = told.noting(f"For {empty} of the elements no neighbouring trace is usable, so the trace stays zero.")
     if delay and abs(calibration.delay) > OTHER_DELAY:
         told = told.warning(
-            f"Depths follow the delay that you gave, {quantity(delay * period, 's')}, but the echoes tell of {found}. "
-            "Leave delay out to use that."
+            f"Depths follow the delay that you gave, {quantity(delay * period, 's')}, but the recording itself "
+            f"indicates {found}. Leave delay out to follow the recording."
         )
     for doubt in calibration.doubts:
         late = calibration.delay if delay else 0
@@ -159,8 +172,9 @@ def story(
         told = told.warning(_DOUBTS[doubt].format(depth))
     if excess > _EXCESSIVE:
         told = told.warning(
-            "Ghosts may stay, because the calibrated data need a strong regularisation. The usual causes are heavy "
-            "noise, clipped echoes and a time-varying gain."
+            "Ghosts may stay: the calibrated echoes depart from the wave equation so much that the reduced model needs "
+            "a strong regularisation, which weakens its removal of multiples. The usual causes are heavy noise, "
+            "clipped echoes and a time-varying gain."
         )
     return told
 
@@ -198,13 +212,19 @@ def _repair_warnings(repaired: Repaired, unfilled: NDArray) -> list[str]:
     dropped = np.isin(np.indices(decibels.shape)[1], findings.dropped)
     notes = []
     if findings.drifting:
-        notes.append("Removed a drifting baseline.")
+        notes.append("Removed a drifting baseline from the traces.")
     if dropped.any():
-        notes.append(f"Left out the dead {_channels_in_words(dropped)}.")
+        notes.append(f"Left out the traces of the dead {_channels_in_words(dropped)} (counting from 0).")
     if findings.silent.any():
-        notes.append(f"Found no usable signal from {_channels_in_words(findings.silent)}: dead, constant or noisy.")
+        notes.append(
+            f"Found no usable signal from {_channels_in_words(findings.silent)} (counting from 0): most of those "
+            "traces are missing, constant, very weak or only noise."
+        )
     if findings.replaced:
-        notes.append(f"Replaced {_missing_traces(findings.replaced)} by reciprocity.")
+        notes.append(
+            f"Replaced {_missing_traces(findings.replaced)} by reciprocity: the trace with source and receiver swapped "
+            "stands in."
+        )
     if filled:
         notes.append(f"Filled in {_missing_traces(filled)} by interpolation between neighbouring traces.")
     if empty:
@@ -213,7 +233,7 @@ def _repair_warnings(repaired: Repaired, unfilled: NDArray) -> list[str]:
             "reflectors under that part of the array may look too weak, and their ghosts may stay."
         )
     if (findings.factors < 0).any():
-        notes.append(f"Reversed the polarity of {_channels_in_words(findings.factors < 0)}.")
+        notes.append(f"Reversed the polarity of {_channels_in_words(findings.factors < 0)}, to match the others.")
     if worst:
         notes.append(f"Equalised the gains, by up to {worst:.1f} dB at {_channels_in_words(decibels == worst)}.")
     return notes
@@ -233,16 +253,19 @@ def _fault_warnings(repaired: Repaired, period: float) -> list[str]:
     if findings.carrier_factor:
         found.append(
             f"The echoes' spectrum peaks near {quantity(findings.carrier_factor / period, 'Hz')}, far from the carrier "
-            f"frequency of {quantity(1 / period, 'Hz')}, where it has almost nothing. So the image may be poor. "
-            "Correct frequency, or the times."
+            f"frequency of {quantity(1 / period, 'Hz')}, at which the echoes have almost no energy. So the image may "
+            "be poor. Correct frequency, or else the times of the samples."
         )
     if findings.noise_growth:
         total = findings.noise_growth * (repaired.times[-1] - repaired.times[0])
         found.append(
-            f"The noise grows by about {total:.0f} dB over the recording, as under a time-varying gain, which "
-            "falsifies the echoes' size. Undo it with the recording's time_gain, about "
-            f"{findings.noise_growth / period:.2g} dB a second."
+            f"The noise grows by about {total:.0f} dB over the recording, so the instrument probably raised its gain "
+            "with time. Late echoes are then too strong, and ghosts cannot be removed correctly. Undo it with the "
+            f"recording's time_gain, about {findings.noise_growth / period:.2g} dB a second."
         )
     if repaired.clipped_echoes > _CLIPPED_ECHOES:
-        found.append("Some echoes are clipped, so their size is wrong and ghosts may stay. Record with less gain.")
+        found.append(
+            "Some echoes are clipped at the limits of the digitiser, so their reflectors look too weak and ghosts may "
+            "stay. Record with less gain."
+        )
     return found

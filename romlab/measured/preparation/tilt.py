@@ -68,7 +68,7 @@ def check_tilt(traces: NDArray, times: NDArray, x: NDArray, top: float) -> None:
     end = "last" if tilt.degrees > 0 else "first"
     cause = (
         f"The interface is tilted by about {angle:.2g}° against the array, and lies deeper under the {end} element. "
-        "romlab takes it for parallel"
+        "romlab assumes a parallel interface"
     )
     if angle >= _REFUSED_DEGREES and tilt.spread >= _TOLD_SPREAD:
         raise ValueError(

@@ -131,11 +131,11 @@ def read_recording(
 
         found = read_mfmc(file, sequence, frame, max_bytes)  # it reads one frame, so the file may be larger
     if not found and (sequence is not None or frame is not None):
-        raise ValueError(f"sequence and frame are for MFMC files, and {file.name} is none. Leave them out.")
+        raise ValueError(f"sequence and frame are for MFMC files, and {file.name} is not one. Leave them out.")
     if file.suffix.lower() in segy.SUFFIXES:
         found = read_spread(existing(file, max_bytes), component)
     elif component is not None:
-        raise ValueError(f"component is for SEG-Y files, and {file.name} is none. Leave it out.")
+        raise ValueError(f"component is for SEG-Y files, and {file.name} is not one. Leave it out.")
     from_scanner = not found and file.suffix.lower() in lbv.SUFFIXES
     if from_scanner:
         if variable is not None or given.keys() & {"axes", "tx", "rx"}:
@@ -154,7 +154,8 @@ def read_recording(
         raise FormatError(f"{file.name} is missing these fields: {fields}. Give {simplest}.")
     if np.size(items["speed"]) > 1:
         raise FormatError(
-            f"{file.name} gives several values for the speed, as of an anisotropic medium. Give one speed."
+            f"{file.name} gives several values for the speed, as for an anisotropic medium, which romlab does not "
+            "model. Give one speed."
         )
     traces = layouts.matrix(file, items)
     if "time" not in items:
@@ -175,8 +176,9 @@ def read_recording(
     for what, size in items.get("departures", {}).items():
         if size > recording.wavelength / 10:
             tell(
-                f"{file.name} has {what} {size:.3g} m, or {size / recording.wavelength:.2g} wavelengths. They are "
-                "imaged as a straight row on a level surface, which tilts or blurs the image. Shift the traces for it."
+                f"{file.name} has {what} {size:.3g} m, or {size / recording.wavelength:.2g} wavelengths. The "
+                "elements are imaged as a straight row on a level surface, which tilts or blurs the image. To avoid "
+                "that, shift each trace in time to make up for the difference."
             )
     return recording
 
@@ -192,8 +194,8 @@ def _couplant_speed(file: Path, found: dict[str, Any], given: dict[str, Any]) ->
     if len(given.get("layers", ())):
         return {"speed": found["couplant"]}
     tell(
-        f"{file.name} gives a wedge's speed, {found['couplant']:g} m/s, but no surface, so the probe is taken to touch "
-        "the specimen. If it does not, give layers."
+        f"{file.name} gives a wedge's speed, {found['couplant']:g} m/s, but not the depth of the specimen's surface, "
+        "so the probe is taken to touch the specimen. If it does not, give layers."
     )
     return {}
 

@@ -134,7 +134,7 @@ def _choose_time_axis(file: Path, items: dict[str, Any], candidates: Sequence[in
         if best is not None:
             tell(
                 f"The axis order of {subject} is taken as axes={orders[best]}: {_described(layouts[best])}. "
-                "Only then do they obey reciprocity."
+                "Only then do they obey reciprocity, by which swapping source and receiver leaves a trace unchanged."
             )
             return candidates[best]
     if len(set(traces.shape)) == 1:
@@ -239,7 +239,8 @@ def matrix(file: Path, items: dict[str, Any]) -> NDArray:
     count = np.size(items["positions"]) if "positions" in items else int(indices.max()) + 1
     if np.min(pairs) < 0 or indices.max() >= count:
         raise FormatError(
-            f"tx and rx in {file.name} range from {np.min(pairs):g} to {np.max(pairs):g}, for {count} elements."
+            f"tx and rx in {file.name} range from {np.min(pairs):g} to {np.max(pairs):g}, for {count} elements. "
+            "Give tx and rx as the elements' numbers, counted from 0 or from 1."
         )
     present = len(np.unique(np.sort(indices, axis=0), axis=1).T)  # pairs of elements, either way round
     possible = count * (count + 1) // 2
@@ -248,7 +249,10 @@ def matrix(file: Path, items: dict[str, Any]) -> NDArray:
             f"{file.name} has under half of the pairs of its {count} elements. romlab needs a full or half matrix."
         )
     if present < possible:
-        tell(f"{file.name} lacks {possible - present} of {possible} pairs of elements.")
+        tell(
+            f"{file.name} lacks {possible - present} of {possible} pairs of elements. Their traces count as not "
+            "recorded, and are interpolated where possible."
+        )
     require(3 * len(traces) * count**2 * traces.itemsize, f"Reading {file.name}", "Save a part of it.")
     square = np.zeros((len(traces), count, count), traces.dtype)
     square[:, *indices] = traces

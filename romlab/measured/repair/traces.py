@@ -181,7 +181,10 @@ def _between(elements: NDArray, count: int) -> NDArray:
 
 
 def _too_few() -> ValueError:
-    return ValueError("Fewer than two elements have a signal. Check the traces, or name the dead ones with dead=.")
+    return ValueError(
+        "Fewer than two elements have a usable signal, and an image needs two or more. Check that the traces are not "
+        "constant. If sound elements were taken for dead, name the truly dead ones with dead=."
+    )
 
 
 def _varying(raw: NDArray) -> NDArray:
