@@ -68,44 +68,82 @@ class Prepared:
 
 
 class Recording:
-    """The echoes between all pairs of elements of a straight array, on a medium of one speed or of flat layers.
+    """The echoes that a straight array has measured, in SI units, with the methods that image them.
+
+    Each *element* of the array sends a pulse in turn, and all the elements listen. The signal of one receiver for one
+    source is a *trace*, and the whole set is a full matrix capture. The medium has one speed, or consists of flat
+    layers parallel to the array. To open a file, use `read_recording`.
+
+    A *multiple* is an echo that has bounced more than once, and a *ghost* is the false reflector that a multiple draws
+    in an image. Ghosts can be removed only if the recording can be *calibrated*, which means that the instrument's
+    pulse, gain and delay can be found from the traces. The *delay* is the time at which the pulse's centre leaves an
+    element. `image` repairs and calibrates by itself, and `prepare` reports how.
 
     Parameters
     ----------
     traces
-        Shape (time, receiver, source), of any real type and gain. A trace that is all zero counts as not recorded,
-        so a half matrix will do.
+        Real numbers of shape (time, receiver, source), in any unit. A trace that is all zero counts as not recorded,
+        so a half matrix, with one trace for each pair of elements, will do.
     time
-        The evenly spaced times of the samples, in seconds after the emission.
+        The evenly spaced times of the samples, in seconds after the emission; shape (time,). There must be at least
+        2.2 samples in a period of the pulse, and at least 4 periods.
     positions
-        The elements' places along the array, in metres, in any order.
-    speed, frequency
-        The wave speed at the array in metres a second, and the pulse's nominal carrier frequency in hertz.
+        The elements' places along the array, in metres and in any order; shape (receiver,).
+    speed
+        The wave speed in the medium that touches the array, in metres a second.
+    frequency
+        The pulse's nominal centre frequency (its carrier), in hertz.
     layers
-        Flat layers under the array, as [(depth of the top, speed), ...].
+        Up to four flat layers under that medium, as ``[(depth of the top in m, speed in m/s), ...]`` in order of
+        depth. The first must start at least two wavelengths deep, and each further one at least half a wavelength
+        deeper. Their speeds should be within a factor of 4.5 of ``speed``. By default there are none.
     name
-        What the recording is called in titles and messages.
+        What the recording is called in titles and messages. The default is "Recording".
     time_gain
-        A gain that the instrument varied with time, to be undone: its slope in decibels a second, or its factor for
-        each sample. A factor of 0 marks a sample that holds no signal.
+        A gain that the instrument varied with time, which is to be undone: either its slope in decibels a second, or
+        its factor for each sample, shape (time,). A factor of 0 marks a sample that holds no signal. By default the
+        gain is constant.
 
     Attributes
     ----------
-    focus
-        After `autofocus`, a Dataset of what it found and how surely, with the `curve` of focus. Else None.
+    traces, time, positions : numpy.ndarray
+        Read-only copies of the arguments, with the elements sorted by position. Messages and keywords count the
+        elements from 0 in this order.
+    speed, frequency, layers, name
+        The values that were given.
+    time_gain : numpy.ndarray or None
+        The factor by which each sample is divided. The least is 1, and a sample without signal has infinity.
+    focus : xarray.Dataset or None
+        What `autofocus` found, if this recording is its result.
 
     Raises
     ------
     ValueError
-        If the shapes disagree, a trace is not finite, or the sampling or the layers are implausible, which mostly
-        comes of a wrong unit.
+        If the shapes disagree, a trace is not finite, or the sampling, the layers or the gain are implausible, which
+        mostly comes of a wrong unit.
+
+    Warns
+    -----
+    UserWarning
+        If ``time_gain`` marks samples that hold no signal.
 
     Examples
     --------
-    >>> recording = Recording.simulated()
-    >>> image = recording.image("internal", depth=(0.001, 0.004))
-    >>> image.dims, image.z.units, image.attrs["calibrate"]
-    (('z', 'x'), 'm', 1)
+    Twelve elements on steel hear a small reflector, 10 mm under the position 1 mm. The image finds it there.
+
+    >>> import numpy as np
+    >>> import romlab
+    >>> t, x = np.arange(150) / 25e6, 0.0007 * (np.arange(12) - 5.5)
+    >>> one_way = np.hypot(x - 0.001, 0.010) / 5900
+    >>> periods = 4e6 * (t[:, None, None] - one_way[:, None] - one_way)
+    >>> traces = np.exp(-(periods**2)) * np.cos(2 * np.pi * periods)
+    >>> recording = romlab.Recording(traces, time=t, positions=x, speed=5900, frequency=4e6, name="Steel")
+    >>> recording
+    <Steel: 12 elements, 150 samples, 5900 m/s, 4 MHz>
+    >>> image = recording.image("tfm", envelope=True, calibrate=False)
+    >>> peak = image.isel(image.argmax(...))
+    >>> print(f"x = {1e3 * peak.x:.0f} mm, z = {1e3 * peak.z:.0f} mm")
+    x = 1 mm, z = 10 mm
     """
 
     def __init__(
@@ -145,13 +183,21 @@ class Recording:
 
     @classmethod
     def simulated(cls) -> "Recording":
-        """Simulate an example recording: a plate and two wires in water, at 3.5 MHz.
+        """Simulate a recording to practise on: a plate and two wires in water, under 32 elements at 3.5 MHz.
+
+        The plate is 1.7 mm deep, so its ghost falls at 3.4 mm. As from a real instrument, the traces are rounded to 12
+        bits, and their pulse is late and lopsided.
 
         Returns
         -------
         Recording
-            The traces of 32 elements. The plate's ghost, the false image that its multiple draws, falls at twice its
-            depth.
+            The recording, which is the same at every call.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> romlab.Recording.simulated()
+        <Simulated recording: 32 elements, 229 samples, 1480 m/s, 3.5 MHz>
         """
         traces, times, x = example()
         speed, frequency = 1480.0, 3.5e6
@@ -160,7 +206,14 @@ class Recording:
 
     @property
     def wavelength(self) -> float:
-        """The carrier's wavelength at the array, in metres."""
+        """The wavelength in the medium that touches the array, in metres: the speed over the frequency.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> print(f"{1e3 * romlab.Recording.simulated().wavelength:.2f} mm")
+        0.42 mm
+        """
         return self.speed / self.frequency
 
     @property
@@ -205,17 +258,26 @@ class Recording:
         return float(first), float(last)
 
     def depth_range(self, delay: float = 0.0) -> tuple[float, float]:
-        """The range of depths whose echoes the recording holds.
+        """Return the least and the greatest depth whose echoes were recorded. An image spans these by default.
 
         Parameters
         ----------
         delay
-            The instrument's delay in seconds, which is subtracted from the samples' times.
+            The instrument's delay in seconds, which is subtracted from the samples' times. The default, 0, subtracts
+            nothing, except that a result of `without_multiples` uses the delay that it remembers.
 
         Returns
         -------
         top, bottom : float
-            The depths in metres. With layers, the top is no shallower than the first interface.
+            The depths in metres. With layers, the top is no shallower than the first interface. Zeros that pad the
+            end of the traces do not count as recorded.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> top, bottom = romlab.Recording.simulated().depth_range()
+        >>> print(f"{1e3 * top:.1f} to {1e3 * bottom:.1f} mm")
+        0.0 to 6.7 mm
         """
         first, last = self._heard(self._delay_to_use(delay))
         return max(first, 0.0, *(top for top, _ in self.layers[:1])), last
@@ -294,27 +356,85 @@ class Recording:
         )
 
     def prepare(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Prepared:
-        """Run the steps before imaging (repair, calibration and filtering), and report what each decided.
+        """Run the steps that come before imaging, and report what each decided.
+
+        The steps repair faulty channels, *mute* the loud start of the traces (set it to zero), calibrate, and filter
+        the pulse to a Gaussian. `image` runs them by itself, so call this method only to see or to try the choices.
+        The work is cached, and an image does not repeat it.
 
         Parameters
         ----------
         depth
-            (top, bottom) in metres. By default, all that was recorded.
+            (top, bottom) of the intended image, in metres; by default, `depth_range`. Among the choices, only
+            ``strength`` can depend on the depths.
         delay
-            The instrument's delay in seconds, as in `image`.
+            The instrument's delay in seconds, as in `image`. With the default, 0, it is found from the recording.
         **choices
-            Values that override the preparation's own: `dead`, `calibrate`, `mute`, `spacing`, `tau`, `gain` and
-            `strength`. `Choices` describes each. Their units are wavelengths and periods.
+            Values to use in place of the automatic ones. Their units are the pulse's periods and wavelengths, not SI.
+
+            ``dead``
+                The numbers of the elements to leave out, from 0 in order of position. By default, the elements that
+                are found to neither send nor receive.
+            ``calibrate``
+                Where to find the pulse, its gain and its delay. "direct" uses the *direct arrival*, the wave that runs
+                straight from element to element. "multiples" uses the echoes that bounced off the surface again.
+                True uses whichever there is, and False does not calibrate. By default a fit is used only if it is
+                good, whereas "direct" and "multiples" accept a poor one.
+            ``mute``
+                The time, in periods, before which no trace is used. By default each distance between source and
+                receiver is muted as briefly as possible, and the time reported is that of the least distance.
+            ``spacing``
+                Neighbouring elements are averaged into sensors about this many wavelengths apart; 0.7 by default.
+                A greater spacing is quicker, but loses oblique echoes.
+            ``tau``
+                The reduced model's time step, in periods. By default 0.25, or less for a pulse with a wide band.
+            ``gain``
+                The factor by which the echoes are multiplied before the reduced model is built. By default it is 1 if
+                the recording is calibrated, and otherwise small enough for the model to be stable.
+            ``strength``
+                The strength of the regularisation, as in `Experiment`. By default it is estimated from the data, and
+                is at least 0.001 if the recording is calibrated, and 0.05 if not.
 
         Returns
         -------
-        Prepared
-            The choices that were made, the calibration, and notes on what was done.
+        report
+            An object with these attributes.
+
+            ``choices``
+                The value that each of the choices above took, as in ``report.choices.mute``.
+            ``calibration``
+                What the pulse was found from: "direct", "multiples" or "none".
+            ``misfit``
+                The share that the calibration leaves unexplained, from 0 for a perfect fit to 1. It is a share of the
+                direct arrival's amplitude, or else of the image's power where multiples are predicted.
+            ``delay``
+                The delay that the depths allow for, in seconds, or 0 if it is unknown.
+            ``notes``
+                What was found, repaired and given up, in sentences.
 
         Raises
         ------
         ValueError
-            If the depths were not recorded, a choice is invalid, or the traces cannot be prepared as asked.
+            If the depths were not recorded, or a choice is invalid. Also if the traces are rectified, fewer than two
+            elements have a signal, the first interface is steeply tilted, or a calibration that was asked for has
+            nothing to fit.
+        MemoryError
+            If the recording is too large for the memory that is available.
+
+        Warns
+        -----
+        UserWarning
+            For each repair, each fault that cannot be repaired, and a calibration that failed or is in doubt. The
+            notes repeat these warnings.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> report = romlab.Recording.simulated().prepare()
+        >>> print(report.calibration, f"{1e6 * report.delay:.1f} µs", report.choices.dead)
+        direct 0.4 µs ()
+        >>> print(report.notes)
+        Calibrated on the direct arrival, with a misfit of ...
         """
         _, bottom = self._depths(depth, delay)
         outcome = self._prepared(delay, choices)
@@ -324,27 +444,41 @@ class Recording:
         return Prepared(replace(outcome.choices, strength=strength), *facts)
 
     def experiment(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Experiment:
-        """Make an `Experiment` on the prepared data, which gives access to the reduced model itself.
+        """Make an `Experiment` on the prepared traces, for access to the reduced model, sweeps and dashboards.
+
+        The experiment has no true medium, so whatever needs one, such as the "ideal" image, raises an error.
 
         Parameters
         ----------
         depth
-            (top, bottom) in metres. By default, all that was recorded.
+            (top, bottom) of the experiment's region, in metres; by default, `depth_range`.
         delay
-            The instrument's delay in seconds, as in `image`.
+            The instrument's delay in seconds, as in `image`. With the default, 0, it is found from the recording.
         **choices
-            Overrides of the preparation's choices, as in `prepare`.
+            Values to use in place of the preparation's automatic ones, as in `prepare`.
 
         Returns
         -------
         Experiment
             An experiment in wavelengths and periods, with x = 0 under the array's centre. Its region spans the depths,
-            and its duration is what they need.
+            and its duration is what those depths need.
 
         Raises
         ------
         ValueError
             In the same cases as `prepare`.
+
+        Warns
+        -----
+        UserWarning
+            In the same cases as `prepare`.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> exp = romlab.Recording.simulated().experiment(depth=(0.001, 0.004))
+        >>> print(f"{exp.aperture} wavelengths wide, down to {exp.region.z[1]:.1f} wavelengths")
+        15.5 wavelengths wide, down to 9.5 wavelengths
         """
         top, bottom = self._depths(depth, delay)
         return self._experiment(self._prepared(delay, choices), top, bottom)
@@ -371,44 +505,79 @@ class Recording:
         balance: bool = False,
         **choices: Any,
     ) -> xr.DataArray:
-        """Image the medium under the array. The image oscillates in depth, and its envelope peaks on the reflectors.
+        """Image the medium under the array, in metres.
+
+        The image oscillates in depth, as the pulse does in time, and its envelope peaks on the reflectors. The traces
+        are first repaired and calibrated, as `prepare` describes.
 
         Parameters
         ----------
         method
-            "internal", the range derivative of I - I_o; "backprojection" or "pixel_scan", which also use the reduced
-            model; "rtm"; "tfm", which is delay-and-sum; "srme", the migration of the primaries; or "born", the
-            migration of the echoes without any multiples. Or a function of your own, as in `Experiment.image`: it is
-            given this recording's `experiment`, and its image is converted to metres.
-        depth, across
-            (top, bottom) and (left, right), in metres. By default, all that was recorded under the array. The
-            result's attribute `muted_depth` tells down to where the mute weakens it.
+            The imaging method. All but "tfm" and "rtm" allow for multiples, if the recording can be calibrated.
+
+            - "internal", the default, is the ROM image, which comes from a reduced order model (ROM) of the echoes.
+              It is the derivative in depth of the model's estimate of the wave's energy inside the medium, less that
+              of a medium without reflectors.
+            - "backprojection" and "pixel_scan" are two other uses of the reduced model.
+            - "tfm" is delay-and-sum, also called the total focusing method.
+            - "rtm" is reverse-time migration.
+            - "srme" is migration after removing the multiples that bounced at the surface.
+            - "born" is migration after removing all the multiples.
+            - A function of your own, as in `Experiment.image`, is given this recording's `experiment`, and its image
+              is converted to metres.
+        depth
+            (top, bottom) in metres; by default, `depth_range`.
+        across
+            (left, right) in metres, on the axis of the elements' positions; by default, the array's ends.
         delay
-            The instrument's delay in seconds: the time at which the pulse's centre leaves the element. With 0 it is
-            the one that the calibration finds.
+            The instrument's delay in seconds: the time at which the pulse's centre leaves an element. A delay that is
+            not allowed for puts every reflector too deep. With the default, 0, the delay is taken from the file's
+            header or found from the traces, if either is possible.
         envelope
-            Return the envelope.
+            Whether to return the envelope, which does not oscillate. The default is False.
         gate
-            Keep only the internal wave's first arrival, which removes false stripes, as in `Experiment.image`.
+            Whether to keep only the first arrival of the estimated wave at each pixel, which removes false stripes,
+            as in `Experiment.image`. The default is True. Methods without a gate ignore it.
         denoise
-            Filter the noise, if there is much of it.
+            Whether to filter the noise, if it exceeds 5% of the strongest echo. The default is True.
         balance
-            Divide each row by what a wide flat reflector of coefficient 1 would give at that depth, under the array's
-            centre. Deep reflectors then no longer fade. If the recording is calibrated, the envelope of a balanced
-            "born" image is the reflection coefficient, or a lower bound on it where the medium or the probe has losses.
+            Whether to divide each row by what a wide flat reflector of coefficient 1 would give at that depth, under
+            the array's centre, so that deep reflectors no longer fade. The default is False. If the recording is
+            calibrated, the envelope of a balanced "born" image is the reflection coefficient, or a lower bound on it
+            where the medium or the probe has losses.
         **choices
-            Overrides of the preparation's choices, as in `prepare`.
+            Values to use in place of the preparation's automatic ones, as in `prepare`.
 
         Returns
         -------
         xarray.DataArray
-            The image, with the dims (z, x) in metres. The choices that were used are among its attributes, with
-            `calibration` and `notes`.
+            The image, with the dims (z, x) in metres. Its values have no unit. Its attributes hold the choices that
+            were used, and ``calibration``, ``misfit``, ``delay`` and ``notes`` as in `prepare`. The attribute
+            ``muted_depth`` is the depth, in metres, above which the mute weakens reflectors.
 
         Raises
         ------
         ValueError
-            If the method is unknown, `across` reaches too far beside the array, or in the same cases as `prepare`.
+            If the method is unknown, ``across`` reaches too far beside the array, or ``gain`` is too great for
+            ``strength``, and in the same cases as `prepare`.
+
+        Warns
+        -----
+        UserWarning
+            If the recording ends above the bottom that was asked for, and in the same cases as `prepare`.
+
+        Examples
+        --------
+        Both methods find the plate, which is 1.7 mm deep. Only delay-and-sum shows its ghost at 3.4 mm.
+
+        >>> import romlab
+        >>> recording = romlab.Recording.simulated()
+        >>> for method in ("tfm", "internal"):
+        ...     line = recording.image(method, depth=(0.001, 0.004), envelope=True).sel(x=0, method="nearest")
+        ...     ghost = line.sel(z=slice(0.003, 0.004)).max() / line.max()
+        ...     print(method, abs(line.idxmax().item() - 0.0017) < 0.00015, "ghost" if ghost > 0.1 else "no ghost")
+        tfm True ghost
+        internal True no ghost
         """
         method = own.checked_method("For a recording, method", method, ATTAINABLE)
         gate = checks.flag("gate", gate)
@@ -450,37 +619,50 @@ class Recording:
 
     @metered()
     def without_multiples(self, *, delay: float = 0.0, **choices: Any) -> "Recording":
-        """Remove the multiples, so that each echo that stays has been scattered only once.
+        """Return a recording without the multiples, in which each echo has been scattered only once.
 
-        The difference between the echoes and the `born_echoes` is subtracted from the traces. So the multiples go, and
-        deep echoes get back what they lost on the way down. The direct arrival, the noise and any faulty channels stay.
-
-        The multiples can be predicted only if the recording is calibrated. If it is not, a warning says so, and the
-        traces come back unchanged.
+        The reduced model predicts the echoes of single scattering (see `Experiment.born_echoes`), and what the
+        measured echoes hold beyond those is subtracted from the traces. So the multiples go, and deep echoes get back
+        what they lost on the way down. The direct arrival, the noise and any faulty channels stay.
 
         Parameters
         ----------
         delay
-            The instrument's delay in seconds, as in `image`.
+            The instrument's delay in seconds, as in `image`. With the default, 0, it is found from the recording.
         **choices
-            Overrides of the preparation's choices, as in `prepare`.
+            Values to use in place of the preparation's automatic ones, as in `prepare`. Here ``spacing`` is 0.5 by
+            default.
 
         Returns
         -------
         Recording
             A new recording with this one's units, times, elements and pulse, which `to_mfmc` writes for other programs.
-            It remembers this one's delay, so its images have the same depths. It is not calibrated again.
+            It remembers this one's delay, so reflectors keep their depths. It is not calibrated again.
 
         Raises
         ------
         ValueError
-            If a choice is invalid, or the traces cannot be prepared as asked.
+            If a choice is invalid, or the traces cannot be prepared, as in `prepare`.
+
+        Warns
+        -----
+        UserWarning
+            If the recording cannot be calibrated, or has lost its multiples already. The traces then come back
+            unchanged. Also if a strong echo lies in the last few periods, where multiples stay, and in the same cases
+            as `prepare`.
 
         Examples
         --------
-        >>> recording = Recording.simulated()
-        >>> recording.without_multiples().traces.shape == recording.traces.shape
-        True
+        Even delay-and-sum shows no ghost at 3.4 mm once the multiples are gone. This short recording also gives the
+        warning about its last few periods.
+
+        >>> import romlab
+        >>> original = romlab.Recording.simulated()
+        >>> for recording in (original, original.without_multiples()):
+        ...     line = recording.image("tfm", depth=(0.001, 0.004), envelope=True).sel(x=0, method="nearest")
+        ...     print(f"ghost over plate: {line.sel(z=slice(0.003, 0.004)).max() / line.max():.1f}")
+        ghost over plate: 0.4
+        ghost over plate: 0.0
         """
         outcome = self._prepared(checks.finite("delay", delay), {"spacing": SPACING} | choices)
         if self._cleaned_delay is not None or not outcome.choices.calibrate:
@@ -501,30 +683,73 @@ class Recording:
 
     @metered()
     def autofocus(self, *, delay: float = 0.0) -> "Recording":
-        """Find the speed that focuses the image best. The present one must be right to within 15%.
+        """Return a recording with the speed that focuses the delay-and-sum image best.
 
-        With layers the first speed is kept, and their depths and speeds are refined. Where the data do not determine a
-        value, the guess stays, with a warning.
+        The present speed must be right to within 15%. With layers, the speed at the array is kept, and each layer's
+        depth and speed are refined, from the top down.
 
         Parameters
         ----------
         delay
-            The instrument's delay in seconds, as in `image`.
+            The instrument's delay in seconds, as in `image`. With the default, 0, it is found from the recording. If
+            that fails, all plausible delays are tried, which widens the uncertainty.
 
         Returns
         -------
         Recording
-            A new recording with the refined values. Its `focus` tells how well the data determine each.
+            A new recording with the refined values. Its attribute ``focus`` is an `xarray.Dataset`. Along the dim
+            ``parameter`` it holds each ``value``, ``uncertainty`` and ``guess`` in SI, their ``unit``, and whether the
+            value was ``determined``. Along the dim ``speed``, in m/s, it holds the ``curve`` of focus for the deepest
+            medium, as a share of the best. ``focus.notes`` says the same in sentences.
+
+        Raises
+        ------
+        ValueError
+            If the traces cannot be prepared, as in `prepare`.
+
+        Warns
+        -----
+        UserWarning
+            For each value that the data do not determine to within 5%. The guess then stays.
+
+        Examples
+        --------
+        A guess that is 70 m/s too high comes to within 2% of the water's 1480 m/s.
+
+        >>> import romlab
+        >>> true = romlab.Recording.simulated()
+        >>> guessed = romlab.Recording(
+        ...     true.traces, time=true.time, positions=true.positions, speed=1550, frequency=true.frequency
+        ... )
+        >>> focused = guessed.autofocus()
+        >>> abs(focused.speed - 1480) < 30
+        True
+        >>> print(focused.focus.notes)
+        The speed is 14... m/s ± ... m/s.
         """
         return autofocus(self, checks.finite("delay", delay))
 
     def to_mfmc(self, path: PathLike) -> None:
-        """Write the recording as an MFMC file, which other programs read. A first layer becomes a flat wedge.
+        """Write the recording in the Multi-frame Full Matrix Capture (MFMC) format, which other programs read.
+
+        The traces are written as they are, without repairs. A layer is written as a flat wedge over the specimen.
 
         Parameters
         ----------
         path
-            The file to write.
+            The file to write, usually with the suffix ``.mfmc``. An existing file is replaced.
+
+        Raises
+        ------
+        ValueError
+            If the recording has more than one layer, since MFMC holds one interface.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> romlab.Recording.simulated().to_mfmc("scan.mfmc")
+        >>> romlab.read_recording("scan.mfmc")
+        <scan.mfmc: 32 elements, 229 samples, 1480 m/s, 3.5 MHz>
         """
         from romlab.storage.mfmc import write_mfmc  # h5py takes a moment to load
 
@@ -532,17 +757,35 @@ class Recording:
         write_mfmc(path, self.traces, self.time, self.positions, *described)
 
     def dashboard(self, *, method: own.MethodLike | Sequence[own.MethodLike] | None = None) -> "Widget":
-        """Open a live view of this recording, from which others can be opened.
+        """Open a dashboard that shows this recording's images side by side, with controls for the speed and the depths.
+
+        Its menu also opens other recordings in the working folder.
 
         Parameters
         ----------
         method
-            The imaging method of the third picture: a name or a function as in `image`, or a list of them for its menu.
+            The imaging method of the third picture: a name or a function as in `image`, or a list of them for its
+            menu. By default the menu offers built-in methods.
 
         Returns
         -------
         ipywidgets.Widget
-            The dashboard, to be displayed in a notebook.
+            The dashboard, to be displayed in a notebook. It computes its pictures in the background.
+
+        Raises
+        ------
+        ValueError
+            If a method is unknown, or needs the true medium.
+
+        Examples
+        --------
+        In a notebook, end a cell with ``dashboard`` to show it. A script can wait until the pictures are drawn.
+
+        >>> import romlab
+        >>> dashboard = romlab.Recording.simulated().dashboard(method="tfm")
+        >>> dashboard.wait(120)
+        True
+        >>> dashboard.close()
         """
         from romlab.dashboards import open_recording
 

@@ -77,48 +77,85 @@ def read_recording(
     time_gain: ArrayLike | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> Recording:
-    """Read a BRAIN, MATLAB, Octave, NumPy, netCDF, HDF5, MFMC or SEG-Y file, or a concrete scanner's `.lbv` file.
+    """Read the traces of an array from a file, and return them as a `Recording`.
 
-    Units are SI, unless a variable states another in its attribute `units`. Keywords are in SI. They supply
-    what the file lacks, and override what it has.
+    The formats are MATLAB (with the layout of the BRAIN toolbox, or any other), Octave, NumPy, netCDF, HDF5, MFMC,
+    SEG-Y, and the ``.lbv`` files of concrete scanners. A *trace* is the signal of one receiving element for one sending
+    element. The file may hold the traces along three axes in any order, or as a list with one trace for each pair.
+
+    A recording also needs the samples' times, the elements' positions, the speed and the frequency. Keywords supply
+    what the file lacks, and override what it has. Keywords are in SI. So are the file's variables, unless one states
+    another unit in its attribute ``units``. Where a format has named variables, each value is looked for under its
+    keyword's name, and under the names in brackets below.
 
     Parameters
     ----------
     path
         The file to read.
-    time, sampling_rate, start
-        The samples' times in seconds, or their rate in hertz and the first one's time (0 by default).
-    positions, pitch
-        The elements' places, or the distance between neighbours, in metres.
-    speed, frequency
-        The wave speed in metres a second, and the carrier frequency in hertz.
+    time
+        The samples' times in seconds, shape (time,). [``t``, ``times``]
+    sampling_rate
+        The number of samples a second, in place of ``time``. [``fs``, or the step ``dt``]
+    start
+        The first sample's time in seconds; by default 0, or the first of the file's times. [``t0``]
+    positions
+        The elements' places along the array, in metres, one for each element. [``x``, ``array.el_xc``]
+    pitch
+        The distance between neighbouring elements in metres, in place of ``positions``. The array is then centred on 0.
+    speed
+        The wave speed at the array, in metres a second. [``material.vel_spherical_harmonic_coeffs``, ``ph_velocity``,
+        ``velocity``, ``c``]
+    frequency
+        The pulse's centre frequency, in hertz. [``array.centre_freq``, ``centre_freq``, ``fc``, ``f0``]
     tx, rx
-        The source and the receiver of each trace, counted from 0 or from 1, if the traces are a list.
+        If the traces are a list, the numbers of their sources and receivers, from 0 or from 1; shape (trace,).
     variable
-        The name of the traces in the file, if that is not clear.
+        The name of the traces in the file. By default it is ``time_data``, ``traces``, ``data``, ``fmc`` or ``shots``,
+        or else that of the only table.
     axes
-        The order of their axes, if the sizes do not tell it: "time", "receiver" and "source", or "time" and "trace".
-        A table of shots stacked in rows is ("source", "time", "receiver").
+        The order of the traces' axes: "time", "receiver" and "source", or for a list "time" and "trace". A table in
+        which the rows of one source follow those of another is ``("source", "time", "receiver")``. By default the sizes
+        decide, or else reciprocity, by which swapping source and receiver leaves a trace unchanged.
     sequence, frame
-        Which sequence and frame of an MFMC file to read, counted from 0. A sequence may be named.
+        Which sequence and which frame of an MFMC file to read, counted from 0. A sequence may also be given by name.
     component
-        Which component of a SEG-Y file to read, such as "pressure" or "vertical".
+        Which component of a SEG-Y file to read, such as "pressure" or "vertical", if it has several.
     layers, time_gain
         Flat layers under the array, and a time-varying gain to undo, as in `Recording`.
     max_bytes
-        The size of the largest file to read, in bytes once unpacked.
+        The most bytes to read, counted after unpacking. The default is 2 GB.
 
     Returns
     -------
     Recording
-        The traces in the shape (time, receiver, source), named after the file.
+        The recording, named after the file. Its traces have the shape (time, receiver, source).
 
     Raises
     ------
-    FormatError
-        If the file cannot be read, lacks a field that no keyword supplies, or has traces of an unclear layout.
+    FileNotFoundError
+        If there is no such file.
     ValueError
-        If a keyword does not apply to this kind of file, or `Recording` refuses the values.
+        If the file is damaged or too large, lacks a value that no keyword supplies, or has traces of an unclear layout.
+        Also if a keyword does not apply to this kind of file, or `Recording` refuses the values.
+
+    Warns
+    -----
+    UserWarning
+        For whatever had to be guessed or left out, such as the order of the axes or missing traces, and if the elements
+        are not in a straight, level row.
+
+    Examples
+    --------
+    This file has its time axis last, and lacks the speed and the frequency.
+
+    >>> import numpy as np
+    >>> import romlab
+    >>> np.savez("scan.npz", data=np.ones((8, 8, 500)), fs=25e6, pitch=0.0006)
+    >>> recording = romlab.read_recording("scan.npz", speed=5900, frequency=5e6)
+    >>> recording
+    <scan.npz: 8 elements, 500 samples, 5900 m/s, 5 MHz>
+    >>> recording.traces.shape
+    (500, 8, 8)
     """
     given = {"time": time, "sampling_rate": sampling_rate, "start": start, "positions": positions, "pitch": pitch}
     given |= {"speed": speed, "frequency": frequency, "tx": tx, "rx": rx, "axes": axes}
