@@ -18,22 +18,26 @@ _MOST_LAYERS, _GREATEST_RATIO = 4, 5.5
 that is 20% off a ratio of 4.5."""
 
 _UNEVENNESS = 0.1
-"""The share of a step by which a sample's time may depart from even spacing."""
+"""The share of a step by which a sample's time may depart from even spacing. The allowance is a round choice, which
+lets through times that were rounded when they were saved."""
 
 _LEAST_RATE, _FEWEST_PERIODS = 2.2, 4
 """The samples a period, just above Nyquist's 2, and the periods that a recording must have."""
 
 _PITCHES = (0.02, 20)
-"""The distances between neighbouring elements, in wavelengths, outside which a unit is taken to be wrong."""
+"""The distances between neighbouring elements, in wavelengths, outside which a unit is taken to be wrong. Real arrays
+lie well inside this range, and millimetres taken for metres lie well outside."""
 
 _WIDEST_GAIN = 200
-"""The span of a time-varying gain, in decibels, above which its unit is taken to be wrong."""
+"""The span of a time-varying gain, in decibels, above which its unit is taken to be wrong. That is a factor of ten
+billion, which no amplifier spans."""
 
 _STRETCHES_LISTED = 3
 """How many stretches of empty samples a warning spells out."""
 
 _BELOW_USUAL, _BELOW_HIGHEST = 1e-3, 1e-6
-"""A factor counts as no gain below this share of the curve's median, or this share of its highest values."""
+"""A factor counts as no gain below this share of the curve's median, or this share of its highest values. Dividing by
+such a factor would only raise noise. Both shares are round choices."""
 
 _FRINGE = 0.03
 """Where a curve rises from no gain, samples count as empty until it reaches this share of its median. Dividing by

@@ -25,7 +25,8 @@ _FAINT = 0.005
 """The rungs' reflection coefficient: small enough for their multiples not to matter, and well above rounding."""
 
 _FIRST, _APART = 1.5, 3.0
-"""The time straight down to the first rung, and between rungs, in lengths of the pulse."""
+"""The time straight down to the first rung, and between rungs, in lengths of the pulse. The rungs must be far enough
+apart for their echoes not to overlap. Wider gaps would follow the fading less closely."""
 
 _LINEAR_FORM = {"born": "rtm", "srme": "rtm"}
 """The cheaper method that stands in for each of these, since it gives the same image of faint reflectors."""

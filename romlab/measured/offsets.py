@@ -7,7 +7,8 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 _CLASSES_A_PITCH = 20
-"""Offsets are rounded to the pitch (the distance between neighbouring elements) over this, and then compared."""
+"""Offsets are rounded to the pitch (the distance between neighbouring elements) over this, and then compared. Without
+rounding, slightly uneven positions would give each trace an offset of its own."""
 
 
 @dataclass(frozen=True)

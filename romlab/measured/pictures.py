@@ -16,7 +16,8 @@ from romlab.rom.model import IndefiniteError
 from romlab.scene.region import Pixels, Region
 
 PIXEL = 1 / 8
-"""The step in depth, as a share of the local wavelength."""
+"""The step in depth, as a share of the local wavelength. An image oscillates twice in a wavelength of depth, so each
+oscillation gets four rows."""
 
 
 class Drawn(NamedTuple):

@@ -18,23 +18,34 @@ FREQUENCIES = np.linspace(0, 2.5 * CARRIER, 1281)
 STEP = 0.2
 """Periods between samples that hold all those frequencies."""
 
+POWER_SMOOTHING = 0.3
+"""The standard deviation, in periods, of the Gaussian that turns a squared trace into a squared envelope. The square
+oscillates twice a period, and this width leaves a thousandth of that oscillation while it hardly blurs the pulse."""
+
 _WATER_LEVEL = 0.02
-"""Where the instrument's spectrum is below this share of its peak, it is no longer divided out."""
+"""Where the instrument's spectrum is below this share of its peak, it is no longer divided out. A lower level would
+keep a wider band, and amplify more noise."""
 
 _GREATEST_LOSS = 0.03
-"""The share of the model's spectrum that may lie where the instrument has too little."""
+"""The share of the model's spectrum that may lie where the instrument has too little. A greater share would give a
+sharper pulse, with stronger ringing."""
 
 _PADDING = 48.0
-"""Periods by which a filter may spread or move a trace."""
+"""Periods by which a filter may spread or move a trace. The traces are padded by this much, so that the filtered ones
+do not wrap around."""
 
 _SMOOTHING = 0.1
 """The width, as a share of the carrier, of the Gaussian that smooths the echoes' spectrum."""
 
 _DETUNING_COST = 0.5
-"""The bandwidth that a matched pulse must gain for each unit by which its carrier departs from the nominal one."""
+"""The bandwidth that a matched pulse must gain for each unit by which its carrier departs from the nominal one. It is a
+round choice, which keeps the carrier near the nominal one unless a shift clearly widens the band."""
 
 _PAPERS_LENGTH = 0.99
 """A pulse whose `length` is under this has a wider band than the paper's, whose length is 1."""
+
+_FARTHEST_CENTRE = 24
+"""Periods to each side of the time 0 within which a pulse's centre is looked for. Plausible delays are far smaller."""
 
 
 def transform(samples: NDArray, times: NDArray) -> NDArray:
@@ -48,8 +59,8 @@ def synthesise(spectra: NDArray, times: NDArray) -> NDArray:
 
 
 def centre(spectrum: NDArray) -> float:
-    """The time at which the envelope of a spectrum's pulse peaks. It is looked for within 24 periods of 0."""
-    coarse = np.arange(-24, 24, 1 / 4)
+    """The time at which the envelope of a spectrum's pulse peaks, in periods."""
+    coarse = np.arange(-_FARTHEST_CENTRE, _FARTHEST_CENTRE, 1 / 4)
     fine = coarse[np.argmax(abs(synthesise(spectrum, coarse)))] + np.linspace(-1 / 4, 1 / 4, 51)
     return float(fine[np.argmax(abs(synthesise(spectrum, fine)))])
 

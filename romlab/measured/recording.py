@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,6 +39,14 @@ if TYPE_CHECKING:
 
 _BYTES_A_SAMPLE, _BYTES_A_PERIOD = 24, 130
 """The memory that the preparation needs for each trace: for each raw sample, and for each period after the time 0."""
+
+_FINEST_COLUMNS, _COARSEST_COLUMNS = 1 / 4, 1 / 2
+"""The range of the distance between an image's columns, in wavelengths. An image resolves about half a wavelength
+across at best, which the finest distance samples twice. Far from the array it resolves less."""
+
+_LEAST_HALF_WIDTH = 2
+"""The least half width of an experiment's region, in wavelengths, so that a very short array still gets a picture. It
+is a round choice."""
 
 
 @dataclass(frozen=True)
@@ -309,9 +317,10 @@ class Recording:
         if max(abs(left), abs(right)) / self.wavelength > breadth / 2 + 2 * bottom:
             raise ValueError(f"across = {across} reaches too far beside the array to be heard. Give it in metres.")
         if self.layers:
-            step = self.wavelength / 4 * self._strata.speed_at(bottom)
+            step = _FINEST_COLUMNS * self.wavelength * self._strata.speed_at(bottom)
         else:  # far from the array the resolution is coarser
-            step = np.clip(self._heard(0.0)[0] / (4 * breadth), self.wavelength / 4, self.wavelength / 2)
+            resolution = self._heard(0.0)[0] / breadth  # at the shallowest depth, in metres
+            step = np.clip(resolution / 4, _FINEST_COLUMNS * self.wavelength, _COARSEST_COLUMNS * self.wavelength)
         return np.linspace(left, right, math.ceil((right - left) / step - 1e-9) + 1) / self.wavelength
 
     def _pixel(self, top: float, bottom: float) -> float:
@@ -440,8 +449,9 @@ class Recording:
         outcome = self._prepared(delay, choices)
         exp = experiment_on(outcome, usual_duration_for(bottom, outcome.measurement))
         strength = Request(exp).pipeline.reduction.estimated_strength()
-        facts = (outcome.measurement.facts[part.name] for part in fields(Prepared)[1:])
-        return Prepared(replace(outcome.choices, strength=strength), *facts)
+        facts = outcome.measurement.facts
+        chosen = replace(outcome.choices, strength=strength)
+        return Prepared(chosen, facts["calibration"], facts["misfit"], facts["delay"], facts["notes"])
 
     def experiment(self, depth: Sequence[float] | None = None, *, delay: float = 0.0, **choices: Any) -> Experiment:
         """Make an `Experiment` on the prepared traces, for access to the reduced model, sweeps and dashboards.
@@ -486,7 +496,7 @@ class Recording:
     def _experiment(self, outcome: Outcome, top: float, bottom: float) -> Experiment:
         """The experiment whose region lies under the array between two depths, given in wavelengths."""
         measurement = outcome.measurement
-        half_width = max(np.ptp(self.positions) / (2 * self.wavelength), 2)
+        half_width = max(np.ptp(self.positions) / (2 * self.wavelength), _LEAST_HALF_WIDTH)
         bottom = min(bottom, measurement.depth)
         region = Region((-half_width, half_width), (max(min(top, bottom - 1), 0), bottom), self._pixel(top, bottom))
         return experiment_on(outcome, duration_for(bottom, measurement), region=region, scale=self._scale)

@@ -24,6 +24,7 @@ from romlab.runtime.threads import parallel_map
 from romlab.scene.pulse import Pulse
 
 SOURCES = {"direct": "direct arrival", "multiples": "surface multiples"}
+"""What messages call the source of each kind of calibration."""
 
 _MAX_MISFIT, _MAX_MISFIT_IF_TIMED = 0.45, 0.8
 """The greatest misfit of a pulse that is believed: in general, and if a wave along the array has told the delay.
@@ -44,17 +45,24 @@ _CONTRADICTED = 0.15
 share of that gain, and by at least `_NOTICEABLE`."""
 
 _NOTICEABLE = 0.01
-"""The least difference in `Fit.clutter` that counts as a contradiction."""
+"""The least difference in `Fit.clutter` that counts as a contradiction. Where there are hardly any multiples, all fits
+gain next to nothing, and a share of that gain would mean nothing."""
 
 _EXACT_MISFIT = 0.1
-"""The misfit under which a direct arrival tells the pulse's shape better than the multiples do."""
+"""The misfit under which a direct arrival tells the pulse's shape better than the multiples do. It is a round choice: a
+higher one would let a poorly fitted direct arrival spoil a good fit to the multiples."""
 
 _COVERED_MISFIT = 0.3
-"""The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better."""
+"""The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better. Such
+a reflector stays when the multiple is subtracted, and so raises the misfit there alone."""
 
 _ALIASED_PITCH = 1.0
 """The pitch, in wavelengths, from which the sum over the elements no longer predicts a multiple whole. A fit
 is then believed only at half the usual misfit."""
+
+_NOTHING_EXPLAINED = 0.99
+"""The misfit from which a warning says that the fit finds no multiples, rather than that it explains 1% or 0% of
+them."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,8 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     """Estimate the instrument's pulse, gain and delay from the traces up to the time `end`, in periods.
 
     `asked` is the user's choice: None to decide here, False for no calibration, or else True, "direct" or "multiples".
-    Those three use a poor fit rather than none, and raise a ValueError if there is no fit at all.
+    The two names accept a poor fit of their kind, and True a poor direct arrival. All three raise a ValueError if they
+    find nothing to use.
 
     Left to decide, it prefers an unclipped direct arrival that the multiples do not contradict, and then the best fit
     to the multiples that is believed. Failing both, the result has the kind "none", and gives the reason.
@@ -265,7 +274,9 @@ def _why_not_multiples(repaired: Repaired, best: Fit | None, recorded: bool) -> 
     """A clause that tells the user why the multiples were not used. `recorded` says if the first one came in time."""
     if not recorded and not repaired.findings.noise_growth:
         return "the recording ends before the first surface multiple (so only bounces between reflectors draw ghosts)"
-    explained = f"explains only {1 - best.misfit:.0%} of" if best and best.misfit < 0.99 else "finds none of"
+    explained = (
+        f"explains only {1 - best.misfit:.0%} of" if best and best.misfit < _NOTHING_EXPLAINED else "finds none of"
+    )
     pitch = np.median(np.diff(repaired.x))
     cause = (
         f"the pitch of {pitch:.2g} wavelengths is too coarse to predict them"

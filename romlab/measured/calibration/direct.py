@@ -31,7 +31,8 @@ _REACH, _FEWEST_DISTANCES, _MOST_DISTANCES = 8.0, 6, 24
 shallow echoes catch up with the direct arrival."""
 
 _LONGEST_PULSE, _TAIL = 14.0, 3.0
-"""Periods for which a pulse may last in all, and after the burst has fallen to half."""
+"""Periods for which a pulse may last in all, and after the burst has fallen to half. Each further period adds unknowns,
+and lets the fit take in more of the first echoes."""
 
 _FADING = (-0.6, 1.5)
 """The range of the power of the distance by which a wave fades beyond the formula. A Rayleigh wave has -0.5 in two
@@ -41,13 +42,34 @@ _REWEIGHTINGS = 4
 """How many times the least squares are solved, each time with less weight on the outliers."""
 
 _HOPELESS_MISFIT = 0.7
-"""The misfit after the scan from which there is no wave to refine."""
+"""The misfit after the scan from which there is no wave to refine. Fits to a wave that is not there leave more than
+this, and refining them would only cost time."""
 
 _CLEAR_MISFIT = 0.3
-"""The greatest misfit of a wave whose pulse is trusted."""
+"""The greatest misfit of a wave whose pulse is trusted. It is a round choice, between trusting a wrong pulse and giving
+up a usable one."""
 
 _PLANE_FADING = 0.3
-"""The greatest fading, either way, of a wave that spreads as in two dimensions."""
+"""The greatest fading, either way, of a wave that spreads as in two dimensions. The limit stays clear of a point
+source's 0.5 and a Rayleigh wave's -0.5."""
+
+_LEAST_DISTANCES = 3
+"""The fewest distances that a wave is fitted to at all. Any two would fit some slowness and some fading."""
+
+_LEAD, _LEAD_IF_CUT = 1, 3
+"""Periods before the burst's onset at which the pulse may start: usually, and if the recording starts within the burst,
+whose true onset is then unknown. Both are round choices."""
+
+_SCAN_STEP = 0.25
+"""Periods by which a step in the scan of slownesses moves the farthest trace against the nearest. The misfit has a dip
+for each whole period, so four steps to a period miss none."""
+
+_STANDARD_ERRORS = 3
+"""The misfit is at least this many times the pulse's relative standard error. Where clipping hides the pulse's peak, a
+small residual proves little."""
+
+_SAMPLES_AN_UNKNOWN = 1.5
+"""The least number of usable samples for each unknown. With 1, any traces would be fitted without a residual."""
 
 _BAND = pulses.STEP * ramp(-pulses.FREQUENCIES, -pulses.FREQUENCIES[-1], pulses.FREQUENCIES[-1] / 5)
 """The spectrum of one sample of the pulse."""
@@ -111,14 +133,14 @@ def fit_surface_wave(
     far = np.flatnonzero((offsets.distances >= NEAR) & (offsets.counts > 0))
     used = far[: np.clip(np.searchsorted(offsets.distances[far], _REACH), _FEWEST_DISTANCES, None)]
     used = used[:: math.ceil(len(used) / _MOST_DISTANCES) or 1]
-    if len(used) < 3 or times[0] > burst.half:
+    if len(used) < _LEAST_DISTANCES or times[0] > burst.half:
         return None
-    start = burst.onset - (1 if burst.onset > times[0] else 3)
+    start = burst.onset - (_LEAD if burst.onset > times[0] else _LEAD_IF_CUT)
     instants = np.arange(start, min(burst.end + 0.5, burst.half + _TAIL, start + _LONGEST_PULSE), pulses.STEP)
     fit = _Fit(times, means[:, used], ~clipped[:, used], offsets.distances[used], instants)
 
     # The misfit has a dip for each whole period of error at the greatest distance, so first a scan finds the deepest.
-    scanned = np.arange(*slownesses, 0.25 / np.ptp(fit.distances))
+    scanned = np.arange(*slownesses, _SCAN_STEP / np.ptp(fit.distances))
     slowness = scanned[np.argmax([fit.stacked(each) for each in scanned])]
     fading = 0.0
     if fit.solved(slowness, fading)[1] < _HOPELESS_MISFIT:
@@ -131,7 +153,7 @@ def fit_surface_wave(
             options={"initial_simplex": simplex, "xatol": 0.01, "fatol": 1e-3, "maxfev": 60},
         ).x.tolist()
     samples, residual, uncertainty = fit.solved(slowness, fading)
-    misfit = max(residual, 3 * uncertainty)  # where clipping hides the pulse's peak, a small residual proves little
+    misfit = max(residual, _STANDARD_ERRORS * uncertainty)
     if not samples.any():
         return None
     samples *= ramp(instants, instants[0], 0.5) * ramp(-instants, -instants[-1], 0.5)
@@ -173,7 +195,7 @@ class _Fit:
             matrices.append(response * (distance / self.middle) ** -fading)
             targets.append(self.heard[during, index])
         matrix, heard = np.concatenate(matrices), np.concatenate(targets)
-        if len(heard) < 1.5 * unknowns or not heard.any():
+        if len(heard) < _SAMPLES_AN_UNKNOWN * unknowns or not heard.any():
             return np.zeros(unknowns), 1.0, 1.0
         # Echoes that overlap the wave are outliers to it, so samples that fit badly are given less weight.
         weights = np.ones(len(heard))
@@ -182,7 +204,7 @@ class _Fit:
             inverse = np.linalg.inv(normal + 1e-6 * np.trace(normal) / unknowns * np.eye(unknowns))
             samples = inverse @ (matrix.T @ (weights * heard))
             errors = matrix @ samples - heard
-            power = scipy.ndimage.gaussian_filter1d(errors**2, 0.3 / (self.times[1] - self.times[0]))
+            power = scipy.ndimage.gaussian_filter1d(errors**2, pulses.POWER_SMOOTHING / (self.times[1] - self.times[0]))
             weights = 1 / (1 + power / (np.median(power) + 1e-30))
         typical = np.exp(np.log((power + np.median(power)) / 2 + 1e-30).mean())  # a mean that outliers hardly move
         deviation = np.sqrt(typical * len(heard) / (len(heard) - unknowns))

@@ -17,6 +17,9 @@ from romlab.measured import pulses
 from romlab.measured.calibration.primaries import Primaries, Trial
 from romlab.scene.signals import ramp
 
+_GAIN_MARGIN = 1.01
+"""The factor by which a lowered gain stays under the greatest possible one, so that rounding cannot lift it over."""
+
 
 class Freedom(NamedTuple):
     """How far a fit may depart from its first guess."""
@@ -50,10 +53,12 @@ _GAINS = (0.6, 1.2)
 true reflector lies on the first multiple, and otherwise a little too small."""
 
 _MOST_DELAYS, _WORTHWHILE = 2, 0.3
-"""How many of the scan's peaks are followed, and the share of the highest that they need."""
+"""How many of the scan's peaks are followed, and the share of the highest that they need. Each peak costs three fits,
+so these trade time against the risk of missing the true delay."""
 
 _PASSES, _SETTLED = 12, 2e-3
-"""The fit ends after this many steps, or when a step gains less than this share of all that has been gained."""
+"""The fit ends after this many steps, or when a step gains less than this share of all that has been gained. Both trade
+time against accuracy."""
 
 _LONGEST_STEP = 0.3
 """The greatest change of a polynomial's term in one step, within which the exponential is nearly linear."""
@@ -62,7 +67,8 @@ _STRONG, _EVENT = 0.1, 2.0
 """An event is strong from this share of the greatest power, and lasts this many periods to each side of its peak."""
 
 _AUDIBLE = 3e-3
-"""The share of the strongest multiple's power under which later ones confirm nothing."""
+"""The share of the strongest multiple's power under which later ones confirm nothing. What is left at such a faint
+multiple is mostly noise and clutter."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +110,7 @@ def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Tria
 
 def possible(primaries: Primaries, trial: Trial) -> Trial:
     """Return the trial, with its gain lowered if no medium could return echoes so strong."""
-    return replace(trial, shape=trial.shape / max(1.01 * primaries.excess(trial), 1))
+    return replace(trial, shape=trial.shape / max(_GAIN_MARGIN * primaries.excess(trial), 1))
 
 
 class _State(NamedTuple):

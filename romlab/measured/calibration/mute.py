@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from romlab.measured import pulses
 from romlab.measured.calibration.direct import DIRECT, NEAR, RAYLEIGH, SurfaceWave, fit_surface_wave
 from romlab.measured.offsets import Offsets
 from romlab.measured.repair import Repaired
@@ -32,7 +33,12 @@ _FADE = 1.0
 """Periods over which a trace fades in. A sudden start would spread over all frequencies."""
 
 _KEPT = 0.85
-"""The mute touches a depth if the echoes from there keep less than this share of their size."""
+"""The mute touches a depth if the echoes from there keep less than this share of their size. It is a round choice,
+which decides only the depth that is reported."""
+
+_FRONT = 0.3
+"""The share of its peak from which the direct arrival's rising front is used to measure the fit's error. Where the wave
+is fainter, noise would dominate the ratio. It is a round choice."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +140,7 @@ def _to_subtract(wave: SurfaceWave | None, times: NDArray, offsets: Offsets) -> 
 
 def _envelope(power: NDArray, times: NDArray) -> NDArray:
     """The square root of a power, shape (time, distance), that is smoothed in time so that it no longer oscillates."""
-    return np.sqrt(scipy.ndimage.gaussian_filter1d(power, 0.3 / (times[1] - times[0]), axis=0))
+    return np.sqrt(scipy.ndimage.gaussian_filter1d(power, pulses.POWER_SMOOTHING / (times[1] - times[0]), axis=0))
 
 
 def _burst_remainder(heard: NDArray, direct: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets) -> NDArray:
@@ -145,7 +151,7 @@ def _burst_remainder(heard: NDArray, direct: NDArray, clipped: NDArray, times: N
     """
     wave = _envelope(direct**2, times)
     far = (offsets.distances >= NEAR) & (offsets.counts > 0)
-    front = far & ~clipped & (wave > 0.3 * wave.max(axis=0)) & (times[:, None] <= times[wave.argmax(axis=0)])
+    front = far & ~clipped & (wave > _FRONT * wave.max(axis=0)) & (times[:, None] <= times[wave.argmax(axis=0)])
     if not front.any():
         return heard
     return np.where(far, np.minimum(heard, np.median(heard[front] / wave[front]) * wave), heard)

@@ -36,7 +36,8 @@ _REACH = 8.0
 """Periods to each side of its delay for which a filter may last."""
 
 _FAINT, _CLUTTERED = 1e-3, 0.3
-"""Power counts as nothing under `_FAINT` times the strongest echo's, or `_CLUTTERED` times the image's median."""
+"""Power counts as nothing under `_FAINT` times the strongest echo's, or `_CLUTTERED` times the image's median. Without
+such a floor, the logarithm would reward a fit for changes in the noise."""
 
 _REMOVED = 3e-3
 """An event counts as gone at this share of its own power, so that weak multiples have as much say as strong ones."""
@@ -54,7 +55,8 @@ _SMOOTHING = 0.06 * CARRIER
 """The width, in radians per period, over which the echo's amplitude spectrum is smoothed."""
 
 _WATER_LEVEL = 0.05
-"""Where the echo's spectrum is below this share of its peak, it is not divided out."""
+"""Where the echo's spectrum is below this share of its peak, it is not divided out. A lower level would keep a wider
+band, and amplify more noise."""
 
 _BAND_LEVEL, _CAUTION = 0.07, 3.0
 """The share of its peak down to which the echo's spectrum is known, and the factor on that for a very wide band."""
@@ -66,14 +68,26 @@ which the pitch exceeds `_ALIASING` of their own wavelength then hardly count.""
 _STRONG = 0.3
 """The share of its peak down to which the echo's spectrum stands well clear of the noise."""
 
+_BAND_TOP, _WIDEST_HEARD = 1.3, 0.8
+"""The top of a usual band, in units of the carrier, and the sine of the angle beyond which real elements hear
+little."""
+
+_LOWEST = 0.1 * CARRIER
+"""The frequency under which the echo's spectrum is ignored, since the repair has removed most of it with the
+baseline."""
+
+_ALIASED_LOSS, _ALIASING_WIDTH = 0.9, 0.2
+"""The share of its weight that an aliased frequency loses, and the growth of the pitch, in that frequency's
+wavelengths, over which the loss sets in. Both are round choices."""
+
 
 def _widest(pitch: float) -> float:
     """The sine of the widest angle that is kept. At a coarse pitch it is less, to keep out the grating lobes.
 
-    Those turn an echo from the angle θ into one with the sine 1 / (pitch × frequency) - sin θ. The band reaches 1.3
-    times the carrier, and real elements hear little beyond sin θ = 0.8.
+    Grating lobes turn an echo from the angle θ into one with the sine 1 / (pitch × frequency) - sin θ. That must stay
+    unheard up to the top of the band.
     """
-    return float(np.clip(1 / (1.3 * pitch) - 0.8, _NARROWEST, _WIDEST))
+    return float(np.clip(1 / (_BAND_TOP * pitch) - _WIDEST_HEARD, _NARROWEST, _WIDEST))
 
 
 @dataclass(frozen=True)
@@ -149,7 +163,8 @@ class Primaries:
         self.band, self.shapes = self._first_echo(unfiltered)
         usable = self.band
         if pitch > _COARSE:
-            usable = self.band * (1 - 0.9 * ramp(pitch * pulses.FREQUENCIES / CARRIER, _ALIASING, 0.2))
+            aliased = ramp(pitch * pulses.FREQUENCIES / CARRIER, _ALIASING, _ALIASING_WIDTH)
+            usable = self.band * (1 - _ALIASED_LOSS * aliased)
         self.pulse = pulses.matched(usable, usable, _BAND_LEVEL, _CAUTION)
         # Among clutter, only the middle of a multiple's band can be heard. So the sketch's is narrower by that much.
         power = self.sketch.power(unfiltered)
@@ -178,7 +193,7 @@ class Primaries:
         early = power[self.sketch.rows < self.sketch.rows[begun] + _ECHO]
         row, column = np.unravel_index(early.argmax(), early.shape)
         lags = self.sketch.rows - self.sketch.rows[row]
-        high_enough = pulses.FREQUENCIES > 0.1 * CARRIER
+        high_enough = pulses.FREQUENCIES > _LOWEST
         near = abs(lags) < 2 * max(_TAILS.values())
         image, lags = image[near], lags[near]
         power = (abs(pulses.transform(image * np.exp(-((lags[:, None] / _ECHO) ** 4)), lags)) ** 2).sum(axis=1)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from romlab.measured.recording import Recording
 
 _DETERMINED = 0.05
-"""The greatest relative uncertainty at which an estimate replaces the user's guess."""
+"""The greatest relative uncertainty at which an estimate replaces the user's guess. It is a round choice, a third of
+the 15% by which a guess may be wrong."""
 
 _LEAST_CONTRAST = 1.1
 """The least ratio of the best focus to the worst. Under it, no echo prefers one speed to another."""
@@ -28,6 +29,9 @@ _PAST_INTERFACE = 1.5
 
 _TIMING = 0.2
 """Periods by which even a calibrated echo may seem early or late, as a reflector has a thickness and a phase."""
+
+_PICKING = 0.1
+"""Periods straight down by which the peak of an interface's echo may be misjudged. It is a round choice."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,7 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     if end < start + 1:
         return (
             guess * scan.FACTORS,
-            0 * scan.FACTORS,
+            np.zeros(len(scan.FACTORS)),
             Estimate(name, "m/s", guess, guess, np.inf, "the recording holds no echo from within that medium"),
         )
     # A late pulse looks like a slow medium, so if the delay is unknown, each whole period of it is tried.
@@ -104,7 +108,7 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
     best = max(curves, key=lambda each: each.energy.max())
     plausible = np.concatenate([each.plausible(best.energy.max()) for each in curves])
     # The curvature of an echo tells the product of the squared speed and the time there and back.
-    spread = (np.ptp(plausible) + 0.01) / 2 + _TIMING / (4 * max(best.time - top, 1))
+    spread = (np.ptp(plausible) + scan.FACTOR_STEP) / 2 + _TIMING / (4 * max(best.time - top, 1))
     if best.energy.max() < _LEAST_CONTRAST * best.energy.min():
         spread, doubt = np.inf, "no echo focuses much better at one speed than at another"
     elif not scan.FACTORS[0] < plausible.min() <= plausible.max() < scan.FACTORS[-1]:
@@ -136,8 +140,8 @@ def _bottom_time(upper: "Recording", guess: float, delay: float) -> float | None
     echoes = measurement.unknown
     ends = (2 * (measurement.lift + top + (time - top) * (1 + sign * interfaces.ROUGH) ** 2) + sign for sign in (-1, 1))
     found = interfaces.flat_echo(echoes, measurement.step * np.arange(len(echoes)), *ends)
-    if not found:
-        return found
+    if found is None:
+        return None
     return found / 2 - measurement.lift
 
 
@@ -176,7 +180,7 @@ def autofocus(recording: "Recording", delay: float) -> "Recording":
             (top, _), (guess, _) = layers[index : index + 2]
             thickness = (end - float(upper._strata.time(top / upper.wavelength))) / upper.frequency * own.value
             if time:
-                uncertainty = thickness * own.uncertainty / own.value + 0.1 * own.value / upper.frequency
+                uncertainty = thickness * own.uncertainty / own.value + _PICKING * own.value / upper.frequency
                 doubt = "the speed of the layer above is too uncertain"
             else:
                 uncertainty = np.inf

@@ -15,11 +15,15 @@ from romlab.scene.signals import interpolate, ramp
 from romlab.scene.strata import Strata
 from romlab.waves.rays import follow_rays
 
-FACTORS = np.exp(np.arange(-20, 21) * 0.01)
+FACTOR_STEP = 0.01
+"""The relative step between the speeds that are tried. A parabola refines the best of them."""
+
+FACTORS = np.exp(np.arange(-20, 21) * FACTOR_STEP)
 """The factors on the guessed speed that are tried. They reach beyond what a guess that is 15% off needs."""
 
 _TICK = 1 / 32
 """Periods between the samples of the resampled traces."""
+
 _ROW = 1 / 6
 """Periods straight down between the rows of pixels. These keep their times, so that each speed sees the same echoes."""
 
@@ -44,6 +48,10 @@ _BACKGROUND = 6.0
 
 _DISSENT = 2.0
 """A speed is ruled out only if the echoes that prefer the best one outweigh those that prefer it by this factor."""
+
+_ROUGH_FACTORS, _FEWEST_ROWS = FACTORS[2::9], 60
+"""The five factors of the rough scan, and the fewest rows that it keeps, which span 10 periods. Both are round choices
+that trade time against the risk of missing an echo."""
 
 
 @dataclass(frozen=True)
@@ -123,8 +131,8 @@ def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0)
 
     pixels = np.arange(len(rows) * len(x))
     if len(pixels) > _MOST_PIXELS:
-        rough = brightness(parallel_map(lambda factor: by_row(factor, pixels), list(FACTORS[2::9])))
-        pixels = pixels.reshape(len(rows), -1)[np.argsort(-rough)[: max(_MOST_PIXELS // len(x), 60)]].ravel()
+        rough = brightness(parallel_map(lambda factor: by_row(factor, pixels), list(_ROUGH_FACTORS)))
+        pixels = pixels.reshape(len(rows), -1)[np.argsort(-rough)[: max(_MOST_PIXELS // len(x), _FEWEST_ROWS)]].ravel()
     energies = parallel_map(lambda factor: by_row(factor, pixels), list(FACTORS), "Focusing")
     # Each clear echo counts alike. Else a strong flat one, which says little of the speed, would drown the rest.
     # An echo stands out from the rows around it. Grating lobes do not, and would add up to more over their many rows.

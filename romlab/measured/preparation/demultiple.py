@@ -31,7 +31,8 @@ SPACING = 0.5
 """The sensors' spacing for this work, in wavelengths. Unlike the 0.7 of images, it aliases no direction."""
 
 _WATER_LEVEL = 0.03
-"""Where the filter to the model's pulse passes less than this share of its gain at the carrier, it is not undone."""
+"""Where the filter to the model's pulse passes less than this share of its gain at the carrier, it is not undone.
+Undoing it there would mostly amplify the model's errors."""
 
 _RIDGE = 1e-3
 """The share of white noise that the interpolation between sensors allows for, which keeps it well conditioned."""

@@ -21,7 +21,8 @@ from romlab.scene.signals import ramp
 from romlab.scene.strata import Strata, refracted
 
 ROUGH = 0.17
-"""The share by which a given depth or speed may be wrong."""
+"""The share by which a given depth or speed may be wrong. Autofocus accepts guesses that are 15% off, and this leaves a
+margin."""
 
 _DELAYS = plausible_delays()
 """The least and the greatest delay of an instrument, in periods."""
@@ -36,10 +37,12 @@ _BEFORE, _AFTER = 2.0, 4.0
 """Periods for which an echo lasts before and after its peak. A real one rings."""
 
 _MOST_BOUNCES = 8
-"""The most round trips, in all the layers together, of an echo that is accounted for."""
+"""The most round trips, in all the layers together, of an echo that is accounted for. Each further one is weaker, and
+the number of paths grows quickly."""
 
 _ABOVE_NOISE = 3
-"""The factor by which an echo's peak must exceed the envelope's median."""
+"""The factor by which an echo's peak must exceed the envelope's median. The envelope of Gaussian noise exceeds that
+about once in 500 samples."""
 
 _TIMED_UNCERTAINTY, _GUESSED_UNCERTAINTY = 0.1, 1.0
 """The uncertainty, in wavelengths, of a depth that comes from an echo's travel time, and of one that is a guess."""
@@ -53,6 +56,17 @@ _LEAST_PICKS, _LEAST_MOVEOUT = 4, 0.5
 _LONGEST_PULSE = 0.15
 """The cap on the pulse's relative length, for each wavelength of the first layer's thickness. Under a thin layer, whole
 windows would cover all times, and with them every flat reflector."""
+
+_PICKING_WINDOW, _FEWEST_SAMPLES = 8, 8
+"""Periods to each side of an echo over which its envelope is computed, so that the window's ends do not distort the
+peak, and the fewest samples that such a window must hold. Both are round choices."""
+
+_LEAST_SCATTER, _DEVIATIONS = 0.01, 3
+"""Periods that are added to the picks' scatter, since a few picks may fit by chance, and the number of standard
+deviations that make a depth's uncertainty."""
+
+_COMMON_TERMS = 4
+"""The number of terms that `_common` fits to each trace. With fewer traces or samples it is not tried."""
 
 
 @dataclass(frozen=True)
@@ -140,8 +154,8 @@ def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[
     loudest = 0.0
     for offset, pairs in _by_offset(x):
         expected = time + np.hypot(offset, 2 * depth) - 2 * depth
-        near = abs(times - expected) < 8
-        if offset > 2 * depth or near.sum() < 8:
+        near = abs(times - expected) < _PICKING_WINDOW
+        if offset > 2 * depth or near.sum() < _FEWEST_SAMPLES:
             break
         found, height = _peak(_envelope(echoes[near][:, *pairs]), times[near], expected - 1, expected + 1)
         loudest = max(loudest, height)
@@ -152,8 +166,8 @@ def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[
         # (2d + lag)² = (2d)² + offset²
         if len(picks) >= _LEAST_PICKS and lags.max() > _LEAST_MOVEOUT:
             depth = float((offsets**2 - lags**2) @ lags / (4 * lags @ lags))
-            scatter = np.std(np.hypot(offsets, 2 * depth) - 2 * depth - lags) + 0.01
-            uncertainty = float(3 * depth * scatter / lags.max())
+            scatter = np.std(np.hypot(offsets, 2 * depth) - 2 * depth - lags) + _LEAST_SCATTER
+            uncertainty = float(_DEVIATIONS * depth * scatter / lags.max())
     return depth, uncertainty
 
 
@@ -225,7 +239,7 @@ def _common(traces: NDArray) -> NDArray:
     The traces are turned into phase, and their median is taken. That is fitted to each trace in size, phase and,
     through its derivative, time. With fewer than four traces or samples, the traces come back as they are.
     """
-    if traces.shape[1] < 4 or len(traces) < 4:
+    if min(traces.shape) < _COMMON_TERMS:
         return traces
     analytic = scipy.signal.hilbert(traces, 2 * len(traces), axis=0)[: len(traces)]
     turns = np.linalg.svd(analytic, full_matrices=False)[2][0]

@@ -21,7 +21,8 @@ A pulse's centre is not defined more finely.
 """
 
 _CLIPPED_ECHOES = 0.25
-"""Clipped samples for each trace, after the burst, from which the echoes count as clipped."""
+"""Clipped samples for each trace, after the burst, from which the echoes count as clipped. It is a round choice, which
+spares a warning for a few stray samples."""
 
 _OTHER_DEPTH = 0.5
 """Wavelengths, beyond its own uncertainty, by which an interface's echo may miss the given depth without a warning."""
@@ -240,6 +241,7 @@ def _repair_warnings(repaired: Repaired, unfilled: NDArray) -> list[str]:
 
 
 def _missing_traces(count: int) -> str:
+    """A number of missing traces in words, in the singular or the plural."""
     return f"{count} missing traces" if count > 1 else f"{count} missing trace"
 
 

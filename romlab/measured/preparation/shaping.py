@@ -19,7 +19,8 @@ _KNOWN_FROM_DIRECT, _KNOWN_FROM_ECHOES = 0.04, 0.05
 """The share of its peak down to which the instrument's spectrum is known from a direct arrival, and from echoes."""
 
 _NOISY = 0.05
-"""The noise on a sensor's trace, as a share of the strongest echo, from which it is filtered."""
+"""The noise on a sensor's trace, as a share of the strongest echo, from which it is filtered. It is a round choice,
+which trades the filter's cost against the noise that stays."""
 
 _QUIET_QUANTILE, _LOUD_QUANTILE = 0.35, 0.9
 """The quantile over time of the differences' power that is taken for the noise, and that over the traces' peaks that

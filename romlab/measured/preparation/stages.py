@@ -40,7 +40,8 @@ USUAL_DURATION = 160.0
 `_ECHO_TIMES` the time of its strongest echo."""
 
 _ECHO_TIMES = 5
-"""The traces are examined until at least this many times the strongest echo's time."""
+"""The traces are examined until at least this many times the strongest echo's time. That includes the echo's first few
+multiples, on which the calibration rests."""
 
 _LEAST_STRENGTH, _UNCALIBRATED_STRENGTH = 1e-3, 0.05
 """The least strength of the regularisation, for calibrated and for uncalibrated data."""
@@ -49,7 +50,17 @@ _SAFETY = 1.5
 """The factor by which the regularisation exceeds the eigenvalues of uncalibrated echoes, which keeps M positive."""
 
 _IMPOSSIBLE = 0.2
-"""The size of the mass matrix's negative eigenvalues, as a strength, at which a calibration cannot be right."""
+"""The size of the mass matrix's negative eigenvalues, as a strength, at which a calibration cannot be right. True data
+have none that are negative. The limit is a round choice, well above the size from which the user is warned that ghosts
+may stay."""
+
+_TAPERED = 2
+"""Periods after the mute, and before the traces' end, that are left out of the estimate of the noise. The traces fade
+in and out there, and would seem quieter than they are."""
+
+_BEYOND_EXAMINED = 10
+"""Periods after the examined time that still enter the mass matrix from which the gain is chosen. It is a round
+choice."""
 
 
 @dataclass(frozen=True)
@@ -238,7 +249,8 @@ class Preparation(Step):
         calibrated = calibration.kind != "none"
         elements = Elements.spaced(x, self.asked.spacing)
         times = repaired.times - calibration.delay
-        heard = slice(int(max(self.echoes().mute.nearest + 2, times[0], 0) / step), int((times[-1] - 2) / step))
+        first = max(self.echoes().mute.nearest + _TAPERED, times[0], 0)
+        heard = slice(int(first / step), int((times[-1] - _TAPERED) / step))
         noise = noise_power(echoes[heard], step, shaping, pulse, elements.most)
         echoes = travelling(echoes, step, SensorArray(tuple(x.tolist())))
         lift = (self._drawn_delay(calibration) - calibration.delay) / 2
@@ -267,7 +279,7 @@ class Preparation(Step):
         """
         tau = usual_tau(measurement.pulse)
         array = measurement.elements.array()
-        count = 2 * max(int(min(measurement.duration, self.examined() + 10) / (2 * tau)), 2)
+        count = 2 * max(int(min(measurement.duration, self.examined() + _BEYOND_EXAMINED) / (2 * tau)), 2)
         reference = HalfSpaceResponse(array, measurement.pulse).sample(tau, count)
         echoes = measurement.sample(array, tau, count)
         scale = greatest_eigenvalue(reference)

@@ -55,6 +55,10 @@ _NEEDS = (("time", "sampling_rate"), ("positions", "pitch"), ("speed",), ("frequ
 _OFF_THE_ROW = 0.01
 """The share of the array's length by which the elements may spread along another axis, and still count as a row."""
 
+_NEGLIGIBLE_DEPARTURE = 0.1
+"""Wavelengths by which the elements may depart from a straight, level row without a warning. An echo is then early or
+late by at most a fifth of a period."""
+
 
 def read_recording(
     path: PathLike,
@@ -211,7 +215,7 @@ def read_recording(
     if from_scanner and speed is None:
         tell_of_a_wrong_speed(recording, recording.time[0] + items.get("stated_delay", 0.0))
     for what, size in items.get("departures", {}).items():
-        if size > recording.wavelength / 10:
+        if size > _NEGLIGIBLE_DEPARTURE * recording.wavelength:
             tell(
                 f"{file.name} has {what} {size:.3g} m, or {size / recording.wavelength:.2g} wavelengths. The "
                 "elements are imaged as a straight row on a level surface, which tilts or blurs the image. To avoid "

@@ -6,22 +6,33 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from romlab.measured.pulses import POWER_SMOOTHING
 from romlab.scene.signals import ramp
 
 _LOUD = 0.1
-"""The share of the strongest event at which the first one counts as begun."""
+"""The share of the strongest event at which the first one counts as begun. A lower share would take noise for the
+onset, and a higher one would miss a burst that is weaker than an echo."""
 
 _LATEST_ONSET = 4.0
 """A first event that begins later than this many periods is an echo, unless it runs along the array."""
 
 _QUIET, _REBOUND = 0.05, 2.0
-"""The burst has ended when it has fallen to this share of its peak, or where it grows again by this factor."""
+"""The burst has ended when it has fallen to this share of its peak, or where it grows again by this factor. Renewed
+growth is the first echo."""
 
 _FADE_IN = 1.5
 """Periods over which `after_burst` rises from 0 to 1. It is a round choice."""
 
 _ASSUMED_END = 2.0
 """The time, in periods, until which the traces are kept out of the comparison of channels if no burst was found."""
+
+_MOST_NEIGHBOURS = 4
+"""The burst is measured on the elements within a wavelength of the source, but on no more than this many to each
+side."""
+
+_FAR, _SLOWNESS_DOUBT = 4, 0.25
+"""To see whether a late first event runs along the array, it is timed again this many wavelengths from the source. It
+may miss the time of a wave along the array by this share of the travel time. An echo from below comes far sooner."""
 
 
 @dataclass(frozen=True)
@@ -57,18 +68,19 @@ def find_burst(traces: NDArray, times: NDArray, x: NDArray, present: NDArray) ->
         pairs = present & (abs(np.subtract.outer(elements, elements)) == lag)
         if not pairs.any():
             return np.zeros(len(times))
-        power = scipy.ndimage.gaussian_filter1d(traces[:, pairs] ** 2, 0.3 / (times[1] - times[0]), axis=0)
+        width = POWER_SMOOTHING / (times[1] - times[0])
+        power = scipy.ndimage.gaussian_filter1d(traces[:, pairs] ** 2, width, axis=0)
         return np.interp(times + lag * pitch, times, np.sqrt(np.median(power, axis=1)))
 
     # The greatest envelope among a source's nearest neighbours and itself.
-    near = np.max([envelope(lag) for lag in range(min(max(int(1 / pitch), 1), 4) + 1)], axis=0)
+    near = np.max([envelope(lag) for lag in range(min(max(int(1 / pitch), 1), _MOST_NEIGHBOURS) + 1)], axis=0)
     if not near.any():
         return None
     onset = int(np.argmax(near > _LOUD * near.max()))
     if times[onset] > _LATEST_ONSET:
-        lag = min(max(round(4 / pitch), 2), len(x) - 1)
+        lag = min(max(round(_FAR / pitch), 2), len(x) - 1)
         far = envelope(lag)
-        runs_along = abs(times[np.argmax(far > _LOUD * far.max())] - times[onset]) < 0.25 * lag * pitch
+        runs_along = abs(times[np.argmax(far > _LOUD * far.max())] - times[onset]) < _SLOWNESS_DOUBT * lag * pitch
         if not (onset and runs_along):
             return None
     half = onset + _first(near[onset:] < 0.5 * np.maximum.accumulate(near[onset:]))

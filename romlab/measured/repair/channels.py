@@ -13,25 +13,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 _WIDEST = 6
-"""Only traces whose receiver and source are under this many elements apart are compared with the next wider one."""
+"""Only traces whose receiver and source are under this many elements apart are compared with the next wider one.
+Further apart, the paths of the two traces differ too much."""
 
 _ALIKE = 0.5
-"""The least median correlation at which a kind of pair is evidence."""
+"""The least median correlation at which a kind of pair is evidence. Below it, a faulty channel would not stand out from
+the sound ones."""
 
 _IN_PHASE = 0.4
 """The least share of those correlations that is positive. At a coarse pitch, neighbours can be half a period apart."""
 
 _WEAK = 0.01
-"""The share of the usual power under which a channel is dead."""
+"""The share of the usual power under which a channel is dead. That is a tenth of the amplitude. A stronger channel is
+kept, and its gain is equalised."""
 
 _INCOHERENT = 0.4
-"""The share of the usual correlation under which a channel holds only noise."""
+"""The share of the usual correlation under which a channel holds only noise. It is a round choice, between keeping a
+noisy channel and dropping a sound one."""
 
 _FEWEST_COMPARISONS = 3
-"""The least number of comparisons on which a channel is called incoherent, or a polarity is flipped."""
+"""The least number of comparisons on which a channel is called incoherent, or a polarity is flipped. With fewer, the
+fault could as well be the partner's."""
 
 _FLIPPED = -0.4
-"""The mean correlation under which a polarity is wrong."""
+"""The mean correlation under which a polarity is wrong. It lies well under 0, so that noise flips nothing."""
+
+_REWEIGHTINGS = 8
+"""How many times the gains are solved for, each time with new weights and penalties. It is a round choice."""
+
+_GAIN_PENALTY, _SMALL_GAIN = 0.005, 0.05
+"""The penalty on a log gain's size, and the size under which the penalty is on its square instead. A greater penalty
+would leave more of a true fault, and a smaller one would take more of the medium's own variation for faults."""
+
+_OUTLIER = 0.1
+"""The error in a pair's log amplitude, about 10%, from which that pair loses weight."""
 
 
 @dataclass(frozen=True)
@@ -153,10 +168,11 @@ def gains(pairs: Pairs) -> NDArray:
     design = np.hstack([pairs.design(), pairs.kind[:, None] == np.arange(1, _WIDEST + 1)], dtype=float)
     count = 2 * pairs.size
     unknowns = np.zeros(design.shape[1])  # the channels' log gains come first
-    weights = pairs.correlation**4
-    for _ in range(8):
+    trust = pairs.correlation**4  # only traces that are much alike tell a ratio of gains
+    weights = trust
+    for _ in range(_REWEIGHTINGS):
         weighted = design.T * weights
-        penalty = np.where(np.arange(len(unknowns)) < count, 0.005 / (abs(unknowns) + 0.05), 1e-6)
+        penalty = np.where(np.arange(len(unknowns)) < count, _GAIN_PENALTY / (abs(unknowns) + _SMALL_GAIN), 1e-6)
         unknowns = np.linalg.solve(weighted @ design + np.diag(penalty), weighted @ pairs.excess)
-        weights = pairs.correlation**4 / np.hypot(1, (design @ unknowns - pairs.excess) / 0.1)
+        weights = trust / np.hypot(1, (design @ unknowns - pairs.excess) / _OUTLIER)
     return np.exp(unknowns[:count]).reshape(2, -1)

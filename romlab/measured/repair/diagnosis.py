@@ -10,7 +10,8 @@ from romlab.measured import pulses
 from romlab.scene.pulse import CARRIER
 
 _SLOW_SHARE = 0.2
-"""One-sided traces count as rectified if they keep this share of their energy once the carrier is smoothed away."""
+"""One-sided traces count as rectified if they keep this share of their energy once the carrier is smoothed away. A
+lopsided pulse can be one-sided too, but has little energy at low frequencies."""
 
 _FLAT_SPECTRUM = 4
 """A power spectrum whose peak is under this many times its least value is that of white noise."""
@@ -26,22 +27,53 @@ carrier, and yet image best at the carrier.
 """
 
 _LEAST_RISE, _STRAIGHT = 10.0, 3.0
-"""Decibels by which the noise must grow over the recording, and by which it may depart from a straight line."""
+"""Decibels by which the noise must grow over the recording, and by which it may depart from a straight line. Both are
+round choices, between missing a gentle gain and taking late echoes for noise."""
 
 _DRIFT = 0.1
-"""A baseline drifts if its standard deviation exceeds this share of the echoes' peak."""
+"""A baseline drifts if its standard deviation exceeds this share of the echoes' peak. The baseline is removed in any
+case, so this decides only whether the user is told."""
 
 _LEAST_PADDING = 5.0
 """The least length, in periods, of padding that is cut off. Less is not worth it."""
 
 _SAMPLE = 256
-"""The greatest number of traces that `some` picks."""
+"""The greatest number of traces that `some` picks. The faults that are looked for affect all traces, so more would only
+cost time."""
+
+_MEDIAN_WINDOW = 12
+"""Periods over which the running median is taken. That is several pulses long, so an echo hardly moves it."""
+
+_WITHOUT_CARRIER, _WITHOUT_ECHOES = 0.5, 3
+"""The standard deviations, in periods, of two Gaussians: one smooths the carrier away, and the other whole echoes."""
+
+_HIGHEST_CARRIER = 8
+"""The echoes' own carrier is looked for up to this many times the nominal one. It is a round choice."""
+
+_DIFFERENCE_ORDER, _FEWEST_SAMPLES = 12, 16
+"""The order of the difference that passes only frequencies near Nyquist's, where there is noise but no echo, and the
+fewest samples of a trace to which so long a filter is applied."""
+
+_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 2, 6, 24
+"""The noise's level is measured in blocks of at least this many periods. Too few blocks would lie on a line by chance,
+and long ones give steadier levels than many short ones. All three are round choices."""
+
+_QUIET_QUANTILE = 0.3
+"""The quantile over the traces that gives a block's level. It is under the median, since echoes only raise a level."""
+
+_SILENCE = 1e-13
+"""The power under which a block holds only the rounding errors of single precision, in traces whose span is about 1."""
+
+
+def _odd(number: int) -> int:
+    """A whole number, rounded up to an odd one."""
+    return number if number % 2 else number + 1
 
 
 def some(traces: NDArray, present: NDArray) -> NDArray:
     """An evenly spread sample of the `present` traces, shape (time, trace)."""
     pairs = np.argwhere(present)
-    stride = math.ceil(len(pairs) / _SAMPLE) | 1  # rounded up to an odd number
+    stride = _odd(math.ceil(len(pairs) / _SAMPLE))
     return traces[:, *pairs[::stride].T]
 
 
@@ -50,10 +82,10 @@ def refuse_rectified(traces: NDArray, step: float) -> None:
 
     The swings are measured from a running median, which follows a drifting baseline but not an echo.
     """
-    width = min(int(12 / step), len(traces)) | 1
+    width = _odd(min(int(_MEDIAN_WINDOW / step), len(traces)))
     swings = np.array([trace - scipy.ndimage.median_filter(trace, width, mode="nearest") for trace in traces.T])
     up, down = (float((np.maximum(sign * swings, 0) ** 2).sum()) for sign in (1, -1))
-    slow = scipy.ndimage.gaussian_filter1d(swings, 0.5 / step)
+    slow = scipy.ndimage.gaussian_filter1d(swings, _WITHOUT_CARRIER / step)
     if min(up, down) < _ONE_SIDED**2 * max(up, down) and (slow**2).sum() > _SLOW_SHARE * (up + down):
         raise ValueError(
             "The traces swing to one side only: they are rectified, or envelopes. Imaging needs the phase. "
@@ -66,7 +98,7 @@ def carrier_factor(echoes: NDArray, times: NDArray) -> float | None:
 
     The echoes have the shape (time, trace).
     """
-    omega = np.linspace(0.1 * CARRIER, min(np.pi / (times[1] - times[0]), 8 * CARRIER), 400)
+    omega = np.linspace(0.1 * CARRIER, min(np.pi / (times[1] - times[0]), _HIGHEST_CARRIER * CARRIER), 400)
     power = pulses.amplitude_spectrum(echoes[:, None], times, omega) ** 2
     weights = np.maximum(power - power.max() / 2, 0)
     if not weights.any() or power.max() < _FLAT_SPECTRUM * power.min():  # silence, or white noise
@@ -80,7 +112,7 @@ def drifts(traces: NDArray, step: float) -> bool:
     """Whether the baseline of any of some traces, shape (time, trace), moves by a fair share of their echoes."""
     if not len(traces):
         return False
-    baselines = scipy.ndimage.gaussian_filter1d(traces, 3 / step, axis=0)
+    baselines = scipy.ndimage.gaussian_filter1d(traces, _WITHOUT_ECHOES / step, axis=0)
     peaks = abs(traces - baselines).max(axis=0)
     return bool((baselines.std(axis=0) > _DRIFT * np.maximum(peaks, peaks.mean())).any())
 
@@ -90,9 +122,9 @@ def noise_growth(traces: NDArray, times: NDArray, present: NDArray) -> float | N
 
     The noise is read near the Nyquist frequency, from a twelfth difference, or else from the failure of reciprocity.
     """
-    if len(times) < 16:
+    if len(times) < _FEWEST_SAMPLES:
         return None
-    difference = np.polynomial.polynomial.polypow([0.5, -0.5], 12)
+    difference = np.polynomial.polynomial.polypow([0.5, -0.5], _DIFFERENCE_ORDER)
     both = np.tril(present & present.T, -1)  # the traces whose reciprocal is present too
     probes = [scipy.ndimage.convolve1d(some(traces, present), difference, axis=0)]
     if both.any():
@@ -108,10 +140,10 @@ def _growth(noise: NDArray, times: NDArray) -> float | None:
 
     Echoes that leak into the noise come and go, so its level is taken from the quietest traces and stretches.
     """
-    blocks = np.array_split(np.arange(len(times)), int(np.clip((times[-1] - times[0]) / 2, 1, 24)))
-    power = np.array([np.quantile((noise[block] ** 2).mean(axis=0), 0.3) for block in blocks])
-    heard = power > 1e-13
-    if heard.sum() < 6:
+    blocks = np.array_split(np.arange(len(times)), int(np.clip((times[-1] - times[0]) / _BLOCK, 1, _MOST_BLOCKS)))
+    power = np.array([np.quantile((noise[block] ** 2).mean(axis=0), _QUIET_QUANTILE) for block in blocks])
+    heard = power > _SILENCE
+    if heard.sum() < _FEWEST_BLOCKS:
         return None
     centres = np.array([times[block].mean() for block in blocks])[heard]
     levels = 10 * np.log10(power[heard])

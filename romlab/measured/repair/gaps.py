@@ -10,7 +10,8 @@ _DIRECTIONS = ((1, 1), (1, -1), (1, 0), (0, 1))
 midpoint, the source and the receiver."""
 
 _FARTHEST = 6
-"""The most steps that are taken in search of a known trace."""
+"""The most steps that are taken in search of a known trace. It is a round choice: a more distant trace is less like the
+missing one, and may be worse than zeros."""
 
 
 def fill_gaps(echoes: NDArray, present: NDArray) -> NDArray:

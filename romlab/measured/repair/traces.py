@@ -1,7 +1,6 @@
 """The repair itself: raw traces become symmetric ones of live elements with equal gains, with a list of faults."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy
@@ -18,13 +17,22 @@ _COARSE = 1.0
 """The pitch, in wavelengths, from which neighbours say too little about a dead element."""
 
 _STUCK = 0.9
-"""A trace that stays at a nonzero extreme for over this share of the time carries no signal."""
+"""A trace that stays at a nonzero extreme for over this share of the time carries no signal. A sound trace, even a
+clipped one, swings between both extremes."""
 
 _CLIPPED_TOUCHES = 4
 """A trace with more samples than this at its extremes may be clipped. An unclipped one touches each about once."""
 
 _UNEQUAL = 1.2
-"""Gains are equalised if one is off by this factor."""
+"""Gains are equalised if one is off by this factor. Smaller differences may be the medium's own, so a sound array is
+left as it is."""
+
+_USUAL_QUANTILE = 0.75
+"""The quantile that stands for a sound element or trace. It is above the median, since faults only lower the values."""
+
+_CLIPPED_TRACES = 0.25
+"""The least number of flat-topped traces, for each element, that shows the converter's limits. A few may be flat by
+chance. It is a round choice."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +102,8 @@ class Repaired:
         """The time of the burst's last clipped sample near the source, in periods. None if it is not clipped."""
         if not self.burst:
             return None
-        near = abs(self.x[:, None] - self.x) <= max(1.01, 1.01 * np.diff(self.x).min())
+        reach = max(1, np.diff(self.x).min())  # a wavelength, or the nearest neighbour
+        near = abs(self.x[:, None] - self.x) <= 1.01 * reach  # with room for rounded positions
         instants = self.times[self.clipped[:, near].any(axis=1) & (self.times <= self.burst.end)]
         return float(instants[-1]) if len(instants) else None
 
@@ -157,13 +166,15 @@ def repair(
     kept = np.ix_(places, places)
 
     traces *= (present / np.outer(*factors)).astype(np.float32)
+    silent, replaced = _losses(np.asarray(raw.any(axis=0)), present, live)
     findings = Findings(
-        diagnosis.drifts(before[late], step),
-        dead if named is None else (),
-        *_losses(raw.any(axis=0), present, live),
-        np.where(np.isin(np.arange(len(x)), live), factors, 1),
-        diagnosis.carrier_factor(diagnosis.some(echoes, present), times),
-        diagnosis.noise_growth(traces[late], times[late], present),
+        drifting=diagnosis.drifts(before[late], step),
+        dropped=dead if named is None else (),
+        silent=silent,
+        replaced=replaced,
+        factors=np.where(np.isin(np.arange(len(x)), live), factors, 1),
+        carrier_factor=diagnosis.carrier_factor(diagnosis.some(echoes, present), times),
+        noise_growth=diagnosis.noise_growth(traces[late], times[late], present),
     )
     gains = unit * np.outer(*factors) * present
     copies = np.maximum(present.astype(int) + present.T, 1).astype(np.float32)
@@ -181,6 +192,7 @@ def _between(elements: NDArray, count: int) -> NDArray:
 
 
 def _too_few() -> ValueError:
+    """The error to raise when fewer than two elements are left."""
     return ValueError(
         "Fewer than two elements have a usable signal, and an image needs two or more. Check that the traces are not "
         "constant. If sound elements were taken for dead, name the truly dead ones with dead=."
@@ -208,7 +220,7 @@ def _dead(paired: NDArray) -> tuple[int, ...]:
     `paired[r, s]` tells whether the trace from s to r, or else its reciprocal from r to s, is usable.
     """
     partners = paired.sum(axis=0)
-    return tuple(np.flatnonzero(partners <= np.quantile(partners, 0.75) / 2).tolist())
+    return tuple(np.flatnonzero(partners <= np.quantile(partners, _USUAL_QUANTILE) / 2).tolist())
 
 
 def _factors(pairs: channels.Pairs) -> NDArray:
@@ -222,14 +234,15 @@ def _clipped(raw: NDArray, present: NDArray) -> NDArray:
     low, high = raw.min(axis=0), raw.max(axis=0)
     at_extreme = (raw == low) | (raw == high)
     spans = high.astype(float) - low
-    flat = present & (at_extreme.sum(axis=0) > _CLIPPED_TOUCHES) & (spans > np.quantile(spans[present], 0.75) / 2)
-    if flat.sum() < len(flat) / 4:
+    loud = spans > np.quantile(spans[present], _USUAL_QUANTILE) / 2
+    flat = present & loud & (at_extreme.sum(axis=0) > _CLIPPED_TOUCHES)
+    if flat.sum() < _CLIPPED_TRACES * len(flat):
         return np.zeros(raw.shape, bool)
     limits = [np.median(extreme[flat]) for extreme in (low, high)]
     return (at_extreme & flat) | (((raw == limits[0]) | (raw == limits[1])) & present)
 
 
-def _losses(recorded: Any, present: NDArray, live: NDArray) -> tuple[NDArray, int]:
+def _losses(recorded: NDArray, present: NDArray, live: NDArray) -> tuple[NDArray, int]:
     """Mark the channels that lack most of their traces, and count the traces for which the reciprocal stands in.
 
     `recorded` marks the raw traces that are not all zero. If most lack their reciprocal, as when only half the matrix
