@@ -83,8 +83,8 @@ class Story:
         if muted:
             depth = quantity(muted * scale.wavelength, "m")
             story = story.noting(
-                f"The mute reaches down to the depth {depth}: the loud start of the traces is set to zero, so "
-                "shallower reflectors look too weak, above all flat ones, and their ghosts may stay."
+                f"The mute reaches down to the depth {depth}: earlier samples are set to zero, or were not recorded. "
+                "So shallower reflectors look too weak, flat ones most, and their ghosts may stay."
             )
         if padding is not None:
             story = story.noting(f"The zeros after {quantity(padding * scale.period, 's')} are left out as padding.")
