@@ -8,15 +8,10 @@ from recordings import FREQUENCY, WAVELENGTH, digitised, layered, levels
 from romlab import Recording
 from romlab.cli import main
 from romlab.imaging import ATTAINABLE
-from romlab.runtime.notices import collected
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 MIDDLE = (-WAVELENGTH, WAVELENGTH)
-
-
-@pytest.fixture(autouse=True)
-def said():
-    with collected() as notices:
-        yield notices
 
 
 def strengths(recording, method, depths, bottom=15, **options):

@@ -1,6 +1,7 @@
 """What real recordings do to the calibration, the mute and the depths, each in a small synthetic one."""
 
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -24,15 +25,15 @@ from romlab import Recording
 from romlab.figures import views
 from romlab.measured.calibration.mute import isolate
 from romlab.measured.repair import repair
-from romlab.runtime.notices import collected
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 MIDDLE = (-WAVELENGTH, WAVELENGTH)
 
 
-@pytest.fixture(autouse=True)
-def said():
-    with collected() as notices:
-        yield notices
+def uncalibrated(reason):
+    """Require the warning that a recording is not calibrated, for this reason. Any other warning fails the test."""
+    return pytest.warns(UserWarning, match=f"Not calibrated, so ghosts stay: .*{reason}")
 
 
 def line_of(recording, method="internal", bottom=15, **options):
@@ -68,19 +69,19 @@ def test_a_rayleigh_wave_is_subtracted(slowness):
     assert isolated.delay == pytest.approx(2, abs=0.1)
 
 
-def test_a_delay_is_used_although_ghosts_cannot_be_removed(said):
+def test_a_delay_is_used_although_ghosts_cannot_be_removed():
     traces, settings = layered([(9, 0.4)], m=16, end=30)
-    line, attrs = line_of(Recording(digitised(traces), **settings), "tfm", bottom=12)
+    with uncalibrated("was found from the wave along the array"):
+        line, attrs = line_of(Recording(digitised(traces), **settings), "tfm", bottom=12)
     assert attrs["calibration"] == "none"
     assert found_at(line, 9, 2)[0] == pytest.approx(9, abs=0.15)
-    assert "was found from the wave along the array" in said[0]
 
 
-def test_a_direct_arrival_invents_no_ghost_where_the_surface_returns_nothing(said):
+def test_a_direct_arrival_invents_no_ghost_where_the_surface_returns_nothing():
     traces, settings = layered([(5, 0.5)], m=16, end=34, primaries_only=True)
-    line, attrs = line_of(Recording(traces, **settings))
+    with uncalibrated("does not agree with the echoes"):
+        line, attrs = line_of(Recording(traces, **settings))
     assert attrs["calibration"] == "none"
-    assert "does not agree with the echoes" in said[0]
     forced = line_of(Recording(traces, **settings), calibrate="direct")[0]
     assert found_at(line, 10)[1] < found_at(forced, 10)[1] - 12
 
@@ -109,25 +110,28 @@ def ringing():
 
 
 def test_a_small_defect_outlives_the_mute(ringing):
-    rung, clean = (line_of(each, "tfm", bottom=9, delay=2 / FREQUENCY)[0] for each in ringing)
+    with uncalibrated("direct arrival"):
+        rung, clean = (line_of(each, "tfm", bottom=9, delay=2 / FREQUENCY)[0] for each in ringing)
     assert found_at(rung, 2.2)[1] > found_at(clean, 2.2)[1] - 6
     assert found_at(rung, 2.2)[0] == pytest.approx(2.2, abs=0.3)
 
 
 def test_the_muted_depths_are_in_the_notes_and_in_every_picture(ringing):
     recording = ringing[0]
-    image = recording.image("rtm", delay=2 / FREQUENCY)
+    with uncalibrated("direct arrival"):
+        image = recording.image("rtm", delay=2 / FREQUENCY)
+        in_wavelengths = recording.experiment(delay=2 / FREQUENCY).image("rtm")
+        muted_for_longer = recording.image("rtm", delay=2 / FREQUENCY, mute=10)
     assert image.z[0] == 0
     assert 2 < image.muted_depth / WAVELENGTH < 4
     assert f"The mute reaches down to the depth {1e3 * image.muted_depth:.3g} mm" in image.notes
-    in_wavelengths = recording.experiment(delay=2 / FREQUENCY).image("rtm")
     for each, depth in ((image, image.muted_depth), (in_wavelengths, image.muted_depth / WAVELENGTH)):
         for reach in (30, None):
             picture = views.image_picture(each, reach=reach)
             assert [z for _, z in picture.drawn_outlines[-1]] == pytest.approx([depth, depth])
             assert picture.drawn_labels[-1][2] == "muted"
     assert not views.image_picture(image.sel(z=slice(5 * WAVELENGTH, None))).drawn_labels
-    assert recording.image("rtm", delay=2 / FREQUENCY, mute=10).muted_depth == pytest.approx(5.5 * WAVELENGTH, rel=0.1)
+    assert muted_for_longer.muted_depth == pytest.approx(5.5 * WAVELENGTH, rel=0.1)
 
 
 def test_padding_is_left_out_but_silence_is_not():
@@ -145,10 +149,10 @@ def test_padding_is_left_out_but_silence_is_not():
     assert Recording(np.round(100 * traces), **settings).depth_range()[1] == pytest.approx(30 * WAVELENGTH, rel=0.01)
 
 
-def test_echoes_that_peak_below_the_carrier_raise_no_alarm(said):
+def test_echoes_that_peak_below_the_carrier_raise_no_alarm():
     traces, settings = point_echoes([(0, 6)], m=8, pitch=0.5, end=24, width=0.55, carrier=0.55)
-    Recording(traces, **settings).prepare()
-    assert not any("carrier" in message for message in said)
+    with uncalibrated("no direct arrival"):
+        assert "carrier" not in Recording(traces, **settings).prepare().notes
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -162,14 +166,16 @@ def test_autofocus_holds_its_uncertainty_among_clutter_and_edge_waves(seed):
     for edge in (-rng.uniform(3.5, 5), rng.uniform(3.5, 5)):
         way = abs(x[:, None] + x - 2 * edge)
         traces += 0.8 / np.sqrt(way) * PULSES["lopsided"][0](t[:, None, None] - way / 0.95)
-    focus = Recording(traces, **settings).autofocus().focus
+    with pytest.warns(UserWarning, match="do not determine the speed"):
+        focus = Recording(traces, **settings).autofocus().focus
     assert abs(focus.value.item() - SPEED) <= focus.uncertainty.item()
 
 
-@pytest.mark.parametrize("name", ["slab_1.lbv", "slab_2.lbv"])
-def test_a_concrete_slab_has_its_thickness_and_a_weaker_ghost(name):
+@pytest.mark.parametrize(("name", "warned"), [("slab_1.lbv", False), ("slab_2.lbv", True)])
+def test_a_concrete_slab_has_its_thickness_and_a_weaker_ghost(name, warned):
     recording = romlab.read_recording(data_file(f"field/{name}"))
-    tfm, rtm, own = (levels(recording.image(method, (0.17, 0.6))) for method in ("tfm", "rtm", "internal"))
+    with pytest.warns(UserWarning, match="Ghosts may stay") if warned else nullcontext():
+        tfm, rtm, own = (levels(recording.image(method, (0.17, 0.6))) for method in ("tfm", "rtm", "internal"))
     wall, ghost = 0.25 / recording.wavelength, 0.5 / recording.wavelength
     for line in (tfm, rtm):
         fine = line.interp(z=wall + np.linspace(-1, 1, 101), method="cubic")  # a pixel is 7 mm
@@ -177,8 +183,11 @@ def test_a_concrete_slab_has_its_thickness_and_a_weaker_ghost(name):
     assert found_at(own, ghost)[1] < found_at(rtm, ghost)[1] - 3
 
 
-def test_a_block_without_multiples_is_not_calibrated_on_its_clutter(said):
+def test_a_block_without_multiples_is_not_calibrated_on_its_clutter():
     keywords = {"speed": 2480, "frequency": 5e4, "pitch": 0.025, "sampling_rate": 1e6}
-    assert romlab.read_recording(data_file("field/voids_9.mat"), **keywords).prepare().calibration == "none"
-    assert re.search(r"explains only \d+% of the surface multiples", " ".join(said))
-    assert romlab.read_recording(data_file("field/voids_12.mat"), **keywords).prepare().calibration == "multiples"
+    with pytest.warns(UserWarning, match="The axis order|Not calibrated|drifting baseline|Equalised the gains"):
+        without, with_multiples = (
+            romlab.read_recording(data_file(f"field/voids_{number}.mat"), **keywords).prepare() for number in (9, 12)
+        )
+    assert (without.calibration, with_multiples.calibration) == ("none", "multiples")
+    assert re.search(r"explains only \d+% of the surface multiples", without.notes)

@@ -179,7 +179,7 @@ def test_grating_lobes_do_not_mislead_autofocus(seed):
     assert "ends before the first surface multiple" in found.image("tfm").notes
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_the_uncertainty_allows_for_a_shallow_reflectors_own_delay():
     example = Recording.simulated()
     found = with_traces(example, example.traces.clip(-350, 350), speed=1600).autofocus()

@@ -1,3 +1,8 @@
+"""A `Recording` images its targets in place, says what it repaired or gave up, and explains bad input."""
+
+import contextlib
+import re
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -17,7 +22,20 @@ from romlab.waves.half_space import HalfSpaceSnapshots
 from romlab.waves.scheme import Scheme
 from romlab.waves.snapshots import Survey, snapshots
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+UNCALIBRATED = "Not calibrated, so ghosts stay"
+
+
+@contextlib.contextmanager
+def told(*patterns):
+    """Require exactly these warnings, in this order."""
+    with pytest.warns(UserWarning) as caught:
+        yield
+    messages = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    assert len(messages) == len(patterns), messages
+    for pattern, message in zip(patterns, messages, strict=True):
+        assert re.search(pattern, message), message
 
 
 def peak(image, top, bottom):
@@ -48,7 +66,8 @@ def test_targets_are_imaged_in_place(targets, array):
     traces, settings = point_echoes(targets, **array)
     recording = Recording(1e-25 * traces, **settings)
     for method in ("internal", "rtm", "tfm"):
-        assert located(recording, targets, method) < 0.5, method
+        with told(f"{UNCALIBRATED}: no direct arrival"):
+            assert located(recording, targets, method) < 0.5, method
 
 
 def test_an_instruments_faults_together():
@@ -62,13 +81,19 @@ def test_an_instruments_faults_together():
     order = rng.permutation(16)
     recording = Recording(raw[:, order[:, None], order], **settings | {"positions": settings["positions"][order]})
 
-    choices = recording.prepare().choices
+    clipped = f"{UNCALIBRATED}: the direct arrival is clipped"
+    repairs = ("dead element 5", "Filled in 16 missing traces")
+    with told(clipped, *repairs):
+        choices = recording.prepare().choices
     assert (choices.dead, choices.calibrate) == ((5,), False)
     assert 5 < choices.mute < 9
-    assert located(recording, targets, delay=3 / FREQUENCY) < 0.5
-    assert located(recording, targets) == pytest.approx(1.5, abs=0.5)
+    with told(clipped, *repairs):
+        assert located(recording, targets, delay=3 / FREQUENCY) < 0.5
+    with told(f"{clipped}.*delay is unknown", *repairs):
+        assert located(recording, targets) == pytest.approx(1.5, abs=0.5)
     asked = {"dead": (0, 5), "mute": 12.0, "spacing": 1.2, "tau": 0.3, "gain": 0.01, "strength": 0.5}
-    assert vars(recording.prepare(**asked).choices) == asked | {"calibrate": False}
+    with told(clipped, "Filled in 15 missing traces"):
+        assert vars(recording.prepare(**asked).choices) == asked | {"calibrate": False}
 
 
 PLATE = Reflector([(-4, 3.5), (4, 3.5)], speed=0.4, thickness=0.13)
@@ -204,7 +229,7 @@ def test_a_bad_recording_is_explained(changes, words):
         ({"dead": [4]}, "0 to 3"),
         ({"dead": [0, 1, 2]}, "Fewer than two"),
         ({"mute": 99}, "no signal"),
-        ({"gain": 1e6, "strength": 1e-3}, "lower gain"),
+        ({"gain": 1e6, "strength": 1e-3, "calibrate": False}, "lower gain"),
         ({"calibrate": "echo"}, "'direct', 'multiples'"),
         ({"calibrate": True}, "nothing to calibrate on"),
         ({"calibrate": "direct"}, "no direct arrival"),
@@ -218,7 +243,7 @@ def test_bad_options_are_explained(options, words):
 
 
 def test_an_image_ends_with_the_recording_and_says_so():
-    with pytest.warns(UserWarning, match="recording ends"):
+    with told("recording ends at the depth", UNCALIBRATED):
         image = Recording(TRACES, **SETTINGS).image(depth=(0.005, 0.1), envelope=True)
     assert image.z[-1] <= 10 * WAVELENGTH
     assert float(image.max("x").idxmax()) == pytest.approx(6 * WAVELENGTH, abs=WAVELENGTH / 2)
