@@ -144,7 +144,7 @@ def story(
     elif calibration.kind == "none":
         verdict = f"Not calibrated, so ghosts stay: {calibration.reason}."
         if calibration is not DECLINED:
-            verdict += " True reflectors still show, but a mark below a strong one may be a ghost: a false reflector."
+            verdict += " Real reflectors still show, but a mark below a strong one may be a ghost: a false reflector."
         if not timed:
             verdict += " The instrument's delay is unknown, so reflectors may appear too deep. Give delay to mend that."
         elif calibration.timed_by and not delay:
