@@ -18,22 +18,26 @@ _MOST_LAYERS, _GREATEST_RATIO = 4, 5.5
 that is 20% off a ratio of 4.5."""
 
 _UNEVENNESS = 0.1
-"""The share of a step by which a sample's time may depart from even spacing."""
+"""The share of a step by which a sample's time may depart from even spacing. The allowance is a round choice, which
+lets through times that were rounded when they were saved."""
 
 _LEAST_RATE, _FEWEST_PERIODS = 2.2, 4
 """The samples a period, just above Nyquist's 2, and the periods that a recording must have."""
 
 _PITCHES = (0.02, 20)
-"""The distances between neighbouring elements, in wavelengths, outside which a unit is taken to be wrong."""
+"""The distances between neighbouring elements, in wavelengths, outside which a unit is taken to be wrong. Real arrays
+lie well inside this range, and millimetres taken for metres lie well outside."""
 
 _WIDEST_GAIN = 200
-"""The span of a time-varying gain, in decibels, above which its unit is taken to be wrong."""
+"""The span of a time-varying gain, in decibels, above which its unit is taken to be wrong. That is a factor of ten
+billion, which no amplifier spans."""
 
 _STRETCHES_LISTED = 3
 """How many stretches of empty samples a warning spells out."""
 
 _BELOW_USUAL, _BELOW_HIGHEST = 1e-3, 1e-6
-"""A factor counts as no gain below this share of the curve's median, or this share of its highest values."""
+"""A factor counts as no gain below this share of the curve's median, or this share of its highest values. Dividing by
+such a factor would only raise noise. Both shares are round choices."""
 
 _FRINGE = 0.03
 """Where a curve rises from no gain, samples count as empty until it reaches this share of its median. Dividing by
@@ -54,15 +58,17 @@ def check_sampling(time: NDArray, positions: NDArray, frequency: float, waveleng
     rate = 1 / (steps.mean() * frequency)
     if rate < _LEAST_RATE or len(time) < _FEWEST_PERIODS * rate:
         raise ValueError(
-            f"The traces have {rate:.3g} samples a period and last {len(time) / rate:.3g} periods; they need "
-            "over 2.2 and 4. Give time in seconds, or sampling_rate and frequency in hertz."
+            f"The traces have {rate:.3g} samples for each period of the pulse, and last {len(time) / rate:.3g} "
+            f"periods. Imaging needs at least {_LEAST_RATE} samples a period and {_FEWEST_PERIODS} periods, so a unit "
+            "may be wrong. Give time in seconds, or sampling_rate and frequency in hertz."
         )
     if gaps.min() <= 0:
         raise ValueError("Two elements have the same position. Give each its own place along the array.")
     pitch = np.median(gaps)
     if not _PITCHES[0] < pitch < _PITCHES[1]:
         raise ValueError(
-            f"The elements are {pitch:.3g} wavelengths apart, which no imaging array is. "
+            f"The elements are {pitch:.3g} wavelengths apart, outside the usable range of {_PITCHES[0]} to "
+            f"{_PITCHES[1]}, so a unit may be wrong. "
             "Give pitch or positions in metres, speed in metres a second and frequency in hertz."
         )
 
@@ -76,26 +82,34 @@ def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tup
     if not np.iterable(given) or len(given := list(given)) > _MOST_LAYERS:
         raise ValueError(f"layers must be a list of up to {_MOST_LAYERS} pairs (depth of the top, speed).")
     found = tuple(checks.pair("Each of layers", pair, "(depth of the top, speed)") for pair in given)
-    previous_top, speed_above = 0.0, speed
-    echo_time = 0.0
-    for top, below in found:
-        is_first = not previous_top
-        if not 1 / _GREATEST_RATIO <= below / speed <= _GREATEST_RATIO:
+    for number, (top, layer_speed) in enumerate(found, start=1):
+        if not 1 / _GREATEST_RATIO <= layer_speed / speed <= _GREATEST_RATIO:
             raise ValueError(
-                f"A layer's speed of {below:g} m/s is too far from the {speed:g} m/s at the array. Give layers as "
-                "(depth of the top in metres, speed in metres a second), with speeds within a factor of 4.5."
+                f"A layer's speed of {layer_speed:g} m/s is too far from the {speed:g} m/s at the array. Give layers "
+                "as (depth of the top in metres, speed in metres a second), with speeds within a factor of 4.5."
             )
-        least_thickness = 2 * wavelength if is_first else wavelength / 2
-        if top < previous_top + least_thickness:
+        if number == 1:
+            _check_first_interface(top, speed, wavelength, end)
+            continue
+        top_above = found[number - 2][0]
+        if top < top_above + wavelength / 2:
             raise ValueError(
-                f"A layer starts at {top:g} m. The first must be two wavelengths ({2 * wavelength:.3g} m) deep, and "
-                "each further one deeper than the last."
+                f"Layer {number} starts at {top:g} m, and layer {number - 1} at {top_above:g} m. Each must start at "
+                f"least half a wavelength ({wavelength / 2:.3g} m) deeper than the one before. Give layers in order "
+                "of depth, and omit any that is thinner."
             )
-        echo_time += 2 * (top - previous_top) / speed_above
-        if echo_time > end and is_first:
-            raise ValueError(f"The recording ends before the echo from {top:g} m. Give the layers' depths in metres.")
-        previous_top, speed_above = top, below
     return found
+
+
+def _check_first_interface(top: float, speed: float, wavelength: float, end: float) -> None:
+    """Refuse a first interface, `top` metres deep, that is too near the array or whose echo comes after the `end`."""
+    if top < 2 * wavelength:
+        raise ValueError(
+            f"The first layer starts at {top:g} m, but must start at least two wavelengths ({2 * wavelength:.3g} m) "
+            "under the array. Give the layers' depths in metres, and omit the medium that touches the array."
+        )
+    if 2 * top / speed > end:
+        raise ValueError(f"The recording ends before the echo from {top:g} m. Give the layers' depths in metres.")
 
 
 def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
@@ -121,7 +135,10 @@ def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
         empty = _without_gain(given)
         decibels = 20 * np.log10(given[~empty])
     if np.ptp(decibels) > _WIDEST_GAIN:
-        raise ValueError(f"time_gain spans {np.ptp(decibels):.3g} dB. Give a slope in decibels a second, or factors.")
+        raise ValueError(
+            f"time_gain spans {np.ptp(decibels):.3g} dB over the recording, and over {_WIDEST_GAIN} dB suggests a "
+            "wrong unit. Give a slope in decibels a second, or a plain factor for each sample."
+        )
     if empty.any():
         _tell_of_empty_samples(empty, times)
     factors = np.full(len(times), np.inf)
@@ -155,7 +172,7 @@ def real(name: str, values: ArrayLike) -> NDArray:
     """The values as an array of finite real numbers. Anything else raises a ValueError that mentions `name`."""
     array = np.asarray(values)
     if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype}.")
+        raise ValueError(f"{name} must hold real numbers, not values of the type {array.dtype}.")
     if array.dtype.kind == "f" and not (good := np.isfinite(array)).all():
         first = tuple(int(index) for index in np.unravel_index(np.argmin(good), good.shape))
         raise ValueError(
@@ -179,7 +196,7 @@ def choices(given: dict[str, Any], elements: int) -> Choices:
     def indices(name: str, values: Any) -> tuple[int, ...]:
         found = tuple(checks.whole(f"Each of {name}", value, least=0) for value in np.ravel(values))
         if max(found, default=0) >= elements:
-            raise ValueError(f"{name} names element {max(found)}, but they are counted from 0 to {elements - 1}.")
+            raise ValueError(f"{name} names element {max(found)}, but the elements are numbered 0 to {elements - 1}.")
         return found
 
     def source_or_flag(name: str, value: Any) -> Any:

@@ -24,6 +24,7 @@ from romlab.runtime.threads import parallel_map
 from romlab.scene.pulse import Pulse
 
 SOURCES = {"direct": "direct arrival", "multiples": "surface multiples"}
+"""What messages call the source of each kind of calibration."""
 
 _MAX_MISFIT, _MAX_MISFIT_IF_TIMED = 0.45, 0.8
 """The greatest misfit of a pulse that is believed: in general, and if a wave along the array has told the delay.
@@ -44,17 +45,24 @@ _CONTRADICTED = 0.15
 share of that gain, and by at least `_NOTICEABLE`."""
 
 _NOTICEABLE = 0.01
-"""The least difference in `Fit.clutter` that counts as a contradiction."""
+"""The least difference in `Fit.clutter` that counts as a contradiction. Where there are hardly any multiples, all fits
+gain next to nothing, and a share of that gain would mean nothing."""
 
 _EXACT_MISFIT = 0.1
-"""The misfit under which a direct arrival tells the pulse's shape better than the multiples do."""
+"""The misfit under which a direct arrival tells the pulse's shape better than the multiples do. It is a round choice: a
+higher one would let a poorly fitted direct arrival spoil a good fit to the multiples."""
 
 _COVERED_MISFIT = 0.3
-"""The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better."""
+"""The misfit at the first multiple from which a true reflector seems to lie there, if later multiples fit better. Such
+a reflector stays when the multiple is subtracted, and so raises the misfit there alone."""
 
 _ALIASED_PITCH = 1.0
 """The pitch, in wavelengths, from which the sum over the elements no longer predicts a multiple whole. A fit
 is then believed only at half the usual misfit."""
+
+_NOTHING_EXPLAINED = 0.99
+"""The misfit from which a warning says that the fit finds no multiples, rather than that it explains 1% or 0% of
+them."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,8 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     """Estimate the instrument's pulse, gain and delay from the traces up to the time `end`, in periods.
 
     `asked` is the user's choice: None to decide here, False for no calibration, or else True, "direct" or "multiples".
-    Those three use a poor fit rather than none, and raise a ValueError if there is no fit at all.
+    The two names accept a poor fit of their kind, and True a poor direct arrival. All three raise a ValueError if they
+    find nothing to use.
 
     Left to decide, it prefers an unclipped direct arrival that the multiples do not contradict, and then the best fit
     to the multiples that is believed. Failing both, the result has the kind "none", and gives the reason.
@@ -124,7 +133,11 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
     if asked:
         raise nothing_to_calibrate_on(reason)
     if plane and not intact:
-        reason += '. What is left of the direct arrival fits well, so calibrate="direct" may serve'
+        reason += '. The unclipped part of the direct arrival fits well, so calibrate="direct" may work'
+    elif not recorded and not repaired.findings.noise_growth:
+        reason += ". A recording that lasts over twice as long as the first echo takes might be calibrated"
+    elif repaired.clipped_until is not None:
+        reason += ". A recording with less gain, whose direct arrival is not clipped, might be calibrated"
     return uncalibrated(echoes, reason, best.misfit if best else 1.0)
 
 
@@ -187,7 +200,10 @@ def _contradicted(primaries: Primaries, direct_fit: Fit, best: Fit | None) -> bo
 def _from_direct(wave: SurfaceWave | None) -> Calibration:
     """The calibration that a fitted direct arrival gives. Raises a ValueError if there is none."""
     if wave is None:
-        raise ValueError("There is no direct arrival to calibrate on. Leave calibrate unset, or set it to False.")
+        raise ValueError(
+            "There is no direct arrival to calibrate on: the traces do not start with a wave that runs straight from "
+            "element to element. Leave calibrate unset, or set it to False."
+        )
     return Calibration("direct", wave.misfit, pulses.inverse(wave.spectrum), wave.delay, "the direct arrival")
 
 
@@ -224,7 +240,10 @@ def uncalibrated(echoes: Echoes, reason: str, misfit: float = 1.0) -> Calibratio
 
 def no_signal() -> ValueError:
     """The error to raise when the muted traces are all zero."""
-    return ValueError("The traces hold no signal after the mute. Check the mute, the delay and the times.")
+    return ValueError(
+        "The traces hold no signal after the mute, which sets their start to zero. Check the mute, which is in "
+        "periods, and the delay and the samples' times, which are in seconds."
+    )
 
 
 def nothing_to_calibrate_on(reason: str) -> ValueError:
@@ -235,8 +254,8 @@ def nothing_to_calibrate_on(reason: str) -> ValueError:
 def too_strong(calibration: Calibration) -> str:
     """The reason to give up a calibration whose echoes no medium could return."""
     return (
-        f"by the {SOURCES[calibration.kind]}, the echoes would be stronger than any medium can return, so the fit is "
-        "false, or there is a time-varying gain"
+        f"the fit to the {SOURCES[calibration.kind]} would make the echoes stronger than any medium can return, so "
+        "either that fit is false or the instrument varied its gain with time"
     )
 
 
@@ -246,17 +265,21 @@ def _why_not_direct(repaired: Repaired, direct: SurfaceWave | None, intact: bool
         return "the direct arrival's pulse does not agree with the echoes"
     if repaired.clipped_until is not None:
         return "the direct arrival is clipped"
-    return "the direct arrival does not fit the model" if direct else "no direct arrival was recorded"
+    if direct:
+        return "the direct arrival does not match the formula for a wave along the array"
+    return "no direct arrival was recorded"
 
 
 def _why_not_multiples(repaired: Repaired, best: Fit | None, recorded: bool) -> str:
     """A clause that tells the user why the multiples were not used. `recorded` says if the first one came in time."""
     if not recorded and not repaired.findings.noise_growth:
-        return "the recording ends before the first surface multiple, so only those between reflectors can show"
-    explained = f"explains only {1 - best.misfit:.0%} of" if best and best.misfit < 0.99 else "finds none of"
+        return "the recording ends before the first surface multiple (so only bounces between reflectors draw ghosts)"
+    explained = (
+        f"explains only {1 - best.misfit:.0%} of" if best and best.misfit < _NOTHING_EXPLAINED else "finds none of"
+    )
     pitch = np.median(np.diff(repaired.x))
     cause = (
-        f"the pitch of {pitch:.2g} wavelengths is too coarse"
+        f"the pitch of {pitch:.2g} wavelengths is too coarse to predict them"
         if pitch > _ALIASED_PITCH
         else "they may be weak or absent"
     )

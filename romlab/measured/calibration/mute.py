@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from romlab.measured import pulses
 from romlab.measured.calibration.direct import DIRECT, NEAR, RAYLEIGH, SurfaceWave, fit_surface_wave
 from romlab.measured.offsets import Offsets
 from romlab.measured.repair import Repaired
@@ -32,7 +33,12 @@ _FADE = 1.0
 """Periods over which a trace fades in. A sudden start would spread over all frequencies."""
 
 _KEPT = 0.85
-"""The mute touches a depth if the echoes from there keep less than this share of their size."""
+"""The mute touches a depth if the echoes from there keep less than this share of their size. It is a round choice,
+which decides only the depth that is reported."""
+
+_FRONT = 0.3
+"""The share of its peak from which the direct arrival's rising front is used to measure the fit's error. Where the wave
+is fainter, noise would dominate the ratio. It is a round choice."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,7 @@ class Echoes:
     mute: Mute
     direct: SurfaceWave | None  # whether or not it fitted well enough to be subtracted
     delay: float | None  # the one that a wave along the array tells, if any is clear
+    unfilled: NDArray  # marks the missing traces that had no neighbour and are zero, shape (receiver, source)
 
     @property
     def nbytes(self) -> int:
@@ -118,10 +125,10 @@ def isolate(repaired: Repaired, asked: float | None) -> Echoes:
     shorter = _mute_until(loud, clipped, times, offsets, burst, asked)
     traces[early] *= taper
     rescued = (1 - taper) * shorter.taper(times[early]) * varying
-    fill_gaps(traces, repaired.present)
+    unfilled = fill_gaps(traces, repaired.present)
     fill_gaps(rescued, repaired.present)
     delay = next((wave.delay for wave in (direct, rayleigh) if wave and wave.is_clear), None)
-    return Echoes(traces, rescued, mute, direct, delay)
+    return Echoes(traces, rescued, mute, direct, delay, unfilled)
 
 
 def _to_subtract(wave: SurfaceWave | None, times: NDArray, offsets: Offsets) -> NDArray:
@@ -133,7 +140,7 @@ def _to_subtract(wave: SurfaceWave | None, times: NDArray, offsets: Offsets) -> 
 
 def _envelope(power: NDArray, times: NDArray) -> NDArray:
     """The square root of a power, shape (time, distance), that is smoothed in time so that it no longer oscillates."""
-    return np.sqrt(scipy.ndimage.gaussian_filter1d(power, 0.3 / (times[1] - times[0]), axis=0))
+    return np.sqrt(scipy.ndimage.gaussian_filter1d(power, pulses.POWER_SMOOTHING / (times[1] - times[0]), axis=0))
 
 
 def _burst_remainder(heard: NDArray, direct: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets) -> NDArray:
@@ -144,7 +151,7 @@ def _burst_remainder(heard: NDArray, direct: NDArray, clipped: NDArray, times: N
     """
     wave = _envelope(direct**2, times)
     far = (offsets.distances >= NEAR) & (offsets.counts > 0)
-    front = far & ~clipped & (wave > 0.3 * wave.max(axis=0)) & (times[:, None] <= times[wave.argmax(axis=0)])
+    front = far & ~clipped & (wave > _FRONT * wave.max(axis=0)) & (times[:, None] <= times[wave.argmax(axis=0)])
     if not front.any():
         return heard
     return np.where(far, np.minimum(heard, np.median(heard[front] / wave[front]) * wave), heard)

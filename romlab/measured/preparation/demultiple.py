@@ -31,7 +31,8 @@ SPACING = 0.5
 """The sensors' spacing for this work, in wavelengths. Unlike the 0.7 of images, it aliases no direction."""
 
 _WATER_LEVEL = 0.03
-"""Where the filter to the model's pulse passes less than this share of its gain at the carrier, it is not undone."""
+"""Where the filter to the model's pulse passes less than this share of its gain at the carrier, it is not undone.
+Undoing it there would mostly amplify the model's errors."""
 
 _RIDGE = 1e-3
 """The share of white noise that the interpolation between sensors allows for, which keeps it well conditioned."""
@@ -91,8 +92,8 @@ def tell_of_the_end(measurement: Measurement, scale: Scale) -> None:
     if loudness[int(start / measurement.step) :].max(initial=0) > _LOUD * loudness.max():
         depth = quantity(float(measurement.strata.depth(start / 2)) * scale.wavelength, "m")
         tell(
-            f"Multiples stay in the recording's last few periods, and a strong echo lies there. So marks below the "
-            f"depth {depth} may be ghosts. Record for longer to clear them."
+            f"Multiples stay in the recording's last few periods, where the pulse is cut off, and a strong echo lies "
+            f"there. So marks below the depth {depth} may be ghosts. Record for longer to remove those multiples too."
         )
 
 

@@ -6,19 +6,33 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from romlab.measured.pulses import POWER_SMOOTHING
 from romlab.scene.signals import ramp
 
 _LOUD = 0.1
-"""The share of the strongest event at which the first one counts as begun."""
+"""The share of the strongest event at which the first one counts as begun. A lower share would take noise for the
+onset, and a higher one would miss a burst that is weaker than an echo."""
 
 _LATEST_ONSET = 4.0
 """A first event that begins later than this many periods is an echo, unless it runs along the array."""
 
 _QUIET, _REBOUND = 0.05, 2.0
-"""The burst has ended when it has fallen to this share of its peak, or where it grows again by this factor."""
+"""The burst has ended when it has fallen to this share of its peak, or where it grows again by this factor. Renewed
+growth is the first echo."""
 
 _FADE_IN = 1.5
-"""Periods over which the taper of `unmuted` rises from 0 to 1."""
+"""Periods over which `after_burst` rises from 0 to 1. It is a round choice."""
+
+_ASSUMED_END = 2.0
+"""The time, in periods, until which the traces are kept out of the comparison of channels if no burst was found."""
+
+_MOST_NEIGHBOURS = 4
+"""The burst is measured on the elements within a wavelength of the source, but on no more than this many to each
+side."""
+
+_FAR, _SLOWNESS_DOUBT = 4, 0.25
+"""To see whether a late first event runs along the array, it is timed again this many wavelengths from the source. It
+may miss the time of a wave along the array by this share of the travel time. An echo from below comes far sooner."""
 
 
 @dataclass(frozen=True)
@@ -54,18 +68,19 @@ def find_burst(traces: NDArray, times: NDArray, x: NDArray, present: NDArray) ->
         pairs = present & (abs(np.subtract.outer(elements, elements)) == lag)
         if not pairs.any():
             return np.zeros(len(times))
-        power = scipy.ndimage.gaussian_filter1d(traces[:, pairs] ** 2, 0.3 / (times[1] - times[0]), axis=0)
+        width = POWER_SMOOTHING / (times[1] - times[0])
+        power = scipy.ndimage.gaussian_filter1d(traces[:, pairs] ** 2, width, axis=0)
         return np.interp(times + lag * pitch, times, np.sqrt(np.median(power, axis=1)))
 
     # The greatest envelope among a source's nearest neighbours and itself.
-    near = np.max([envelope(lag) for lag in range(min(max(int(1 / pitch), 1), 4) + 1)], axis=0)
+    near = np.max([envelope(lag) for lag in range(min(max(int(1 / pitch), 1), _MOST_NEIGHBOURS) + 1)], axis=0)
     if not near.any():
         return None
     onset = int(np.argmax(near > _LOUD * near.max()))
     if times[onset] > _LATEST_ONSET:
-        lag = min(max(round(4 / pitch), 2), len(x) - 1)
+        lag = min(max(round(_FAR / pitch), 2), len(x) - 1)
         far = envelope(lag)
-        runs_along = abs(times[np.argmax(far > _LOUD * far.max())] - times[onset]) < 0.25 * lag * pitch
+        runs_along = abs(times[np.argmax(far > _LOUD * far.max())] - times[onset]) < _SLOWNESS_DOUBT * lag * pitch
         if not (onset and runs_along):
             return None
     half = onset + _first(near[onset:] < 0.5 * np.maximum.accumulate(near[onset:]))
@@ -81,12 +96,20 @@ def _first(holds: NDArray) -> int:
     return int(np.argmax(holds)) if holds.any() else len(holds) - 1
 
 
-def unmuted(times: NDArray, x: NDArray, mute: float, burst: Burst | None) -> NDArray:
-    """A taper that leaves out the traces before the time `mute`, and the direct wave at each distance.
+def burst_end(burst: Burst | None) -> float:
+    """The time, in periods, from which the repair takes the traces near a source to hold only echoes."""
+    return burst.end if burst else _ASSUMED_END
 
-    Its shape is (time, receiver, source), and it rises from 0 to 1.
+
+def after_burst(times: NDArray, x: NDArray, burst: Burst | None) -> NDArray:
+    """A window that is 0 during the burst and the direct arrival, and then rises to 1; shape (time, receiver, source).
+
+    The repair compares channels within this window, since the burst is often clipped and far louder than the echoes.
+    The window never touches the traces that are imaged. Their mute, in `calibration.mute`, is as short as possible, and
+    cannot serve here because it is fitted to traces that are already repaired.
     """
-    starts = np.maximum(mute, abs(x[:, None] - x) + (min(burst.passed, mute) if burst else 2))
+    passed = burst.passed if burst else _ASSUMED_END
+    starts = np.maximum(burst_end(burst), abs(x[:, None] - x) + passed)
     taper = np.ones((len(times), len(x), len(x)), np.float32)
     early = times < starts.max() + _FADE_IN
     taper[early] = ramp(times[early, None, None].astype(np.float32), starts.astype(np.float32), _FADE_IN)
