@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from romlab.quality.lengths import in_wavelengths, wavelength_of
 from romlab.quality.measures import envelope
 from romlab.scene.medium import SENSOR_SUPPORT, Medium
 from romlab.scene.reflector import Reflector
@@ -23,7 +24,7 @@ _FAINTEST = 1e-5
 def decibels(image: xr.DataArray) -> xr.DataArray:
     """An image's envelope, in decibels against its peak below the sensors' support."""
     amplitude = envelope(image)
-    support = min(SENSOR_SUPPORT * image.attrs.get("wavelength", 1.0), float(image["z"][-1]))
+    support = min(SENSOR_SUPPORT * wavelength_of(image), float(image["z"][-1]))
     peak = float(amplitude.values[amplitude["z"].values >= support].max()) or 1.0
     levels = 20 * np.log10(np.maximum(amplitude.values / peak, _FAINTEST))
     return amplitude.copy(data=levels).assign_attrs(units="dB")
@@ -36,9 +37,9 @@ class Levels:
     """
 
     def __init__(self, image: xr.DataArray, medium: Medium) -> None:
-        wavelength = image.attrs.get("wavelength", 1.0)  # an image in metres knows it
+        image = in_wavelengths(image)
         self._levels = decibels(image).values
-        self._places = image["x"].values / wavelength, image["z"].values[:, None] / wavelength
+        self._places = image["x"].values, image["z"].values[:, None]
         distances = [np.full(self._levels.shape, np.inf), *(r.distance(*self._places) for r in medium.reflectors)]
         self._nearest = np.min(distances, axis=0)
         self._empty = (self._nearest > NEAR) & (self._places[1] >= SENSOR_SUPPORT)

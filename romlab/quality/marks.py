@@ -11,6 +11,7 @@ import scipy.ndimage
 import xarray as xr
 from numpy.typing import NDArray
 
+from romlab.quality.lengths import in_wavelengths
 from romlab.quality.levels import NEAR, OWN, decibels
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
@@ -64,6 +65,7 @@ class Marks:
     """
 
     def __init__(self, image: xr.DataArray, medium: Medium, window: Window | None = None) -> None:
+        image = in_wavelengths(image)
         self._levels, self._reflectors = decibels(image).values, medium.reflectors
         self._x, self._z = np.meshgrid(image["x"].values, image["z"].values)
         self._nearest = self._distance(1.0)

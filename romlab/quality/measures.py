@@ -11,14 +11,32 @@ import scipy.fft
 import xarray as xr
 from numpy.typing import NDArray
 
+from romlab.quality.lengths import in_multiples, in_wavelengths, stated_unit, wavelength_of
+from romlab.scene import checks
 from romlab.scene.reflector import Reflector
 
 _HALF_WINDOW = 0.75
 """The stripes that make up a reflector's image reach this many wavelengths to each side."""
 
-
 _ALONG_REFLECTOR = 0.3
-"""`visibility` counts the pixels within this many wavelengths of a reflector."""
+"""`visibility` counts the pixels within this many wavelengths of a reflector. It is a round choice: a wider strip
+lets in more of the neighbouring reflectors, and a narrower one holds too few pixels to average."""
+
+SHALLOWS = 2.0
+"""The wavelengths of depth that `correlation` leaves out by default. The sensors' own waves are bright there whatever
+the medium holds, and would make any two images look alike."""
+
+_DELAYED = 0.5
+"""The wavelengths below a reflector in which `separation` still seeks its image. A wave loses time in the slow
+reflectors above, which pushes the image down."""
+
+_SPOT, _SURROUNDINGS = 0.5, 3.0
+"""The radii, in wavelengths, of the focus and of the ring that `focus_quality` compares it with. A wave cannot be
+focused more tightly than about half a wavelength. The ring's radius is a round choice."""
+
+_LONGEST_KEPT = 3
+"""`envelope` damps oscillations longer than this many wavelengths. An image's stripes are about half a wavelength
+apart, so they pass, while the slow trend of an image of energy does not."""
 
 
 class Widths(NamedTuple):
@@ -54,8 +72,14 @@ def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | Non
     ValueError
         If the images share no pixels below that depth.
     """
+    units = stated_unit(image), stated_unit(reference)
+    if all(units) and units[0] != units[1]:
+        raise ValueError(
+            f"The image's coordinates are in {units[0]}, and the reference's in {units[1]}, so their pixels do not "
+            "match. Give both in one unit: romlab.in_si converts wavelengths to metres."
+        )
     if below is None:
-        below = 2.0 * image.attrs.get("wavelength", 1.0)
+        below = SHALLOWS * wavelength_of(image)
     first, second = (
         _part(a, a["z"] >= below, f"z ≥ {below:g}") for a in xr.align(image, reference.transpose(*image.dims))
     )
@@ -87,13 +111,14 @@ def ghost_level(image: xr.DataArray, reflector: Reflector) -> float:
     ValueError
         If the image does not reach the reflector or its ghost.
     """
+    image = in_wavelengths(image)
     left, right, top, bottom = reflector.bounds
     middle = abs(image["x"] - (left + right) / 2) <= max((right - left) / 4, _step(image["x"]))
     if not middle.any():
-        raise ValueError(f"The image does not reach the reflector at x = {(left + right) / 2:g}. Enlarge the region.")
+        raise _no_pixels(f"x = {(left + right) / 2:g} wavelengths, the reflector's middle")
     profile = image.isel(x=middle).mean("x")
     ghost, primary = (
-        np.ptp(_part(profile, abs(profile["z"] - z) <= _HALF_WINDOW, f"z = {z:g}"))
+        np.ptp(_part(profile, abs(profile["z"] - z) <= _HALF_WINDOW, f"z = {z:g} wavelengths"))
         for z in (top + bottom, (top + bottom) / 2)
     )
     return _ratio(ghost, primary)
@@ -122,6 +147,7 @@ def visibility(image: xr.DataArray, reflector: Reflector, brightest: Reflector) 
     ValueError
         If the image has no pixels at one of the reflectors.
     """
+    image = in_wavelengths(image)
     stripes = envelope(image)
     x, z = image["x"].values, image["z"].values[:, None]
     own, other = (
@@ -155,8 +181,11 @@ def separation(image: xr.DataArray, upper: Reflector, lower: Reflector) -> float
         If the image has no pixels at those depths.
     """
     left, right, _, bottom = lower.bounds
-    stripes = envelope(image).sel(x=slice(0.75 * left + 0.25 * right, 0.25 * left + 0.75 * right)).mean("x")
-    profile = _part(stripes, (stripes["z"] >= upper.bounds[2]) & (stripes["z"] <= bottom + 0.5), f"z = {bottom:g}")
+    middle = envelope(in_wavelengths(image)).sel(x=slice(0.75 * left + 0.25 * right, 0.25 * left + 0.75 * right))
+    if not middle.size:
+        raise _no_pixels(f"x = {(left + right) / 2:g} wavelengths, the lower reflector's middle")
+    between = (middle["z"] >= upper.bounds[2]) & (middle["z"] <= bottom + _DELAYED)
+    profile = _part(middle.mean("x"), between, f"z = {bottom:g} wavelengths")
     rims = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
     return float(np.max(1 - profile / rims))
 
@@ -178,12 +207,12 @@ def widths(field: xr.DataArray, point: Sequence[float]) -> Widths:
         off is NaN.
     """
     magnitude, x, z = envelope(field).values, field["x"].values, field["z"].values
-    near = _distance(field, point) <= 1
+    near = _disc(field, point, wavelength_of(field))
     row, column = np.unravel_index(np.argmax(np.where(near, magnitude, -1)), near.shape)
     return Widths(_half_width(z, magnitude[:, column], int(row)), _half_width(x, magnitude[row], int(column)))
 
 
-def concentration(field: xr.DataArray, point: Sequence[float], radius: float = 1.0) -> float:
+def concentration(field: xr.DataArray, point: Sequence[float], radius: float | None = None) -> float:
     """The share of a field's energy, the sum of its squares, that lies near a point.
 
     Parameters
@@ -198,8 +227,9 @@ def concentration(field: xr.DataArray, point: Sequence[float], radius: float = 1
     float
         The energy in the disc over that in the whole region, from 0 to 1. NaN if the field is zero.
     """
+    radius = wavelength_of(field) if radius is None else checks.positive("radius", radius)
     energy = field.transpose("z", "x").values ** 2
-    return _ratio(energy[_distance(field, point) <= radius].sum(), energy.sum())
+    return _ratio(energy[_disc(field, point, radius)].sum(), energy.sum())
 
 
 def focus_quality(field: xr.DataArray, point: Sequence[float]) -> float:
@@ -223,9 +253,11 @@ def focus_quality(field: xr.DataArray, point: Sequence[float]) -> float:
     ValueError
         If either part has no pixels.
     """
-    energy, distance = field**2, _distance(field, point)
-    spot = _part(energy, distance <= 0.5, f"{tuple(point)}")
-    around = _part(energy, abs(distance - 1.75) < 1.25, f"{tuple(point)}")  # the ring from 0.5 to 3
+    wavelength = wavelength_of(field)
+    spot = field.transpose("z", "x").values[_disc(field, point, _SPOT * wavelength)] ** 2
+    distance = in_multiples(_distance(field, point), wavelength)
+    ring = (distance > _SPOT) & (distance < _SURROUNDINGS)
+    around = _part(field, ring, f"{_SPOT:g} to {_SURROUNDINGS:g} wavelengths from the point") ** 2
     return _ratio(spot.mean(), around.mean())
 
 
@@ -263,25 +295,44 @@ def envelope(field: xr.DataArray) -> xr.DataArray:
     """
     field = field.transpose("z", "x")
     values = np.concatenate([field.values, field.values[::-1]])
-    cycles = scipy.fft.fftfreq(len(values), _step(field["z"]) / field.attrs.get("wavelength", 1.0))
-    analytic = 2 * (cycles > 0) * (1 - np.exp(-((3 * cycles) ** 2)))
+    cycles = scipy.fft.fftfreq(len(values), _step(field["z"]) / wavelength_of(field))
+    analytic = 2 * (cycles > 0) * (1 - np.exp(-((_LONGEST_KEPT * cycles) ** 2)))
     return field.copy(data=abs(scipy.fft.ifft(analytic[:, None] * scipy.fft.fft(values, axis=0), axis=0))[: len(field)])
 
 
 def _step(axis: xr.DataArray) -> float:
+    """The distance between neighbouring values of an evenly spaced coordinate."""
     return float(axis[1] - axis[0])
 
 
 def _distance(field: xr.DataArray, point: Sequence[float]) -> NDArray:
-    """Each pixel's distance from a point (x, z); shape (z, x)."""
+    """Each pixel's distance from a point (x, z), in the unit of the field's coordinates; shape (z, x)."""
     return np.hypot(field["x"].values - point[0], field["z"].values[:, None] - point[1])
+
+
+def _disc(field: xr.DataArray, point: Sequence[float], radius: float) -> NDArray:
+    """A mask, shape (z, x), of the pixels within a radius of a point. Raises ValueError if there are none."""
+    inside = in_multiples(_distance(field, point), radius) <= 1
+    if not inside.any():
+        x, z = field["x"].values, field["z"].values
+        raise ValueError(
+            f"The image has no pixels at ({point[0]:g}, {point[1]:g}) or within {radius:g} of it. It covers x from "
+            f"{x.min():g} to {x.max():g}, and z from {z.min():g} to {z.max():g}. Give the point as (x, z) in the unit "
+            "of those coordinates, or enlarge the region."
+        )
+    return inside
+
+
+def _no_pixels(place: str) -> ValueError:
+    """The error for a place that an image does not cover."""
+    return ValueError(f"The image has no pixels at {place}. Enlarge the region.")
 
 
 def _part(field: xr.DataArray, mask: xr.DataArray | NDArray, place: str) -> NDArray:
     """A field's values under a mask, flattened. If there are none, raise a ValueError that names the `place`."""
     values = field.transpose("z", ...).values[np.asarray(mask)].ravel()
     if not values.size:
-        raise ValueError(f"The image has no pixels at {place}. Enlarge the region.")
+        raise _no_pixels(place)
     return values
 
 

@@ -19,7 +19,8 @@ from romlab.experiment import own
 from romlab.experiment.core import Experiment
 from romlab.experiment.derived import knows_truth
 from romlab.experiment.labels import displayed
-from romlab.runtime.notices import collected
+from romlab.quality.measures import SHALLOWS
+from romlab.runtime.notices import collected, tell
 from romlab.runtime.threads import serial_blas
 from romlab.scene import checks
 from romlab.scene.region import Region
@@ -115,6 +116,12 @@ def evaluate(sent: Task | bytes) -> Outcome:
             # The starting experiment need not be among the points, so it warns of nothing.
             with collected(), serial_blas():
                 measures = _built_in_measures(task, exp, image)
+            if knows_truth(exp.trait_values()) and not _is_near_a_pixel(task.plan.point, image):
+                x, z = task.plan.point
+                tell(
+                    f"The point ({x:g}, {z:g}) is over a wavelength from the image's pixels, so the measures of its "
+                    "point spread function are NaN. Give a point inside the region, or enlarge the region."
+                )
         except Exception as error:
             return Outcome(error=own.describe_failure(error))
         errors = []
@@ -127,18 +134,24 @@ def evaluate(sent: Task | bytes) -> Outcome:
 
 
 def _built_in_measures(task: Task, exp: Experiment, image: xr.DataArray) -> dict[str, float]:
-    """The `MEASURES` of a point. Those of the point spread function are NaN unless the true medium is known."""
+    """The `MEASURES` of a point. Those of the point spread function are NaN if they cannot be taken."""
     plan = task.plan
     clean = plan.start.copy(noise_level=0)
     # A user's function is not cached, and its point may be the start itself.
     is_start = clean.trait_values() == exp.trait_values()
     clean_image = image if is_start else plan.image(clean, task.method)
-    alike = quality.correlation(displayed(image), displayed(clean_image), min(2.0, float(image["z"][-2])))
+    alike = quality.correlation(displayed(image), displayed(clean_image), min(SHALLOWS, float(image["z"][-2])))
     focus: tuple[float, ...] = (np.nan,) * 3
     if knows_truth(exp.trait_values()):
         spread = exp.point_spread(plan.point)
-        focus = (quality.concentration(spread, plan.point), *quality.widths(spread, plan.point))
+        if _is_near_a_pixel(plan.point, spread):
+            focus = (quality.concentration(spread, plan.point), *quality.widths(spread, plan.point))
     return dict(zip(MEASURES, (alike, *focus, exp.strength_used), strict=True))
+
+
+def _is_near_a_pixel(point: tuple[float, float], image: xr.DataArray) -> bool:
+    """Whether a point (x, z) is within a wavelength of an image's pixels, as the measures of a peak need."""
+    return bool(np.hypot(abs(image["x"].values - point[0]).min(), abs(image["z"].values - point[1]).min()) <= 1)
 
 
 def _number(result: Any) -> float:

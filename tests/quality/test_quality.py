@@ -1,8 +1,11 @@
+"""The measures of quality, on fields whose values are known in closed form."""
+
 import numpy as np
 import pytest
 import xarray as xr
+from recordings import layered
 
-from romlab import Experiment, Medium, Reflector, Region, quality, range_derivative
+from romlab import Experiment, Medium, Recording, Reflector, Region, in_si, quality, range_derivative
 
 X, Z = (
     xr.DataArray(values, {name: values})
@@ -77,3 +80,59 @@ def test_the_measures_can_be_imported_by_name():
     from romlab.quality import contrast, envelope
 
     assert (contrast, envelope) == (quality.contrast, quality.envelope)
+
+
+def in_metres(field, wavelength):
+    axes = {axis: (axis, field[axis].values, {"units": "wavelengths"}) for axis in ("z", "x")}
+    return in_si(field.assign_coords(axes).assign_attrs(si_wavelength=wavelength, si_period=1.0))
+
+
+@pytest.mark.parametrize("wavelength", [0.0013, 150.0])
+def test_the_measures_are_right_in_metres(wavelength):
+    point = wavelength * np.array([1, 5])
+    peak = in_metres(packet(5) * np.exp(-((X - 1) ** 2) / (2 * 0.7**2)), wavelength)
+    widths = wavelength * np.sqrt(8 * np.log(2)) * np.array([0.4, 0.7])
+    assert quality.widths(peak, point + 0.3 * wavelength) == pytest.approx(widths, rel=0.01)
+
+    bell = in_metres(np.exp(-((Z - 5) ** 2 + (X - 1) ** 2) / 2), wavelength)
+    assert quality.concentration(bell, point) == pytest.approx(1 - np.exp(-1), rel=0.01)
+    assert quality.concentration(bell, point, 2 * wavelength) == pytest.approx(1 - np.exp(-4), rel=0.01)
+    spot, around = (1 - np.exp(-0.25)) / 0.25, (np.exp(-0.25) - np.exp(-9)) / 8.75
+    assert quality.focus_quality(bell, point) == pytest.approx(spot / around, rel=0.02)
+
+    upper, lower = (Reflector([(-2, z), (2, z)]) for z in (3, 6))
+    image = in_metres(packet(3) + 0.2 * packet(6) + 0 * X, wavelength)
+    assert quality.ghost_level(image, upper) == pytest.approx(0.2)
+    assert quality.visibility(image, lower, upper) == pytest.approx(0.2, rel=1e-3)
+    assert quality.separation(image, upper, lower) > 0.99
+    assert quality.separation(in_metres(packet(4.5, 2) + 0 * X, wavelength), upper, lower) < 0.01
+
+
+def test_lengths_that_cannot_be_known_are_refused():
+    image = in_metres(packet(5) * np.cos(X), 2.0)
+    with pytest.raises(ValueError, match="lacks the attribute wavelength"):
+        quality.envelope(image.drop_attrs(deep=False))
+    with pytest.raises(ValueError, match="in one unit"):
+        quality.correlation(image, image.assign_coords(z=("z", Z.values, {"units": "wavelengths"})))
+
+
+def test_a_recordings_own_axes_are_refused_for_reflectors_and_the_remedy_works():
+    traces, settings = layered([(4, 0.3)], "Gaussian", rate=10, end=20)
+    recording = Recording(traces, **settings | {"positions": settings["positions"] + 0.05})
+    plate = Reflector([(-2, 4), (2, 4)])
+    with pytest.raises(ValueError, match=r"recording\.experiment\(\)"):
+        quality.visibility(recording.image("tfm"), plate, plate)
+    image = recording.experiment().image("tfm")
+    for each in (image, in_si(image)):
+        assert quality.visibility(each, Reflector([(-2, 6), (2, 6)]), plate) < 0.1
+
+
+@pytest.mark.parametrize("measure", [quality.widths, quality.concentration, quality.focus_quality])
+def test_a_point_far_from_all_pixels_is_refused(measure):
+    with pytest.raises(ValueError, match=r"no pixels at \(0, 750\).* x from -6 to 6"):
+        measure(packet(5) * np.cos(X), (0, 750))
+
+
+def test_separation_refuses_reflectors_beside_the_image():
+    with pytest.raises(ValueError, match="no pixels at x = 22"):
+        quality.separation(packet(5) + 0 * X, *(Reflector([(20, z), (24, z)]) for z in (3, 6)))

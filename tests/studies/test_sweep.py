@@ -1,3 +1,5 @@
+"""Sweeps over traits: their results, their failures, their folders and their executors."""
+
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -91,3 +93,10 @@ def test_a_killed_sweep_resumes_to_the_same_result(tmp_path):
     assert (len(sound), len(list(tmp_path.glob("*.nc")))) == (2, 6)
     sweep(exp.copy(m=4), folder=tmp_path, **grid)
     assert len(list(tmp_path.glob("*.nc"))) == 12
+
+
+def test_a_point_outside_the_region_keeps_the_image_and_says_why_it_has_no_widths(tiny):
+    with pytest.warns(UserWarning, match="over a wavelength from the image's pixels"):
+        result = sweep(tiny, tau=[0.3], point=(0, 8), progress=False).isel(tau=0)
+    assert np.array_equal(result.image, tiny.image())
+    assert np.isnan([result.concentration, result.range_width, result.cross_range_width]).all()
