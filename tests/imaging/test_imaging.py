@@ -103,8 +103,9 @@ def test_images_match_their_formulas_in_dense_algebra(tiny, precision, tolerance
 def test_an_empty_medium_gives_the_reference_image(tiny, medium, regularisation):
     tiny.update(medium=medium, regularisation=regularisation)
     for method in ("internal", "pixel_scan"):
-        error = 1e-3 if regularisation == "floor" else 1e-4  # the floor diagonalises in single precision
-        assert abs(tiny.image(method, subtract_reference=True)).max() < error * abs(tiny.image(method)).max()
+        # The nearest case is the floor, stepped against modes. The two sets of data differ by 2e-7, and diagonalising
+        # in float32 makes that 2e-5 to 4e-5 in pixel scanning, depending on the BLAS kernel. In float64 it is 2e-6.
+        assert abs(tiny.image(method, subtract_reference=True)).max() < 1e-4 * abs(tiny.image(method)).max()
 
 
 @pytest.mark.parametrize("method", ["internal", "backprojection", "pixel_scan", "rtm", "tfm", "srme", "born"])
