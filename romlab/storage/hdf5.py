@@ -8,10 +8,13 @@ import numpy as np
 
 from romlab.storage import conventions
 from romlab.storage.guards import FUNCTION, FormatError, Unread, check_size, reading
-from romlab.storage.octave import cells, logical, progression, records
+from romlab.storage.octave import cells, logical, progression, progression_bytes, records
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 """How netCDF-4 marks the dataset of zeros that it writes for a dimension without coordinates."""
+
+_RANGE_FIELDS = ("base", "limit", "increment")
+"""The three numbers as which Octave stores a range such as 0:0.1:5."""
 
 
 def text(value: Any) -> str:
@@ -49,6 +52,8 @@ def read_hdf5(file: Path, limit: float) -> dict[str, Any]:
     def measure(_: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset):
             sizes.append(conventions.unpacked_bytes(inside(file, item).size or 0, item.dtype, item.attrs))
+            if item.shape == () and set(_RANGE_FIELDS) <= set(item.dtype.names or ()):
+                sizes.append(progression_bytes(*_range_of(item)))
 
     with reading(file, "an HDF5, netCDF-4 or MATLAB 7.3 file"), h5py.File(file, "r") as root:
         root.visititems(measure)
@@ -124,6 +129,11 @@ def _numbers(dataset: h5py.Dataset) -> Any:
     return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
 
 
+def _range_of(dataset: h5py.Dataset) -> list[float]:
+    """The base, the limit and the step of a range that Octave saved."""
+    return [float(dataset[()][name]) for name in _RANGE_FIELDS]
+
+
 def _octave(kind: str, value: Any) -> Any:
     """The value of a variable that Octave saved, from the name of its type and its member "value", or None."""
     if "function" in kind:
@@ -143,8 +153,7 @@ def _octave(kind: str, value: Any) -> Any:
         names = sorted((name for name in value if name.startswith("_")), key=lambda name: int(name[1:]))
         return cells([_value(value[name], True) for name in names], value["dims"][()][::-1])
     if kind.endswith("range"):
-        base, limit, step = (float(value[()][name]) for name in ("base", "limit", "increment"))
-        return progression(base, limit, step)
+        return progression(*_range_of(value))
     if not isinstance(value, h5py.Dataset):
         return Unread(f"of Octave's type {kind!r}")
     return logical(_numbers(value).T) if "bool" in kind else _numbers(value).T

@@ -2,11 +2,13 @@
 
 import struct
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy  # its submodules load on first use
+from numpy.typing import NDArray
 
 from romlab.storage.guards import FormatError, check_size, reading
 
@@ -20,19 +22,28 @@ _LARGEST_SPARSE = 1e7
 def read_matlab(file: Path, limit: float) -> dict[str, Any]:
     """Read a MATLAB file's variables by name, as `variables.Reader` describes."""
     with reading(file, "a MATLAB file"):
-        check_size(file, _unpacked_size(file), limit)
+        size = _unpacked_size(file)
+        check_size(file, size, limit)
         found = scipy.io.loadmat(file, squeeze_me=True, struct_as_record=False)
-    return {name: _plain(value) for name, value in found.items() if not name.startswith("__")}
+
+    def full(sparse: Any) -> NDArray:
+        """A sparse matrix as a full array, whose bytes count towards the limit."""
+        nonlocal size
+        size += sparse.shape[0] * sparse.shape[1] * sparse.dtype.itemsize
+        check_size(file, size, limit)
+        return sparse.toarray()
+
+    return {name: _plain(value, full) for name, value in found.items() if not name.startswith("__")}
 
 
-def _plain(value: Any) -> Any:
-    """Convert a value from `scipy.io.loadmat`: structs to dicts, cell arrays to lists, small sparse arrays to full."""
+def _plain(value: Any, full: Callable[[Any], NDArray]) -> Any:
+    """Convert a value from `scipy.io.loadmat`: structs to dicts, cell arrays to lists, small sparse ones by `full`."""
     if isinstance(value, scipy.io.matlab.mat_struct):
-        return {name: _plain(getattr(value, name)) for name in value._fieldnames}
+        return {name: _plain(getattr(value, name), full) for name in value._fieldnames}
     if isinstance(value, np.ndarray) and value.dtype == object:
-        return [_plain(item) for item in value] if value.ndim else _plain(value.item())
+        return [_plain(item, full) for item in value] if value.ndim else _plain(value.item(), full)
     if scipy.sparse.issparse(value) and value.shape[0] * value.shape[1] < _LARGEST_SPARSE:
-        return value.toarray()
+        return full(value)
     return value
 
 

@@ -9,10 +9,12 @@ import numpy as np
 from romlab.storage.guards import check_size, reading
 
 
-def read_npy(file: Path, _: float) -> dict[str, Any]:
-    """Read a .npy file's one array, under the file's stem as its name. The size limit of a `Reader` is not used."""
+def read_npy(file: Path, limit: float) -> dict[str, Any]:
+    """Read a .npy file's one array, under the file's stem as its name. It may hold at most `limit` bytes."""
     with reading(file, "a NumPy file of numbers"):
-        return {file.stem: np.array(np.load(file, mmap_mode="r", allow_pickle=False))}
+        mapped = np.load(file, mmap_mode="r", allow_pickle=False)  # this reads only the header
+        check_size(file, mapped.nbytes, limit)
+        return {file.stem: np.array(mapped)}
 
 
 def read_npz(file: Path, limit: float) -> dict[str, Any]:

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.runtime.memory import require
-from romlab.storage.guards import FUNCTION, Unread, reading
+from romlab.storage.guards import FUNCTION, Unread, check_size, reading
 from romlab.storage.text import decoded
 
 Entry = tuple[dict[str, str], list[str]]
@@ -19,6 +18,12 @@ Entry = tuple[dict[str, str], list[str]]
 
 _LONGEST_RANGE = 10**8
 """The most values of a range. Octave keeps one as three numbers, so a small file can hold what no memory could."""
+
+_STEP_ROUNDING = 1e-6
+"""A range that misses its limit by less than this share of a step still includes it, as 0:0.1:0.3 must."""
+
+_NUMBER_BYTES = 8
+"""Every real number is read as a float64."""
 
 _NUMERIC = re.compile(r"((float|complex|bool|u?int\d+) )*(matrix|scalar)|bool|complex")
 """The types whose values are written out in full."""
@@ -44,13 +49,27 @@ def records(fields: dict[str, Any]) -> Any:
     return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
 
 
-def progression(base: float, limit: float, step: float) -> NDArray | Unread:
-    """The values of the range base:step:limit. With a step of 0, Octave writes their number in place of the limit."""
+def _range_length(base: float, limit: float, step: float) -> int | None:
+    """The number of values in the range base:step:limit, or None if it is too long to hold.
+
+    With a step of 0, Octave writes that number in place of the limit.
+    """
     steps = (limit - base) / step if step else limit - 1
     if not steps < _LONGEST_RANGE:
+        return None
+    return math.floor(max(steps, -1) + _STEP_ROUNDING) + 1
+
+
+def progression_bytes(base: float, limit: float, step: float) -> int:
+    """The bytes that `progression` takes for the same range."""
+    return _NUMBER_BYTES * (_range_length(base, limit, step) or 0)
+
+
+def progression(base: float, limit: float, step: float) -> NDArray | Unread:
+    """The values of the range base:step:limit."""
+    count = _range_length(base, limit, step)
+    if count is None:
         return Unread("a range that is too long to hold")
-    count = math.floor(max(steps, -1) + 1e-6) + 1
-    require(8 * count, "Reading a range", "Save a part of it.")
     return base + step * np.arange(count)
 
 
@@ -62,11 +81,12 @@ def logical(values: NDArray) -> NDArray:
     return values.astype(bool) if np.squeeze(values).ndim > 1 else values
 
 
-def read_octave(file: Path, _: float) -> dict[str, Any]:
-    """Read an Octave text file's variables by name, as `variables.Reader` describes. The size limit is not used."""
+def read_octave(file: Path, limit: float) -> dict[str, Any]:
+    """Read an Octave text file's variables by name, as `variables.Reader` describes."""
     found = []
     with reading(file, "an Octave text file"):
         entries = _entries(_lines(file))
+        check_size(file, sum(map(_unpacked_bytes, entries)), limit)
         while entries:
             found.append(_named(entries))
     return dict(found)
@@ -109,6 +129,23 @@ def _entries(lines: list[bytes]) -> deque[Entry]:
     return entries
 
 
+def _unpacked_bytes(entry: Entry) -> int:
+    """The bytes that an entry's own numbers take once they are read. Its fields or cells are entries of their own."""
+    keys, lines = entry
+    kind = keys.get("type", "").removeprefix("global ")
+    if kind.endswith("range"):
+        return progression_bytes(*_range_of(lines))
+    if not _NUMERIC.fullmatch(kind):
+        return 0
+    count = sum(len(line.split()) for line in lines)
+    return _NUMBER_BYTES * (2 * count if "complex" in kind else count)
+
+
+def _range_of(lines: list[str]) -> list[float]:
+    """The base, the limit and the step in the lines of a range's entry."""
+    return [float(word) for word in lines[0].split()[:3]]
+
+
 def _named(entries: deque[Entry]) -> tuple[str, Any]:
     """Remove the next variable from `entries`, and return its name and its value."""
     return entries[0][0]["name"], _value(entries)
@@ -136,7 +173,7 @@ def _value(entries: deque[Entry]) -> Any:
             _value(entries)
         return FUNCTION
     if kind.endswith("range"):
-        return progression(*map(float, lines[0].split()[:3]))
+        return progression(*_range_of(lines))
     if kind == "null_matrix":
         return np.zeros(0)
     if kind != "cell" and not _NUMERIC.fullmatch(kind):
