@@ -1,10 +1,9 @@
-"""How bright the true and the false marks of an image are, in decibels."""
+"""An image in decibels, and the contrast between a reflector and what is false."""
 
 import reprlib
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from romlab.quality.lengths import in_wavelengths, wavelength_of
 from romlab.quality.measures import envelope
@@ -12,10 +11,13 @@ from romlab.scene.medium import SENSOR_SUPPORT, Medium
 from romlab.scene.reflector import Reflector
 
 OWN = 0.6
-"""The distance from a reflector, in wavelengths, within which its image peaks."""
+"""The distance from a reflector, in wavelengths, within which its image peaks. The peak need not lie on the reflector:
+the ROM image's lies about 0.3 above it, and slow reflectors push the images of deeper ones down."""
 
 NEAR = 1.4
-"""The distance within which a mark may still belong to a reflector, as the pulse's stripes do. Beyond, it is false."""
+"""The distance, in wavelengths, within which a bright spot may still be one of the stripes that the pulse draws around
+a reflector. A spot further away is false. Less would count those stripes as ghosts, and more would excuse true
+ghosts."""
 
 _FAINTEST = 1e-5
 """The share of the peak, -100 dB, under which an envelope is taken for rounding."""
@@ -28,37 +30,6 @@ def decibels(image: xr.DataArray) -> xr.DataArray:
     peak = float(amplitude.values[amplitude["z"].values >= support].max()) or 1.0
     levels = 20 * np.log10(np.maximum(amplitude.values / peak, _FAINTEST))
     return amplitude.copy(data=levels).assign_attrs(units="dB")
-
-
-class Levels:
-    """The levels, in `decibels`, of the brightest marks in parts of an image of a known medium.
-
-    A mark is any bright spot. Each method returns None if its part of the image has no pixels.
-    """
-
-    def __init__(self, image: xr.DataArray, medium: Medium) -> None:
-        image = in_wavelengths(image)
-        self._levels = decibels(image).values
-        self._places = image["x"].values, image["z"].values[:, None]
-        distances = [np.full(self._levels.shape, np.inf), *(r.distance(*self._places) for r in medium.reflectors)]
-        self._nearest = np.min(distances, axis=0)
-        self._empty = (self._nearest > NEAR) & (self._places[1] >= SENSOR_SUPPORT)
-
-    def _greatest(self, pixels: NDArray) -> float | None:
-        return float(self._levels[pixels].max()) if pixels.any() else None
-
-    def of(self, reflector: Reflector) -> float | None:
-        """The level of the brightest mark on a reflector. Pixels that are nearer to another one do not count."""
-        distance = reflector.distance(*self._places)
-        return self._greatest((distance <= OWN + reflector.thickness / 2) & (distance <= self._nearest))
-
-    def of_ghost(self, ghost: Reflector) -> float | None:
-        """The level of the brightest mark at a ghost's place, away from the true reflectors."""
-        return self._greatest((ghost.distance(*self._places) <= OWN) & self._empty)
-
-    def of_the_false(self) -> float | None:
-        """The level of the brightest mark away from all the true reflectors, and below the sensors' support."""
-        return self._greatest(self._empty)
 
 
 def contrast(image: xr.DataArray, reflector: Reflector, medium: Medium) -> float:
@@ -104,10 +75,14 @@ def contrast(image: xr.DataArray, reflector: Reflector, medium: Medium) -> float
             f"contrast needs a medium and one of its reflectors, not {reprlib.repr(reflector)} and "
             f"{reprlib.repr(medium)}. Call it as contrast(image, exp.medium.reflectors[0], exp.medium)."
         )
-    levels = Levels(image, medium)
-    own, false = levels.of(reflector), levels.of_the_false()
-    if own is None:
+    image = in_wavelengths(image)
+    levels, x, z = decibels(image).values, image["x"].values, image["z"].values[:, None]
+    distance = reflector.distance(x, z)
+    nearest = np.min([each.distance(x, z) for each in medium.reflectors], axis=0)
+    own = levels[(distance <= OWN + reflector.thickness / 2) & (distance <= nearest)]
+    false = levels[(nearest > NEAR) & (z >= SENSOR_SUPPORT)]
+    if not own.size:
         raise ValueError(f"The image does not reach the reflector at {reflector.points[0]}. Enlarge the region.")
-    if false is None:
+    if not false.size:
         raise ValueError("The reflectors fill the image, so nothing in it is plainly false. Enlarge the region.")
-    return own - false
+    return float(own.max() - false.max())

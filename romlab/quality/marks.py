@@ -31,6 +31,10 @@ _FLANK = 1.25
 _CREST = 0.3
 """A ghost's level is read within this many wavelengths of its crest, which need not be quite straight."""
 
+_THIN = 0.3
+"""The thickness, in wavelengths, up to which a reflector's top and bottom draw a single mark. A thicker one's own mark
+reaches further from its centre line."""
+
 _OVER_CLUTTER = 5.4 + DISTINCT
 """The decibels by which a ghost exceeds the picture's lower quartile. The mean of pure noise lies 5.4 above that."""
 
@@ -60,8 +64,9 @@ class Sighting:
 class Marks:
     """The marks in an image's envelope, in `decibels`.
 
-    Unlike `Levels`, this covers all that is drawn, so that a sentence about it is true of the picture. A `window`
-    (left, right, top and bottom) limits the search for false marks to a zoomed part.
+    `contrast` leaves out the depths next to the sensors. This class covers all that is drawn, so that a sentence about
+    the marks is true of the picture. A `window` (left, right, top and bottom) limits the search for false marks to a
+    zoomed part.
     """
 
     def __init__(self, image: xr.DataArray, medium: Medium, window: Window | None = None) -> None:
@@ -173,5 +178,5 @@ class Marks:
 
 
 def _extra_half_thickness(reflector: Reflector) -> float:
-    """Half of a reflector's thickness beyond the 0.3 wavelength that still gives a single mark, in wavelengths."""
-    return max(reflector.thickness - _CREST, 0.0) / 2
+    """Half of a reflector's thickness beyond `_THIN`, in wavelengths."""
+    return max(reflector.thickness - _THIN, 0.0) / 2

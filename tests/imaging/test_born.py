@@ -8,7 +8,7 @@ from twin import error
 from romlab import Experiment, Medium, Recording, Reflector, quality, read_recording
 from romlab.cli import main
 from romlab.experiment.request import Request
-from romlab.quality.levels import Levels
+from romlab.quality.levels import NEAR, OWN, decibels
 from romlab.rom import born, mirror, rom_snapshots
 from romlab.runtime.notices import collected
 from romlab.studies.ghosts import ghost_of
@@ -41,11 +41,18 @@ def test_for_weak_reflectors_they_are_the_echoes(seed):
     assert exp.born_echoes().dims == ("time", "receiver", "source")
 
 
+def level_at(ghost, image, medium):
+    """The decibels of the brightest pixel at a ghost's place, away from the true reflectors."""
+    x, z = image.x.values, image.z.values[:, None]
+    clear = np.all([reflector.distance(x, z) > NEAR for reflector in medium.reflectors], axis=0)
+    return decibels(image).values[clear & (ghost.distance(x, z) <= OWN)].max()
+
+
 @pytest.mark.parametrize("preset", ["ghost", "halfspace"])
 def test_the_ghosts_go_and_the_plate_stays_in_place(preset):
     exp = Experiment.preset(preset)
     plate, images = exp.medium.reflectors[0], [exp.image(method) for method in ("rtm", "born")]
-    before, after = (Levels(image, exp.medium).of_ghost(ghost_of(plate)) for image in images)
+    before, after = (level_at(ghost_of(plate), image, exp.medium) for image in images)
     assert after < before - 12
     assert quality.ghost_level(images[1], plate) < quality.ghost_level(images[0], plate) / 4
     depth = plate.points[0][1]
