@@ -8,22 +8,18 @@ from numpy.typing import NDArray
 from romlab.runtime.notices import tell
 from romlab.storage.guards import FormatError
 from romlab.storage.maps import Axis, Map
-from romlab.storage.segy import Segy
+from romlab.storage.segy import ANGLES, DELAY, MIDPOINT, RECEIVER, SOURCE, Segy
 
-_LINE_NUMBERS = ((189, 193), (9, 21), (5, 21), (221, 21))
+_INLINE, _CROSSLINE = 189, 193
+
+_LINE_NUMBERS = ((_INLINE, _CROSSLINE), (9, 21), (5, 21), (221, 21))
 """Where the inline and the crossline numbers are kept: the standard's bytes, and then those of older programs."""
 
-_COORDINATES = (181, 73, 81)
-"""Where the x of the midpoint, of the source and of the receiver is kept. Each y follows its x."""
-
-_FEET = 2
-"""The code for feet in the file's measurement system, at byte 3255."""
+_COORDINATES = (MIDPOINT, SOURCE, RECEIVER)
+"""The places in a trace's header that may locate its column, in the order in which they are tried."""
 
 _METRES_A_SECOND = 6
 """The code for m/s in a trace's unit, at byte 203."""
-
-_GEOGRAPHIC = (2, 3, 4)
-"""The codes for angles in the coordinates' unit, at byte 89."""
 
 _MOST_PASSES = 1.5
 """Traces that cross the survey more often than this lie on several lines: one line gives 1, and two give 2."""
@@ -56,21 +52,20 @@ def read_section(file: Path) -> Map:
     if distances is None:
         _refuse_cube(segy, places)
         _tell_of_repeats(segy)
-    elif sizes := _grid(segy.field(189, "i4"), segy.field(193, "i4")):
+    elif sizes := _grid(segy.field(_INLINE, "i4"), segy.field(_CROSSLINE, "i4")):
         tell(
             f"{file.name} numbers {sizes[0]} inlines and {sizes[1]} crosslines, as a cube does, but its coordinates "
             "run along one line. It is read as one section. If it is not one, save a single inline."
         )
     found = Map(segy.samples(np.arange(len(segy.counts))))
-    feet = segy.binary(3255, "h") == _FEET
-    if feet and not (segy.field(203) == _METRES_A_SECOND).all():
+    if segy.is_in_feet and not (segy.field(203) == _METRES_A_SECOND).all():
         guess = f"The measurement system of {file.name} is feet, so its speeds are taken to be in ft/s."
         found = found._replace(unit="ft/s", unit_guess=guess)
     step = _depth_step(segy)
-    if distances is None or not step or np.isin(segy.field(89), _GEOGRAPHIC).any():
+    if distances is None or not step or np.isin(segy.coordinate_units(), ANGLES).any():
         return found
-    unit = "ft" if feet else "m"
-    top = float(segy.field(109)[0])  # the recording delay, which in a model is the first depth
+    unit = "ft" if segy.is_in_feet else "m"
+    top = float(segy.field(DELAY)[0])
     guess = (
         f"SEG-Y does not state the step in depth outright. From the headers of {file.name}, the samples are taken to "
         f"be {step:g} {unit} apart from the depth {top:g} {unit}, and the traces {np.median(np.diff(distances)):.4g} "
@@ -82,8 +77,8 @@ def read_section(file: Path) -> Map:
 
 def _depth_step(segy: Segy) -> float:
     """The distance between samples in the file's unit of length, from its sample interval. 0 if it states none."""
-    exact = segy.binary(3273, "d") if segy.revision == 2 else 0
-    interval = exact or segy.binary(3217, "H") or int(segy.field(117, "u2")[0])
+    exact, usual, of_traces = segy.intervals()
+    interval = exact or usual or int(of_traces[0])
     if not 0 < interval < np.inf:
         return 0.0
     return interval / 1000 if interval > _LONGEST_STEP else interval
@@ -95,7 +90,8 @@ def _places(segy: Segy) -> NDArray | None:
     The first of `_COORDINATES` is used that has more than half as many distinct places as there are traces.
     """
     for byte in _COORDINATES:
-        places = segy.scaled(byte, "i4", 71) + 1j * segy.scaled(byte + 4, "i4", 71)
+        x, y = segy.coordinates(byte)
+        places = x + 1j * y
         if len(places) >= 2 and len(np.unique(places)) > len(places) / 2:
             return places
     return None
@@ -165,7 +161,7 @@ def _refuse_cube(segy: Segy, places: NDArray | None) -> None:
 
 def _tell_of_repeats(segy: Segy) -> None:
     """Warn of a file that may be a cube, though it numbers its traces in one direction only."""
-    inlines, crosslines = segy.field(189, "i4"), segy.field(193, "i4")
+    inlines, crosslines = segy.field(_INLINE, "i4"), segy.field(_CROSSLINE, "i4")
     runs = max(_repeats(counter) for counter in (crosslines, *(segy.field(byte, "i4") for byte in _COORDINATES)))
     per_inline = np.unique(inlines, return_counts=True)[1]
     equal_long_inlines = not np.ptp(per_inline) and per_inline[0] > len(per_inline)

@@ -33,6 +33,20 @@ _FILE_HEADER_BYTES = _RECORD_BYTES + 400
 
 _TRACE_HEADER_BYTES = 240
 
+_FEET = 2
+"""The code for feet in the file's measurement system, at byte 3255."""
+
+ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS = 2, 3, 4
+"""The codes among `Segy.coordinate_units` that stand for angles."""
+
+ANGLES = (ARC_SECONDS, DEGREES, DEGREES_MINUTES_SECONDS)
+
+MIDPOINT, SOURCE, RECEIVER = 181, 73, 81
+"""The bytes of a trace's header at which the x of those three places is kept. Each y follows its x."""
+
+DELAY = 109
+"""The byte of a trace's header that holds the time of its first sample, or in a velocity model the depth."""
+
 
 class Segy:
     """A SEG-Y file in memory, which gives the headers and the samples of its traces.
@@ -151,6 +165,27 @@ class Segy:
         """
         scalars = self.field(scalar)
         return self.field(byte, kind) * np.maximum(scalars, 1) / np.maximum(-scalars, 1)
+
+    @property
+    def is_in_feet(self) -> bool:
+        """Whether the file's lengths are in feet, and not in metres."""
+        return bool(self.binary(3255, "h") == _FEET)
+
+    def coordinate_units(self) -> NDArray:
+        """The code of the unit of each trace's coordinates, shape (trace,). Any but the `ANGLES` means a length."""
+        return self.field(89)
+
+    def coordinates(self, place: int) -> tuple[NDArray, NDArray]:
+        """The x and the y of each trace's `MIDPOINT`, `SOURCE` or `RECEIVER`, in the file's unit."""
+        return self.scaled(place, "i4", 71), self.scaled(place + 4, "i4", 71)
+
+    def intervals(self) -> tuple[float, int, NDArray]:
+        """The three statements of the interval between samples, in µs if it is a time. Each is 0 if it is unset.
+
+        They are the exact number of revision 2, the whole number in the binary header, and that of each trace.
+        """
+        exact = self.binary(3273, "d") if self.revision == 2 else 0
+        return exact, self.binary(3217, "H"), self.field(117, "u2")
 
     def samples(self, kept: NDArray) -> NDArray:
         """The samples of the traces that a mask or indices select, shape (time, trace). Their lengths must agree."""

@@ -18,7 +18,7 @@ from romlab.storage.raw import folded, read_raw
 from romlab.storage.sections import read_section
 from romlab.storage.tables import SPEEDS, gridded, read_table
 from romlab.storage.text import is_text
-from romlab.storage.variables import SUFFIXES, Variables, reader_for
+from romlab.storage.variables import SUFFIXES, Variables, last_part, reader_for
 
 _SUFFIXES = (*SUFFIXES, ".nc", ".nc4")
 """The suffixes of files of named arrays."""
@@ -174,7 +174,7 @@ def _named(variables: Variables, variable: str | None) -> Map:
     main = variables.main(variable, SPEEDS, "the speeds", never=_not_speeds(variables))
     values = variables.complete(main)
     name = variables.file.name
-    found = Map(values, unit=maps.speed_unit(_leaf(main), variables.attributes(main)))
+    found = Map(values, unit=maps.speed_unit(last_part(main), variables.attributes(main)))
     if main in variables.described and values.ndim == 2:
         found = maps.from_labelled(_labelled(variables, main), name)
     x = found.x or _beside(variables, main, "x")
@@ -188,17 +188,15 @@ def _named(variables: Variables, variable: str | None) -> Map:
     return found._replace(x=x._replace(values=x.values.ravel()), z=z._replace(values=z.values.ravel()))
 
 
-def _leaf(name: str) -> str:
-    """The last part of a dotted name: "x" of "model.x"."""
-    return name.rpartition(".")[2]
-
-
 def _not_speeds(variables: Variables) -> list[str]:
     """The names of tables that describe the grid: coordinates, and the bounds of their cells."""
     names = {"x", "z"}
     for name, described in variables.described.items():
         names |= {*described.attributes.get("coordinates", "").split(), described.attributes.get("bounds", "")}
-        if _leaf(name) == "z" and sorted(map(_leaf, described.dims)) == ["x", "y"]:  # GMT calls any grid's values z
+        if last_part(name) == "z" and sorted(map(last_part, described.dims)) == [
+            "x",
+            "y",
+        ]:  # GMT calls any grid's values z
             names.discard("z")
     return [name.lower() for name in names]
 
@@ -207,10 +205,10 @@ def _labelled(variables: Variables, main: str) -> xr.DataArray:
     """An array of a netCDF or HDF5 file, with the variables that run along one of its dimensions as coordinates."""
     described = variables.described[main]
     stored = [dim for dim, size in zip(described.dims, described.values.shape, strict=True) if size > 1]
-    dims = [_leaf(dim) or f"dim_{n}" for n, dim in enumerate(stored)]
+    dims = [last_part(dim) or f"dim_{n}" for n, dim in enumerate(stored)]
     if dims[0] == dims[1]:
         dims, stored = ["dim_0", "dim_1"], ["", ""]
-    array = xr.DataArray(variables.arrays[main], dims=dims, name=_leaf(main), attrs=described.attributes)
+    array = xr.DataArray(variables.arrays[main], dims=dims, name=last_part(main), attrs=described.attributes)
     for dim, stored_dim in zip(dims, stored, strict=True):
         for name, other in variables.described.items():
             if name == stored_dim and other.values.size != array.sizes[dim]:
@@ -219,9 +217,9 @@ def _labelled(variables: Variables, main: str) -> xr.DataArray:
                     f"values of {name}, so the rest are fill values. Complete it, or save a part without them."
                 )
             along = stored_dim and other.dims == (stored_dim,) and other.values.size == array.sizes[dim]
-            if along and (name == stored_dim or _leaf(name) not in (*array.coords, *dims)):
+            if along and (name == stored_dim or last_part(name) not in (*array.coords, *dims)):
                 values = np.where(other.missing, np.nan, other.values) if other.missing.any() else other.values
-                array.coords[_leaf(name)] = (dim, values, other.attributes)
+                array.coords[last_part(name)] = (dim, values, other.attributes)
     return array
 
 
@@ -233,9 +231,9 @@ def _beside(variables: Variables, main: str, role: str) -> Axis | None:
     shape = variables.arrays[main].shape
     usable = replace(variables, others={name: what for name, what in variables.others.items() if "cell" in what})
     aliases = [
-        _leaf(name).lower()
+        last_part(name).lower()
         for name, described in variables.described.items()
-        if maps.direction(_leaf(name), described.attributes) == role
+        if maps.direction(last_part(name), described.attributes) == role
         and units.stated(described.attributes)
         and variables.arrays[name].shape in (shape, shape[:1], shape[1:])
         and (described.values.ndim > 1 or not any(described.dims))
@@ -245,7 +243,7 @@ def _beside(variables: Variables, main: str, role: str) -> Axis | None:
     if not nearest:
         return None
     name, values = nearest
-    return maps.axis_of(role, _leaf(name), values, variables.attributes(name))
+    return maps.axis_of(role, last_part(name), values, variables.attributes(name))
 
 
 def _checked(file: Path, values: NDArray, shape: Sequence[int] | None, order: str) -> NDArray:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from romlab.runtime.notices import tell
 from romlab.storage.guards import FormatError
-from romlab.storage.segy import Segy
+from romlab.storage.segy import ANGLES, ARC_SECONDS, DEGREES_MINUTES_SECONDS, DELAY, RECEIVER, SOURCE, Segy
 from romlab.storage.units import FOOT
 
 _EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438
@@ -23,12 +23,6 @@ _COMPONENTS |= {15: "rotated vertical", 16: "transverse", 17: "radial"}
 
 _DEAD = (2, 3)
 """The identification codes of dead and of dummy traces."""
-
-_FEET = 2
-"""The code for feet in the file's measurement system, at byte 3255."""
-
-_ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4
-"""The codes for angles in the coordinates' unit, at byte 89."""
 
 _STRAIGHTNESS = 0.02
 """The farthest that a station may lie beside the line, as a share of the line's length."""
@@ -57,7 +51,7 @@ def read_spread(file: Path, component: str | None) -> dict[str, Any]:
     segy = Segy(file)
     codes = segy.field(29)
     live = _live(file, np.where(codes == 0, 1, codes), component)  # a trace without a code counts as seismic
-    unit_in_metres = FOOT if segy.binary(3255, "h") == _FEET else 1
+    unit_in_metres = FOOT if segy.is_in_feet else 1
     places, geographic = _places(segy, live, unit_in_metres)
     # A station is the place of both a source and a receiver, dead or live, and has at least one live trace.
     stations = np.intersect1d(np.intersect1d(*places[:, live | np.isin(codes, _DEAD)]), places[:, live])
@@ -111,9 +105,9 @@ def _places(segy: Segy, live: NDArray, unit_in_metres: float) -> tuple[NDArray, 
     The places are x + iy in metres, shape (2, trace), with the sources first. Angles are projected onto a plane at the
     `live` traces. Other coordinates are multiplied by `unit_in_metres`.
     """
-    x, y = (np.array([segy.scaled(byte, "i4", 71), segy.scaled(byte + 8, "i4", 71)]) for byte in (73, 77))
-    units = set(segy.field(89)[live].tolist())
-    if not units & {_ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS}:
+    x, y = np.stack([segy.coordinates(SOURCE), segy.coordinates(RECEIVER)], axis=1)
+    units = set(segy.coordinate_units()[live].tolist())
+    if units.isdisjoint(ANGLES):
         return (unit_in_metres * (x + 1j * y)).round(9), False
     if len(units) > 1:
         raise FormatError(f"The traces of {segy.file.name} differ in their coordinates' units. Give them one.")
@@ -130,9 +124,9 @@ def _places(segy: Segy, live: NDArray, unit_in_metres: float) -> tuple[NDArray, 
 
 def _degrees(angles: NDArray, unit: int) -> NDArray:
     """Convert angles to decimal degrees from seconds of arc, degrees or DDDMMSS, as the code `unit` says."""
-    if unit == _DEGREES_MINUTES_SECONDS:
+    if unit == DEGREES_MINUTES_SECONDS:
         return np.sign(angles) * (abs(angles) // 1e4 + abs(angles) // 100 % 100 / 60 + abs(angles) % 100 / 3600)
-    return angles / 3600 if unit == _ARC_SECONDS else angles
+    return angles / 3600 if unit == ARC_SECONDS else angles
 
 
 def _along(file: Path, stations: NDArray) -> NDArray:
@@ -160,17 +154,16 @@ def _weighted(traces: NDArray, weights: NDArray) -> NDArray:
 
 def _timing(segy: Segy, kept: NDArray) -> dict[str, float]:
     """The `start` of the `kept` traces in seconds, and their `sampling_rate` in hertz if the file states it."""
-    delays = segy.scaled(109, "i2", 215)[kept]  # in ms
-    intervals = segy.field(117, "u2")[kept]  # in µs
+    delays = segy.scaled(DELAY, "i2", 215)[kept]  # in ms
+    exact, usual, of_traces = segy.intervals()
+    intervals = of_traces[kept]
     if not segy.revision and not np.isin(abs(segy.field(215)[kept]), (0, 1, 10, 100, 1000, 10000)).all():
-        delays = segy.field(109)[kept]  # revision 0 leaves the scalar's bytes free
+        delays = segy.field(DELAY)[kept]  # revision 0 leaves the scalar's bytes free
     if np.ptp(delays) > 1e-9:
         raise FormatError(f"The traces of {segy.file.name} start at different times. Give them one delay.")
     stated = np.unique(intervals[intervals > 0])
     if len(stated) > 1:
         raise FormatError(f"The traces of {segy.file.name} have different sample intervals. Resample them alike.")
-    exact = segy.binary(3273, "d") if segy.revision == 2 else 0
-    usual = segy.binary(3217, "H")
     if not exact and usual and stated.any() and usual != stated[0]:
         tell(
             f"{segy.file.name} gives the sample interval as {usual} µs, which is used, and in its traces as "

@@ -135,11 +135,13 @@ class Variables:
         """
         if variable is not None:
             return self._asked(variable.strip("/").replace("/", "."), usual, what, never)
-        named = [name for name in (*self.arrays, *self.others) if _leaf(name).lower() in usual]
-        tables = [name for name, array in self.arrays.items() if array.ndim >= 2 and _leaf(name).lower() not in never]
+        named = [name for name in (*self.arrays, *self.others) if last_part(name).lower() in usual]
+        tables = [
+            name for name, array in self.arrays.items() if array.ndim >= 2 and last_part(name).lower() not in never
+        ]
         candidates = [name for name in named if name in tables]
         # Of two names that differ only in case, such as "c" and "C", prefer the usual spelling.
-        candidates = [name for name in candidates if _leaf(name) in usual or name.lower() not in candidates]
+        candidates = [name for name in candidates if last_part(name) in usual or name.lower() not in candidates]
         unfit = [name for name in named if self.others.get(name, "text") not in ("text", FUNCTION.what)]
         if unfit and not candidates:
             raise self._unusable(unfit[0], what)
@@ -249,7 +251,7 @@ class Variables:
         return f"It has {', '.join(parts[:_MOST_LISTED]) or 'no variables'}{more}."
 
 
-def _leaf(name: str) -> str:
+def last_part(name: str) -> str:
     """The last part of a dotted name: "x" of "model.x"."""
     return name.rpartition(".")[2]
 
