@@ -51,7 +51,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Plan:
-    """What all the points of a sweep share. The fields are the arguments of `sweep`."""
+    """What all the points of a sweep share. The fields after `start` are the arguments of `sweep`, once checked."""
 
     start: Experiment
     subtract_reference: bool

@@ -4,6 +4,7 @@ import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import suppress
+from dataclasses import fields
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,10 @@ from romlab.studies import points
 from romlab.studies.points import MEASURES, Measure, Outcome, Plan, Task
 
 _MOST_NOTICES = 5
-"""How many different warnings of the points are passed on."""
+"""How many different warnings of the points are passed on. It is a round choice: a large grid could otherwise bury the
+result under hundreds."""
+
+_PLAN_OPTIONS = {field.name for field in fields(Plan)} - {"start"}
 
 
 def sweep(
@@ -114,31 +118,25 @@ def sweep(
 
 
 class Sweep:
-    """A sweep in progress, for a caller that must keep control between its points. The arguments are `sweep`'s."""
+    """A sweep in progress, for a caller that must keep control between its points.
+
+    The `keywords` are those of `sweep`: the values of each swept trait, and any of the options that make up a `Plan`.
+    """
 
     def __init__(
         self,
         exp: Experiment,
         *,
         method: own.MethodLike | Sequence[own.MethodLike],
-        measures: Mapping[str, Measure] | None = None,
-        subtract_reference: bool = False,
-        gate: bool = False,
-        point: Sequence[float] | None = None,
-        keep_spacing: bool = False,
         folder: PathLike | None = None,
-        **grid: Iterable[Any],
+        **keywords: Any,
     ) -> None:
         exp = exp.copy()
+        grid = {name: values for name, values in keywords.items() if name not in _PLAN_OPTIONS}
         is_one_method = isinstance(method, str) or callable(method)
         axes = _axes(exp, grid if is_one_method else grid | {"method": method})
         methods = [own.checked_method("method", each) for each in axes.get("method", [method])]
-        if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
-            raise ValueError("keep_spacing needs a sweep over aperture and not over m, and at least two sensors.")
-        y = probe(exp) if point is None else checks.pair("point", point)
-        plan = Plan(
-            exp, subtract_reference, checks.flag("gate", gate), y, keep_spacing, _checked_measures(measures, axes)
-        )
+        plan = _plan(exp, axes, keywords)
         grid_points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         kept_in = None if folder is None else Path(folder).expanduser()
         self.tasks, self._files = _tasks(plan, methods[0], grid_points, kept_in)
@@ -148,7 +146,12 @@ class Sweep:
         names = own.distinct_names(methods)
         self._labels = {name: names if name == "method" else _labels(values) for name, values in axes.items()}
         self._titles = MEASURES | {name: name for name in plan.measures}
-        options = {"method": names[0], "subtract_reference": subtract_reference, "point": y, "gate": gate}
+        options = {
+            "method": names[0],
+            "subtract_reference": plan.subtract_reference,
+            "point": plan.point,
+            "gate": plan.gate,
+        }
         fixed = exp.trait_values() | options
         self._attrs = plain_attributes({name: value for name, value in fixed.items() if name not in axes})
 
@@ -202,6 +205,21 @@ def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
             raise ValueError(f"{name} needs a list of one or more values, not {values!r}.")
         axes[name] = [value.item() if isinstance(value, np.generic | xr.DataArray) else value for value in listed]
     return axes
+
+
+def _plan(exp: Experiment, axes: dict[str, list[Any]], options: dict[str, Any]) -> Plan:
+    """What the points share, after checking the options of `sweep`. A flag that is not among them is off."""
+    keep_spacing, point = options.get("keep_spacing", False), options.get("point")
+    if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
+        raise ValueError("keep_spacing needs a sweep over aperture and not over m, and at least two sensors.")
+    return Plan(
+        start=exp,
+        subtract_reference=options.get("subtract_reference", False),
+        gate=checks.flag("gate", options.get("gate", False)),
+        point=probe(exp) if point is None else checks.pair("point", point),
+        keep_spacing=keep_spacing,
+        measures=_checked_measures(options.get("measures"), axes),
+    )
 
 
 def _checked_measures(measures: Any, axes: dict[str, list[Any]]) -> dict[str, Measure]:
