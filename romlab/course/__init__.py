@@ -1,4 +1,4 @@
-"""The exercises' checks, and the mystery medium."""
+"""Feedback for the course: `check` judges the answers to its exercises, and `Mystery` hides reflectors to find."""
 
 from romlab.course.exercises import check
 from romlab.course.mystery import Mystery

@@ -216,19 +216,24 @@ EXERCISES: dict[str, Callable[[Any], Feedback]] = {
 
 
 def check(exercise: str, answer: Any) -> Feedback:
-    """Judge the answer to an exercise, with a hint if it is wrong.
+    """Judge the answer to one of the course's exercises, and give a hint if it is wrong.
+
+    The notebook of exercises poses the questions. Typical mistakes are recognised, and get a hint of their own.
 
     Parameters
     ----------
-    exercise
-        The exercise's name, as the notebook of exercises gives it, such as "echo_time" or "mass".
-    answer
-        What the exercise asks for: a number, a string, or a function, which is passed without being called.
+    exercise : str
+        The exercise's name. "echo_time", "matrix_size", "ghost_range", "wrong_speed" and "nyquist" ask for a number.
+        "worst_change" asks for a string. "mass", "propagator", "internal_wave", "pixel" and "shift" ask for a function.
+    answer : float, str or callable
+        What the exercise asks for. Pass a function itself, without calling it. An error that the function raises is
+        reported in the verdict.
 
     Returns
     -------
     Feedback
-        True if the answer is right. A notebook shows its message.
+        The verdict, which a notebook shows as a message. It counts as True if the answer is right. Its attribute
+        ``right`` is that bool, and ``message`` is the praise or the hint.
 
     Raises
     ------
@@ -237,8 +242,13 @@ def check(exercise: str, answer: Any) -> Feedback:
 
     Examples
     --------
+    When does the echo of a reflector at the depth 2.5 return, if the wave speed is 1?
+
+    >>> from romlab.course import check
     >>> check("echo_time", 2.5)
     Not yet. That is when the pulse reaches the reflector. It still has to come back.
+    >>> check("echo_time", 5)
+    Right. Down and back.
     """
     verdict = EXERCISES[checks.one_of("exercise", exercise, EXERCISES)]
     if answer is ... or answer is None:

@@ -25,19 +25,30 @@ _GHOST_SLACK = 1.6
 
 
 class Mystery:
-    """Three horizontal reflectors that a seed hides in a waveguide. The top one is strong, and has a ghost.
+    """A puzzle: three horizontal reflectors that are hidden, and must be found from their echoes.
 
-    Look at the `data` and at an `image` or two, and then give the reflectors' centres to `check`.
+    The medium lies between two walls that are 16 wavelengths apart, under an array of 27 sensors. The top reflector is
+    strong, so some methods draw its ghost: a false copy at twice its depth. Look at the `data` and at an `image` or
+    two, and then give the reflectors' centres to `check`.
 
     Parameters
     ----------
-    seed
+    seed : int
         A whole number from 0 up. The same seed always hides the same reflectors.
 
     Raises
     ------
     ValueError
-        If the seed is negative.
+        If the seed is not a whole number, or is negative.
+
+    Examples
+    --------
+    The images of this mystery show a wide reflector around (-5, 2.5). Two more remain to be found.
+
+    >>> from romlab.course import Mystery
+    >>> mystery = Mystery(seed=1)
+    >>> mystery.check([(-5, 2.5)])
+    Not yet. You have yet to find 2 of the reflectors. Deep ones are fainter.
     """
 
     def __init__(self, seed: int) -> None:
@@ -57,28 +68,48 @@ class Mystery:
 
     @property
     def data(self) -> xr.DataArray:
-        """The data matrices D_j that the array records; dims (time, receiver, source)."""
+        """What each sensor hears of each other sensor's pulse, with the dims (time, receiver, source).
+
+        Times are in periods, and the sensors' places in wavelengths.
+
+        Examples
+        --------
+        >>> from romlab.course import Mystery
+        >>> dict(Mystery(seed=1).data.sizes)
+        {'time': 96, 'receiver': 27, 'source': 27}
+        """
         return _masked(self._exp.data)
 
     def image(self, method: str = "internal", *, subtract_reference: bool = False) -> xr.DataArray:
-        """An image of the hidden medium, by one of the methods that do not need the true medium.
+        """Image the hidden medium, by one of the methods that need only the data.
 
         Parameters
         ----------
-        method
-            The name of a method of `Experiment.image`, other than "ideal" and "time_reversal".
-        subtract_reference
-            Subtract what the method shows of the empty waveguide, as in I - I_o.
+        method : str, default "internal"
+            "internal", "backprojection", "pixel_scan", "rtm", "tfm", "srme" or "born". `romlab.Experiment.image`
+            describes them. View "internal" and "pixel_scan" through `romlab.range_derivative`.
+        subtract_reference : bool, default False
+            Whether to subtract the image that the method gives of the medium without its reflectors.
 
         Returns
         -------
         xarray.DataArray
-            The image; dims (z, x), in wavelengths.
+            The image, with the dims (z, x) in wavelengths.
 
         Raises
         ------
         ValueError
             If the method is unknown, or needs the true medium.
+
+        Examples
+        --------
+        The depth of the strongest reflector:
+
+        >>> import romlab
+        >>> from romlab.course import Mystery
+        >>> amplitude = romlab.quality.envelope(Mystery(seed=1).image("born"))
+        >>> round(float(amplitude.max("x").idxmax()), 1)
+        2.5
         """
         checks.one_of("For a mystery, method", method, [name for name, m in METHODS.items() if not m.needs_true_medium])
         return _masked(self._exp.image(method, subtract_reference=subtract_reference))
@@ -88,14 +119,20 @@ class Mystery:
 
         Parameters
         ----------
-        centres
-            A list of the reflectors' centres (x, z), in wavelengths and in any order. Each may be off by 1 in x and
-            by 0.5 in z.
+        centres : list of (float, float)
+            The reflectors' centres (x, z), in wavelengths and in any order. Each may be off by 1 in x and by 0.5 in z.
 
         Returns
         -------
         Feedback
-            True if there is one centre for each reflector and no other. Otherwise its message gives a hint.
+            The verdict, which a notebook shows as a message. It counts as True if there is one centre for each
+            reflector and no other. Otherwise its attribute ``message`` gives a hint.
+
+        Examples
+        --------
+        >>> from romlab.course import Mystery
+        >>> Mystery(seed=1).check([(2.5, 8)])
+        Not yet. No reflector is centred near (2.5, 8). Take the middle of the strongest stripe.
         """
         return judge_centres(centres, self._centres)
 

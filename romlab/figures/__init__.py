@@ -13,27 +13,43 @@ if TYPE_CHECKING:
 
 
 def show(*fields: xr.DataArray, titles: Sequence[str] | None = None, decibels: float | None = None) -> "Figure":
-    """Draw two-dimensional results, at their true aspect and with colour bars.
+    """Draw two-dimensional results side by side, each with its axes and a colour bar.
+
+    A field with the dims (z, x) is drawn at its true aspect, with depth downwards and the sensors on top. Its axes are
+    in millimetres, metres or kilometres if its scale is known, and otherwise in wavelengths. An image's colours
+    saturate below its peak, so that the top reflector does not hide the deeper ones.
 
     Parameters
     ----------
-    *fields
-        DataArrays of two dimensions, such as images, speeds or waves. Each gets a panel.
-    titles
+    *fields : xarray.DataArray
+        Results of two dimensions, such as images, maps of speeds, waves, or one source's data. Each gets a panel. The
+        first dimension runs down, and the second across.
+    titles : sequence of str, optional
         A title for each field. By default each is named after what it holds.
-    decibels
-        If given, images are shown as their envelopes, down to this many decibels under each one's peak.
+    decibels : float, optional
+        If given, each image is drawn as its `romlab.quality.envelope`, from its peak down to this many decibels below
+        that. 20 dB is a tenth of the amplitude. Other fields are not affected. By default images keep their sign.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A notebook displays it, and its `savefig` saves it.
+        A notebook displays the figure, and its method ``savefig`` saves it. It is not known to pyplot, so
+        ``plt.show()`` does not show it.
 
     Raises
     ------
     ValueError
         If there is no field, a field is not a DataArray of two dimensions, the titles are not one for each field, or
-        `decibels` is not positive.
+        `decibels` is not positive. With `decibels`, also if an image is in metres without the attribute ``wavelength``.
+
+    Examples
+    --------
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> figure = romlab.show(exp.speed(), exp.image("rtm"), decibels=30)
+    >>> [panel.get_title() for panel in figure.axes]
+    ['Medium: wave speed', 'Reverse-time migration']
+    >>> figure.savefig("ghost.png")
     """
     from romlab.figures.print import figure
 

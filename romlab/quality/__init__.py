@@ -1,6 +1,14 @@
 """Measures of the quality of images, shared by the tests, the dashboards and the table of the paper's claims.
 
-Pass an image as it is displayed. For the paper's I, that is ``range_derivative(image)``.
+Pass an image as it is displayed. For the methods "internal", "ideal", "pixel_scan" and "time_reversal" of an
+experiment, that is ``romlab.range_derivative(image)``. Range is the depth z, and cross-range is the coordinate x
+along the array.
+
+An image's coordinates may be in wavelengths or in metres. Points, radii and widths are in the unit of those
+coordinates, but a `romlab.Reflector` is always in wavelengths. An image in metres must have the attribute
+``wavelength``, as the results of `romlab.in_si` and `romlab.Recording.image` do, and is otherwise refused with a
+ValueError. The measures that take a reflector also refuse the images of `romlab.Recording.image`, whose axes are not
+the experiment's. Measure ``recording.experiment().image(...)`` instead.
 """
 
 from romlab.quality.levels import contrast

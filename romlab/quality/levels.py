@@ -33,40 +33,44 @@ def decibels(image: xr.DataArray) -> xr.DataArray:
 
 
 def contrast(image: xr.DataArray, reflector: Reflector, medium: Medium) -> float:
-    """The decibels by which a reflector stands over all that is false in an image: can it be seen?
+    """Measure whether a reflector can be seen: the decibels by which it stands over all that is false in an image.
 
-    Both levels are peaks of the image's envelope. The reflector's is taken within 0.6 wavelength of it. The false one
-    is taken over 1.4 wavelengths from every reflector of the medium, and below the sensors' support at z = 1.5.
+    Two peaks of the image's `envelope` are compared. The reflector's peak is sought within 0.6 wavelength of the
+    reflector. The false peak is sought more than 1.4 wavelengths from every reflector of the medium, and below the
+    depth of 1.5 wavelengths, above which the sensors' own waves are bright.
 
     Parameters
     ----------
-    image
-        The image as it is displayed, with the dims (z, x).
-    reflector
+    image : xarray.DataArray
+        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+    reflector : romlab.Reflector
         One of the medium's reflectors.
-    medium
+    medium : romlab.Medium
         The true medium, which tells what is false.
 
     Returns
     -------
     float
-        From about 3 dB the reflector stands out. At 0 or below, some ghost or smear is as bright as it is.
+        20 log₁₀ of the reflector's peak over the false peak. From about 3 dB the reflector stands out. At 0 or below,
+        some ghost or smear is as bright as the reflector.
 
     Raises
     ------
     ValueError
-        If the image lacks the coordinates z and x, the reflector is not the medium's, or the image has no pixels on the
-        reflector or none away from all reflectors.
+        If the image lacks the coordinates z and x, or the reflector is not the medium's. If the image has no pixels on
+        the reflector, or none away from all reflectors.
+        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
 
     Examples
     --------
-    In migration, a small crack is lost in the plate's ghost. Without the multiples it stands out.
+    In migration, a small crack is lost in the plate's ghost. Without the multiple echoes it stands out.
 
     >>> import romlab
     >>> exp = romlab.Experiment.preset("ghost")
     >>> crack = exp.medium.reflectors[1]
-    >>> contrast(exp.image("rtm"), crack, exp.medium) < 3 < contrast(exp.image("born"), crack, exp.medium)
-    True
+    >>> plain, cleaned = (romlab.quality.contrast(exp.image(each), crack, exp.medium) for each in ("rtm", "born"))
+    >>> plain < 3, cleaned > 6
+    (True, True)
     """
     if not (isinstance(image, xr.DataArray) and set(image.dims) == {"z", "x"} <= set(image.coords)):
         raise ValueError("contrast needs one image with the coordinates z and x, such as exp.image(method).")

@@ -40,12 +40,23 @@ apart, so they pass, while the slow trend of an image of energy does not."""
 
 
 class Widths(NamedTuple):
-    """A peak's full widths at half maximum, as `widths` returns them.
+    """The size of a peak in depth and across, as `widths` returns it.
+
+    Each is a full width at half maximum: the distance between the two places at which the peak has fallen to half.
 
     Attributes
     ----------
-    range, cross_range
-        The widths along z and along x, in wavelengths.
+    range : float
+        The width in depth, along z, in the unit of the image's coordinates.
+    cross_range : float
+        The width parallel to the array, along x, in the same unit.
+
+    Examples
+    --------
+    >>> import romlab
+    >>> found = romlab.quality.Widths(range=0.5, cross_range=1.25)
+    >>> found.cross_range / found.range
+    2.5
     """
 
     range: float
@@ -53,24 +64,38 @@ class Widths(NamedTuple):
 
 
 def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | None = None) -> float:
-    """Pearson's correlation of two images, over their common pixels below a depth.
+    """Measure how alike two images are, by Pearson's correlation of their pixels.
+
+    Neither image's scale or offset matters. Only the pixels that both images have are compared. The shallowest are left
+    out, because the sensors' own waves are bright there in any image.
 
     Parameters
     ----------
-    image, reference
-        Images with the dims (z, x).
-    below
-        The least depth z that counts, in the images' own unit. The default is two wavelengths.
+    image, reference : xarray.DataArray
+        The two images, with the dims (z, x), and with their coordinates in the same unit.
+    below : float, optional
+        The least depth z that counts, in the unit of the coordinates. The default is two wavelengths.
 
     Returns
     -------
     float
-        From -1 to 1, or NaN if an image is constant.
+        From -1 to 1, where 1 means the same picture and 0 no likeness. NaN if an image is constant.
 
     Raises
     ------
     ValueError
-        If the images share no pixels below that depth.
+        If the images share no pixels below that depth, or differ in the unit of their coordinates. Also if `below` is
+        not given, and `image` is in metres without the attribute ``wavelength``.
+
+    Examples
+    --------
+    A time step that is three times as long undersamples the pulse, and changes the image greatly.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("classroom")
+    >>> usual, coarse = (romlab.range_derivative(exp.copy(tau=tau).image()) for tau in (0.2, 0.6))
+    >>> round(romlab.quality.correlation(coarse, usual), 1)
+    0.4
     """
     units = stated_unit(image), stated_unit(reference)
     if all(units) and units[0] != units[1]:
@@ -88,28 +113,42 @@ def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | Non
 
 
 def ghost_level(image: xr.DataArray, reflector: Reflector) -> float:
-    """The strength of a horizontal reflector's ghost, relative to the reflector's own image.
+    """Measure the strength of a horizontal reflector's ghost, relative to the reflector's own image.
 
-    The ghost is the false copy that the second echo draws at twice the reflector's depth. The image is first averaged
-    over the middle half of the reflector's length.
+    An echo that bounces off the surface visits the reflector again. That second echo draws a false copy, the ghost, at
+    twice the reflector's depth. Before the two are compared, the image is averaged over the middle half of the
+    reflector's length.
 
     Parameters
     ----------
-    image
-        The image as it is displayed, with the dims (z, x) in wavelengths.
-    reflector
-        A horizontal reflector.
+    image : xarray.DataArray
+        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+    reflector : romlab.Reflector
+        A horizontal reflector, in wavelengths.
 
     Returns
     -------
     float
-        The peak-to-peak value within 0.75 wavelength of twice the reflector's depth, over that at its depth. NaN if the
-        latter is zero.
+        The image's greatest less its least value within 0.75 wavelength of the ghost's depth, divided by the same at
+        the reflector's depth. 0 means no ghost, and 1 a ghost as strong as the reflector. NaN if the divisor is zero.
 
     Raises
     ------
     ValueError
         If the image does not reach the reflector or its ghost.
+        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
+
+    Examples
+    --------
+    Migration draws a ghost with a third of the plate's strength. Removing the multiple echoes first removes most of it.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> plate = exp.medium.reflectors[0]
+    >>> round(romlab.quality.ghost_level(exp.image("rtm"), plate), 1)
+    0.3
+    >>> romlab.quality.ghost_level(exp.image("born"), plate) < 0.1
+    True
     """
     image = in_wavelengths(image)
     left, right, top, bottom = reflector.bounds
@@ -125,27 +164,41 @@ def ghost_level(image: xr.DataArray, reflector: Reflector) -> float:
 
 
 def visibility(image: xr.DataArray, reflector: Reflector, brightest: Reflector) -> float:
-    """How bright a reflector's image is, relative to another's.
+    """Measure how bright one reflector's image is, relative to another's.
+
+    Whatever is bright at a reflector's place counts, even a ghost. To learn whether a reflector stands out from the
+    ghosts, use `contrast`.
 
     Parameters
     ----------
-    image
-        The image as it is displayed, with the dims (z, x) in wavelengths.
-    reflector
-        The reflector to measure.
-    brightest
-        The reflector to compare with.
+    image : xarray.DataArray
+        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+    reflector : romlab.Reflector
+        The reflector to measure, in wavelengths. It may also be a part of a true reflector, or any other line.
+    brightest : romlab.Reflector
+        The reflector to compare with, which is usually the brightest one.
 
     Returns
     -------
     float
-        The root mean square of the `envelope` within 0.3 wavelength of `reflector`, over that of `brightest`. NaN if
-        the latter is zero.
+        The root mean square of the `envelope` within 0.3 wavelength of `reflector`, divided by the same for
+        `brightest`. NaN if the divisor is zero.
 
     Raises
     ------
     ValueError
         If the image has no pixels at one of the reflectors.
+        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
+
+    Examples
+    --------
+    In migration the crack seems half as bright as the plate, but much of that is the plate's ghost.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> plate, crack = exp.medium.reflectors
+    >>> [round(romlab.quality.visibility(exp.image(method), crack, plate), 1) for method in ("rtm", "born")]
+    [0.5, 0.3]
     """
     image = in_wavelengths(image)
     stripes = envelope(image)
@@ -158,27 +211,40 @@ def visibility(image: xr.DataArray, reflector: Reflector, brightest: Reflector) 
 
 
 def separation(image: xr.DataArray, upper: Reflector, lower: Reflector) -> float:
-    """How far an image's envelope dips between two horizontal reflectors.
+    """Measure how well an image separates two horizontal reflectors, by the dip of its envelope between them.
 
-    The envelope is averaged over the middle half of the lower reflector. The search reaches half a wavelength below
-    that one, because slow reflectors push the images of deeper ones down.
+    The `envelope` is averaged over the middle half of the lower reflector's length. The dip is sought from the upper
+    reflector down to half a wavelength below the lower one, because slow reflectors push the images of deeper ones
+    down.
 
     Parameters
     ----------
-    image
-        The image as it is displayed, with the dims (z, x) in wavelengths.
-    upper, lower
-        The shallower and the deeper reflector.
+    image : xarray.DataArray
+        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+    upper, lower : romlab.Reflector
+        The shallower and the deeper reflector, in wavelengths.
 
     Returns
     -------
     float
-        The deepest dip, as a share of the lower of the peaks on its two sides: 0 is no dip, and 1 is down to zero.
+        The depth of the deepest dip, as a share of the lower of the peaks on its two sides. 0 means that the
+        reflectors have merged, and 1 that the envelope falls to zero between them.
 
     Raises
     ------
     ValueError
-        If the image has no pixels at those depths.
+        If the image has no pixels between the reflectors.
+        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
+
+    Examples
+    --------
+    The plate and the crack are three wavelengths apart, and the image is dark between them.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> plate, crack = exp.medium.reflectors
+    >>> romlab.quality.separation(exp.image("born"), plate, crack) > 0.9
+    True
     """
     left, right, _, bottom = lower.bounds
     middle = envelope(in_wavelengths(image)).sel(x=slice(0.75 * left + 0.25 * right, 0.25 * left + 0.75 * right))
@@ -191,20 +257,39 @@ def separation(image: xr.DataArray, upper: Reflector, lower: Reflector) -> float
 
 
 def widths(field: xr.DataArray, point: Sequence[float]) -> Widths:
-    """The full widths at half maximum of the peak within a wavelength of a point.
+    """Measure the size of the peak near a point, in depth and across.
+
+    The peak is the greatest value of the `envelope` within a wavelength of the point. Its widths are full widths at
+    half maximum: the distances between the places on either side at which the envelope has fallen to half.
 
     Parameters
     ----------
-    field
-        An image or a point spread function, with the dims (z, x) in wavelengths.
-    point
-        The (x, z) near which the peak is sought.
+    field : xarray.DataArray
+        An image, or a point spread function from `romlab.Experiment.point_spread`, with the dims (z, x).
+    point : (float, float)
+        The (x, z) near which the peak is sought, in the unit of the field's coordinates.
 
     Returns
     -------
     Widths
-        The widths of the `envelope` along the two lines through its peak, in wavelengths. A width that the region cuts
-        off is NaN.
+        The widths along z and along x, in the unit of the field's coordinates. A width is NaN if the field ends before
+        the envelope has fallen to half.
+
+    Raises
+    ------
+    ValueError
+        If no pixel is within a wavelength of the point, or the field
+        is in metres without the attribute ``wavelength``.
+
+    Examples
+    --------
+    The crack is 0.12 wavelength thick and 0.8 long. The pulse blurs its image to about a wavelength each way.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> found = romlab.quality.widths(exp.image("born"), (1.6, 6.1))
+    >>> round(found.range), round(found.cross_range)
+    (1, 1)
     """
     magnitude, x, z = envelope(field).values, field["x"].values, field["z"].values
     near = _disc(field, point, wavelength_of(field))
@@ -213,19 +298,36 @@ def widths(field: xr.DataArray, point: Sequence[float]) -> Widths:
 
 
 def concentration(field: xr.DataArray, point: Sequence[float], radius: float | None = None) -> float:
-    """The share of a field's energy, the sum of its squares, that lies near a point.
+    """Measure the share of a field's energy that lies near a point. The energy is the sum of the pixels' squares.
 
     Parameters
     ----------
-    field
-        A wave or a point spread function, with the dims (z, x).
-    point, radius
-        The centre (x, z) and the radius of a disc, in the unit of the field's axes.
+    field : xarray.DataArray
+        A wave, or a point spread function from `romlab.Experiment.point_spread`, with the dims (z, x).
+    point : (float, float)
+        The centre (x, z) of a disc, in the unit of the field's coordinates.
+    radius : float, optional
+        The disc's radius, in the same unit. The default is one wavelength.
 
     Returns
     -------
     float
-        The energy in the disc over that in the whole region, from 0 to 1. NaN if the field is zero.
+        The energy in the disc divided by that in the whole field, from 0 to 1. NaN if the field is zero.
+
+    Raises
+    ------
+    ValueError
+        If the radius is not positive, or the disc holds no pixel. Also if `radius` is not given, and the field
+        is in metres without the attribute ``wavelength``.
+
+    Examples
+    --------
+    Over half of this point spread function's energy lies within a wavelength of its point.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("classroom")
+    >>> round(romlab.quality.concentration(exp.point_spread((-1, 4)), (-1, 4)), 1)
+    0.6
     """
     radius = wavelength_of(field) if radius is None else checks.positive("radius", radius)
     energy = field.transpose("z", "x").values ** 2
@@ -233,25 +335,35 @@ def concentration(field: xr.DataArray, point: Sequence[float], radius: float | N
 
 
 def focus_quality(field: xr.DataArray, point: Sequence[float]) -> float:
-    """How much more intense a wave is at a point than around it.
+    """Measure how much more intense a wave is at a point than around it.
 
     Parameters
     ----------
-    field
-        The wave at the time of focus, with the dims (z, x) in wavelengths.
-    point
-        The (x, z) of the intended focus.
+    field : xarray.DataArray
+        The wave at the time of focus, such as `romlab.Experiment.focus` gives, with the dims (z, x).
+    point : (float, float)
+        The (x, z) of the intended focus, in the unit of the field's coordinates.
 
     Returns
     -------
     float
-        The mean square within half a wavelength of the point, over the mean square from there out to three wavelengths.
-        NaN if the latter is zero.
+        The wave's mean square within half a wavelength of the point, divided by its mean square in the ring from there
+        out to three wavelengths. 1 means no focus at all. NaN if the divisor is zero.
 
     Raises
     ------
     ValueError
-        If either part has no pixels.
+        If the disc or the ring holds no pixel, or the field is in metres without the attribute ``wavelength``.
+
+    Examples
+    --------
+    A wave that is aimed at (-1, 4) is some twenty times as intense there as around it. It has no focus at (2, 4).
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("classroom")
+    >>> wave = exp.focus((-1, 4))
+    >>> [round(romlab.quality.focus_quality(wave, point)) for point in ((-1, 4), (2, 4))]
+    [21, 1]
     """
     wavelength = wavelength_of(field)
     spot = field.transpose("z", "x").values[_disc(field, point, _SPOT * wavelength)] ** 2
@@ -262,36 +374,68 @@ def focus_quality(field: xr.DataArray, point: Sequence[float]) -> float:
 
 
 def rank_share(eigenvalues: xr.DataArray, level: float = 1e-4) -> float:
-    """The numerical rank of the mass matrix, as a share of its size.
+    """Measure the numerical rank of the mass matrix, as a share of its size.
+
+    The mass matrix holds the inner products of the snapshots, which are the waves inside the medium at successive
+    times. Snapshots that nearly repeat each other give tiny eigenvalues. So a small share means that time or the array
+    is sampled more finely than the waves need, and that the matrix is ill conditioned.
 
     Parameters
     ----------
-    eigenvalues
-        The mass matrix's eigenvalues, from `Experiment.eigenvalues`.
-    level
+    eigenvalues : xarray.DataArray
+        The mass matrix's eigenvalues, from `romlab.Experiment.eigenvalues`.
+    level : float, default 1e-4
         The threshold, as a share of the greatest eigenvalue.
 
     Returns
     -------
     float
-        The share of the eigenvalues above the threshold, from 0 to 1.
+        The share of the eigenvalues that are above the threshold, from 0 to 1.
+
+    Examples
+    --------
+    At a long time step every snapshot is independent. At a short one, some nearly repeat the others.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("classroom")
+    >>> [round(romlab.quality.rank_share(exp.copy(tau=tau).eigenvalues()), 1) for tau in (0.6, 0.2)]
+    [1.0, 0.7]
     """
     return float((eigenvalues > level * eigenvalues.max()).mean())
 
 
 def envelope(field: xr.DataArray) -> xr.DataArray:
-    """The amplitude of a field's oscillation in depth, without trends longer than about three wavelengths.
+    """Compute the amplitude of an image's oscillation in depth.
+
+    A reflector appears as a few stripes of alternating sign. Their envelope is a single smooth peak, whose depth and
+    height are easier to read. It is the magnitude of the analytic signal along z, after trends longer than about three
+    wavelengths have been filtered out.
 
     Parameters
     ----------
-    field
-        A field with the dims z and x, evenly spaced in z. Lengths are in wavelengths, unless its attribute `wavelength`
-        gives the wavelength in their unit.
+    field : xarray.DataArray
+        An image or a wave, with the dims z and x, and evenly spaced in z. Its coordinates are taken to be in
+        wavelengths, unless its attribute ``wavelength`` gives the wavelength in their unit.
 
     Returns
     -------
-    DataArray
-        The magnitude of the high-passed analytic signal along z, on the same pixels, with the dims (z, x).
+    xarray.DataArray
+        The envelope on the same pixels, with the dims (z, x), in the unit of the field's values. It is never negative.
+
+    Raises
+    ------
+    ValueError
+        If the field is in metres without the attribute ``wavelength``.
+
+    Examples
+    --------
+    The envelope peaks at the plate, which lies at the depth 3.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> amplitude = romlab.quality.envelope(exp.image("born"))
+    >>> round(float(amplitude.sel(x=0).idxmax()))
+    3
     """
     field = field.transpose("z", "x")
     values = np.concatenate([field.values, field.values[::-1]])

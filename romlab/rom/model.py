@@ -99,26 +99,42 @@ class DenseModel:
 
 
 def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
-    """Return the block Cholesky factor R of a mass matrix, so that RᵀR = M.
+    """Factor a mass matrix as M = RᵀR, with R block upper triangular.
 
-    R is the ordinary Cholesky factor, with each block row rotated to make its diagonal block symmetric.
+    Factoring M amounts to making the snapshots orthonormal in the order of time, and R holds each snapshot's
+    coordinates in that orthonormal basis. R is the ordinary Cholesky factor, with each block row rotated to make its
+    diagonal block symmetric, so that the order of the sensors does not matter.
 
     Parameters
     ----------
-    mass
-        The symmetric positive definite matrix M, shape (nm, nm).
-    m
+    mass : array_like
+        The symmetric positive definite matrix M, shape (nm, nm), such as `mass_matrix` gives.
+    m : int
         The number of sensors, which is the size of a block.
 
     Returns
     -------
-    ndarray
-        R, block upper triangular, shape (nm, nm). It is computed in float64, but returned as float32 if M is that.
+    numpy.ndarray
+        R, shape (nm, nm). It is computed in float64, but returned as float32 if M is float32.
 
     Raises
     ------
     ValueError
-        If M is not square in whole blocks. Its subclass `IndefiniteError`, if M is not positive definite.
+        If M is not a square of whole blocks, or is not positive definite. The mass matrix of finely sampled or noisy
+        data seldom is positive definite, until a small number is added to its diagonal.
+
+    Examples
+    --------
+    With one sensor, R is the ordinary Cholesky factor. With two, this M is a single block, and R is its symmetric root.
+
+    >>> from romlab.rom import block_cholesky
+    >>> mass = [[5.0, 4.0], [4.0, 5.0]]
+    >>> block_cholesky(mass, m=1).round(2)
+    array([[2.24, 1.79],
+           [0.  , 1.34]])
+    >>> block_cholesky(mass, m=2).round(2)
+    array([[2., 1.],
+           [1., 2.]])
     """
     mass = np.asarray(mass)
     if mass.ndim != 2 or len(mass) != mass.shape[1] or m < 1 or len(mass) % m:
@@ -219,21 +235,40 @@ def inverse_factor(model: ReducedModel) -> NDArray:
 
 
 def rom_snapshots(propagator: ArrayLike, first: ArrayLike, count: int) -> NDArray:
-    """Step the model's wave in time: u_1 = P u_0, and then u_j = 2P u_{j-1} - u_{j-2}.
+    """Step the reduced model's wave in time.
+
+    The model's state u_j stands for the wave inside the medium at the time jτ. It starts at rest, and then obeys the
+    wave equation's recurrence::
+
+        u[1] = P @ u[0]
+        u[j] = 2 * P @ u[j - 1] - u[j - 2]
 
     Parameters
     ----------
-    propagator
-        P, shape (nm, nm).
-    first
-        The state u_0, which is the first block column of R; shape (nm, m).
-    count
-        The number of states to return, u_0 included.
+    propagator : array_like
+        The propagator P = R⁻ᵀSR⁻¹, shape (nm, nm), with R from `block_cholesky` and S from `stiffness_matrix`.
+    first : array_like
+        The state u_0, which is the first m columns of R; shape (nm, m) for m sensors.
+    count : int
+        The number of states to return, u_0 included. It must be at least 1.
 
     Returns
     -------
-    ndarray
-        The states u_j, shape (count, nm, m). The model predicts the data D_j = u_0ᵀu_j.
+    numpy.ndarray
+        The states u_j, shape (count, nm, m). The model predicts the data ``D[j] = u[0].T @ u[j]``.
+
+    Examples
+    --------
+    The model of four samples of one sensor gives those samples back.
+
+    >>> import numpy as np
+    >>> from romlab.rom import block_cholesky, mass_matrix, rom_snapshots, stiffness_matrix
+    >>> data = np.reshape([4.0, 2.0, 1.0, 0.5], (4, 1, 1))
+    >>> factor = block_cholesky(mass_matrix(data), m=1)
+    >>> inverse = np.linalg.inv(factor)
+    >>> states = rom_snapshots(inverse.T @ stiffness_matrix(data) @ inverse, factor[:, :1], count=4)
+    >>> (states[0].T @ states).ravel().round(6)
+    array([4. , 2. , 1. , 0.5])
     """
     step = np.asarray(propagator)
     states = [np.asarray(first)]

@@ -36,35 +36,41 @@ def read_speed_map(
     speeds: Sequence[float] | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> NDArray | xr.DataArray:
-    """Read a table of speeds for ``Medium(speed=...)``, with a row for each range and a column for each cross-range.
+    """Read a map of wave speeds from a file, for ``Medium(speed=...)``.
+
+    The map is a table with a row for each depth z, and a column for each place x along the array. For a model in metres
+    and metres a second, give the file to `Experiment.from_model` instead.
 
     Parameters
     ----------
-    path
-        A NumPy, MATLAB, Octave, netCDF, HDF5 or SEG-Y file, text, a PNG or JPEG picture, or raw binary numbers.
-    unit
+    path : str or path
+        A NumPy, MATLAB, Octave, netCDF, HDF5 or SEG-Y file, a text file, a PNG or JPEG picture, or raw binary numbers.
+    unit : float, default 1
         The number that the speeds are divided by. `Medium` takes speeds relative to that at the array, so give the
         speed at the array, in the file's own unit, unless the file's speeds are relative already.
-    variable
-        Which array or column of the file, if that is not clear.
-    shape, order
-        The numbers of depths and of places, for a file that is a flat list, and whether that runs down the "columns",
-        as published models do, or along the "rows".
-    table
-        Which of a text file's tables, counted from 1.
-    columns
-        The names of a text file's columns, if it lists points without a heading: ("x", "z", "speed") in any order.
-    speeds
-        The speeds that black and white stand for, if the file is a picture.
-    max_bytes
+    variable : str, optional
+        The name of the array or of the column that holds the speeds. By default it is the one with a usual name, such
+        as "speed" or "vp", or else the only table.
+    shape : (int, int), optional
+        The numbers of depths and of places. It is needed if the file is a flat list of numbers.
+    order : {"columns", "rows"}, default "columns"
+        Whether a flat list runs down each column in turn, as published models do, or along each row.
+    table : int, optional
+        Which table to read, counted from 1, if a text file has several.
+    columns : sequence of str, optional
+        The names of the columns, if a text file lists points without a heading: "x", "z" and "speed" in the file's
+        order, with any other name for a column that is not used.
+    speeds : (float, float), optional
+        The speeds that black and white stand for. It is needed if the file is a picture. Greys lie in between.
+    max_bytes : float, default 2e9
         The most bytes that the file may hold, on the disk or unpacked.
 
     Returns
     -------
-    ndarray or DataArray
-        The speeds, shape (z, x). They are a DataArray if the file has coordinates and is not SEG-Y. Nothing is
-        converted to SI: the attributes `units` keep what the file states, and `Experiment.from_model` honours them.
-        `Medium` takes coordinates as wavelengths.
+    numpy.ndarray or xarray.DataArray
+        The speeds divided by `unit`, shape (z, x). They are a DataArray if the file has coordinates and is not SEG-Y.
+        Nothing is converted to SI: the attributes ``units`` keep what the file states, and `Experiment.from_model`
+        honours them. `Medium` takes the coordinates as wavelengths.
 
     Raises
     ------
@@ -73,6 +79,25 @@ def read_speed_map(
     ValueError
         If the file is damaged or over `max_bytes`, if it does not hold one table of positive speeds, or if an argument
         that it needs is missing or wrong.
+    MemoryError
+        If the free memory is too small to read the file.
+
+    Warns
+    -----
+    UserWarning
+        If romlab has to guess, such as which columns are the coordinates or what the unit is. The warning says what
+        was assumed.
+
+    Examples
+    --------
+    A file in metres a second, with water of 1500 m/s at the array:
+
+    >>> import numpy as np
+    >>> import romlab
+    >>> np.savetxt("model.csv", [[1500, 1500, 1500], [1500, 900, 1800]], delimiter=",")
+    >>> romlab.read_speed_map("model.csv", unit=1500)
+    array([[1. , 1. , 1. ],
+           [1. , 0.6, 1.2]])
     """
     unit = checks.positive("unit", unit)
     file = existing(path, max_bytes)

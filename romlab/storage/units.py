@@ -83,6 +83,7 @@ def size(unit: str, quantity: Quantity) -> float | None:
 
     Words may follow the unit, as in "km below sea level", and a factor may lead it, as in "100 m".
 
+    >>> from romlab.storage.units import size
     >>> size("Kilometres", "length"), size("km s**-1", "speed"), size("km", "time")
     (1000.0, 1000.0, None)
     """
@@ -125,6 +126,7 @@ def in_heading(heading: str, quantity: Quantity) -> str:
 
     What stands in brackets or after "in" is returned even if it is no known unit, so that the caller can say so.
 
+    >>> from romlab.storage.units import in_heading
     >>> in_heading("Depth [ft]", "length"), in_heading("vp_km_s", "speed"), in_heading("x position", "length")
     ('ft', 'km s', '')
     """

@@ -47,38 +47,52 @@ def sweep(
     progress: bool | Callable[[xr.Dataset], Any] = True,
     **grid: Iterable[Any],
 ) -> xr.Dataset:
-    """Image every combination of some traits' values, and measure each image.
+    """Image an experiment for every combination of some settings, and measure each image.
+
+    A setting of an `Experiment`, such as ``tau`` or ``noise_level``, is called a trait. Each combination of the swept
+    traits' values is a point of the sweep. A point that fails does not stop the others.
 
     Parameters
     ----------
-    exp
+    exp : Experiment
         The starting experiment, which gives the traits that are not swept. It is not changed.
-    executor
-        Any `concurrent.futures.Executor`, or a Dask client. None computes here, one point after another.
-    method, subtract_reference, gate
-        The options of `Experiment.image`. A list of methods is one more dimension, where a function has its own name.
-        Select from it by ``sel({"method": name})``, since xarray has an option `method` of its own.
-    measures
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        A pool or a Dask client on which to compute the points. By default they are computed here, one after another.
+    method : str, callable or a list of them, default "internal"
+        The imaging method, as in `Experiment.image`. A list adds the dimension "method", in which a function is
+        labelled by its name. Select from it by ``sel({"method": name})``, since ``sel`` has an option of that name.
+    measures : dict, optional
         Your own measures by name. Each is a function of a point's experiment and its image, and returns a number.
-    point
-        The (x, z) of the point spread function. By default a preset's point of interest, or the region's centre.
-    keep_spacing
-        Let m follow the swept aperture, which is rounded to a whole number of the sensors' spacing.
-    folder
-        Each finished point is saved there and is not computed again, so that an interrupted sweep resumes. A point is
-        computed anew once you edit a function that it uses, or a helper or variable of that function.
-    progress
-        Whether to show a bar, or a function that is given the Dataset so far after each point.
-    **grid
-        A list of values for each swept trait.
+    subtract_reference, gate : bool, default False
+        The options of the same names in `Experiment.image`.
+    point : (float, float), optional
+        The place (x, z), in wavelengths, whose `Experiment.point_spread` function is measured. The default is a
+        preset's point of interest, or else the centre of the region.
+    keep_spacing : bool, default False
+        Whether the number of sensors follows a swept ``aperture``, so that their spacing stays the same. Each aperture
+        is then rounded to a whole number of spacings.
+    folder : str or path, optional
+        A folder in which each finished point is saved, so that an interrupted sweep resumes. A saved point is computed
+        anew once you edit a function that it uses, or a helper or a variable of that function.
+    progress : bool or callable, default True
+        Whether to show a progress bar. A function is instead called after each point, with the Dataset so far.
+    **grid : list
+        The values of each swept trait, such as ``tau=[0.2, 0.3]``.
 
     Returns
     -------
-    Dataset
-        `image`, the measures of quality, and `error`, with a dimension for each swept trait. A point that failed is
-        NaN and has its reason in `error`, and a warning says so. The point spread function needs the true medium, so
-        with measured or given data its measures are NaN. A sweep of the aperture keeps the starting
-        experiment's region, so that its images can be compared.
+    xarray.Dataset
+        One dimension for each swept trait, and these variables beside your own measures:
+
+        - ``image``, which also has the dims (z, x), in wavelengths. A sweep of the aperture keeps the starting
+          experiment's region, so that its images can be compared.
+        - ``correlation``, the `romlab.quality.correlation` of the displayed image with that of the starting experiment
+          without noise.
+        - ``concentration``, ``range_width`` and ``cross_range_width``, the `romlab.quality.concentration` and the
+          `romlab.quality.widths` of the point spread function. They need the true medium, so they are NaN for measured
+          or given data. They are also NaN if `point` is over a wavelength from the region.
+        - ``strength_used``, the strength of the regularisation.
+        - ``error``, the reason why a point failed, or an empty text. What could not be computed is NaN.
 
     Raises
     ------
@@ -86,11 +100,22 @@ def sweep(
         If `exp` is no Experiment, nothing is swept, a name is no trait, a trait has no list of values, or an option
         is invalid.
 
+    Warns
+    -----
+    UserWarning
+        If a point failed, cannot be kept in the folder, or does not use the data of a loaded experiment, or if `point`
+        is far from the region. The first five different warnings of the points themselves are passed on too.
+
     Examples
     --------
-    >>> result = sweep(Experiment.preset("classroom"), tau=[0.2, 0.6], progress=False)
-    >>> result.image.dims, result.correlation.values.round(1)
-    (('tau', 'z', 'x'), array([1. , 0.4]))
+    A time step that is three times as long changes the image greatly.
+
+    >>> import romlab
+    >>> result = romlab.sweep(romlab.Experiment.preset("classroom"), tau=[0.2, 0.6], progress=False)
+    >>> result.image.dims
+    ('tau', 'z', 'x')
+    >>> result.correlation.values.round(1)
+    array([1. , 0.4])
     """
     if not isinstance(exp, Experiment):
         raise ValueError(
