@@ -1,6 +1,8 @@
 """The judges of the course's exercises, one function for each.
 
-Each takes a student's answer, works out the truth from the exercise's own experiment, and returns `Feedback`.
+Each takes a student's answer, works out the truth from the exercise's own experiment, and returns `Feedback`. The last
+argument of `judge` is the relative tolerance. For a number it allows for reading a plot or for rounding, and for a
+function only for the order of the arithmetic. It must stay well below the distance to any of the listed mistakes.
 """
 
 from collections.abc import Callable

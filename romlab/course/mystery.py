@@ -18,10 +18,12 @@ _WIDTH = 16
 """The width of the waveguide, in wavelengths."""
 
 _TOLERANCE = (1.0, 0.5)
-"""How far a guess may be from a reflector's centre, in x and in z, in wavelengths."""
+"""How far a guess may be from a reflector's centre, in x and in z, in wavelengths. An image is sharper in depth than
+across. The reflectors lie over 4 apart in x, so no guess can match two."""
 
 _GHOST_SLACK = 1.6
-"""The factor on that tolerance within which a wrong guess is taken for the top reflector's ghost."""
+"""The factor on that tolerance within which a wrong guess is taken for the top reflector's ghost. It is wider because a
+ghost is blurred and a little late, and it chooses only the hint."""
 
 
 class Mystery:

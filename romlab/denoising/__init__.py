@@ -19,7 +19,8 @@ from romlab.waves.snapshots import Survey
 _RAY_WEIGHT = 0.7
 """The weight of the echoes that the rays explain. It is under 1 because their fit is partly a fit to the noise."""
 
-# The patch sizes and thresholds were chosen on the scenes `waveguide` and `classroom`.
+# The patch sizes and thresholds were found by trial on the presets `waveguide` and `classroom`. A larger patch gathers
+# a straight echo better, and a curved one worse. A higher threshold removes more noise, and more of the faint echoes.
 _IMAGE_PATCH = (12, 24)
 """The size of a patch of the migrated image, in pixels (z, x)."""
 
@@ -37,6 +38,27 @@ _LEAST_SPECTRUM = 1e-3
 
 _TINY = 1e-20
 """Added to the noise's amplitude and power, so that nothing is divided by zero."""
+
+_PROBE_SEED = 12345
+"""The seed of the noise on which the filter measures what migration does to noise. It is fixed so that results repeat.
+Any value would do but a likely seed of an experiment, whose own noise the sample must not be."""
+
+_LEVEL_SMOOTHING = (6, 12)
+"""The deviations, in pixels (z, x), of the Gaussian that averages the migrated noise into its local amplitude. They are
+half a patch. Less would leave the sample's own randomness in the estimate, and more would blur its change with
+depth."""
+
+_POWER_SMOOTHING = (1.5, 0, 3, 0)
+"""The same for the power of the noise's coefficients, along the axes (patch in z, frequency, patch in x, frequency). It
+averages neighbouring patches, with the same trade, and leaves the frequencies apart."""
+
+_ALIASES = 9
+"""The copies of the pulse's spectrum, on each side, that sampling is taken to fold into the band. They lie 1/τ times
+the carrier apart, so this is ample for any time step τ that can give an image."""
+
+_BAND_EXPONENT = 0.25
+"""The echoes' threshold rises as this power of 1 / the pulse's spectrum. With 0 the noise outside the band would pass
+as easily as that within. A large power would cut the band's edges, and so blur the echoes."""
 
 
 def noise_deviation(data: NDArray) -> float:
@@ -60,12 +82,12 @@ class Denoiser:
         self._image_patches = Patches(self._rays.shape, _IMAGE_PATCH)
         self._echo_patches = Patches(shape, _ECHO_PATCH)
         # Migration colours the noise, so its power is measured on a sample of our own.
-        sample = np.sqrt(2) * symmetrised(np.random.default_rng(12345).standard_normal(shape, np.float32))
+        sample = np.sqrt(2) * symmetrised(np.random.default_rng(_PROBE_SEED).standard_normal(shape, np.float32))
         probe = self._rays.migrate(sample)
         # The migrated noise's local amplitude. Images are divided by it, so that their noise is even.
-        self._level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, (6, 12))) + _TINY
+        self._level = np.sqrt(scipy.ndimage.gaussian_filter(probe**2, _LEVEL_SMOOTHING)) + _TINY
         power = self._image_patches.power(probe / self._level)
-        self._image_noise = _IMAGE_THRESHOLD * scipy.ndimage.gaussian_filter(power, (1.5, 0, 3, 0)) + _TINY
+        self._image_noise = _IMAGE_THRESHOLD * scipy.ndimage.gaussian_filter(power, _POWER_SMOOTHING) + _TINY
         self._echo_noise = _plane_wave_threshold(self._echo_patches, reference)
 
     @property
@@ -108,6 +130,8 @@ def _plane_wave_threshold(patches: Patches, reference: Survey) -> NDArray:
     """
     sampling = 2 * np.pi / reference.tau
     frequencies = np.linspace(0, sampling / 2, patches.hops[0] + 1)
-    band = reference.scheme.pulse.spectrum(frequencies + sampling * np.arange(-9, 10)[:, None]).sum(axis=0)
-    threshold = _ECHO_THRESHOLD * np.maximum(band / band.max(), _LEAST_SPECTRUM) ** -0.25
+    band = reference.scheme.pulse.spectrum(frequencies + sampling * np.arange(-_ALIASES, _ALIASES + 1)[:, None]).sum(
+        axis=0
+    )
+    threshold = _ECHO_THRESHOLD * np.maximum(band / band.max(), _LEAST_SPECTRUM) ** -_BAND_EXPONENT
     return patches.white_power() * threshold.astype(np.float32).reshape(-1, 1, 1, 1, 1)

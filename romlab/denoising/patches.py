@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from romlab.runtime.threads import parallel_map, spans
 
 _COEFFICIENTS_AT_ONCE = 70_000
-"""Coefficients that a thread filters at a time."""
+"""Coefficients that a thread filters at a time. It affects only the speed: fewer take more calls, and more overflow the
+cache."""
 
 
 class Patches:

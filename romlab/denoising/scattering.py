@@ -8,13 +8,16 @@ from romlab.waves.rays import follow_rays
 from romlab.waves.snapshots import Survey
 
 _TICK = 0.04
-"""Periods to which travel times are rounded."""
+"""Periods to which travel times are rounded. At 25 ticks to a period the phase errs by at most 7°. Finer ticks lengthen
+the traces."""
 
 _PIXEL = (0.15, 0.25)
-"""The size of a pixel in range and in cross-range, in wavelengths."""
+"""The size of a pixel in range and in cross-range, in wavelengths. An image's stripes are half a wavelength apart in
+range, so there the pixels must be under a quarter. Smaller ones cost time."""
 
 _SIDE_MARGIN = 4
-"""Wavelengths by which the image reaches beyond the array on each side, unless a wall comes first."""
+"""Wavelengths by which the image reaches beyond the array on each side, unless a wall comes first. It is a round
+choice: a wider image explains more oblique echoes, and costs time."""
 
 _NEGLIGIBLE = 1e-7
 """Samples of the pulse under this size are set to zero, since subnormal numbers would slow the products."""
@@ -33,6 +36,7 @@ class Rays:
         z = np.arange(SENSOR_SUPPORT, max(speed * times[-1] / 2, SENSOR_SUPPORT + 1), _PIXEL[0])[:, None]
         distance = np.hypot(np.arange(-half, half + 1e-9, _PIXEL[1]) - sensors[:, None, None], z)
         self.shape = distance.shape[1:]
+        # Each time is a quarter of a tick too great, so that cutting the fraction off a sum of two rounds it.
         self._ticks = (distance / (speed * _TICK) + 0.25).reshape(len(sensors), -1).astype(np.float32)
         # Cylindrical spreading, and an obliquity factor: grazing echoes say little about a reflector's range.
         self._weights = (np.sqrt(z) / distance).reshape(len(sensors), -1).astype(np.float32)

@@ -54,7 +54,10 @@ def show(*fields: xr.DataArray, titles: Sequence[str] | None = None, decibels: f
     from romlab.figures.print import figure
 
     if not fields or not all(isinstance(field, xr.DataArray) and field.ndim == 2 for field in fields):
-        raise ValueError("show needs DataArrays of two dimensions. Pick from the others with .sel or .isel.")
+        raise ValueError(
+            "show needs DataArrays of two dimensions. "
+            "If a result has more, pick from it with .sel or .isel, as in exp.data.isel(source=0)."
+        )
     if titles is not None and len(titles) != len(fields):
         raise ValueError(f"There are {len(fields)} fields and {len(titles)} titles. Give one title for each.")
     reach = None if decibels is None else checks.positive("decibels", decibels)

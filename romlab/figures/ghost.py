@@ -15,16 +15,19 @@ from romlab.studies.drawing import centre
 from romlab.studies.ghosts import ghost_places, plate_of
 
 _SAME_GHOST = 0.9
-"""Marks that are less than this many wavelengths apart are one ghost, which several multiples may make."""
+"""Marks that are less than this many wavelengths apart are one ghost, which several multiples may make. That is about
+the width of one mark."""
 
 _MOST_GHOSTS = 3
 """A picture has room for this many labels, and a finding for as many depths."""
 
 _COVERING_DISTANCE = 1.0
-"""The distance, in wavelengths, within which a ghost lies over a true reflector."""
+"""The distance, in wavelengths, within which a ghost lies over a true reflector. That too is about the width of one
+mark."""
 
 _CRACK_SIZE = 2.0
-"""A reflector that is narrower than this many wavelengths is called a crack."""
+"""A reflector that is narrower than this many wavelengths is called a crack. It is a round choice, which decides only
+that word and one clause of the finding."""
 
 
 class Ghosts:

@@ -15,10 +15,11 @@ _GATHER_QUANTILE = 0.98
 """A gather saturates at this quantile of its magnitudes, so that the echoes show beside the direct arrival."""
 
 _MEGAHERTZ_FROM = 3e5
-"""The carrier frequency, in Hz, above which a spectrum is labelled in MHz."""
+"""The carrier frequency, in Hz, above which a spectrum is labelled in MHz. It lies between the frequencies used on
+concrete and those used on metals."""
 
 _SPECTRUM_END = 2.5
-"""A spectrum is drawn up to this multiple of the carrier frequency."""
+"""A spectrum is drawn up to this multiple of the carrier frequency. A pulse's band ends below that."""
 
 
 def _centred(traces: NDArray) -> NDArray:

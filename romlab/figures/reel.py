@@ -19,13 +19,25 @@ _ON_TIME = 0.75
 """The periods by which an echo may miss its expected time. A slow plate delays it by part of a period."""
 
 _VISIBLE = 0.05
-"""The share of the trace's scale from which an echo shows as a wiggle."""
+"""The share of the trace's scale from which an echo shows as a wiggle. It is a round choice: a smaller echo is lost in
+the thickness of the line."""
 
 _OVER_NOISE = 3.0
 """How many deviations of the noise an echo must reach to stand out. Noise alone seldom does."""
 
 _OWN_SHARE = 0.5
-"""The least share of a wiggle's amplitude that the plate must make, for the wiggle to be called the plate's echo."""
+"""The least share of a wiggle's amplitude that the plate must make, for the wiggle to be called the plate's echo. With
+less, most of the wiggle is another reflector's."""
+
+_SATURATION = 0.4
+"""The film's colours saturate at this share of a typical frame's peak, so that echoes show beside the direct wave."""
+
+_TRACE_STEP = 0.05
+"""Periods between the points of the drawn trace. Twenty to a period look smooth."""
+
+_OWN_PULSE = 2
+"""The periods for which the sensor hears its own pulse. The trace is scaled by what follows, or no echo would show."""
+
 
 Echo = dict[str, Any]
 """An echo marked on the trace: its "time", its "name", whether it draws a "ghost", and the "outline" that it images."""
@@ -55,11 +67,11 @@ def reel(exp: Experiment, ghost_is_drawn: bool) -> Reel:
     shot = exp.shot(source).sel(time=slice(end))
     spreading = np.sqrt(1 + shot["time"].values)[:, None, None]
     wave = shot.copy(data=shot.values * spreading)
-    picture = views.field_picture(wave, limits=views.typical(wave, 0.4), outlines=exp.medium.reflectors)
+    picture = views.field_picture(wave, limits=views.typical(wave, _SATURATION), outlines=exp.medium.reflectors)
     sensor = picture.sensors[source]
-    times = np.arange(0, end, 0.05)
+    times = np.arange(0, end, _TRACE_STEP)
     trace = _trace(exp, source, times)
-    scale = abs(trace[times > min(2, end / 2)]).max() or 1
+    scale = abs(trace[times > min(_OWN_PULSE, end / 2)]).max() or 1
     echoes: list[Echo] = []
     captions = [(0.0, "The orange sensor sends a pulse, and listens.")]
     if plate:

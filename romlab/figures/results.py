@@ -16,6 +16,7 @@ from romlab.scene.reflector import Reflector
 from romlab.scene.region import Region
 
 _MOST_PANELS = 12
+"""The most panels that a function may return. It is a round choice: each is drawn anew whenever a slider moves."""
 
 _ACCEPTED = "Return pictures (2 dimensions), curves (1 dimension) or numbers: one, or a list or a dictionary of them."
 

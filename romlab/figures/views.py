@@ -28,7 +28,8 @@ _SATURATION = 0.5
 """Images saturate at this share of their peak, or the top reflector would hide the deeper ones."""
 
 _ENERGY_QUANTILE = 0.998
-"""An image without negative values saturates at this quantile of its pixels."""
+"""An image without negative values saturates at this quantile of its pixels. A few very bright pixels then do not
+darken all the rest."""
 
 _SHORT_UNITS = {"wavelengths": "λ", "periods": "periods"}
 

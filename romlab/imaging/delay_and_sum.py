@@ -11,10 +11,12 @@ from romlab.scene.signals import SINC_REACH, interpolate
 from romlab.waves.snapshots import Snapshots
 
 TICK = 1 / 64
-"""Periods to which the time there and back is rounded. Ticks count from the time 0, whatever the pixels are."""
+"""Periods to which the time there and back is rounded. Ticks count from the time 0, whatever the pixels are. The phase
+then errs by under 3°. Finer ticks lengthen the resampled traces."""
 
 RAYS = 8_000_000
-"""The most travel times, pixels × sensors, that are held at once. The traces are resampled once for each such batch."""
+"""The most travel times, pixels × sensors, that are held at once. The traces are resampled once for each such batch.
+This many take 32 MB."""
 
 TRACE_TICKS = 1_000_000
 """The most samples of resampled traces that a thread holds at once, so that they stay in the cache."""

@@ -9,6 +9,14 @@ from numpy.typing import NDArray
 MARGIN = 12
 """Rows to each side on which the derivative depends, to 1e-4."""
 
+_SPLINE_DEGREE = 5
+"""The degree of the spline through the rows. An image's stripes span only about four pixels, so a low degree would
+underestimate their slope. A higher one reaches over more rows."""
+
+_GAUSS_NODES = 9
+"""The nodes of the quadrature that smooths the spline with the Gaussian. Its error is zero up to the degree 17, which
+is ample for a Gaussian that is narrower than a pixel."""
+
 
 @lru_cache(maxsize=8)
 def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
@@ -16,8 +24,8 @@ def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
 
     The Gaussian is narrower than a pixel, so both are applied to the spline through the samples.
     """
-    slope = scipy.interpolate.make_interp_spline(z, np.eye(len(z)), k=min(5, len(z) - 1)).derivative()
-    offsets, weights = np.polynomial.hermite_e.hermegauss(9)
+    slope = scipy.interpolate.make_interp_spline(z, np.eye(len(z)), k=min(_SPLINE_DEGREE, len(z) - 1)).derivative()
+    offsets, weights = np.polynomial.hermite_e.hermegauss(_GAUSS_NODES)
     places = np.clip(np.add.outer(smoothing * offsets, z), z[0], z[-1])
     return sum(weight * slope(place) for weight, place in zip(weights, places, strict=True)) / weights.sum()
 

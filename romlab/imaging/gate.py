@@ -19,19 +19,22 @@ from romlab.waves.patch import Patch, submatrix
 from romlab.waves.snapshots import ModalSnapshots, Snapshots
 
 _OPEN, _CLOSING = 0.5, 2.0
-"""Periods after the first arrival for which the gate is open, and over which it then closes, for the paper's pulse."""
+"""Periods after the first arrival for which the gate is open, and over which it then closes, for the paper's pulse. A
+longer gate lets the false stripes back in, and a shorter one cuts into the reflector's own echo."""
 
 _SHORTEST = 0.7
 """The least factor by which a short pulse scales those two times. A gate must still hold a period of the carrier."""
 
 _COLUMNS = 400
-"""Columns of the waves, one for each time and sensor, to work on at a time."""
+"""Columns of the waves, one for each time and sensor, to work on at a time. It affects only the speed and the
+memory."""
 
 _ANGLE_PIXELS = 2048
-"""Pixels for which a thread computes the gate's angles at a time."""
+"""Pixels for which a thread computes the gate's angles at a time. It affects only the speed."""
 
 _LEAST_PIECES = 6
-"""The threads share the snapshots' time steps in pieces that are at most 1/_LEAST_PIECES of them all, or one step."""
+"""The threads share the snapshots' time steps in pieces that are at most 1/_LEAST_PIECES of them all, or one step.
+Fewer pieces would leave threads idle."""
 
 
 class Gated:

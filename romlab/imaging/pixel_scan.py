@@ -8,7 +8,8 @@ from romlab.imaging.evidence import Evidence, Waves, antidiagonals
 from romlab.waves.snapshots import Survey
 
 _WATER_LEVEL = 0.01
-"""Where the pulse's spectrum is below this share of its peak, it is no longer divided out."""
+"""Where the pulse's spectrum is below this share of its peak, it is no longer divided out. It is a round choice: a
+lower level amplifies the noise outside the band, and a higher one narrows the band."""
 
 
 def pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:

@@ -11,7 +11,8 @@ from romlab.waves.snapshots import Snapshots, Survey
 from romlab.waves.surface import LONGEST_LAG, Surface
 
 _FILTER_REACH = 5
-"""Multiples of `Pulse.length` that the filter which undoes the pulse reaches to each side, up to `LONGEST_LAG`."""
+"""Multiples of `Pulse.length` that the filter which undoes the pulse reaches to each side, up to `LONGEST_LAG`. A
+shorter filter undoes the pulse less well, and so leaves more of the multiples."""
 
 
 def migration_of_primaries(evidence: Evidence, snapshots: Snapshots) -> NDArray:

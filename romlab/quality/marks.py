@@ -26,7 +26,8 @@ _DEPTH_RESOLUTION = 0.8
 """The least distance in depth, in wavelengths, at which the pulse resolves a ghost from a true reflector."""
 
 _FLANK = 1.25
-"""The distance in depth, in wavelengths, within which a ghost's brightness must fall off on both sides."""
+"""The distance in depth, in wavelengths, within which a ghost's brightness must fall off on both sides. It is a little
+more than the width of a mark's envelope, which is about one wavelength."""
 
 _CREST = 0.3
 """A ghost's level is read within this many wavelengths of its crest, which need not be quite straight."""

@@ -19,7 +19,8 @@ from romlab.rom.recurrence import TridiagonalModel, factor_rows
 from romlab.runtime.threads import parallel_map, spans
 
 KEPT_BYTES = 150e6
-"""The largest band that is kept whole."""
+"""The largest band that is kept whole. It is a round choice that trades memory for time: a larger band is computed
+again as it is read."""
 
 _PIECE = 50_000
 """Numbers of a regrown column that a thread works on at a time: enough to repay waking it, and few for the cache."""

@@ -36,7 +36,8 @@ Narrower ones leave ringing, and wider ones cut into the band at a long τ."""
 
 _FULLY_CLEANED = 0.75
 """Multiples are removed in full up to this share of the greatest wavenumber across the array, which is the lesser of
-what a wave can have (the sine of 49°) and what the sensors can sample."""
+what a wave can have (the sine of 49°) and what the sensors can sample. Beyond it the removal fades out. A higher share
+leaves ringing, and a lower one leaves oblique multiples."""
 
 _PADDING = 40.0
 """Periods of zeros after the multiples, so that the notches do not wrap their end around to their start."""

@@ -10,7 +10,8 @@ from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
 _WORK_PER_ROW = 70
-"""Numbers of workspace that LAPACK's eigensolvers are given for each row of the matrix."""
+"""Numbers of workspace that LAPACK's eigensolvers are given for each row of the matrix. They need at most 6, but use
+their quicker blocked algorithms only if they have room for a block of columns as well."""
 
 _WORK_LIMIT = 2**30
 """The size of workspace from which NumPy is used instead. LAPACK is told the size as a 32-bit integer."""

@@ -18,10 +18,12 @@ LEAST_SIZE = 1200
 """The number of unknowns from which the halves repay their extra calls."""
 
 _ASYMMETRY = 1e-11
-"""The most by which data may differ from their mirror image, as a share of the greatest entry of D_0."""
+"""The most by which data may differ from their mirror image, as a share of the greatest entry of D_0. That admits the
+rounding of float64 and nothing more, since the halves drop whatever is not symmetric."""
 
 _SPAN = 400
-"""Columns to solve for at a time, before they are rounded up to whole blocks."""
+"""Columns to solve for at a time, before they are rounded up to whole blocks. It affects only the speed: wider pieces
+suit BLAS, and narrower ones skip more of the zero triangle."""
 
 
 def mirror_bases(data: NDArray) -> tuple[NDArray, ...]:

@@ -15,7 +15,8 @@ from romlab.runtime.threads import parallel_map, spans, threaded_blas
 
 _LEAST_TILES = 12
 _TILE_ROWS = 100
-"""R's diagonal is cut into at least so many tiles, of at most so many rows. But no tile is smaller than a block."""
+"""R's diagonal is cut into at least so many tiles, of at most so many rows. But no tile is smaller than a block. Larger
+tiles make quicker products, but cost more to invert, and skip fewer of the triangle's zeros."""
 
 
 class IndefiniteError(ValueError):
@@ -138,7 +139,10 @@ def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
     """
     mass = np.asarray(mass)
     if mass.ndim != 2 or len(mass) != mass.shape[1] or m < 1 or len(mass) % m:
-        raise ValueError(f"The mass matrix must be square, in whole blocks of m = {m}; its shape is {mass.shape}.")
+        raise ValueError(
+            f"The mass matrix must be square, in whole blocks of m = {m}, but its shape is {mass.shape}. "
+            "Give the result of mass_matrix(data), and the number of sensors as m."
+        )
     factor = factorise(mass.astype(np.result_type(mass, float), copy=False), m)
     return factor.astype(np.result_type(mass, np.float32), copy=False)
 

@@ -107,7 +107,9 @@ def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArra
             )
             previous, current = current, previous
     except np.linalg.LinAlgError:
-        raise IndefiniteError("The mass matrix is not positive definite.") from None
+        raise IndefiniteError(
+            "The mass matrix is not positive definite. Raise the strength of the regularisation."
+        ) from None
 
 
 def _advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:

@@ -15,7 +15,7 @@ from romlab.rom.matrices import mass_matrix
 from romlab.rom.mirror import MirroredModel, mirror_bases
 from romlab.rom.model import DenseModel, IndefiniteError, Windowed, factorise
 from romlab.rom.recurrence import TridiagonalModel, tridiagonal_model
-from romlab.rom.spectrum import extreme_eigenvalues, greatest_eigenvalue
+from romlab.rom.spectrum import ITERATIONS, extreme_eigenvalues, greatest_eigenvalue
 from romlab.runtime.progress import report
 from romlab.runtime.threads import threaded_blas
 
@@ -28,7 +28,8 @@ _LEAST_SINGLE_STRENGTH = 0.5 * LEAST_STRENGTH
 greatest."""
 
 _GROWTH = 3
-"""The factor by which a strength that falls short is raised."""
+"""The factor by which a strength that falls short is raised. It is a round choice: a smaller factor needs more
+attempts, and a larger one overshoots, which lets ghosts back in."""
 
 
 def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> TridiagonalModel:
@@ -72,10 +73,12 @@ def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> Dens
 REGULARISATIONS: dict[str, Callable[..., Windowed]] = {"shift": shifted_model, "floor": floored_model}
 
 _MARGINS = {"shift": 1.5, "floor": 0.5}
-"""The level that the data choose, as a multiple of the size of their most negative eigenvalue."""
+"""The level that the data choose, as a multiple of the size of their most negative eigenvalue. The shift must exceed
+that size to make the matrix definite, and half as much again allows for the estimate's error. The floor makes it
+definite at any positive level, and a lower one keeps more of the echoes."""
 
 
-def chosen_strength(data: NDArray, kind: str, scale: float, iterations: int = 50) -> float:
+def chosen_strength(data: NDArray, kind: str, scale: float, iterations: int = ITERATIONS) -> float:
     """Return the strength of the regularisation `kind` that symmetric data call for, in units of `scale`.
 
     It follows from M's most negative eigenvalue, as estimated by some `iterations` of Lanczos's method.

@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 
 _BREAKDOWN = 1e-6
-"""Lanczos's method stops when a new vector's norm falls to this share of the greatest diagonal entry so far."""
+"""Lanczos's method stops when a new vector's norm falls to this share of the greatest diagonal entry so far. The
+products are in float32, so a smaller vector is only their rounding."""
+
+ITERATIONS = 50
+"""The usual iterations of Lanczos's method. They place the least eigenvalue to about 1e-3 of the greatest. More would
+cost time, and a strength that falls short is raised anyway."""
+
+_ITERATIONS_FOR_GREATEST = 20
+"""The iterations for the greatest eigenvalue alone. It converges sooner, and only sets a unit."""
 
 
 def mass_product(data: NDArray) -> Callable[[NDArray], NDArray]:
@@ -29,7 +37,7 @@ def mass_product(data: NDArray) -> Callable[[NDArray], NDArray]:
     return product
 
 
-def extreme_eigenvalues(data: NDArray, iterations: int = 50) -> tuple[float, float]:
+def extreme_eigenvalues(data: NDArray, iterations: int = ITERATIONS) -> tuple[float, float]:
     """Estimate the least and the greatest eigenvalue of M by Lanczos's method. Both estimates lie between the two.
 
     The least is good to about 1e-3 of the greatest. A fixed start and a fixed number of iterations make the result
@@ -59,4 +67,4 @@ def greatest_eigenvalue(data: NDArray) -> float:
 
     That of the reference's data is the unit of a regularisation's strength.
     """
-    return extreme_eigenvalues(data, iterations=20)[1]
+    return extreme_eigenvalues(data, iterations=_ITERATIONS_FOR_GREATEST)[1]

@@ -23,13 +23,16 @@ _DEFAULT_FILLS |= {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
 """What netCDF leaves in samples that were never written, if a variable names no fill value."""
 
 _ROUNDING = 1e-6
-"""The relative difference that is put down to rounding, when values are compared with a floating-point attribute."""
+"""The relative difference that is put down to rounding, when values are compared with a floating-point attribute. It
+allows for an attribute that was stored as float32."""
 
 _FILL_GAP = 0.05
-"""A default fill value among integers is data, unless all other values differ from it by more than this share."""
+"""A default fill value among integers is data, unless all other values differ from it by more than this share. A signal
+that truly reaches the fill value also passes through the values near it."""
 
 _SATURATION_MARGIN = 2
-"""An integer within this many counts of its type's limit has reached that limit."""
+"""An integer within this many counts of its type's limit has reached that limit. Some instruments clip symmetrically,
+or keep the last value for a fill."""
 
 
 @dataclass(frozen=True)

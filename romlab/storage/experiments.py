@@ -88,7 +88,10 @@ def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
         xr.open_dataset(file, engine="h5netcdf", create_default_indexes=False) as saved,
     ):
         if saved.attrs.get("format") != FORMAT:
-            raise FormatError(f"{file.name} is in the wrong format: Experiment.save did not write it. Try xarray.")
+            raise FormatError(
+                f"{file.name} is in the wrong format: Experiment.save did not write it. "
+                "Open it with xarray.open_dataset, or read a recording with romlab.read_recording."
+            )
         version = saved.attrs["format_version"]
         if version > VERSION:
             raise FormatError(

@@ -10,7 +10,15 @@ from romlab.runtime.memory import require
 from romlab.storage.files import PathLike
 
 SIZE_LIMIT = 2_000_000_000
-"""The most bytes that a file may hold, on the disk or unpacked."""
+"""The most bytes that a file may hold, on the disk or unpacked. It is a round choice, which keeps a damaged or a
+wrongly chosen file from filling the memory. The user can raise it with ``max_bytes``."""
+
+COPIES = 3
+"""The copies of a file's contents that memory must have room for, since they are converted and rearranged after they
+are read. It is a rough allowance."""
+
+_LONGEST_DETAIL = 200
+"""The most characters of a library's error that a message quotes, since that error may hold a part of the file."""
 
 
 class FormatError(ValueError):
@@ -44,13 +52,13 @@ def existing(path: PathLike, limit: float = SIZE_LIMIT) -> Path:
 
 
 def check_size(file: Path, size: float, limit: float) -> None:
-    """Refuse to read `size` bytes of a file if that is over `limit`, or if memory cannot hold three times as much."""
+    """Refuse to read `size` bytes of a file if that is over `limit`, or if memory cannot hold `COPIES` of it."""
     if size > limit:
         raise FormatError(
             f"{file.name} holds {size / 1e6:,.1f} MB, over the size limit of {limit / 1e6:,.1f} MB. "
             "Save a part of it, or raise the limit with max_bytes."
         )
-    require(3 * size, f"Reading {file.name}", "Save a part of it.")
+    require(COPIES * size, f"Reading {file.name}", "Save a part of it.")
 
 
 @contextmanager
@@ -64,7 +72,7 @@ def reading(file: Path, kind: str) -> Iterator[None]:
     except (FormatError, MemoryError, PermissionError):
         raise
     except Exception as error:
-        detail = f"{type(error).__name__}: {error}"[:200]
+        detail = f"{type(error).__name__}: {error}"[:_LONGEST_DETAIL]
         raise FormatError(
             f"{file.name} is truncated, damaged or not {kind} ({detail}). Copy or save it again."
         ) from error

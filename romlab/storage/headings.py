@@ -51,7 +51,10 @@ def with_units_from_title(file: Path, found: Map, lines: list[str]) -> Map:
     title = "\n".join(lines).replace("_", " ")
     speed_units = [words for words in _SPEED.findall(title) if units.size(words, "speed")]
     if len({units.size(words, "speed") for words in speed_units}) > 1 and not found.unit:
-        tell(f"The text above the table in {file.name} mentions {' and '.join(speed_units)}, so it settles no unit.")
+        tell(
+            f"The text above the table in {file.name} mentions {' and '.join(speed_units)}, so it settles no unit. "
+            "Leave only the unit of the speeds there."
+        )
     elif speed_units and not found.unit:
         guess = (
             f"The speeds in {file.name} are taken to be in {speed_units[0]}, which the text above its table mentions."

@@ -12,7 +12,7 @@ import numpy as np
 
 from romlab.runtime.memory import require
 from romlab.runtime.notices import tell
-from romlab.storage.guards import FormatError
+from romlab.storage.guards import COPIES, FormatError
 
 SUFFIXES = (".lbv",)
 
@@ -35,7 +35,7 @@ def read_lbv(file: Path) -> dict[str, Any]:
     """
     header = _header(file)
     elements, samples = header[_ELEMENTS], header[_SAMPLES]
-    require(3 * _SAMPLE_BYTES * samples * elements**2, f"Reading {file.name}", "Save a part of it.")
+    require(COPIES * _SAMPLE_BYTES * samples * elements**2, f"Reading {file.name}", "Save a part of it.")
     sources, receivers = np.triu_indices(elements, 1)
     traces = np.zeros((samples, elements, elements), np.int16)
     traces[:, receivers, sources] = np.fromfile(file, ">i2", offset=_HEADER_BYTES).reshape(-1, samples).T

@@ -16,7 +16,8 @@ _COMPRESSED = 15
 """The type in the tag of a compressed variable, which the format calls miCOMPRESSED."""
 
 _LARGEST_SPARSE = 1e7
-"""A sparse matrix is made a full array only if that has fewer entries than this."""
+"""A sparse matrix is made a full array only if that has fewer entries than this. It is a round choice, of 80 MB. A
+larger matrix is left unread, so that the other variables can still be read."""
 
 
 def read_matlab(file: Path, limit: float) -> dict[str, Any]:

@@ -18,16 +18,20 @@ from romlab.storage.guards import FormatError, check_size, reading
 from romlab.storage.hdf5 import inside, text
 
 _TILT = np.sin(np.radians(1))
-"""The sine of the greatest angle, 1°, at which a probe or a wedge still counts as level."""
+"""The sine of the greatest angle, 1°, at which a probe or a wedge still counts as level. It is a round choice, which
+allows for rounded directions in a file."""
 
 _STRAIGHTNESS = 0.01
-"""Elements are in one row if their spread across it is at most this share of its length."""
+"""Elements are in one row if their spread across it is at most this share of its length. It is a round choice, which
+allows for rounded positions."""
 
 _MOST_MOVEMENT = 0.002
-"""A probe stays in place if it moves by at most this share of its length within a frame."""
+"""A probe stays in place if it moves by at most this share of its length within a frame. It is a round choice, which
+allows for an encoder's jitter."""
 
 _THINNEST_WEDGE = 1e-6
-"""A wedge thinner than this, in metres, counts as none."""
+"""A wedge thinner than this, in metres, counts as none. A micrometre is far less than any wavelength, and far more than
+rounding."""
 
 
 def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: float) -> dict[str, Any] | None:

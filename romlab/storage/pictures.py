@@ -11,7 +11,8 @@ from romlab.storage.guards import SIZE_LIMIT, check_size, reading
 SUFFIXES = (".png", ".jpg", ".jpeg")
 
 _GREY_TOLERANCE = 64
-"""A pixel is coloured if its red, green and blue differ by more than this, out of 255."""
+"""A pixel is coloured if its red, green and blue differ by more than this, out of 255. It decides only a warning, and
+is high so that the tint of a scan or of JPEG's compression causes none."""
 
 
 def is_picture(file: Path) -> bool:

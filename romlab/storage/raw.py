@@ -13,10 +13,12 @@ _TYPES = {4: "f4", 8: "f8", 2: "u2"}
 """The NumPy type that numbers are taken to have, by their size in bytes."""
 
 _SLOWEST, _FASTEST = 1e-3, 1e6
-"""Numbers can be speeds, in whatever unit, if their median is above the first of these and all are below the second."""
+"""Numbers can be speeds, in whatever unit, if their median is above the first of these and all are below the second.
+The range holds km/s as well as cm/s. Floats in the wrong byte order have wild exponents, and leave it."""
 
 _ROUGHER = 2.0
-"""A table this many times as rough as another layout of the same numbers was read the wrong way."""
+"""A table this many times as rough as another layout of the same numbers was read the wrong way. It is a round choice:
+nearer to 1, a model that is rough by nature would be refused."""
 
 
 def read_raw(file: Path, shape: Any, order: str) -> NDArray:
@@ -38,7 +40,10 @@ def read_raw(file: Path, shape: Any, order: str) -> NDArray:
         values for values in readings if ((values >= 0) & (values < _FASTEST)).all() and np.median(values) > _SLOWEST
     ]
     if not possible:
-        raise FormatError(f"The numbers in {file.name} are no speeds in either byte order. Check its format.")
+        raise FormatError(
+            f"The numbers in {file.name} are no speeds in either byte order: some are negative, huge or NaN, or most "
+            "are near zero. Check that the file holds only the speeds, as binary numbers."
+        )
     return folded(file, min(possible, key=_roughness), shape, order)
 
 

@@ -25,19 +25,24 @@ _MOST_PASSES = 1.5
 """Traces that cross the survey more often than this lie on several lines: one line gives 1, and two give 2."""
 
 _LONGEST_DETOUR = 2
-"""A line may bend until it is this many times as long as the distance between its ends."""
+"""A line may bend until it is this many times as long as the distance between its ends. It is a round choice: a path
+that winds more is taken to cover an area."""
 
 _STEP_TOLERANCE = 0.25
-"""A step between traces is regular if its length differs from the median by less than this share."""
+"""A step between traces is regular if its length differs from the median by less than this share. It is a round choice,
+which allows for rounded coordinates but not for a skipped trace."""
 
 _PARALLEL_COSINE, _LEAST_PARALLEL_SHARE = 0.9, 0.6
-"""Traces lie in parallel runs if this share of the regular steps is within this cosine of one direction."""
+"""Traces lie in parallel runs if this share of the regular steps is within this cosine of one direction. Both are round
+choices, between a cube, whose steps are nearly all parallel, and scattered traces."""
 
 _SHORTEST_PERIOD = 4
-"""The fewest distinct values that a header must cycle through to count as numbering the traces of a line."""
+"""The fewest distinct values that a header must cycle through to count as numbering the traces of a line. A shorter
+cycle may be a flag or a component."""
 
 _LONGEST_STEP = 200
-"""A sample interval above this is in thousandths of a metre or a foot, as most programs write depths."""
+"""A sample interval above this is in thousandths of a metre or a foot, as most programs write depths. A step of 0.2 m
+is finer, and one of 200 m coarser, than seismic models usually have."""
 
 
 def read_section(file: Path) -> Map:

@@ -192,7 +192,8 @@ class Segy:
         counts = self.counts[kept]
         if np.ptp(counts):
             raise FormatError(
-                f"The traces of {self.file.name} have from {counts.min()} to {counts.max()} samples. Cut them alike."
+                f"The traces of {self.file.name} have from {counts.min()} to {counts.max()} samples. "
+                "Cut them all to one length."
             )
         width = int(self._type[1])
         raw = np.stack(

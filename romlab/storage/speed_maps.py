@@ -147,15 +147,16 @@ def read_map(
         found = Map(read_raw(file, shape, order))
     else:
         raise FormatError(
-            f"{file.name} is in the wrong format, or is a flat list of binary numbers. For that, give "
-            "shape=(depths, places)."
+            f"{file.name} is in the wrong format, or is a flat list of binary numbers. If it is such a list, give "
+            "shape=(depths, places). Otherwise save it in a format that romlab reads, such as CSV or .npy."
         )
     values = _checked(file, found.speeds, shape, order)
     if found.x is not None and found.z is not None:
         rows, places = len(found.z.values), len(found.x.values)
         if sorted(values.shape) != sorted((rows, places)):
             raise FormatError(
-                f"{file.name} has {rows} values of z and {places} of x, but speeds of shape {values.shape}."
+                f"{file.name} has {rows} values of z and {places} of x, but speeds of shape {values.shape}. "
+                "Save one value of z for each row, and one of x for each column."
             )
         values = values if values.shape == (rows, places) else values.T
     return found._replace(speeds=values).sorted()
@@ -206,7 +207,7 @@ def _named(variables: Variables, variable: str | None) -> Map:
     z = found.z or _beside(variables, main, "z")
     if x is None or z is None:
         if x or z:
-            tell(f"{name} has only one of the coordinates x and z, which is left out.")
+            tell(f"{name} has only one of the coordinates x and z, which is left out. Save both to have them used.")
         return found
     if values.shape == x.values.shape == z.values.shape:
         return gridded(variables.file, values, x, z)._replace(unit=found.unit)

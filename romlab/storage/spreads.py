@@ -25,10 +25,12 @@ _DEAD = (2, 3)
 """The identification codes of dead and of dummy traces."""
 
 _STRAIGHTNESS = 0.02
-"""The farthest that a station may lie beside the line, as a share of the line's length."""
+"""The farthest that a station may lie beside the line, as a share of the line's length. It is a round choice: the image
+takes the line for straight, so a larger departure would misplace more of the echoes."""
 
 _DUE_SOUTH = -0.99
-"""A line counts as running south, and is reversed, if the northward part of its direction is below this."""
+"""A line counts as running south, and is reversed, if the northward part of its direction is below this. The limit is
+not -1, so that rounding cannot decide which end of a north-south line comes first."""
 
 
 def read_spread(file: Path, component: str | None) -> dict[str, Any]:
@@ -87,7 +89,8 @@ def _live(file: Path, codes: NDArray, component: str | None) -> NDArray:
     present = {name: code for code, name in _COMPONENTS.items() if code in codes}
     if not present:
         raise FormatError(
-            f"{file.name} has no live seismic traces: their identification codes are {np.unique(codes).tolist()}."
+            f"{file.name} has no live seismic traces: their identification codes are {np.unique(codes).tolist()}. "
+            "Set bytes 29-30 of each live trace's header to 1."
         )
     if component not in present and (component is not None or len(present) > 1):
         raise FormatError(f"{file.name} has the components {', '.join(map(repr, present))}. Choose one with component.")
@@ -110,10 +113,16 @@ def _places(segy: Segy, live: NDArray, unit_in_metres: float) -> tuple[NDArray, 
     if units.isdisjoint(ANGLES):
         return (unit_in_metres * (x + 1j * y)).round(9), False
     if len(units) > 1:
-        raise FormatError(f"The traces of {segy.file.name} differ in their coordinates' units. Give them one.")
+        raise FormatError(
+            f"The traces of {segy.file.name} differ in their coordinates' units. "
+            "Save them all with one unit, whose code is in bytes 89-90."
+        )
     longitude, latitude = (np.radians(_degrees(angles, min(units))) for angles in (x, y))
     if abs(latitude[:, live]).max() > np.pi / 2:
-        raise FormatError(f"{segy.file.name} calls its coordinates geographic, but they are not. Check bytes 89-90.")
+        raise FormatError(
+            f"{segy.file.name} calls its coordinates geographic, but they are not: a latitude exceeds 90°. "
+            "Check bytes 89-90 of the traces' headers, which should be 1 for lengths."
+        )
     tell(f"The geographic coordinates of {segy.file.name} are converted to metres along the line.")
     middle = latitude[:, live].mean()
     curvature_factor = 1 - _ECCENTRICITY_SQUARED * np.sin(middle) ** 2
@@ -160,7 +169,10 @@ def _timing(segy: Segy, kept: NDArray) -> dict[str, float]:
     if not segy.revision and not np.isin(abs(segy.field(215)[kept]), (0, 1, 10, 100, 1000, 10000)).all():
         delays = segy.field(DELAY)[kept]  # revision 0 leaves the scalar's bytes free
     if np.ptp(delays) > 1e-9:
-        raise FormatError(f"The traces of {segy.file.name} start at different times. Give them one delay.")
+        raise FormatError(
+            f"The traces of {segy.file.name} start at different times. "
+            "Shift them to one start, and save that delay in bytes 109-110 of every trace."
+        )
     stated = np.unique(intervals[intervals > 0])
     if len(stated) > 1:
         raise FormatError(f"The traces of {segy.file.name} have different sample intervals. Resample them alike.")

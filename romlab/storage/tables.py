@@ -20,19 +20,24 @@ _ROLES = {"x": ("x", "distance", "position", "offset"), "z": ("z", "depth", *UPW
 """The words by which a heading names each of the three columns."""
 
 _WIDEST_SPEED_RATIO = 100
-"""Speeds that differ by more than this factor were misread: separators of thousands, or coordinates among them."""
+"""Speeds that differ by more than this factor were misread: separators of thousands, or coordinates among them. True
+speeds differ by some 20 times from air to steel, and a misread separator makes 1000."""
 
 _EVEN_STEPS = 0.02
-"""Labels step evenly if their steps agree within this share."""
+"""Labels step evenly if their steps agree within this share. That allows for labels that were rounded when they were
+printed."""
 
 _LABEL_MARGIN = 1.5
-"""Labels must reach beyond the range of the speeds by more than this factor."""
+"""Labels must reach beyond the range of the speeds by more than this factor. It is a round choice: nearer to 1, a top
+row with an even gradient would be taken for labels."""
 
 _LEAST_GRID_SHARE = 0.75
-"""Two unnamed columns are coordinates if their pairs fill this share of the grid of their values."""
+"""Two unnamed columns are coordinates if their pairs fill this share of the grid of their values. It is under 1 so that
+a list with a few points missing is reported as that, and is not read as a narrow map."""
 
 _LONGEST_NARROW_MAP = 30
-"""A map three speeds wide with more rows than this may be a list of points, and the user is told so."""
+"""A map three speeds wide with more rows than this may be a list of points, and the user is told so. It is a round
+choice, which decides only that warning."""
 
 
 def read_table(file: Path, variable: str | None, table: int | None, columns: Sequence[str] | None) -> Map:
@@ -63,7 +68,10 @@ def read_table(file: Path, variable: str | None, table: int | None, columns: Seq
     if len(tables) > 1:
         if len({len(block.rows) for block in tables}) == 1:
             raise several_tables
-        tell(f"{file.name} is read as one table, across a gap before line {tables[1].rows[0][0]}. If not, give table.")
+        tell(
+            f"{file.name} is read as one table, across a gap before line {tables[1].rows[0][0]}. "
+            "If it holds several, choose one with table=1 and so on."
+        )
     if min(values.shape) == 1 and not np.isnan(values[0, 0]):
         found = Map(values.ravel())
     else:
@@ -159,7 +167,10 @@ def _columns(
     points_differ = len(np.unique(table[:, :2], axis=0)) == len(table)
     if min(sides) > 1 and points_differ and len(table) >= _LEAST_GRID_SHARE * sides[0] * sides[1]:
         if width > 3:
-            raise FormatError(f"{file.name} has columns of coordinates, such as x, z. Name all {width} with columns.")
+            raise FormatError(
+                f"{file.name} has columns of coordinates, such as x, z. Name all {width} with columns, "
+                'as in columns=("x", "z", "speed", "density").'
+            )
         tell(f"The columns of {file.name} are taken for x, z and speed. Give columns if their order is another.")
         return picked(2, 0, 1, lines)
     if width == 3 and len(table) > _LONGEST_NARROW_MAP:

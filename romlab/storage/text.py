@@ -24,13 +24,16 @@ _DELIMITERS = ";\t|, "
 """The characters that may separate cells. Of two that split the lines equally well, the earlier is taken."""
 
 _TRIAL_LINES = 40
-"""How many lines, at the end of the file, each delimiter is tried on."""
+"""How many lines, at the end of the file, each delimiter is tried on. The end is free of titles, and trying the whole
+file would be slow."""
 
 _LINES_ABOVE = 10
-"""How many lines of text above a block are kept, for its headings and its title."""
+"""How many lines of text above a block are kept, for its headings and its title. It is a round choice: text further up
+is less likely to speak of the table."""
 
 _LEAST_PRINTABLE_SHARE = 0.8
-"""More than this share of a text file's characters are printable ASCII, digits or white space."""
+"""More than this share of a text file's characters are printable ASCII, digits or white space. Random bytes have about
+0.4, and a table with a title in another script nearly 1."""
 
 
 @dataclass

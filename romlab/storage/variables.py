@@ -28,10 +28,10 @@ is no array as `Unread` or None.
 """
 
 _SHORTEST_LIST = 4
-"""The fewest values that a flat list must have to be preferred as a file's main array."""
+"""The fewest values that a flat list must have to be preferred as a file's main array. The smallest map has 2 × 2."""
 
 _MOST_LISTED = 12
-"""The most variables that an error message lists."""
+"""The most variables that an error message lists. More would bury the remedy."""
 
 
 def is_hdf5(file: Path) -> bool:
@@ -89,7 +89,7 @@ class Variables:
         if not (reader := reader_for(file)):
             raise FormatError(
                 f"{file.name} is in the wrong format: it is no MATLAB (version 5 to 7.3), Octave, NumPy, netCDF or "
-                "HDF5 file."
+                "HDF5 file. Save it in one of those formats."
             )
         found = dict(pair for name, value in reader(file, limit).items() for pair in _flattened(name, value))
         converted = {name: _array(value) for name, value in found.items()}
@@ -240,7 +240,7 @@ class Variables:
         """The error for a variable that should give `what`, but is no array of numbers."""
         return FormatError(
             f"In {self.file.name}, {name} is {self.others[name]}, which cannot give {what}. Save it as a full array "
-            "of numbers, or use a keyword."
+            "of numbers, or use a keyword to give the value or to name another variable."
         )
 
     def _listed(self) -> str:

@@ -2,6 +2,9 @@
 
 In the texts, I is the paper's image from the internal wave, and I_o the same of the reference medium. BP is
 backprojection, PS pixel scanning, RTM reverse-time migration and TR time reversal.
+
+The paper states its claims in words. The factors and limits that turn them into verdicts are romlab's own round
+choices, and each stands in the text of its measure.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -29,10 +32,12 @@ OWN = "romlab"
 """The `section` of a claim that is not in the paper."""
 
 _ALIKE = 0.95
-"""The correlation from which an image counts as little changed, and under which as noisy. The texts quote it."""
+"""The correlation from which an image counts as little changed, and under which as noisy. The texts quote it. The paper
+judges by eye, so this is romlab's own round choice."""
 
 _NO_GHOST = 0.3
-"""The share of migration's ghost level up to which a method counts as having no ghost. The texts quote it."""
+"""The share of migration's ghost level up to which a method counts as having no ghost. The texts quote it. It too is
+romlab's own round choice."""
 
 
 @dataclass(frozen=True)

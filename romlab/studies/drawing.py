@@ -19,7 +19,8 @@ _SPEED, _THICKNESS = 0.45, 0.13
 """The speed and the thickness of a new reflector: about a quarter of the wavelength inside it, which reflects most."""
 
 _GRAIN = 1 / 32
-"""Wavelengths between the samples of a drawing."""
+"""Wavelengths between the samples of a drawing. That is half of the solver's default mesh, so finer samples would only
+be averaged away."""
 
 _MARGIN = 0.01
 """The wavelengths that a vertex keeps from the picture's sides and the sensors' support: one step of its rounding."""

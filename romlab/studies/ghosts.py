@@ -20,6 +20,9 @@ _SHORTEST = 1.0
 _STEEPEST = 0.3
 """The slope up to which an echo between two stretches may be taken to run straight up and down."""
 
+_DEPTH_STEPS = 512
+"""The steps in which a travel time is summed down through the host. It is a round choice, ample for a smooth speed."""
+
 
 def plate_of(medium: Medium) -> Reflector | None:
     """The widest straight reflector, or the widest of all if no straight one is half as wide as that."""
@@ -121,6 +124,6 @@ def _depth_after(medium: Medium, x: float, time: float) -> float:
 
 def _times_down(medium: Medium, x: float, z: float) -> tuple[NDArray, NDArray]:
     """Depths from the surface down to z, and the periods that a vertical wave at x takes to each through the host."""
-    depths = np.linspace(0, z, 513)
+    depths = np.linspace(0, z, _DEPTH_STEPS + 1)
     speeds = medium.reference.background(np.array([x]), (depths[1:] + depths[:-1]) / 2)[:, 0]
     return depths, np.concatenate([[0], np.cumsum(np.diff(depths) / speeds)])

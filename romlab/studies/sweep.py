@@ -236,7 +236,10 @@ def _plan(exp: Experiment, axes: dict[str, list[Any]], options: dict[str, Any]) 
     """What the points share, after checking the options of `sweep`. A flag that is not among them is off."""
     keep_spacing, point = options.get("keep_spacing", False), options.get("point")
     if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
-        raise ValueError("keep_spacing needs a sweep over aperture and not over m, and at least two sensors.")
+        raise ValueError(
+            "keep_spacing needs a sweep over aperture and not over m, and at least two sensors, since it sets m from "
+            "the aperture and the sensors' spacing. Sweep aperture=[...] without m, or leave keep_spacing out."
+        )
     return Plan(
         start=exp,
         subtract_reference=options.get("subtract_reference", False),

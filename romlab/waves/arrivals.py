@@ -9,13 +9,15 @@ _SMOOTHING = 0.4
 """Periods over which the power is averaged: enough to remove its ripple at twice the carrier."""
 
 _FAINTEST = 0.05
-"""The least share of a trace's greatest power that counts as an arrival."""
+"""The least share of a trace's greatest power that counts as an arrival. It is a round choice: a lower share takes
+faint forerunners for the arrival, and a higher one misses a weak first wave."""
 
 _PRECURSOR = 1e-6
 """The power below which a trace holds only the grid's precursor. A snapshot starts with about 10."""
 
 _GREATEST_EXPONENT = 40
-"""The smoothing Gaussian is not allowed to fall under exp(-this)."""
+"""The smoothing Gaussian is not allowed to fall under exp(-this). That keeps its weights clear of subnormal numbers,
+which are slow."""
 
 _LEAST_POWER = 1e-12
 """Added to every sample's power, so that its logarithm is finite."""

@@ -13,13 +13,28 @@ from romlab.scene.pulse import Pulse
 Spectrum = Callable[[NDArray], NDArray]
 
 FAR = 16.0
-"""The distance, in wavelengths, beyond which `distant_wave` can stand in for `radial_wave`."""
+"""The distance, in wavelengths, beyond which `distant_wave` can stand in for `radial_wave`. Nearer than that, the terms
+that its expansion leaves out begin to matter."""
 
 _LAG_STEP = 1 / 256
-"""Periods between the samples from which `distant_wave` interpolates."""
+"""Periods between the samples from which `distant_wave` interpolates. Linear interpolation of the carrier is then good
+to about 1e-4."""
+
+_HIGHEST = 25.0
+"""The frequency, in radians per period, at which the integrals end by default. It is four times the carrier, where
+nothing is left of the paper's pulse."""
+
+_PANEL_PHASE = 25
+"""The most radians by which the integrand of `radial_wave` turns on one panel, which is four periods."""
+
+_PANEL_NODES = 16
+"""The nodes of Gauss's rule on each panel: four for each period of the integrand. Fewer would lose accuracy."""
+
+_PULSE_ALLOWANCE = 10
+"""Periods added to the longest time when the panels are counted, so that they also resolve the spectrum's own shape."""
 
 
-def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = 25.0) -> NDArray:
+def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = _HIGHEST) -> NDArray:
     """Return the wave spectrum(√A) cos(t√A) δ at distances r from a source on the half space's boundary; shape (r, t).
 
     Notes
@@ -27,15 +42,15 @@ def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: f
     It is a Hankel transform, 1/π ∫ spectrum(ω) cos(ωt) J₀(ωr) ω dω, over ω from 0 to `limit`. Gauss's rule is applied
     on panels over which the integrand turns by a few periods.
     """
-    panels = int(limit * (abs(times).max() + distances.max() + 10) / 25) + 1
-    nodes, weights = np.polynomial.legendre.leggauss(16)
+    panels = int(limit * (abs(times).max() + distances.max() + _PULSE_ALLOWANCE) / _PANEL_PHASE) + 1
+    nodes, weights = np.polynomial.legendre.leggauss(_PANEL_NODES)
     omega = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() * limit / panels
     amplitude = np.tile(weights, panels) * limit / (2 * panels) * omega * spectrum(omega) / np.pi
     cosines = amplitude[:, None] * np.cos(np.outer(omega, times))
     return np.concatenate([j0(np.outer(distances[part], omega)) @ cosines for part in spans(len(distances), 512)])
 
 
-def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = 25.0) -> NDArray:
+def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = _HIGHEST) -> NDArray:
     """Return `radial_wave` for distances beyond `FAR`, at a cost that does not grow with the distance.
 
     Two terms of Hankel's expansion of J₀ leave f(r - t)/√r + g(r - t)/√r³, and one transform gives each of f and g.
@@ -51,7 +66,7 @@ def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: 
     return ((1 - share) * f[before] + share * f[before + 1] + g[before] / r) / np.sqrt(r)
 
 
-def half_space_data(spectrum: Spectrum, times: NDArray, offsets: NDArray, limit: float = 25.0) -> NDArray:
+def half_space_data(spectrum: Spectrum, times: NDArray, offsets: NDArray, limit: float = _HIGHEST) -> NDArray:
     """Return the half space's data, shape (time, receiver, source), which are `radial_wave` along the boundary.
 
     `offsets` holds the distances along the array, of either sign, with the shape (receiver, source).

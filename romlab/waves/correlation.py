@@ -19,7 +19,7 @@ PIXELS_AT_ONCE = 256
 """How many pixels to give `HankelForm.at` at a time, for the same reason."""
 
 _RANGES = 8
-"""Rows of pixels that a thread of `hankel_gram` works on at a time."""
+"""Rows of pixels that a thread of `hankel_gram` works on at a time. It affects only the speed."""
 
 
 class HankelForm:

@@ -9,7 +9,8 @@ from romlab.waves.snapshots import Survey
 from romlab.waves.solver import Listener, Solver
 
 _ROLL_OFF = 1.5
-"""The width in frequency of the edge of the filter that turns samples into a smooth signal."""
+"""The width in frequency of the edge of the filter that turns samples into a smooth signal. It is in radians per
+period. A sharper edge makes the filter longer in time."""
 
 _FILTER_REACH = 6 / _ROLL_OFF
 """Periods before and after a sample over which that filter is followed."""

@@ -36,13 +36,15 @@ _WAKE = 40.0
 """Periods after the direct wave has crossed the array, by which its wake has fallen under 1e-7 of it."""
 
 _EVANESCENT = 0.03
-"""The `radiation` under which a pattern counts as evanescent."""
+"""The `radiation` under which a pattern counts as evanescent. It is a round choice: a lower value keeps more of the
+surface waves, and a higher one damps oblique echoes."""
 
 _BAND_TOLERANCE = 1e-4
-"""The closed forms leave out the high frequencies at which the root spectrum is under this share of its peak."""
+"""The closed forms leave out the high frequencies at which the root spectrum is under this share of its peak. That is
+below the error of the table that they fill."""
 
 _FADE = 2.0
-"""Periods over which the snapshots end at a pixel's horizon."""
+"""Periods over which the snapshots end at a pixel's horizon. An abrupt end would draw a line in the image."""
 
 
 def lead(pulse: Pulse) -> float:

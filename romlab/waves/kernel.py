@@ -18,10 +18,12 @@ from numpy.typing import NDArray
 from romlab.runtime.compiler import compiled
 
 LANES = 16
-"""Rows are padded, and their active parts rounded, to a multiple of this many cells."""
+"""Rows are padded, and their active parts rounded, to a multiple of this many cells. Sixteen float32 numbers fill one
+line of the cache, and the widest vector registers."""
 
 STEPS_PER_SWEEP = 8
-"""Time steps that are taken in one sweep down the rows."""
+"""Time steps that are taken in one sweep down the rows. More steps fetch each row from memory less often, but need more
+rows to stay in the cache."""
 
 
 class Cone(NamedTuple):

@@ -20,13 +20,29 @@ _REST = 1e-25
 """A field at rest holds this value, not 0: a precursor would else decay into subnormal numbers, which are slow."""
 
 _FRAME_BYTES = 8_000_000
-"""The most bytes of frames that `Solver.run` yields in one piece, unless a single frame is larger."""
+"""The most bytes of frames that `Solver.run` yields in one piece, unless a single frame is larger. It is a round
+choice, which bounds the memory that each thread holds."""
 
 _GREATEST_SINE = 0.9
 """A cap on sin(ω·dt/2) in `Solver.steps_until`, whose count of steps would grow without bound as that nears 1."""
 
 _CACHE_LINE = 64
 """The bytes in a line of the processor's cache."""
+
+_PRECURSOR_SHARE = 0.7
+"""The share that is stepped of the distance over which the grid's precursor falls to the scheme's tolerance. More costs
+time, and less lets the edge of the stepped cells show in the data."""
+
+_SPARE_CELLS = 2
+"""Cells that are stepped beyond that, for the first steps, when the precursor has no width yet."""
+
+_BAND_MARGIN = 1e-3
+"""A filter leaves out the frequencies at which its spectrum is under this share of the scheme's tolerance. It is a
+round choice, far under 1 because the frequencies that are left out add up."""
+
+_BANDWIDTHS = 4
+"""`Solver.steps_until` allows for the dispersion of frequencies up to this many bandwidths above the carrier, where the
+pulse's spectrum has fallen to 3e-4 of its peak."""
 
 
 class Solver:
@@ -62,7 +78,7 @@ class Solver:
 
     def steps_until(self, time: float) -> int:
         """Return the number of steps that `filters` needs for pulses which have ended by a `time` in periods."""
-        highest = CARRIER + 4 * self.scheme.pulse.bandwidth
+        highest = CARRIER + _BANDWIDTHS * self.scheme.pulse.bandwidth
         sine = min(highest / 2 * unit_step(self.grid.spacing), _GREATEST_SINE)
         finer = self.step / unit_step(self.grid.spacing)
         return math.ceil(time / self.step * math.sqrt((1 - (finer * sine) ** 2) / (1 - sine**2))) + 1
@@ -73,7 +89,7 @@ class Solver:
         angle = 2 * np.pi * np.arange(size // 2 + 1) / size
         omega = frequency(2 / self.step * np.sin(angle / 2), self.grid.spacing)
         amplitude = spectrum(omega)
-        band = slice(np.flatnonzero(amplitude > 1e-3 * self.scheme.tolerance * amplitude.max())[-1] + 1)
+        band = slice(np.flatnonzero(amplitude > _BAND_MARGIN * self.scheme.tolerance * amplitude.max())[-1] + 1)
         return scipy.fft.irfft(amplitude[band] * np.exp(-1j * np.outer(times, omega[band])), size)[:, steps]
 
     def even_filters(self, spectrum: Callable[[NDArray], NDArray], times: NDArray, count: int) -> NDArray:
@@ -130,7 +146,7 @@ class Solver:
         speed = self._cells_per_step
         # The precursor is an Airy function, whose width grows as the cube root of the distance travelled.
         width = (speed * last_step / 16) ** (1 / 3)
-        margin = 2 + width * (-1.5 * math.log(self.scheme.tolerance)) ** (2 / 3) * 0.7
+        margin = _SPARE_CELLS + width * (-1.5 * math.log(self.scheme.tolerance)) ** (2 / 3) * _PRECURSOR_SHARE
         return kernel.Cone(
             speed=speed,
             margin=margin,

@@ -18,16 +18,20 @@ from romlab.scene.pulse import CARRIER
 from romlab.waves.half_space import radiation, spacing
 
 _BAND = (0.15 * CARRIER, 2.2 * CARRIER)
-"""The frequencies, in radians per period, between which the relation is solved."""
+"""The frequencies, in radians per period, between which the relation is solved. Outside them the pulse has almost no
+energy, so solving there would only cost time and amplify noise."""
 
 _EVANESCENT = 0.3
-"""Patterns that radiate less than this are left out of W."""
+"""Patterns that radiate less than this are left out of W. They cannot travel into the medium, and inverting their faint
+radiation would amplify noise. A higher value also weakens the oblique multiples that are predicted."""
 
 _DAMPING = 5.0
-"""The traces decay by this exponent over the transform's length, so that late multiples do not wrap around."""
+"""The traces decay by this exponent over the transform's length, so that late multiples do not wrap around. What wraps
+is then weakened 150 times. Stronger damping amplifies the rounding of float32 when it is undone."""
 
 LONGEST_LAG = 20.0
-"""Periods by which the filter a may advance or delay."""
+"""Periods by which the filter a may advance or delay. The transform is padded by this much on each side, so a greater
+lag costs time."""
 
 
 class Surface:

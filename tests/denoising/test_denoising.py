@@ -1,3 +1,5 @@
+"""The noise filter, and the transforms that it is made of."""
+
 import numpy as np
 import pytest
 from hypothesis import given

@@ -1,3 +1,5 @@
+"""The reduced order model, against the inner products of simulated snapshots and against dense algebra."""
+
 import numpy as np
 import pytest
 import twin

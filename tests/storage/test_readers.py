@@ -1,3 +1,5 @@
+"""Recordings read from files of each format, and what is said of bad files."""
+
 import numpy as np
 import pytest
 import scipy.io

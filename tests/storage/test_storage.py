@@ -1,3 +1,5 @@
+"""Saved experiments and speed maps: what comes back, and what is said of bad files."""
+
 import shutil
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""The wave solver, the modes and the closed forms, against each other and against a sparse-matrix twin."""
+
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
