@@ -1,6 +1,8 @@
 """The judges of the course's exercises, one function for each.
 
-Each takes a student's answer, works out the truth from the exercise's own experiment, and returns `Feedback`.
+Each takes a student's answer, works out the truth from the exercise's own experiment, and returns `Feedback`. The last
+argument of `judge` is the relative tolerance. For a number it allows for reading a plot or for rounding, and for a
+function only for the order of the arithmetic. It must stay well below the distance to any of the listed mistakes.
 """
 
 from collections.abc import Callable
@@ -216,19 +218,24 @@ EXERCISES: dict[str, Callable[[Any], Feedback]] = {
 
 
 def check(exercise: str, answer: Any) -> Feedback:
-    """Judge the answer to an exercise, with a hint if it is wrong.
+    """Judge the answer to one of the course's exercises, and give a hint if it is wrong.
+
+    The notebook of exercises poses the questions. Typical mistakes are recognised, and get a hint of their own.
 
     Parameters
     ----------
-    exercise
-        The exercise's name, as the notebook of exercises gives it, such as "echo_time" or "mass".
-    answer
-        What the exercise asks for: a number, a string, or a function, which is passed without being called.
+    exercise : str
+        The exercise's name. "echo_time", "matrix_size", "ghost_range", "wrong_speed" and "nyquist" ask for a number.
+        "worst_change" asks for a string. "mass", "propagator", "internal_wave", "pixel" and "shift" ask for a function.
+    answer : float, str or callable
+        What the exercise asks for. Pass a function itself, without calling it. An error that the function raises is
+        reported in the verdict.
 
     Returns
     -------
     Feedback
-        True if the answer is right. A notebook shows its message.
+        The verdict, which a notebook shows as a message. It counts as True if the answer is right. Its attribute
+        ``right`` is that bool, and ``message`` is the praise or the hint.
 
     Raises
     ------
@@ -237,8 +244,13 @@ def check(exercise: str, answer: Any) -> Feedback:
 
     Examples
     --------
+    When does the echo of a reflector at the depth 2.5 return, if the wave speed is 1?
+
+    >>> from romlab.course import check
     >>> check("echo_time", 2.5)
     Not yet. That is when the pulse reaches the reflector. It still has to come back.
+    >>> check("echo_time", 5)
+    Right. Down and back.
     """
     verdict = EXERCISES[checks.one_of("exercise", exercise, EXERCISES)]
     if answer is ... or answer is None:

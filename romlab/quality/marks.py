@@ -11,6 +11,7 @@ import scipy.ndimage
 import xarray as xr
 from numpy.typing import NDArray
 
+from romlab.quality.lengths import in_wavelengths
 from romlab.quality.levels import NEAR, OWN, decibels
 from romlab.scene.medium import Medium
 from romlab.scene.reflector import Reflector
@@ -25,10 +26,15 @@ _DEPTH_RESOLUTION = 0.8
 """The least distance in depth, in wavelengths, at which the pulse resolves a ghost from a true reflector."""
 
 _FLANK = 1.25
-"""The distance in depth, in wavelengths, within which a ghost's brightness must fall off on both sides."""
+"""The distance in depth, in wavelengths, within which a ghost's brightness must fall off on both sides. It is a little
+more than the width of a mark's envelope, which is about one wavelength."""
 
 _CREST = 0.3
 """A ghost's level is read within this many wavelengths of its crest, which need not be quite straight."""
+
+_THIN = 0.3
+"""The thickness, in wavelengths, up to which a reflector's top and bottom draw a single mark. A thicker one's own mark
+reaches further from its centre line."""
 
 _OVER_CLUTTER = 5.4 + DISTINCT
 """The decibels by which a ghost exceeds the picture's lower quartile. The mean of pure noise lies 5.4 above that."""
@@ -59,11 +65,13 @@ class Sighting:
 class Marks:
     """The marks in an image's envelope, in `decibels`.
 
-    Unlike `Levels`, this covers all that is drawn, so that a sentence about it is true of the picture. A `window`
-    (left, right, top and bottom) limits the search for false marks to a zoomed part.
+    `contrast` leaves out the depths next to the sensors. This class covers all that is drawn, so that a sentence about
+    the marks is true of the picture. A `window` (left, right, top and bottom) limits the search for false marks to a
+    zoomed part.
     """
 
     def __init__(self, image: xr.DataArray, medium: Medium, window: Window | None = None) -> None:
+        image = in_wavelengths(image)
         self._levels, self._reflectors = decibels(image).values, medium.reflectors
         self._x, self._z = np.meshgrid(image["x"].values, image["z"].values)
         self._nearest = self._distance(1.0)
@@ -171,5 +179,5 @@ class Marks:
 
 
 def _extra_half_thickness(reflector: Reflector) -> float:
-    """Half of a reflector's thickness beyond the 0.3 wavelength that still gives a single mark, in wavelengths."""
-    return max(reflector.thickness - _CREST, 0.0) / 2
+    """Half of a reflector's thickness beyond `_THIN`, in wavelengths."""
+    return max(reflector.thickness - _THIN, 0.0) / 2

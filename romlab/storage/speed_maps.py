@@ -18,7 +18,7 @@ from romlab.storage.raw import folded, read_raw
 from romlab.storage.sections import read_section
 from romlab.storage.tables import SPEEDS, gridded, read_table
 from romlab.storage.text import is_text
-from romlab.storage.variables import SUFFIXES, Variables, reader_for
+from romlab.storage.variables import SUFFIXES, Variables, last_part, reader_for
 
 _SUFFIXES = (*SUFFIXES, ".nc", ".nc4")
 """The suffixes of files of named arrays."""
@@ -36,35 +36,41 @@ def read_speed_map(
     speeds: Sequence[float] | None = None,
     max_bytes: float = SIZE_LIMIT,
 ) -> NDArray | xr.DataArray:
-    """Read a table of speeds for ``Medium(speed=...)``, with a row for each range and a column for each cross-range.
+    """Read a map of wave speeds from a file, for ``Medium(speed=...)``.
+
+    The map is a table with a row for each depth z, and a column for each place x along the array. For a model in metres
+    and metres a second, give the file to `Experiment.from_model` instead.
 
     Parameters
     ----------
-    path
-        A NumPy, MATLAB, Octave, netCDF, HDF5 or SEG-Y file, text, a PNG or JPEG picture, or raw binary numbers.
-    unit
+    path : str or path
+        A NumPy, MATLAB, Octave, netCDF, HDF5 or SEG-Y file, a text file, a PNG or JPEG picture, or raw binary numbers.
+    unit : float, default 1
         The number that the speeds are divided by. `Medium` takes speeds relative to that at the array, so give the
         speed at the array, in the file's own unit, unless the file's speeds are relative already.
-    variable
-        Which array or column of the file, if that is not clear.
-    shape, order
-        The numbers of depths and of places, for a file that is a flat list, and whether that runs down the "columns",
-        as published models do, or along the "rows".
-    table
-        Which of a text file's tables, counted from 1.
-    columns
-        The names of a text file's columns, if it lists points without a heading: ("x", "z", "speed") in any order.
-    speeds
-        The speeds that black and white stand for, if the file is a picture.
-    max_bytes
+    variable : str, optional
+        The name of the array or of the column that holds the speeds. By default it is the one with a usual name, such
+        as "speed" or "vp", or else the only table.
+    shape : (int, int), optional
+        The numbers of depths and of places. It is needed if the file is a flat list of numbers.
+    order : {"columns", "rows"}, default "columns"
+        Whether a flat list runs down each column in turn, as published models do, or along each row.
+    table : int, optional
+        Which table to read, counted from 1, if a text file has several.
+    columns : sequence of str, optional
+        The names of the columns, if a text file lists points without a heading: "x", "z" and "speed" in the file's
+        order, with any other name for a column that is not used.
+    speeds : (float, float), optional
+        The speeds that black and white stand for. It is needed if the file is a picture. Greys lie in between.
+    max_bytes : float, default 2e9
         The most bytes that the file may hold, on the disk or unpacked.
 
     Returns
     -------
-    ndarray or DataArray
-        The speeds, shape (z, x). They are a DataArray if the file has coordinates and is not SEG-Y. Nothing is
-        converted to SI: the attributes `units` keep what the file states, and `Experiment.from_model` honours them.
-        `Medium` takes coordinates as wavelengths.
+    numpy.ndarray or xarray.DataArray
+        The speeds divided by `unit`, shape (z, x). They are a DataArray if the file has coordinates and is not SEG-Y.
+        Nothing is converted to SI: the attributes ``units`` keep what the file states, and `Experiment.from_model`
+        honours them. `Medium` takes the coordinates as wavelengths.
 
     Raises
     ------
@@ -73,6 +79,25 @@ def read_speed_map(
     ValueError
         If the file is damaged or over `max_bytes`, if it does not hold one table of positive speeds, or if an argument
         that it needs is missing or wrong.
+    MemoryError
+        If the free memory is too small to read the file.
+
+    Warns
+    -----
+    UserWarning
+        If romlab has to guess, such as which columns are the coordinates or what the unit is. The warning says what
+        was assumed.
+
+    Examples
+    --------
+    A file in metres a second, with water of 1500 m/s at the array:
+
+    >>> import numpy as np
+    >>> import romlab
+    >>> np.savetxt("model.csv", [[1500, 1500, 1500], [1500, 900, 1800]], delimiter=",")
+    >>> romlab.read_speed_map("model.csv", unit=1500)
+    array([[1. , 1. , 1. ],
+           [1. , 0.6, 1.2]])
     """
     unit = checks.positive("unit", unit)
     file = existing(path, max_bytes)
@@ -122,15 +147,16 @@ def read_map(
         found = Map(read_raw(file, shape, order))
     else:
         raise FormatError(
-            f"{file.name} is in the wrong format, or is a flat list of binary numbers. For that, give "
-            "shape=(depths, places)."
+            f"{file.name} is in the wrong format, or is a flat list of binary numbers. If it is such a list, give "
+            "shape=(depths, places). Otherwise save it in a format that romlab reads, such as CSV or .npy."
         )
     values = _checked(file, found.speeds, shape, order)
     if found.x is not None and found.z is not None:
         rows, places = len(found.z.values), len(found.x.values)
         if sorted(values.shape) != sorted((rows, places)):
             raise FormatError(
-                f"{file.name} has {rows} values of z and {places} of x, but speeds of shape {values.shape}."
+                f"{file.name} has {rows} values of z and {places} of x, but speeds of shape {values.shape}. "
+                "Save one value of z for each row, and one of x for each column."
             )
         values = values if values.shape == (rows, places) else values.T
     return found._replace(speeds=values).sorted()
@@ -174,23 +200,18 @@ def _named(variables: Variables, variable: str | None) -> Map:
     main = variables.main(variable, SPEEDS, "the speeds", never=_not_speeds(variables))
     values = variables.complete(main)
     name = variables.file.name
-    found = Map(values, unit=maps.speed_unit(_leaf(main), variables.attributes(main)))
+    found = Map(values, unit=maps.speed_unit(last_part(main), variables.attributes(main)))
     if main in variables.described and values.ndim == 2:
         found = maps.from_labelled(_labelled(variables, main), name)
     x = found.x or _beside(variables, main, "x")
     z = found.z or _beside(variables, main, "z")
     if x is None or z is None:
         if x or z:
-            tell(f"{name} has only one of the coordinates x and z, which is left out.")
+            tell(f"{name} has only one of the coordinates x and z, which is left out. Save both to have them used.")
         return found
     if values.shape == x.values.shape == z.values.shape:
         return gridded(variables.file, values, x, z)._replace(unit=found.unit)
     return found._replace(x=x._replace(values=x.values.ravel()), z=z._replace(values=z.values.ravel()))
-
-
-def _leaf(name: str) -> str:
-    """The last part of a dotted name: "x" of "model.x"."""
-    return name.rpartition(".")[2]
 
 
 def _not_speeds(variables: Variables) -> list[str]:
@@ -198,7 +219,10 @@ def _not_speeds(variables: Variables) -> list[str]:
     names = {"x", "z"}
     for name, described in variables.described.items():
         names |= {*described.attributes.get("coordinates", "").split(), described.attributes.get("bounds", "")}
-        if _leaf(name) == "z" and sorted(map(_leaf, described.dims)) == ["x", "y"]:  # GMT calls any grid's values z
+        if last_part(name) == "z" and sorted(map(last_part, described.dims)) == [
+            "x",
+            "y",
+        ]:  # GMT calls any grid's values z
             names.discard("z")
     return [name.lower() for name in names]
 
@@ -207,10 +231,10 @@ def _labelled(variables: Variables, main: str) -> xr.DataArray:
     """An array of a netCDF or HDF5 file, with the variables that run along one of its dimensions as coordinates."""
     described = variables.described[main]
     stored = [dim for dim, size in zip(described.dims, described.values.shape, strict=True) if size > 1]
-    dims = [_leaf(dim) or f"dim_{n}" for n, dim in enumerate(stored)]
+    dims = [last_part(dim) or f"dim_{n}" for n, dim in enumerate(stored)]
     if dims[0] == dims[1]:
         dims, stored = ["dim_0", "dim_1"], ["", ""]
-    array = xr.DataArray(variables.arrays[main], dims=dims, name=_leaf(main), attrs=described.attributes)
+    array = xr.DataArray(variables.arrays[main], dims=dims, name=last_part(main), attrs=described.attributes)
     for dim, stored_dim in zip(dims, stored, strict=True):
         for name, other in variables.described.items():
             if name == stored_dim and other.values.size != array.sizes[dim]:
@@ -219,9 +243,9 @@ def _labelled(variables: Variables, main: str) -> xr.DataArray:
                     f"values of {name}, so the rest are fill values. Complete it, or save a part without them."
                 )
             along = stored_dim and other.dims == (stored_dim,) and other.values.size == array.sizes[dim]
-            if along and (name == stored_dim or _leaf(name) not in (*array.coords, *dims)):
+            if along and (name == stored_dim or last_part(name) not in (*array.coords, *dims)):
                 values = np.where(other.missing, np.nan, other.values) if other.missing.any() else other.values
-                array.coords[_leaf(name)] = (dim, values, other.attributes)
+                array.coords[last_part(name)] = (dim, values, other.attributes)
     return array
 
 
@@ -233,9 +257,9 @@ def _beside(variables: Variables, main: str, role: str) -> Axis | None:
     shape = variables.arrays[main].shape
     usable = replace(variables, others={name: what for name, what in variables.others.items() if "cell" in what})
     aliases = [
-        _leaf(name).lower()
+        last_part(name).lower()
         for name, described in variables.described.items()
-        if maps.direction(_leaf(name), described.attributes) == role
+        if maps.direction(last_part(name), described.attributes) == role
         and units.stated(described.attributes)
         and variables.arrays[name].shape in (shape, shape[:1], shape[1:])
         and (described.values.ndim > 1 or not any(described.dims))
@@ -245,7 +269,7 @@ def _beside(variables: Variables, main: str, role: str) -> Axis | None:
     if not nearest:
         return None
     name, values = nearest
-    return maps.axis_of(role, _leaf(name), values, variables.attributes(name))
+    return maps.axis_of(role, last_part(name), values, variables.attributes(name))
 
 
 def _checked(file: Path, values: NDArray, shape: Sequence[int] | None, order: str) -> NDArray:

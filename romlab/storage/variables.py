@@ -28,10 +28,10 @@ is no array as `Unread` or None.
 """
 
 _SHORTEST_LIST = 4
-"""The fewest values that a flat list must have to be preferred as a file's main array."""
+"""The fewest values that a flat list must have to be preferred as a file's main array. The smallest map has 2 × 2."""
 
 _MOST_LISTED = 12
-"""The most variables that an error message lists."""
+"""The most variables that an error message lists. More would bury the remedy."""
 
 
 def is_hdf5(file: Path) -> bool:
@@ -89,7 +89,7 @@ class Variables:
         if not (reader := reader_for(file)):
             raise FormatError(
                 f"{file.name} is in the wrong format: it is no MATLAB (version 5 to 7.3), Octave, NumPy, netCDF or "
-                "HDF5 file."
+                "HDF5 file. Save it in one of those formats."
             )
         found = dict(pair for name, value in reader(file, limit).items() for pair in _flattened(name, value))
         converted = {name: _array(value) for name, value in found.items()}
@@ -135,11 +135,13 @@ class Variables:
         """
         if variable is not None:
             return self._asked(variable.strip("/").replace("/", "."), usual, what, never)
-        named = [name for name in (*self.arrays, *self.others) if _leaf(name).lower() in usual]
-        tables = [name for name, array in self.arrays.items() if array.ndim >= 2 and _leaf(name).lower() not in never]
+        named = [name for name in (*self.arrays, *self.others) if last_part(name).lower() in usual]
+        tables = [
+            name for name, array in self.arrays.items() if array.ndim >= 2 and last_part(name).lower() not in never
+        ]
         candidates = [name for name in named if name in tables]
         # Of two names that differ only in case, such as "c" and "C", prefer the usual spelling.
-        candidates = [name for name in candidates if _leaf(name) in usual or name.lower() not in candidates]
+        candidates = [name for name in candidates if last_part(name) in usual or name.lower() not in candidates]
         unfit = [name for name in named if self.others.get(name, "text") not in ("text", FUNCTION.what)]
         if unfit and not candidates:
             raise self._unusable(unfit[0], what)
@@ -238,7 +240,7 @@ class Variables:
         """The error for a variable that should give `what`, but is no array of numbers."""
         return FormatError(
             f"In {self.file.name}, {name} is {self.others[name]}, which cannot give {what}. Save it as a full array "
-            "of numbers, or use a keyword."
+            "of numbers, or use a keyword to give the value or to name another variable."
         )
 
     def _listed(self) -> str:
@@ -249,7 +251,7 @@ class Variables:
         return f"It has {', '.join(parts[:_MOST_LISTED]) or 'no variables'}{more}."
 
 
-def _leaf(name: str) -> str:
+def last_part(name: str) -> str:
     """The last part of a dotted name: "x" of "model.x"."""
     return name.rpartition(".")[2]
 
