@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from numpy.polynomial import chebyshev
 from scipy.special import erfc
 
+from romlab.waves.closed_form import half_space_data
 from romlab.waves.scheme import frequency
 
 
@@ -101,3 +102,14 @@ def five_lines(exp):
     R_o = exp.reduced_model(reference=True).factor.values
     g = np.linalg.solve(R_o, R).T @ U_o.reshape(len(R), -1)
     return (g**2).sum(axis=0).reshape(U_o.shape[2:])
+
+
+def uniform_data(x, times, pulse, width=None):
+    """Return the data, shape (time, receiver, source), of sensors at the cross-ranges x.
+
+    With a `width`, sound-soft walls stand at ±width/2. They add mirror images of the sources, with alternating signs.
+    """
+    mirrors = 0 if width is None else int((times.max() + pulse.tail(1e-12)) / width) + 1
+    images = (((-1) ** order, order * (width or 0)) for order in range(-mirrors, mirrors + 1))
+    terms = [sign * half_space_data(pulse.spectrum, times, x[:, None] - sign * x - shift) for sign, shift in images]
+    return np.sum(terms, axis=0)

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy.special import j0
 
 from romlab.runtime.threads import spans
-from romlab.scene.pulse import Pulse
 
 Spectrum = Callable[[NDArray], NDArray]
 
@@ -73,14 +72,3 @@ def half_space_data(spectrum: Spectrum, times: NDArray, offsets: NDArray, limit:
     """
     distances, which = np.unique(abs(offsets).round(9), return_inverse=True)
     return radial_wave(spectrum, times, distances, limit).T[:, which.reshape(offsets.shape)]
-
-
-def uniform_data(x: NDArray, times: NDArray, pulse: Pulse, width: float | None = None) -> NDArray:
-    """Return the data, shape (time, receiver, source), of sensors at the cross-ranges x.
-
-    With a `width`, sound-soft walls stand at ±width/2. They add mirror images of the sources, with alternating signs.
-    """
-    mirrors = 0 if width is None else int((times.max() + pulse.tail(1e-12)) / width) + 1
-    images = (((-1) ** order, order * (width or 0)) for order in range(-mirrors, mirrors + 1))
-    terms = [sign * half_space_data(pulse.spectrum, times, x[:, None] - sign * x - shift) for sign, shift in images]
-    return np.sum(terms, axis=0)

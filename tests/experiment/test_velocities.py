@@ -5,14 +5,13 @@ import pytest
 import segyio
 import xarray as xr
 from recordings import WAVELENGTH, data_file, layered
-from twin import error
+from twin import error, uniform_data
 
 import romlab
 from romlab import Experiment, Medium, Recording, Reflector, Region, in_si, quality
 from romlab.dashboards.parts.base import _descendants
 from romlab.dashboards.parts.status import hints
 from romlab.scene.pulse import CARRIER, Pulse
-from romlab.waves.closed_form import uniform_data
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from twin import Textbook, error
+from twin import Textbook, error, uniform_data
 
 from romlab import Medium, Reflector
 from romlab.scene.array import SensorArray
 from romlab.scene.grid import Grid
-from romlab.waves.closed_form import uniform_data
 from romlab.waves.response import ModalResponse, SteppedResponse, record
 from romlab.waves.scheme import Scheme
 from romlab.waves.snapshots import ModalSnapshots, SteppedSnapshots, Survey
