@@ -7,8 +7,7 @@ along the array.
 An image's coordinates may be in wavelengths or in metres. Points, radii and widths are in the unit of those
 coordinates, but a `romlab.Reflector` is always in wavelengths. An image in metres must have the attribute
 ``wavelength``, as the results of `romlab.in_si` and `romlab.Recording.image` do, and is otherwise refused with a
-ValueError. The measures that take a reflector also refuse the images of `romlab.Recording.image`, whose axes are not
-the experiment's. Measure ``recording.experiment().image(...)`` instead.
+ValueError. To place a reflector on an image in metres, divide its position there by that attribute.
 """
 
 from romlab.quality.levels import contrast

@@ -36,16 +36,7 @@ def in_multiples(lengths: NDArray, unit: float) -> NDArray:
 
 
 def in_wavelengths(image: xr.DataArray) -> xr.DataArray:
-    """An image on the axes that a `Reflector` refers to: in wavelengths, with x = 0 under the array's centre.
-
-    Raises ValueError for an image from `Recording.image`. Its x starts wherever the elements' positions do, and under
-    layers its attribute ``wavelength`` is that of the fastest layer, so those axes cannot be recovered.
-    """
-    if "recording" in image.attrs and "aperture" not in image.attrs:  # an experiment's image has all the traits
-        raise ValueError(
-            "A Reflector is placed in wavelengths from the array's centre, but an image from recording.image has the "
-            "recording's own coordinates in metres. Measure recording.experiment().image(...) instead."
-        )
+    """An image with its coordinates in wavelengths, the unit of a `Reflector`. Their origin stays where it is."""
     wavelength = wavelength_of(image)
     if wavelength == 1:
         return image

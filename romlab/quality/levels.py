@@ -42,7 +42,7 @@ def contrast(image: xr.DataArray, reflector: Reflector, medium: Medium) -> float
     Parameters
     ----------
     image : xarray.DataArray
-        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+        The image as it is displayed, with the dims (z, x), in wavelengths or in metres.
     reflector : romlab.Reflector
         One of the medium's reflectors.
     medium : romlab.Medium

@@ -122,7 +122,7 @@ def ghost_level(image: xr.DataArray, reflector: Reflector) -> float:
     Parameters
     ----------
     image : xarray.DataArray
-        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+        The image as it is displayed, with the dims (z, x), in wavelengths or in metres.
     reflector : romlab.Reflector
         A horizontal reflector, in wavelengths.
 
@@ -172,7 +172,7 @@ def visibility(image: xr.DataArray, reflector: Reflector, brightest: Reflector) 
     Parameters
     ----------
     image : xarray.DataArray
-        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+        The image as it is displayed, with the dims (z, x), in wavelengths or in metres.
     reflector : romlab.Reflector
         The reflector to measure, in wavelengths. It may also be a part of a true reflector, or any other line.
     brightest : romlab.Reflector
@@ -220,7 +220,7 @@ def separation(image: xr.DataArray, upper: Reflector, lower: Reflector) -> float
     Parameters
     ----------
     image : xarray.DataArray
-        The image as it is displayed, with the dims (z, x), in wavelengths or converted by `romlab.in_si`.
+        The image as it is displayed, with the dims (z, x), in wavelengths or in metres.
     upper, lower : romlab.Reflector
         The shallower and the deeper reflector, in wavelengths.
 

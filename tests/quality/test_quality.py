@@ -116,15 +116,14 @@ def test_lengths_that_cannot_be_known_are_refused():
         quality.correlation(image, image.assign_coords(z=("z", Z.values, {"units": "wavelengths"})))
 
 
-def test_a_recordings_own_axes_are_refused_for_reflectors_and_the_remedy_works():
+def test_a_reflector_is_placed_on_a_recordings_own_axes():
     traces, settings = layered([(4, 0.3)], "Gaussian", rate=10, end=20)
     recording = Recording(traces, **settings | {"positions": settings["positions"] + 0.05})
-    plate = Reflector([(-2, 4), (2, 4)])
-    with pytest.raises(ValueError, match=r"recording\.experiment\(\)"):
-        quality.visibility(recording.image("tfm"), plate, plate)
-    image = recording.experiment().image("tfm")
-    for each in (image, in_si(image)):
-        assert quality.visibility(each, Reflector([(-2, 6), (2, 6)]), plate) < 0.1
+    centred = recording.experiment().image("tfm")
+    for image, middle in ((centred, 0), (in_si(centred), 0), (recording.image("tfm"), 0.05 / recording.wavelength)):
+        plate, nothing = (Reflector([(middle - 2, depth), (middle + 2, depth)]) for depth in (4, 6))
+        assert quality.visibility(image, nothing, plate) < 0.1
+        assert quality.contrast(image, plate, Medium(reflectors=[plate])) > 3
 
 
 @pytest.mark.parametrize("measure", [quality.widths, quality.concentration, quality.focus_quality])
