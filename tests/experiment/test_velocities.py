@@ -201,6 +201,8 @@ def test_a_recording_keeps_its_instruments_resolution():
     )
     assert wide.bandwidth > 0.3 > narrow.bandwidth
     assert width(wide) < 0.8 * width(wide.copy(bandwidth=0.25))
+    # The bandwidths are 0.375 and 0.25, so the ideal ratio is 2/3, and delay-and-sum gives 0.68. The ROM image gives
+    # 0.76, partly because a weak regularisation sharpens the narrow band more: with strength=10 it gives 0.72.
     assert width(wide) < 0.8 * width(narrow)
     with pytest.raises(ValueError, match="cannot give bandwidth"):
         narrow.bandwidth = 0.5
