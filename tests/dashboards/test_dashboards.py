@@ -20,11 +20,12 @@ from romlab.dashboards import DASHBOARDS
 from romlab.dashboards.application import App
 from romlab.dashboards.parts import lifetime
 from romlab.dashboards.parts.base import _descendants
+from romlab.dashboards.parts.panels import CurvePanel
 from romlab.dashboards.parts.status import Status
 from romlab.dashboards.parts.worker import Worker
 from romlab.dashboards.recordings import Recordings
 from romlab.figures.recordings import image_picture
-from romlab.figures.views import Picture
+from romlab.figures.views import Curves, Picture
 from romlab.quality.levels import Levels, decibels
 from romlab.runtime.progress import report
 from romlab.studies.ghosts import ghost_of
@@ -507,3 +508,17 @@ def test_a_failed_autofocus_is_not_tried_again_at_the_next_move(kept, monkeypatc
     assert "No echo is clear enough" in dashboard.status.message.value
     dashboard.refresh()
     assert settled(dashboard).status.state == "ready"
+
+
+def test_a_logarithmic_panel_leaves_out_what_is_not_positive_and_says_so():
+    panel = CurvePanel("errors", logarithmic=True)
+    panel.show(Curves("Errors", "x", "y", {"a": (np.arange(4.0), np.array([0, 1, -3, 10.0]))}, logarithmic=True))
+    assert (panel.y.min, panel.y.max, panel.lines[0].x.tolist()) == (0.5, 20, [1, 3])
+    assert "not drawn (2)" in panel.heading.value
+
+
+@pytest.mark.parametrize("value", [0, 3, -1e17, 1e30])
+def test_a_constant_curve_lies_inside_its_axis(value):
+    panel = CurvePanel("constant")
+    panel.show(Curves("Constant", "x", "y", {"a": (np.arange(3.0), np.full(3, float(value)))}))
+    assert panel.y.min < value < panel.y.max

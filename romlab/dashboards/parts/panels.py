@@ -265,6 +265,10 @@ class CurvePanel(Panel):
         self.view = view
         view = answers.removed_from(view) if self.hiding else view
         lines = list(view.lines.values())
+        left_out = 0
+        if view.logarithmic:  # such an axis has no place for zero or less
+            left_out = sum(np.count_nonzero(up <= 0) for _, up in lines)
+            lines = [(across, np.where(up > 0, up, np.nan)) for across, up in lines]
         x, y = (np.concatenate([[], *(line[axis] for line in lines)]) for axis in (0, 1))
         low, high = _span(y, view.logarithmic)
         self._frame(view.x_limits or _span(x, margin=0), (low, high), (view.x_label, view.y_label))
@@ -283,7 +287,10 @@ class CurvePanel(Panel):
         keys = [(f"color: {colour}", name) for name, colour in zip(view.lines, CURVE_COLOURS, strict=False)]
         if view.rule:
             keys.append((f"color: {_GREY}; border-top-style: dashed", view.rule.name))
-        self._head(view.title, " ".join(_key(name, style) for style, name in keys) + self._highlight(view.highlights))
+        legend = " ".join(_key(name, style) for style, name in keys) + self._highlight(view.highlights)
+        if left_out:
+            legend += f" · values of 0 or less are not drawn ({left_out})"
+        self._head(view.title, legend)
 
 
 def _key(name: str, style: str, kind: str = "") -> str:
@@ -308,13 +315,17 @@ def _joined(lines: Iterable[ArrayLike]) -> NDArray:
 def _span(values: NDArray, logarithmic: bool = False, margin: float = 0.05) -> tuple[float, float]:
     """The ends of an axis that holds all the finite values, with some room at each end.
 
-    The room is a factor of 2 on a logarithmic axis, and else the share `margin` of the values' range.
+    The room is a factor of 2 on a logarithmic axis, whose values must be positive. On a linear axis it is the share
+    `margin` of the values' range.
     """
     values = values[np.isfinite(values)]
     if logarithmic:
         return (values.min() / 2, values.max() * 2) if len(values) else (0.1, 1)
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
-    room = margin * (high - low) if high > low else 0.5
+    if high > low:
+        room = margin * (high - low)
+    else:
+        room = max(0.5, 1e-6 * abs(low))  # beside a huge constant, rounding would lose 0.5
     return low - room, high + room
 
 
