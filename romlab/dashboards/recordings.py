@@ -1,6 +1,7 @@
 """The dashboard for a user's own recording: read a file, tune the speed, and compare three images."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -54,7 +55,7 @@ _PLACEHOLDERS = {"top": "all", "bottom": "all", "delay": "as found", "time_gain"
 """What an empty text box shows, where that is not "from the file"."""
 
 _MOST_FILES = 200
-"""The number of the folder's files that the menu lists at most."""
+"""The most files that the menu lists. It is a round number, beyond which a menu is too long to search by eye."""
 
 _SLIDER_RANGE = (0.8, 1.2)
 """The ends of the speed slider, as multiples of the speed on which it is centred."""
@@ -88,12 +89,15 @@ class Recordings(Dashboard):
         super().__init__()
 
     def _sources(self) -> list[tuple[str, Any]]:
-        """The entries of the file menu, as (label, recording or path). No link may lead out of the folder."""
-        root = self._folder.resolve()
-        found = (path for pattern in ("*", "*/*") for path in self._folder.glob(pattern))
-        files = sorted(p for p in found if p.suffix.lower() in SUFFIXES and p.resolve().is_relative_to(root))
+        """The entries of the file menu, as (label, recording or path). A line says so if some files do not fit."""
+        files = _files_in(self._folder)
+        controls.display(self.unlisted, len(files) > _MOST_FILES)
+        self.unlisted.value = (
+            f"The menu lists only the first {_MOST_FILES} of the folder's {len(files):,} files, in order of name. "
+            "To open another, upload it, or start from a folder with fewer files."
+        )
         uploads = [(f"uploaded: {self._uploaded.name}", self._uploaded)] if self._uploaded else []
-        named = ((printable(path.relative_to(self._folder)), path) for path in files[:_MOST_FILES] if path.is_file())
+        named = ((printable(path.relative_to(self._folder)), path) for path in files[:_MOST_FILES])
         return [(self._first.name, self._first), *uploads, *named]
 
     def tools(self) -> list[widgets.Widget]:
@@ -101,6 +105,7 @@ class Recordings(Dashboard):
         return [self.source, self.upload, controls.button("Rescan", "Look for new files in the folder", self._rescan)]
 
     def build(self) -> Layout:
+        self.unlisted = controls.words()
         self.source = controls.dropdown("file", "The recordings in the folder", self._sources())
         self.source.observe(lambda _: self._forget_tuning(), "value")
         self.option("source", self.source)
@@ -132,7 +137,7 @@ class Recordings(Dashboard):
             controls.grid(*boxes.values()),
             controls.panels(self.focus, self.gather, self.spectrum, height="low"),
         ]
-        return [controls.row(*self.display_options(True, 30), balance, rival), self.studies], plots
+        return [self.unlisted, controls.row(*self.display_options(True, 30), balance, rival), self.studies], plots
 
     def _rescan(self) -> None:
         """List the folder again. The chosen file stays chosen, unless it has gone."""
@@ -325,6 +330,15 @@ class Recordings(Dashboard):
             shown.append(f"decibels={state.decibels}")
         lines.append(f"romlab.show({', '.join(shown)})")
         return "\n".join(lines)
+
+
+def _files_in(folder: Path) -> list[Path]:
+    """The sorted files in a folder, or one level below, whose endings romlab reads. No link may lead out of it."""
+    found = [*folder.glob("*"), *folder.glob("*/*")]
+    # This test comes first, since `resolve` raises for a link that leads to itself. Unlike Path's, it never raises.
+    files = [path for path in found if path.suffix.lower() in SUFFIXES and os.path.isfile(path)]  # noqa: PTH113
+    root = folder.resolve()
+    return sorted(path for path in files if path.resolve().is_relative_to(root))
 
 
 def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:

@@ -522,3 +522,20 @@ def test_a_constant_curve_lies_inside_its_axis(value):
     panel = CurvePanel("constant")
     panel.show(Curves("Constant", "x", "y", {"a": (np.arange(3.0), np.full(3, float(value)))}))
     assert panel.y.min < value < panel.y.max
+
+
+def test_the_menu_counts_only_files_and_says_when_it_leaves_some_out(tmp_path, kept, monkeypatch):
+    monkeypatch.setattr(Recordings, "_submit", lambda *_: None)
+    (tmp_path / "a folder.npz").mkdir()
+    (tmp_path / "a loop.npz").symlink_to("a loop.npz")
+    names = [f"scan {number:03}.npz" for number in range(200)]
+    for name in names:
+        (tmp_path / name).touch()
+    traces, settings = point_echoes([(1, 6)], m=4, pitch=0.5, end=20)
+    dashboard = kept(Recordings(Recording(traces, **settings), tmp_path))
+    assert [label for label, _ in dashboard.source.options[1:]] == names
+    assert dashboard.unlisted.layout.display == "none"
+    (tmp_path / "scan 200.npz").touch()
+    press(dashboard, "Rescan")
+    assert dashboard.unlisted.layout.display is None
+    assert "first 200 of the folder's 201 files" in dashboard.unlisted.value
