@@ -98,8 +98,8 @@ class App(widgets.VBox):
         tab = "ghost"
         self._hiding = address.hides_answers(items)
         try:
-            address.check_length(query)
             tab = checks.one_of("tab", items.get("tab", tab), TABS)
+            address.check_length(query)
             self._open_with(tab, items)
         except ValueError as error:
             self.complaint.value = f'<b role="alert">The address was not used. {escape(str(error))}</b>'

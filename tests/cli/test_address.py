@@ -87,6 +87,8 @@ def test_foreign_parameters_are_ignored(app, submitted):
         ("gate=perhaps", "gate must be one of"),
         ("method=<b>", "method must be one of"),
         ("point=3", "point must be"),
+        ("medium=[5,1,[1]]", "not as the app writes it"),
+        pytest.param("note=" + "a" * 9000, "over 8000 characters", id="too long"),
     ],
 )
 def test_a_bad_option_is_explained_and_nothing_of_the_address_is_used(app, submitted, query, words):

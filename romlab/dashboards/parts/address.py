@@ -14,7 +14,7 @@ from romlab.scene.reflector import Reflector
 from romlab.scene.region import Region
 
 _LONGEST = 8000
-"""The most characters that a query may have."""
+"""The most characters that a query may have. It bounds the work of reading one, and only a large drawing needs more."""
 
 _MEDIA = ("medium", "reference")
 
@@ -27,11 +27,16 @@ _LIKENESS = 0.75
 _SHOWING = ("0", "false", "no")
 """The values of `hide` that show the answers."""
 
+_PYTHON_WORDS = {"True": "true", "False": "false", "None": "null"}
+"""JSON's words for Python's, which someone who types an address may use."""
+
 
 def _medium(width: float | None, host: float, *reflectors: list[Any]) -> Medium:
-    """Build a medium from the list that `_plain` made of it. Raises TypeError if the host is not a number."""
+    """Build a medium from the list that `_plain` made of it. Raises TypeError if the list has another form."""
     if not isinstance(host, int | float):
-        raise TypeError
+        raise TypeError("The host must be one speed.")
+    if not all(isinstance(reflector, list) and len(reflector) >= 3 for reflector in reflectors):
+        raise TypeError("A reflector must be a list of its speed, its thickness and its points.")
     return Medium(width, [Reflector(points, speed, thickness) for speed, thickness, *points in reflectors], host=host)
 
 
@@ -81,9 +86,9 @@ def hides_answers(items: dict[str, str]) -> bool:
 
 
 def check_length(query: str) -> None:
-    """Raise ValueError if a query is longer than any that the app writes."""
+    """Raise ValueError if a query is too long to be read."""
     if len(query) > _LONGEST:
-        raise ValueError(f"It has over {_LONGEST} characters.")
+        raise ValueError(f"It has over {_LONGEST} characters. Make a shorter one, as by drawing fewer reflectors.")
 
 
 def check_names(items: dict[str, str], choices: Sequence[str], exp: Experiment | None) -> None:
@@ -121,10 +126,12 @@ def experiment(items: dict[str, str], scene: str) -> Experiment:
 def value_from(name: str, text: str) -> Any:
     """The value that `text_of` wrote for the item `name`, or the text itself if it is not JSON."""
     try:
-        value = json.loads({"True": "true", "False": "false", "None": "null"}.get(text, text))
+        value = json.loads(_PYTHON_WORDS.get(text, text))
     except (ValueError, RecursionError):
         return text
+    if name not in _READERS or not isinstance(value, list):
+        return value
     try:
-        return _READERS[name](*value) if name in _READERS and isinstance(value, list) else value
+        return _READERS[name](*value)
     except TypeError:
         raise ValueError(f"{name} is not as the app writes it. Copy the address again.") from None
