@@ -3,6 +3,7 @@
 import base64
 import json
 import re
+from pathlib import Path
 
 import comm
 import ipywidgets as widgets
@@ -16,6 +17,7 @@ from recordings import point_echoes
 import romlab
 from romlab import Experiment, Medium, Recording
 from romlab.dashboards import DASHBOARDS, inside, layers, lesson, modes
+from romlab.dashboards.application import App
 from romlab.dashboards.lesson.drawing import FULL
 from romlab.dashboards.parts import exports
 from romlab.dashboards.parts.base import _descendants
@@ -461,3 +463,10 @@ def test_a_recording_and_its_study_have_pages(kept):
     page = page_of(dashboard)
     assert list(page.sliders) == ["m"] and not page.errors
     assert_shows(page, (), dashboard.study)
+
+
+def test_a_tab_of_the_app_has_the_same_page_as_its_dashboard(kept):
+    tab = kept(App(Path(), "tab=ghost&m=5").board)
+    page = page_of(tab, {"m": [4, 5]})
+    assert "m = 4" in page.state(0)["note"]
+    assert page.text == page_of(kept(tab.exp.copy().dashboard("ghost")), {"m": [4, 5]}).text

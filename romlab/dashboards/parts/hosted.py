@@ -35,6 +35,8 @@ class Hosted(Dashboard):
         if self._on_change:
             self._on_change()
             super().refresh()
+        elif self.is_twin:  # a twin is never started, but its labels and its note must follow the state
+            super().refresh()
 
     def reset(self) -> None:
         super().reset()
