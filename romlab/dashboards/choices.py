@@ -5,14 +5,12 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from romlab.dashboards.inside_line import Inside
 from romlab.dashboards.parts import address, controls
 from romlab.dashboards.parts.base import Dashboard
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.recordings import Recordings
 from romlab.dashboards.waves import Waves
 from romlab.scene import checks
-from romlab.theory import line
 
 _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 """The words by which an address may switch an option on or off."""
@@ -30,7 +28,7 @@ class Choices:
         self._options = {name: widget for name, (widget, _) in board._options.items()}
         if isinstance(board, Recordings):
             self._options["file"] = self._options.pop("source")
-        self._cursors = _cursors(board)
+        self._cursors = board.cursors()
         self._controls = self._options | self._cursors
         self._usual = {name: controls.value_of(widget) for name, widget in self._controls.items()}
         self._point: tuple[float, float] | None = None
@@ -54,9 +52,6 @@ class Choices:
         for name, widget in self._options.items():
             if name in items:
                 widget.value = self._parsed(name, items[name])
-        if isinstance(self._board, Inside):  # the size of its matrix follows the time step
-            last = line.snapshot_count(controls.value_of(self._board.tau)) - 1
-            self._board.row.max = self._board.column.max = last
         self._places = {name: self._parsed(name, items[name]) for name in self._cursors if name in items}
         if "point" in items and "point" in self.names():
             self._point = checks.pair("point", address.value_from("point", items["point"]))
@@ -75,7 +70,7 @@ class Choices:
         board, usual = self._board, self._usual
         if isinstance(board, Recordings) and board._uploaded and board.source.value == board._uploaded:
             return {}  # nobody else has that file, and the options were chosen for it
-        if isinstance(board, Waves):
+        if isinstance(board, Waves):  # its usual frame follows the number of snapshots
             usual = usual | {"snapshot": board.exp.n // 2}
         items = {}
         for name, widget in self._controls.items():
@@ -104,12 +99,3 @@ class Choices:
         if not round(widget.min, 10) <= number <= round(widget.max, 10):
             raise ValueError(f"{name} must lie between {widget.min:g} and {widget.max:g}, not {text}.")
         return number
-
-
-def _cursors(board: Dashboard) -> dict[str, widgets.Widget]:
-    """The sliders that choose among results already computed: an entry of a matrix, or a frame of a film."""
-    if isinstance(board, Inside):
-        return {"row": board.row, "column": board.column}
-    if isinstance(board, Waves):
-        return {clock.description: clock for clock in board._clocks.values()}
-    return {}

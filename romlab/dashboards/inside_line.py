@@ -72,6 +72,8 @@ class Inside(Dashboard):
         self.speed = option("speed", "speed", "In the layer. The host's is 1", 0.4, 2, 0.05, value=0.45)
         self.tau = option("tau", "time step τ", "Between samples, in periods", 0.15, 0.5, 0.01, value=0.25)
         self.row, self.column = self._entry_slider("row", "row j"), self._entry_slider("column", "column l")
+        self._fit_entry_sliders()
+        self.tau.observe(lambda _: self._fit_entry_sliders(), "value")
         self._return_to_first_entry()
         sliders = controls.grid(self.top, self.thickness, self.speed, self.tau, self.row, self.column)
         from_the_data = controls.panels(self.medium, self.trace, self.mass, self.factor, height="lower")
@@ -81,13 +83,19 @@ class Inside(Dashboard):
 
     def _entry_slider(self, name: str, label: str) -> widgets.Widget:
         """A slider for the row or the column of the marked entry of M."""
-        last = line.snapshot_count(self.tau.value) - 1
-        slider = controls.slider(label, "Of the marked entry of M. Or point at one", 0, last, 1, "d")
+        slider = controls.slider(label, "Of the marked entry of M. Or point at one", 0, 1, 1, "d")
         slider.observe(lambda _: self._mark_entry(), "value")
         return slider.add_class(f"romlab-entry-{name}")
 
+    def _fit_entry_sliders(self) -> None:
+        """End the sliders of the row and the column at the last entry of M, whose size follows the time step."""
+        self.row.max = self.column.max = line.snapshot_count(controls.value_of(self.tau)) - 1
+
     def giveaways(self) -> list[widgets.Widget]:
         return [self.medium, self.snapshots, self.orthonormal, self.top, self.thickness, self.speed]
+
+    def cursors(self) -> dict[str, widgets.Widget]:
+        return {"row": self.row, "column": self.column}
 
     def _drag(self, phase: str, start: tuple[float, float], end: tuple[float, float]) -> None:
         """Move the layer as far as the pointer has moved, in whole cells, wherever the drag began.
@@ -114,10 +122,6 @@ class Inside(Dashboard):
     def reset(self) -> None:
         super().reset()
         self._return_to_first_entry()
-
-    def refresh(self) -> None:
-        self.row.max = self.column.max = line.snapshot_count(controls.value_of(self.tau)) - 1
-        super().refresh()
 
     def compute(self, state: Any) -> Updates:
         layer = figures.Layer(state.top, state.thickness, state.speed)

@@ -35,15 +35,14 @@ class Multiples(ExperimentDashboard):
     def build(self) -> Layout:
         self.before, self.after, self.removed = (ImagePanel(name) for name in ("before", "after", "removed"))
         self.migration, self.image, self.trace = ImagePanel("rtm"), ImagePanel("image"), CurvePanel("trace")
-        tip = "Which sensor fires, from left to right"
-        source = self.option("source", controls.slider("firing sensor", tip, 0, 1, 0.05, ".0%", value=0.5))
+        source = self.source_option(0.5)
         options = controls.row(source, *self.display_options(True, 30), *self.menu_if_asked())
         rows = [self.before, self.after, self.removed], [self.migration, self.image, self.trace]
         return [self.links.main(), options], [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
         exp = state.exp
-        source = _source(state)
+        source = self.firing_sensor(state)
         heard, born = exp.data - exp.reference_data, exp.born_echoes()
         before, after = (_finer(each.isel(source=source), exp.tau) for each in (heard, born))
         limits = views.symmetric(before, _SATURATION)
@@ -69,15 +68,10 @@ class Multiples(ExperimentDashboard):
 
     def calls(self, state: Any) -> list[str]:
         return [
-            f"before = (exp.data - exp.reference_data).isel(source={_source(state)})",
-            f"after = exp.born_echoes().isel(source={_source(state)})",
+            f"before = (exp.data - exp.reference_data).isel(source={self.firing_sensor(state)})",
+            f"after = exp.born_echoes().isel(source={self.firing_sensor(state)})",
             *self.image_calls(state, "rtm", state.method),
         ]
-
-
-def _source(state: Any) -> int:
-    """The index of the firing sensor. The slider gives it as a share of the way from left to right."""
-    return round(state.source * (state.exp.m - 1))
 
 
 def _finer(gather: xr.DataArray, tau: float) -> xr.DataArray:

@@ -57,12 +57,14 @@ class Waves(ExperimentDashboard):
         shots, foci = [self.plain, self.orthonormal, self.empty], list(self.foci.values())
         for panel in foci:
             panel.on_click(self.choose)
-        tip = "Which sensor fires, from left to right"
-        source = self.option("source", controls.slider("firing sensor", tip, 0, 1, 0.05, ".0%", value=0.3))
+        source = self.source_option(0.3)
         focusing = controls.row(*self._player("focusing", foci, _FOCUS_FRAME, _FRAMES - 1), self.outline_option())
         snapshots = controls.row(*self._player("snapshot", shots, self.exp.n // 2, self.exp.n - 1), source)
         rows = [controls.panels(*panels, height="low") for panels in (foci, shots)]
         return [self.links.main()], [self.of_the_truth(focusing), rows[0], snapshots, rows[1]]
+
+    def cursors(self) -> dict[str, widgets.Widget]:
+        return {clock.description: clock for clock in self._clocks.values()}
 
     def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
         """A point (x, z) where echoes add to the focus: between the paper's nearby pair, or else just above a plate."""
@@ -119,7 +121,7 @@ class Waves(ExperimentDashboard):
     def compute(self, state: Any) -> Updates:
         exp = _from_the_surface(state.exp)
         point = state.point
-        source = _source(state)
+        source = self.firing_sensor(state)
         if not is_simulated(exp):
             kind = "measured" if exp.measurement else "given"
             yield {self.finding: f"These data are {kind}. Only the waves of the empty medium can be shown."}
@@ -149,7 +151,7 @@ class Waves(ExperimentDashboard):
         yield {self.finding: _finding(exp, point, scores)}
 
     def calls(self, state: Any) -> list[str]:
-        source = _source(state)
+        source = self.firing_sensor(state)
         frame = f".isel(time={self._clocks[self.plain].value})"
         of_the_truth = [
             f"snapshot = whole.snapshots({source}){frame}",
@@ -206,8 +208,3 @@ def _suspects(exp: Experiment) -> dict[str, dict[str, float]]:
 def _from_the_surface(exp: Experiment) -> Experiment:
     """A copy of an experiment whose region reaches up to the array, at z = 0."""
     return exp.copy(region=Region(exp.region.x, (0, exp.extent[1][1]), exp.region.pixel))
-
-
-def _source(state: Any) -> int:
-    """The index of the firing sensor. The slider gives it as a share of the way from left to right."""
-    return round(state.source * (state.exp.m - 1))

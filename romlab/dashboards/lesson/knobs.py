@@ -22,7 +22,7 @@ _OPEN_ENDED = ("aperture", "m", "tau", "noise_level", "bandwidth", "duration")
 """The sliders that show a trait as it is. The experiment judges their values, which may lie beyond the ends."""
 
 _NOT_OFFERED = ("scene", "scale", "measurement", "given")
-"""Each of these changes what the other sliders mean."""
+"""The names that a page cannot vary, because each would change what the other sliders mean."""
 
 _CLOSE = 1e-3
 """The relative difference within which a knob has the value that was asked. A plate's strength is rounded that much."""
@@ -35,7 +35,8 @@ def is_number(value: Any) -> bool:
 
 def same(first: Any, second: Any) -> bool:
     """Whether two values of a knob are the same but for rounding."""
-    if is_number(first) and is_number(second) and float in (type(first), type(second)):
+    are_whole = isinstance(first, numbers.Integral) and isinstance(second, numbers.Integral)
+    if is_number(first) and is_number(second) and not are_whole:
         return math.isclose(first, second, rel_tol=_CLOSE, abs_tol=1e-12)
     return bool(first == second)
 
@@ -44,7 +45,10 @@ class Knob:
     """A trait that has no control. Subclasses stand for the controls."""
 
     turn = 0
-    """Knobs are set in the order of their turns, since a later one may start from what an earlier one has set."""
+    """Knobs are set in the order of their turns, since a later one may start from what an earlier one has set.
+
+    Plain traits and options have turn 0, the aperture's control 1, and the other linked controls 2.
+    """
 
     factor = 1.0
     """From the knob's values to the numbers that its control shows, which may be in physical units."""
@@ -62,11 +66,11 @@ class Knob:
         return getattr(self.twin.exp, self.name)
 
     def changes(self, value: Any) -> dict[str, Any]:
-        """The changes of traits that set a value."""
+        """The changes of traits, by name, that give this knob a value."""
         return {self.name: value}
 
     def options(self, value: Any) -> dict[str, Any]:
-        """The values of the free controls that set a value."""
+        """The values, by name, that the controls with no trait must take for this knob to have a value."""
         return {}
 
     @property
@@ -106,6 +110,7 @@ class Knob:
         return self._checked_number(value) if self.is_slider else value
 
     def _checked_number(self, value: Any) -> float:
+        """A teacher's step as a number that this knob's slider can take, or else a `ValueError`."""
         is_whole = isinstance(self.widget, widgets.IntSlider)
         number = checks.whole(self.name, value, least=0) if is_whole else checks.finite(self.name, value)
         low, high = self.widget.min / self.factor, self.widget.max / self.factor
@@ -183,23 +188,25 @@ class Tuning(Free):
     is_open_ended = True
 
     def __init__(self, twin: Twin, name: str, widget: Any) -> None:
-        self._untuned = self._boxes(twin), controls.value_of(widget)
+        self._first_texts = self._boxes(twin)
+        self._first_speed = controls.value_of(widget)
         super().__init__(twin, name, widget)
 
     @staticmethod
     def _boxes(twin: Twin) -> dict[str, str]:
+        """The texts in the two boxes that the slider fills."""
         return {name: twin.dashboard.boxes[name].value for name in ("speed", "layers")}
 
     def read(self) -> Any:
         boxes = self._boxes(self.twin)
-        if boxes == self._untuned[0]:
-            return self._untuned[1]
+        if boxes == self._first_texts:
+            return self._first_speed
         last_word = (boxes["layers"] or boxes["speed"]).replace(",", ".").replace(";", " ").split()[-1]
         return float(last_word)
 
     def options(self, value: Any) -> dict[str, Any]:
         self.twin.dashboard.tune(checks.positive(self.name, value))
-        return {name: text for name, text in self._boxes(self.twin).items() if text != self._untuned[0][name]}
+        return {name: text for name, text in self._boxes(self.twin).items() if text != self._first_texts[name]}
 
 
 def set_knobs(twin: Twin, values: dict[Knob, Any]) -> None:
@@ -241,7 +248,7 @@ def knobs_of(twin: Twin) -> dict[str, Knob]:
     if isinstance(dashboard, Recordings):
         found["speed"] = Tuning(twin, "speed", dashboard.speed)
         del found["source"]
-    if isinstance(dashboard, ExperimentDashboard):
+    elif isinstance(dashboard, ExperimentDashboard):
         found |= _other_traits(twin, found)
     return found
 
@@ -274,7 +281,7 @@ def _other_traits(twin: Twin, taken: dict[str, Knob]) -> dict[str, Knob]:
         if name in taken or name in _NOT_OFFERED:
             continue
         with disconnected():
-            found[name] = Linked(twin, name, twin.own(makers[name]())) if name in makers else Knob(twin, name)
+            found[name] = Linked(twin, name, twin.close_later(makers[name]())) if name in makers else Knob(twin, name)
     return found
 
 

@@ -9,14 +9,12 @@ import comm
 
 from romlab.dashboards.editor import Editor
 from romlab.dashboards.explorer import Explorer
-from romlab.dashboards.inside_line import Inside
 from romlab.dashboards.live import Live
 from romlab.dashboards.parts import exports
 from romlab.dashboards.parts.base import Dashboard, _descendants
 from romlab.dashboards.parts.driven import ExperimentDashboard
 from romlab.dashboards.parts.panels import Panel
 from romlab.dashboards.recordings import Recordings
-from romlab.dashboards.waves import Waves
 from romlab.figures.views import Picture
 from romlab.runtime.notices import collected
 from romlab.runtime.progress import report
@@ -24,7 +22,7 @@ from romlab.runtime.progress import report
 _POINTER_CLASSES = {"romlab-clickable", "romlab-draggable", "romlab-pointable"}
 
 _POLL = 0.1
-"""Seconds between the reports of progress while the original dashboard finishes its work."""
+"""Seconds between the reports of progress while the original finishes its work, so that an interrupt acts at once."""
 
 _disconnecting = threading.RLock()
 
@@ -78,17 +76,17 @@ class Twin:
             self.dashboard = _like(original)
         self.exp = self.dashboard.exp if isinstance(self.dashboard, ExperimentDashboard) else None
         self.traits = self.exp.trait_values() if self.exp else {}
-        self._closing = [self.dashboard]
+        self._borrowed: list[Any] = []
 
-        originals = free_controls(original)
-        self.controls = free_controls(self.dashboard)
+        originals = _free_controls(original)
+        self.controls = _free_controls(self.dashboard)
         """The controls that are not tied to traits, by name."""
         self._values = {name: originals[name].value for name in self.controls}
         self.rewind()
 
-    def own(self, widget: Any) -> Any:
-        """Have a widget that is not part of the dashboard closed with it."""
-        self._closing.append(widget)
+    def close_later(self, widget: Any) -> Any:
+        """Have a widget that is not part of the dashboard closed with the twin, and return the widget."""
+        self._borrowed.append(widget)
         return widget
 
     def rewind(self) -> None:
@@ -98,7 +96,7 @@ class Twin:
         self.set_controls({})
 
     def set_controls(self, chosen: dict[str, Any]) -> None:
-        """Give the free controls some chosen values, and the others those of the original."""
+        """Set the `controls` that `chosen` names to its values, and all the others to the original's values."""
         with disconnected():
             for name, value in (self._values | chosen).items():
                 self.controls[name].value = value
@@ -124,7 +122,7 @@ class Twin:
     def close(self) -> None:
         """Release every widget, which ipywidgets would else keep alive."""
         self.dashboard.close()
-        for root in self._closing[1:]:
+        for root in self._borrowed:
             for widget in _descendants(root):
                 widget.close()
 
@@ -136,18 +134,16 @@ def _may_have_hints(target: Any, view: Any) -> bool:
     return not (isinstance(view, Picture) and view.title == view.field.attrs.get("method"))
 
 
-def free_controls(dashboard: Dashboard) -> dict[str, Any]:
-    """The options, and after them the sliders that only pick what is drawn, such as the frame of a film."""
-    found = {name: widget for name, (widget, _) in dashboard._options.items()}
-    if isinstance(dashboard, Inside):
-        found |= {"row": dashboard.row, "column": dashboard.column}
-    if isinstance(dashboard, Waves):
-        found |= {clock.description: clock for clock in dashboard._clocks.values()}
-    return found
+def _free_controls(dashboard: Dashboard) -> dict[str, Any]:
+    """The controls that no trait is tied to, by name. The cursors come last, since an option may move their ends."""
+    return {name: widget for name, (widget, _) in dashboard._options.items()} | dashboard.cursors()
 
 
 def _like(original: Dashboard) -> Any:
-    """A twin of the same kind as a dashboard, with all that it holds beside the values of its controls."""
+    """An unseen dashboard of the original's class, with its experiment, point, pinned image and recording.
+
+    The values of the controls that are not tied to traits are left for `Twin.set_controls`.
+    """
     arguments: tuple[Any, ...] = ()
     if isinstance(original, Live):
         arguments = original.function, original.exp.copy()

@@ -91,6 +91,10 @@ class Dashboard(widgets.VBox):
         """The panels and controls that give the answer away, and that "Hide answers" therefore hides."""
         return []
 
+    def cursors(self) -> dict[str, widgets.Widget]:
+        """The sliders, by name, that only choose among results already computed, such as the frame of a film."""
+        return {}
+
     def _hide_answers(self, hiding: bool) -> None:
         """Hide or reveal the answers. Nothing is computed again, since the panels keep their whole views."""
         with self.painting:

@@ -113,6 +113,16 @@ class ExperimentDashboard(Dashboard):
         self._outline = self.option("outline", controls.checkbox("true reflectors", tip, True))
         return self._outline
 
+    def source_option(self, first: float) -> widgets.Widget:
+        """Make the slider of the firing sensor. Its value is a share of the way along the array, and starts at `first`."""
+        tip = "Which sensor fires, from left to right"
+        return self.option("source", controls.slider("firing sensor", tip, 0, 1, 0.05, ".0%", value=first))
+
+    @staticmethod
+    def firing_sensor(state: Any) -> int:
+        """The index of the sensor that the `source_option` chooses."""
+        return round(state.source * (state.exp.m - 1))
+
     def method_options(self, label: str = "method", usual: str | None = None) -> list[widgets.Widget]:
         """Make the menu of methods, and for a user's function the checkbox to draw its image like the paper's I."""
         menu = method_menu(label, is_simulated(self.exp), usual or self.usual_method, self.asked)
