@@ -26,7 +26,6 @@ from romlab.experiment.settings import is_simulated
 from romlab.figures import views
 from romlab.imaging import METHODS
 from romlab.runtime.notices import collected
-from romlab.runtime.threads import serial_blas
 
 _SCENES = [
     ("ghost", "ghost"),
@@ -212,11 +211,8 @@ class ExperimentDashboard(Dashboard):
 
     def updates(self, state: Any) -> Updates:
         if self.runs_own_code(state):
-            yield from self.compute(state)
-            return
-        # After a small product between two images, BLAS's idle threads would spin, and take a core from the next.
-        with serial_blas():
-            yield from self._with_shortcuts(state)
+            return self.compute(state)
+        return self._with_shortcuts(state)
 
     def _with_shortcuts(self, state: Any) -> Updates:
         """Yield what `compute` yields for the panels, with two shortcuts.
