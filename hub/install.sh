@@ -24,15 +24,5 @@ else
 fi
 
 echo "Compiling the kernels, once for all students"
-NUMBA_CACHE_DIR="$prefix/kernels" "$prefix/bin/python" -I - <<'PYTHON'
-import romlab
-
-for precision in ("float32", "float64"):
-    romlab.Experiment.preset("classroom", noise_level=0.1, precision=precision).point_spread((0, 4))
-    ghost = romlab.Experiment.preset("ghost", precision=precision)
-    ghost.image(gate=True)
-    ghost.image("rtm")
-for method in ("internal", "tfm"):
-    romlab.Recording.simulated().image(method)
-PYTHON
+NUMBA_CACHE_DIR="$prefix/kernels" "$prefix/bin/python" -I "$clone/binder/compile_kernels.py"
 chmod -R a+rX "$prefix/kernels"
