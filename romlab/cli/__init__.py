@@ -68,7 +68,6 @@ def _app(options: argparse.Namespace, rest: list[str]) -> None:
 def _precompute(options: argparse.Namespace, _: list[str]) -> None:
     from romlab.cli.precompute import precompute  # the widgets take a moment to load
 
-    serve.choose_cache_folder()
     precompute()
 
 

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from romlab.cli.serve import choose_cache_folder
 from romlab.dashboards.application import TABS, App
 from romlab.dashboards.catalogue import DASHBOARDS, FIRST_NOISE, STUDIES
 from romlab.dashboards.parts.base import Dashboard
-from romlab.experiment.cache import CACHE
 from romlab.experiment.core import Experiment
 
 _OF_THE_COURSE = [("halfspace", "explorer")]
@@ -20,7 +20,7 @@ _OF_THE_COURSE = [("halfspace", "explorer")]
 
 
 def lessons() -> dict[str, Callable[[], Dashboard]]:
-    """A function that opens each state, by its name. Those that most people will see come first."""
+    """For each state to compute, by name, a function that opens its dashboard. The most visited states come first."""
     found: dict[str, Callable[[], Dashboard]] = {f"the app's tab {tab}": partial(_tab, tab) for tab in TABS}
     for scene, name in [*_OF_THE_COURSE, *(("waveguide", name) for name in (*STUDIES, "methods"))]:
         found[f"{name} on {scene}"] = partial(_dashboard, scene, name)
@@ -30,18 +30,20 @@ def lessons() -> dict[str, Callable[[], Dashboard]]:
 
 
 def _tab(tab: str) -> Dashboard:
+    """Open a tab of the app as a visitor first sees it."""
     return App(Path(), f"tab={tab}").board
 
 
 def _dashboard(scene: str, name: str, **traits: float) -> Dashboard:
+    """Open the dashboard of a name on a preset, with any changes of traits."""
     return DASHBOARDS[name](Experiment.preset(scene, **traits))
 
 
 def precompute() -> None:
-    """Open each lesson until it is ready. One that fails does not stop the others, and is named at the end."""
+    """Open each lesson until it is ready. A lesson that fails does not stop the others, and is named at the end."""
+    choose_cache_folder()
     folder = _writable_folder()
     os.environ["ROMLAB_AHEAD"] = "0"  # the next lesson has a better use for the cores
-    CACHE.clear()  # a result that is found in memory is not written to the folder
     print(f"Filling {folder}", flush=True)
     failures = []
     for name, open_lesson in lessons().items():
@@ -54,15 +56,17 @@ def precompute() -> None:
             failures.append(f"{name}: {_plain(board.status.message.value)}")
         board.close()
     if failures:
-        raise ValueError("\n".join(["These states were left out, and the others are in the cache.", *failures]))
+        raise ValueError(
+            "\n".join(["These states failed, so visitors will compute them. The rest are cached.", *failures])
+        )
 
 
 def _writable_folder() -> Path:
-    """The folder of the cache. The cache itself forgives one that cannot be written, but here that is the whole job."""
-    name = os.environ.get("ROMLAB_CACHE_DIR", "").strip()
+    """The shared cache's folder, or an error if it cannot be written. The cache itself would only go on without it."""
+    name = os.environ["ROMLAB_CACHE_DIR"]
     if not name:
         raise ValueError("ROMLAB_CACHE_DIR is empty, which turns the shared cache off. Name a folder, or unset it.")
-    folder = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
+    folder = Path(name)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -71,7 +75,7 @@ def _writable_folder() -> Path:
     except OSError as error:
         raise OSError(
             f"Cannot write to {folder} ({error.strerror}). Run this as the folder's owner, or set ROMLAB_CACHE_DIR to "
-            "another."
+            "another folder."
         ) from None
     return folder
 

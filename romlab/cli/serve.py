@@ -19,7 +19,7 @@ _OF_THE_EARLIER_COURSE = "05-ghosts.ipynb"
 
 
 def packaged_notebooks() -> Path:
-    """Inside the package when it is installed from a wheel, and beside it in a checkout."""
+    """The folder of the course's notebooks: inside the package in a wheel, and beside the package in a checkout."""
     package = Path(__file__).parents[1]
     return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
@@ -44,6 +44,7 @@ def copy_notebooks(folder: Path) -> None:
 
 
 def lab(folder: Path, options: Sequence[str]) -> None:
+    """Copy the course into a folder, and hand this process over to JupyterLab there. The options are JupyterLab's."""
     copy_notebooks(folder)
     choose_cache_folder()
     as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
@@ -52,7 +53,7 @@ def lab(folder: Path, options: Sequence[str]) -> None:
 
 
 def app(host: str, gigabytes: float | None, visitors: int | None, options: Sequence[str]) -> None:
-    """Serve the dashboards within a budget. The options are Voilà's."""
+    """Serve the dashboards at the address `host`, within the flags --memory and --visitors. The options are Voilà's."""
     from romlab.cli.app.server import serve  # Voilà takes a moment to load
 
     budget = Budget.chosen(gigabytes, visitors)
@@ -62,10 +63,11 @@ def app(host: str, gigabytes: float | None, visitors: int | None, options: Seque
 
 
 def choose_cache_folder() -> None:
-    """Set ROMLAB_CACHE_DIR to a folder in the user's cache directory, unless it is set. An empty value stays empty."""
+    """Make ROMLAB_CACHE_DIR a full path, by default in the user's cache directory. An empty value stays empty."""
     folder = os.environ.get("ROMLAB_CACHE_DIR", platformdirs.user_cache_dir("romlab", appauthor=False)).strip()
-    if folder and not folder.startswith("~"):
-        folder = str(Path(folder).absolute())  # kernels start in other folders
+    if folder:
+        expanded = os.path.expanduser(folder)  # noqa: PTH111 (Path's raises for an unknown user)
+        folder = str(Path(expanded).absolute())  # kernels start in other folders
     os.environ["ROMLAB_CACHE_DIR"] = folder
 
 

@@ -30,7 +30,7 @@ class Budget:
 
     @classmethod
     def chosen(cls, gigabytes: float | None, visitors: int | None) -> "Budget":
-        """The budget of the flags --memory and --visitors. One that is not given follows from the machine's memory."""
+        """The budget of the flags --memory and --visitors. A flag left out follows from the machine's memory."""
         available = available_bytes()
         if gigabytes is None:
             memory = max(int(_SHARE_OF_MACHINE * available), SERVER_BYTES + VISITOR_BYTES)
@@ -72,4 +72,5 @@ class Budget:
 
 
 def _counted(visitors: int) -> str:
+    """A number of visitors in words, such as "1 visitor" or "6 visitors"."""
     return "1 visitor" if visitors == 1 else f"{visitors} visitors"

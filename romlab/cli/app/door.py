@@ -17,7 +17,10 @@ from romlab.cli.app.filler import Filler
 from romlab.runtime.memory import available_bytes
 
 _ABSENCE_SECONDS = 90.0
-"""How long a kernel outlives a page that vanished without a word, since its network may come back."""
+"""How long a kernel outlives a page that vanished without a word, since its network may come back.
+
+The value is a round choice. A longer one would keep the seat from the next visitor for longer.
+"""
 
 _READING_SECONDS = 10.0
 """How long a page of the course keeps its kernel after it has connected. It needs one only to load."""
@@ -33,8 +36,8 @@ _BUSY_SECONDS = 0.1
 class Seat:
     """One page's place in the app, or in the line before it."""
 
-    browser: str
-    is_reader: bool = False
+    browser: str  # the random name in the browser's cookie
+    is_reader: bool = False  # whether the page shows a notebook of the course, and no dashboard
     kernel_id: str | None = None
     is_loading: bool = True  # whether the server is still sending the page
     held: int = 0  # the bytes that count against the budget
@@ -58,9 +61,9 @@ class Door:
         """Let a visitor in if it is their turn and there is room. Returns 0 if so, and else their place in the line."""
         if seat not in self._line:
             self._line.append(seat)
-        kept = next((old for old in self._seats if old.left_at and old.browser == seat.browser), None)
-        if kept:
-            self._seats.remove(kept)
+        before_reload = next((old for old in self._seats if old.left_at and old.browser == seat.browser), None)
+        if before_reload:
+            self._seats.remove(before_reload)
         elif seat is not self._line[0] or not self._has_room():
             return self._line.index(seat) + 1
         self._line.remove(seat)
@@ -73,6 +76,7 @@ class Door:
         return not self._seats or (self.budget.admits_another(self._held()) and available_bytes() >= VISITOR_BYTES)
 
     def _held(self) -> list[int]:
+        """The bytes that each visitor holds."""
         return [seat.held for seat in self._seats]
 
     def assign(self, seat: Seat, kernel_id: str) -> None:
@@ -111,6 +115,7 @@ class Door:
         self.filler.go_on(self.budget.spare(self._held()))
 
     async def _is_in_use(self, seat: Seat) -> bool:
+        """Note whether a seat's page is connected, and tell whether its kernel is alive and still needed."""
         kernel_id, now = seat.kernel_id, time.monotonic()
         if kernel_id not in self._kernels:
             return False
@@ -124,6 +129,7 @@ class Door:
         return now - seat.last_seen < _ABSENCE_SECONDS and await self._kernels.get_kernel(kernel_id).is_alive()
 
     async def _measure(self, seat: Seat) -> None:
+        """Note a seat's memory and processor time, and stop the filling of the cache if its kernel is working."""
         process_id = getattr(self._kernels.get_kernel(seat.kernel_id).provisioner, "pid", None)
         if process_id is None:  # a kernel on another machine
             return
@@ -138,11 +144,12 @@ class Door:
                     seat.held, seat.resident = held, resident
 
     async def _end_the_largest(self) -> None:
-        """The last resort, for when large jobs began at the same moment, or one took more than its estimate."""
+        """End the kernel that holds most. This is needed if large jobs began together, or one passed its estimate."""
         largest = max(self._seats, key=lambda seat: seat.held)
         self._log.warning(
             f"romlab: the visitors hold more than the budget of {self.budget.memory / 1e9:.1f} GB. The kernel that "
-            f"holds most, {largest.held / 1e9:.1f} GB, is ended so that the others can go on. Consider --memory."
+            f"holds most, {largest.held / 1e9:.1f} GB, is ended so that the others can go on. "
+            "To avoid this, raise --memory or lower --visitors."
         )
         await self.leave(largest)
 
@@ -160,7 +167,9 @@ def _usage(process_id: int) -> tuple[int, float]:
     family = [psutil.Process(process_id)]
     if sys.platform == "win32":  # there, a launcher starts the real Python
         family += family[0].children(recursive=True)
-    return sum(each.memory_info().rss for each in family), sum(sum(each.cpu_times()[:2]) for each in family)
+    resident = sum(process.memory_info().rss for process in family)
+    times = [process.cpu_times() for process in family]
+    return resident, sum(each.user + each.system for each in times)
 
 
 def _private_bytes(process_id: int) -> int:

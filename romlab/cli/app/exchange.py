@@ -17,12 +17,12 @@ VARIABLE = "ROMLAB_APP_EXCHANGE"
 """The environment variable through which kernels learn of the folder."""
 
 _MOST_STILLS = 200
-"""Beyond this number the oldest still goes. Each has 100 to 300 kB."""
+"""The most stills that are kept; beyond it the oldest is deleted. Each has 100 to 300 kB, so all take up to 60 MB."""
 
 
 @dataclass(frozen=True)
 class Exchange:
-    """The places within the folder."""
+    """The paths of the things in the server's temporary folder, `path`."""
 
     path: Path
 

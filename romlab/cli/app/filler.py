@@ -6,7 +6,10 @@ import sys
 import time
 
 _QUIET_SECONDS = 10.0
-"""How long nobody must have arrived or computed before the filling begins, or begins again."""
+"""How long nobody must have arrived or computed before the filling begins, or begins again.
+
+The value is a round choice. With a shorter one, more runs would be started only to be killed.
+"""
 
 _NEEDED_BYTES = 1_500_000_000
 """What `romlab precompute` holds at most, on the paper's scenes."""

@@ -66,6 +66,8 @@ class _Copy:
 
 
 class _Provisioner(LocalProvisioner):
+    """Jupyter's launcher of local kernels, which here copies the warm process instead of running a command."""
+
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
         arguments = cmd[cmd.index(_LAUNCHER) + 1 :]
         # Some names are members of an enumeration of Voilà's. A copy that was sent those would import all of Voilà.
@@ -78,7 +80,7 @@ class _Provisioner(LocalProvisioner):
 class ForkingKernelManager(ServerKernelManager):
     """The manager of one kernel, which is a copy of the warm process if it is an ordinary Python kernel."""
 
-    async def _async_pre_start_kernel(self, **kwargs: Any) -> tuple[list[str], dict[str, Any]]:
+    async def start_kernel(self, *args: Any, **kwargs: Any) -> Any:
         if self.provisioner is None and self.kernel_spec and _LAUNCHER in self.kernel_spec.argv:
             self.provisioner = _Provisioner(kernel_id=kwargs["kernel_id"], kernel_spec=self.kernel_spec, parent=self)
-        return await super()._async_pre_start_kernel(**kwargs)
+        return await super().start_kernel(*args, **kwargs)

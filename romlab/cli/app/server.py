@@ -1,4 +1,4 @@
-"""Voilà's server, with a door before it and a still picture ahead of each page."""
+"""Voilà's server, which here admits visitors through a `Door`, and shows a still picture while each page loads."""
 
 import asyncio
 import base64
@@ -31,16 +31,19 @@ from romlab.dashboards.parts import address
 _HERE = Path(__file__).parent
 
 _ROUND_SECONDS = 1.0
-"""The time between two rounds of the door."""
+"""The time between two rounds of the door. A shorter one would notice a large job sooner, and measure more often."""
 
 _LOOK_SECONDS = 0.05
-"""The time between two looks for a still or a free seat."""
+"""The time between two looks for a still or a free seat. It is too short for a visitor to notice."""
 
 _REMINDER_SECONDS = 10.0
 """How often a waiting page is told its place. Proxies close a connection that is silent for long."""
 
 _FOLLOW_SECONDS = 10.0
-"""How long a visitor leaves the cores to an earlier one who is computing the first picture of the same address."""
+"""How long a visitor leaves the cores to an earlier one who is computing the first picture of the same address.
+
+The earlier visitor's page waits equally long for that picture, and is then sent without it.
+"""
 
 _BROWSER_COOKIE = "romlab-browser"
 """A random name by which the door knows a page that is reloaded."""
@@ -94,9 +97,11 @@ class Voila(voila.app.Voila):
 class _Exporter(VoilaExporter):
     """Keeps the compiled templates. Voilà would compile them again for each page, while all the visitors wait."""
 
-    def _create_environment(self) -> jinja2.Environment:
-        environment = super()._create_environment()
-        environment.bytecode_cache = jinja2.FileSystemBytecodeCache(os.environ[exchange.VARIABLE])
+    @property
+    def environment(self) -> jinja2.Environment:
+        environment = super().environment
+        if environment.bytecode_cache is None:
+            environment.bytecode_cache = jinja2.FileSystemBytecodeCache(os.environ[exchange.VARIABLE])
         return environment
 
 
@@ -165,6 +170,7 @@ class _Visit(TornadoVoilaHandler):
                 await self._door.leave(self._seat)
 
     def _begin_page(self) -> None:
+        """Send the headers, arrival.html, and the still if there is one."""
         self.set_header("Content-Type", "text/html; charset=utf-8")
         self.set_header("Cache-Control", "no-cache, no-store, must-revalidate")
         self.set_header("X-Accel-Buffering", "no")  # nginx would hold the pieces back
@@ -176,6 +182,7 @@ class _Visit(TornadoVoilaHandler):
         self._send_still()
 
     async def _wait_for_seat(self) -> None:
+        """Wait until the door lets this visitor in or they go away, and tell them their place in the line."""
         told_place, told_at = 0, time.monotonic()
         while not self._has_gone.is_set():
             place = self._door.try_to_enter(self._seat)
@@ -223,6 +230,7 @@ class _Visit(TornadoVoilaHandler):
         return "".join(piece for piece in pieces if "window.voila_heartbeat()" not in piece)
 
     async def _pause(self) -> None:
+        """Let the server's other work run for a moment, and then send the still if it has been drawn meanwhile."""
         await asyncio.sleep(_LOOK_SECONDS)
         self._send_still()
 
@@ -234,7 +242,7 @@ class _Visit(TornadoVoilaHandler):
                 self._unsent_still = None
 
     def _tell(self, news: str, *arguments: str | int) -> None:
-        """Call one of the functions in arrival.html. No argument is ever a visitor's own text."""
+        """Call the function named `news` in arrival.html. No argument is ever a visitor's own text."""
         if not self._has_gone.is_set():
             self.write(f"<script>romlabArrival.{news}(...{json.dumps(arguments)})</script>\n")
             self.flush()

@@ -55,7 +55,8 @@ def leave_still(exchange: Exchange, query: str, app: App) -> None:
     with app.board.painting:
         sheet = app.board.sheet()  # as in an export, this leaves out the answers if they are hidden
     if sheet:
-        sheet.savefig(buffer := io.BytesIO(), format="png", dpi=_STILL_DPI)
+        buffer = io.BytesIO()
+        sheet.savefig(buffer, format="png", dpi=_STILL_DPI)
         exchange.keep_still(file, buffer.getvalue())
 
 
@@ -75,6 +76,7 @@ def fit_cache(board: Dashboard) -> None:
 
 
 def _is_large(board: Dashboard) -> bool:
+    """Whether a dashboard shows a large scene or a recording from a file, and so needs the large cache."""
     if isinstance(board, Recordings):
         return isinstance(board.source.value, Path)
     return isinstance(board, ExperimentDashboard) and board.exp.n * board.exp.m >= _LARGE_MODEL

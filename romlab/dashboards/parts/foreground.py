@@ -28,8 +28,7 @@ def postpone(work: Work) -> None:
         return
     if work not in _postponed:
         _postponed.append(work)
-    if _catch_up not in shell.events.callbacks["post_execute"]:
-        shell.events.register("post_execute", _catch_up)
+    shell.events.register("post_execute", _catch_up)  # IPython ignores a function that it already has
     loop = getattr(_kernel(), "io_loop", None)
     if loop is not None:
         loop.add_callback(_catch_up)  # for a change that neither a cell nor a message made, but a user's timer, say
@@ -51,8 +50,9 @@ def _is_amid_a_drag() -> bool:
     behind, so the work waits for the message that ends the drag.
     """
     kernel = _kernel()
-    message = kernel.get_parent() if kernel else {}
-    match message:
+    if kernel is None:
+        return False
+    match kernel.get_parent():
         case {"content": {"data": {"method": "custom", "content": {"phase": "move"}}}}:
             return True
     return False

@@ -1,6 +1,7 @@
 """What a dashboard does in addition when it is a tab of the app."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ from romlab.runtime import heap
 from romlab.runtime.threads import serial_blas
 
 _LOOK_INTERVAL = 0.02
-"""Seconds between two looks for the first picture."""
+"""Seconds between two looks for the first picture. It is too short for a visitor to notice."""
 
 
 class Hosted(Dashboard):
@@ -44,7 +45,7 @@ class Hosted(Dashboard):
             self.on_reset()
 
     def updates(self, state: Any) -> Updates:
-        with serial_blas():  # its idle threads spin, and would take the cores from other visitors
+        with serial_blas():  # BLAS's idle threads spin, and would take the cores from other visitors
             yield from super().updates(state)
         heap.trim()  # the visitor now reads, and others may need the memory
 
@@ -56,7 +57,8 @@ class Hosted(Dashboard):
 
     def wait_for_picture(self, timeout: float) -> None:
         """Block until some panel shows a picture, the work has ended, or `timeout` seconds have passed."""
-        for _ in range(round(timeout / _LOOK_INTERVAL)):
+        deadline = time.monotonic() + timeout
+        while time.monotonic() < deadline:
             if self._has_picture or self.wait(_LOOK_INTERVAL):
                 return
 
