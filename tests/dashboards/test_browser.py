@@ -100,8 +100,20 @@ MOVES = {
 }
 
 
+NOTEBOOK_HEIGHT = 650
+"""The pixels that JupyterLab's bars leave to a notebook, in a window of 1366 × 768."""
+
+
+def assert_fits_a_laptop(screen, name):
+    """Of a recording only the controls and the images must fit. Its text boxes and further panels lie below them."""
+    board = screen.page.locator(".romlab:visible").first.bounding_box()
+    last = screen.find("high").bounding_box() if name == "recordings" else board
+    assert last["y"] + last["height"] - board["y"] < NOTEBOOK_HEIGHT, name
+
+
 def play(screen, name):
     screen.settle()
+    assert_fits_a_laptop(screen, name)
     for panel, move in MOVES[name]:
         with screen.changing(panel, at_once=panel == "orthonormal"):  # its frames are all there
             move(screen)
@@ -156,6 +168,7 @@ def test_inside_follows_the_pointer_and_the_app_leads_to_the_course(cells, scree
     screen.settle()
     box = "document.querySelector('.romlab-panel-mass image').getBoundingClientRect()"
     screen.page.wait_for_function(f"Math.abs({box}.width - {box}.height) < 2")  # bqplot lays out a moment later
+    assert_fits_a_laptop(screen, "inside")
     with screen.changing("mass"):
         screen.drag("medium", (0.36, 0.5), (0.3, 0.5))
     expect(screen.find("top")).to_contain_text("2.500")
