@@ -1,3 +1,5 @@
+"""The commands lab, app, precompute and reproduce without a server, their help, and Binder's pins."""
+
 import os
 import tomllib
 

@@ -399,7 +399,7 @@ def test_a_recording_leads_to_its_studies_and_back(recording):
 
 
 @pytest.fixture
-def app():
+def app(kept):
     opened = []
 
     def open_(query="", folder=Path()):
@@ -409,7 +409,7 @@ def app():
 
     yield open_
     for each in opened:
-        each.board.close()
+        kept(each.board)  # only now, since a change of tab replaces the board
 
 
 def test_the_address_carries_the_tab_and_the_traits(app):

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from controls import settled
 from ipywidgets.widgets.widget import _instances as open_widgets
 
 import romlab
@@ -15,18 +16,9 @@ from romlab.theory import line
 Z = line.DEPTHS
 
 
-def settled(dashboard):
-    assert dashboard.wait(120)
-    assert dashboard.status.state == "ready", dashboard.status.message.value
-    return dashboard
-
-
 @pytest.fixture
-def board():
-    dashboard = dashboards.inside()
-    yield settled(dashboard)
-    dashboard.close()
-    dashboard.wait()
+def board(kept):
+    return settled(kept(dashboards.inside()))
 
 
 def test_the_trace_is_that_of_a_layer_under_a_mirror():

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from controls import settled
 from matplotlib.text import Text
 from recordings import point_echoes
 
@@ -23,23 +24,6 @@ from romlab.figures.views import field_picture
 OTHERS = {"inside": inside, "modes": modes}
 
 
-@pytest.fixture
-def keep():
-    """A function that waits for a dashboard, and has it closed after the test."""
-    opened = []
-
-    def settled(dashboard):
-        opened.append(dashboard)
-        assert dashboard.wait(120)
-        assert dashboard.status.state == "ready", dashboard.status.message.value
-        return dashboard
-
-    yield settled
-    for dashboard in opened:
-        dashboard.close()
-        dashboard.wait()
-
-
 def words_of(sheet):
     return " ".join(text.get_text().replace("\n", " ") for text in sheet.findobj(Text))
 
@@ -56,8 +40,8 @@ def marks_drawn(dashboard):
 
 
 @pytest.mark.parametrize("name", [*DASHBOARDS, *OTHERS])
-def test_every_dashboard_hides_and_reveals_without_work(name, tiny, keep, monkeypatch):
-    board = keep(OTHERS[name]() if name in OTHERS else tiny.dashboard(name))
+def test_every_dashboard_hides_and_reveals_without_work(name, tiny, kept, monkeypatch):
+    board = settled(kept(OTHERS[name]() if name in OTHERS else tiny.dashboard(name)))
     before = marks_drawn(board)
     assert not re.search(r"click|drag|draw here", words_of(board.sheet()), re.IGNORECASE)
     monkeypatch.setattr(board.worker, "submit", None)
@@ -78,8 +62,8 @@ def test_every_dashboard_hides_and_reveals_without_work(name, tiny, keep, monkey
     assert place_on_a_phone(pictures) < min(map(place_on_a_phone, sliders))
 
 
-def test_the_ghost_is_not_given_away_after_a_move_a_reset_or_in_an_export(keep):
-    board = keep(Experiment.preset("ghost").dashboard("ghost"))
+def test_the_ghost_is_not_given_away_after_a_move_a_reset_or_in_an_export(kept):
+    board = settled(kept(Experiment.preset("ghost").dashboard("ghost")))
     assert re.search(r"ghost, −\d+ dB", words_of(board.sheet()))
     board.export()
     board.hide_switch.value = True
@@ -88,39 +72,39 @@ def test_the_ghost_is_not_given_away_after_a_move_a_reset_or_in_an_export(keep):
     assert "scene" not in hidden_names(board)
     board.exp.m = 9
     board.reset()
-    sheet = keep(board).sheet()
+    sheet = settled(board).sheet()
     assert (board.hide_switch.value, marks_drawn(board), len(sheet.axes)) == (True, 0, 2)
     assert not re.search(r"ghost,|plate|crack|true reflectors", words_of(sheet))
     assert not [drawn for axes in sheet.axes for drawn in axes.lines if drawn.get_linestyle() == "--"]
 
 
-def test_inside_hides_its_layer(keep):
-    board = keep(inside())
+def test_inside_hides_its_layer(kept):
+    board = settled(kept(inside()))
     assert "layer's depth: 3.000 · thickness: 0.125 · speed: 0.45 · time step τ: 0.25" in words_of(board.sheet())
     board.hide_switch.value = True
     assert not re.search("layer|ghost|thickness|speed", words_of(board.sheet()) + board.migration.heading.value)
 
 
-def test_panels_that_are_made_later_are_hidden_too(tiny, keep):
-    board = keep(romlab.live(lambda exp: [exp.image("rtm"), exp.speed()] if exp.m == 5 else 0, tiny))
+def test_panels_that_are_made_later_are_hidden_too(tiny, kept):
+    board = settled(kept(romlab.live(lambda exp: [exp.image("rtm"), exp.speed()] if exp.m == 5 else 0, tiny)))
     board.hide_switch.value = True
     tiny.m = 5
-    assert (len(keep(board).panels), marks_drawn(board), len(board.sheet().axes)) == (2, 0, 1)
+    assert (len(settled(board).panels), marks_drawn(board), len(board.sheet().axes)) == (2, 0, 1)
 
 
-def test_a_recordings_study_shares_its_switch(keep):
+def test_a_recordings_study_shares_its_switch(kept):
     traces, settings = point_echoes([(1, 6)], m=6, pitch=0.5, end=20)
-    board = keep(Recording(traces, name="$block$", **settings).dashboard())
+    board = settled(kept(Recording(traces, name="$block$", **settings).dashboard()))
     assert "file: $block$" in words_of(board.sheet())
     board.hide_switch.value = True
     board.open_study("multiples")
-    assert keep(board.study).hide_switch.value
+    assert settled(kept(board.study)).hide_switch.value
     board.study.hide_switch.value = False
     assert not board.hide_switch.value
 
 
-def test_an_export_names_its_settings(keep):
-    board = keep(Experiment.preset("classroom", aperture=6, m=7, tau=0.3, noise_level=0.1).dashboard("editor"))
+def test_an_export_names_its_settings(kept):
+    board = settled(kept(Experiment.preset("classroom", aperture=6, m=7, tau=0.3, noise_level=0.1).dashboard("editor")))
     caption = board.sheet().texts[-1].get_text().replace("\n", " ")
     for setting in ("scene: classroom", "aperture 6 λ", "m = 7", "τ = 0.3", "noise 10%", "method: ROM", "dB: 25"):
         assert setting in caption
@@ -143,21 +127,21 @@ def test_an_export_drops_hints_and_nothing_else(tiny, title, exported):
 
 
 @pytest.mark.parametrize(("query", "hiding"), [("", False), ("&hide=0", False), ("&hide=1", True), ("&hide=on", True)])
-def test_the_switch_is_in_the_address_and_follows_the_tabs(query, hiding, keep):
+def test_the_switch_is_in_the_address_and_follows_the_tabs(query, hiding, kept):
     app = App(Path(), f"tab=inside{query}")
-    assert (keep(app.board).hide_switch.value, app.complaint.value) == (hiding, "")
+    assert (settled(kept(app.board)).hide_switch.value, app.complaint.value) == (hiding, "")
     app.board.hide_switch.value = True
     app.menu.value = "modes"
-    assert (keep(app.board).hide_switch.value, app.board.page.address) == (True, "tab=modes&hide=1")
+    assert (settled(kept(app.board)).hide_switch.value, app.board.page.address) == (True, "tab=modes&hide=1")
     app.board.hide_switch.value = False
     assert app.board.page.address == "tab=modes"
 
 
-def test_hiding_changes_no_trait_and_outlasts_a_bad_address(keep):
+def test_hiding_changes_no_trait_and_outlasts_a_bad_address(kept):
     app = App(Path(), "tab=noise&hide=1")
-    assert keep(app.board).exp.noise_level == 0.1
+    assert settled(kept(app.board)).exp.noise_level == 0.1
     app = App(Path(), "m=0&hide=1")
-    assert keep(app.board).hide_switch.value
+    assert settled(kept(app.board)).hide_switch.value
     assert "at least 1" in app.complaint.value
 
 
