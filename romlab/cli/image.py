@@ -23,6 +23,7 @@ from romlab.measured.reading.files import read_recording
 from romlab.measured.recording import Recording
 from romlab.scene import checks
 from romlab.storage.files import printable, replacing
+from romlab.storage.guards import SIZE_LIMIT
 
 _READING_KEYWORDS = tuple(inspect.signature(read_recording).parameters)[1:]
 """The keywords of `read_recording`, after the file."""
@@ -46,47 +47,194 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Before Python 3.14, argparse takes a value such as -7e-6 or -1,0,1 for an unknown flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a MATLAB, Octave, NumPy, netCDF, HDF5, MFMC, SEG-Y or .lbv file")
-    written = "a .png or .pdf figure, a .nc file of the image, or a .mfmc file of the recording without its multiples"
-    add("--out", type=Path, required=True, help=written)
-    add("--method", help=f"one of {', '.join(ATTAINABLE)}, or for a figure several with commas; default: rtm,internal")
-    add("--depth", type=float, nargs=2, metavar=("TOP", "BOTTOM"), help="in metres; default: all")
-    add("--delay", type=float, default=0.0, help="the instrument's, in seconds; default: as calibrated")
-    add("--autofocus", action="store_true", help="refine the speed, or the layers, before imaging")
-    balance = "divide the image by what a wide, flat reflector of coefficient 1 would give at each depth"
-    add("--balance", action="store_true", help=balance)
+    methods = ", ".join(ATTAINABLE)
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="the recording: a MATLAB, Octave, NumPy, netCDF, HDF5, MFMC, SEG-Y or .lbv file",
+    )
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the file to write. Its ending chooses what is written: .png or .pdf a figure, .nc one image's values "
+        "as netCDF, and .mfmc the recording without its multiples",
+    )
+    add(
+        "--method",
+        metavar="NAMES",
+        help=f"the imaging method, which is one of {methods}. The ROM image is internal, reverse-time migration is "
+        "rtm, and delay-and-sum is tfm. A figure may have several, with commas between them (default: "
+        "rtm,internal for a figure, and internal for a .nc file)",
+    )
+    add(
+        "--depth",
+        type=float,
+        nargs=2,
+        metavar=("TOP", "BOTTOM"),
+        help="the least and the greatest depth to image, in metres (default: all that was recorded)",
+    )
+    add(
+        "--delay",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="the instrument's delay, which is the time at which the pulse's centre leaves an element, in seconds "
+        "(default: what the calibration finds)",
+    )
+    add(
+        "--autofocus",
+        action="store_true",
+        help="first refine the wave speed, or the layers' depths and speeds, until the image is sharpest",
+    )
+    add(
+        "--balance",
+        action="store_true",
+        help="divide the image by what a wide, flat reflector of coefficient 1 would give at each depth, so that "
+        "deep reflectors do not fade",
+    )
+    _add_reading_flags(parser)
+    _add_preparation_flags(parser)
 
-    about = "These supply what the file lacks, or override it. A LIST is numbers with commas, or a text file of them."
-    add = parser.add_argument_group("the recording", about).add_argument
-    add("--speed", type=float, help="of the wave at the array, in m/s")
-    layer = "a flat layer under the array, in m and m/s; repeat it for more"
-    add("--layer", type=float, nargs=2, action="append", dest="layers", metavar=("TOP", "SPEED"), help=layer)
-    add("--frequency", type=float, help="of the pulse's carrier, in Hz")
-    add("--pitch", type=float, help="the distance between elements, in m")
-    add("--positions", type=_numbers, metavar="LIST", help="each element's place, in m, instead of --pitch")
-    add("--sampling-rate", type=float, help="in Hz")
-    add("--start", type=float, help="the first sample's time, in s")
-    add("--time", type=_numbers, metavar="LIST", help="each sample's time, in s, instead of --sampling-rate")
-    gain = "a time-varying gain to undo: its slope in dB/s, or a LIST of each sample's factor"
-    add("--time-gain", type=_numbers, help=gain)
-    add("--variable", help="the name of the traces in the file")
-    add("--axes", nargs="+", help="the order of their axes, such as: receiver source time; or: trace time")
-    add("--tx", type=_numbers, metavar="LIST", help="the source of each trace in a list, counted from 0 or 1")
-    add("--rx", type=_numbers, metavar="LIST", help="the receiver of each, likewise")
-    add("--sequence", help="of an MFMC file: its name, or its number from 0")
-    add("--frame", type=int, help="of an MFMC file, counted from 0")
-    add("--component", help="of a SEG-Y file, such as pressure or vertical")
-    add("--max-bytes", type=float, help="the largest file to read, in bytes")
 
-    about = "By default the data decide these. Their units are the carrier's wavelengths and periods, not SI."
-    add = parser.add_argument_group("the preparation", about).add_argument
-    add("--dead", type=int, nargs="+", metavar="ELEMENT", help="the elements to leave out, counted from 0")
-    add("--calibrate", choices=_CALIBRATIONS, default="auto", help="on what to find the pulse, its gain and its delay")
-    add("--mute", type=float, help="the time before which the traces are not used, in periods")
-    add("--spacing", type=float, help="average the elements into sensors this far apart, in wavelengths")
-    add("--tau", type=float, help="the reduced model's time step, in periods")
-    add("--gain", type=float, help="a factor on the echoes, without unit; 1 if calibrated")
-    add("--strength", type=float, help="of the regularisation, relative to the reference's greatest eigenvalue")
+def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    """Declare a flag for each keyword of `read_recording`."""
+    add = parser.add_argument_group(
+        "the recording",
+        "These flags supply what the file lacks, or override what it states. A LIST is numbers with commas "
+        "between them, or the name of a text file of numbers.",
+    ).add_argument
+    add("--speed", type=float, metavar="M/S", help="the wave speed just under the array, in metres per second")
+    add(
+        "--layer",
+        type=float,
+        nargs=2,
+        action="append",
+        dest="layers",
+        metavar=("TOP", "SPEED"),
+        help="a flat layer under the array: the depth of its top in metres, and its wave speed in metres per "
+        "second. Repeat the flag for each layer",
+    )
+    add("--frequency", type=float, metavar="HZ", help="the pulse's centre frequency, or carrier, in hertz, such as 5e6")
+    add("--pitch", type=float, metavar="METRES", help="the distance between neighbouring elements, in metres")
+    add(
+        "--positions",
+        type=_numbers,
+        metavar="LIST",
+        help="each element's place along the array, in metres, instead of --pitch",
+    )
+    add("--sampling-rate", type=float, metavar="HZ", help="the rate at which the traces were sampled, in hertz")
+    add(
+        "--start",
+        type=float,
+        metavar="SECONDS",
+        help="the time of the first sample, in seconds (default: the file's, or else 0)",
+    )
+    add(
+        "--time",
+        type=_numbers,
+        metavar="LIST",
+        help="each sample's time, in seconds, instead of --sampling-rate and --start",
+    )
+    add(
+        "--time-gain",
+        type=_numbers,
+        metavar="GAIN",
+        help="a gain that the instrument raised with time, which is to be undone: its slope in decibels per "
+        "second, or a LIST of each sample's factor",
+    )
+    add(
+        "--variable",
+        metavar="NAME",
+        help="the name of the variable that holds the traces, if the file leaves that unclear",
+    )
+    add(
+        "--axes",
+        nargs="+",
+        metavar="AXIS",
+        help='the order of the axes of the traces, if their sizes do not tell it, such as "receiver source time", '
+        'or "trace time" for a list of traces',
+    )
+    add(
+        "--tx",
+        type=_numbers,
+        metavar="LIST",
+        help="for a list of traces, the element that fired for each trace, counted from 0 or from 1",
+    )
+    add(
+        "--rx",
+        type=_numbers,
+        metavar="LIST",
+        help="for a list of traces, the element that received each trace, counted from 0 or from 1",
+    )
+    add(
+        "--sequence",
+        metavar="NAME",
+        help="which sequence of an MFMC file to read: its name, or its number counted from 0",
+    )
+    add("--frame", type=int, metavar="N", help="which frame of an MFMC file to read, counted from 0")
+    add("--component", metavar="NAME", help="which component of a SEG-Y file to read, such as pressure or vertical")
+    add(
+        "--max-bytes",
+        type=float,
+        metavar="BYTES",
+        help=f"the size of the largest file to read, in bytes once it is unpacked (default: {SIZE_LIMIT:,})",
+    )
+
+
+def _add_preparation_flags(parser: argparse.ArgumentParser) -> None:
+    """Declare a flag for each choice in the preparation of a recording."""
+    add = parser.add_argument_group(
+        "the preparation",
+        "Before it is imaged, a recording is repaired, calibrated and resampled. romlab chooses these "
+        "settings from the data, unless a default is stated. Lengths are in wavelengths and times in periods "
+        "of the pulse's carrier, not in SI units.",
+    ).add_argument
+    add(
+        "--dead",
+        type=int,
+        nargs="+",
+        metavar="ELEMENT",
+        help="the faulty elements to leave out, counted from 0 in order of position",
+    )
+    add(
+        "--calibrate",
+        choices=_CALIBRATIONS,
+        default="auto",
+        help="which echoes give the pulse's shape, gain and delay: the direct arrival from element to element, or "
+        "the multiples. With auto, romlab chooses. With none, ghosts cannot be removed (default: %(default)s)",
+    )
+    add("--mute", type=float, metavar="PERIODS", help="the time before which the traces are not used, in periods")
+    add(
+        "--spacing",
+        type=float,
+        metavar="WAVELENGTHS",
+        help="average neighbouring elements into sensors about this far apart, in wavelengths (default: "
+        f"{Choices.spacing}, or {SPACING} for a .mfmc file)",
+    )
+    add(
+        "--tau",
+        type=float,
+        metavar="PERIODS",
+        help="the time step at which the reduced order model samples the traces, in periods (default: 0.25, or "
+        "less for a pulse with a wide band)",
+    )
+    add(
+        "--gain",
+        type=float,
+        metavar="FACTOR",
+        help="the factor, without unit, by which the echoes are scaled before the model is built (default: 1 after "
+        "a calibration, and otherwise as large as is safe)",
+    )
+    add(
+        "--strength",
+        type=float,
+        metavar="SHARE",
+        help="the strength of the regularisation, which steadies the model against noise, as a share of the "
+        "greatest eigenvalue of the empty medium's mass matrix",
+    )
 
 
 def _numbers(text: str) -> NDArray:
