@@ -11,25 +11,28 @@ if TYPE_CHECKING:
 
 
 def live(function: Callable[[Experiment], Any], exp: Experiment) -> "Widget":
-    """Open a dashboard of your own: sliders for aperture, m, τ and noise, over whatever a function returns.
+    """Open a dashboard of your own: four sliders, above whatever your function returns.
+
+    The sliders set the experiment's aperture (the array's length), its number of sensors m, its time step τ and its
+    level of noise. If the function fails, the dashboard shows the error, and the next move tries again.
 
     Parameters
     ----------
     function
-        It is called with a copy of the experiment after each move, on a background thread. It returns one of the
-        following, or a list of them, or a dictionary whose keys are their titles.
+        A function of one argument. After each move it is called with a copy of the experiment, on a background thread.
+        It returns one of the following, or a list of them, or a dictionary of them whose keys are their titles.
 
         - A picture: an array or a DataArray of two dimensions.
-        - A curve: an array of one dimension, or a tuple (x, y) of two such. Curves on one axis share a panel.
+        - A curve: an array of one dimension, or a tuple (x, y) of two such arrays. Curves on one axis share a panel.
         - A number or a text, which is written above the panels.
         - A Matplotlib figure, such as that of `romlab.show`.
     exp
-        The experiment whose traits the sliders follow and change.
+        The experiment to show. The sliders change its parameters, and follow when your code changes them.
 
     Returns
     -------
-    ipywidgets.Widget
-        The dashboard, which a notebook shows when it is a cell's last value.
+    Dashboard
+        A widget, which a notebook shows when it is a cell's last value.
 
     Raises
     ------
@@ -38,13 +41,18 @@ def live(function: Callable[[Experiment], Any], exp: Experiment) -> "Widget":
 
     Examples
     --------
+    This function gives a picture, a curve and a number. In a notebook, end the cell with ``dashboard`` to see them.
+
     >>> import romlab
     >>> def profile(exp):
-    ...     image = exp.image("born")
-    ...     return {"image": image, "at x = 0": image.sel(x=0), "peak": float(image.max())}
+    ...     image = exp.image("rtm")
+    ...     column = image.sel(x=0, method="nearest")
+    ...     return {"image": image, "at x = 0": column, "brightest depth": round(float(abs(column).idxmax()))}
     >>> dashboard = romlab.live(profile, romlab.Experiment.preset("ghost"))
     >>> dashboard.wait()
     True
+    >>> print(dashboard.finding.value)  # the line above the panels
+    brightest depth: 3
     >>> dashboard.close()
     """
     if not (callable(function) and isinstance(exp, Experiment)):

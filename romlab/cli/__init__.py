@@ -11,7 +11,7 @@ from romlab.cli.image import add_arguments, image
 from romlab.scene import checks
 
 _LEAST_DPI = 30
-"""The lowest resolution that `romlab reproduce` accepts. It is a round choice: no label can be read even at this one."""
+"""The lowest resolution that `romlab reproduce` accepts. It is a round choice, at which a figure is a thumbnail."""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -48,8 +48,8 @@ def _parser() -> argparse.ArgumentParser:
         "--host",
         default="127.0.0.1",
         metavar="ADDRESS",
-        help="the network address to listen on. The app has no log-in, so anyone who can reach this address can use "
-        "it (default: %(default)s, which only this machine can reach)",
+        help="the network address to listen on. The app has no log-in by default, so anyone who can reach this "
+        "address can use it (default: %(default)s, which only this machine can reach)",
     )
     app.add_argument(
         "--memory",

@@ -65,6 +65,7 @@ def with_flags(message: str, flags: Mapping[str, str], given: Collection[str] = 
 
     Examples
     --------
+    >>> from romlab.cli.flags import with_flags
     >>> with_flags("The time is wrong. Give time, or speed=1480.", {"time": "--time", "speed": "--speed"})
     'The time is wrong. Give --time, or --speed 1480.'
     """

@@ -64,56 +64,111 @@ def _opened(key: Hashable, asked: tuple[own.MethodLike, ...], make: Callable[[],
 
 
 def inside() -> Dashboard:
-    """Open a dashboard that shows the method step by step, in one dimension.
+    """Open a dashboard that shows the method step by step, with one sensor above one layer.
 
-    Its panels are the medium, the trace, the mass matrix M, its factor R, the snapshots, the orthonormal snapshots and
-    the images. Drag the layer to move them all. Point at an entry of M to see the two snapshots and the two data that
-    make it.
+    Eight panels lead from the medium to its images. The first row has the medium, the trace that the sensor records,
+    the mass matrix M, and its Cholesky factor R. The second has the snapshots, which are the wave inside the medium at
+    the sample times, the same snapshots made orthonormal, the ROM image, and the image by migration.
+
+    Drag the layer to change all the panels. Each entry of M is the inner product of two snapshots, and also the mean of
+    two samples of the trace: point at an entry to see all four. Lengths are in wavelengths, and times in periods.
 
     Returns
     -------
     Dashboard
-        A widget, which a notebook shows if it ends a cell.
+        A widget, which a notebook shows when it is a cell's last value. A second call gives the same dashboard, for as
+        long as that is open.
+
+    Examples
+    --------
+    >>> from romlab import dashboards
+    >>> dashboard = dashboards.inside()
+    >>> dashboard.wait()
+    True
+    >>> print(dashboard.finding.value)  # the sentence above the panels
+    Snapshot ... Between the depths 5.5 and 7.1 there is no reflector: migration...
+    >>> dashboard.close()
     """
     return shared("inside", Inside)
 
 
 def layers() -> Dashboard:
-    """Open a dashboard of the layered medium in the paper's appendix.
+    """Open a dashboard that shows why the method works in a layered medium, as in the paper's appendix.
 
-    The dashboard shows a wave that crosses one layer, and how far its snapshots are from sums of the empty medium's.
+    The method assumes that each snapshot of the wave is nearly a weighted sum of the snapshots in the empty medium,
+    which has no layer. One panel shows a wave that crosses a layer. The other shows the relative error of the best such
+    sum, against the time step τ in periods. Sliders set the layer's depth and thickness in wavelengths, its impedance,
+    the wave's angle, and the pulse's bandwidth. `romlab.theory.Layers` does the computing.
 
     Returns
     -------
     Dashboard
-        A widget, which a notebook shows if it ends a cell.
+        A widget, which a notebook shows when it is a cell's last value. A second call gives the same dashboard, for as
+        long as that is open.
+
+    Examples
+    --------
+    >>> from romlab import dashboards
+    >>> dashboard = dashboards.layers()
+    >>> dashboard.wait()
+    True
+    >>> print(dashboard.finding.value)  # the sentence above the panels
+    The true waves differ from sums of the empty medium... Layer by layer they are exact at τ = ...
+    >>> dashboard.close()
     """
     return shared("layers", LayerTheory)
 
 
 def modes() -> Dashboard:
-    """Open a dashboard of the waveguide in the paper's appendix.
+    """Open a dashboard that shows why the method works between two walls, as in the paper's appendix.
 
-    The dashboard shows one mode's wave, and how well an array of a given length can tell the modes apart.
+    Between walls, a wave is a sum of modes: patterns across the waveguide that each travel at their own speed. An array
+    that is shorter than the guide's width mixes the modes. The panels show one mode's wave, the matrix Q by which the
+    array mixes them, and Q's condition number against the array's length. Sliders set the width in wavelengths, the
+    mode, and the array's length as a share of the width. `romlab.theory.Waveguide` does the computing.
 
     Returns
     -------
     Dashboard
-        A widget, which a notebook shows if it ends a cell.
+        A widget, which a notebook shows when it is a cell's last value. A second call gives the same dashboard, for as
+        long as that is open.
+
+    Examples
+    --------
+    >>> from romlab import dashboards
+    >>> dashboard = dashboards.modes()
+    >>> dashboard.wait()
+    True
+    >>> print(dashboard.finding.value)  # the sentence above the panels
+    The guide carries 12 modes. An array across 80% of it ...
+    >>> dashboard.close()
     """
     return shared("modes", ModeTheory)
 
 
 def app() -> widgets.Widget:
-    """Open all the dashboards behind one row of buttons.
+    """Open all the dashboards in one widget, with a row of buttons that chooses the one in view.
 
-    Recordings are offered from the folder that the environment variable ``ROMLAB_FOLDER`` names, or else from the
-    current one. Under Voilà, the page's address holds the tab and its state.
+    This is the page that the command ``romlab app`` serves. Each dashboard, or *tab*, has an experiment of its own. The
+    tab Recordings offers the files in the folder that the environment variable ``ROMLAB_FOLDER`` names, or else in the
+    current folder. When Voilà serves the notebook, the page's address holds the tab and its settings.
 
     Returns
     -------
     ipywidgets.Widget
-        The app, which a notebook shows if it ends a cell.
+        The app, which a notebook shows when it is a cell's last value. Its attribute ``menu`` is the row of buttons,
+        and ``board`` is the `Dashboard` in view.
+
+    Examples
+    --------
+    >>> from romlab import dashboards
+    >>> app = dashboards.app()
+    >>> app.board.question
+    'Which of these reflectors is really there?'
+    >>> app.menu.value = "modes"  # as a click on that button does
+    >>> app.board.question
+    'Why does it work between walls?'
+    >>> app.board.close()
     """
     folder = Path(os.environ.get("ROMLAB_FOLDER", "."))
     if not is_served():

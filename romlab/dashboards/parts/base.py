@@ -1,4 +1,8 @@
-"""What all dashboards share: a question, a finding, a toolbar, a worker, a status line, and a clean end."""
+"""What all dashboards share: a question, a finding, a toolbar, a worker, a status line, and a clean end.
+
+A subclass of `Dashboard` lays out its widgets in `build`, and says in `compute` what its panels show. After each move,
+the controls' values are copied into a `state`, which a `Worker` passes to `compute`.
+"""
 
 import base64
 import io
@@ -30,9 +34,32 @@ Layout = tuple[list[widgets.Widget], list[widgets.Widget]]
 class Dashboard(widgets.VBox):
     """A live view of controls and panels, whose pictures are computed again whenever a control moves.
 
-    A subclass lays out its widgets in `build`, and says in `compute` what its panels show. After each move, the
-    controls' values are copied into a `state`, which a `Worker` passes to `compute`. The `question` is the dashboard's
-    title, the `suggestion` tells the user what to try, and the `finding` is a sentence on what the panels show.
+    You do not make a dashboard from this class. Get one from `romlab.Experiment.dashboard`,
+    `romlab.Recording.dashboard`, `romlab.live`, `inside`, `layers` or `modes`. A notebook shows it when it is a cell's
+    last value. The pictures are computed in the background, so other cells can run meanwhile.
+
+    Attributes
+    ----------
+    question : str
+        The dashboard's title.
+    suggestion : str
+        The line that tells the user what to try.
+    finding : ipywidgets.HTML
+        The sentence on what the panels show. Its ``value`` is the text, as HTML.
+
+    Examples
+    --------
+    A dashboard follows its experiment, whether a slider or your code changes it.
+
+    >>> import romlab
+    >>> exp = romlab.Experiment.preset("ghost")
+    >>> dashboard = romlab.live(lambda exp: f"{exp.m} sensors", exp)
+    >>> exp.m = 9
+    >>> dashboard.wait()
+    True
+    >>> dashboard.finding.value
+    '9 sensors'
+    >>> dashboard.close()
     """
 
     question = suggestion = ""
@@ -215,13 +242,23 @@ class Dashboard(widgets.VBox):
         Parameters
         ----------
         timeout
-            The longest wait, in seconds. None sets no limit. Where no background thread is allowed, as on Colab, this
-            call does all the work itself, whatever the timeout.
+            The longest wait, in seconds. The default, None, sets no limit. Where no background thread is allowed, as on
+            Colab, this call does all the work itself, whatever the timeout.
 
         Returns
         -------
         bool
-            False if the time ran out.
+            False if the time ran out, and otherwise True, even if the work failed. The dashboard shows any error.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> dashboard = romlab.Experiment.preset("ghost").dashboard("ghost")
+        >>> dashboard.wait()
+        True
+        >>> print(dashboard.finding.value)
+        Migration draws a false reflector at the depth ... In the ROM image, made from the same echoes, it is gone ...
+        >>> dashboard.close()
         """
         return self.worker.wait(timeout)
 
@@ -279,27 +316,57 @@ class Dashboard(widgets.VBox):
     ) -> Path:
         """Write a web page whose sliders step through precomputed states. It needs no server and no network.
 
-        Every combination of the sliders' steps is computed. All else stays as this dashboard has it now, and the page
-        opens on the steps nearest to the present ones. The dashboard and its experiment are not changed.
+        Each combination of the sliders' steps is a *state*, and every state is computed now. All else stays as this
+        dashboard has it, and the page opens on the steps nearest to the present values. The dashboard and its
+        experiment are not changed.
 
         Parameters
         ----------
         path
             The file to write. An existing file is replaced only once the new page is complete.
         sliders
-            The steps of each slider by name, such as ``{"tau": [0.2, 0.3, 0.5], "m": None}``. None, or a plain list of
-            names, takes default steps. A name is that of a control, such as the ghost lesson's "depth" or the option
-            "subtract", or else of a trait. Lengths are in wavelengths and times in periods, as the traits are.
-            By default each dashboard has the sliders that its question is about.
+            The steps of each slider by name, such as ``{"tau": [0.2, 0.3, 0.5], "m": None}``. A slider with None gets
+            default steps, and so does each in a plain list of names. A name is that of one of the dashboard's controls,
+            such as the ghost lesson's "depth" or the checkbox "subtract", or else of a parameter of its experiment,
+            such as "seed". Lengths are in wavelengths and times in periods. By default the page has the sliders that
+            the dashboard's question is about, and with ``{}`` it has only the present state.
         title
-            The page's heading, in place of the dashboard's question.
-        max_megabytes, max_minutes
-            The size and the time are estimated from a few states. A page that would need more is refused.
+            The page's heading, which is by default the dashboard's question.
+        max_megabytes
+            The greatest size of the page, in megabytes, 50 by default. The size is first estimated from a few states.
+        max_minutes
+            The longest time for computing all the states, in minutes, 30 by default. It is estimated likewise.
 
         Returns
         -------
         Path
             The file that was written.
+
+        Raises
+        ------
+        ValueError
+            If a slider is unknown or cannot have one of its steps, if the estimated size or time is over its limit, or
+            if the state on which the page would open cannot be computed.
+        OSError
+            If the file cannot be written. That is checked before any work.
+
+        Warns
+        -----
+        UserWarning
+            If steps are moved to values that the dashboard can have, if default steps are dropped to keep the page
+            small, if the page comes out larger than its limit, or if some states fail. The page then shows each failed
+            state's error in place of its pictures.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> dashboard = romlab.Experiment.preset("ghost").dashboard("ghost")
+        >>> page = dashboard.to_html("ghost.html", sliders={"depth": [2.5, 3]}, title="Week 1: ghosts")
+        >>> "2 states (2 of depth)" in page.read_text(encoding="utf-8")
+        True
+        >>> page.stat().st_size < 1e6  # bytes, with all the pictures
+        True
+        >>> dashboard.close()
         """
         from romlab.dashboards import lesson  # it knows every dashboard, and they all import this module
 
@@ -310,12 +377,31 @@ class Dashboard(widgets.VBox):
         self.drawer.value = f"<pre>{escape(self.code(self.state()))}</pre>" if self._code_button.value else ""
 
     def close(self) -> None:
-        """Stop the work, and release every widget: ipywidgets keeps them alive until they are closed."""
+        """Stop the dashboard's work, remove it from the notebook, and release its memory.
+
+        Until it is closed, a dashboard computes again at each change of its experiment. In a notebook you seldom need
+        this call, since a dashboard is closed when its cell is run again and opens another. Closing twice does no harm.
+
+        Examples
+        --------
+        >>> import romlab
+        >>> exp, seen = romlab.Experiment.preset("ghost", m=9), []
+        >>> def count(exp):
+        ...     seen.append(exp.m)
+        ...     return exp.m
+        >>> dashboard = romlab.live(count, exp)
+        >>> dashboard.wait()
+        True
+        >>> dashboard.close()
+        >>> exp.m = 5  # the function is no longer called
+        >>> seen
+        [9]
+        """
         if self.comm is not None and hasattr(self, "panels"):
             self.worker.cancel()
             parts = _descendants(self)[1:]
             super().close()
-            for widget in parts:
+            for widget in parts:  # ipywidgets keeps each widget alive until it is closed
                 widget.close()
 
 

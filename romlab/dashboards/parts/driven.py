@@ -113,7 +113,7 @@ class ExperimentDashboard(Dashboard):
         return self._outline
 
     def source_option(self, first: float) -> widgets.Widget:
-        """Make the slider of the firing sensor. Its value is a share of the way along the array, and starts at `first`."""
+        """Make the slider of the firing sensor. It starts at `first`, a share of the way along the array."""
         tip = "Which sensor fires, from left to right"
         return self.option("source", controls.slider("firing sensor", tip, 0, 1, 0.05, ".0%", value=first))
 

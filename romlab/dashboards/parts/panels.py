@@ -322,10 +322,8 @@ def _span(values: NDArray, logarithmic: bool = False, margin: float = 0.05) -> t
     if logarithmic:
         return (values.min() / 2, values.max() * 2) if len(values) else (0.1, 1)
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
-    if high > low:
-        room = margin * (high - low)
-    else:
-        room = max(0.5, 1e-6 * abs(low))  # beside a huge constant, rounding would lose 0.5
+    around_a_constant = max(0.5, 1e-6 * abs(low))  # beside a huge constant, rounding would lose 0.5
+    room = margin * (high - low) if high > low else around_a_constant
     return low - room, high + room
 
 
