@@ -39,6 +39,10 @@ HASTY = (
 """Settings under which the cap is reached by one student, and the culling comes within a minute."""
 
 
+RESTING_SHARE = 0.1
+"""The share of a core under which a student's processes count as idle. Any computing takes far more."""
+
+
 class Student(driver.Screen):
     """An account, and a browser page of its own."""
 
@@ -83,6 +87,7 @@ def peak_megabytes(process: psutil.Process) -> float:
 
 
 def confirm(fact: str, holds: object) -> None:
+    """Print a row that says that a fact holds, or raise an `AssertionError`."""
     if not holds:
         raise AssertionError(f"It is not true that {fact}.")
     row(fact, "yes")
@@ -126,15 +131,18 @@ def measure_notebook(name: str, students: list[Student]) -> None:
 def is_at_rest(student: Student) -> bool:
     """Whether a student's work has ended, that of dashboards further down the page too."""
     before = student.cpu_seconds()
-    time.sleep(0.5)
-    return student.cpu_seconds() - before < 0.05
+    seconds = 0.5
+    time.sleep(seconds)
+    return student.cpu_seconds() - before < RESTING_SHARE * seconds
 
 
 def contents(folder: Path) -> dict[Path, bytes]:
+    """The bytes of every file under a folder, by its path within the folder."""
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def check_log_ins(browser: Browser, hub: Hub, member: Account, outsider: Account) -> None:
+    """Check that the hub refuses a member's wrong password, and an account outside the class's group."""
     attempts = {"a wrong password": (member, "not the password"), "an account outside the group": (outsider, None)}
     for what, (account, password) in attempts.items():
         visitor = Student(browser, hub, account)
@@ -145,6 +153,7 @@ def check_log_ins(browser: Browser, hub: Hub, member: Account, outsider: Account
 
 
 def check_privacy(prefix: Path, first: Student, second: Student) -> None:
+    """Check that the second student cannot reach the first one's work, and that shared files are read-only."""
     notebook = first.account.home / "romlab/01-tour.ipynb"
     confirm("a student can write to their copy of the course", first.account.may("-w", notebook))
     confirm("another student cannot read it", not second.account.may("-r", notebook))
@@ -161,6 +170,7 @@ def check_privacy(prefix: Path, first: Student, second: Student) -> None:
 
 
 def check_class(browser: Browser, hub: Hub, prefix: Path, accounts: list[Account], picture: Path | None) -> None:
+    """Have the students log in and work at the same time, and print the processor time and memory that each costs."""
     students = [Student(browser, hub, account) for account in accounts]
     with costed("logging in, with a server and an empty kernel", students):
         for student in students:
@@ -185,6 +195,7 @@ def check_class(browser: Browser, hub: Hub, prefix: Path, accounts: list[Account
 
 
 def check_limits(browser: Browser, hub: Hub, accounts: list[Account]) -> None:
+    """On a hub with the `HASTY` settings, check the cap on servers and the ending of idle kernels and servers."""
     first, second = (Student(browser, hub, account) for account in accounts)
     notebook = first.account.home / "romlab/02-waves-and-data.ipynb"
     notebook.write_text("the student's own work")

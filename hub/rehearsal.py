@@ -19,6 +19,8 @@ PATIENCE = 120
 
 @dataclass
 class Account:
+    """A student's Unix account."""
+
     name: str
     password: str
 
@@ -45,6 +47,8 @@ class Account:
 
 @dataclass
 class Hub:
+    """A running hub: its web address and its process."""
+
     address: str
     process: psutil.Process
 
@@ -54,6 +58,7 @@ class Hub:
 
 
 def wait_until(condition: Callable[[], object], what: str) -> None:
+    """Wait until `condition()` is true. If that takes too long, the error names `what` was awaited."""
     deadline = time.monotonic() + PATIENCE
     while not condition():
         if time.monotonic() > deadline:
@@ -63,6 +68,7 @@ def wait_until(condition: Callable[[], object], what: str) -> None:
 
 @contextmanager
 def group() -> Iterator[str]:
+    """Make a Unix group with a random name, yield the name, and remove the group afterwards."""
     name = f"romlab-check-{secrets.token_hex(3)}"
     subprocess.run(["groupadd", name], check=True)
     try:
@@ -128,6 +134,7 @@ def hub(prefix: Path, students: str, *settings: str) -> Iterator[Hub]:
 
 
 def _free_ports(count: int) -> list[int]:
+    """Some different ports of the loopback address that nothing listens on."""
     with ExitStack() as stack:
         probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
         return [probe.getsockname()[1] for probe in probes]

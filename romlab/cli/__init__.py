@@ -48,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
         "--host",
         default="127.0.0.1",
         metavar="ADDRESS",
-        help="the network address to listen on. The app has no log-in by default, so anyone who can reach this "
+        help="the network address to listen on. The app has no login, so anyone who can reach this "
         "address can use it (default: %(default)s, which only this machine can reach)",
     )
     app.add_argument(

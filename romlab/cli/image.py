@@ -38,6 +38,9 @@ FLAGS = {
 """The flag for each keyword that a message may name."""
 FLAGS["layers"] = "--layer"
 
+_FIGURE_DPI = 200
+"""The resolution of a figure in dots per inch, which is that of a dashboard's Export too."""
+
 _CALIBRATIONS = {"auto": None, "direct": "direct", "multiples": "multiples", "none": False}
 """The value of the keyword `calibrate` for each word that --calibrate takes."""
 
@@ -381,7 +384,7 @@ def _write_images(
 
     pictures = [image_picture(recording, each) for each in images]
     caption = " ".join(map(console.worded, console.said))
-    figure(pictures, None, recording.name, caption).savefig(path, format=suffix[1:], dpi=200)
+    figure(pictures, None, recording.name, caption).savefig(path, format=suffix[1:], dpi=_FIGURE_DPI)
 
 
 def _write_without_multiples(recording: Recording, options: argparse.Namespace, console: _Console, path: Path) -> None:

@@ -113,7 +113,7 @@ def layers() -> Dashboard:
     >>> dashboard.wait()
     True
     >>> print(dashboard.finding.value)  # the sentence above the panels
-    The true waves differ from sums of the empty medium... Layer by layer they are exact at τ = ...
+    The true waves differ from sums of ... Layer by layer they are exact at τ = 0.15, ...
     >>> dashboard.close()
     """
     return shared("layers", LayerTheory)
@@ -140,7 +140,7 @@ def modes() -> Dashboard:
     >>> dashboard.wait()
     True
     >>> print(dashboard.finding.value)  # the sentence above the panels
-    The guide carries 12 modes. An array across 80% of it ...
+    The guide carries 12 modes. An array across 80% of it tells them apart: ...
     >>> dashboard.close()
     """
     return shared("modes", ModeTheory)

@@ -17,7 +17,10 @@ from romlab.scene.scale import units
 from romlab.studies import paper
 
 _LONGEST = 1.5
-"""The greatest aperture of the study, as a multiple of the scene's usual one."""
+"""The greatest aperture of the study, as a multiple of the scene's usual one. Longer arrays take longer to compute."""
+
+_CURVE_POINTS = 9
+"""The most points on the curves. Each costs an image, so this round choice trades their smoothness for time."""
 
 _ROUNDING = 1e-6
 """Wavelengths added to an aperture, so that rounding does not cost it its last sensor."""
@@ -78,7 +81,7 @@ class ApertureStudy(Study):
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
         """The keywords of `sweep`: up to nine apertures, each a whole number of gaps between sensors."""
-        usual = np.unique(np.round(np.linspace(1, best.m - 1, 9))).astype(int).tolist()
+        usual = np.unique(np.round(np.linspace(1, best.m - 1, _CURVE_POINTS))).astype(int).tolist()
         shown = [changes["m"] - 1 for changes in self.settings(self.standard(best)).values()]
         gaps = np.array(spread_over(usual, shown))
         return {"aperture": (gaps * _spacing(best)).round(9).tolist(), "keep_spacing": True}

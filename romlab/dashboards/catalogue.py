@@ -29,4 +29,4 @@ STUDIES = {"aperture": "Aperture", "tau": "Time step", "m": "Sensors", "noise": 
 """The paper's four studies among the dashboards, and the label of each one's button."""
 
 FIRST_NOISE = 0.1
-"""The noise level at which the app, or a recording's dashboard, opens the study of noise."""
+"""The noise level at which the app, or a recording's dashboard, opens the study of noise. At 0 it would show none."""

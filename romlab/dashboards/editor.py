@@ -29,10 +29,13 @@ from romlab.studies import drawing
 _CHOSEN_COLOUR, _OTHER_COLOUR = "#e8710a", "#8a8a8a"
 
 _UNDO_STEPS = 100
-"""The number of earlier media that Undo can go back through."""
+"""The number of earlier media that Undo can go back through. The limit only bounds the memory that they hold."""
 
 _REACH = 0.035
-"""The share of the picture's width within which the pointer takes hold of a handle or a reflector."""
+"""The share of the picture's width within which the pointer takes hold of a handle or a reflector.
+
+With less, a thin reflector is hard to hit. With more, it is hard to draw a new reflector beside another.
+"""
 
 Point = tuple[float, float]
 
@@ -56,7 +59,12 @@ class Editor(ExperimentDashboard):
         self.handles = bqplot.Scatter(scales=self.medium.scales, default_size=90, stroke="white", enable_hover=False)
         self.medium.figure.marks = [*self.medium.figure.marks, self.handles]
         self.page.on_drag = self._gesture
-        self.shape = controls.dropdown("shape", "What Add adds", drawing.SHAPES, _dom_classes=["romlab-shape"])
+        self.shape = controls.dropdown(
+            "shape",
+            "The shape of the reflector that the button Add makes",
+            drawing.SHAPES,
+            _dom_classes=["romlab-shape"],
+        )
         editing = controls.row(
             self.shape,
             controls.button("Add", "Add a reflector of this shape", self.add),
@@ -64,14 +72,13 @@ class Editor(ExperimentDashboard):
             controls.button("Next", "Choose the next reflector", lambda: self._choose(self._chosen + 1)),
             controls.button("Undo", "Take back the last change of the medium", self.undo),
             self._reflector_slider("speed", "The wave speed in the orange reflector. The host's is 1", 0.3, 2),
-            self._reflector_slider("thickness", "Of the orange reflector", 0.05, 1, LENGTH),
+            self._reflector_slider("thickness", "The thickness of the orange reflector", 0.05, 1, LENGTH),
         )
         assumed = self.of_the_truth(self.links.reference_speed())
         viewing = controls.row(assumed, *self.method_options(), *self.display_options(True))
         plots = controls.panels(self.medium, self.migration, self.image)
-        return [self.links.main(), self.of_the_truth(editing), self.of_the_truth(self._picture_controls()), viewing], [
-            plots
-        ]
+        above = [self.links.main(), self.of_the_truth(editing), self.of_the_truth(self._picture_controls()), viewing]
+        return above, [plots]
 
     def _picture_controls(self) -> widgets.Widget:
         """The row of controls that uploads a picture as the medium, and sets the speeds of its black and its white."""

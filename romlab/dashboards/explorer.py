@@ -56,7 +56,7 @@ class Explorer(ExperimentDashboard):
             self.option("gather", controls.dropdown("data", "What the fourth picture shows", gathers)),
             links.trait(
                 "duration",
-                controls.slider("duration", "Of the recording", 8, 40, 1, ".0f", live=False),
+                controls.slider("duration", "How long the echoes are recorded", 8, 40, 1, ".0f", live=False),
                 lambda exp: (8, exp.measurement.duration // 1 if exp.measurement else 40),
                 TIME,
             ),
@@ -70,7 +70,7 @@ class Explorer(ExperimentDashboard):
             links.denoise(),
             links.regularisation(),
             links.link(
-                controls.text("strength", "Of the regularisation. With auto, the data choose it"),
+                controls.text("strength", "The strength of the regularisation. With auto, the data choose it"),
                 lambda exp: "auto" if exp.strength is None else f"{exp.strength:g}",
                 strength,
             ),
@@ -79,7 +79,9 @@ class Explorer(ExperimentDashboard):
                 lambda exp: 1 / exp.mesh,
                 lambda cells: {"mesh": 1 / cells},
             ),
-            links.trait("precision", controls.dropdown("precision", "Of the arithmetic", ["float32", "float64"])),
+            links.trait(
+                "precision", controls.dropdown("precision", "The precision of the arithmetic", ["float32", "float64"])
+            ),
             links.link(
                 controls.slider("image down to", "The greatest depth", 3, 20, 0.1, ".1f", live=False),
                 lambda exp: exp.extent[1][1],

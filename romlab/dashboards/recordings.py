@@ -45,9 +45,9 @@ _VIEW = {
 _PARTS = {
     "variable": "The name of the traces in the file",
     "axes": "The order of their axes, such as: source time receiver",
-    "sequence": "Of an MFMC file: its name, or its number from 0",
-    "frame": "Of an MFMC file, counted from 0",
-    "component": "Of a SEG-Y file, such as pressure or vertical",
+    "sequence": "Which sequence of an MFMC file to read: its name, or its number from 0",
+    "frame": "Which frame of an MFMC file to read, counted from 0",
+    "component": "Which component of a SEG-Y file to read, such as pressure or vertical",
 }
 """The tooltip of each keyword of `read_recording` that says where in a file the traces are, and in what order."""
 
@@ -58,10 +58,19 @@ _MOST_FILES = 200
 """The most files that the menu lists. It is a round number, beyond which a menu is too long to search by eye."""
 
 _SLIDER_RANGE = (0.8, 1.2)
-"""The ends of the speed slider, as multiples of the speed on which it is centred."""
+"""The ends of the speed slider, as multiples of the speed on which it is centred.
+
+They reach a little further than autofocus, which needs the speed to be right within 15%.
+"""
+
+_SLIDER_STEP = 0.005
+"""The speed slider's greatest step, as a share of the speed. The step is the next power of ten under that."""
 
 _WELL_INSIDE = (1.02, 0.98)
-"""The multiples of the slider's lower and upper end between which a speed needs no new ends."""
+"""The multiples of the slider's lower and upper end between which a speed needs no new ends.
+
+Nearer to an end, the slider is centred anew, so that the user can move on in that direction.
+"""
 
 
 class Recordings(Dashboard):
@@ -157,7 +166,10 @@ class Recordings(Dashboard):
         if not isinstance(source, Recording):
             return read_recording(source, **keywords)
         if keywords.keys() & {"pitch", "sampling_rate", *_PARTS}:
-            raise ValueError(f"The boxes pitch, sampling, {', '.join(_PARTS)} are for files. Clear them.")
+            raise ValueError(
+                f"This recording was not read from a file here, so the boxes pitch, sampling, {', '.join(_PARTS)} "
+                "do not apply to it. Clear them."
+            )
         if not keywords:
             return source
         settings = _overridden(source, keywords)
@@ -213,7 +225,7 @@ class Recordings(Dashboard):
         """
         low, high, step = self.speed.min, self.speed.max, self.speed.step
         if not _WELL_INSIDE[0] * low < speed < _WELL_INSIDE[1] * high:
-            step = 10 ** math.floor(math.log10(speed / 200))  # a power of ten, and at most 0.5% of the speed
+            step = 10 ** math.floor(math.log10(_SLIDER_STEP * speed))
             low, high = (multiple * speed // step * step for multiple in _SLIDER_RANGE)
         with self.painting:
             self._showing_speed = True
@@ -379,9 +391,11 @@ def _keywords(state: Any) -> dict[str, Any]:
             "Give each layer its top in mm and its speed in m/s, with semicolons between: 23.5 4660; 40 3000."
         )
     layers = [
-        (controls.parse("A top", top, float) / 1e3, controls.parse("A speed", speed, float)) for top, speed in pairs
+        (controls.parse("A layer's top", top, float) / 1e3, controls.parse("A layer's speed", speed, float))
+        for top, speed in pairs
     ]
-    parts: dict[str, Any] = {name: text for name in _PARTS if (text := getattr(state, name).strip())}
+    texts = {name: getattr(state, name).strip() for name in _PARTS}
+    parts: dict[str, Any] = {name: text for name, text in texts.items() if text}
     if "axes" in parts:
         parts["axes"] = re.findall(r"\w+", parts["axes"])
     if "frame" in parts:

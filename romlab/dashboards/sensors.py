@@ -11,6 +11,12 @@ from romlab.experiment.core import Experiment
 from romlab.figures import views
 from romlab.studies import paper
 
+_CURVE_POINTS = 10
+"""The most points on the curves. Each costs an image, so this round choice trades their smoothness for time."""
+
+_CROWDING = 1.3
+"""The power that crowds those points towards few sensors, where each further sensor changes the image most."""
+
 
 class SensorStudy(Study):
     """Images from several numbers of sensors across one aperture, against the rule of ½ λ between sensors."""
@@ -38,7 +44,9 @@ class SensorStudy(Study):
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
         """The keywords of `sweep`: up to ten numbers of sensors, closer together at the low end."""
-        usual = np.unique(np.round(1 + (best.m - 1) * np.linspace(0, 1, 10) ** 1.3)).astype(int).tolist()
+        usual = (
+            np.unique(np.round(1 + (best.m - 1) * np.linspace(0, 1, _CURVE_POINTS) ** _CROWDING)).astype(int).tolist()
+        )
         standard = self.standard(best)
         shown = [standard.m, *(changes["m"] for changes in self.settings(standard).values())]
         return {"m": spread_over(usual, shown)}

@@ -71,7 +71,8 @@ class TauStudy(Study):
         rule = f"The pulse's band asks for {1 / limit:.1f}"
         if exp.tau <= self.best(exp).tau:
             return f"{found}. {rule}."
-        if recovery := self._recovery(state, alike):
+        recovery = self._recovery(state, alike)
+        if recovery:
             return f"{found}. {rule}. {recovery}"
         if looks_the_same(alike):
             return f"{found}, so a shorter step changes little. {rule}."

@@ -26,13 +26,19 @@ from romlab.studies.drawing import centre
 from romlab.studies.ghosts import plate_of
 
 _FRAMES = 61
-"""The number of frames in a film of focusing."""
+"""The number of frames in a film of focusing. More would play more smoothly, and take more memory."""
 
 _FOCUS_FRAME = 50
 """The frame on which those films open."""
 
 _BETTER = 1.05
-"""The ratio of two focus qualities from which one is ahead."""
+"""The ratio of two focus qualities from which the finding calls one better. It is a round choice."""
+
+_ABOVE_PLATE = 0.25
+"""How far above a plate the films focus until the user chooses a point, in wavelengths."""
+
+_SATURATION = 0.7
+"""The share of the peak at the time of focus at which a film's colours saturate, so that the weaker waves show too."""
 
 _SAFE_STEP = 0.6
 """The share of the longest allowed time step at which sampling no longer harms the focus, as in the paper's scene."""
@@ -74,7 +80,7 @@ class Waves(ExperimentDashboard):
         if not plate:
             return None
         x, z = centre(plate)
-        return x, z - 0.25
+        return x, z - _ABOVE_PLATE
 
     def _player(self, name: str, panels: list[ImagePanel], start: int, last: int) -> list[widgets.Widget]:
         """A Play button and the clock that it drives, for some panels. The frames run from 0 to `last`."""
@@ -146,7 +152,7 @@ class Waves(ExperimentDashboard):
             focus = film.sel(time=film.attrs["focus_time"], method="nearest")
             scores[control] = quality.focus_quality(focus, point)
             title = f"{views.CONTROL_NAMES[control]}: quality {scores[control]:.0f}"
-            limits = views.symmetric(focus, 0.7)
+            limits = views.symmetric(focus, _SATURATION)
             yield {panel: views.field_picture(film, title, limits=limits, outlines=state.outlines, point=point)}
         yield {self.finding: _finding(exp, point, scores)}
 

@@ -80,7 +80,7 @@ class _Provisioner(LocalProvisioner):
 class ForkingKernelManager(ServerKernelManager):
     """The manager of one kernel, which is a copy of the warm process if it is an ordinary Python kernel."""
 
-    async def start_kernel(self, *args: Any, **kwargs: Any) -> Any:
+    async def start_kernel(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
         if self.provisioner is None and self.kernel_spec and _LAUNCHER in self.kernel_spec.argv:
             self.provisioner = _Provisioner(kernel_id=kwargs["kernel_id"], kernel_spec=self.kernel_spec, parent=self)
         return await super().start_kernel(*args, **kwargs)

@@ -63,8 +63,12 @@ def html_of(
             estimate = _fit_default_size(grid, estimate)
         _refuse_if_too_large(grid, estimate, max_megabytes, max_minutes)
         text = document.page(grid, twin.dashboard.question if title is None else title)
-    if (megabytes := len(text.encode()) / 1e6) > max_megabytes:
-        tell(f"The page has {megabytes:.3g} MB, although {estimate.megabytes:.3g} MB were estimated. Give fewer steps.")
+    megabytes = len(text.encode()) / 1e6
+    if megabytes > max_megabytes:
+        tell(
+            f"The page has {megabytes:.3g} MB, which is over max_megabytes, although only {estimate.megabytes:.3g} MB "
+            "were estimated. For a smaller page, give fewer steps."
+        )
     return text
 
 
@@ -82,6 +86,7 @@ def _fit_default_size(grid: Grid, estimate: Estimate) -> Estimate:
 
 
 def _refuse_if_too_large(grid: Grid, estimate: Estimate, max_megabytes: float, max_minutes: float) -> None:
+    """Raise a `ValueError` that gives the estimate, if that is over either limit."""
     raised = []
     if estimate.megabytes > max_megabytes:
         raised.append(f"max_megabytes (now {max_megabytes:g})")

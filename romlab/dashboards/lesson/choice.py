@@ -16,7 +16,10 @@ from romlab.dashboards.parts.study import Study
 from romlab.runtime.notices import tell
 
 _USUAL_STEPS = 7
-"""The number of default steps of a slider that the teacher has only named."""
+"""The number of default steps of a slider that the teacher has only named. Three such sliders make 343 states."""
+
+_MOST_LISTED = 5
+"""The number of moved steps that a warning names, so that it stays short. It only counts the others."""
 
 _MOST_STEPS = 1000
 """No slider is so many pixels wide, so no pointer could reach more steps."""
@@ -96,6 +99,7 @@ def with_default_steps(knob: Knob, count: int | None = None) -> Slider:
 
 
 def _with_steps(knob: Knob, values: Any) -> Slider:
+    """A slider with the teacher's steps. An impossible step raises a `ValueError`, and a rounded one is warned of."""
     if isinstance(values, str | Mapping) or not np.iterable(values):
         raise ValueError(f"{knob.name} needs a list of steps, or None for default ones, not {reprlib.repr(values)}.")
     listed = [_plain(value) for value in islice(values, _MOST_STEPS + 1)]
@@ -111,8 +115,8 @@ def _with_steps(knob: Knob, values: Any) -> Slider:
             raise ValueError(f"The slider {knob.name} cannot have the step {reprlib.repr(value)}. {error}") from None
     moved = [step for step in steps if is_number(step.asked) and not same(step.asked, step.value)]
     if moved:
-        pairs = ", ".join(f"{step.asked:g} became {step.value:g}" for step in moved[:5])
-        others = f", and {len(moved) - 5} more" if len(moved) > 5 else ""
+        pairs = ", ".join(f"{step.asked:g} became {step.value:g}" for step in moved[:_MOST_LISTED])
+        others = f", and {len(moved) - _MOST_LISTED} more" if len(moved) > _MOST_LISTED else ""
         tell(f"Some steps of {knob.name} were moved to the nearest that this dashboard can have: {pairs}{others}.")
     return _slider(knob, steps)
 
@@ -125,7 +129,7 @@ def _plain(value: Any) -> Any:
 def _tried(knob: Knob, value: Any) -> Step:
     """The step that results from setting one knob alone. A dashboard may round it, as to a whole number of sensors."""
     if isinstance(value, np.ndarray):
-        raise ValueError("Each step must be a single value.")
+        raise ValueError("Each step must be a single value, and not an array.")
     if knob.is_slider and knob.widget.readout_format == "d":
         value = round(value)
     set_knobs(knob.twin, {knob: value})

@@ -30,7 +30,7 @@ class Lesson(NamedTuple):
     """The sliders that the suggestion speaks of. A page without them gets a plain one."""
 
     suggestion: str = ""
-    """In place of the dashboard's own, where that asks for what a page cannot do."""
+    """The page's line "Try", if the dashboard's own asks for something that a page cannot do, such as dragging."""
 
 
 _LESSONS: dict[type, Lesson] = {
@@ -57,6 +57,7 @@ _OTHER = Lesson({"aperture": 4, "tau": 3})
 
 
 def _lesson_of(twin: Twin) -> Lesson:
+    """The default sliders and the suggestion for a twin's kind of dashboard."""
     dashboard = twin.dashboard
     if isinstance(dashboard, Ghost) and (twin.traits["given"] or not plate_of(twin.traits["medium"])):
         return _OTHER

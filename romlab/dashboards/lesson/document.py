@@ -36,12 +36,14 @@ class Pieces:
         return {"piece": self._indices.setdefault(text, len(self._indices))}
 
     def json(self) -> str:
+        """The whole table, as a JSON list."""
         return f"[{','.join(self._indices)}]"
 
 
 def page(grid: Grid, title: str) -> str:
     """Compute all the states of a grid, and return the page that shows them."""
-    twin, pieces = grid.twin, Pieces()
+    twin = grid.twin
+    pieces = Pieces()
     states = np.empty([len(slider.steps) for slider in grid.sliders], object)
     for indices, state in grid.states():
         states[indices] = pieces.stored(state)["piece"]
@@ -65,6 +67,7 @@ def page(grid: Grid, title: str) -> str:
 
 
 def _slider(slider: Slider) -> dict[str, Any]:
+    """A slider as the plain data from which the page's script makes its control."""
     kind = "range" if slider.is_numeric else "menu"
     if slider.readouts == ["no", "yes"]:
         kind = "checkbox"
@@ -97,4 +100,5 @@ def _json(value: Any) -> str:
 
 
 def _source(name: str) -> str:
+    """The text of a file in this module's folder."""
     return Path(__file__).with_name(name).read_text(encoding="utf-8")

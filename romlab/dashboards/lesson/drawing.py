@@ -86,7 +86,8 @@ def _overlay(panel: Panel) -> Drawing:
 
 def _line(panel: Panel, mark: bqplot.Lines) -> Drawing:
     """A line as an SVG path, which has a gap wherever a point is not finite."""
-    commands, command = [], "M"
+    commands = []
+    command = "M"  # SVG's M moves the pen, and L draws a line
     for x, y in zip(_places(panel, "x", mark.x), _places(panel, "y", mark.y), strict=True):
         if np.isnan(x) or np.isnan(y):
             command = "M"
@@ -106,6 +107,7 @@ def _line(panel: Panel, mark: bqplot.Lines) -> Drawing:
 
 
 def _axis(panel: Panel, direction: str) -> Drawing:
+    """The label of the axis "x" or "y", and the place and text of each of its ticks."""
     axis = panel.x_axis if direction == "x" else panel.y_axis
     values = np.asarray(axis.tick_values, float)
     if isinstance(axis.scale, bqplot.LogScale):
@@ -127,4 +129,5 @@ def _places(panel: Panel, direction: str, values: ArrayLike) -> NDArray:
         shares = (numbers[2:] - numbers[0]) / (numbers[1] - numbers[0])
     if direction == "y" and not scale.reverse:
         shares = 1 - shares
-    return np.where(np.isfinite(shares), np.clip(FULL * shares, -_FARTHEST, _FARTHEST).round() + 0.0, np.nan)
+    places = np.clip(FULL * shares, -_FARTHEST, _FARTHEST).round() + 0.0  # the sum turns -0.0 into 0.0
+    return np.where(np.isfinite(shares), places, np.nan)

@@ -22,12 +22,13 @@ _EMPTY_PAGE, _PER_STATE = 20_000, 300
 """The bytes of the script and the style sheet, and those with which a state refers to its parts."""
 
 _FEWEST_STEPS = 3
-"""A slider with no more than these is not thinned out: they are its two ends and the present value."""
+"""The number of steps below which a slider is not thinned out: its two ends and the present value must stay."""
 
 State = dict[str, Any]
 """What the page shows at one position of the sliders. A state that failed has only an "error"."""
 
 Position = tuple[Step, ...]
+"""One step of each slider."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Estimate:
 
 
 def _rounded(value: float) -> str:
+    """A number to two significant digits and without an exponent, such as "1,200"."""
     return f"{float(f'{value:.2g}'):,.15g}"
 
 
@@ -61,6 +63,7 @@ class Grid:
         return math.prod(len(slider.steps) for slider in self.sliders)
 
     def in_words(self) -> str:
+        """The number of states and its factors, such as "6 states (3 of tau × 2 of m)"."""
         factors = " × ".join(f"{len(slider.steps)} of {slider.knob.name}" for slider in self.sliders)
         return f"{self.count:,} states ({factors})" if self.count > 1 else "1 state"
 
@@ -144,17 +147,20 @@ class Grid:
             self._seconds.append(time.perf_counter() - start)
 
     def _sampled(self, position: Position) -> State:
+        """The state at a position, which is kept so that the page need not compute it again."""
         if position not in self._samples:
             self._samples[position] = self._computed_or_failed(position)
         return self._samples[position]
 
     def _computed_or_failed(self, position: Position) -> State:
+        """The state at a position, or a state that holds only its error."""
         try:
             return self._computed(position)
         except (Exception, SystemExit) as error:  # the live dashboard shows a user's sys.exit() too
             return {"error": _message(error)}
 
     def _computed(self, position: Position) -> State:
+        """Move the twin to a position, paint it, and read what it shows."""
         dashboard = self.twin.dashboard
         steps = {slider.knob: step for slider, step in zip(self.sliders, position, strict=True)}
         set_knobs(self.twin, {knob: step.asked for knob, step in steps.items()})
@@ -173,6 +179,7 @@ class Grid:
         }
 
     def _settings(self, position: Position) -> str:
+        """A position in words, such as "tau = 0.300, m = 9"."""
         pairs = zip(self.sliders, position, strict=True)
         return ", ".join(f"{slider.knob.name} = {slider.readouts[slider.steps.index(step)]}" for slider, step in pairs)
 
@@ -197,5 +204,5 @@ def _parts(state: State) -> dict[Any, str]:
 
 def _message(error: BaseException) -> str:
     """An error in the words of the live status line."""
-    is_plain = isinstance(error, ValueError | MemoryError | OSError) and str(error)
+    is_plain = isinstance(error, ValueError | MemoryError | OSError) and str(error) != ""
     return printable(error if is_plain and own.own_traceback(error) is None else own.describe_failure(error))

@@ -257,7 +257,7 @@ class Dashboard(widgets.VBox):
         >>> dashboard.wait()
         True
         >>> print(dashboard.finding.value)
-        Migration draws a false reflector at the depth ... In the ROM image, made from the same echoes, it is gone ...
+        Migration draws a false reflector at the depth 6... In the ROM image, made from the same echoes, it is gone ...
         >>> dashboard.close()
         """
         return self.worker.wait(timeout)

@@ -9,7 +9,10 @@ import PIL.Image
 from numpy.typing import NDArray
 
 _AREA = 110_000
-"""The number of pixels up to which a field is enlarged."""
+"""The number of pixels up to which a field is enlarged. More would look smoother, but take longer to encode."""
+
+_MOST_ZOOM = 8
+"""The greatest factor of that enlargement, which keeps a tiny array's file small. The browser enlarges it further."""
 
 
 @cache
@@ -34,7 +37,7 @@ def png(levels: NDArray, colours: str, interpolation: str = "nearest") -> bytes:
     A small array is first enlarged, up to eightfold. Enlarging the values, not the colours, keeps fine stripes clean.
     """
     rows, columns = levels.shape
-    zoom = int(np.clip(np.sqrt(_AREA / levels.size), 1, 8))
+    zoom = int(np.clip(np.sqrt(_AREA / levels.size), 1, _MOST_ZOOM))
     values = PIL.Image.fromarray(levels.astype(np.float32))
     resampling = PIL.Image.Resampling[interpolation.replace("spline36", "lanczos").upper()]
     image = PIL.Image.fromarray(quantised(np.asarray(values.resize((columns * zoom, rows * zoom), resampling))))

@@ -12,7 +12,7 @@ _FIXED = ("measurement", "medium", "reference", "scale", "given")
 """The traits that come with a recording, a model or given data."""
 
 _INLINE_LENGTH = 80
-"""The length, in characters, from which a call's arguments are written one on each line."""
+"""The length, in characters, from which a call's arguments are written one on each line, so that none is cut off."""
 
 
 def python_for(exp: Experiment) -> str:

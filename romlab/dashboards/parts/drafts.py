@@ -1,6 +1,5 @@
 """Drafts: a quick first picture of a large experiment, computed from a coarser one."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from romlab.figures.views import Picture
 from romlab.scene.region import Region
 
 LEAST_UNKNOWNS = 2500
-"""The size n·m of the model from which drafts are made. Under it, the picture itself is soon there."""
+"""The size n·m of the model from which drafts are made. A smaller model's own picture comes soon enough."""
 
 _TAU, _SPACING, _MESH, _PIXEL = 0.33, 0.85, 1 / 8, 1 / 5
 """A draft's time step, in periods, and its sensor spacing, mesh and pixel, in wavelengths.
@@ -37,11 +36,12 @@ def coarser(exp: Experiment) -> Experiment | None:
     if exp.bandwidth > _WIDEST_BAND or exp.n * exp.m < LEAST_UNKNOWNS:
         return None
     m = min(exp.m, round(exp.aperture / _SPACING) + 1)
-    with suppress(ValueError):
+    try:
         region = Region(*exp.extent, max(exp.region.pixel, _PIXEL))
         draft = exp.copy(m=m, tau=max(exp.tau, _TAU), mesh=max(exp.mesh, _MESH), region=region, regularisation="shift")
-        return draft if draft.n * draft.m < _LARGEST_SHARE * exp.n * exp.m else None
-    return None
+    except ValueError:  # the experiment cannot have these coarser settings
+        return None
+    return draft if draft.n * draft.m < _LARGEST_SHARE * exp.n * exp.m else None
 
 
 def marked(updates: dict[Any, Any]) -> dict[Any, Picture]:

@@ -36,7 +36,7 @@ _SCENES = [
 ]
 
 _EXTRA_DECIBELS = 10
-"""The range that pictures in physical units gain, because real scenes are deep, and fade with depth."""
+"""The decibels added to the range of pictures in physical units, because real scenes are deep and fade with depth."""
 
 
 class ExperimentDashboard(Dashboard):
@@ -74,7 +74,9 @@ class ExperimentDashboard(Dashboard):
         return widget
 
     def tools(self) -> list[widgets.Widget]:
-        scene = controls.dropdown("scene", "Sets all the traits", _SCENES, _dom_classes=["romlab-scene"])
+        scene = controls.dropdown(
+            "scene", "Loads a ready-made experiment, with all its settings", _SCENES, _dom_classes=["romlab-scene"]
+        )
         self._scene = self.links.link(scene, lambda exp: scene_of(exp.medium) or "own", self._switch)
         return [self.of_the_truth(self._scene)]
 
@@ -150,7 +152,7 @@ class ExperimentDashboard(Dashboard):
         """
         if self.exp.measurement:
             on = True
-        subtract = "Show I − I_o: the image less that of the medium without reflectors"
+        subtract = "Show I − I_o: the image minus the image of the medium without reflectors"
         gate = "Use only the first arrival of the internal wave, which avoids false stripes. This is not in the paper"
         return [
             self.option("subtract", controls.checkbox("subtract the empty medium", subtract, on)),
@@ -185,7 +187,8 @@ class ExperimentDashboard(Dashboard):
         state = SimpleNamespace(**usual | vars(super().state()))
         if state.like_i and callable(state.method):
             state.method = DrawnLikeI(state.method)
-        state.exp = exp = self.exp.copy()
+        exp = self.exp.copy()
+        state.exp = exp
         state.outlines = exp.medium.reflectors if state.outline else ()
         state.point = probe(exp, self._point or self.usual_point(exp))
         state.next_steps = self.links.next_steps()
@@ -236,7 +239,8 @@ class ExperimentDashboard(Dashboard):
             with suppress(ValueError), collected():  # the experiment itself may do well where its draft does not
                 ready.append(drafts.marked(first_update(draft)))
         yield from chain(ready, steps)
-        if state.exp.regularisation == "shift":  # the floor's eigenvalues could not give way
+        # The floor needs M's eigenvalues, and that one long call could not be stopped when the user moves a slider.
+        if state.exp.regularisation == "shift":
             self.ahead.start([partial(prepare, changes) for changes in state.next_steps])
 
     @staticmethod

@@ -20,10 +20,19 @@ LENGTH, TIME = 0, 1
 """The kinds of quantity that a slider can show, as indices into the pair that `units` returns."""
 
 TAU_LIMITS = (0.1, 0.7)
-"""The ends of the slider for τ, in periods."""
+"""The ends of the slider for τ, in periods. They lie well to each side of the longest step that the pulse allows."""
 
 _SHORT_DURATION = 20
 """The duration, in periods, up to which a scene counts as small, and its sliders offer smaller arrays."""
+
+_MOST_SENSORS, _MOST_SENSORS_IF_SMALL = 64, 33
+"""The upper end of the slider for m. The work grows steeply with m, so a small scene stops sooner, and stays quick."""
+
+_LONGEST_ARRAY, _LONGEST_ARRAY_IF_SMALL = 30, 16
+"""The upper end of the aperture's slider where no walls limit it, in wavelengths. The paper's array is 30 long."""
+
+_WALL_GAPS = 0.5
+"""The wavelengths by which the slider's longest array is shorter than a waveguide is wide, to keep it off the walls."""
 
 _KEY_MOVE = 1.5
 """A slider's move of fewer steps than this may come from an arrow key, which moves it by one."""
@@ -44,6 +53,11 @@ class Binding(NamedTuple):
     factor: Callable[[], float]
 
 
+def _no_steps() -> list[dict[str, Any]]:
+    """The `next_steps` while the last control to move was none of the main sliders."""
+    return []
+
+
 class Links:
     """Keeps widgets and an experiment's traits in step, and makes the usual controls for the traits.
 
@@ -57,7 +71,7 @@ class Links:
         self._complain = complain
         self._pulls: list[Callable[[], None]] = []
         self.bindings: dict[widgets.Widget, Binding] = {}
-        self.next_steps: Callable[[], list[dict[str, Any]]] = list
+        self.next_steps: Callable[[], list[dict[str, Any]]] = _no_steps
         """The changes that the last of the `main` sliders to move would make next, the likelier first."""
         self._lock = threading.RLock()
         self._pulling = False  # while it is true, a widget's change comes from the traits and is not pushed back
@@ -124,7 +138,7 @@ class Links:
                 if is_main:
                     self.next_steps = partial(neighbours, 1 if change.new > change.old else -1)
                 else:
-                    self.next_steps = list  # gives no steps
+                    self.next_steps = _no_steps
                 if is_main and self._exp.given:
                     self._snap(widget, changes, change.new - change.old)
                 else:
@@ -194,11 +208,17 @@ class Links:
 
     def m(self) -> widgets.Widget:
         """A linked slider for the number of sensors."""
-        return self.trait("m", slider("sensors m", "How many sensors share the aperture", 1, 64, 1, "d"), m_limits)
+        return self.trait(
+            "m", slider("sensors m", "How many sensors share the aperture", 1, _MOST_SENSORS, 1, "d"), m_limits
+        )
 
     def tau(self) -> widgets.Widget:
         """A linked slider for the time between samples."""
-        return self.trait("tau", slider("time step τ", "Between samples", *TAU_LIMITS, 0.005, ".3f"), kind=TIME)
+        return self.trait(
+            "tau",
+            slider("time step τ", "The time between two samples of the echoes", *TAU_LIMITS, 0.005, ".3f"),
+            kind=TIME,
+        )
 
     def bandwidth(self) -> widgets.Widget:
         """A linked slider for the pulse's bandwidth. For a recording it ends at the measurement's bandwidth."""
@@ -214,11 +234,15 @@ class Links:
     def noise_scale(self) -> widgets.Widget:
         """A linked menu for the amplitude of which the noise level is a share."""
         scales = [("direct arrival", "peak"), ("strongest echo", "echo")]
-        return self.trait("noise_scale", dropdown("noise as a share of the", "The paper uses the first", scales))
+        return self.trait(
+            "noise_scale", dropdown("noise as a share of the", "The paper uses the direct arrival", scales)
+        )
 
     def denoise(self) -> widgets.Widget:
         """A linked checkbox that turns the noise filter on."""
-        return self.trait("denoise", checkbox("filter the noise", "Before the model is built. The paper does not"))
+        return self.trait(
+            "denoise", checkbox("filter the noise", "Filter the echoes before the model is built. The paper does not")
+        )
 
     def regularisation(self) -> widgets.Widget:
         """A linked menu for the way in which the mass matrix is made positive definite."""
@@ -241,7 +265,7 @@ class Links:
 
 def aperture_slider() -> widgets.Widget:
     """A slider for the array's length in wavelengths, not yet linked to an experiment."""
-    return slider("aperture", "The length of the array", 1, 30, 0.25)
+    return slider("aperture", "The length of the array", 1, _LONGEST_ARRAY, 0.25)
 
 
 def m_limits(exp: Experiment) -> tuple[int, int]:
@@ -251,8 +275,8 @@ def m_limits(exp: Experiment) -> tuple[int, int]:
     if exp.measurement:
         return 1, exp.measurement.elements.within(exp.aperture)
     if exp.duration <= _SHORT_DURATION and not exp.scale:
-        return 1, 33
-    return 1, 64
+        return 1, _MOST_SENSORS_IF_SMALL
+    return 1, _MOST_SENSORS
 
 
 def aperture_limits(exp: Experiment) -> tuple[float, float]:
@@ -266,5 +290,5 @@ def aperture_limits(exp: Experiment) -> tuple[float, float]:
     if isinstance(model, SpeedMap) and exp.scale:  # its outermost columns only continue it
         return 1, 2 * min(-model.x[1], model.x[-2], 1.5 * exp.extent[0][1])
     if width is None:
-        return 1, (16 if exp.duration <= _SHORT_DURATION else 30)
-    return min(1, width / 4), max(width - 0.5, width / 2)
+        return 1, (_LONGEST_ARRAY_IF_SMALL if exp.duration <= _SHORT_DURATION else _LONGEST_ARRAY)
+    return min(1, width / 4), max(width - _WALL_GAPS, width / 2)

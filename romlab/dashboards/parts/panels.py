@@ -19,7 +19,14 @@ from romlab.figures.views import CURVE_COLOURS, FIRING, WAVES, Curves, Highlight
 from romlab.storage.files import printable
 
 _MARGIN = {"top": 10, "bottom": 38, "left": 46, "right": 11}
+"""The pixels around a figure's frame. The ticks and the axes' labels stand in the bottom and left margins."""
+
 _TRIANGLE = np.array([(-0.7, -1.4), (0.7, -1.4), (0, 0)])
+"""The corners of a sensor's marker, in units of the marker's size. Its tip is the sensor's place."""
+
+_MARKERS_ACROSS = 70
+"""A picture's width, in sizes of a marker."""
+
 _GREY = "#8a8a8a"
 _ENLARGE = '<button title="Enlarge or shrink this panel" aria-label="Enlarge or shrink this panel">⤢</button>'
 
@@ -27,13 +34,13 @@ _ASPECTS = (0.85, 3.4)
 """The least and greatest width over height of a map. One beyond them is stretched to fit, and its heading says so."""
 
 _LEAST_NAMED_STRETCH = 1.05
-"""The factor of stretching above which a map's heading mentions it."""
+"""The factor of stretching above which a map's heading mentions it. A smaller one would be printed as "1×"."""
 
 _MOST_TICK_STEPS = 7
 """The most steps between ticks that an axis may span, so that a small panel is not crowded."""
 
 _CHART_ASPECT = 1.7
-"""The aspect of whatever is neither a map nor a matrix."""
+"""The width over height of a panel that is neither a map nor a matrix, and so has no shape of its own."""
 
 _X_MARGINS = _MARGIN["left"] + _MARGIN["right"]
 _Y_MARGINS = _MARGIN["top"] + _MARGIN["bottom"]
@@ -205,7 +212,7 @@ class ImagePanel(Panel):
             aspect = 1.0
         self._shape(aspect, view.is_map)
         self.figure.layout.max_width = _SQUARE_WIDTH if view.is_matrix else None
-        self._overlay(view, (right - left) / 70 * np.array([1, aspect / true_aspect]))
+        self._overlay(view, (right - left) / _MARKERS_ACROSS * np.array([1, aspect / true_aspect]))
         gradient = ", ".join(bitmaps.colour(view.colours, level) for level in np.linspace(0, 1, 9))
         bar = f'<i style="background: linear-gradient(to right, {gradient})"></i>'
         scale = f"{_number(low)}{bar}{_number(high)} {escape(view.units)}"
@@ -267,7 +274,7 @@ class CurvePanel(Panel):
         lines = list(view.lines.values())
         left_out = 0
         if view.logarithmic:  # such an axis has no place for zero or less
-            left_out = sum(np.count_nonzero(up <= 0) for _, up in lines)
+            left_out = sum(len(up[up <= 0]) for _, up in lines)
             lines = [(across, np.where(up > 0, up, np.nan)) for across, up in lines]
         x, y = (np.concatenate([[], *(line[axis] for line in lines)]) for axis in (0, 1))
         low, high = _span(y, view.logarithmic)

@@ -30,7 +30,7 @@ _PULSE_REACH = 0.25
 """Divided by the bandwidth, the depth in wavelengths that the pulse is taken to reach while it is still being sent."""
 
 _TICK = 0.3
-"""Seconds between the updates of the status line during work."""
+"""Seconds between the updates of the status line during work. Work that ends sooner shows no progress, or flicker."""
 
 _log = logging.getLogger(__name__)
 
@@ -142,7 +142,9 @@ class Status(widgets.HBox):
         elif isinstance(error, ValueError | MemoryError | OSError) and str(error):
             self._end("error", printable(error))
         else:
-            self._end("error", f"Something went wrong ({type(error).__name__}: {error}). Try other values.")
+            self._end(
+                "error", f"romlab could not compute this state ({type(error).__name__}: {error}). Try other settings."
+            )
 
     def cancelled(self) -> None:
         """Show that the work was cancelled, and fade the pictures that it left out of date."""
