@@ -192,14 +192,13 @@ class ImagePanel(Panel):
 
     def show(self, view: Picture) -> None:
         """Draw a picture, in physical units if it has a scale, and without the answers if they are hidden."""
+        is_new = view is not self.view  # hiding the answers draws the same view again, whose bitmap then stays
         self.view = view
         view = physical(answers.removed_from(view) if self.hiding else view)
         self.factor = (view.extent[3] - view.extent[2]) / (self.view.extent[3] - self.view.extent[2])
         low, high = view.limits
-        png = bitmaps.png((view.field.values - low) / (high - low), view.colours, view.interpolation)
-        if png != self.image.image.value:
-            self._spare.value = png
-            self.image.image, self._spare = self._spare, self.image.image
+        if is_new:
+            self._set_bitmap(bitmaps.png((view.field.values - low) / (high - low), view.colours, view.interpolation))
         left, right, top, bottom = view.extent
         place(self.image, [left, right], [bottom, top])
         self.figure.background_style = {"fill": bitmaps.colour(view.colours, view.background)}
@@ -221,6 +220,12 @@ class ImagePanel(Panel):
             direction = "across" if aspect > true_aspect else "in depth"
             scale += f" · stretched {stretch:.2g}× {direction}"
         self._head(view.title, scale + self._highlight(view.highlights))
+
+    def _set_bitmap(self, png: bytes) -> None:
+        """Show a PNG image in the panel, unless that image is there already."""
+        if png != self.image.image.value:
+            self._spare.value = png
+            self.image.image, self._spare = self._spare, self.image.image
 
     def _overlay(self, view: Picture, arm: NDArray) -> None:
         """Draw what lies over the image: the outlines, the sensors, the chosen point, the boundary and the labels.
