@@ -536,6 +536,6 @@ def test_the_menu_counts_only_files_and_says_when_it_leaves_some_out(tmp_path, k
     assert [label for label, _ in dashboard.source.options[1:]] == names
     assert dashboard.unlisted.layout.display == "none"
     (tmp_path / "scan 200.npz").touch()
-    press(dashboard, "Rescan")
+    dashboard._rescan()
     assert dashboard.unlisted.layout.display is None
     assert "first 200 of the folder's 201 files" in dashboard.unlisted.value
