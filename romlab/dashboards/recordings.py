@@ -1,6 +1,7 @@
 """The dashboard for a user's own recording: read a file, tune the speed, and compare three images."""
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -44,9 +45,9 @@ _VIEW = {
 _PARTS = {
     "variable": "The name of the traces in the file",
     "axes": "The order of their axes, such as: source time receiver",
-    "sequence": "Of an MFMC file: its name, or its number from 0",
-    "frame": "Of an MFMC file, counted from 0",
-    "component": "Of a SEG-Y file, such as pressure or vertical",
+    "sequence": "Which sequence of an MFMC file to read: its name, or its number from 0",
+    "frame": "Which frame of an MFMC file to read, counted from 0",
+    "component": "Which component of a SEG-Y file to read, such as pressure or vertical",
 }
 """The tooltip of each keyword of `read_recording` that says where in a file the traces are, and in what order."""
 
@@ -54,13 +55,22 @@ _PLACEHOLDERS = {"top": "all", "bottom": "all", "delay": "as found", "time_gain"
 """What an empty text box shows, where that is not "from the file"."""
 
 _MOST_FILES = 200
-"""The number of the folder's files that the menu lists at most."""
+"""The most files that the menu lists. It is a round number, beyond which a menu is too long to search by eye."""
 
 _SLIDER_RANGE = (0.8, 1.2)
-"""The ends of the speed slider, as multiples of the speed on which it is centred."""
+"""The ends of the speed slider, as multiples of the speed on which it is centred.
+
+They reach a little further than autofocus, which needs the speed to be right within 15%.
+"""
+
+_SLIDER_STEP = 0.005
+"""The speed slider's greatest step, as a share of the speed. The step is the next power of ten under that."""
 
 _WELL_INSIDE = (1.02, 0.98)
-"""The multiples of the slider's lower and upper end between which a speed needs no new ends."""
+"""The multiples of the slider's lower and upper end between which a speed needs no new ends.
+
+Nearer to an end, the slider is centred anew, so that the user can move on in that direction.
+"""
 
 
 class Recordings(Dashboard):
@@ -88,12 +98,15 @@ class Recordings(Dashboard):
         super().__init__()
 
     def _sources(self) -> list[tuple[str, Any]]:
-        """The entries of the file menu, as (label, recording or path). No link may lead out of the folder."""
-        root = self._folder.resolve()
-        found = (path for pattern in ("*", "*/*") for path in self._folder.glob(pattern))
-        files = sorted(p for p in found if p.suffix.lower() in SUFFIXES and p.resolve().is_relative_to(root))
+        """The entries of the file menu, as (label, recording or path). A line says so if some files do not fit."""
+        files = _files_in(self._folder)
+        controls.display(self.unlisted, len(files) > _MOST_FILES)
+        self.unlisted.value = (
+            f"The menu lists only the first {_MOST_FILES} of the folder's {len(files):,} files, in order of name. "
+            "To open another, upload it, or start from a folder with fewer files."
+        )
         uploads = [(f"uploaded: {self._uploaded.name}", self._uploaded)] if self._uploaded else []
-        named = ((printable(path.relative_to(self._folder)), path) for path in files[:_MOST_FILES] if path.is_file())
+        named = ((printable(path.relative_to(self._folder)), path) for path in files[:_MOST_FILES])
         return [(self._first.name, self._first), *uploads, *named]
 
     def tools(self) -> list[widgets.Widget]:
@@ -101,6 +114,7 @@ class Recordings(Dashboard):
         return [self.source, self.upload, controls.button("Rescan", "Look for new files in the folder", self._rescan)]
 
     def build(self) -> Layout:
+        self.unlisted = controls.words()
         self.source = controls.dropdown("file", "The recordings in the folder", self._sources())
         self.source.observe(lambda _: self._forget_tuning(), "value")
         self.option("source", self.source)
@@ -132,7 +146,7 @@ class Recordings(Dashboard):
             controls.grid(*boxes.values()),
             controls.panels(self.focus, self.gather, self.spectrum, height="low"),
         ]
-        return [controls.row(*self.display_options(True, 30), balance, rival), self.studies], plots
+        return [self.unlisted, controls.row(*self.display_options(True, 30), balance, rival), self.studies], plots
 
     def _rescan(self) -> None:
         """List the folder again. The chosen file stays chosen, unless it has gone."""
@@ -152,7 +166,10 @@ class Recordings(Dashboard):
         if not isinstance(source, Recording):
             return read_recording(source, **keywords)
         if keywords.keys() & {"pitch", "sampling_rate", *_PARTS}:
-            raise ValueError(f"The boxes pitch, sampling, {', '.join(_PARTS)} are for files. Clear them.")
+            raise ValueError(
+                f"This recording was not read from a file here, so the boxes pitch, sampling, {', '.join(_PARTS)} "
+                "do not apply to it. Clear them."
+            )
         if not keywords:
             return source
         settings = _overridden(source, keywords)
@@ -208,7 +225,7 @@ class Recordings(Dashboard):
         """
         low, high, step = self.speed.min, self.speed.max, self.speed.step
         if not _WELL_INSIDE[0] * low < speed < _WELL_INSIDE[1] * high:
-            step = 10 ** math.floor(math.log10(speed / 200))  # a power of ten, and at most 0.5% of the speed
+            step = 10 ** math.floor(math.log10(_SLIDER_STEP * speed))
             low, high = (multiple * speed // step * step for multiple in _SLIDER_RANGE)
         with self.painting:
             self._showing_speed = True
@@ -327,6 +344,15 @@ class Recordings(Dashboard):
         return "\n".join(lines)
 
 
+def _files_in(folder: Path) -> list[Path]:
+    """The sorted files in a folder, or one level below, whose endings romlab reads. No link may lead out of it."""
+    found = [*folder.glob("*"), *folder.glob("*/*")]
+    # This test comes first, since `resolve` raises for a link that leads to itself. Unlike Path's, it never raises.
+    files = [path for path in found if path.suffix.lower() in SUFFIXES and os.path.isfile(path)]  # noqa: PTH113
+    root = folder.resolve()
+    return sorted(path for path in files if path.resolve().is_relative_to(root))
+
+
 def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
     """The keywords that make a `Recording` like this one, with the `given` values in place of its own."""
     stated: dict[str, Any] = {
@@ -365,9 +391,11 @@ def _keywords(state: Any) -> dict[str, Any]:
             "Give each layer its top in mm and its speed in m/s, with semicolons between: 23.5 4660; 40 3000."
         )
     layers = [
-        (controls.parse("A top", top, float) / 1e3, controls.parse("A speed", speed, float)) for top, speed in pairs
+        (controls.parse("A layer's top", top, float) / 1e3, controls.parse("A layer's speed", speed, float))
+        for top, speed in pairs
     ]
-    parts: dict[str, Any] = {name: text for name in _PARTS if (text := getattr(state, name).strip())}
+    texts = {name: getattr(state, name).strip() for name in _PARTS}
+    parts: dict[str, Any] = {name: text for name, text in texts.items() if text}
     if "axes" in parts:
         parts["axes"] = re.findall(r"\w+", parts["axes"])
     if "frame" in parts:

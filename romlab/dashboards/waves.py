@@ -26,13 +26,19 @@ from romlab.studies.drawing import centre
 from romlab.studies.ghosts import plate_of
 
 _FRAMES = 61
-"""The number of frames in a film of focusing."""
+"""The number of frames in a film of focusing. More would play more smoothly, and take more memory."""
 
 _FOCUS_FRAME = 50
 """The frame on which those films open."""
 
 _BETTER = 1.05
-"""The ratio of two focus qualities from which one is ahead."""
+"""The ratio of two focus qualities from which the finding calls one better. It is a round choice."""
+
+_ABOVE_PLATE = 0.25
+"""How far above a plate the films focus until the user chooses a point, in wavelengths."""
+
+_SATURATION = 0.7
+"""The share of the peak at the time of focus at which a film's colours saturate, so that the weaker waves show too."""
 
 _SAFE_STEP = 0.6
 """The share of the longest allowed time step at which sampling no longer harms the focus, as in the paper's scene."""
@@ -57,12 +63,14 @@ class Waves(ExperimentDashboard):
         shots, foci = [self.plain, self.orthonormal, self.empty], list(self.foci.values())
         for panel in foci:
             panel.on_click(self.choose)
-        tip = "Which sensor fires, from left to right"
-        source = self.option("source", controls.slider("firing sensor", tip, 0, 1, 0.05, ".0%", value=0.3))
+        source = self.source_option(0.3)
         focusing = controls.row(*self._player("focusing", foci, _FOCUS_FRAME, _FRAMES - 1), self.outline_option())
         snapshots = controls.row(*self._player("snapshot", shots, self.exp.n // 2, self.exp.n - 1), source)
         rows = [controls.panels(*panels, height="low") for panels in (foci, shots)]
         return [self.links.main()], [self.of_the_truth(focusing), rows[0], snapshots, rows[1]]
+
+    def cursors(self) -> dict[str, widgets.Widget]:
+        return {clock.description: clock for clock in self._clocks.values()}
 
     def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
         """A point (x, z) where echoes add to the focus: between the paper's nearby pair, or else just above a plate."""
@@ -72,7 +80,7 @@ class Waves(ExperimentDashboard):
         if not plate:
             return None
         x, z = centre(plate)
-        return x, z - 0.25
+        return x, z - _ABOVE_PLATE
 
     def _player(self, name: str, panels: list[ImagePanel], start: int, last: int) -> list[widgets.Widget]:
         """A Play button and the clock that it drives, for some panels. The frames run from 0 to `last`."""
@@ -119,7 +127,7 @@ class Waves(ExperimentDashboard):
     def compute(self, state: Any) -> Updates:
         exp = _from_the_surface(state.exp)
         point = state.point
-        source = _source(state)
+        source = self.firing_sensor(state)
         if not is_simulated(exp):
             kind = "measured" if exp.measurement else "given"
             yield {self.finding: f"These data are {kind}. Only the waves of the empty medium can be shown."}
@@ -144,12 +152,12 @@ class Waves(ExperimentDashboard):
             focus = film.sel(time=film.attrs["focus_time"], method="nearest")
             scores[control] = quality.focus_quality(focus, point)
             title = f"{views.CONTROL_NAMES[control]}: quality {scores[control]:.0f}"
-            limits = views.symmetric(focus, 0.7)
+            limits = views.symmetric(focus, _SATURATION)
             yield {panel: views.field_picture(film, title, limits=limits, outlines=state.outlines, point=point)}
         yield {self.finding: _finding(exp, point, scores)}
 
     def calls(self, state: Any) -> list[str]:
-        source = _source(state)
+        source = self.firing_sensor(state)
         frame = f".isel(time={self._clocks[self.plain].value})"
         of_the_truth = [
             f"snapshot = whole.snapshots({source}){frame}",
@@ -206,8 +214,3 @@ def _suspects(exp: Experiment) -> dict[str, dict[str, float]]:
 def _from_the_surface(exp: Experiment) -> Experiment:
     """A copy of an experiment whose region reaches up to the array, at z = 0."""
     return exp.copy(region=Region(exp.region.x, (0, exp.extent[1][1]), exp.region.pixel))
-
-
-def _source(state: Any) -> int:
-    """The index of the firing sensor. The slider gives it as a share of the way from left to right."""
-    return round(state.source * (state.exp.m - 1))

@@ -20,11 +20,12 @@ from romlab.dashboards import DASHBOARDS
 from romlab.dashboards.application import App
 from romlab.dashboards.parts import lifetime
 from romlab.dashboards.parts.base import _descendants
+from romlab.dashboards.parts.panels import CurvePanel
 from romlab.dashboards.parts.status import Status
 from romlab.dashboards.parts.worker import Worker
 from romlab.dashboards.recordings import Recordings
 from romlab.figures.recordings import image_picture
-from romlab.figures.views import Picture
+from romlab.figures.views import Curves, Picture
 from romlab.quality.levels import Levels, decibels
 from romlab.runtime.progress import report
 from romlab.studies.ghosts import ghost_of
@@ -398,7 +399,7 @@ def test_a_recording_leads_to_its_studies_and_back(recording):
 
 
 @pytest.fixture
-def app():
+def app(kept):
     opened = []
 
     def open_(query="", folder=Path()):
@@ -408,7 +409,7 @@ def app():
 
     yield open_
     for each in opened:
-        each.board.close()
+        kept(each.board)  # only now, since a change of tab replaces the board
 
 
 def test_the_address_carries_the_tab_and_the_traits(app):
@@ -507,3 +508,34 @@ def test_a_failed_autofocus_is_not_tried_again_at_the_next_move(kept, monkeypatc
     assert "No echo is clear enough" in dashboard.status.message.value
     dashboard.refresh()
     assert settled(dashboard).status.state == "ready"
+
+
+def test_a_logarithmic_panel_leaves_out_what_is_not_positive_and_says_so():
+    panel = CurvePanel("errors", logarithmic=True)
+    panel.show(Curves("Errors", "x", "y", {"a": (np.arange(4.0), np.array([0, 1, -3, 10.0]))}, logarithmic=True))
+    assert (panel.y.min, panel.y.max, panel.lines[0].x.tolist()) == (0.5, 20, [1, 3])
+    assert "not drawn (2)" in panel.heading.value
+
+
+@pytest.mark.parametrize("value", [0, 3, -1e17, 1e30])
+def test_a_constant_curve_lies_inside_its_axis(value):
+    panel = CurvePanel("constant")
+    panel.show(Curves("Constant", "x", "y", {"a": (np.arange(3.0), np.full(3, float(value)))}))
+    assert panel.y.min < value < panel.y.max
+
+
+def test_the_menu_counts_only_files_and_says_when_it_leaves_some_out(tmp_path, kept, monkeypatch):
+    monkeypatch.setattr(Recordings, "_submit", lambda *_: None)
+    (tmp_path / "a folder.npz").mkdir()
+    (tmp_path / "a loop.npz").symlink_to("a loop.npz")
+    names = [f"scan {number:03}.npz" for number in range(200)]
+    for name in names:
+        (tmp_path / name).touch()
+    traces, settings = point_echoes([(1, 6)], m=4, pitch=0.5, end=20)
+    dashboard = kept(Recordings(Recording(traces, **settings), tmp_path))
+    assert [label for label, _ in dashboard.source.options[1:]] == names
+    assert dashboard.unlisted.layout.display == "none"
+    (tmp_path / "scan 200.npz").touch()
+    dashboard._rescan()
+    assert dashboard.unlisted.layout.display is None
+    assert "first 200 of the folder's 201 files" in dashboard.unlisted.value

@@ -19,7 +19,14 @@ from romlab.figures.views import CURVE_COLOURS, FIRING, WAVES, Curves, Highlight
 from romlab.storage.files import printable
 
 _MARGIN = {"top": 10, "bottom": 38, "left": 46, "right": 11}
+"""The pixels around a figure's frame. The ticks and the axes' labels stand in the bottom and left margins."""
+
 _TRIANGLE = np.array([(-0.7, -1.4), (0.7, -1.4), (0, 0)])
+"""The corners of a sensor's marker, in units of the marker's size. Its tip is the sensor's place."""
+
+_MARKERS_ACROSS = 70
+"""A picture's width, in sizes of a marker."""
+
 _GREY = "#8a8a8a"
 _ENLARGE = '<button title="Enlarge or shrink this panel" aria-label="Enlarge or shrink this panel">⤢</button>'
 
@@ -27,13 +34,13 @@ _ASPECTS = (0.85, 3.4)
 """The least and greatest width over height of a map. One beyond them is stretched to fit, and its heading says so."""
 
 _LEAST_NAMED_STRETCH = 1.05
-"""The factor of stretching above which a map's heading mentions it."""
+"""The factor of stretching above which a map's heading mentions it. A smaller one would be printed as "1×"."""
 
 _MOST_TICK_STEPS = 7
 """The most steps between ticks that an axis may span, so that a small panel is not crowded."""
 
 _CHART_ASPECT = 1.7
-"""The aspect of whatever is neither a map nor a matrix."""
+"""The width over height of a panel that is neither a map nor a matrix, and so has no shape of its own."""
 
 _X_MARGINS = _MARGIN["left"] + _MARGIN["right"]
 _Y_MARGINS = _MARGIN["top"] + _MARGIN["bottom"]
@@ -185,14 +192,13 @@ class ImagePanel(Panel):
 
     def show(self, view: Picture) -> None:
         """Draw a picture, in physical units if it has a scale, and without the answers if they are hidden."""
+        is_new = view is not self.view  # hiding the answers draws the same view again, whose bitmap then stays
         self.view = view
         view = physical(answers.removed_from(view) if self.hiding else view)
         self.factor = (view.extent[3] - view.extent[2]) / (self.view.extent[3] - self.view.extent[2])
         low, high = view.limits
-        png = bitmaps.png((view.field.values - low) / (high - low), view.colours, view.interpolation)
-        if png != self.image.image.value:
-            self._spare.value = png
-            self.image.image, self._spare = self._spare, self.image.image
+        if is_new:
+            self._set_bitmap(bitmaps.png((view.field.values - low) / (high - low), view.colours, view.interpolation))
         left, right, top, bottom = view.extent
         place(self.image, [left, right], [bottom, top])
         self.figure.background_style = {"fill": bitmaps.colour(view.colours, view.background)}
@@ -205,7 +211,7 @@ class ImagePanel(Panel):
             aspect = 1.0
         self._shape(aspect, view.is_map)
         self.figure.layout.max_width = _SQUARE_WIDTH if view.is_matrix else None
-        self._overlay(view, (right - left) / 70 * np.array([1, aspect / true_aspect]))
+        self._overlay(view, (right - left) / _MARKERS_ACROSS * np.array([1, aspect / true_aspect]))
         gradient = ", ".join(bitmaps.colour(view.colours, level) for level in np.linspace(0, 1, 9))
         bar = f'<i style="background: linear-gradient(to right, {gradient})"></i>'
         scale = f"{_number(low)}{bar}{_number(high)} {escape(view.units)}"
@@ -214,6 +220,12 @@ class ImagePanel(Panel):
             direction = "across" if aspect > true_aspect else "in depth"
             scale += f" · stretched {stretch:.2g}× {direction}"
         self._head(view.title, scale + self._highlight(view.highlights))
+
+    def _set_bitmap(self, png: bytes) -> None:
+        """Show a PNG image in the panel, unless that image is there already."""
+        if png != self.image.image.value:
+            self._spare.value = png
+            self.image.image, self._spare = self._spare, self.image.image
 
     def _overlay(self, view: Picture, arm: NDArray) -> None:
         """Draw what lies over the image: the outlines, the sensors, the chosen point, the boundary and the labels.
@@ -265,6 +277,10 @@ class CurvePanel(Panel):
         self.view = view
         view = answers.removed_from(view) if self.hiding else view
         lines = list(view.lines.values())
+        left_out = 0
+        if view.logarithmic:  # such an axis has no place for zero or less
+            left_out = sum(len(up[up <= 0]) for _, up in lines)
+            lines = [(across, np.where(up > 0, up, np.nan)) for across, up in lines]
         x, y = (np.concatenate([[], *(line[axis] for line in lines)]) for axis in (0, 1))
         low, high = _span(y, view.logarithmic)
         self._frame(view.x_limits or _span(x, margin=0), (low, high), (view.x_label, view.y_label))
@@ -283,7 +299,10 @@ class CurvePanel(Panel):
         keys = [(f"color: {colour}", name) for name, colour in zip(view.lines, CURVE_COLOURS, strict=False)]
         if view.rule:
             keys.append((f"color: {_GREY}; border-top-style: dashed", view.rule.name))
-        self._head(view.title, " ".join(_key(name, style) for style, name in keys) + self._highlight(view.highlights))
+        legend = " ".join(_key(name, style) for style, name in keys) + self._highlight(view.highlights)
+        if left_out:
+            legend += f" · values of 0 or less are not drawn ({left_out})"
+        self._head(view.title, legend)
 
 
 def _key(name: str, style: str, kind: str = "") -> str:
@@ -308,13 +327,15 @@ def _joined(lines: Iterable[ArrayLike]) -> NDArray:
 def _span(values: NDArray, logarithmic: bool = False, margin: float = 0.05) -> tuple[float, float]:
     """The ends of an axis that holds all the finite values, with some room at each end.
 
-    The room is a factor of 2 on a logarithmic axis, and else the share `margin` of the values' range.
+    The room is a factor of 2 on a logarithmic axis, whose values must be positive. On a linear axis it is the share
+    `margin` of the values' range.
     """
     values = values[np.isfinite(values)]
     if logarithmic:
         return (values.min() / 2, values.max() * 2) if len(values) else (0.1, 1)
     low, high = (values.min(), values.max()) if len(values) else (0, 1)
-    room = margin * (high - low) if high > low else 0.5
+    around_a_constant = max(0.5, 1e-6 * abs(low))  # beside a huge constant, rounding would lose 0.5
+    room = margin * (high - low) if high > low else around_a_constant
     return low - room, high + room
 
 
