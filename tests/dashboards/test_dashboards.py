@@ -26,7 +26,8 @@ from romlab.dashboards.parts.worker import Worker
 from romlab.dashboards.recordings import Recordings
 from romlab.figures.recordings import image_picture
 from romlab.figures.views import Curves, Picture
-from romlab.quality.levels import Levels, decibels
+from romlab.quality.levels import decibels
+from romlab.quality.marks import Marks
 from romlab.runtime.progress import report
 from romlab.studies.ghosts import ghost_of
 
@@ -300,11 +301,12 @@ def test_a_recording_is_picked_completed_and_reproduced(tmp_path, monkeypatch):
 def test_the_ghost_scene_teaches_its_lesson(board):
     exp = Experiment.preset("ghost")
     plate, crack = exp.medium.reflectors
-    usual, own = (Levels(image, exp.medium) for image in (exp.image("rtm"), rom_image(exp)))
-    assert usual.of_ghost(ghost_of(plate)) > -11
-    assert own.of_ghost(ghost_of(plate)) < -25
-    assert own.of(crack) > own.of_the_false() + 6
-    assert usual.of(crack) < usual.of_ghost(ghost_of(plate)) + 3
+    usual, own = (Marks(image, exp.medium) for image in (exp.image("rtm"), rom_image(exp)))
+    ghost, rest = (marks.along(ghost_of(plate)).mark.level for marks in (usual, own))
+    assert ghost > -11
+    assert rest < -25
+    assert own.on(crack).level > own.false().level + 6
+    assert usual.on(crack).level < ghost + 3
 
     dashboard = board("ghost", exp)
     assert "it is gone" in dashboard.finding.value

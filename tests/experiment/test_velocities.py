@@ -62,7 +62,7 @@ def test_results_are_converted_and_the_scale_survives_saving(tmp_path):
 
 
 @pytest.mark.parametrize(("size", "name", "factor"), [(1, "km", 1e-3), (0.1, "m", 1), (1e-5, "mm", 1e3)])
-def test_figures_and_dashboards_use_the_unit_that_fits(size, name, factor):
+def test_figures_and_dashboards_use_the_unit_that_fits(size, name, factor, kept):
     exp = Experiment.from_model(
         SPEEDS, spacing=10 * size, frequency=12 / size, aperture=1500 * size, duration=size / 2, m=5
     )
@@ -70,7 +70,7 @@ def test_figures_and_dashboards_use_the_unit_that_fits(size, name, factor):
         axes = romlab.show(result).axes[0]
         assert axes.get_xlabel() == f"cross-range ({name})"
         assert axes.get_xlim()[1] == pytest.approx(750 * size * factor, rel=0.02)
-    board = exp.dashboard()
+    board = kept(exp.dashboard())
     slider = next(w for w in _descendants(board) if getattr(w, "description", "") == f"aperture, {name}")
     slider.value = 1000 * size * factor
     assert board.wait(120)
@@ -79,7 +79,6 @@ def test_figures_and_dashboards_use_the_unit_that_fits(size, name, factor):
         f"range ({name})",
         "ready",
     )
-    board.close()
 
 
 def write_segy(path, table):

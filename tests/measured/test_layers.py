@@ -189,11 +189,11 @@ def test_the_uncertainty_allows_for_a_shallow_reflectors_own_delay():
     assert abs(found.speed - group_speed) < found.focus.uncertainty.item() < 0.03 * example.speed
 
 
-def test_a_speed_tuned_on_one_recording_is_not_forced_on_the_next(tmp_path):
+def test_a_speed_tuned_on_one_recording_is_not_forced_on_the_next(tmp_path, kept):
     traces, settings = point_echoes([(1, 6)], m=8, pitch=0.5, end=20)
     slow = settings | {"speed": SPEED / 4, "positions": settings["positions"] / 4}
     np.savez(file := tmp_path / "slow.npz", traces=traces, **slow)
-    board = Recordings(Recording(traces, **settings), tmp_path)
+    board = kept(Recordings(Recording(traces, **settings), tmp_path))
     assert board.wait(120)
     board.speed.value = 6000
     assert board.wait(120)
@@ -201,17 +201,16 @@ def test_a_speed_tuned_on_one_recording_is_not_forced_on_the_next(tmp_path):
     board.source.value = file
     assert board.wait(120)
     assert (board.boxes["speed"].value, board.speed.value) == ("", SPEED / 4)
-    board.close()
 
 
-def test_the_command_and_the_dashboard_take_layers_and_focus(tmp_path, capsys):
+def test_the_command_and_the_dashboard_take_layers_and_focus(tmp_path, capsys, kept):
     traces, settings = immersed(HOLES[:1], m=16, start=95, end=135)
     np.savez(file := tmp_path / "tank.npz", traces=traces, **settings)
     layer = ["--layer", str(50 * WAVELENGTH), str(3 * SPEED)]
     assert main(["image", str(file), "--out", str(tmp_path / "image.png"), "--autofocus", *layer]) == 0
     assert "The speed of layer 1 is 18" in capsys.readouterr().out
 
-    board = Recording(traces, **settings, layers=in_si_layers((50, 3))).dashboard()
+    board = kept(Recording(traces, **settings, layers=in_si_layers((50, 3))).dashboard())
     assert board.wait(120)
     board.speed.value = 17000
     assert board.wait(120)
@@ -220,4 +219,3 @@ def test_the_command_and_the_dashboard_take_layers_and_focus(tmp_path, capsys):
     assert board.wait(120)
     assert board.speed.value == pytest.approx(3.15 * SPEED, rel=0.02)
     assert "The speed of layer 1 is" in board.finding.value
-    board.close()
