@@ -170,12 +170,7 @@ class Recordings(Dashboard):
                 f"This recording was not read from a file here, so the boxes pitch, sampling, {', '.join(_PARTS)} "
                 "do not apply to it. Clear them."
             )
-        if not keywords:
-            return source
-        settings = _overridden(source, keywords)
-        changed = Recording(source.traces, time=source.time, positions=source.positions, name=source.name, **settings)
-        changed._stated_delay, changed._cleaned_delay = source._stated_delay, source._cleaned_delay
-        return changed
+        return source._replaced(**keywords) if keywords else source
 
     def _fill(self, speed: float, layers: Sequence[tuple[float, float]]) -> None:
         """Write the layers (top in m, speed in m/s) into their text box, or else the speed in m/s into its own.
