@@ -29,7 +29,7 @@ from harness import (
 )
 from lessons import lessons
 from measured import recordings
-from studies import studies
+from studies import SLIDER_TARGET, studies
 from visitors import visitors
 
 from romlab import Experiment, quality, range_derivative
@@ -62,7 +62,7 @@ def sliders():
         exp = Experiment.preset(name)
         for trait, values in (own | shared).items():
             exp.image()
-            target = 0.15 if name == "classroom" else 0.7
+            target = 0.15 if name == "classroom" else SLIDER_TARGET
             changed = [exp.copy(**{trait: value}) for value in values]
             time_verdict(f"`{name}`: change `{trait}` → image", timed([e.image for e in changed]), target)
     floored = [exp.copy(aperture=aperture, regularisation="floor").image for aperture in (29, 28.5, 28)]

@@ -10,6 +10,9 @@ from romlab import Experiment
 
 STUDIES = ("aperture", "tau", "m", "noise", "methods")
 
+SLIDER_TARGET = 0.8
+"""The greatest ratio to the reference product for the image of `waveguide` after a change of one trait."""
+
 # A small dashboard comes first, so that the clock counts neither the imports nor the loading of compiled kernels.
 OPEN_A_STUDY = """
 import os, time, romlab
@@ -56,4 +59,4 @@ def studies():
         before = product_seconds()
         mean = statistics.mean(seconds(exp.copy(**{trait: value}).image) for value in values)
         timing = Timing(mean, (before + product_seconds()) / 2)
-        time_verdict(f"change `{trait}` → image, the mean of ten moves", timing, 0.8)
+        time_verdict(f"change `{trait}` → image, the mean of ten moves", timing, SLIDER_TARGET)
