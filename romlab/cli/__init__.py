@@ -134,22 +134,26 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _app(options: argparse.Namespace, rest: list[str]) -> None:
+    """Run `romlab app`, which serves the dashboards. `rest` holds the unrecognised options, which go to Voilà."""
     serve.app(options.host, options.memory, options.visitors, rest)
 
 
 def _precompute(options: argparse.Namespace, _: list[str]) -> None:
+    """Run `romlab precompute`, which fills the shared cache with the images on which the lessons open."""
     from romlab.cli.precompute import precompute  # the widgets take a moment to load
 
     precompute()
 
 
 def _assignment(options: argparse.Namespace, _: list[str]) -> None:
+    """Run `romlab assignment`, which writes the course's exercises into a folder for marking with nbgrader."""
     from romlab.cli.assignment import assignment  # nbformat takes a moment to load
 
     assignment(options.folder, options.exchange, options.solutions, options.secret)
 
 
 def _reproduce(options: argparse.Namespace, _: list[str]) -> None:
+    """Run `romlab reproduce`, which writes the paper's figures and the table of its claims into a folder."""
     from romlab.cli.reproduce import reproduce  # Matplotlib takes a moment to load
 
     reproduce(options.out, checks.whole("--dpi", options.dpi, least=_LEAST_DPI))

@@ -263,6 +263,7 @@ class _Console:
     """Prints notes and warnings at once, each a single time, and with flags in the place of Python's keywords."""
 
     def __init__(self, options: argparse.Namespace) -> None:
+        """Note the file's name and which flags were given, from the command's parsed `options`."""
         self._file = options.file.name
         self._given = {name for name in FLAGS if getattr(options, name) is not None}
         self.said: list[str] = []
@@ -284,6 +285,7 @@ class _Console:
             self._print(notes, "", sys.stdout)
 
     def _print(self, message: str, prefix: str, stream: TextIO) -> None:
+        """Print a message after a prefix, with flags in the place of keywords, and remember it in `said`."""
         self.said.append(message)
         tqdm.write(prefix + self.worded(message), stream)  # above any progress bar
         stream.flush()

@@ -24,6 +24,7 @@ from romlab.scene.reflector import Reflector
 
 
 def _classroom(**traits: Any) -> Experiment:
+    """The preset experiment "classroom", with any changes of its traits."""
     return Experiment.preset("classroom", **traits)
 
 

@@ -22,6 +22,7 @@ class Feedback:
         return f"{'Right' if self.right else 'Not yet'}. {self.message}"
 
     def _repr_html_(self) -> str:
+        """The verdict as HTML for a notebook, beside a green bar if the answer is right and an orange bar if not."""
         colour = "#2aa876" if self.right else "#e8710a"
         return f'<div style="border-left: 4px solid {colour}; padding: 4px 10px">{escape(repr(self))}</div>'
 

@@ -47,6 +47,8 @@ class ApertureStudy(Study):
     best_name = "the longest array's image"
 
     def slider(self) -> widgets.Widget:
+        """Make the slider of the aperture, which adds or removes whole sensors and keeps their spacing."""
+
         def limits(exp: Experiment) -> tuple[float, float, float]:
             return _spacing(exp), self.best(exp).aperture, _spacing(exp)
 
@@ -66,9 +68,14 @@ class ApertureStudy(Study):
         return state
 
     def standard(self, exp: Experiment) -> Experiment:
+        """A copy of an experiment with the longest possible array that does not exceed the scene's usual aperture.
+
+        The spacing of the sensors stays as it is.
+        """
         return _at_most(exp, min(self.usual(exp, "aperture")["aperture"], aperture_limits(exp)[1]))
 
     def settings(self, usual: Experiment) -> paper.Variations:
+        """The paper's arrays of 40%, 60% and 100% of the usual aperture, as changes of traits by label."""
         return paper.apertures(usual)
 
     def best(self, exp: Experiment) -> Experiment:
@@ -87,6 +94,10 @@ class ApertureStudy(Study):
         return {"aperture": (gaps * _spacing(best)).round(9).tolist(), "keep_spacing": True}
 
     def sentence(self, state: Any, alike: float) -> str:
+        """Say how like the longest array's image this one is, and what blur the rule λz/a gives at the chosen point.
+
+        `alike` is the two images' correlation. For simulated data, the blur's measured width is given too.
+        """
         exp = state.exp
         depth = state.point[1]
         length = units(exp.scale)[0]  # writes a length with its unit

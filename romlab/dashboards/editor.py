@@ -52,6 +52,7 @@ class Editor(ExperimentDashboard):
     drafted = True
 
     def build(self) -> Layout:
+        """Make the panels of the medium and the two images, and the controls that edit the reflectors."""
         self._chosen = 0
         self._history: list[Medium] = []
         self.medium = self.of_the_truth(ImagePanel("medium").add_class("romlab-draggable"))
@@ -210,10 +211,12 @@ class Editor(ExperimentDashboard):
             self.handles.colors = colours or [_OTHER_COLOUR]
 
     def refresh(self) -> None:
+        """Bring the chosen reflector's sliders and the handles up to date, and ask for new pictures."""
         self._choose(self._chosen)
         super().refresh()
 
     def compute(self, state: Any) -> Updates:
+        """Yield the chosen method's image with the medium, and then migration's image with the finding."""
         own = self.shown(state, state.method)
         truth = {self.medium: views.speed_picture(state.exp.speed(), "Draw here")} if is_simulated(state.exp) else {}
         yield {self.image: self.picture(state, own), **truth}
@@ -222,4 +225,5 @@ class Editor(ExperimentDashboard):
         yield {self.migration: self.picture(state, migrated), self.finding: finding}
 
     def calls(self, state: Any) -> list[str]:
+        """The lines of Python that make and show migration's image and the chosen method's."""
         return self.image_calls(state, "rtm", state.method)

@@ -25,6 +25,7 @@ class Explorer(ExperimentDashboard):
     drafted = True
 
     def build(self) -> Layout:
+        """Make the controls, with the button Pin, and two rows of panels. The pinned image's panel starts hidden."""
         self.medium, self.image, self.pinned = ImagePanel("medium"), ImagePanel("image"), ImagePanel("pinned")
         self.migration = ImagePanel("rtm")
         self.gather, self.wave, self.spread = (ImagePanel(name) for name in ("gather", "wave", "spread"))
@@ -122,10 +123,16 @@ class Explorer(ExperimentDashboard):
             controls.display(self.migration, False)
 
     def reset(self) -> None:
+        """Put the pinned image away, and return the experiment and the controls to how the dashboard opened."""
         self.pin.value = False
         super().reset()
 
     def compute(self, state: Any) -> Updates:
+        """Yield the chosen method's image, and then migration's image with the finding, the medium and the gather.
+
+        The internal wave at the chosen point follows, and last that point's blur. The medium and the blur are left out
+        unless the data are simulated.
+        """
         exp, point = state.exp, state.point
         truth_is_known = is_simulated(exp)
         shown = self.shown(state, state.method)
@@ -146,6 +153,7 @@ class Explorer(ExperimentDashboard):
             yield {self.spread: views.field_picture(spread, "The blur of that point", outlines=state.outlines)}
 
     def calls(self, state: Any) -> list[str]:
+        """The lines of Python for the gather, the internal wave, the two images and, if simulated, the point's blur."""
         gathers = {
             "true": "exp.data",
             "reference": "exp.reference_data",

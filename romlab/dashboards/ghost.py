@@ -28,6 +28,7 @@ class Ghost(ExperimentDashboard):
     drafted = True
 
     def build(self) -> Layout:
+        """Make the sliders of the plate's depth and strength, the panels of the medium and two images, and the film."""
         self.truth = self.of_the_truth(ImagePanel("medium").add_class("romlab-draggable"))
         self.migration, self.image = ImagePanel("rtm"), ImagePanel("image")
         self.film = self.of_the_truth(Film())
@@ -79,6 +80,10 @@ class Ghost(ExperimentDashboard):
             self._held = None
 
     def compute(self, state: Any) -> Updates:
+        """Yield the chosen method's image, and then migration's with the finding. Both have their ghosts labelled.
+
+        For simulated data, the true medium and the film of the echoes follow.
+        """
         exp = state.exp
         image = self.shown(state)
         range_db = self.decibels(state)
@@ -97,5 +102,6 @@ class Ghost(ExperimentDashboard):
                 yield {self.film: reel(exp, in_migration.shows_ghost(0))}
 
     def calls(self, state: Any) -> list[str]:
+        """The lines of Python for the film, if the data are simulated, and for the two images."""
         film = ["film = exp.shot()"] if is_simulated(state.exp) else []
         return [*film, *self.image_calls(state, "rtm", state.method)]

@@ -56,6 +56,7 @@ class Inside(Dashboard):
     export_columns = 4
 
     def build(self) -> Layout:
+        """Make the eight panels, the equation, and the sliders of the layer, the time step and the entry of M."""
         self.medium, self.trace = CurvePanel("medium").add_class("romlab-draggable"), CurvePanel("trace")
         self.mass, self.factor = ImagePanel("mass").add_class("romlab-pointable"), ImagePanel("factor")
         self.snapshots, self.orthonormal = ImagePanel("snapshots"), ImagePanel("orthonormal")
@@ -92,9 +93,11 @@ class Inside(Dashboard):
         self.row.max = self.column.max = line.snapshot_count(controls.value_of(self.tau)) - 1
 
     def giveaways(self) -> list[widgets.Widget]:
+        """The widgets that reveal the layer: the panels of the medium and its snapshots, and the layer's sliders."""
         return [self.medium, self.snapshots, self.orthonormal, self.top, self.thickness, self.speed]
 
     def cursors(self) -> dict[str, widgets.Widget]:
+        """The sliders "row" and "column", which choose the entry of M to mark."""
         return {"row": self.row, "column": self.column}
 
     def _drag(self, phase: str, start: tuple[float, float], end: tuple[float, float]) -> None:
@@ -117,13 +120,20 @@ class Inside(Dashboard):
                 self.row.value, self.column.value = round(row), round(column)
 
     def _return_to_first_entry(self) -> None:
+        """Move the sliders of the row and the column to the entry of M that is marked when the dashboard opens."""
         self.row.value, self.column.value = _FIRST_ENTRY
 
     def reset(self) -> None:
+        """Return the layer, the time step and the marked entry of M to how the dashboard opened."""
         super().reset()
         self._return_to_first_entry()
 
     def compute(self, state: Any) -> Updates:
+        """Run the method for the state's layer and time step, and yield one update with all its results.
+
+        Beside the finding, the update holds the layer's `line.Shot` and the eight views under the key `self.equation`.
+        `paint` marks the chosen entry of M in those views, and passes them to their panels.
+        """
         layer = figures.Layer(state.top, state.thickness, state.speed)
         chain = line.chain(state.top, state.thickness, state.speed, state.tau)
         shown = figures.steps(chain, layer)
@@ -156,6 +166,7 @@ class Inside(Dashboard):
         return {panel: views[panel.name] for panel in self.panels if panel.name in views}
 
     def code(self, state: Any) -> str:
+        """The Python source that runs `line.chain` for the state's layer and time step, and names the results."""
         return (
             "from romlab.theory import line\n\n"
             f"chain = line.chain(top={state.top}, thickness={state.thickness}, speed={state.speed}, tau={state.tau})\n"

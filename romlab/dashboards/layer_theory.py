@@ -32,6 +32,7 @@ class LayerTheory(Dashboard):
     suggestion = "move the layer by a twentieth of a wavelength, and watch the curves."
 
     def build(self) -> Layout:
+        """Make the panels of the wave and the errors, and the sliders of the layer, the angle and the bandwidth."""
         self.wave, self.errors = ImagePanel("wave"), CurvePanel("errors", logarithmic=True)
         sliders = controls.grid(
             self.option("top", controls.slider("top", "The layer's depth, in wavelengths", 2, 5, 0.05, value=3)),
@@ -43,6 +44,10 @@ class LayerTheory(Dashboard):
         return [sliders], [controls.panels(self.wave, self.errors)]
 
     def compute(self, state: Any) -> Updates:
+        """Yield the picture of the wave, then the two curves of the fit's error, and last the finding.
+
+        The curves grow by one time step τ in each update, starting from the longest.
+        """
         interfaces = [state.top, state.top + state.thickness]
         layers = Layers(interfaces, [1, state.impedance, 1]).for_plane_wave(state.slowness)
         pulse = Pulse(CARRIER * state.bandwidth)
@@ -65,6 +70,7 @@ class LayerTheory(Dashboard):
         yield {self.finding: _finding(layers, taus, *errors.values())}
 
     def code(self, state: Any) -> str:
+        """The Python source that makes the state's layers, and computes their error layer by layer at τ = 0.3."""
         interfaces = [state.top, round(state.top + state.thickness, 9)]
         return (
             "from romlab.theory import Layers, Pulse\n\n"

@@ -34,19 +34,26 @@ class Live(ExperimentDashboard):
         super().__init__(exp)
 
     def build(self) -> Layout:
+        """Make the main sliders, the display options, and two empty boxes for the panels and Matplotlib's figures."""
         self.gallery, self.sheets = controls.panels().add_class("romlab-gallery"), controls.row()
         self._made: list[Panel] = []
         self._spare_sheets: list[widgets.Image] = []
         return [self.links.main(), controls.row(*self.display_options(False))], [self.gallery, self.sheets]
 
     def runs_own_code(self, state: Any) -> bool:
+        """True in every state, since all that this dashboard shows comes from the user's function."""
         return True
 
     def compute(self, state: Any) -> Updates:
+        """Call the user's function on a copy of the experiment, and yield its `Results` under the key `gallery`."""
         returned = own.call(self.function, state.exp.copy())
         yield {self.gallery: results_of(returned, state.exp, self.decibels(state), state.outlines)}
 
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
+        """Show the function's results: a panel for each picture or set of curves, the figures, and the words.
+
+        The words take the place of the finding. Nothing is shown once the dashboard has been closed.
+        """
         results: Results = updates[self.gallery]
         with self.painting:
             if self.comm is None:  # closed meanwhile, and new widgets would never be released
@@ -94,9 +101,11 @@ class Live(ExperimentDashboard):
         return self._figures[0] if self._figures and not self.panels else super().sheet()
 
     def calls(self, state: Any) -> list[str]:
+        """The one line of Python that calls the user's function on `exp`."""
         return [f"results = {identifier(self.function)}(exp)"]
 
     def close(self) -> None:
+        """Close the dashboard and every widget that it has made for a panel or a figure, even those out of view."""
         if hasattr(self, "panels"):
             with self.painting:  # the widgets that are not in view are released with those that are
                 self.gallery.children = (*self._made, *self._spare_sheets)

@@ -26,6 +26,7 @@ class Methods(ExperimentDashboard):
     drafted = True
 
     def build(self) -> Layout:
+        """Make five image panels, in which a click chooses the point, the panel of profiles, and their controls."""
         self.images = [ImagePanel(name) for name in (*_FIXED_METHODS, "fifth")]
         self.profile = CurvePanel("profile")
         for panel in self.images:
@@ -41,6 +42,10 @@ class Methods(ExperimentDashboard):
         return above, [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
+        """Yield the five images one by one, and then their profiles in depth with the finding that ranks them.
+
+        The fifth image has a profile only if its method is a function, or is one that the user has named.
+        """
         lines, marks = {}, {}
         x, z = state.point
         range_db = self.decibels(state)
@@ -64,6 +69,7 @@ class Methods(ExperimentDashboard):
         }
 
     def calls(self, state: Any) -> list[str]:
+        """The lines of Python that make and show the images of the four fixed methods and the fifth."""
         return self.image_calls(state, *_FIXED_METHODS, state.method)
 
 

@@ -30,6 +30,7 @@ class ModeTheory(Dashboard):
     export_columns = 3
 
     def build(self) -> Layout:
+        """Make the three panels, and the sliders of the guide's width, the mode and the aperture."""
         self.wave, self.coupling = ImagePanel("wave"), ImagePanel("coupling")
         self.condition = CurvePanel("condition", logarithmic=True)
         sliders = controls.grid(
@@ -42,6 +43,7 @@ class ModeTheory(Dashboard):
         return [sliders], [controls.panels(self.wave, self.coupling, self.condition)]
 
     def compute(self, state: Any) -> Updates:
+        """Yield one update: the chosen mode's wave, the matrix Q, the curve of Q's condition, and the finding."""
         guide = Waveguide(state.width)
         pulse = Pulse(0.8)
         times, z = np.linspace(0, 24, 145), np.linspace(0, 9, 55)
@@ -72,6 +74,7 @@ class ModeTheory(Dashboard):
         }
 
     def code(self, state: Any) -> str:
+        """The Python source that makes the state's waveguide, and gives its modes' group speeds and the matrix Q."""
         return (
             f"from romlab.theory import Waveguide\n\nguide = Waveguide({state.width})\n"
             f"speeds, coupling = guide.group_speeds, guide.coupling({state.aperture} * guide.width)"

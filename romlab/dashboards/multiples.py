@@ -33,6 +33,7 @@ class Multiples(ExperimentDashboard):
     usual_method = "born"
 
     def build(self) -> Layout:
+        """Make the controls, with the slider of the firing sensor, and two rows of three panels."""
         self.before, self.after, self.removed = (ImagePanel(name) for name in ("before", "after", "removed"))
         self.migration, self.image, self.trace = ImagePanel("rtm"), ImagePanel("image"), CurvePanel("trace")
         source = self.source_option(0.5)
@@ -41,6 +42,10 @@ class Multiples(ExperimentDashboard):
         return [self.links.main(), options], [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
+        """Yield the echoes as heard, the Born echoes, their difference and the mean traces, all in one update.
+
+        A second update holds migration's image, the chosen method's image and the finding.
+        """
         exp = state.exp
         source = self.firing_sensor(state)
         heard, born = exp.data - exp.reference_data, exp.born_echoes()
@@ -67,6 +72,7 @@ class Multiples(ExperimentDashboard):
         }
 
     def calls(self, state: Any) -> list[str]:
+        """The lines of Python for the firing sensor's echoes before and after the transform, and for both images."""
         return [
             f"before = (exp.data - exp.reference_data).isel(source={self.firing_sensor(state)})",
             f"after = exp.born_echoes().isel(source={self.firing_sensor(state)})",

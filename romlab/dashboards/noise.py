@@ -63,9 +63,11 @@ class NoiseStudy(Study):
     best_name = "the clean image"
 
     def methods(self, state: Any) -> list[own.MethodLike]:
+        """The methods that have a curve: the chosen one, backprojection and migration, each once."""
         return [state.method, *(method for method in ("backprojection", "rtm") if method != state.method)]
 
     def slider(self) -> widgets.Widget:
+        """Make the slider of the noise level, from 0 to 50%."""
         return self.links.noise()
 
     def settings(self, usual: Experiment) -> paper.Variations:
@@ -82,9 +84,14 @@ class NoiseStudy(Study):
         }
 
     def best(self, exp: Experiment) -> Experiment:
+        """A copy of an experiment without added noise, with whose image the noisy ones are compared."""
         return exp.copy(noise_level=0)
 
     def build(self) -> Layout:
+        """Make the study's controls, with those of the noise's scale, its filter and the regularisation added.
+
+        Under the four images go the curves of likeness, the eigenvalues of M and the backprojection image.
+        """
         first, second = self.header()
         links = self.links
         first.children += (links.noise_scale(), links.denoise(), links.regularisation())
@@ -94,6 +101,7 @@ class NoiseStudy(Study):
         return [first, second], [controls.panels(*self.papers, self.image, height="low"), below]
 
     def refresh(self) -> None:
+        """Show the panel of eigenvalues only if M is small enough for them, and ask for new pictures."""
         controls.display(self.spectrum, self.exp.n * self.exp.m <= _MOST_UNKNOWNS)
         super().refresh()
 
@@ -114,12 +122,18 @@ class NoiseStudy(Study):
         yield {self.spectrum: views.Curves("Eigenvalues of M", "index", "size", lines, logarithmic=True, rule=level)}
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
+        """The keywords of `sweep`: seven noise levels from 0 to 50%."""
         return {"noise_level": [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5]}
 
     def rule(self, state: Any) -> views.Rule:
+        """A vertical line at the noise level that equals the strongest echo."""
         return views.Rule("the strongest echo", _echo_share(state.exp))
 
     def sentence(self, state: Any, alike: float) -> str:
+        """Say how large the noise is beside the strongest echo, and how like its clean image the noisy one is.
+
+        `alike` is the correlation of those two images. The sentence also says whether migration does better or worse.
+        """
         exp = state.exp
         share = _echo_share(exp)
         if not exp.noise_level:
@@ -142,6 +156,7 @@ class NoiseStudy(Study):
         return f"{found}. Migration {verdict}: it is {how_like(migration_alike)} its own."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
+        """The view for the panel `curve`: each method's likeness to its clean image, against the noise level."""
         names = [_name(method) for method in self.methods(state)]
         rows = result.correlation.transpose("method", ...)
         return {self.curve: self.likeness(state, dict(zip(names, rows, strict=True)))}

@@ -110,10 +110,15 @@ class Recordings(Dashboard):
         return [(self._first.name, self._first), *uploads, *named]
 
     def tools(self) -> list[widgets.Widget]:
+        """The toolbar's menu of files, its button for uploads, and the button that lists the folder again."""
         self.upload = Upload(SUFFIXES, self._receive, self.status.failed, "a recording")
         return [self.source, self.upload, controls.button("Rescan", "Look for new files in the folder", self._rescan)]
 
     def build(self) -> Layout:
+        """Make the menu of files, the text boxes, the controls of the speed, and the buttons of the studies.
+
+        The panels are those of the three images, the focus curve, the gather and the spectrum.
+        """
         self.unlisted = controls.words()
         self.source = controls.dropdown("file", "The recordings in the folder", self._sources())
         self.source.observe(lambda _: self._forget_tuning(), "value")
@@ -233,6 +238,7 @@ class Recordings(Dashboard):
         self.refresh()
 
     def refresh(self) -> None:
+        """Disable the studies' buttons, whose experiment is now out of date, and ask for new pictures."""
         self._offer(None)
         super().refresh()
 
@@ -302,11 +308,16 @@ class Recordings(Dashboard):
         self.children = (children[0], controls.button("← Back to the recording", "Close this study", back), self.study)
 
     def close(self) -> None:
+        """Close any study that is open on the recording, and then this dashboard."""
         if getattr(self, "study", None):
             self._back()
         super().close()
 
     def code(self, state: Any) -> str:
+        """The Python source that reads the recording with the text boxes' values, and shows its three images.
+
+        If a box holds something that cannot be read, the source is only a comment with the error.
+        """
         try:
             given, view = _keywords(state), _numbers(state, _VIEW)
         except ValueError as error:

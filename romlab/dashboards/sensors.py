@@ -28,6 +28,7 @@ class SensorStudy(Study):
     best_name = "the densest array's image"
 
     def slider(self) -> widgets.Widget:
+        """Make the slider of m, the number of sensors."""
         return self.links.m()
 
     def standard(self, exp: Experiment) -> Experiment:
@@ -36,6 +37,10 @@ class SensorStudy(Study):
         return varied(exp, m=min(usual, m_limits(exp)[1]) if exp.measurement else usual)
 
     def settings(self, usual: Experiment) -> paper.Variations:
+        """The paper's three numbers of sensors, scaled to the usual array, as changes of traits by label.
+
+        For a recording, no number exceeds what its elements allow.
+        """
         return paper.sensor_counts(usual, m_limits(usual)[1] if usual.measurement else None)
 
     def best(self, exp: Experiment) -> Experiment:
@@ -52,9 +57,14 @@ class SensorStudy(Study):
         return {"m": spread_over(usual, shown)}
 
     def rule(self, state: Any) -> views.Rule:
+        """A vertical line at the number of sensors that stand half a wavelength apart across this aperture."""
         return views.Rule("½ λ apart", 2 * state.exp.aperture + 1)
 
     def sentence(self, state: Any, alike: float) -> str:
+        """Say how like the densest array's image this one is, and how many sensors the rule of ½ λ asks for.
+
+        `alike` is the correlation of the two images.
+        """
         exp = state.exp
         most = self.best(exp).m
         array = f"{exp.m} sensors, {exp.aperture / (exp.m - 1):.2f} λ apart," if exp.m > 1 else "one sensor"

@@ -48,23 +48,32 @@ class TauStudy(Study):
     as_in_the_paper = True
 
     def slider(self) -> widgets.Widget:
+        """Make a box of two sliders: the time step τ, and the pulse's bandwidth, which sets the longest step."""
         return controls.grid(self.links.tau(), self.links.bandwidth()).add_class("romlab-pair")
 
     def settings(self, usual: Experiment) -> paper.Variations:
+        """The paper's time steps of 3, 1.8 and 0.8 times the usual one, as changes of traits by label."""
         return paper.taus(usual)
 
     def best(self, exp: Experiment) -> Experiment:
+        """A copy of an experiment with the slider's shortest time step, or the nearest that given data allow."""
         return varied(exp, tau=TAU_LIMITS[0])
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
+        """The keywords of `sweep`: ten time steps, in periods, from one end of the slider to the other."""
         return {"tau": [TAU_LIMITS[0], 0.2, 0.25, 0.3, 0.33, 0.36, 0.42, 0.5, 0.6, TAU_LIMITS[1]]}
 
     def rule(self, state: Any) -> views.Rule:
+        """A vertical line at the longest time step that the pulse's band allows, its Nyquist interval."""
         limit = longest_tau(state.exp)
         time = units(state.exp.scale)[1]  # writes a time with its unit
         return views.Rule(f"the limit, {time(limit, 2)}", limit)
 
     def sentence(self, state: Any, alike: float) -> str:
+        """Say how like the finest step's image this one is, and whether the step is short enough for the pulse.
+
+        `alike` is the correlation of the two images.
+        """
         exp = state.exp
         limit = longest_tau(exp)
         found = f"At {1 / exp.tau:.1f} samples a period, the image is {how_like(alike)} that of the finest step"

@@ -55,6 +55,7 @@ class Waves(ExperimentDashboard):
     export_columns = 3
 
     def build(self) -> Layout:
+        """Make the main sliders and the two rows of three films, each row under its Play button and its clock."""
         self.foci = {control: self.of_the_truth(ImagePanel(control)) for control in ("reference", "rom", "ideal")}
         self.plain, self.orthonormal = (self.of_the_truth(ImagePanel(name)) for name in ("snapshot", "orthonormal"))
         self.empty = ImagePanel("empty")
@@ -70,6 +71,7 @@ class Waves(ExperimentDashboard):
         return [self.links.main()], [self.of_the_truth(focusing), rows[0], snapshots, rows[1]]
 
     def cursors(self) -> dict[str, widgets.Widget]:
+        """The two clocks, "focusing" and "snapshot", which choose the frames in view."""
         return {clock.description: clock for clock in self._clocks.values()}
 
     def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
@@ -95,6 +97,7 @@ class Waves(ExperimentDashboard):
         return [play, clock]
 
     def refresh(self) -> None:
+        """End the snapshots' clock at the experiment's last snapshot, and ask for new films."""
         self._clocks[self.plain].max = self.exp.n - 1
         super().refresh()
 
@@ -105,11 +108,13 @@ class Waves(ExperimentDashboard):
         super().paint(updates | {panel: self._frame(panel) for panel in films}, newest)
 
     def reset(self) -> None:
+        """Reset the experiment and the controls, and move both clocks back to their opening frames."""
         super().reset()
         self._clocks[self.plain].value = self.exp.n // 2
         self._clocks[self.foci["rom"]].value = _FOCUS_FRAME
 
     def _show_frames(self, panels: list[ImagePanel]) -> None:
+        """Show in each of these panels the frame that its clock points to. A panel with no film yet is skipped."""
         with self.painting:
             for panel in panels:
                 if panel in self._films:
@@ -125,6 +130,11 @@ class Waves(ExperimentDashboard):
         return replace(film, field=frame, title=f"{film.title}, t = {when}")
 
     def compute(self, state: Any) -> Updates:
+        """Yield the three films of focusing and their finding, and then the three films of one source's snapshots.
+
+        Measured or given data have no true medium, so they get only the empty medium's film, and a finding that says
+        so.
+        """
         exp = _from_the_surface(state.exp)
         point = state.point
         source = self.firing_sensor(state)
@@ -157,6 +167,10 @@ class Waves(ExperimentDashboard):
         yield {self.finding: _finding(exp, point, scores)}
 
     def calls(self, state: Any) -> list[str]:
+        """The lines of Python for the snapshots in view and the films of focusing.
+
+        For measured or given data, the lines give only the empty medium's snapshot.
+        """
         source = self.firing_sensor(state)
         frame = f".isel(time={self._clocks[self.plain].value})"
         of_the_truth = [

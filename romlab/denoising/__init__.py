@@ -92,6 +92,7 @@ class Denoiser:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the filter's rays, transforms and noise thresholds take in memory."""
         return sum(part.nbytes for part in vars(self).values())
 
     def __call__(self, echoes: NDArray, deviation: float) -> NDArray:

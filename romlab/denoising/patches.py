@@ -36,6 +36,7 @@ class Patches:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the transforms' matrices, one for each dimension, take in memory."""
         return sum(matrix.nbytes for matrix in (self._first, *self._others))
 
     def white_power(self) -> NDArray:

@@ -46,6 +46,7 @@ class Rays:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the rays' travel times and weights, and the table of the pulse, take in memory."""
         return self._ticks.nbytes + self._weights.nbytes + self._pulses.nbytes
 
     def migrate(self, echoes: NDArray) -> NDArray:

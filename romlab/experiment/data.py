@@ -41,6 +41,7 @@ class Simulated(Source):
     truth: KnownWaves
 
     def matrices(self) -> NDArray:
+        """The data matrices D_j of the simulation in the true medium, without noise; shape (2n, m, m)."""
         return self.truth.data()
 
 
@@ -52,10 +53,12 @@ class Measured(Source):
     empty: KnownWaves
 
     def matrices(self) -> NDArray:
+        """The empty half space's data plus the measured echoes, at the same sensors and instants; shape (2n, m, m)."""
         empty = self.empty
         return empty.data() + self.measurement.sample(empty.array, empty.tau, 2 * empty.n, empty.scheme.pulse)
 
     def own_noise(self) -> float:
+        """The standard deviation, in each sample of `matrices`, of white noise as strong as the recording's own."""
         return self.measurement.deviation(self.empty.array, self.empty.tau)
 
 
@@ -68,9 +71,11 @@ class Given(Source):
     deviation: float = 0.0  # of the noise in the measurement that they were made from
 
     def matrices(self) -> NDArray:
+        """The given matrices at the experiment's sensors and time step, shape (2n, m, m)."""
         return self.given.sample(self.empty.array, self.empty.tau, 2 * self.empty.n)
 
     def own_noise(self) -> float:
+        """The standard deviation of the noise in the measurement behind these matrices, or 0 if none is known."""
         return self.deviation
 
 

@@ -20,6 +20,7 @@ class WholeEvidence:
     """The `Evidence` that imaging functions may ask for: the data and the whole models, and not the true medium."""
 
     def __init__(self, reduction: Reduction) -> None:
+        """Offer the data and the models of a `reduction`. Each is computed only when a function asks for it."""
         data = reduction.data
         self.reference_survey, self.steps = data.reference.survey, reduction.steps
         self.prepared_data, self.reference_data = data.prepared, data.reference.symmetric_data

@@ -390,6 +390,7 @@ class Settings(Locked):
     """A loaded file's data. They take the place of a simulation for as long as the traits that made them stand."""
 
     def __init__(self, **traits: Any) -> None:
+        """Start from the defaults, and set the `traits` that are given by name. They are checked together."""
         super().__init__()
         self.trait_values()  # fills in the defaults, so that observers are told the old value of a first change
         self.update(**traits)

@@ -145,6 +145,7 @@ class SlidingTransfer:
     """
 
     def __init__(self, band: Reduction) -> None:
+        """Start with no window. `band` is the reduction that holds the bands of the factors R and R_o."""
         self._band = band
         self._steps = range(0)  # the last window that was computed
         self._square = np.zeros((0, 0))
@@ -168,8 +169,10 @@ class _SlabEvidence(WholeEvidence):
     """The `Evidence` for one slab: all the data, and the squares of the models that belong to some snapshots."""
 
     def __init__(self, band: Reduction, steps: range, transfers: SlidingTransfer) -> None:
+        """Offer the reduction `band` for the snapshots `steps`. All the slabs of an image share `transfers`."""
         super().__init__(band)
         self.steps, self._transfers = steps, transfers
 
     def transfer(self) -> NDArray:
+        """The square on the diagonal of R_o⁻¹R for this slab's snapshots, shape (steps × m, steps × m)."""
         return self._transfers.window(self.steps)

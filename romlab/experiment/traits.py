@@ -81,19 +81,23 @@ class Setting(TraitType[Value, Any]):
     """A trait of a `Locked` object, whose values pass through ``check(name, value)``."""
 
     def __init__(self, default: Value, check: Callable[[str, Any], Value]) -> None:
+        """Make a trait with a `default`. `check` returns the value to store, or raises `ValueError` to refuse it."""
         super().__init__(default, allow_none=default is None)
         self._check = check
 
     def validate(self, obj: HasTraits, value: Any) -> Value:
+        """Return the value as the trait's check gives it back, or raise `SettingError` with the check's message."""
         try:
             return self._check(str(self.name), value)
         except ValueError as error:
             raise SettingError(str(error)) from None
 
     def get(self, obj: Any, cls: type[Any] | None = None) -> Value | None:
+        """Return the trait's value on `obj`, after waiting for any change that another thread is making."""
         with obj._lock:
             return super().get(obj, cls)
 
     def set(self, obj: Any, value: Any) -> None:
+        """Check a value and store it on `obj`, while other threads are kept from reading or changing its traits."""
         with obj._changing():
             super().set(obj, value)

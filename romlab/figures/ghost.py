@@ -117,6 +117,7 @@ def names(exp: Experiment) -> list[views.Label]:
 
 
 def _is_small(reflector: Reflector) -> bool:
+    """Whether a reflector is small enough, both across and in depth, to be called a crack."""
     left, right, top, bottom = reflector.bounds
     return max(right - left, bottom - top) < _CRACK_SIZE
 

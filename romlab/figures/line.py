@@ -75,6 +75,7 @@ def steps(chain: line.Chain, layer: Layer) -> dict[str, views.View]:
 
 
 def _picture(field: xr.DataArray, title: str) -> Picture:
+    """The view of a matrix or a wave, in colours that are centred on zero and saturate below its peak."""
     return Picture(field, title, views.symmetric(field, _SATURATION))
 
 
@@ -109,6 +110,7 @@ def _ghost(image: NDArray, layer: Layer) -> tuple[float, float]:
 
 
 def _decibels(height: float) -> float:
+    """The size of a share of the peak in decibels, 20 log₁₀ |height|. Zero gives a very low but finite level."""
     return 20 * float(np.log10(max(abs(height), np.finfo(float).tiny)))
 
 
@@ -177,4 +179,5 @@ def _row_with_gap(count: int, row: int, column: int) -> tuple[NDArray, NDArray]:
 
 
 def _subscript(number: int) -> str:
+    """A whole number written in subscript digits, such as "₁₂" for 12."""
     return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))

@@ -45,6 +45,7 @@ class Sheet(Figure):
     """A figure that a notebook displays without pyplot."""
 
     def _repr_png_(self) -> bytes:
+        """The figure as the bytes of a PNG file at 100 dots an inch, which a notebook displays."""
         buffer = io.BytesIO()
         self.savefig(buffer, format="png", dpi=100)
         return buffer.getvalue()
@@ -202,6 +203,7 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
 
 
 def _draw_curves(axes: Axes, curves: Curves) -> None:
+    """Draw a view of curves on Matplotlib's axes, with its cursor, rule, highlights, axis labels and legend."""
     names, lines = list(curves.lines), []
     for (x, y), colour in zip(curves.lines.values(), cycle(CURVE_COLOURS)):
         lines += axes.plot(x, y, "o-" if curves.dots else "-", color=colour, linewidth=1.2, markersize=3)
@@ -232,6 +234,7 @@ def _draw_highlights(axes: Axes, highlights: Sequence[Highlight]) -> list[Line2D
 
 
 def _legend(axes: Axes, lines: Sequence[Line2D], names: Sequence[str]) -> None:
+    """Add a legend that gives each line its name as plain text. With no lines, nothing is added."""
     if lines:
         legend = axes.legend(lines, [""] * len(lines), fontsize=8, frameon=False)
         for text, name in zip(legend.get_texts(), names, strict=True):  # as a label, "_name" would be left out
@@ -239,5 +242,6 @@ def _legend(axes: Axes, lines: Sequence[Line2D], names: Sequence[str]) -> None:
 
 
 def _label(axes: Axes, across: str, down: str) -> None:
+    """Label the horizontal axis with `across` and the vertical axis with `down`, as plain text."""
     axes.set_xlabel(across, fontsize=9, **_PLAIN)
     axes.set_ylabel(down, fontsize=9, **_PLAIN)

@@ -71,6 +71,7 @@ class Marks:
     """
 
     def __init__(self, image: xr.DataArray, medium: Medium, window: Window | None = None) -> None:
+        """Measure an image with the dims (z, x). The reflectors of the true `medium` tell which marks are false."""
         image = in_wavelengths(image)
         self._levels, self._reflectors = decibels(image).values, medium.reflectors
         self._x, self._z = np.meshgrid(image["x"].values, image["z"].values)

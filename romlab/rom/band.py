@@ -43,12 +43,18 @@ class Band:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the band's rows and the propagator's blocks take in memory."""
         return self.blocks.nbytes + sum(row.nbytes for row in self.rows.values())
 
     def window(self, steps: range) -> TridiagonalModel:
+        """Return the model of the snapshots `steps`, whose square of R is copied from the stored rows."""
         return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
 
     def columns(self, steps: range, first: int) -> NDArray:
+        """Return R's block rows `steps`, in the block columns from `first` to the window's end, from the stored rows.
+
+        The shape is (len(steps) × m, (steps.stop - first) × m).
+        """
         m = self.blocks.shape[2]
         transposed = np.zeros(((steps.stop - first) * m, len(steps) * m), self.rows[steps.start].dtype)
         for j, block in zip(steps, spans(len(steps) * m, m), strict=True):
@@ -67,6 +73,10 @@ class Regrown:
     """
 
     def __init__(self, first: NDArray, blocks: NDArray, width: int, dtype: DTypeLike) -> None:
+        """Keep what the columns are grown from: `first`, shape (m, m), and `blocks`, shape (3, n, m, m).
+
+        `width` is the most snapshots in any window. The columns are computed in float64, and kept as `dtype`.
+        """
         self._first, self.blocks, self._width, self._dtype = first, blocks, width, np.dtype(dtype)
         self._lock = threading.Lock()
         self._grown = self._columns()
@@ -75,6 +85,7 @@ class Regrown:
 
     @property
     def nbytes(self) -> int:
+        """The bytes of the propagator's blocks and of the `width` columns of R that are kept at a time."""
         return self.blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
 
     def _columns(self) -> Iterator[NDArray]:
@@ -109,9 +120,15 @@ class Regrown:
         total -= previous[piece.start + 2 : piece.stop + 2]
 
     def window(self, steps: range) -> TridiagonalModel:
+        """Return the model of the snapshots `steps`, whose square of R is computed again by the recurrence."""
         return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
 
     def columns(self, steps: range, first: int) -> NDArray:
+        """Return R's block rows `steps`, in the block columns from `first` to the window's end, by the recurrence.
+
+        The shape is (len(steps) × m, (steps.stop - first) × m). If the column `first` is no longer kept, the recurrence
+        starts again from the column 0.
+        """
         m = len(self._first)
         factor = np.zeros((len(steps) * m, (steps.stop - first) * m), self._dtype)
         with self._lock:

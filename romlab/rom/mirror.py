@@ -60,17 +60,21 @@ class MirroredModel:
 
     @property
     def m(self) -> int:
+        """The number of sensors, which is the sum of the two halves' block sizes."""
         return len(self.bases[0])
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the two halves take in memory."""
         return sum(half.nbytes for half in self.halves)
 
     def window(self, steps: range) -> "MirroredModel":
+        """Return the mirrored model that is made of each half's window for the snapshots `steps`."""
         return MirroredModel(self.bases, tuple(half.window(steps) for half in self.halves))
 
     @property
     def factor(self) -> NDArray:
+        """The factor R in the basis of the sensors, shape (nm, nm). It is joined from the halves at each use."""
         return self._joined([half.factor for half in self.halves])
 
     def columns(self, steps: range, first: int) -> NDArray:
@@ -78,6 +82,7 @@ class MirroredModel:
         return self._joined([half.columns(steps, first) for half in self.halves])
 
     def propagator(self) -> NDArray:
+        """Return the propagator P in the basis of the sensors, shape (nm, nm), joined from those of the halves."""
         return self._joined([half.propagator() for half in self.halves])
 
     @property
@@ -90,6 +95,7 @@ class MirroredModel:
 
     @cached_property
     def divider(self) -> Division:
+        """An object that multiplies by R⁻¹ through the halves' own dividers, so that R is never joined."""
         return _MirroredDivider(self.bases, [half.divider for half in self.halves])
 
     def _joined(self, matrices: list[NDArray]) -> NDArray:
@@ -106,14 +112,17 @@ class _MirroredDivider(Division):
     """Division by the factor of a `MirroredModel`, which divides the even and the odd part each by its own half."""
 
     def __init__(self, bases: tuple[NDArray, ...], halves: list[Divider]) -> None:
+        """Take the even and the odd patterns of `mirror_bases`, and the divider of each half in the same order."""
         self.size, self.dtype = sum(half.size for half in halves), halves[0].dtype
         self.span = len(bases[0]) * math.ceil(_SPAN / len(bases[0]))
         self._halves = [(basis.astype(self.dtype), half) for basis, half in zip(bases, halves, strict=True)]
 
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
+        """Return R⁻¹·right as the sum of its even and its odd part, written to `out` if that is given."""
         even, odd = (_change_basis(basis, half.solve(_change_basis(basis.T, right))) for basis, half in self._halves)
         return np.add(even, odd, out=out)
 
     def solve_row(self, row: NDArray) -> NDArray:
+        """Return row·R⁻¹ as the sum of its even and its odd part, for a vector of length `size`."""
         even, odd = (_change_basis(basis, half.solve_row(_change_basis(basis.T, row))) for basis, half in self._halves)
         return even + odd

@@ -76,24 +76,30 @@ class DenseModel:
 
     @property
     def m(self) -> int:
+        """The number of sensors, which is the size of each data matrix."""
         return self.data.shape[1]
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the factor R and the data take in memory."""
         return self.factor.nbytes + self.data.nbytes
 
     @property
     def blocks(self) -> None:
+        """None, since this model's propagator need not be block tridiagonal."""
         return None
 
     def window(self, steps: range) -> ReducedModel:
+        """Return this whole model, whatever the `steps`."""
         return self
 
     @cached_property
     def divider(self) -> "Divider":
+        """An object that multiplies by R⁻¹. It inverts the tiles on R's diagonal once, at the first use."""
         return Divider(self.factor, tile_inverses(self.factor, self.m))
 
     def propagator(self) -> NDArray:
+        """Return P = R⁻ᵀSR⁻¹, shape (nm, nm), by forming R⁻¹ and the data's stiffness matrix S at each call."""
         inverse = inverse_factor(self)
         with threaded_blas():
             return inverse.T @ (stiffness_matrix(self.data.astype(inverse.dtype)) @ inverse)
@@ -213,10 +219,15 @@ class Divider(Division):
     """Division by R as a substitution that needs only matrix products, given the factor's `tile_inverses`."""
 
     def __init__(self, factor: NDArray, inverses: tuple[NDArray, ...]) -> None:
+        """Take the factor R, shape (nm, nm), and the `inverses` of the tiles on its diagonal, from the top down."""
         self.factor, self.inverses, self.tiles = factor, inverses, spans(len(factor), len(inverses[0]))
         self.size, self.span, self.dtype = len(factor), 4 * len(inverses[0]), factor.dtype
 
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
+        """Return R⁻¹·right by back substitution, from the last tile up, written to `out` if that is given.
+
+        If `right` has fewer block rows than R, only the leading square of R is used.
+        """
         solution = np.empty(right.shape, self.dtype) if out is None else out
         tiles = spans(len(right), len(self.inverses[0]))  # fewer than R has, if `right` is short
         for tile, inverse in reversed(list(zip(tiles, self.inverses, strict=False))):
@@ -226,6 +237,7 @@ class Divider(Division):
         return solution
 
     def solve_row(self, row: NDArray) -> NDArray:
+        """Return row·R⁻¹ for a vector of length `size`, by forward substitution from the first tile on."""
         solution = row.astype(self.factor.dtype)
         for tile, inverse in zip(self.tiles, self.inverses, strict=True):
             solution[tile] = solution[tile] @ inverse

@@ -49,24 +49,30 @@ class TridiagonalModel:
 
     @property
     def m(self) -> int:
+        """The number of sensors, which is the size of each of the propagator's blocks."""
         return self.diagonal.shape[1]
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the factor R and the propagator's three diagonals of blocks take in memory."""
         return self.factor.nbytes + 3 * self.diagonal.nbytes
 
     @property
     def blocks(self) -> NDArray:
+        """The propagator's blocks `above`, `diagonal` and `below`, stacked in a new array of shape (3, n, m, m)."""
         return np.stack([self.above, self.diagonal, self.below])
 
     def window(self, steps: range) -> "TridiagonalModel":
+        """Return this whole model, whatever the `steps`."""
         return self
 
     @cached_property
     def divider(self) -> Divider:
+        """An object that multiplies by R⁻¹. It inverts the tiles on R's diagonal once, at the first use."""
         return Divider(self.factor, tile_inverses(self.factor, self.m))
 
     def propagator(self) -> NDArray:
+        """Return the propagator P as a full matrix, shape (nm, nm), with the stored blocks on its three diagonals."""
         n, m = len(self.diagonal), self.m
         blocks = np.zeros((n, m, n, m), self.factor.dtype)
         j = np.arange(n)

@@ -89,6 +89,7 @@ def inverse_root(block: NDArray) -> NDArray:
 
 @numba.njit
 def _product(x: NDArray, y: NDArray) -> NDArray:
+    """The matrix product x·y, as a new array."""
     return np.dot(x, y, np.empty((len(x), y.shape[1])))
 
 
@@ -104,4 +105,5 @@ def _sum(a: float, x: NDArray, b: float, y: NDArray) -> NDArray:
 
 @numba.njit
 def _scaled(a: float, x: NDArray) -> NDArray:
+    """The matrix x times the number a, as a new array."""
     return _sum(a, x, 0.0, x)

@@ -50,6 +50,7 @@ class SharedFolder:
     """Arrays by name, in a folder that takes about `capacity` bytes at most. The least recently used go first."""
 
     def __init__(self, path: Path, capacity: int) -> None:
+        """Use the database in the folder `path`. Nothing is opened or created yet."""
         self._file, self._capacity = path / "results.sqlite", capacity
         self._has_complained = False
 

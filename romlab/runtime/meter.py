@@ -35,6 +35,10 @@ class Estimate:
         self._start = time.perf_counter(), 0.0  # the time and the fraction from which the pace is measured
 
     def __call__(self, activity: str, fraction: float) -> None:
+        """Take a report: what is being done, and the fraction that is complete, from 0 to 1.
+
+        A new activity, or a large fall in the fraction, starts the measurement of the pace again.
+        """
         if activity != self.activity or fraction < self.fraction - _RESTART:
             self._start = time.perf_counter(), fraction
         self.activity, self.fraction = activity, fraction

@@ -72,6 +72,7 @@ class SpeedMap:
     digest: str
 
     def __init__(self, values: ArrayLike, x: ArrayLike, z: ArrayLike) -> None:
+        """Check the speeds `values`, shape (z, x), and their increasing coordinates, and keep read-only copies."""
         speeds, across, down = (np.array(array, dtype=float) for array in (values, x, z))
         if speeds.shape != (down.size, across.size) or min(speeds.shape) < 2:
             raise ValueError(f"A speed array must have the shape (z, x), at least 2 × 2, not {speeds.shape}.")
@@ -109,6 +110,10 @@ class SpeedFunction:
     digest: str
 
     def __init__(self, function: Callable[..., Any], width: float | None) -> None:
+        """Check the function near the array, and compute its `digest`.
+
+        `width` is the waveguide's width in wavelengths, which the lattice spans, or None in a half space.
+        """
         object.__setattr__(self, "function", function)
         half = (width or 64) / 2  # the lattice covers twice the width and the depth of the paper's scene
         with np.errstate(all="ignore"):

@@ -98,6 +98,7 @@ class Segy:
         self._starts, self.counts = np.array(traces).T
 
     def _damaged(self, why: str) -> FormatError:
+        """The error to raise for a file that cannot be read as SEG-Y. `why` is the clause that gives the reason."""
         return FormatError(f"{self.file.name} is truncated, damaged or not a SEG-Y file: {why}. Copy or save it again.")
 
     def binary(self, byte: int, kind: str) -> Any:

@@ -234,6 +234,7 @@ class Variables:
         return self.arrays[name].size if name in self.arrays else np.inf
 
     def _same(self, name: str, other: str) -> bool:
+        """Whether the arrays of two names have the same shape and the same values."""
         return np.array_equal(self.arrays[name], self.arrays[other])
 
     def _unusable(self, name: str, what: str) -> FormatError:

@@ -156,6 +156,10 @@ class Sweep:
         folder: PathLike | None = None,
         **keywords: Any,
     ) -> None:
+        """Check the arguments and plan the points, starting from a copy of `exp`. No image is computed yet.
+
+        `method` is one imaging method, or several to sweep over. Each finished point is saved in `folder`, if given.
+        """
         exp = exp.copy()
         grid = {name: values for name, values in keywords.items() if name not in _PLAN_OPTIONS}
         is_one_method = isinstance(method, str) or callable(method)

@@ -108,6 +108,7 @@ def _mass_matrix(data: NDArray) -> NDArray:
 
 @cache
 def _empty_shot(tau: float) -> Shot:
+    """The `Shot` of the line without a layer, at the time step `tau` in periods. It is kept for later calls."""
     return shoot(np.ones(len(DEPTHS)), tau)
 
 

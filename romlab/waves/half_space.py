@@ -56,6 +56,7 @@ class HalfSpaceResponse:
     """The `Response` of the uniform half space to a real array, whose sensors may be means of several elements."""
 
     def __init__(self, array: SensorArray, pulse: Pulse) -> None:
+        """Keep the array and the pulse that it sends. Nothing is computed until `sample` is called."""
         self._array, self._pulse = array, pulse
 
     def sample(self, tau: float, count: int) -> NDArray:
@@ -120,6 +121,7 @@ class HalfSpaceSnapshots(Snapshots):
     def __init__(
         self, survey: Survey, x: NDArray, z: NDArray, steps: range | None = None, spread: float = np.inf
     ) -> None:
+        """Set up a survey's snapshots at the pixels on the axes z and x, which are in wavelengths."""
         super().__init__(survey, x, z)
         self.times = survey.times[steps or slice(None)]
         self._spread = spread
@@ -130,6 +132,7 @@ class HalfSpaceSnapshots(Snapshots):
 
     @property
     def nbytes(self) -> int:
+        """The bytes of the table of the wave against distance, whether or not the table has been made yet."""
         return len(self.times) * len(self._distances) * self.survey.scheme.dtype.itemsize
 
     @cached_property
@@ -150,12 +153,21 @@ class HalfSpaceSnapshots(Snapshots):
         return times.reshape(len(sources), -1), np.broadcast_to(amplitudes, times.shape).reshape(len(sources), -1)
 
     def arrivals(self, ranges: slice) -> NDArray:
+        """Return the travel time along the ray from each sensor's centre to each pixel of some rows.
+
+        The times are in periods, with the shape (pixels, m). The rays bend at any flat layers.
+        """
         return self._rays(self.survey.array.x, ranges)[0].T
 
     def onset(self, ranges: slice) -> float:
+        """Return the time, in periods, at which a pulse sent straight down begins at the shallowest of some rows."""
         return float(self.survey.strata.time(abs(self.z[ranges]).min())) - lead(self.survey.scheme.pulse)
 
     def horizon(self, ranges: slice) -> NDArray:
+        """Return the latest arrival that counts at each pixel of some rows, in periods; shape (pixels, 1).
+
+        It is the travel time from straight above, plus the `spread`.
+        """
         return self._horizon(ranges, slice(None))[:, None]
 
     def _horizon(self, ranges: slice, across: slice) -> NDArray:
@@ -192,10 +204,19 @@ class HalfSpaceSnapshots(Snapshots):
         return weights.astype(self.survey.scheme.dtype)
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
+        """Return U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m). None is the identity.
+
+        Only the matrix's diagonal square for these steps is used, so the earlier snapshots count as zero.
+        """
         waves = self._waves(ranges, steps).T
         return waves if matrix is None else waves @ matrix[self.columns(steps), self.columns(steps)]
 
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
+        """Return the inner product of U(y)·left and U(y)·right, shape (z, x). None stands for the identity.
+
+        U(y) is read from the table a tile at a time, and is faded out in time after each pixel's `horizon`.
+        """
+
         def tile(ranges: slice) -> NDArray:
             waves = self._waves(ranges)
             by_step = waves.reshape(len(self.times), -1, waves.shape[1])
@@ -232,10 +253,15 @@ class HalfSpaceSnapshots(Snapshots):
         return self.over_patches(migrated)
 
     def combine(self, coefficients: NDArray) -> NDArray:
+        """Return the fields U(y)·coefficients, shape (fields, z, x), with U(y) read from the table a tile at a time.
+
+        The coefficients have a row for each column of U(y), and a column for each field.
+        """
         fields = [coefficients.T @ self._waves(ranges) for ranges in self.tiles()]
         return np.concatenate(fields, axis=1).reshape(-1, len(self.z), len(self.x))
 
     def at(self, row: int, column: int) -> NDArray:
+        """Return U(y) at the pixel in a row and a column, read from the table; shape (len(times) × m,)."""
         patch = self._patch(slice(row, row + 1), slice(column, column + 1))
         return patch.waves(np.arange(len(self.times) * len(self.survey.array))).ravel()
 

@@ -15,6 +15,7 @@ class Modes:
     """
 
     def __init__(self, speed: float, grid: Grid, scheme: Scheme) -> None:
+        """Find the modes of a medium with one `speed` on a grid, up to the band limit of the scheme's pulse."""
         self._grid = grid
         limit = scheme.pulse.band_limit(10 * scheme.tolerance)
         self._width, self._depth = 2 * grid.half_columns * grid.spacing, grid.rows * grid.spacing

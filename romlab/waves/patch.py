@@ -113,6 +113,7 @@ def submatrix(matrix: NDArray, rows: NDArray, columns: NDArray) -> NDArray:
 
 @compiled()
 def _pick(matrix: NDArray, rows: NDArray, columns: NDArray, picked: NDArray) -> None:
+    """Copy ``matrix[np.ix_(rows, columns)]`` into `picked`, which has the shape (len(rows), len(columns))."""
     for i in range(len(rows)):
         source, target = matrix[rows[i]], picked[i]
         for k in range(len(columns)):

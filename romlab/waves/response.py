@@ -46,6 +46,10 @@ class SteppedResponse:
     """
 
     def __init__(self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> None:
+        """Simulate an impulse from each sensor of the array, for `duration` periods and the tail of the pulse.
+
+        `scheme` gives the mesh, the precision and the pulse.
+        """
         solver = Solver(medium, array, recording_grid(medium, array, duration, scheme), scheme)
         listener = Listener(solver, array.x, np.zeros(1))
         steps = np.arange(solver.steps_until(duration + scheme.tail))
@@ -59,9 +63,14 @@ class SteppedResponse:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the impulse responses and the solver take in memory."""
         return self._impulses.nbytes + self._solver.nbytes
 
     def sample(self, tau: float, count: int) -> NDArray:
+        """Return the data D_j at the times j·tau for j < count, shape (time, receiver, source).
+
+        Each is a sum of the stored impulse responses, weighted in time by the pulse.
+        """
         spectrum = self._solver.scheme.pulse.spectrum
         weights = self._solver.even_filters(spectrum, tau * np.arange(count), len(self._impulses))
         return np.tensordot(weights, self._impulses, axes=1)
@@ -82,6 +91,10 @@ class ModalResponse:
     """
 
     def __init__(self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> None:
+        """Find the modes on a grid so large that the array hears no artificial wall within `duration` periods.
+
+        `scheme` gives the mesh and the pulse.
+        """
         assert medium.uniform_speed
         self._modes = Modes(medium.uniform_speed, recording_grid(medium, array, duration, scheme), scheme)
         self._sensors = self._modes.across(array.x)
@@ -89,8 +102,10 @@ class ModalResponse:
 
     @property
     def nbytes(self) -> int:
+        """The bytes of the modes' values at the sensors, their amplitudes and their frequencies."""
         return self._sensors.nbytes + 2 * self._amplitudes.nbytes
 
     def sample(self, tau: float, count: int) -> NDArray:
+        """Sum the modes into the data D_j at the times j·tau for j < count, shape (time, receiver, source)."""
         traces = self._modes.oscillations(self._amplitudes, tau, count).sum(axis=2)
         return (self._sensors * traces[:, None]) @ self._sensors.T

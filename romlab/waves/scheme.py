@@ -26,6 +26,7 @@ class Scheme:
 
     @property
     def dtype(self) -> np.dtype:
+        """The NumPy type that `precision` names, in which the waves are computed."""
         return np.dtype(self.precision)
 
     @property

@@ -160,6 +160,7 @@ class SteppedSnapshots(Snapshots):
     """All nm snapshots at all pixels, from one simulation for each source."""
 
     def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
+        """Simulate each source of a survey, and store its snapshots on the axes z and x, which are in wavelengths."""
         super().__init__(survey, x, z)
         solver = survey.solver(x, z)
         listener = Listener(solver, x, z)
@@ -179,12 +180,15 @@ class SteppedSnapshots(Snapshots):
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the stored snapshots take in memory, nm numbers for each pixel."""
         return self._values.nbytes
 
     def combine(self, coefficients: NDArray) -> NDArray:
+        """Return the stored snapshots times coefficients of shape (nm, fields), as fields of shape (fields, z, x)."""
         return (coefficients.T @ self._values).reshape(-1, *self._shape)
 
     def at(self, row: int, column: int) -> NDArray:
+        """Return a copy of the stored U(y) at the pixel in a row and a column, shape (nm,)."""
         return self._values[:, row * self._shape[1] + column].copy()
 
     def _product(self, matrix: NDArray | None, values: NDArray, columns: slice) -> NDArray:
@@ -195,10 +199,20 @@ class SteppedSnapshots(Snapshots):
         return matrix[:rows, columns].T @ values[:rows]
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
+        """Return the columns of U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m).
+
+        The stored snapshots are multiplied directly, skipping the matrix's last rows where those are zero. None stands
+        for the identity.
+        """
         values = self._values[:, ranges.start * len(self.x) : ranges.stop * len(self.x)]
         return np.vstack([self._product(matrix, values, columns) for columns in _pieces(self.columns(steps))]).T.copy()
 
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
+        """Return the inner product of U(y)·left and U(y)·right, shape (z, x). None stands for the identity.
+
+        Both products are formed from the stored snapshots, for a batch of pixels at a time.
+        """
+
         def tile(pixels: slice) -> NDArray:
             values = self._values[:, pixels]
             total = np.zeros(values.shape[1])
@@ -211,6 +225,10 @@ class SteppedSnapshots(Snapshots):
         return np.concatenate(parallel_map(tile, spans(self._values.shape[1], _PIXELS), "Imaging")).reshape(self._shape)
 
     def correlate(self, echoes: NDArray) -> NDArray:
+        """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l] for symmetric echoes (2n, m, m).
+
+        H is never formed: `HankelForm` sums the stored snapshots frequency by frequency.
+        """
         hankel, waves = HankelForm(echoes), self._values.reshape(len(self.times), self._m, -1)
 
         def tile(pixels: slice) -> NDArray:
@@ -247,6 +265,7 @@ class ModalSnapshots(Snapshots):
     """
 
     def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
+        """Compute the modes of a survey's uniform medium on the axes z and x, which are in wavelengths."""
         super().__init__(survey, x, z)
         assert survey.medium.uniform_speed
         dtype = survey.scheme.dtype
@@ -264,15 +283,25 @@ class ModalSnapshots(Snapshots):
 
     @property
     def nbytes(self) -> int:
+        """The bytes of the modes' profiles in range and time, and of their values at the sensors and the pixels."""
         return self._profiles.nbytes + self._sensors.nbytes + self._pixels.nbytes
 
     def combine(self, coefficients: NDArray) -> NDArray:
+        """Return the fields U(y)·coefficients, shape (fields, z, x), for coefficients of shape (nm, fields).
+
+        The coefficients are applied to each mode, and the modes are summed at the pixels last.
+        """
         return (self._pixels @ self._contract(coefficients, slice(None))).transpose(2, 0, 1)
 
     def at(self, row: int, column: int) -> NDArray:
+        """Return U(y) at the pixel in a row and a column, shape (nm,), by summing the modes there."""
         return ((self._profiles[:, row].T * self._pixels[column]) @ self._sensors).ravel()
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
+        """Return the columns of U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m).
+
+        The matrix is applied to each mode, and the modes are summed at the pixels last. None stands for the identity.
+        """
         parts = [self._contract(matrix, columns, ranges) for columns in _pieces(self.columns(steps))]
         return self._synthesised(np.concatenate(parts, axis=2))
 
@@ -315,6 +344,10 @@ class ModalSnapshots(Snapshots):
         return (self._profiles[:, ranges, :count] @ by_mode).swapaxes(0, 1)
 
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
+        """Return the inner product of U(y)·left and U(y)·right, shape (z, x). None stands for the identity.
+
+        The inner products are taken between the modes, in one Gram matrix for each range, and then read at the pixels.
+        """
         modes, ranges, n = self._profiles.shape
         if left is None and right is None:
             profiles = self._profiles.swapaxes(0, 1)
@@ -336,6 +369,10 @@ class ModalSnapshots(Snapshots):
         return self._at_pixels(gram)
 
     def correlate(self, echoes: NDArray) -> NDArray:
+        """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l] for symmetric echoes (2n, m, m).
+
+        H is never formed: `hankel_gram` gives one Gram matrix of the modes for each range, which is read at the pixels.
+        """
         return self._at_pixels(hankel_gram(self._profiles, self._sensors, echoes))
 
     def _at_pixels(self, gram: NDArray) -> NDArray:

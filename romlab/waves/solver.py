@@ -56,6 +56,10 @@ class Solver:
     """
 
     def __init__(self, medium: Medium, array: SensorArray, grid: Grid, scheme: Scheme) -> None:
+        """Sample the medium's speed and the array's sources on a grid, and choose a time step that is stable there.
+
+        `scheme` gives the precision in which the waves are computed.
+        """
         self.grid, self.scheme = grid, scheme
         speed = _sampled(medium, grid)
         fastest = max(float(speed.max()), 1.0)
@@ -74,6 +78,7 @@ class Solver:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the sampled speed, the kernel's coefficients and the sources' weights take in memory."""
         return self.speed.nbytes + self._courant.nbytes + self._sources.nbytes
 
     def steps_until(self, time: float) -> int:
@@ -167,6 +172,7 @@ class Listener:
     """
 
     def __init__(self, solver: Solver, x: NDArray, z: NDArray) -> None:
+        """Find the weights that interpolate from the `solver`'s grid to the axes z and x, which are in wavelengths."""
         across, down = solver.grid.weights_across(x), solver.grid.weights_down(z)
         # A point on a wall has no weights, but the kernel needs a column to listen at.
         self.columns = np.flatnonzero(across.any(axis=0)) if across.any() else np.zeros(1, int)

@@ -51,6 +51,7 @@ class Surface:
     """
 
     def __init__(self, echoes: NDArray, step: float, array: SensorArray, patterns: NDArray | None = None) -> None:
+        """Transform the echoes to their spectra E, and compute W for the `array` that recorded them."""
         self.step = step
         self.count = len(echoes)
         self.pairs = np.tril_indices(echoes.shape[1])

@@ -52,6 +52,10 @@ class Door:
     """Keeps the visitors within a budget. `kernels` is the server's manager of kernels."""
 
     def __init__(self, budget: Budget, kernels: Any, folder: exchange.Exchange, log: logging.Logger) -> None:
+        """Start with no visitors. `folder` is where the server and its kernels leave things for each other.
+
+        `budget` limits the memory and the number of visitors, and `log` is the server's log.
+        """
         self.budget, self.exchange, self.filler = budget, folder, Filler()
         self._kernels, self._log = kernels, log
         self._seats: list[Seat] = []

@@ -41,6 +41,11 @@ class _Copy:
     stdin = stdout = stderr = None
 
     def __init__(self, arguments: list[str], environment: dict[str, str], folder: str) -> None:
+        """Copy the warm process, and run a kernel in the copy.
+
+        The kernel gets the command-line `arguments`, the variables of `environment`, and `folder` as its working
+        folder.
+        """
         context = multiprocessing.get_context("forkserver")
         self._process = context.Process(target=be_a_kernel, args=(arguments, environment, folder))
         self._process.start()
@@ -48,20 +53,25 @@ class _Copy:
         self.pid = self._process.pid
 
     def poll(self) -> int | None:
+        """Return the process's exit code, or None if the process is still running."""
         return self._process.exitcode
 
     def wait(self) -> int | None:
+        """Block until the process has ended, and return its exit code."""
         self._process.join()
         return self._process.exitcode
 
     def send_signal(self, number: int) -> None:
+        """Send the signal of this number to the process, unless the process has ended."""
         if self._process.is_alive():
             os.kill(self.pid, number)
 
     def kill(self) -> None:
+        """End the process at once, with the signal SIGKILL."""
         self._process.kill()
 
     def terminate(self) -> None:
+        """Ask the process to end, with the signal SIGTERM."""
         self._process.terminate()
 
 
@@ -69,6 +79,10 @@ class _Provisioner(LocalProvisioner):
     """Jupyter's launcher of local kernels, which here copies the warm process instead of running a command."""
 
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
+        """Start a kernel as a copy of the warm process, and return the details for connecting to that kernel.
+
+        The command `cmd` is not run. Only the kernel's own arguments are taken from it.
+        """
         arguments = cmd[cmd.index(_LAUNCHER) + 1 :]
         # Some names are members of an enumeration of Voilà's. A copy that was sent those would import all of Voilà.
         environment = json.loads(json.dumps(kwargs["env"]))
@@ -81,6 +95,7 @@ class ForkingKernelManager(ServerKernelManager):
     """The manager of one kernel, which is a copy of the warm process if it is an ordinary Python kernel."""
 
     async def start_kernel(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+        """Start an ordinary Python kernel by copying the warm process, and any other kernel in Jupyter's usual way."""
         if self.provisioner is None and self.kernel_spec and _LAUNCHER in self.kernel_spec.argv:
             self.provisioner = _Provisioner(kernel_id=kwargs["kernel_id"], kernel_spec=self.kernel_spec, parent=self)
         return await super().start_kernel(*args, **kwargs)

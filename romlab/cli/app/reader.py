@@ -54,6 +54,7 @@ def course_text(name: str) -> str:
 
 
 def _cells(path: Path) -> list[dict[str, Any]]:
+    """The cells of the notebook at a path, as the dictionaries that its JSON holds."""
     return json.loads(path.read_text(encoding="utf-8"))["cells"]
 
 

@@ -83,6 +83,10 @@ class Voila(voila.app.Voila):
     exchange: exchange.Exchange
 
     def init_handlers(self) -> list[tuple[Any, ...]]:
+        """Set up the `Door` and its regular rounds, and return the server's routes.
+
+        The routes are Voilà's, except that `_Visit` sends the page and `_Farewell` ends a kernel.
+        """
         self.door = Door(self.budget, self.kernel_manager, self.exchange, self.log)
         self.app.settings.update(romlab_door=self.door, romlab_drawing=set())
         PeriodicCallback(self.door.make_round, 1000 * _ROUND_SECONDS).start()
@@ -90,6 +94,7 @@ class Voila(voila.app.Voila):
         return [(path, ours.get(handler, handler), *rest) for path, handler, *rest in super().init_handlers()]
 
     def stop(self) -> None:
+        """Kill the process that fills the shared cache, if one is running, and then stop the server."""
         self.door.filler.give_way()
         super().stop()
 
@@ -99,6 +104,7 @@ class _Exporter(VoilaExporter):
 
     @property
     def environment(self) -> jinja2.Environment:
+        """Voilà's Jinja environment, set to keep its compiled templates in the server's temporary folder."""
         environment = super().environment
         if environment.bytecode_cache is None:
             environment.bytecode_cache = jinja2.FileSystemBytecodeCache(os.environ[exchange.VARIABLE])
@@ -110,6 +116,7 @@ class _Farewell(APIHandler):
 
     @tornado.web.authenticated
     async def post(self, kernel_id: str) -> None:
+        """End the kernel with this id, if a visitor still holds it. The answer is 204 (no content) either way."""
         door: Door = self.settings["romlab_door"]
         if seat := door.seat_of(kernel_id):
             await door.leave(seat)
@@ -120,9 +127,11 @@ class _SeatedKernels:
     """The server's manager of kernels as one visit sees it: the kernel that it starts is given to the visit's seat."""
 
     def __init__(self, kernels: Any, door: Door, seat: Seat) -> None:
+        """Wrap the server's manager `kernels` for one visit, whose place at the `door` is `seat`."""
         self._kernels, self._door, self._seat = kernels, door, seat
 
     async def start_kernel(self, **options: Any) -> str:
+        """Start a kernel, tell the door that the kernel belongs to this visit's seat, and return the kernel's id."""
         kernel_id = await self._kernels.start_kernel(**options)
         self._door.assign(self._seat, kernel_id)
         return kernel_id
@@ -135,6 +144,10 @@ class _Visit(TornadoVoilaHandler):
     """Sends a page in pieces: first arrival.html, then news for it and the still, and last Voilà's own page."""
 
     def initialize(self, **options: Any) -> None:
+        """Prepare for one request: make the visitor's seat, and find the file name of the still for this address.
+
+        The seat is named by the browser's cookie, or by a new random name if there is no cookie.
+        """
         super().initialize(**options)
         self._door: Door = self.settings["romlab_door"]
         self._drawing: set[Path] = self.settings["romlab_drawing"]  # the stills that some kernel is about to draw
@@ -145,13 +158,19 @@ class _Visit(TornadoVoilaHandler):
 
     @property
     def kernel_manager(self) -> Any:
+        """The server's manager of kernels, wrapped so that a kernel started for this page joins the visit's seat."""
         return _SeatedKernels(super().kernel_manager, self._door, self._seat)
 
     def on_connection_close(self) -> None:
+        """Note that the visitor has gone, so that the wait for a seat or for the page can stop."""
         self._has_gone.set()
 
     @tornado.web.authenticated
     async def get(self, path: str | None = None) -> None:
+        """Answer a visit: send the loading page at once, wait for a free seat, and then send the app's page.
+
+        If the page fails or the visitor leaves first, the seat is given up. A request with a `path` is left to Voilà.
+        """
         if path:  # Voilà redirects it, and starts no kernel
             await super().get(path)
             return

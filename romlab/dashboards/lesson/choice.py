@@ -44,6 +44,7 @@ class Slider:
 
     @property
     def is_numeric(self) -> bool:
+        """Whether the values of all the steps are numbers. True and False do not count as numbers."""
         return all(is_number(step.value) for step in self.steps)
 
     @property

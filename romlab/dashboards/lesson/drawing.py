@@ -70,6 +70,7 @@ def _panel(panel: Panel) -> Drawing:
 
 
 def _base64(image: widgets.Image) -> str:
+    """The bytes of an image widget's file as Base64 text, which JSON can hold."""
     return base64.b64encode(image.value).decode()
 
 

@@ -60,6 +60,7 @@ class Grid:
 
     @property
     def count(self) -> int:
+        """The number of states, which is the product of the sliders' numbers of steps."""
         return math.prod(len(slider.steps) for slider in self.sliders)
 
     def in_words(self) -> str:

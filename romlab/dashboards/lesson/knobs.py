@@ -57,6 +57,10 @@ class Knob:
     """Whether a step may lie beyond the ends of the slider."""
 
     def __init__(self, twin: Twin, name: str, widget: Any = None) -> None:
+        """Stand for the setting `name` on a twin, and note the setting's value now as `present`.
+
+        `widget` is the setting's control, or None for a trait that has no control.
+        """
         self.twin, self.name, self.widget = twin, name, widget
         self.label = widget.description if widget else name
         self.present = self.read()
@@ -82,6 +86,7 @@ class Knob:
 
     @property
     def is_slider(self) -> bool:
+        """Whether the knob's control is a slider, of whole numbers or of decimals."""
         return isinstance(self.widget, widgets.IntSlider | widgets.FloatSlider)
 
     @property
@@ -153,6 +158,7 @@ class Linked(Knob):
     """A control that is tied to the traits. It is set through its binding, and so does what the live control does."""
 
     def __init__(self, twin: Twin, name: str, widget: Any) -> None:
+        """Stand for `widget`, one of the linked controls of the twin's dashboard, under a name."""
         self._binding = twin.dashboard.links.bindings[widget]
         self.factor = self._binding.factor()
         self.is_open_ended = name in _OPEN_ENDED
@@ -160,9 +166,14 @@ class Linked(Knob):
         super().__init__(twin, name, widget)
 
     def read(self) -> Any:
+        """The control's value as read from the twin's experiment, before any conversion to physical units."""
         return self._binding.read(self.twin.exp)
 
     def changes(self, value: Any) -> dict[str, Any]:
+        """The changes of traits that moving the control to a value makes, or the nearest that given data allow.
+
+        Raises `ValueError` for an aperture or a time step that is not positive.
+        """
         assert self.twin.exp
         if self.name in ("aperture", "tau"):  # rounding to a possible value would hide the mistake
             checks.positive(self.name, value)
@@ -173,12 +184,15 @@ class Free(Knob):
     """An option, or another control that no trait is tied to."""
 
     def read(self) -> Any:
+        """The value that the control has now."""
         return controls.value_of(self.widget)
 
     def changes(self, value: Any) -> dict[str, Any]:
+        """An empty dictionary, since this control changes no trait."""
         return {}
 
     def options(self, value: Any) -> dict[str, Any]:
+        """The dictionary ``{name: value}``, since only this knob's own control has to change."""
         return {self.name: value}
 
 
@@ -188,6 +202,7 @@ class Tuning(Free):
     is_open_ended = True
 
     def __init__(self, twin: Twin, name: str, widget: Any) -> None:
+        """Stand for the slider `widget` of a twin's `Recordings`, and note its speed and the two boxes' texts."""
         self._first_texts = self._boxes(twin)
         self._first_speed = controls.value_of(widget)
         super().__init__(twin, name, widget)
@@ -198,6 +213,10 @@ class Tuning(Free):
         return {name: twin.dashboard.boxes[name].value for name in ("speed", "layers")}
 
     def read(self) -> Any:
+        """The speed in m/s: the slider's opening value if the boxes are unchanged, or else the last number in them.
+
+        That number is taken from the box of the layers, or from the box of the speed if there are no layers.
+        """
         boxes = self._boxes(self.twin)
         if boxes == self._first_texts:
             return self._first_speed
@@ -205,6 +224,7 @@ class Tuning(Free):
         return float(last_word)
 
     def options(self, value: Any) -> dict[str, Any]:
+        """Tune the twin to a speed in m/s, and return by name the boxes' texts that differ from the opening ones."""
         self.twin.dashboard.tune(checks.positive(self.name, value))
         return {name: text for name, text in self._boxes(self.twin).items() if text != self._first_texts[name]}
 

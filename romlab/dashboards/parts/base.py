@@ -268,6 +268,7 @@ class Dashboard(widgets.VBox):
         return [words for words in map(exports.setting_of, options) if words]
 
     def _is_visible(self, widget: widgets.Widget) -> bool:
+        """Whether a widget is in view, being hidden neither by its own layout nor by the switch "Hide answers"."""
         is_hidden_answer = self.hide_switch.value and answers.ANSWER in widget._dom_classes
         return widget.layout.display != "none" and not is_hidden_answer
 

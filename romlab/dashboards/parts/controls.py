@@ -58,10 +58,12 @@ def value_of(widget: widgets.Widget) -> Any:
 
 
 def dropdown(label: str, tip: str, options: Iterable[Any], **more: Any) -> widgets.Dropdown:
+    """A menu with the tooltip `tip`. Each option is a value or a pair (label, value), and `more` goes to ipywidgets."""
     return widgets.Dropdown(options=list(options), **_described(label, tip), **more)
 
 
 def checkbox(label: str, tip: str, value: bool = False) -> widgets.Checkbox:
+    """A checkbox with the tooltip `tip`, which starts ticked if `value` is true."""
     return widgets.Checkbox(value=value, indent=False, **_described(label, tip))
 
 
@@ -71,6 +73,7 @@ def text(label: str, tip: str, blank: str = "") -> widgets.Text:
 
 
 def button(label: str, tip: str, action: Callable[[], Any]) -> widgets.Button:
+    """A button with the tooltip `tip`, which calls `action` without arguments at each click."""
     made = widgets.Button(description=label, tooltip=tip, layout={"width": "auto"})
     made.on_click(lambda _: action())
     return made

@@ -74,6 +74,7 @@ class ExperimentDashboard(Dashboard):
         return widget
 
     def tools(self) -> list[widgets.Widget]:
+        """Make the toolbar's menu of scenes, which loads a preset or the user's own scene into the experiment."""
         scene = controls.dropdown(
             "scene", "Loads a ready-made experiment, with all its settings", _SCENES, _dom_classes=["romlab-scene"]
         )
@@ -89,6 +90,10 @@ class ExperimentDashboard(Dashboard):
         return [*truth, self._outline, *(panel for panel in self.panels if panel.name == "quality")]
 
     def settings_in_words(self) -> list[str]:
+        """The phrases of an export's caption: the experiment's settings, followed by the visible options.
+
+        The settings are the scene, the array and its sampling, the noise, the regularisation and any assumed speed.
+        """
         exp = self.exp
         words = [f"scene: {self._scene.label}"] if is_simulated(exp) else []
         words.append(describe(exp))
@@ -183,6 +188,10 @@ class ExperimentDashboard(Dashboard):
         return None
 
     def state(self) -> SimpleNamespace:
+        """A snapshot of the options, with a copy of the experiment as `exp`, the `point` and the `outlines`.
+
+        Its `next_steps` are the changes of traits that the last slider to move is likely to make next.
+        """
         usual = {"subtract": True, "gate": True, "method": self.usual_method, "like_i": False}
         state = SimpleNamespace(**usual | vars(super().state()))
         if state.like_i and callable(state.method):
@@ -195,6 +204,7 @@ class ExperimentDashboard(Dashboard):
         return state
 
     def reset(self) -> None:
+        """Forget the chosen point, and return the experiment's traits and the options to how the dashboard opened."""
         self._point = None
         self.links.apply(lambda: self.opened_with)
         super().reset()
@@ -204,6 +214,10 @@ class ExperimentDashboard(Dashboard):
         return hints(self.exp)
 
     def refresh(self) -> None:
+        """Stop any work done in advance, update the status line's note, and ask for new pictures.
+
+        The widgets that need the true medium are shown only while the data are simulated.
+        """
         self.ahead.stop()
         for widget in self._of_the_truth:
             controls.display(widget, is_simulated(self.exp))
@@ -213,6 +227,10 @@ class ExperimentDashboard(Dashboard):
         super().refresh()
 
     def updates(self, state: Any) -> Updates:
+        """Yield what `compute` yields, with the draft and the work in advance that `_with_shortcuts` adds.
+
+        A state that shows a user's function gets neither, so the function runs only for what the user has set.
+        """
         if self.runs_own_code(state):
             return self.compute(state)
         return self._with_shortcuts(state)
@@ -263,6 +281,7 @@ class ExperimentDashboard(Dashboard):
         return views.image_picture(image, title, self.decibels(state), outlines=state.outlines, **overlays)
 
     def code(self, state: Any) -> str:
+        """The Python source that makes the state's experiment as `exp`, followed by the dashboard's `calls`."""
         return "\n".join([python_for(state.exp), *self.calls(state)])
 
     def calls(self, state: Any) -> list[str]:
@@ -288,6 +307,7 @@ class ExperimentDashboard(Dashboard):
         return [*(f"{name} = {call}" for name, call in lines.items()), f"romlab.show({', '.join(shown)})"]
 
     def close(self) -> None:
+        """Stop following the experiment's traits, stop any work done in advance, and close the dashboard."""
         if self.comm is not None and hasattr(self, "panels"):
             self.exp.unobserve(self._follow)
             self.ahead.stop()

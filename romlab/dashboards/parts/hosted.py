@@ -20,6 +20,7 @@ class Hosted(Dashboard):
     """
 
     def __init__(self, *arguments: Any) -> None:
+        """Make the dashboard without starting its work. The `arguments` go to the class that `hosted` was given."""
         self._on_change: Callable[[], None] | None = None
         self.on_reset: Callable[[], None] | None = None
         self._has_picture = False
@@ -33,6 +34,10 @@ class Hosted(Dashboard):
         self.refresh()
 
     def refresh(self) -> None:
+        """Call the `on_change` that `start` was given, and ask for new pictures.
+
+        Before `start` this does nothing, except in a twin, whose labels must still follow the state.
+        """
         if self._on_change:
             self._on_change()
             super().refresh()
@@ -40,16 +45,19 @@ class Hosted(Dashboard):
             super().refresh()
 
     def reset(self) -> None:
+        """Reset the dashboard, and then call `on_reset` if the app has set that."""
         super().reset()
         if self.on_reset:
             self.on_reset()
 
     def updates(self, state: Any) -> Updates:
+        """Yield the dashboard's updates with BLAS held to one thread, and then give freed memory back to the system."""
         with serial_blas():  # BLAS's idle threads spin, and would take the cores from other visitors
             yield from super().updates(state)
         heap.trim()  # the visitor now reads, and others may need the memory
 
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
+        """Wait for any pause of `pause_until_shown` to end, show the views, and note if a panel has a picture."""
         self._may_paint.wait()
         with self.painting:
             super().paint(updates, newest)
@@ -82,6 +90,7 @@ class Hosted(Dashboard):
         self._may_paint.set()
 
     def close(self) -> None:
+        """Close the dashboard, and end any pause, so that the worker is not left waiting to paint."""
         super().close()
         self._may_paint.set()
 

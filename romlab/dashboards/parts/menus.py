@@ -21,6 +21,7 @@ class DrawnLikeI:
         self.__name__ = own.name_of(function)
 
     def __call__(self, exp: Experiment) -> xr.DataArray:
+        """Subtract the function's image of the reference medium from that of `exp`, and differentiate in depth."""
         return range_derivative(exp.image(self.function, subtract_reference=True))
 
 

@@ -70,6 +70,7 @@ class Finding(widgets.HTML, Fading):
         super().__init__(tooltip="", _dom_classes=["romlab-finding"])
 
     def show(self, sentence: str) -> None:
+        """Show a sentence as plain text. Any HTML in the sentence is escaped."""
         self.value = escape(printable(sentence))
 
 
@@ -153,6 +154,7 @@ class ImagePanel(Panel):
     """A panel that shows a `Picture`, with a colour bar in the heading."""
 
     def __init__(self, name: str) -> None:
+        """Make an empty panel whose vertical axis points down. `name` gives its CSS class."""
         super().__init__(name, bqplot.LinearScale(reverse=True, allow_padding=False))
         self.factor = 1.0  # from the view's lengths to those on the axes
         # The mark redraws when it is given another widget, not when its widget changes. So two take turns.
@@ -257,6 +259,7 @@ class ImagePanel(Panel):
             place(mark, *points.T)
 
     def close(self) -> None:
+        """Close the panel and its spare bitmap, which is not in view and so would not be closed with the others."""
         self._spare.layout.close()
         self._spare.close()
         super().close()
@@ -266,6 +269,7 @@ class CurvePanel(Panel):
     """A panel that shows `Curves`, with a legend in the heading."""
 
     def __init__(self, name: str, logarithmic: bool = False) -> None:
+        """Make an empty panel, whose vertical axis is `logarithmic` or else linear. `name` gives its CSS class."""
         super().__init__(name, (bqplot.LogScale if logarithmic else bqplot.LinearScale)(allow_padding=False))
         self.y_axis.tick_format = ".0e" if logarithmic else "~r"
         self.lines = [bqplot.Lines(scales=self.scales, colors=[c], marker_size=18) for c in CURVE_COLOURS]
@@ -274,6 +278,10 @@ class CurvePanel(Panel):
         self.figure.marks = [self.cursor, self.rule, *self.lines]
 
     def show(self, view: Curves) -> None:
+        """Draw the curves with their cursor, rule and legend, and without the answers if those are hidden.
+
+        A logarithmic axis leaves out values of zero or less, and the legend says how many.
+        """
         self.view = view
         view = answers.removed_from(view) if self.hiding else view
         lines = list(view.lines.values())

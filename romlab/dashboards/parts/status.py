@@ -185,6 +185,7 @@ class Status(widgets.HBox):
             _log.exception("A romlab dashboard could not show its progress. Its work goes on.")
 
     def _show_progress(self) -> None:
+        """Show the progress bar, the activity and any estimate of the time left, and fade the outdated pictures."""
         self.bar.value = self._estimate.fraction
         self._fade()
         advice = "" if self._in_background else " Interrupt the kernel to stop."

@@ -91,6 +91,7 @@ class Study(ExperimentDashboard):
     drafted = True
 
     def __init__(self, exp: Experiment, asked: tuple[own.MethodLike, ...] = ()) -> None:
+        """Open the study on an experiment, and on the first of the methods that the user has `asked` for, if any."""
         self._last_sweep: tuple[Any, xr.Dataset] | None = None
         super().__init__(exp, asked)
 
@@ -144,6 +145,7 @@ class Study(ExperimentDashboard):
         return {f"{self.axis_label.split()[-1]} = {in_words(changes[self.trait])}": changes for changes in nearest}
 
     def remarks(self) -> list[str]:
+        """The status line's warnings, with a reminder if noise is on in a study that is not about noise."""
         noisy = self.trait != "noise_level" and self.exp.noise_level > 0
         if noisy:
             return [*super().remarks(), "Noise is on, in every picture and curve."]
@@ -164,6 +166,10 @@ class Study(ExperimentDashboard):
         return [controls.row(slider, *self.shortcuts), controls.row(*options, *self.menu_if_asked())]
 
     def build(self) -> Layout:
+        """Make the `header`, and a row of images for the paper's three settings and the user's.
+
+        A second row holds the two panels of curves and the blur of one point.
+        """
         header = self.header()
         self.image = ImagePanel("image")
         self.spread = self.of_the_truth(ImagePanel("spread"))
@@ -174,6 +180,10 @@ class Study(ExperimentDashboard):
         return header, [controls.panels(*self.papers, self.image, height="low"), below]
 
     def refresh(self) -> None:
+        """Label the buttons of the paper's settings, hide any that repeat another, and ask for new pictures.
+
+        While a user's function is in view, the `wave_options` are disabled, since they do not affect its image.
+        """
         labels = [*self.possible_settings(self.exp), "", ""]
         for button, panel, label in zip(self.shortcuts, self.papers, labels, strict=False):
             button.description = label
@@ -283,6 +293,7 @@ class Study(ExperimentDashboard):
         return curves.converted(x_unit, y_unit)
 
     def calls(self, state: Any) -> list[str]:
+        """The lines of Python for the sweep behind the curves, the images and, if simulated, the point's blur."""
         best, options = self._sweep_arguments(state)
         traits = state.exp.trait_values()
         changes = ", ".join(f"{name}={v!r}" for name, v in best.trait_values().items() if v != traits[name])

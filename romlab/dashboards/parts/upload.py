@@ -78,5 +78,6 @@ class Upload(anywidget.AnyWidget):
         self._folders = folders
 
     def close(self) -> None:
+        """Delete the uploaded files with their temporary folders, and close the button."""
         self._keep([])
         super().close()

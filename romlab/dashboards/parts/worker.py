@@ -36,10 +36,21 @@ _log = logging.getLogger(__name__)
 class Listener(Protocol):
     """What a `Worker` tells of its progress and of each job's outcome. A dashboard's status line is one."""
 
-    def working(self, activity: str, fraction: float) -> None: ...
-    def finished(self, seconds: float) -> None: ...
-    def failed(self, error: BaseException) -> None: ...
-    def cancelled(self) -> None: ...
+    def working(self, activity: str, fraction: float) -> None:
+        """Take a report of progress: what is being done, and the fraction that is complete, from 0 to 1."""
+        ...
+
+    def finished(self, seconds: float) -> None:
+        """Take the news that a job has run to its end, and how many seconds it took."""
+        ...
+
+    def failed(self, error: BaseException) -> None:
+        """Take the error that has ended a job, or has kept it from starting."""
+        ...
+
+    def cancelled(self) -> None:
+        """Take the news that the newest job was cancelled or interrupted before its end."""
+        ...
 
 
 @dataclass
@@ -57,6 +68,7 @@ class Worker:
     """
 
     def __init__(self, listener: Listener) -> None:
+        """Make an idle worker, which will tell the `listener` of each job's progress and outcome."""
         self._listener = listener
         self._in_background = background_allowed()
         self._lock = threading.Lock()
@@ -92,6 +104,7 @@ class Worker:
         return self._idle.wait(timeout)
 
     def _start_thread(self) -> None:
+        """Start the thread that runs the jobs. If the system refuses one, drop the job and tell the listener."""
         try:
             threading.Thread(target=self._serve, name="romlab-worker", daemon=True).start()
         except RuntimeError:

@@ -167,6 +167,10 @@ class _Fit:
     """
 
     def __init__(self, times: NDArray, heard: NDArray, usable: NDArray, distances: NDArray, instants: NDArray) -> None:
+        """Set up the problem. `times` are those of the samples of `heard`.
+
+        Times and instants are in periods, and distances in wavelengths.
+        """
         self.times, self.heard, self.usable = times, heard, usable
         self.distances, self.instants = distances, instants
         self.middle = float(np.exp(np.log(distances).mean()))

@@ -84,6 +84,7 @@ class Echoes:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the traces and their rescued start take in memory."""
         return self.traces.nbytes + self.rescued.nbytes
 
 

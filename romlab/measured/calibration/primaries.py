@@ -135,6 +135,10 @@ class Primaries:
     """
 
     def __init__(self, echoes: NDArray, times: NDArray, x: NDArray, end: float, delay: float) -> None:
+        """Sketch the echoes, and measure their band and first guesses of the filter.
+
+        `times` are those of the echoes' samples. They, `end` and `delay` are in periods, and `x` is in wavelengths.
+        """
         self.delay = delay
         pitch = float(np.median(np.diff(x)))
         patterns, sines = cosines(x)

@@ -115,6 +115,7 @@ class Outcome:
 
     @property
     def nbytes(self) -> int:
+        """The bytes that the measurement's arrays take in memory. The other fields are not counted."""
         return self.measurement.nbytes
 
 

@@ -72,6 +72,7 @@ def _square(traces: NDArray, axis: int) -> NDArray:
 
 
 def _described(traces: NDArray) -> str:
+    """The size of traces (time, receiver, source) in words, such as "32 × 32 traces of 500 samples"."""
     return f"{traces.shape[1]} × {traces.shape[2]} traces of {len(traces)} samples"
 
 
