@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -163,3 +165,16 @@ def test_the_cache_is_filled_only_while_nobody_works(tmp_path, monkeypatch):
     house.after(20)
     house.after(20)
     assert len(runs) == 3
+
+
+def test_the_server_ends_although_jupyter_has_left_a_kernel_alive():
+    program = """
+import multiprocessing, time, types, voila.app
+from romlab.cli.app.server import Voila
+voila.app.Voila.stop = lambda self: None
+server = Voila()
+server.door = types.SimpleNamespace(filler=types.SimpleNamespace(give_way=lambda: None))
+multiprocessing.get_context("spawn").Process(target=time.sleep, args=(120,)).start()
+server.stop()
+"""
+    assert subprocess.run([sys.executable, "-c", program], timeout=60).returncode == 0

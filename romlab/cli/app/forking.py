@@ -35,7 +35,16 @@ def warm_up() -> None:
     trial.join()
 
 
-class _Copy:
+def kill_remaining() -> None:
+    """Kill the copies that are still alive when the server stops, since Python would wait for them for ever.
+
+    Jupyter leaves a kernel alive if the server was stopped in the middle of ending that kernel.
+    """
+    for process in multiprocessing.active_children():
+        process.kill()
+
+
+class _ForkedProcess:
     """A kernel's process, with the part of `subprocess.Popen` that Jupyter uses."""
 
     stdin = stdout = stderr = None
@@ -86,7 +95,7 @@ class _Provisioner(LocalProvisioner):
         arguments = cmd[cmd.index(_LAUNCHER) + 1 :]
         # Some names are members of an enumeration of Voilà's. A copy that was sent those would import all of Voilà.
         environment = json.loads(json.dumps(kwargs["env"]))
-        copy = await asyncio.to_thread(_Copy, arguments, environment, kwargs["cwd"])
+        copy = await asyncio.to_thread(_ForkedProcess, arguments, environment, kwargs["cwd"])
         self.process, self.pid = copy, copy.pid  # type: ignore[assignment]
         return self.connection_info
 

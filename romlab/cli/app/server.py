@@ -94,9 +94,12 @@ class Voila(voila.app.Voila):
         return [(path, ours.get(handler, handler), *rest) for path, handler, *rest in super().init_handlers()]
 
     def stop(self) -> None:
-        """Kill the process that fills the shared cache, if one is running, and then stop the server."""
+        """Kill the process that fills the shared cache, if one is running, and then stop the server and its kernels."""
         self.door.filler.give_way()
-        super().stop()
+        try:
+            super().stop()
+        finally:
+            forking.kill_remaining()
 
 
 class _Exporter(VoilaExporter):
