@@ -40,7 +40,7 @@ def show(*fields: xr.DataArray, titles: Sequence[str] | None = None, decibels: f
     ------
     ValueError
         If there is no field, a field is not a DataArray of two dimensions, the titles are not one for each field, or
-        `decibels` is not positive. With `decibels`, also if an image is in metres without the attribute ``wavelength``.
+        `decibels` is not positive.
 
     Examples
     --------

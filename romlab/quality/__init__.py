@@ -6,8 +6,10 @@ along the array.
 
 An image's coordinates may be in wavelengths or in metres. Points, radii and widths are in the unit of those
 coordinates, but a `romlab.Reflector` is always in wavelengths. An image in metres must have the attribute
-``wavelength``, as the results of `romlab.in_si` and `romlab.Recording.image` do, and is otherwise refused with a
-ValueError. To place a reflector on an image in metres, divide its position there by that attribute.
+``wavelength``, as the results of `romlab.in_si` and `romlab.Recording.image` do. Without it, a warning says that
+the wavelength is taken to be 1. To place a reflector on an image in metres, divide its position there by that
+attribute. You may instead divide the coordinates of an image from `romlab.Recording.image` by the wavelength, which the
+measures recognise from the distance between its rows.
 """
 
 from romlab.quality.levels import contrast

@@ -11,7 +11,7 @@ import scipy.fft
 import xarray as xr
 from numpy.typing import NDArray
 
-from romlab.quality.lengths import in_multiples, in_wavelengths, stated_unit, wavelength_of
+from romlab.quality.lengths import in_multiples, in_wavelengths, unit_of, wavelength_of
 from romlab.scene import checks
 from romlab.scene.reflector import Reflector
 
@@ -84,8 +84,7 @@ def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | Non
     Raises
     ------
     ValueError
-        If the images share no pixels below that depth, or differ in the unit of their coordinates. Also if `below` is
-        not given, and `image` is in metres without the attribute ``wavelength``.
+        If the images share no pixels below that depth, or differ in the unit of their coordinates.
 
     Examples
     --------
@@ -97,7 +96,7 @@ def correlation(image: xr.DataArray, reference: xr.DataArray, below: float | Non
     >>> round(romlab.quality.correlation(coarse, usual), 1)
     0.4
     """
-    units = stated_unit(image), stated_unit(reference)
+    units = unit_of(image), unit_of(reference)
     if all(units) and units[0] != units[1]:
         raise ValueError(
             f"The image's coordinates are in {units[0]}, and the reference's in {units[1]}, so their pixels do not "
@@ -278,8 +277,7 @@ def widths(field: xr.DataArray, point: Sequence[float]) -> Widths:
     Raises
     ------
     ValueError
-        If no pixel is within a wavelength of the point, or the field
-        is in metres without the attribute ``wavelength``.
+        If no pixel is within a wavelength of the point.
 
     Examples
     --------
@@ -317,8 +315,7 @@ def concentration(field: xr.DataArray, point: Sequence[float], radius: float | N
     Raises
     ------
     ValueError
-        If the radius is not positive, or the disc holds no pixel. Also if `radius` is not given, and the field
-        is in metres without the attribute ``wavelength``.
+        If the radius is not positive, or the disc holds no pixel.
 
     Examples
     --------
@@ -353,7 +350,7 @@ def focus_quality(field: xr.DataArray, point: Sequence[float]) -> float:
     Raises
     ------
     ValueError
-        If the disc or the ring holds no pixel, or the field is in metres without the attribute ``wavelength``.
+        If the disc or the ring holds no pixel.
 
     Examples
     --------
@@ -422,9 +419,9 @@ def envelope(field: xr.DataArray) -> xr.DataArray:
     xarray.DataArray
         The envelope on the same pixels, with the dims (z, x), in the unit of the field's values. It is never negative.
 
-    Raises
-    ------
-    ValueError
+    Warns
+    -----
+    UserWarning
         If the field is in metres without the attribute ``wavelength``.
 
     Examples
@@ -456,7 +453,7 @@ def _distance(field: xr.DataArray, point: Sequence[float]) -> NDArray:
 
 def _disc(field: xr.DataArray, point: Sequence[float], radius: float) -> NDArray:
     """A mask, shape (z, x), of the pixels within a radius of a point. Raises ValueError if there are none."""
-    inside = in_multiples(_distance(field, point), radius) <= 1
+    inside = _distance(field, point) <= radius
     if not inside.any():
         x, z = field["x"].values, field["z"].values
         raise ValueError(

@@ -108,9 +108,9 @@ def test_the_measures_are_right_in_metres(wavelength):
     assert quality.separation(in_metres(packet(4.5, 2) + 0 * X, wavelength), upper, lower) < 0.01
 
 
-def test_lengths_that_cannot_be_known_are_refused():
+def test_an_unknown_wavelength_is_warned_of_and_mixed_units_are_refused():
     image = in_metres(packet(5) * np.cos(X), 2.0)
-    with pytest.raises(ValueError, match="lacks the attribute wavelength"):
+    with pytest.warns(UserWarning, match="lacks the attribute wavelength"):
         quality.envelope(image.drop_attrs(deep=False))
     with pytest.raises(ValueError, match="in one unit"):
         quality.correlation(image, image.assign_coords(z=("z", Z.values, {"units": "wavelengths"})))
@@ -124,6 +124,15 @@ def test_a_reflector_is_placed_on_a_recordings_own_axes():
         plate, nothing = (Reflector([(middle - 2, depth), (middle + 2, depth)]) for depth in (4, 6))
         assert quality.visibility(image, nothing, plate) < 0.1
         assert quality.contrast(image, plate, Medium(reflectors=[plate])) > 3
+
+
+@pytest.mark.parametrize("wavelength", [0.001, 0.6, 1.5, 100])
+def test_a_recordings_image_is_measured_alike_in_metres_and_converted_by_hand(wavelength):
+    image = (packet(3) + 0.2 * packet(6) + 0 * X).interp(z=np.arange(8, 64) / 8)
+    metres = in_metres(image, wavelength).assign_attrs(recording="scan")
+    by_hand = metres.assign_coords(x=metres.x / wavelength, z=metres.z / wavelength)
+    for each in (metres, by_hand):
+        assert quality.ghost_level(each, Reflector([(-2, 3), (2, 3)])) == pytest.approx(0.2, rel=0.02)
 
 
 @pytest.mark.parametrize("measure", [quality.widths, quality.concentration, quality.focus_quality])
