@@ -98,6 +98,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="divide the image by what a wide, flat reflector of coefficient 1 would give at each depth, so that "
         "deep reflectors do not fade",
     )
+    add(
+        "--envelope",
+        action="store_true",
+        help="write the image's envelope to a .nc file, in place of the image, which oscillates in depth. A figure "
+        "always shows the envelope",
+    )
     _add_reading_flags(parser)
     _add_preparation_flags(parser)
 
@@ -326,6 +332,8 @@ def _checked_methods(options: argparse.Namespace) -> list[str]:
         )
     if suffix == ".mfmc" and options.balance:
         raise ValueError("A .mfmc file holds traces, and only an image can be balanced. Leave out --balance.")
+    if suffix == ".mfmc" and options.envelope:
+        raise ValueError("A .mfmc file holds traces, and not an image's envelope. Leave out --envelope.")
     if suffix == ".mfmc" and len(options.layers or ()) > 1:
         raise ValueError("A .mfmc file holds one interface. Give only the first --layer, or write an image.")
     if options.out.exists() and options.file.exists() and options.out.samefile(options.file):
@@ -373,11 +381,13 @@ def _write_images(
     console.note(recording.prepare(options.depth, **keywords).notes)  # cached, so the images do not repeat the work
     if options.balance:
         keywords["balance"] = True
+    suffix = options.out.suffix.lower()
+    if options.envelope and suffix == ".nc":
+        keywords["envelope"] = True
     images: list[xr.DataArray] = []
     for method in methods:
         images.append(recording.image(method, options.depth, **keywords))
         console.note(images[-1].attrs["notes"])
-    suffix = options.out.suffix.lower()
     if suffix == ".nc":
         images[0].to_netcdf(path, engine="h5netcdf")
         return

@@ -97,6 +97,13 @@ def test_the_choices_of_the_preparation_reach_the_image(run, tmp_path):
     assert choices.items() <= xr.load_dataarray(tmp_path / "image.nc").attrs.items()
 
 
+def test_the_envelope_can_be_written_and_peaks_on_the_reflector(run, tmp_path):
+    assert run("--method", "tfm", "--envelope") == 0
+    envelope = xr.load_dataarray(tmp_path / "image.nc")
+    assert envelope.min() >= 0
+    assert float(envelope.max("x").idxmax()) / envelope.attrs["wavelength"] == pytest.approx(6, abs=0.3)
+
+
 def test_lists_come_with_commas_or_from_a_file(run, tmp_path, capsys):
     rx, tx = np.tril_indices(6)
     np.save(tmp_path / "bare.npy", TRACES[:, rx, tx])
@@ -153,7 +160,7 @@ def test_a_cleaned_file_is_not_cleaned_again(run, tmp_path, capsys):
     assert "calibrat" not in line
 
 
-@pytest.mark.parametrize("flags", [["--balance"], ["--layer", 0.004, 3000, "--layer", 0.008, 4000]])
+@pytest.mark.parametrize("flags", [["--balance"], ["--envelope"], ["--layer", 0.004, 3000, "--layer", 0.008, 4000]])
 def test_what_mfmc_cannot_hold_is_refused_at_once(run, capsys, flags):
     assert run(*flags, file="absent.npz", out="clean.mfmc") == 1
     assert flags[0] in capsys.readouterr().err
