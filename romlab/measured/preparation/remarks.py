@@ -14,6 +14,9 @@ from romlab.scene.strata import Strata
 _EXCESSIVE = 0.04
 """The size of the mass matrix's negative eigenvalues from which the regularisation lets ghosts back in."""
 
+_POOR_FIT = 0.5
+"""The misfit from which the notes call a calibration poor. More is then left unexplained than is explained."""
+
 OTHER_DELAY = 0.75
 """Periods by which the user's or the file's delay may differ from the one found.
 
@@ -67,7 +70,10 @@ class Story:
         """A copy that tells whether the depths follow the delay in the file's header, which is `stated` in periods."""
         written = quantity(stated * scale.period, "s")
         if abs(stated - calibration.delay) < OTHER_DELAY:
-            return self.noting(f"Depths follow the delay of {written} that the file states.")
+            note = f"Depths follow the delay of {written} that the file states."
+            if calibration.timed_by:
+                note += " The delay found is within a period of it, and cannot be found more finely."
+            return self.noting(note)
         return self.warning(
             f"The file states a delay of {written}, which does not agree with {calibration.timed_by}, so depths do not "
             f"follow the file. If you trust the file, give delay={stated * scale.period:.3g}."
@@ -157,6 +163,8 @@ def story(
             f"Calibrated on the {source}, with a misfit of {calibration.misfit:.0%} (0% is a perfect fit) and a delay "
             f"of {found}."
         )
+        if calibration.misfit > _POOR_FIT:
+            told = told.noting("That fit is poor, so ghosts may weaken only a little.")
 
     if not repaired.present.diagonal().any():
         told = told.noting("No element recorded its own pulse, so those traces are filled in from their neighbours.")
