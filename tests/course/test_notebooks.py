@@ -8,7 +8,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
-from needs import ROOT
+from needs import ROOT, slow
 
 *LESSONS, GLOSSARY = sorted(ROOT.glob("notebooks/*.ipynb"))
 NOTEBOOKS = [*LESSONS, ROOT / "docs/solutions.ipynb"]
@@ -69,7 +69,9 @@ def test_the_one_dimensional_method_uses_nothing_of_romlab():
     assert ["romlab" in cell.source for cell in cells] == [False] * (len(cells) - 1) + [True]  # the last opens inside()
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", [*NOTEBOOKS[:7], *(pytest.param(path, marks=slow) for path in NOTEBOOKS[7:])], ids=lambda path: path.stem
+)
 def test_it_is_committed_without_outputs_and_runs(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
