@@ -1,3 +1,5 @@
+"""The fixtures and settings that all tests share."""
+
 import os
 
 import driver
