@@ -68,6 +68,10 @@ class Methods(ExperimentDashboard):
             self.finding: findings.ranking(state.exp, marks, range_db),
         }
 
+    def first_method(self, state: Any) -> str:
+        """The name of the first of the four fixed methods, whose image is yielded first."""
+        return next(iter(_FIXED_METHODS))
+
     def calls(self, state: Any) -> list[str]:
         """The lines of Python that make and show the images of the four fixed methods and the fifth."""
         return self.image_calls(state, *_FIXED_METHODS, state.method)

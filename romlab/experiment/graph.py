@@ -1,7 +1,6 @@
 """Steps and their stages: frozen objects whose methods are cached under the values that they depend on."""
 
 from collections.abc import Callable, Hashable
-from contextvars import ContextVar
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial, wraps
 from operator import attrgetter
@@ -16,13 +15,6 @@ from romlab.runtime.threads import serial_blas
 from romlab.scene.measurement import Measurement
 
 Method = TypeVar("Method", bound=Callable[..., Any])
-
-_ONLY_CACHED = ContextVar("only_cached", default=False)
-"""True inside `is_cached`, where a stage that would have to be computed raises `_CacheMiss` instead."""
-
-
-class _CacheMiss(BaseException):
-    """A stage's result is not cached. It is no `Exception`, so that a user's ``except Exception`` lets it pass."""
 
 
 @dataclass(frozen=True)
@@ -70,16 +62,21 @@ def stage(*needs: str | Callable[..., Any], shared: bool = False) -> Callable[[M
     def decorate(method: Method) -> Method:
         @wraps(method)
         def cached(step: Step, *arguments: Hashable) -> Any:
-            needed = (attrgetter(name)(step) for name in names)
-            key = (method.__qualname__, *map(_key_of, (*arguments, *needed)))
+            key = _result_key(step, cached, arguments)
             if key not in step.held:
                 step.held[key] = _find_or_compute(key, partial(method, step, *arguments), shared)
             return step.held[key]
 
-        vars(cached)["needs"] = names
+        vars(cached).update(needs=names, shared=shared)
         return cast(Method, cached)
 
     return decorate
+
+
+def _result_key(step: Step, method: Callable[..., Any], arguments: tuple[Hashable, ...]) -> Hashable:
+    """The cache's key for a result of the stage `method`: its name, its arguments, and the step's values it needs."""
+    needed = (attrgetter(name)(step) for name in vars(method)["needs"])
+    return method.__qualname__, *map(_key_of, (*arguments, *needed))
 
 
 def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) -> Any:
@@ -91,8 +88,6 @@ def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) ->
     if place:
         value = place.read()
     if value is None:
-        if _ONLY_CACHED.get():
-            raise _CacheMiss
         with metered(), serial_blas():
             value = place.compute_once(compute) if place else compute()
     if isinstance(value, np.ndarray):
@@ -101,17 +96,10 @@ def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) ->
     return value
 
 
-def is_cached(work: Callable[[], object]) -> bool:
-    """Return whether ``work()`` can finish from cached results alone. No stage is computed to find out.
-
-    The work may be a user's function, so the stages that it needs cannot be listed in advance. It is therefore run, and
-    stopped at the first stage whose result is missing.
-    """
-    token = _ONLY_CACHED.set(True)
-    try:
-        work()
-    except _CacheMiss:
-        return False
-    finally:
-        _ONLY_CACHED.reset(token)
-    return True
+def is_cached(step: Step, method: Callable[..., Any], *arguments: Hashable) -> bool:
+    """Whether a step's stage `method` has its result for some arguments in the cache or in the shared folder."""
+    key = _result_key(step, method, arguments)
+    if CACHE.get(key) is not None:
+        return True
+    place = shared_result(key) if vars(method)["shared"] else None
+    return place is not None and place.read() is not None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.experiment.graph import Step, stage
+from romlab.experiment.graph import Step, is_cached, stage
 from romlab.experiment.known import KnownWaves
 from romlab.experiment.reduction import Reduction
 from romlab.imaging import ImagingFunction, Method
@@ -68,6 +68,16 @@ class Imaging(Step):
         if method.baseline is None:
             return np.zeros(self.region.shape)
         return self._of_medium(method.baseline, self.reference, gate)
+
+    def has_image(self, method: Method, gate: bool) -> bool:
+        """Whether `image` would find its result cached, and so return at once."""
+        if method.needs_data:
+            return is_cached(self, Imaging._of_data, method, gate)
+        return is_cached(self, Imaging._of_medium, method.function, self._waves_for(method), gate)
+
+    def has_baseline(self, method: Method, gate: bool) -> bool:
+        """Whether `baseline` would find its result cached or has none to compute, and so return at once."""
+        return method.baseline is None or is_cached(self, Imaging._of_medium, method.baseline, self.reference, gate)
 
     def reduction_for(self, method: Method, gate: bool) -> Reduction:
         """The reduction whose models a method's image rests on."""

@@ -19,7 +19,6 @@ from romlab.dashboards import noise
 from romlab.dashboards.parts import ahead, drafts, worker
 from romlab.dashboards.parts.study import spread_over
 from romlab.experiment.cache import CACHE, Cache
-from romlab.experiment.graph import is_cached
 from romlab.experiment.request import Request
 from romlab.imaging import gate
 from romlab.rom import band, mass_matrix, mirror
@@ -170,17 +169,32 @@ def test_the_next_step_is_prepared(tiny, board, name):
     settled(dashboard).ahead.wait()
     dashboard.worker.submit = lambda job: None
     nudge(dashboard, name, 1)
-    assert is_cached(lambda: rom_image(tiny))
+    assert drafts.is_image_cached(tiny, "internal", subtract_reference=True, gate=True)
     nudge(dashboard, name, 1)
-    assert not is_cached(lambda: rom_image(tiny))
+    assert not drafts.is_image_cached(tiny, "internal", subtract_reference=True, gate=True)
 
 
-def test_a_look_into_the_cache_does_not_swallow_a_cancellation():
-    def cancelled_work():
-        raise Cancelled
+@pytest.mark.parametrize("method", ["internal", "rtm", "time_reversal", "born"])
+def test_a_look_into_the_cache_computes_nothing_and_finds_only_the_same_image(tiny, method):
+    CACHE.clear()
+    assert not drafts.is_image_cached(tiny, method, subtract_reference=False, gate=True)
+    assert CACHE.nbytes == 0
+    tiny.image(method, gate=True)
+    assert drafts.is_image_cached(tiny, method, subtract_reference=False, gate=True)
+    assert not drafts.is_image_cached(tiny.copy(m=tiny.m + 1), method, subtract_reference=False, gate=True)
+    has_options = method == "internal"  # the other methods have neither a gate nor a reference's image
+    assert drafts.is_image_cached(tiny, method, subtract_reference=True, gate=True) != has_options
+    assert drafts.is_image_cached(tiny, method, subtract_reference=False, gate=False) != has_options
 
-    with pytest.raises(Cancelled):
-        is_cached(cancelled_work)
+
+def test_an_image_in_the_shared_folder_needs_no_draft(tiny, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROMLAB_CACHE_DIR", str(tmp_path))
+    CACHE.clear()
+    rom_image(tiny)
+    CACHE.clear()
+    assert drafts.is_image_cached(tiny, "internal", subtract_reference=True, gate=True)
+    monkeypatch.delenv("ROMLAB_CACHE_DIR")
+    assert not drafts.is_image_cached(tiny, "internal", subtract_reference=True, gate=True)
 
 
 @pytest.mark.parametrize("reason", ["stopped", "request", "cell"])

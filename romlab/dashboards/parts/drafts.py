@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from romlab.experiment.core import Experiment
+from romlab.experiment.imaging import Imaging
+from romlab.experiment.request import Request
 from romlab.experiment.settings import is_simulated
 from romlab.figures.views import Picture
+from romlab.imaging import METHODS
 from romlab.scene.region import Region
 
 LEAST_UNKNOWNS = 2500
@@ -42,6 +45,15 @@ def coarser(exp: Experiment) -> Experiment | None:
     except ValueError:  # the experiment cannot have these coarser settings
         return None
     return draft if draft.n * draft.m < _LARGEST_SHARE * exp.n * exp.m else None
+
+
+def is_image_cached(exp: Experiment, method: str, subtract_reference: bool, gate: bool) -> bool:
+    """Whether `exp.image` has a simulation's image for these arguments at hand, so that it needs no draft."""
+    chosen = METHODS[method]
+    gate = gate and chosen.takes_gate
+    imaging = Request.for_image(exp, method, gate).pipeline.imaging
+    assert isinstance(imaging, Imaging), "only a recording has known layers"
+    return imaging.has_image(chosen, gate) and (not subtract_reference or imaging.has_baseline(chosen, gate))
 
 
 def marked(updates: dict[Any, Any]) -> dict[Any, Picture]:

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from functools import partial
 from html import escape
-from itertools import chain
 from types import SimpleNamespace
 from typing import Any
 
@@ -19,7 +18,6 @@ from romlab.dashboards.parts.menus import DrawnLikeI, method_menu
 from romlab.dashboards.parts.status import describe, hints
 from romlab.experiment import own
 from romlab.experiment.core import Experiment
-from romlab.experiment.graph import is_cached
 from romlab.experiment.labels import displayed
 from romlab.experiment.presets import probe, scene_of
 from romlab.experiment.settings import is_simulated
@@ -249,17 +247,21 @@ class ExperimentDashboard(Dashboard):
             if self.comm is not None:  # the dashboard is still open
                 first_update(state.exp.copy(**changes))
 
-        steps = self.compute(state)
         draft = drafts.coarser(state.exp) if self.drafted else None
-        ready: list[dict[Any, Any]] = []
-        if draft and not is_cached(lambda: ready.append(next(steps))):
-            steps = self.compute(state)  # the look into the cache has ended the first generator
+        if draft and not drafts.is_image_cached(state.exp, self.first_method(state), state.subtract, state.gate):
+            pictures = None
             with suppress(ValueError), collected():  # the experiment itself may do well where its draft does not
-                ready.append(drafts.marked(first_update(draft)))
-        yield from chain(ready, steps)
+                pictures = drafts.marked(first_update(draft))
+            if pictures is not None:
+                yield pictures
+        yield from self.compute(state)
         # The floor needs M's eigenvalues, and that one long call could not be stopped when the user moves a slider.
         if state.exp.regularisation == "shift":
             self.ahead.start([partial(prepare, changes) for changes in state.next_steps])
+
+    def first_method(self, state: Any) -> str:
+        """The name of the built-in method whose image `compute` yields first. A draft stands in for that image."""
+        return state.method
 
     @staticmethod
     def image_options(state: Any, method: own.MethodLike) -> dict[str, bool]:
