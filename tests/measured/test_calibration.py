@@ -210,3 +210,27 @@ def test_the_depths_of_a_cleaned_recording_allow_for_the_delay_that_it_remembers
     line = levels(cleaned.image("tfm"))
     assert (float(line.z[0]), float(line.z[-1])) == pytest.approx((0, deepest / WAVELENGTH), abs=0.13)
     assert found_at(levels(cleaned.image("tfm", (2 * WAVELENGTH, 6 * WAVELENGTH))), 4)[0] == pytest.approx(4, abs=0.25)
+
+
+def test_the_notes_name_the_depth_whose_echo_is_taken_for_a_multiple():
+    """Equal reflectors at equal steps look like one reflector and its multiples, so the user must always be told."""
+    for interfaces in ([(5, 0.4), (8, 0.3)], [(5, 0.1), (10, -0.05), (15, 0.025)]):
+        _, attrs, _ = imaged(without_direct_arrival(recorded(interfaces, m=24, end=48)))
+        assert attrs["calibration"] == "multiples"
+        named = re.search(r"(?:the echo from|at the depth) ([\d.]+) mm(?: and its repeats|,)", attrs["notes"])
+        assert float(named[1]) / 1e3 / WAVELENGTH == pytest.approx(10, abs=0.4)
+        assert "(tfm)" in attrs["notes"]
+
+
+def test_the_depths_in_the_notes_allow_for_the_layers_speeds():
+    """A given layer of 1.2 times the speed stretches all that lies under its top by as much."""
+    traces, settings = layered([(2, 0.02), (7, 0.4)], end=40)
+    recording = without_direct_arrival(Recording(digitised(traces), **settings))
+    options = {"delay": PULSES["lopsided"][1] / FREQUENCY, "mute": 6}
+    plain = imaged(recording, "tfm", **options)[1]
+    faster = Recording(recording.traces, **settings, layers=[(2 * WAVELENGTH, 1.2 * settings["speed"])])
+    _, attrs, said = imaged(faster, "tfm", **options)
+    ghost = float(re.search(r"single multiple, at the depth ([\d.]+) mm", said)[1]) / 1e3
+    assert ghost / WAVELENGTH == pytest.approx(2 + 1.2 * (14 - 2), abs=0.3)
+    assert plain["muted_depth"] > 2.5 * WAVELENGTH
+    assert attrs["muted_depth"] == pytest.approx(2 * WAVELENGTH + 1.2 * (plain["muted_depth"] - 2 * WAVELENGTH))

@@ -132,16 +132,19 @@ def story(
     delay: float,
     excess: float,
     timed: bool,
+    ghost_depth: float,
 ) -> Story:
     """The notes and warnings on the repairs and the calibration.
 
     `unfilled` marks the missing traces that could not be interpolated, shape (receiver, source). `delay` is the user's,
     in periods, or 0. `excess` is the size of the mass matrix's negative eigenvalues, as a strength. `timed` tells
-    whether the depths allow for any delay, be it given or found.
+    whether the depths allow for any delay, be it given or found. `ghost_depth` is the depth, in wavelengths, at which
+    an image draws the first multiple that the calibration used.
     """
     period = scale.period
     told = Story(warnings=(*_repair_warnings(repaired, unfilled), *_fault_warnings(repaired, period)))
     found = quantity((delay + calibration.delay) * period, "s")
+    ghost = quantity(ghost_depth * scale.wavelength, "m")
     if calibration is NOT_NEEDED:
         told = told.noting(
             f"This recording's multiples have been removed, so it needs no calibration. "
@@ -165,6 +168,11 @@ def story(
         )
         if calibration.misfit > _POOR_FIT:
             told = told.noting("That fit is poor, so ghosts may weaken only a little.")
+        if calibration.kind == "multiples" and not calibration.doubts:
+            told = told.noting(
+                f"The fit takes the echo from {ghost} and its repeats for multiples. A true reflector there can be "
+                "weakened too, except in delay-and-sum (tfm)."
+            )
 
     if not repaired.present.diagonal().any():
         told = told.noting("No element recorded its own pulse, so those traces are filled in from their neighbours.")
@@ -176,9 +184,7 @@ def story(
             f"indicates {found}. Leave delay out to follow the recording."
         )
     for doubt in calibration.doubts:
-        late = calibration.delay if delay else 0
-        depth = quantity((calibration.first_multiple + late) * scale.wavelength / 2, "m")
-        told = told.warning(_DOUBTS[doubt].format(depth))
+        told = told.warning(_DOUBTS[doubt].format(ghost))
     if excess > _EXCESSIVE:
         told = told.warning(
             "Ghosts may stay: the calibrated echoes depart from the wave equation so much that the reduced model needs "

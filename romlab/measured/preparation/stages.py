@@ -213,9 +213,13 @@ class Preparation(Step):
 
         measurement = measured.measurement
         delay = capture.delay or self._drawn_delay(calibration) + measured.interface_delay
-        muted = mute.depth(calibration.delay + 2 * measurement.lift)
+        # The mute's depth assumes the first layer's speed, which is 1. So it is also the time down to the true depth.
+        muted = float(capture.strata.depth(mute.depth(calibration.delay + 2 * measurement.lift)))
+        ghost_depth = float(capture.strata.depth(calibration.first_multiple / 2 - measurement.lift))
         unfilled = self.echoes().unfilled
-        story = remarks.story(repaired, unfilled, calibration, capture.scale, capture.delay, excess, timed=bool(delay))
+        story = remarks.story(
+            repaired, unfilled, calibration, capture.scale, capture.delay, excess, bool(delay), ghost_depth
+        )
         if capture.stated_delay is not None and not capture.delay and calibration.timed_by:
             story = story.with_stated_delay(capture.stated_delay, calibration, capture.scale)
         story = story.with_losses(muted, capture.padding, capture.scale)
