@@ -92,7 +92,7 @@ def shared_result(key: Hashable) -> SharedResult | None:
     if not path or not _CODE.is_known():
         return None
     try:
-        description = _described(key)
+        description = _key_as_text(key)
     except _PrivateError:
         return None
     name = hashlib.sha256(f"{_CODE.digest} {description}".encode()).hexdigest()
@@ -117,7 +117,7 @@ class _PrivateError(Exception):
     """A key holds something of the user's own."""
 
 
-def _described(value: Any) -> str:
+def _key_as_text(value: Any) -> str:
     """Write a key as text that is the same in every process.
 
     Raises `_PrivateError` unless the key holds only numbers, text and romlab's own values.
@@ -127,12 +127,12 @@ def _described(value: Any) -> str:
     if isinstance(value, float):
         return value.hex()
     if isinstance(value, tuple):
-        return f"({', '.join(map(_described, value))})"
+        return f"({', '.join(map(_key_as_text, value))})"
     if isinstance(value, type | FunctionType) and _is_romlabs(value):
         return f"{value.__module__}.{value.__qualname__}"
     is_of_a_recording = isinstance(value, Scheme) and value.exact  # simulations have a mesh
     if is_dataclass(value) and not isinstance(value, type) and not is_of_a_recording:
-        return _described((type(value), *(getattr(value, part.name) for part in fields(value))))
+        return _key_as_text((type(value), *(getattr(value, part.name) for part in fields(value))))
     raise _PrivateError
 
 

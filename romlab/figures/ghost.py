@@ -106,7 +106,7 @@ def names(exp: Experiment) -> list[views.Label]:
         if reflector is plate or len(exp.medium.reflectors) == 2:
             if reflector is plate:
                 name = "plate"
-            elif _is_small(reflector):
+            elif _is_crack_sized(reflector):
                 name = "small crack"
             else:
                 name = "reflector"
@@ -116,7 +116,7 @@ def names(exp: Experiment) -> list[views.Label]:
     return labels
 
 
-def _is_small(reflector: Reflector) -> bool:
+def _is_crack_sized(reflector: Reflector) -> bool:
     """Whether a reflector is small enough, both across and in depth, to be called a crack."""
     left, right, top, bottom = reflector.bounds
     return max(right - left, bottom - top) < _CRACK_SIZE
@@ -195,6 +195,6 @@ def _uncovered(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
             continue
         for number in migrated.seen:
             under = migrated.places[number].distance(*np.array(centre(reflector))) < _COVERING_DISTANCE
-            if under and before.level < migrated.marks_at[number].level + DISTINCT and _is_small(reflector):
+            if under and before.level < migrated.marks_at[number].level + DISTINCT and _is_crack_sized(reflector):
                 return f", and the crack that it hid stands {level(after.level - false.level)} above all that is false"
     return ""

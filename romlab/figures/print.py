@@ -186,7 +186,7 @@ def _draw_picture(axes: Axes, picture: Picture) -> None:
     _legend(axes, _draw_highlights(axes, picture.highlights), [each.name for each in picture.highlights])
     left, right, top, bottom = picture.frame
     axes.set(xlim=(left, right), ylim=(bottom, top))
-    _label(axes, *picture.axis_labels)
+    _label_axes(axes, *picture.axis_labels)
     axes.tick_params(labelsize=_TICK_POINTS)
     box = axes.get_position().transformed(axes.figure.transSubfigure)  # in dots, as the aspect leaves it
     wide, tall = box.width / axes.figure.dpi, box.height / axes.figure.dpi
@@ -218,7 +218,7 @@ def _draw_curves(axes: Axes, curves: Curves) -> None:
     lines += _draw_highlights(axes, curves.highlights)
     names += [each.name for each in curves.highlights]
     axes.set(yscale="log" if curves.logarithmic else "linear", xlim=curves.x_limits)
-    _label(axes, curves.x_label, curves.y_label)
+    _label_axes(axes, curves.x_label, curves.y_label)
     axes.tick_params(labelsize=_TICK_POINTS)
     if curves.lines:
         _legend(axes, lines, names)
@@ -241,7 +241,7 @@ def _legend(axes: Axes, lines: Sequence[Line2D], names: Sequence[str]) -> None:
             text.set(text=name, **_PLAIN)
 
 
-def _label(axes: Axes, across: str, down: str) -> None:
+def _label_axes(axes: Axes, across: str, down: str) -> None:
     """Label the horizontal axis with `across` and the vertical axis with `down`, as plain text."""
     axes.set_xlabel(across, fontsize=9, **_PLAIN)
     axes.set_ylabel(down, fontsize=9, **_PLAIN)

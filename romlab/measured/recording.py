@@ -306,7 +306,7 @@ class Recording:
             bottom = deepest
         return top / self.wavelength, bottom / self.wavelength
 
-    def _columns(self, across: Sequence[float] | None, bottom: float) -> NDArray:
+    def _pixel_positions(self, across: Sequence[float] | None, bottom: float) -> NDArray:
         """The pixels' positions along the array, in wavelengths from its centre.
 
         `across` is (left, right) in metres, or None for the array's ends. `bottom` is the image's, in wavelengths.
@@ -594,7 +594,7 @@ class Recording:
         envelope = checks.flag("envelope", envelope)
         balance = checks.flag("balance", balance)
         top, bottom = self._depths(depth, delay)
-        x = self._columns(across, bottom)
+        x = self._pixel_positions(across, bottom)
         pixel = self._pixel(top, bottom)
         outcome = self._prepared(delay, choices)
         if self._cleaned_delay is not None and outcome.choices.calibrate and method not in ("tfm", "rtm"):

@@ -79,7 +79,7 @@ class Regrown:
         """
         self._first, self.blocks, self._width, self._dtype = first, blocks, width, np.dtype(dtype)
         self._lock = threading.Lock()
-        self._grown = self._columns()
+        self._grown = self._grow_columns()
         self._kept: deque[NDArray] = deque(maxlen=width)
         self._count = 0
 
@@ -88,7 +88,7 @@ class Regrown:
         """The bytes of the propagator's blocks and of the `width` columns of R that are kept at a time."""
         return self.blocks.nbytes + self._width**2 * self._first.size * self._dtype.itemsize
 
-    def _columns(self) -> Iterator[NDArray]:
+    def _grow_columns(self) -> Iterator[NDArray]:
         """Yield the band of the mass matrix's factor R, a block column at a time, each of shape (width, m, m).
 
         Column l holds the blocks that end with R[l, l] on the diagonal. Any that would lie above R's top are zero.
@@ -104,7 +104,7 @@ class Regrown:
             previous, current, following = current, following, previous
 
     def _step(self, column: int, previous: NDArray, current: NDArray, following: NDArray, piece: slice) -> None:
-        """Write some blocks of the column that follows the `current` one, in the layout of `_columns`."""
+        """Write some blocks of the column that follows the `current` one, in the layout of `_grow_columns`."""
         first_row = column + 1 - self._width  # the row of R in which block 0 of `current` lies
         total = following[piece]
         total[:] = 0
@@ -133,7 +133,7 @@ class Regrown:
         factor = np.zeros((len(steps) * m, (steps.stop - first) * m), self._dtype)
         with self._lock:
             if first < self._count - len(self._kept):
-                self._grown = self._columns()
+                self._grown = self._grow_columns()
                 self._count = 0
                 self._kept.clear()
             try:

@@ -63,7 +63,9 @@ def read_table(file: Path, variable: str | None, table: int | None, columns: Seq
     rows = [row for block in blocks for row in block.rows]
     values = text.numbers(file, rows)
     above = blocks[0].above
-    if not np.isnan(values[0, 0]) and (found := _columns(file, values, blocks[0].headings(), variable, columns)):
+    if not np.isnan(values[0, 0]) and (
+        found := _map_from_columns(file, values, blocks[0].headings(), variable, columns)
+    ):
         return _plausible(file, headings.with_units_from_title(file, found, above))
     if len(tables) > 1:
         if len({len(block.rows) for block in tables}) == 1:
@@ -128,7 +130,7 @@ def _margins(file: Path, table: NDArray, first: text.Row) -> Map:
     return Map(inner) if _counts(x) and _counts(z) else Map(inner, Axis(x), Axis(z))
 
 
-def _columns(
+def _map_from_columns(
     file: Path, table: NDArray, lines: list[list[str]], variable: str | None, given: Sequence[str] | None
 ) -> Map | None:
     """The map from a table that lists points in columns of x, z and speed, or None if it is no such list.

@@ -218,7 +218,7 @@ class Variables:
         distance, order, name = min(ranked)
         if name in self.others:
             raise self._unusable(name, keyword)
-        rivals = [other for far, _, other in ranked if far == distance and not self._same(name, other)]
+        rivals = [other for far, _, other in ranked if far == distance and not self._are_equal(name, other)]
         if any((distance, order, other) in ranked for other in rivals):
             raise FormatError(f"{self.file.name} has both {name} and {rivals[0]}. Give {keyword}, or keep only one.")
         if not alike or "." in names[order]:
@@ -233,7 +233,7 @@ class Variables:
         """A variable's number of values. One that is no array counts as infinite, so its size never rules it out."""
         return self.arrays[name].size if name in self.arrays else np.inf
 
-    def _same(self, name: str, other: str) -> bool:
+    def _are_equal(self, name: str, other: str) -> bool:
         """Whether the arrays of two names have the same shape and the same values."""
         return np.array_equal(self.arrays[name], self.arrays[other])
 

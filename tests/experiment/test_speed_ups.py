@@ -26,7 +26,6 @@ from romlab.rom.matrices import hankel_matrix
 from romlab.rom.recurrence import tridiagonal_model
 from romlab.rom.regularisation import regularised_model, shifted
 from romlab.runtime import heap, meter, priority, progress
-from romlab.runtime.progress import Cancelled
 from romlab.scene.array import SensorArray
 from romlab.scene.pulse import CARRIER, Pulse
 from romlab.waves.closed_form import FAR, distant_wave, radial_wave

@@ -19,7 +19,7 @@ def slider(
     """
     kind = widgets.IntSlider if readout == "d" else widgets.FloatSlider
     options = {"min": low, "max": high, "step": step, "readout_format": readout, "continuous_update": False}
-    made = kind(**_described(label, tip), **options, **more)
+    made = kind(**_label_keywords(label, tip), **options, **more)
     return made.add_class(_LIVE) if live else made
 
 
@@ -59,17 +59,17 @@ def value_of(widget: widgets.Widget) -> Any:
 
 def dropdown(label: str, tip: str, options: Iterable[Any], **more: Any) -> widgets.Dropdown:
     """A menu with the tooltip `tip`. Each option is a value or a pair (label, value), and `more` goes to ipywidgets."""
-    return widgets.Dropdown(options=list(options), **_described(label, tip), **more)
+    return widgets.Dropdown(options=list(options), **_label_keywords(label, tip), **more)
 
 
 def checkbox(label: str, tip: str, value: bool = False) -> widgets.Checkbox:
     """A checkbox with the tooltip `tip`, which starts ticked if `value` is true."""
-    return widgets.Checkbox(value=value, indent=False, **_described(label, tip))
+    return widgets.Checkbox(value=value, indent=False, **_label_keywords(label, tip))
 
 
 def text(label: str, tip: str, blank: str = "") -> widgets.Text:
     """A text field that shows `blank` while it is empty, and reports its value only when the typing is finished."""
-    return widgets.Text(placeholder=blank, continuous_update=False, **_described(label, tip))
+    return widgets.Text(placeholder=blank, continuous_update=False, **_label_keywords(label, tip))
 
 
 def button(label: str, tip: str, action: Callable[[], Any]) -> widgets.Button:
@@ -120,7 +120,7 @@ def panels(*children: widgets.Widget, height: str = "usual") -> widgets.Box:
     return widgets.Box(children, _dom_classes=["romlab-panels", f"romlab-{height}"])
 
 
-def _described(label: str, tip: str) -> dict[str, Any]:
+def _label_keywords(label: str, tip: str) -> dict[str, Any]:
     """The keywords that give a control its label, at full length, and its tooltip."""
     return {
         "description": label,

@@ -38,19 +38,15 @@ class Listener(Protocol):
 
     def working(self, activity: str, fraction: float) -> None:
         """Take a report of progress: what is being done, and the fraction that is complete, from 0 to 1."""
-        ...
 
     def finished(self, seconds: float) -> None:
         """Take the news that a job has run to its end, and how many seconds it took."""
-        ...
 
     def failed(self, error: BaseException) -> None:
         """Take the error that has ended a job, or has kept it from starting."""
-        ...
 
     def cancelled(self) -> None:
         """Take the news that the newest job was cancelled or interrupted before its end."""
-        ...
 
 
 @dataclass

@@ -71,7 +71,7 @@ def _square(traces: NDArray, axis: int) -> NDArray:
     return np.moveaxis(traces, axis, 0).reshape(-1, side, side)
 
 
-def _described(traces: NDArray) -> str:
+def _size_in_words(traces: NDArray) -> str:
     """The size of traces (time, receiver, source) in words, such as "32 × 32 traces of 500 samples"."""
     return f"{traces.shape[1]} × {traces.shape[2]} traces of {len(traces)} samples"
 
@@ -117,9 +117,9 @@ def _unstack(file: Path, items: dict[str, Any]) -> NDArray:
     best = _most_reciprocal(layouts)
     if best is None:
         raise FormatError(
-            f"{subject} may be {' or '.join(map(_described, layouts))}. Give positions, one for each element."
+            f"{subject} may be {' or '.join(map(_size_in_words, layouts))}. Give positions, one for each element."
         )
-    tell(f"{subject} are read as {_described(layouts[best])}, since only then do they obey reciprocity.")
+    tell(f"{subject} are read as {_size_in_words(layouts[best])}, since only then do they obey reciprocity.")
     return table.reshape(shapes[best])
 
 
@@ -134,7 +134,7 @@ def _choose_time_axis(file: Path, items: dict[str, Any], candidates: Sequence[in
         best = _most_reciprocal(layouts)
         if best is not None:
             tell(
-                f"The axis order of {subject} is taken as axes={orders[best]}: {_described(layouts[best])}. "
+                f"The axis order of {subject} is taken as axes={orders[best]}: {_size_in_words(layouts[best])}. "
                 "Only then do they obey reciprocity, by which swapping source and receiver leaves a trace unchanged."
             )
             return candidates[best]
@@ -172,8 +172,8 @@ def _tell_of_swapped_axes(file: Path, items: dict[str, Any], axis: int) -> None:
         return
     if _most_reciprocal([_square(table, 0), _square(table, 1)]) == 1 - axis:
         tell(
-            f"The traces in {file.name} are read as {_described(_square(table, axis))}, but obey reciprocity only the "
-            f"other way round. So they are probably scrambled. Give axes={tuple(items['axes'])[::-1]}."
+            f"The traces in {file.name} are read as {_size_in_words(_square(table, axis))}, but obey reciprocity only "
+            f"the other way round. So they are probably scrambled. Give axes={tuple(items['axes'])[::-1]}."
         )
 
 
