@@ -225,10 +225,10 @@ def read_recording(
 
 
 def _couplant_speed(file: Path, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The item "speed" for a file that gives the speed of a liquid or a wedge (a couplant), but not its height.
+    """Return {"speed": value} if a file gives the speed of a liquid or a wedge (a couplant), but not its height.
 
-    The couplant's speed is that at the array only if the user gave layers. Without them the result is empty, and a
-    warning says so. It is empty too if there is no couplant, or the user gave a speed.
+    That is the speed at the array only if the keywords `given` have layers. Without them the result is empty, with a
+    warning. It is empty too if the file's values, `found`, have no couplant, or the user gave a speed.
     """
     if "couplant" not in found or "speed" in given:
         return {}
@@ -242,7 +242,11 @@ def _couplant_speed(file: Path, found: dict[str, Any], given: dict[str, Any]) ->
 
 
 def _items_by_name(held: variables.Variables, variable: str | None, given: dict[str, Any]) -> dict[str, Any]:
-    """Find the items among a file's variables, by their usual names. Those that the user has `given` are skipped."""
+    """Find the traces and the values for `read_recording`'s keywords among a file's variables, by their usual names.
+
+    Returns them by keyword, with quantities in SI. `variable` is the user's name for the traces, or None. Keywords that
+    the user has `given` are skipped.
+    """
     main = held.main(variable, _TRACES, "the traces")
     found: dict[str, Any] = {"traces": _recorded_traces(held, main)}
     for group in (*_NEEDS, ("start",), ("tx",), ("rx",)):
@@ -272,7 +276,10 @@ def _items_by_name(held: variables.Variables, variable: str | None, given: dict[
 
 
 def _in_si(held: variables.Variables, name: str, quantity: units.Quantity) -> NDArray:
-    """A variable's values, converted to SI from the unit that it states."""
+    """The values of the variable `name` among a file's variables `held`, converted to SI from any unit that it states.
+
+    Warns if the unit counts from a date, and raises a FormatError if a value is missing.
+    """
     unit, _, date = units.stated(held.attributes(name)).partition(" since ")
     subject = f"In {held.file.name}, {name}"
     if date:
@@ -282,10 +289,10 @@ def _in_si(held: variables.Variables, name: str, quantity: units.Quantity) -> ND
 
 
 def _recorded_traces(held: variables.Variables, name: str) -> NDArray:
-    """The traces in the variable `name`, with its fill values (the marks of missing samples) dealt with.
+    """The traces in a file's variable `name`, checked for fill values, which mark missing samples.
 
     A trace that holds only fill values was not recorded, and becomes zero. Fill values that may be peaks, at the limit
-    of the integers, stay with a warning. Other gaps are refused.
+    of the integers, stay. Both cases warn. Other gaps raise a FormatError, unless the fill value is 0.
     """
     traces, missing = held.arrays[name], held.missing(name)
     if not missing.any() or not traces[missing].any():  # a fill value of 0 means silence either way
@@ -308,7 +315,10 @@ def _recorded_traces(held: variables.Variables, name: str) -> NDArray:
 
 
 def _positions_in_row(held: variables.Variables, first: str) -> Any:
-    """The elements' positions in metres, from BRAIN's three coordinates. `first` names the variable of x."""
+    """The elements' positions in metres, from a BRAIN toolbox file's x or y coordinates, whichever spread further.
+
+    `first` names the variable of x. Raises a FormatError if the elements spread along more than one of x, y and z.
+    """
     names = (first.replace("_xc", f"_{axis}c") for axis in "xyz")
     centres = [_in_si(held, name, "length").astype(float) for name in names if name in held.arrays]
     positions = max(centres[:2], key=np.ptp)

@@ -35,9 +35,10 @@ correlate this well with the swapped ones, and better by this margin than those 
 
 
 def _unfolded(shape: Sequence[int], axes: Sequence[str], items: dict[str, Any]) -> list[tuple[int, ...]]:
-    """The shapes with three axes to which a table can be reshaped, given the numbers of times and positions.
+    """The shapes with three axes to which a 2-D array of traces, of this `shape`, can be reshaped.
 
-    `axes` names the three in order. The table must have two neighbouring ones run together.
+    `axes` names the three in order, and the array must have two neighbouring ones run together. The numbers of times
+    and positions in `items`, the file's fields, must fit where they are known.
     """
     counts = [np.size(items["positions"])] if "positions" in items else {*shape, *map(math.isqrt, shape)}
     found = []
@@ -51,7 +52,10 @@ def _unfolded(shape: Sequence[int], axes: Sequence[str], items: dict[str, Any]) 
 
 
 def _reciprocity(traces: NDArray) -> float:
-    """The correlation, from 0 to 1, of traces with those whose source and receiver are swapped, off the diagonal."""
+    """The absolute correlation, from 0 to 1, of traces with those whose source and receiver are swapped.
+
+    `traces` has the shape (time, receiver, source). Those whose source is their receiver are left out.
+    """
     rows, columns = np.triu_indices(traces.shape[1], 1)
     some = traces[:: max(traces.size // _SAMPLES_COMPARED, 1)]
     upper, lower = (part - part.mean() for part in (some[:, rows, columns] + 0.0, some[:, columns, rows] + 0.0))
@@ -59,7 +63,10 @@ def _reciprocity(traces: NDArray) -> float:
 
 
 def _most_reciprocal(layouts: Sequence[NDArray]) -> int | None:
-    """The index of the one layout, of shape (time, receiver, source), that obeys reciprocity. None if unclear."""
+    """The index of the layout that clearly changes least when source and receiver are swapped, or None if none does.
+
+    Each of the `layouts` is one way to arrange the same samples in the shape (time, receiver, source).
+    """
     scores = np.array([_reciprocity(traces) for traces in layouts])
     second, best = np.sort(scores)[-2:]
     return int(scores.argmax()) if best > max(_RECIPROCAL, second + _MARGIN) else None
@@ -77,9 +84,9 @@ def _size_in_words(traces: NDArray) -> str:
 
 
 def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None:
-    """Raise a FormatError that asks for `axes` if a table may be shots stacked one after another.
+    """Raise a FormatError that asks for `axes` if 2-D traces may be shots, one for each source, stacked end to end.
 
-    `axis` is the time axis if the table also fits as a list of traces, and else None. Such a list is accepted if it has
+    `axis` is the time axis if the array also fits as a list of traces, and else None. Such a list is accepted if it has
     at least as many samples as elements, and the shots do not obey reciprocity clearly better.
     """
     table = items["traces"]
@@ -102,7 +109,10 @@ def _refuse_stacked(file: Path, items: dict[str, Any], axis: int | None) -> None
 
 
 def _unstack(file: Path, items: dict[str, Any]) -> NDArray:
-    """Reshape a table to the three axes that the user named, from the one that varies slowest to the fastest."""
+    """Reshape the 2-D ``items["traces"]`` to the three ``items["axes"]``, named from the slowest to the fastest.
+
+    If several shapes fit, reciprocity decides, with a warning. Raises a FormatError if none fits or it cannot decide.
+    """
     table, axes = items["traces"], tuple(items["axes"])
     subject = f"The traces in {file.name}, shape {table.shape},"
     shapes = _unfolded(table.shape, axes, items)
@@ -124,7 +134,11 @@ def _unstack(file: Path, items: dict[str, Any]) -> NDArray:
 
 
 def _choose_time_axis(file: Path, items: dict[str, Any], candidates: Sequence[int]) -> int:
-    """Choose the time axis where the sizes allow several. Reciprocity decides, or else a FormatError asks the user."""
+    """Return which of the `candidates` is the time axis of ``items["traces"]``, and warn of the choice.
+
+    It is the one under which swapping source and receiver changes the traces least. If unclear, a FormatError is
+    raised.
+    """
     traces = items["traces"]
     subject = f"the traces in {file.name}, shape {traces.shape},"
     others = ["trace"] if traces.ndim == 2 else ["receiver", "source"]
@@ -149,7 +163,8 @@ def _choose_time_axis(file: Path, items: dict[str, Any], candidates: Sequence[in
 def _real(file: Path, traces: NDArray) -> NDArray:
     """The real part of traces, shape (time, ...).
 
-    Complex traces are refused unless they are analytic signals, since only those have the echoes as their real part.
+    Complex traces raise a FormatError unless they are analytic signals, since only those have the echoes as their real
+    part. Analytic signals give a warning.
     """
     if traces.dtype.kind != "c" or not traces.imag.any():
         return traces.real
@@ -166,7 +181,10 @@ def _real(file: Path, traces: NDArray) -> NDArray:
 
 
 def _tell_of_swapped_axes(file: Path, items: dict[str, Any], axis: int) -> None:
-    """Warn if a table that is a full matrix either way round obeys reciprocity only against the given time axis."""
+    """Warn if the user seems to have swapped the two axes of ``items["traces"]``, with `axis` named as the time axis.
+
+    That is so if both sizes are square numbers, and the traces obey reciprocity only with time along the other axis.
+    """
     table = items["traces"]
     if table.ndim != 2 or "tx" in items or any(math.isqrt(size) ** 2 != size for size in table.shape):
         return
@@ -178,7 +196,11 @@ def _tell_of_swapped_axes(file: Path, items: dict[str, Any], axis: int) -> None:
 
 
 def _time_axis(file: Path, items: dict[str, Any]) -> int:
-    """The index of the traces' time axis, from the user's `axes` or else from the sizes of the other items."""
+    """The index of the time axis of ``items["traces"]``, from the user's `axes` or else from the other items' sizes.
+
+    If several axes fit, reciprocity decides, or for BRAIN's layout the first is taken. Raises a FormatError if none
+    fits or the layout stays unclear, and a ValueError for wrong names in `axes`.
+    """
     shape = items["traces"].shape
     if len(shape) not in (2, 3):
         raise FormatError(f"The traces in {file.name} have the shape {shape}. Reshape them to two or three dimensions.")
@@ -220,7 +242,10 @@ def _time_axis(file: Path, items: dict[str, Any]) -> int:
 def matrix(file: Path, items: dict[str, Any]) -> NDArray:
     """The file's traces in the shape (time, receiver, source). By reciprocity, the last two may be either way round.
 
-    A list of traces is sorted by the items "rx" and "tx". Pairs that it lacks are zero, and repeated ones are averaged.
+    `items` holds "traces" and the other fields from the file or the user, and `file` serves only for messages. A list
+    of traces is sorted by the items "rx" and "tx", the numbers of each trace's receiver and source. Pairs that it lacks
+    are zero, and repeated ones are averaged. Raises a FormatError if the layout is unclear or does not fit the other
+    items, or if over half the pairs of elements are missing. It warns if fewer are.
     """
     if items["traces"].ndim == 2 and sorted(items.get("axes", ())) == sorted(_AXES):
         items = items | {"traces": _unstack(file, items)}

@@ -32,7 +32,11 @@ _LATEST_START = 2.5
 
 
 def tell_of_a_wrong_speed(recording: Recording, delay: float) -> None:
-    """Warn if a recording's speed cannot be right. `delay` is the instrument's nominal one, in seconds."""
+    """Warn if a concrete scanner's stated speed differs from that of the wave along the surface by a factor over 1.15.
+
+    If no such wave is found, it warns only of a speed that no concrete has. `delay` is the instrument's nominal one, in
+    seconds.
+    """
     stated = f"{recording.name} states a speed of {recording.speed:g} m/s"
     measured = _surface_speed(recording, delay)
     if measured is None:
@@ -47,7 +51,10 @@ def tell_of_a_wrong_speed(recording: Recording, delay: float) -> None:
 
 
 def _surface_speed(recording: Recording, delay: float) -> float | None:
-    """The speed of the first strong arrival along the array, in m/s. None if that arrival is no surface wave."""
+    """The speed of the first strong arrival along the array, in m/s. None if that arrival is no surface wave.
+
+    A surface wave's time grows linearly with distance, and starts soon after the instrument's `delay`, in seconds.
+    """
     offsets, arrivals = [], []
     for lag in range(1, len(recording.positions)):
         traces = np.diagonal(recording.traces, -lag, axis1=1, axis2=2)
@@ -66,7 +73,7 @@ def _surface_speed(recording: Recording, delay: float) -> float | None:
 
 
 def _first_peak(traces: NDArray) -> int:
-    """The sample of the first strong peak in the median envelope of some traces, shape (time, trace)."""
+    """The index of the first strong peak in the median envelope of traces of shape (time, trace), or else 0."""
     analytic = scipy.signal.hilbert(traces - traces.mean(axis=0), 2 * len(traces), axis=0)[: len(traces)]
     envelope = np.median(abs(analytic), axis=1)
     least = _STRONG * envelope.max()
