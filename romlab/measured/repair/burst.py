@@ -37,9 +37,10 @@ may miss the time of a wave along the array by this share of the travel time. An
 
 @dataclass(frozen=True)
 class Burst:
-    """The times at which the burst begins, has fallen to half, and has died down.
+    """The times at which the burst, the traces' loud start, begins, has fallen to half, and has died down.
 
-    They are in periods, and hold for the trace of an element that hears itself.
+    They are in periods, and hold for the trace of an element that hears itself. The burst consists of the direct
+    arrival, cross-talk and the elements' ringing.
     """
 
     onset: float
@@ -48,14 +49,15 @@ class Burst:
 
     @property
     def passed(self) -> float:
-        """The time at which most of the burst is over. What rings on is weak enough to be imaged through."""
+        """The time, in periods, at which most of the burst is over. What rings on is weak enough to image through."""
         return min(self.end - 0.5, self.half + 1)
 
 
 def find_burst(traces: NDArray, times: NDArray, x: NDArray, present: NDArray) -> Burst | None:
-    """Find the burst in the traces near each source. None if they are silent, or if their first event is an echo.
+    """Time the loud start of the traces near each source. None if they are silent, or if their first event is an echo.
 
-    The traces have the shape (time, receiver, source), and come from elements at x. Only the `present` ones count.
+    The traces have the shape (time, receiver, source), at `times` in periods, and come from elements at x, in
+    wavelengths. Only those that the mask `present` marks count.
     """
     pitch = np.median(np.diff(x))
 
@@ -97,12 +99,15 @@ def _first(holds: NDArray) -> int:
 
 
 def burst_end(burst: Burst | None) -> float:
-    """The time, in periods, from which the repair takes the traces near a source to hold only echoes."""
+    """The time, in periods, from which traces near a source count as echoes only: the burst's end, or else 2."""
     return burst.end if burst else _ASSUMED_END
 
 
 def after_burst(times: NDArray, x: NDArray, burst: Burst | None) -> NDArray:
-    """A window that is 0 during the burst and the direct arrival, and then rises to 1; shape (time, receiver, source).
+    """A window that is 0 during the traces' loud start, the `burst`, then rises to 1; shape (time, receiver, source).
+
+    It stays 0 until the direct arrival has passed each receiver. `times` are in periods, and the elements' positions x
+    in wavelengths. If `burst` is None, one of 2 periods is assumed.
 
     The repair compares channels within this window, since the burst is often clipped and far louder than the echoes.
     The window never touches the traces that are imaged. Their mute, in `calibration.mute`, is as short as possible, and

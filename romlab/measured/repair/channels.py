@@ -51,7 +51,11 @@ _OUTLIER = 0.1
 
 @dataclass(frozen=True)
 class Pairs:
-    """Pairs of traces that should be alike."""
+    """Pairs of traces that should be alike, with the correlation and the ratio of amplitudes of each pair.
+
+    A trace is paired with its reciprocal, whose source and receiver are swapped, and with a neighbour that has the same
+    midpoint between source and receiver.
+    """
 
     size: int  # of the array
     first: NDArray  # receivers and sources, shape (2, pairs)
@@ -91,9 +95,10 @@ class Pairs:
         return cls(size, *(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
     def design(self) -> NDArray:
-        """The matrix that takes the channels' log gains to each pair's `excess`, shape (pairs, 2 × size).
+        """The matrix that takes the channels' log gains to each pair's log amplitude ratio, shape (pairs, 2 × size).
 
-        An entry counts how often a channel is in the pair's first trace, less how often it is in the second.
+        The columns are the elements' receiving channels, and then their sending ones. An entry counts how often a
+        channel is in the pair's first trace, less how often it is in the second.
         """
         matrix = np.zeros((len(self.excess), 2 * self.size), np.float32)
         rows = np.arange(len(self.excess))
@@ -109,13 +114,20 @@ def _lags(size: int) -> NDArray:
 
 
 def by_side(values: NDArray, present: NDArray) -> NDArray:
-    """The median of `values`, shape (receiver, source), over each channel's `present` traces. NaN if it has none."""
+    """The median of `values`, shape (receiver, source), for each receiver and for each source; shape (2, elements).
+
+    Only the entries that `present` marks count. The median is NaN where there are none.
+    """
     masked = np.ma.masked_array(values, ~present)
     return np.array([np.ma.median(masked, axis=axis).filled(np.nan) for axis in (1, 0)])
 
 
 def weak(traces: NDArray, present: NDArray) -> NDArray:
-    """Mark the channels with far less power than others at the same distance from their partner."""
+    """Mark the receivers and the sources whose traces have under 1% of the usual power; shape (2, elements).
+
+    `traces` has the shape (time, receiver, source), and only the `present` ones count. Each is compared with those
+    whose source and receiver are equally far apart.
+    """
     power = np.einsum("trs,trs->rs", traces, traces).astype(float) + 1e-9
     lags = _lags(len(power))
     for lag in np.unique(lags[present]):
@@ -124,7 +136,7 @@ def weak(traces: NDArray, present: NDArray) -> NDArray:
 
 
 def incoherent(pairs: Pairs) -> NDArray:
-    """Mark the channels whose traces resemble none of those that they are paired with."""
+    """Mark the receivers and the sources whose traces resemble none that they are paired with; shape (2, elements)."""
     best = np.full((pairs.size, pairs.size), -1.0)
     for traces in (pairs.first, pairs.second):
         np.maximum.at(best, tuple(traces), abs(pairs.correlation))
@@ -137,7 +149,7 @@ def incoherent(pairs: Pairs) -> NDArray:
 
 
 def polarities(pairs: Pairs) -> NDArray:
-    """Each channel's polarity, ±1, with most of each side positive.
+    """Each element's polarity, ±1, in receiving and in sending; shape (2, elements). Most of each row are positive.
 
     The search is greedy. A move flips the receiving side, the sending side or both, of one element or of all from it
     on. The best move is made until none is left that would mend pairs of clearly opposite sign.
@@ -160,9 +172,10 @@ def polarities(pairs: Pairs) -> NDArray:
 
 
 def gains(pairs: Pairs) -> NDArray:
-    """Each channel's gain, by least squares. A smooth trend cannot be told from the medium, and is left alone.
+    """Each element's gain in receiving and in sending, shape (2, elements), fitted to the pairs' ratios of amplitude.
 
-    The penalty on a gain is reweighted towards its size, so that one large fault does not spread to its neighbours.
+    The fit is by least squares. A smooth trend along the array cannot be told from the medium, and is left alone. The
+    penalty on a gain is reweighted towards its size, so that one large fault does not spread to its neighbours.
     """
     # Echoes weaken with the distance between receiver and source, which adds an unknown for each kind but reciprocals.
     design = np.hstack([pairs.design(), pairs.kind[:, None] == np.arange(1, _WIDEST + 1)], dtype=float)

@@ -71,7 +71,10 @@ def _odd(number: int) -> int:
 
 
 def some(traces: NDArray, present: NDArray) -> NDArray:
-    """An evenly spread sample of the `present` traces, shape (time, trace)."""
+    """Pick up to 256 evenly spread traces, shape (time, trace), from traces of shape (time, receiver, source).
+
+    Only those that the mask `present`, shape (receiver, source), marks are picked.
+    """
     pairs = np.argwhere(present)
     stride = _odd(math.ceil(len(pairs) / _SAMPLE))
     return traces[:, *pairs[::stride].T]
@@ -94,9 +97,9 @@ def refuse_rectified(traces: NDArray, step: float) -> None:
 
 
 def carrier_factor(echoes: NDArray, times: NDArray) -> float | None:
-    """The echoes' own carrier over the nominal one, if they have next to nothing at the nominal one; else None.
+    """The echoes' central frequency over the nominal one, if they have next to no energy at the nominal one; else None.
 
-    The echoes have the shape (time, trace).
+    The echoes have the shape (time, trace), at `times` in nominal periods. Silence and white noise give None too.
     """
     omega = np.linspace(0.1 * CARRIER, min(np.pi / (times[1] - times[0]), _HIGHEST_CARRIER * CARRIER), 400)
     power = pulses.amplitude_spectrum(echoes[:, None], times, omega) ** 2
@@ -109,7 +112,10 @@ def carrier_factor(echoes: NDArray, times: NDArray) -> float | None:
 
 
 def drifts(traces: NDArray, step: float) -> bool:
-    """Whether the baseline of any of some traces, shape (time, trace), moves by a fair share of their echoes."""
+    """Whether the baseline (slow part) of any trace has a standard deviation over a tenth of the echoes' peak.
+
+    `traces` has the shape (time, trace), with samples `step` periods apart.
+    """
     if not len(traces):
         return False
     baselines = scipy.ndimage.gaussian_filter1d(traces, _WITHOUT_ECHOES / step, axis=0)
@@ -120,7 +126,9 @@ def drifts(traces: NDArray, step: float) -> bool:
 def noise_growth(traces: NDArray, times: NDArray, present: NDArray) -> float | None:
     """The steady growth of the noise, as under a time-varying gain, in decibels per period. None if there is none.
 
-    The noise is read near the Nyquist frequency, from a twelfth difference, or else from the failure of reciprocity.
+    `traces` has the shape (time, receiver, source), at `times` in periods, and `present` marks the usable ones. The
+    noise is read near the Nyquist frequency, from a twelfth difference in time, or else from the difference between a
+    trace and the one with source and receiver swapped. Growth of under 10 dB in all counts as none.
     """
     if len(times) < _FEWEST_SAMPLES:
         return None
@@ -158,7 +166,9 @@ def _growth(noise: NDArray, times: NDArray) -> float | None:
 def unpadded_length(traces: NDArray, samples_a_period: float) -> int:
     """The number of samples before any padding, which is a constant that fills all the traces to some length.
 
-    Silence after the last echo is no padding. The two differ in that padding cuts off most traces at one moment.
+    `traces` has the shape (time, receiver, source). Without padding, or with at most five periods of it, the result is
+    their full length. Silence after the last echo is no padding. The two differ in that padding cuts off most traces at
+    one moment.
     """
     varying = traces != traces[-1]
     ends = len(traces) - varying[::-1].argmax(axis=0)[varying.any(axis=0)]

@@ -18,8 +18,9 @@ def fill_gaps(echoes: NDArray, present: NDArray) -> NDArray:
     """Fill in the traces that are not `present`, in place, and return the mask of those that could not be filled in.
 
     The echoes have the shape (time, receiver, source), and both masks (receiver, source). Each missing trace is
-    interpolated in the direction that best predicts the known traces of its distance, and is copied to its reciprocal.
-    A trace with no usable neighbour within `_FARTHEST` steps is set to zero, which the caller must tell the user.
+    interpolated along the direction in that matrix that best predicts the known traces of the same distance from source
+    to receiver, and is copied to its reciprocal. A trace with no usable neighbour within `_FARTHEST` steps is set to
+    zero, of which the caller must warn the user.
     """
     unfilled = np.zeros_like(present)
     if present.all():

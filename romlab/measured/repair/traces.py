@@ -37,7 +37,7 @@ chance. It is a round choice."""
 
 @dataclass(frozen=True)
 class Findings:
-    """The faults that the repair found. Arrays have the shape (2, elements), as in `channels`.
+    """The faults that the repair found. Arrays have the shape (2, elements): a row for receiving, then one for sending.
 
     They cover all the recording's elements, including those that were left out.
     """
@@ -53,7 +53,7 @@ class Findings:
 
 @dataclass(frozen=True)
 class Repaired:
-    """The repaired, symmetric traces, without the dead elements at the array's ends.
+    """The repaired, symmetric traces, without the dead elements at the array's ends, or at a coarse pitch without any.
 
     Attributes
     ----------
@@ -66,7 +66,7 @@ class Repaired:
     clipped
         Marks the clipped samples, in the shape of the traces.
     burst
-        The burst with which the traces start, if there is one.
+        The times of the traces' loud start (direct arrival, cross-talk and ringing), or None if they have none.
     dead, kept
         The numbers, in the recording, of the dead elements and of the elements at x.
     findings
@@ -93,13 +93,16 @@ class Repaired:
 
     @property
     def clipped_echoes(self) -> float:
-        """The mean number of clipped samples that a trace has after the burst."""
+        """The mean number of clipped samples that a trace has after its loud start (the `burst`) has passed."""
         late = self.times[:, None, None] > abs(self.x[:, None] - self.x) + (self.burst.end if self.burst else 0)
         return float((self.clipped & late).sum(axis=0).mean())
 
     @property
     def clipped_until(self) -> float | None:
-        """The time of the burst's last clipped sample near the source, in periods. None if it is not clipped."""
+        """The time, in periods, of the last clipped sample near a source during the traces' loud start (the `burst`).
+
+        It is None if there is no burst, or it is not clipped.
+        """
         if not self.burst:
             return None
         reach = max(1, np.diff(self.x).min())  # a wavelength, or the nearest neighbour
@@ -207,7 +210,10 @@ def _varying(raw: NDArray) -> NDArray:
 
 
 def _levelled(raw: NDArray, present: NDArray, unit: float) -> NDArray:
-    """The traces less each one's median, over `unit`, in float32. Unlike the mean, the median ignores clipping."""
+    """The `raw` traces less each one's median, divided by `unit`, in float32. Those not `present` become zero.
+
+    Unlike the mean, the median ignores clipping.
+    """
     traces = np.empty(raw.shape, np.float32)
     for receiver, gather in enumerate(raw.swapaxes(0, 1)):
         traces[:, receiver] = (gather - np.median(gather, axis=0)) / unit * present[receiver]
@@ -215,7 +221,7 @@ def _levelled(raw: NDArray, present: NDArray, unit: float) -> NDArray:
 
 
 def _dead(paired: NDArray) -> tuple[int, ...]:
-    """The dead elements: those that have usable traces with at most half as many elements as is usual.
+    """The numbers of the dead elements: those that have usable traces with at most half as many elements as is usual.
 
     `paired[r, s]` tells whether the trace from s to r, or else its reciprocal from r to s, is usable.
     """
@@ -224,13 +230,19 @@ def _dead(paired: NDArray) -> tuple[int, ...]:
 
 
 def _factors(pairs: channels.Pairs) -> NDArray:
-    """Each channel's gain with its sign, shape (2, elements). Only the signs, if all the gains are nearly 1."""
+    """Each element's gain times its polarity, shape (2, elements): a row for receiving, then one for sending.
+
+    If all the gains are within a factor of `_UNEQUAL` of 1, the result holds only the polarities, ±1.
+    """
     gains = channels.gains(pairs)
     return channels.polarities(pairs) * (gains if abs(np.log(gains)).max() > np.log(_UNEQUAL) else 1)
 
 
 def _clipped(raw: NDArray, present: NDArray) -> NDArray:
-    """Mark the samples at the converter's limits, which show as extremes that a trace reaches again and again."""
+    """Mark the samples at the digitiser's limits, which show as extremes that a trace reaches again and again.
+
+    The mask has the shape of `raw`, (time, receiver, source). It is all False if only a few `present` traces do that.
+    """
     low, high = raw.min(axis=0), raw.max(axis=0)
     at_extreme = (raw == low) | (raw == high)
     spans = high.astype(float) - low
@@ -245,8 +257,8 @@ def _clipped(raw: NDArray, present: NDArray) -> NDArray:
 def _losses(recorded: NDArray, present: NDArray, live: NDArray) -> tuple[NDArray, int]:
     """Mark the channels that lack most of their traces, and count the traces for which the reciprocal stands in.
 
-    `recorded` marks the raw traces that are not all zero. If most lack their reciprocal, as when only half the matrix
-    was recorded, the unrecorded ones are not counted as lost.
+    The mask has the shape (2, elements), for receiving and sending. `recorded` marks the raw traces that are not all
+    zero, and `present` the usable ones. If only half the matrix was recorded, the other half is not counted as lost.
     """
     full = (recorded & recorded.T).sum() > recorded.sum() / 2 + len(recorded)
     expected = _between(live, len(present)) & (full | recorded)
