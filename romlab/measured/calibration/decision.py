@@ -90,10 +90,11 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
 
     `asked` is the user's choice: None to decide here, False for no calibration, or else True, "direct" or "multiples".
     The two names accept a poor fit of their kind, and True a poor direct arrival. All three raise a ValueError if they
-    find nothing to use.
+    find nothing to use. Echoes that are all zero raise one too, unless `asked` is False or "direct".
 
-    Left to decide, it prefers an unclipped direct arrival that the multiples do not contradict, and then the best fit
-    to the multiples that is believed. Failing both, the result has the kind "none", and gives the reason.
+    Left to decide, it prefers an unclipped direct arrival (the wave straight from element to element) that the surface
+    multiples do not contradict, and then the best fit to those multiples whose misfit is low enough. Failing both, the
+    result has the kind "none", and gives the reason.
     """
     if asked is False:
         return DECLINED
@@ -142,7 +143,10 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
 
 
 def _with_exact_direct(primaries: Primaries, direct_fit: Fit, best: Fit, limit: float) -> Fit:
-    """Choose the fit to use where a direct arrival is clipped but otherwise follows the formula exactly.
+    """Choose the fit to use where a direct arrival follows the formula exactly, but is clipped or contradicted.
+
+    Returns `direct_fit`, which has that arrival's pulse, or the same with its gain refitted, or else `best`, the best
+    fit to the multiples. `limit` is the misfit under which a fit is accepted.
 
     A true reflector on the first multiple may cancel part of it. A fit with too little gain then removes both, and
     leaves the later multiples, which the direct arrival's pulse explains better. In any other case that pulse's shape
@@ -157,7 +161,7 @@ def _with_exact_direct(primaries: Primaries, direct_fit: Fit, best: Fit, limit: 
 
 
 def _believed(fit: Fit, limit: float) -> bool:
-    """Whether a fit is believed, for which its misfit must be under `limit`.
+    """Whether a fit to the surface multiples is accepted, for which its misfit must be under `limit`.
 
     A fit that adds more to the image than it removes invents a reflector, unless that reflector had cancelled the first
     multiple. Such a fit must also explain the later multiples.
@@ -184,13 +188,20 @@ def _fits(primaries: Primaries, delays: tuple[float, float], direct_fit: Fit | N
 
 
 def _gain_ratio(trial: Trial, other: Trial, band: NDArray) -> float:
-    """The geometric mean of |trial's filter| / |other's filter|, weighted by the power of the spectrum `band`."""
+    """The gain of the candidate filter `trial` over that of `other`, as the geometric mean of their magnitudes' ratio.
+
+    The mean is over frequency, weighted by the square of the amplitude spectrum `band`.
+    """
     ratios = (abs(trial.shape) + 1e-30) / (abs(other.shape) + 1e-30)
     return float(np.exp(np.average(np.log(ratios), weights=band**2)))
 
 
 def _contradicted(primaries: Primaries, direct_fit: Fit, best: Fit | None) -> bool:
-    """Whether the direct arrival's pulse is impossible, or leaves clearly more clutter than the best fit or none."""
+    """Whether the multiples contradict `direct_fit`, the fit that has the direct arrival's pulse.
+
+    They do if that pulse makes the echoes impossibly strong, or leaves a clearly less sparse image than the fit `best`.
+    If `best` is None, the comparison is with the image from which nothing is removed.
+    """
     least = best.clutter if best else 0.0
     return primaries.excess(direct_fit.trial) > 1 or direct_fit.clutter - least > max(
         _CONTRADICTED * abs(least), _NOTICEABLE
@@ -198,7 +209,7 @@ def _contradicted(primaries: Primaries, direct_fit: Fit, best: Fit | None) -> bo
 
 
 def _from_direct(wave: SurfaceWave | None) -> Calibration:
-    """The calibration that a fitted direct arrival gives. Raises a ValueError if there is none."""
+    """The `Calibration` that `wave`, a fitted direct arrival, gives. Raises a ValueError if `wave` is None."""
     if wave is None:
         raise ValueError(
             "There is no direct arrival to calibrate on: the traces do not start with a wave that runs straight from "
@@ -232,7 +243,10 @@ def _from_multiples(fit: Fit, pulse: Pulse, confirmed: bool) -> Calibration:
 
 
 def uncalibrated(echoes: Echoes, reason: str, misfit: float = 1.0) -> Calibration:
-    """A calibration of the kind "none", which still has the delay if a wave along the array tells it."""
+    """A calibration of the kind "none", which still has the delay if the `echoes` have one from a wave along the array.
+
+    `reason` says why there is no calibration, and `misfit` is that of the best fit that was rejected.
+    """
     if echoes.delay is None:
         return Calibration("none", misfit, reason=reason)
     return Calibration("none", misfit, delay=echoes.delay, timed_by="the wave along the array", reason=reason)
@@ -252,7 +266,7 @@ def nothing_to_calibrate_on(reason: str) -> ValueError:
 
 
 def too_strong(calibration: Calibration) -> str:
-    """The reason to give up a calibration whose echoes no medium could return."""
+    """A clause that tells the user why a calibration is given up: it makes the echoes too strong for any medium."""
     return (
         f"the fit to the {SOURCES[calibration.kind]} would make the echoes stronger than any medium can return, so "
         "either that fit is false or the instrument varied its gain with time"
@@ -260,7 +274,10 @@ def too_strong(calibration: Calibration) -> str:
 
 
 def _why_not_direct(repaired: Repaired, direct: SurfaceWave | None, intact: bool) -> str:
-    """A clause that tells the user why the direct arrival was not used."""
+    """A clause that tells the user why the direct arrival was not used.
+
+    `direct` is its fit, or None. `intact` says that it fitted well, spreads as in two dimensions, and is not clipped.
+    """
     if intact:
         return "the direct arrival's pulse does not agree with the echoes"
     if repaired.clipped_until is not None:
@@ -271,7 +288,10 @@ def _why_not_direct(repaired: Repaired, direct: SurfaceWave | None, intact: bool
 
 
 def _why_not_multiples(repaired: Repaired, best: Fit | None, recorded: bool) -> str:
-    """A clause that tells the user why the multiples were not used. `recorded` says if the first one came in time."""
+    """A clause that tells the user why the surface multiples were not used for the calibration.
+
+    `best` is the best fit to them, or None. `recorded` says whether the recording is long enough to hold the first one.
+    """
     if not recorded and not repaired.findings.noise_growth:
         return "the recording ends before the first surface multiple (so only bounces between reflectors draw ghosts)"
     explained = (

@@ -15,10 +15,10 @@ _DOUBT = 0.7
 
 
 def plausible_delays(burst: Burst | None = None, heard: float | None = None) -> tuple[float, float]:
-    """The least and the greatest plausible delay, in periods.
+    """The least and the greatest plausible delay of the instrument, in periods.
 
-    The range is narrow if a wave along the array has been `heard` with some delay. Otherwise the pulse was sent during
-    the burst with which the traces start, if there is one.
+    `heard` is the delay that a wave along the array gives. If there is one, the range is narrow around it. Otherwise
+    the pulse was sent during the `burst`, the traces' loud start. With neither, the range is from -1 to 7.
     """
     if heard is not None:
         return heard - _DOUBT, heard + _DOUBT

@@ -92,12 +92,12 @@ class SurfaceWave:
 
     @property
     def is_clear(self) -> bool:
-        """Whether the wave fits well enough to tell the pulse's shape and delay."""
+        """Whether the wave's misfit is low enough for it to give the pulse's shape and delay."""
         return self.misfit < _CLEAR_MISFIT
 
     @property
     def is_plane(self) -> bool:
-        """Whether the wave spreads as the two-dimensional formula says, and so can tell the pulse's gain too."""
+        """Whether the wave fades with distance as one in two dimensions does, and so can give the pulse's gain too."""
         return abs(self.fading) < _PLANE_FADING
 
     @property
@@ -106,7 +106,10 @@ class SurfaceWave:
         return pulses.centre(self.spectrum)
 
     def heard(self, times: NDArray, distances: NDArray) -> NDArray:
-        """The wave at some times and distances, shape (time, distance). It is left at zero for the distance 0."""
+        """The wave at `times` in periods and `distances` from the source in wavelengths; shape (time, distance).
+
+        It is left at zero for the distance 0.
+        """
         waves = np.zeros((len(times), len(distances)), np.float32)
         for index in np.flatnonzero(distances > 0):
             distance = distances[index]
@@ -116,7 +119,10 @@ class SurfaceWave:
 
 
 def _table(spectrum: NDArray, distance: float) -> NDArray:
-    """The wave that a pulse with this spectrum makes at a distance, at the `_TABLE_LAGS` after the travel time."""
+    """The wave along the array, `distance` wavelengths from a source whose pulse has this `spectrum`.
+
+    The spectrum is given at the `pulses.FREQUENCIES`, and the wave at the `_TABLE_LAGS` after the travel time.
+    """
     omega = np.maximum(pulses.FREQUENCIES, 1e-3)
     heard = spectrum * omega / 2 * hankel2(0, omega * distance) * np.exp(1j * omega * distance)
     return np.fft.fftshift(np.fft.irfft(heard, _TABLE_SIZE)) / _TABLE_STEP
@@ -125,10 +131,12 @@ def _table(spectrum: NDArray, distance: float) -> NDArray:
 def fit_surface_wave(
     offsets: Offsets, means: NDArray, clipped: NDArray, times: NDArray, burst: Burst, slownesses: tuple[float, float]
 ) -> SurfaceWave | None:
-    """Fit a wave along the array whose slowness lies in the range `slownesses`. None if too few samples are usable.
+    """Fit a wave along the array whose slowness, in periods a wavelength, lies in the range `slownesses`.
 
-    `means` is the mean trace at each of the `offsets`, shape (time, distance), and `clipped` marks its clipped samples.
-    The pulse is sought during the `burst`.
+    `means` is the mean trace at each of the `offsets`, shape (time, distance), with samples at `times` in periods, and
+    `clipped` marks its clipped samples. The pulse is sought during the `burst`, the traces' loud start. The result is
+    None if too few distances or samples are usable, or the recording starts after the burst has fallen to half. A poor
+    fit is still returned, with its misfit.
     """
     far = np.flatnonzero((offsets.distances >= NEAR) & (offsets.counts > 0))
     used = far[: np.clip(np.searchsorted(offsets.distances[far], _REACH), _FEWEST_DISTANCES, None)]
@@ -177,7 +185,10 @@ class _Fit:
         self._tables = [_table(_BAND, distance) for distance in distances]
 
     def stacked(self, slowness: float) -> float:
-        """The energy of the traces' sum, once each is moved back by its travel time and scaled to one size."""
+        """The energy of the traces' sum, once each is moved back by `slowness` times its distance and scaled to norm 1.
+
+        It is greatest at the wave's true slowness, in periods a wavelength.
+        """
         lags = np.arange(self.instants[0], self.instants[-1], pulses.STEP / 2)
         total = np.zeros(len(lags))
         for distance, trace in zip(self.distances, self.heard.T, strict=True):
@@ -186,7 +197,7 @@ class _Fit:
         return float(total @ total)
 
     def solved(self, slowness: float, fading: float) -> tuple[NDArray, float, float]:
-        """Solve for the pulse of a wave with this slowness and fading.
+        """Solve for the pulse of a wave with this `slowness` and `fading`, which are as in `SurfaceWave`.
 
         Returns the pulse's samples, the share of the traces' amplitude that they leave unexplained, and the samples'
         own relative uncertainty. With too few usable data these are zeros, 1 and 1.

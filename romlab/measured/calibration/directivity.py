@@ -25,7 +25,11 @@ def cosines(x: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def correction(x: NDArray, directivity: float) -> NDArray:
-    """The symmetric matrix G for which G E G is the echoes E without the loss. Negating `directivity` gives G⁻¹."""
+    """The symmetric matrix G, shape (element, element), for which G E G undoes the echoes' loss at oblique angles.
+
+    E is the matrix (receiver, source) of echoes at one time, from elements at x in wavelengths. The loss at the angle θ
+    from the vertical is the factor exp(-directivity sin²θ). Negating `directivity` gives G⁻¹.
+    """
     patterns, sines = cosines(x)
     gains = np.exp(directivity * np.minimum(sines, _WIDEST) ** 2 / 2)
     return (patterns * gains.astype(np.float32)) @ patterns.T

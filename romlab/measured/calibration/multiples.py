@@ -22,7 +22,7 @@ _GAIN_MARGIN = 1.01
 
 
 class Freedom(NamedTuple):
-    """How far a fit may depart from its first guess."""
+    """How far a fitted filter may depart from its first guess, by a factor exp(polynomial in the frequency)."""
 
     degree: int  # of the polynomial
     credit: float  # the share of its gain in sparseness that counts, since a freer fit gains something by bending
@@ -73,7 +73,7 @@ multiple is mostly noise and clutter."""
 
 @dataclass(frozen=True)
 class Fit:
-    """A trial filter, and how well it removes the multiples. Times are in periods, straight down and back."""
+    """A candidate filter, and how well it removes surface multiples. Times are in periods, straight down and back."""
 
     trial: Trial
     delay: float  # when the pulse's envelope peaks
@@ -85,12 +85,18 @@ class Fit:
 
 
 def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Trial, Freedom]]:
-    """Scan the range `delays`, in periods, and return the few trials worth refining, each with its freedom."""
+    """Scan the range `delays`, in periods, and return the few candidate filters that `fitted` should start from.
+
+    Each comes with the `Freedom` that its fit is allowed.
+    """
     products = primaries.products(Trial(primaries.band, 0), primaries.surface.echoes)[0]
     weights = 1 / np.sqrt(primaries.power + _STRONG * primaries.power.max() + 1e-30)
 
     def least_energy(shape: NDArray, delay: float) -> tuple[Trial, float]:
-        """The trial whose complex gain lets the first-order multiples match the echoes best, and the match's size."""
+        """Scale a filter by the complex gain at which its first-order multiples best match the echoes' image.
+
+        Returns that `Trial`, and the norm of the part of the weighted image that it matches.
+        """
         turned = (primaries.drawn(primaries.damped(turn * shape, delay)[:, None] * products) for turn in (1, 1j))
         basis = np.column_stack([(image * weights).ravel() for image in turned])
         gain = np.linalg.lstsq(basis, (primaries.image * weights).ravel())[0]
@@ -109,12 +115,12 @@ def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Tria
 
 
 def possible(primaries: Primaries, trial: Trial) -> Trial:
-    """Return the trial, with its gain lowered if no medium could return echoes so strong."""
+    """Return the candidate filter `trial`, with its gain lowered if it makes the echoes too strong for any medium."""
     return replace(trial, shape=trial.shape / max(_GAIN_MARGIN * primaries.excess(trial), 1))
 
 
 class _State(NamedTuple):
-    """One iterate of the fit: its cost, its unknowns, and the primaries' spectra and sketch that they give."""
+    """One iterate of `fitted`: its cost, its unknowns, their filter, and the primaries' spectra and image."""
 
     cost: float
     terms: NDArray  # of the polynomial, real and then imaginary, and last the directivity
@@ -124,10 +130,10 @@ class _State(NamedTuple):
 
 
 def fitted(primaries: Primaries, start: Trial, freedom: Freedom) -> Fit:
-    """Refine the trial `start` into the nearby fit that leaves the sparsest image of the primaries.
+    """Refine the candidate filter `start` into the nearby one whose removal of multiples leaves the sparsest image.
 
-    The start must be `possible`. Each step is one of least squares, with weights that are small where a primary
-    remains.
+    The start must have passed through `possible`, and `freedom` limits how far the filter departs from it. Each step is
+    one of least squares, with weights that are small where a primary (an echo that is no multiple) remains.
     """
     degree = freedom.degree
     polynomials = _polynomials(primaries.band, degree)
@@ -171,7 +177,10 @@ def fitted(primaries: Primaries, start: Trial, freedom: Freedom) -> Fit:
 
 
 def _polynomials(band: NDArray, degree: int) -> NDArray:
-    """Chebyshev's polynomials over a band, and i times them; shape (term, frequency). Outside it they are constant."""
+    """Chebyshev's polynomials up to `degree`, then i times them, at the `pulses.FREQUENCIES`; shape (term, frequency).
+
+    They vary over the frequencies at which the amplitude spectrum `band` is strong, and are constant outside.
+    """
     middle = np.average(pulses.FREQUENCIES, weights=band**2)
     deviation = np.sqrt(np.average((pulses.FREQUENCIES - middle) ** 2, weights=band**2))
     within = np.clip((pulses.FREQUENCIES - middle) / (_SPREAD * deviation), -1, 1)
@@ -180,10 +189,11 @@ def _polynomials(band: NDArray, degree: int) -> NDArray:
 
 
 def judged(primaries: Primaries, trial: Trial) -> Fit:
-    """Measure how much of the image a trial removes where it predicts multiples.
+    """Return the `Fit` of the candidate filter `trial` as it stands: how well it removes the multiples it predicts.
 
-    The misfit is a geometric mean, weighted by the predicted amplitude. A pixel that grows counts as unchanged, since
-    removing a multiple may uncover a true reflector that it had cancelled.
+    The misfit is the share of the image's power that is left there, as a geometric mean, weighted by the predicted
+    amplitude. A pixel that grows counts as unchanged, since removing a multiple may uncover a true reflector that it
+    had cancelled.
     """
     sketch, faint = primaries.sketch, primaries.faint
     image = primaries.left_by(trial)[1]
@@ -205,7 +215,7 @@ def judged(primaries: Primaries, trial: Trial) -> Fit:
 
 
 def first_peak(power: NDArray, rows: NDArray) -> float:
-    """The time, in periods, of the first strong event in a sketch's power, shape (row, column).
+    """The time, in periods, of the first strong event in the local power of an image, shape (row, column).
 
     `rows` holds the time of each row.
     """

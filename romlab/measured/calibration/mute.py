@@ -50,7 +50,7 @@ class Mute:
 
     @property
     def nearest(self) -> float:
-        """The time until which the traces of the least offset are muted, in periods."""
+        """The time, in periods, until which traces are muted at the least offset that has any usable traces."""
         return float(self.starts[np.argmax(self.offsets.counts > 0)])
 
     def taper(self, times: NDArray) -> NDArray:
@@ -73,7 +73,10 @@ class Mute:
 
 @dataclass(frozen=True)
 class Echoes:
-    """Muted traces without the waves along the array, shape (time, receiver, source). Missing ones are filled in."""
+    """Traces less the waves along the array, with their loud start muted (set to zero), and missing ones filled in.
+
+    `traces` has the shape (time, receiver, source).
+    """
 
     traces: NDArray
     rescued: NDArray  # to be added to their start for imaging: what the mute took, less each offset's median
@@ -84,12 +87,12 @@ class Echoes:
 
     @property
     def nbytes(self) -> int:
-        """The bytes that the traces and their rescued start take in memory."""
+        """The bytes that the arrays `traces` and `rescued` take in memory."""
         return self.traces.nbytes + self.rescued.nbytes
 
 
 def isolate(repaired: Repaired, asked: float | None) -> Echoes:
-    """Isolate the echoes: subtract the waves along the array, and mute the rest of the burst.
+    """Isolate the echoes: subtract the waves along the array, and mute (zero) the rest of the traces' loud start.
 
     `asked` is the user's mute in periods, or None. If it is given, all traces are muted until then, and none for longer
     than that after the wave along the array would have reached it.
@@ -145,10 +148,11 @@ def _envelope(power: NDArray, times: NDArray) -> NDArray:
 
 
 def _burst_remainder(heard: NDArray, direct: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets) -> NDArray:
-    """How much of an envelope, `heard` after the `direct` arrival was subtracted, may belong to the burst.
+    """The part of the envelope `heard` that may be left of the traces' loud start, after subtracting the wave `direct`.
 
     What the subtraction leaves may be a shallow echo, or its own error. No echo overtakes the direct arrival, so the
-    error is measured on its front, and taken to be the same share of the rest. Shapes are (time, distance).
+    error is measured on its front, and taken to be the same share of the rest. Near the source, or if no front is free
+    of `clipped` samples, the result is all of `heard`. Shapes are (time, distance).
     """
     wave = _envelope(direct**2, times)
     far = (offsets.distances >= NEAR) & (offsets.counts > 0)
@@ -161,7 +165,11 @@ def _burst_remainder(heard: NDArray, direct: NDArray, clipped: NDArray, times: N
 def _mute_until(
     loud: NDArray, clipped: NDArray, times: NDArray, offsets: Offsets, burst: Burst, asked: float | None
 ) -> Mute:
-    """The mute that ends with the burst's last loud or clipped sample. Both masks have the shape (time, distance)."""
+    """The `Mute` that ends at each offset with the last `loud` or `clipped` sample of the `burst`, the traces' start.
+
+    Both masks have the shape (time, distance). If the user `asked` for a mute, in periods, each offset's is kept
+    between that time and that time plus the direct arrival's travel time.
+    """
 
     def last(holds: NDArray) -> NDArray:
         """The last time at which a mask is true, for each distance; -inf if it never is."""

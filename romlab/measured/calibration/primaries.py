@@ -92,9 +92,10 @@ def _widest(pitch: float) -> float:
 
 @dataclass(frozen=True)
 class Trial:
-    """A candidate for the filter a, which is the inverse of twice the pulse, and for the elements' directivity.
+    """A candidate for the filter a, which is the inverse of twice the instrument's pulse, and for the directivity.
 
-    The filter is a(ω) = shape(ω) exp(iω delay) at the `pulses.FREQUENCIES`, with the delay in periods.
+    The right filter removes the surface multiples. It is a(ω) = shape(ω) exp(iω delay) at the `pulses.FREQUENCIES` ω,
+    with the delay in periods. The directivity says how much less the elements send and hear at an angle.
     """
 
     shape: NDArray
@@ -103,20 +104,24 @@ class Trial:
 
     @classmethod
     def of_pulse(cls, spectrum: NDArray) -> "Trial":
-        """The trial that belongs to a pulse with this spectrum, given at the `pulses.FREQUENCIES`."""
+        """Return the candidate filter that undoes a pulse, whose `spectrum` is sampled at `pulses.FREQUENCIES`.
+
+        The filter is half the spectrum's inverse within its band. Its delay is the time of the pulse's peak.
+        """
         delay = pulses.centre(spectrum)
         return cls(pulses.inverse(spectrum) / 2 * np.exp(-1j * pulses.FREQUENCIES * delay), delay)
 
     @property
     def inverse(self) -> NDArray:
-        """The inverse of the pulse's spectrum, which is 2a."""
+        """The inverse of the pulse's spectrum at the `pulses.FREQUENCIES`, delay included. It is twice the filter."""
         return 2 * self.shape * np.exp(1j * pulses.FREQUENCIES * self.delay)
 
 
 class Primaries:
-    """The echoes of elements at x, from the time 0 to an `end`, on which filters can be tried.
+    """A recording's echoes, set up to try filters that remove the surface multiples and so leave only the primaries.
 
-    The echoes have the shape (time, receiver, source), and are late by about a `delay`.
+    The echoes have the shape (time, receiver, source), come from elements at x, and are late by about a `delay`. They
+    are used from the time 0 to `end`. A filter is judged on the *sketch*, a delay-and-sum image of a few columns.
 
     Attributes
     ----------
@@ -135,7 +140,7 @@ class Primaries:
     """
 
     def __init__(self, echoes: NDArray, times: NDArray, x: NDArray, end: float, delay: float) -> None:
-        """Sketch the echoes, and measure their band and first guesses of the filter.
+        """Image the echoes with a `Sketch`, and measure their band and first guesses of the filter.
 
         `times` are those of the echoes' samples. They, `end` and `delay` are in periods, and `x` is in wavelengths.
         """
@@ -191,7 +196,10 @@ class Primaries:
         self._returned = step * pitch * pulses.transform(returned, instants)[self._strong] / np.maximum(sent, 1)
 
     def _first_echo(self, image: NDArray) -> tuple[NDArray, dict[str, NDArray]]:
-        """Measure the first strong echo in the sketch of the unfiltered echoes, and return `band` and `shapes`."""
+        """Return the attributes `band` and `shapes`, measured on the first strong echo in a delay-and-sum `image`.
+
+        The image is of the unfiltered echoes, shape (row, column). The results are at the `pulses.FREQUENCIES`.
+        """
         power = self.sketch.power(image)
         begun = np.argmax(power.max(axis=1) >= _FIRST * power.max())
         early = power[self.sketch.rows < self.sketch.rows[begun] + _ECHO]
@@ -210,31 +218,49 @@ class Primaries:
         return band, {name: each.conj() / (abs(each) ** 2 + _WATER_LEVEL**2) for name, each in spectra.items()}
 
     def damped(self, shape: NDArray, delay: float) -> NDArray:
-        """The filter shape(ω) exp(iω delay), carried over to the frequencies of `surface`, whose traces are damped."""
+        """The filter shape(ω) exp(iω delay) at the frequencies of `surface`, for its exponentially damped traces.
+
+        `shape` is given at the `pulses.FREQUENCIES`, and `delay` is in periods. The result has the shape (frequency,).
+        """
         advance = self.surface.advances(np.array([delay]))[:, 0]
         return (advance * (self._of_taps @ (self._to_taps @ shape).real)).astype(np.complex64)
 
     def at_sensors(self, spectra: NDArray) -> NDArray:
-        """Convert spectra of shape (frequency, cosine, cosine) to the sketch's sensors, shape (frequency, pair)."""
+        """Convert spectra from cosine patterns across the array to the evenly spaced sensors that `sketch` images.
+
+        The shape goes from (frequency, cosine, cosine) to (frequency, pair), where a pair is a receiver and a source in
+        the lower triangle.
+        """
         return (self._to_sensors.T @ spectra @ self._to_sensors)[:, *self.surface.pairs]
 
     def drawn(self, spectra: NDArray) -> NDArray:
-        """The sketch, shape (row, column), of spectra at the sketch's sensors, shape (frequency, pair)."""
+        """The delay-and-sum image, shape (row, column), of spectra of shape (frequency, pair), as from `at_sensors`.
+
+        Once the band has been measured, the spectra are first filtered to a Gaussian band. The traces' end is faded
+        out.
+        """
         return self.sketch.image(self.surface.traces(spectra * self._whitening[:, None]) * self._fading_out)
 
     def _coupling(self, trial: Trial) -> NDArray:
-        """The matrix W, with the loss by the trial's directivity undone."""
+        """The matrix W of `Surface`, which sends an echo down again, with the loss by `trial.directivity` undone.
+
+        Its shape is (frequency, cosine, cosine).
+        """
         return self.surface.coupling * np.exp(np.float32(trial.directivity) * self._squared_sines)
 
     def left_by(self, trial: Trial) -> tuple[NDArray, NDArray]:
-        """The spectra of the primaries P that a trial leaves, shape (frequency, cosine, cosine), and their sketch."""
+        """Remove the surface multiples with the candidate filter `trial`, and return the primaries that are left.
+
+        They come as spectra, shape (frequency, cosine, cosine), and as a delay-and-sum image, shape (row, column).
+        """
         spectra = self.surface.primaries(self.damped(trial.shape, trial.delay), self._coupling(trial))
         return spectra, self.drawn(self.at_sensors(spectra))
 
     def products(self, trial: Trial, primaries: NDArray) -> tuple[NDArray, NDArray]:
         """The product P W P and its derivative by the directivity, both at the sensors, shape (frequency, pair).
 
-        P W P is minus the derivative of the `primaries` P by the filter a.
+        P is the spectra `primaries`, shape (frequency, cosine, cosine). W is the matrix that sends an echo down again
+        from the surface, for the directivity of `trial`. P W P is minus the derivative of P by the filter.
         """
         side, coupling = primaries @ self._to_sensors, self._coupling(trial)
         plain = side.swapaxes(1, 2) @ coupling @ side
@@ -242,13 +268,17 @@ class Primaries:
         return plain[:, *self.surface.pairs], oblique[:, *self.surface.pairs]
 
     def clutter(self, image: NDArray) -> float:
-        """The mean logarithm of a sketch's power over that of the echoes' sketch. Under 0, the sketch is sparser."""
+        """The mean logarithm of a delay-and-sum `image`'s local power over that of the image with all its multiples.
+
+        It is negative if `image`, shape (row, column), is the sparser. `floor` is added to both powers.
+        """
         return float(np.mean(np.log((self.sketch.power(image) + self.floor) / (self.power + self.floor))))
 
     def excess(self, trial: Trial) -> float:
-        """The echoes' strength under a trial, over the greatest that a medium can return. Over 1 is impossible.
+        """The echoes' strength under the candidate filter `trial`, over the greatest that a medium can return.
 
-        A medium takes energy and gives none. So the whole response to a pattern, 1 + 2aE in units of the direct
-        arrival, has no negative real part. Without this limit, a huge filter would empty the image altogether.
+        Over 1 is impossible, since a medium takes energy and gives none. So the whole response to a cosine pattern
+        across the array has no negative real part. In units of the direct arrival that response is 1 + 2aE, for the
+        filter a and the echoes E. Without this limit, a huge filter would empty the image altogether.
         """
         return float(-(trial.inverse[self._strong, None] * self._returned).real.min(initial=0))

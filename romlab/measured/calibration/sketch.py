@@ -22,9 +22,10 @@ _BLUR = (0.5, 0.7)
 
 
 class Sketch:
-    """Delay-and-sum for sensors at x, whose traces are sampled at `times`, and are late by about a `delay`.
+    """A quick delay-and-sum image of five columns, for sensors at x whose traces are late by about a `delay`.
 
-    It uses the angles up to the one whose sine is `widest`.
+    x is in wavelengths from the array's middle. The delay and `times`, those of the traces' samples, are in periods.
+    The image uses the angles from the vertical up to the one whose sine is `widest`.
 
     Attributes
     ----------
@@ -47,11 +48,14 @@ class Sketch:
             self._columns.append(_interpolation(places, weights, len(times)))
 
     def image(self, traces: NDArray) -> NDArray:
-        """The image, shape (row, column), of traces of shape (time, pair), with the pairs of `np.tril_indices`."""
+        """The delay-and-sum image, shape (row, column), of traces of shape (time, pair).
+
+        The pairs (receiver, source) are those of the lower triangle, in the order of `np.tril_indices`.
+        """
         return np.column_stack([column @ traces.ravel() for column in self._columns])
 
     def power(self, image: NDArray) -> NDArray:
-        """The local power of an image."""
+        """The local power of an image of shape (row, column): its square, smoothed so that it no longer oscillates."""
         return scipy.ndimage.gaussian_filter(image**2, (_BLUR[0] / self._step, _BLUR[1]), truncate=2.5)
 
 
