@@ -51,9 +51,11 @@ _BYTES_A_SAMPLE = 16
 
 
 def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) -> NDArray:
-    """The multiples in the units of the raw traces, before any time gain; shape (time, receiver, source).
+    """Predict a recording's multiples with the reduced model, in the raw traces' units; shape (time, receiver, source).
 
-    `exp` is the experiment on a prepared recording of `count` elements, and `times` are those of its traces in periods.
+    `outcome` is the prepared recording, and `exp` the experiment on it. `times` are those of the raw traces, in periods
+    after the user's delay, and `count` is the number of elements, dead ones included. If the instrument varied its gain
+    with time, the caller must still multiply the result by that gain.
     """
     require(
         _BYTES_A_SAMPLE * len(times) * count**2,
@@ -86,7 +88,10 @@ def multiples_of(exp: Experiment, outcome: Outcome, times: NDArray, count: int) 
 
 
 def tell_of_the_end(measurement: Measurement, scale: Scale) -> None:
-    """Warn if a strong echo lies in the recording's last few periods, where multiples stay."""
+    """Warn if a strong echo lies in the recording's last few periods, where multiples cannot be removed.
+
+    `scale` converts the depth in the warning to metres.
+    """
     start = measurement.duration - _UNSURE
     loudness = abs(np.einsum("trr->tr", measurement.echoes)).mean(axis=1)
     if loudness[int(start / measurement.step) :].max(initial=0) > _LOUD * loudness.max():
@@ -98,7 +103,10 @@ def tell_of_the_end(measurement: Measurement, scale: Scale) -> None:
 
 
 def _inverse(shaping: NDArray, pulse: Pulse) -> NDArray:
-    """The filter that gives back the instrument's pulse, delay included, within the band of the model's."""
+    """The damped inverse of the filter `shaping`, which turned the instrument's pulse into the model's `pulse`.
+
+    It restores the instrument's pulse and delay within the model's band. Both filters are at the `pulses.FREQUENCIES`.
+    """
     typical = np.average(abs(shaping), weights=pulse.spectrum(pulses.FREQUENCIES) ** 2)
     return shaping.conj() / (abs(shaping) ** 2 + (_WATER_LEVEL * typical) ** 2)
 
@@ -106,8 +114,9 @@ def _inverse(shaping: NDArray, pulse: Pulse) -> NDArray:
 def _to_elements(array: SensorArray, pulse: Pulse) -> NDArray:
     """The matrix, shape (elements, sensors), that estimates a wave at the elements from its means over the sensors.
 
-    It is the best linear estimate for waves that come mostly from below, as multiples do. Their covariance between two
-    elements a distance r apart is taken as J₀(ω r / 2), which is that of directions within 30° of the vertical.
+    A sensor is a group of neighbouring elements. This is the best linear estimate for waves that come mostly from
+    below, as multiples do. Their covariance between two elements a distance r apart is taken as J₀(ω r / 2), for
+    Bessel's function J₀ and the pulse's carrier ω. That is the covariance of directions within 30° of the vertical.
     """
     x, mixing = array.elements, array.mixing
     covariance = j0(pulse.carrier / 2 * abs(x[:, None] - x)) + _RIDGE * np.eye(len(x))

@@ -79,7 +79,10 @@ class Echo:
 
 
 def _by_offset(x: NDArray) -> Iterator[tuple[float, tuple[NDArray, NDArray]]]:
-    """Yield each offset, with the indices (receivers, sources) of the traces in the lower triangle that have it."""
+    """Yield each offset (source-receiver distance) of elements at x, with its traces' indices (receivers, sources).
+
+    Only traces in the lower triangle are listed, so a trace and its reciprocal count once.
+    """
     offsets = Offsets.of(x, np.tri(len(x), dtype=bool))
     for index, distance in enumerate(offsets.distances):
         receivers, sources = np.nonzero(offsets.present & (offsets.index == index))
@@ -87,13 +90,13 @@ def _by_offset(x: NDArray) -> Iterator[tuple[float, tuple[NDArray, NDArray]]]:
 
 
 def _envelope(traces: NDArray) -> NDArray:
-    """The median envelope of some traces, shape (time, trace), which shows what most of them have in common."""
+    """The median envelope, shape (time,), of traces of shape (time, trace). It shows what most have in common."""
     analytic = scipy.signal.hilbert(traces, scipy.fft.next_fast_len(2 * len(traces)), axis=0)[: len(traces)]
     return np.median(abs(analytic), axis=1)
 
 
 def _peak(envelope: NDArray, times: NDArray, early: float, late: float) -> tuple[float, float]:
-    """The time and the height of the greatest peak between two times. The height is 0 if there is none."""
+    """The time and the height of an envelope's highest local peak from `early` to `late`, or else (early, 0)."""
     inside = np.flatnonzero((times[1:-1] >= early) & (times[1:-1] <= late)) + 1
     peaks = inside[(envelope[inside] > envelope[inside - 1]) & (envelope[inside] >= envelope[inside + 1])]
     if not len(peaks):
@@ -107,6 +110,7 @@ def _peak(envelope: NDArray, times: NDArray, early: float, late: float) -> tuple
 def flat_echo(echoes: NDArray, times: NDArray, early: float, late: float, audible: float = _AUDIBLE) -> float | None:
     """The time of the strongest echo between `early` and `late` that most elements hear of their own pulse.
 
+    Such an echo comes from a flat reflector. `echoes` has the shape (time, receiver, source), and times are in periods.
     The result is None if that echo has under the share `audible` of the greatest power, or does not stand out from
     noise.
     """
@@ -116,12 +120,17 @@ def flat_echo(echoes: NDArray, times: NDArray, early: float, late: float, audibl
 
 
 def expected_times(top: float) -> tuple[float, float]:
-    """The earliest and the latest time for the echo of an interface whose depth is roughly known."""
+    """The earliest and the latest time, in periods, for the echo of an interface about `top` wavelengths deep.
+
+    The range allows for an error of the share `ROUGH` in the depth, and for any plausible delay of the instrument.
+    """
     return 2 * top / (1 + ROUGH) + _DELAYS[0], 2 * top / (1 - ROUGH) + _DELAYS[1]
 
 
 def first_echo(echoes: NDArray, times: NDArray, x: NDArray, top: float, timely: bool) -> Echo | None:
-    """Find the first interface's echo near where the depth `top` puts it. None if there is no flat echo there.
+    """Find the echo of the first interface between layers, given as `top` wavelengths deep. None if none is near there.
+
+    `echoes` has the shape (time, receiver, source), at `times` in periods, from elements at x in wavelengths.
 
     If the echoes are `timely`, their delay has been removed, and the depth follows from the echo's time. Otherwise they
     are late by an unknown delay. Then the depth comes from the first reverberation, or from the moveout (the growth of
@@ -144,10 +153,10 @@ def first_echo(echoes: NDArray, times: NDArray, x: NDArray, top: float, timely: 
 
 
 def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[float, float]:
-    """A flat reflector's depth and its uncertainty, from how its echo's time grows with the offset.
+    """A flat reflector's depth and its uncertainty, in wavelengths, from how its echo's time grows with the offset.
 
-    The echo starts at `time` at zero offset, and is followed outwards for as long as it is strong. The uncertainty is
-    infinite if too little of it was found.
+    The echo starts at `time`, in periods, at zero offset (distance from source to receiver), and is followed outwards
+    for as long as it is strong. If too little of it is found, the result is (time / 2, infinity).
     """
     depth, uncertainty = time / 2, np.inf
     picks = []
@@ -174,10 +183,11 @@ def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[
 def found(
     echoes: NDArray, step: float, x: NDArray, strata: Strata, timely: bool, length: float
 ) -> tuple[Echo | None, NDArray]:
-    """The first interface's echo, or None, and the part of the `echoes` that the layers explain, in the same shape.
+    """Return the first interface's `Echo`, or None, and the part of the `echoes` that the layers `strata` explain.
 
-    The echoes are sampled a `step` apart from the time 0. The layers are first moved to the depth that the echo tells
-    of. `timely` is as in `first_echo`, and `length` as in `known_echoes`.
+    Both arrays have the shape (time, receiver, source), with samples `step` periods apart from the time 0, and elements
+    at x. If the echo is found, the layers are first shifted to the depth that it gives. `timely` says whether the
+    instrument's delay has been removed, and `length` is the pulse's relative duration, `Pulse.length`.
     """
     times = step * np.arange(len(echoes))
     echo = first_echo(echoes, times, x, strata.tops[0], timely)
@@ -189,9 +199,10 @@ def found(
 
 
 def _paths(strata: Strata, end: float) -> Iterator[NDArray]:
-    """Yield the path of each echo of the layers, multiples included, that starts before the time `end`.
+    """Yield the path of each echo of the layers, multiples included, that starts before the time `end`, in periods.
 
-    A path is the vertical distance that the wave covers, down and up, in each layer but the bottomless last.
+    A path is the vertical distance in wavelengths that the wave covers, down and up, in each layer but the bottomless
+    last. Paths with more than `_MOST_BOUNCES` round trips are left out.
     """
     thicknesses = np.diff([0, *strata.tops])
     trips = 2 * thicknesses / strata.all_speeds[:-1]
@@ -206,11 +217,12 @@ def _paths(strata: Strata, end: float) -> Iterator[NDArray]:
 
 
 def known_echoes(echoes: NDArray, times: NDArray, x: NDArray, strata: Strata, lag: float, length: float) -> NDArray:
-    """The part of the `echoes` that the layers explain, in the same shape.
+    """The part of the `echoes` that the known layers `strata` explain; both have the shape (time, receiver, source).
 
-    The layers' echoes come `lag` periods late, and their pulse is `length` times as long as the paper's. Around each
-    one's time the result is the median of the traces of an offset. That is scaled and shifted a little for each trace,
-    since no interface is quite parallel to the array.
+    The layers' echoes come `lag` periods late, and their pulse is `length` times as long as the paper's (see
+    `Pulse.length`). Around each one's time the result is the median of the traces of an offset (distance from source to
+    receiver), and elsewhere it is 0. The median is scaled and shifted a little for each trace, since no interface is
+    quite parallel to the array. `times` are in periods, and the elements' positions x in wavelengths.
     """
     known = np.zeros_like(echoes)
     classes = list(_by_offset(x))
@@ -236,8 +248,8 @@ def known_echoes(echoes: NDArray, times: NDArray, x: NDArray, strata: Strata, la
 def _common(traces: NDArray) -> NDArray:
     """The part of each trace that all have in common; shape (time, trace), like the traces.
 
-    The traces are turned into phase, and their median is taken. That is fitted to each trace in size, phase and,
-    through its derivative, time. With fewer than four traces or samples, the traces come back as they are.
+    The traces' phases are aligned, and their median is taken. That is fitted to each trace in size, phase and, through
+    its derivative, time. With fewer than four traces or samples, the traces come back as they are.
     """
     if min(traces.shape) < _COMMON_TERMS:
         return traces

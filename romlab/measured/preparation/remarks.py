@@ -48,7 +48,7 @@ _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 
 
 @dataclass(frozen=True)
 class Story:
-    """The sentences for an image's notes. The `warnings` among them are also raised as Python's warnings."""
+    """The sentences on what the preparation did, for an image's notes. `Recording` also issues the `warnings`."""
 
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -67,7 +67,10 @@ class Story:
         return Story(self.notes, self.warnings + warnings)
 
     def with_stated_delay(self, stated: float, calibration: Calibration, scale: Scale) -> "Story":
-        """A copy that tells whether the depths follow the delay in the file's header, which is `stated` in periods."""
+        """Return a copy with a sentence on the delay in the file's header, which is `stated` in periods.
+
+        It is a note that the depths follow that delay if the calibration's agrees with it, and else a warning.
+        """
         written = quantity(stated * scale.period, "s")
         if abs(stated - calibration.delay) < OTHER_DELAY:
             note = f"Depths follow the delay of {written} that the file states."
@@ -80,7 +83,7 @@ class Story:
         )
 
     def with_losses(self, muted: float, padding: float | None, scale: Scale) -> "Story":
-        """A copy that tells of the parts of the traces that are not used.
+        """Return a copy with notes on the unused parts of the traces: their muted start, and any padding at the end.
 
         `muted` is the depth that the mute reaches, in wavelengths. `padding` is the time, in periods, at which the
         zeros at the traces' end began, or None.
@@ -97,7 +100,11 @@ class Story:
         return story
 
     def with_layers(self, strata: Strata, echo: Echo | None, scale: Scale) -> "Story":
-        """A copy that tells whether the first interface's `echo` was found, and at the depth that the user gave."""
+        """Return a copy with a sentence on the layers `strata`, or the story itself if there are none.
+
+        It is a warning if the first interface's `echo` is None or comes from another depth than the user gave.
+        Otherwise it is a note that the layers' echoes are subtracted.
+        """
         if not strata:
             return self
         given = quantity(strata.tops[0] * scale.wavelength, "m")
@@ -134,12 +141,12 @@ def story(
     timed: bool,
     ghost_depth: float,
 ) -> Story:
-    """The notes and warnings on the repairs and the calibration.
+    """Write the notes and warnings on the repairs and the calibration, in the SI units that `scale` gives.
 
     `unfilled` marks the missing traces that could not be interpolated, shape (receiver, source). `delay` is the user's,
-    in periods, or 0. `excess` is the size of the mass matrix's negative eigenvalues, as a strength. `timed` tells
-    whether the depths allow for any delay, be it given or found. `ghost_depth` is the depth, in wavelengths, at which
-    an image draws the first multiple that the calibration used.
+    in periods, or 0. `excess` is minus the mass matrix's least eigenvalue, over the greatest of the reference's.
+    `timed` tells whether the depths allow for any delay, be it given or found. `ghost_depth` is the depth, in
+    wavelengths, at which an image draws the first multiple that the calibration used.
     """
     period = scale.period
     told = Story(warnings=(*_repair_warnings(repaired, unfilled), *_fault_warnings(repaired, period)))
@@ -215,7 +222,10 @@ def _runs(numbers: NDArray) -> str:
 
 
 def _repair_warnings(repaired: Repaired, unfilled: NDArray) -> list[str]:
-    """A warning for each repair that was made, and for the missing traces that stay `unfilled`."""
+    """The text of a warning for each repair that was made, and for the missing traces that could not be interpolated.
+
+    `unfilled` marks those traces, shape (receiver, source).
+    """
     findings = repaired.findings
     hear_themselves = repaired.present.diagonal().any()
     # A trace and its reciprocal count once. A diagonal that is missing altogether is usual, and has a note of its own.
@@ -260,7 +270,7 @@ def _missing_traces(count: int) -> str:
 
 
 def _fault_warnings(repaired: Repaired, period: float) -> list[str]:
-    """A warning for each fault that no repair mends: a wrong carrier, a time-varying gain and clipped echoes.
+    """The text of a warning for each fault that no repair mends: wrong carrier, time-varying gain, clipped echoes.
 
     `period` is the carrier's, in seconds.
     """

@@ -38,10 +38,10 @@ class Shaped(NamedTuple):
 
 
 def shaped(repaired: Repaired, isolated: Echoes, calibration: Calibration) -> Shaped:
-    """The `isolated` echoes, filtered to the model's pulse.
+    """Filter the `isolated` echoes of the `repaired` traces, so that they have the model's Gaussian pulse.
 
     The instrument's pulse, its delay and the elements' directivity are divided out, as far as the calibration knows
-    them. A ValueError is raised if no signal is left after the mute.
+    them. A ValueError is raised if no signal is left after the mute, which sets the traces' loud start to zero.
     """
     times = repaired.times
     traces = isolated.traces * ramp(-times, -times[-1], 1).astype(np.float32)[:, None, None]
@@ -64,7 +64,10 @@ def shaped(repaired: Repaired, isolated: Echoes, calibration: Calibration) -> Sh
 def _pulse_and_inverse(
     traces: NDArray, repaired: Repaired, isolated: Echoes, calibration: Calibration
 ) -> tuple[Pulse, NDArray]:
-    """The model's pulse, and the inverse of the instrument's spectrum at the `pulses.FREQUENCIES`."""
+    """Return the model's Gaussian pulse, and the inverse of the instrument's spectrum at the `pulses.FREQUENCIES`.
+
+    What the calibration lacks is estimated from the direct arrival and the amplitude spectrum of the muted `traces`.
+    """
     if calibration.pulse and calibration.inverse is not None:
         return calibration.pulse, calibration.inverse
     # The elements' ringing would distort the estimate of the echoes' spectrum, so a taper hides it.
@@ -79,10 +82,10 @@ def _pulse_and_inverse(
 
 
 def usual_tau(pulse: Pulse) -> float:
-    """The default time step τ of the data, in periods.
+    """The default time step τ of the reduced model's data for a pulse, in periods.
 
-    It is 0.25, which samples the paper's band up to ωc + 4B, for the carrier ωc and the bandwidth B. A wider band is
-    sampled up to ωc + 3B.
+    It is 0.25, or less if that is needed to sample the band up to ωc + 3B, for the pulse's carrier ωc and bandwidth B.
+    For the paper's pulse, whose B is ωc/4, the step 0.25 samples the band up to ωc + 4B.
     """
     return min(0.25, math.floor(100 * math.pi / (pulse.carrier + 3 * pulse.bandwidth)) / 100)
 
@@ -90,9 +93,10 @@ def usual_tau(pulse: Pulse) -> float:
 def noise_power(echoes: NDArray, step: float, shaping: NDArray, pulse: Pulse, grouped: int) -> float:
     """The noise's power per unit of frequency (cycles a period), or 0 if it is too weak to need the noise filter.
 
-    It is read from the differences of traces with one midpoint, whose echoes nearly cancel. `echoes` has the shape
-    (time, receiver, source), and has passed through the filter `shaping` to the model's `pulse`. `grouped` elements are
-    averaged into a sensor, which lowers the noise.
+    It is read from the differences of traces with one midpoint, whose echoes nearly cancel, and is also 0 if there are
+    no such traces. `echoes` has the shape (time, receiver, source), with samples `step` periods apart, and has passed
+    through the filter `shaping` to the model's `pulse`. `grouped` is the number of elements that are averaged into a
+    sensor, which lowers the noise.
     """
     inner = np.arange(1, echoes.shape[1] - 2)
     if not (len(inner) and len(echoes)):

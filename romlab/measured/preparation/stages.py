@@ -65,7 +65,11 @@ choice."""
 
 @dataclass(frozen=True)
 class Capture:
-    """A recording in wavelengths and periods, after any delay that the user gave, and with x = 0 under its centre."""
+    """A recording's raw traces and settings, in wavelengths and periods, as the input of `Preparation`.
+
+    `traces` has the shape (time, receiver, source). `delay`, the user's or 0, is already subtracted from `times`. The
+    elements' positions `x` count from the array's centre.
+    """
 
     traces: NDArray
     times: NDArray
@@ -93,7 +97,7 @@ class Capture:
 
 @dataclass(frozen=True)
 class WayBack:
-    """The filter, mute and gains that are needed to turn prepared echoes into the instrument's traces again."""
+    """The filter, mute and gains that the preparation applied, kept to turn prepared echoes into raw traces again."""
 
     shaping: NDArray  # the filter from the instrument's pulse to the model's, at the `pulses.FREQUENCIES`
     mute: Mute
@@ -120,7 +124,7 @@ class Outcome:
 
 
 class _Measured(NamedTuple):
-    """A measurement before its echoes are scaled by the gain α, and what was found in making it."""
+    """A `Measurement` whose echoes are not yet scaled by `Choices.gain`, and what was found in making it."""
 
     measurement: Measurement
     interface: interfaces.Echo | None
@@ -130,14 +134,18 @@ class _Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class Preparation(Step):
-    """The stages for one capture, which the cache knows by its `digest`. None depends on the depths to be imaged."""
+    """The cached stages that turn raw traces, a `Capture`, into the reduced model's data. `outcome` runs them all.
+
+    `digest` is the capture's hash, which is its key in the cache, and `asked` holds the user's choices. No stage
+    depends on the depths to be imaged.
+    """
 
     capture: Capture
     digest: str
     asked: Choices
 
     def __getattr__(self, choice: str) -> Any:
-        """Look up one of the user's choices, so that `stage` can name it as a dependency."""
+        """Return the field `choice` of the user's `Choices`, so that `stage` can name it as a dependency."""
         return getattr(self.asked, choice)
 
     @stage("digest", "dead")
@@ -148,7 +156,11 @@ class Preparation(Step):
 
     @stage(repaired)
     def examined(self) -> float:
-        """The time, in periods, until which the traces are examined for the calibration and the gain."""
+        """The time, in periods, until which the traces are examined for the calibration and the gain.
+
+        It is `USUAL_DURATION` or `_ECHO_TIMES` the strongest echo's time, whichever is later, but no later than the
+        last sample.
+        """
         repaired = self.repaired()
         traces, times = repaired.traces, repaired.times
         burst_end = repaired.burst.end if repaired.burst else 0
@@ -157,28 +169,34 @@ class Preparation(Step):
 
     @stage(repaired, "mute")
     def echoes(self) -> Echoes:
-        """The echoes alone: the repaired traces without the initial burst and the waves along the array."""
+        """The echoes alone: the repaired traces less the waves along the array, and with their loud start muted."""
         return isolate(self.repaired(), self.asked.mute)
 
     @stage(examined, echoes, "calibrate")
     def calibration(self) -> Calibration:
-        """The estimate of the instrument's pulse, gain and delay. It is skipped if the multiples are gone."""
+        """Estimate the instrument's pulse, gain and delay. If no delay is found, the file's header may supply it.
+
+        The result is `NOT_NEEDED` if the recording's multiples have been removed and the user left `calibrate` unset.
+        """
         if self.capture.cleaned and self.asked.calibrate is None:
             return NOT_NEEDED
         return self._with_header_delay(calibrate(self.repaired(), self.echoes(), self.asked.calibrate, self.examined()))
 
     def _with_header_delay(self, calibration: Calibration) -> Calibration:
-        """The calibration, with the delay that the file states if none was found or given."""
+        """Return the calibration with the delay from the file's header, if it has no delay of its own.
+
+        It comes back unchanged if the header states none, or if the user gave a delay or calibrate=False.
+        """
         stated = self.capture.stated_delay
         if stated is None or calibration.timed_by or self.capture.delay or self.asked.calibrate is False:
             return calibration
         return replace(calibration, delay=stated, timed_by="the file's header")
 
     def _drawn_delay(self, calibration: Calibration) -> float:
-        """The delay that the depths follow, on the capture's times.
+        """The delay, in periods, that an image's depths allow for, beyond the one subtracted from the capture's times.
 
-        The user's comes first. Next is the file's, unless the echoes contradict it: an instrument is adjusted on a
-        known block, whereas a fit in concrete is good only to a fifth of a period.
+        It is 0 if the user gave a delay. Otherwise it is the calibration's, or the file's if the two agree: an
+        instrument is adjusted on a known block, whereas a fit in concrete is good only to a fifth of a period.
         """
         stated = self.capture.stated_delay
         if self.capture.delay:
@@ -189,10 +207,12 @@ class Preparation(Step):
 
     @stage(calibration, "spacing", "gain")
     def outcome(self) -> Outcome:
-        """Run all the stages, scale the echoes by the gain α, and write the notes.
+        """Run all the stages, scale the echoes by `Choices.gain`, and return them with the choices and the notes.
 
-        A calibration that makes the mass matrix far from positive cannot be right. It is dropped, unless the user asked
-        for one. With calibrate=True, such a calibration on multiples raises a ValueError.
+        Warnings are stored in the result, and not issued. A steeply tilted first interface raises a ValueError.
+
+        A calibration that makes the mass matrix far from positive definite cannot be right. It is dropped, unless the
+        user asked for one. With calibrate=True, such a calibration on multiples raises a ValueError.
         """
         capture = self.capture
         with collected() as tilt_warnings:  # first, since a tilt may make all the rest pointless
@@ -247,7 +267,11 @@ class Preparation(Step):
         return Outcome(measurement, choices, story.warnings, measured.interface, way_back, delays)
 
     def _measured(self, calibration: Calibration) -> _Measured:
-        """Filter the echoes to the model's pulse, estimate their noise, and find the part that known layers explain."""
+        """Filter the echoes to the model's pulse, estimate their noise, and find the part that known layers explain.
+
+        That part is stored as the measurement's `known`. Without a calibration it is subtracted from the echoes
+        instead.
+        """
         repaired, capture = self.repaired(), self.capture
         echoes, step, duration, pulse, shaping = shaped(repaired, self.echoes(), calibration)
         x = repaired.x
@@ -276,11 +300,15 @@ class Preparation(Step):
         return _Measured(measurement, interface, interface_delay, shaping)
 
     def _gain_and_excess(self, measurement: Measurement, calibration: Calibration) -> tuple[float, float, float]:
-        """The gain α in D = D_o + α·echoes, the excess, and the part of the excess that noise explains.
+        """Return the gain α on the echoes, the excess, and the part of the excess that noise explains.
 
-        The excess is minus the least eigenvalue of the mass matrix M, over the greatest of the reference's. True data
-        have a positive M, so a large excess tells of a wrong calibration. Without a calibration, α is chosen so small
-        that the regularised M stays positive, and the other two values are 0.
+        The model's data are D = D_o + α·echoes, where D_o is those of the reference, which has no reflectors. The
+        excess is minus the least eigenvalue of the mass matrix M at α = 1, over the greatest of the reference's. True
+        data have a positive M, so a large excess points to a wrong calibration. Without a calibration the last two
+        values are 0.
+
+        α is the user's gain if one was given. Otherwise it is 1 with a calibration, and without one so small that the
+        regularised M stays positive.
         """
         tau = usual_tau(measurement.pulse)
         array = measurement.elements.array()

@@ -57,9 +57,10 @@ class Tilt:
 
 
 def check_tilt(traces: NDArray, times: NDArray, x: NDArray, top: float) -> None:
-    """Refuse a first interface whose tilt ruins the image, and warn of one that distorts it.
+    """Warn if the first interface is tilted against the array, or raise a ValueError if the tilt ruins the image.
 
-    The arguments are as in `find_tilt`.
+    It warns from 1°, or if the echo's time differs by a period between the array's ends. It raises if the tilt is at
+    least 5° and the times differ by that much too. The arguments are as in `find_tilt`.
     """
     tilt = find_tilt(traces, times, x, top)
     if tilt is None or (abs(tilt.degrees) < _TOLD_DEGREES and tilt.spread < _TOLD_SPREAD):
@@ -82,10 +83,11 @@ def check_tilt(traces: NDArray, times: NDArray, x: NDArray, top: float) -> None:
 
 
 def find_tilt(traces: NDArray, times: NDArray, x: NDArray, top: float) -> Tilt | None:
-    """The tilt of the plane whose echo comes from about the depth `top`, under some part of the array.
+    """The `Tilt` of the plane whose echo comes from about the depth `top`, under some part of the array.
 
-    `traces` has the shape (time, receiver, source). Units are periods and wavelengths. The result is None if there is
-    no such echo, or if the data cannot tell its slope from zero.
+    `traces` has the shape (time, receiver, source), with samples at `times` in periods. The elements' positions x and
+    `top` are in wavelengths. The result is None if there is no such echo, or if the data cannot tell its slope from
+    zero.
     """
     early, late = expected_times(top)
     needed = (times > 0) & (times < late + _STEEPEST * np.ptp(x) + 2 * _REACH)
@@ -106,9 +108,10 @@ def find_tilt(traces: NDArray, times: NDArray, x: NDArray, top: float) -> Tilt |
 
 
 def _pulse_echo_envelopes(traces: NDArray, x: NDArray) -> tuple[NDArray, NDArray]:
-    """The envelopes of what live elements hear of themselves, shape (time, element), and their places about the middle.
+    """The envelopes of what live elements at x hear of their own pulse, shape (time, element), and their positions.
 
-    Where most elements do not record their own pulse, the trace between two neighbours stands in, at their midpoint.
+    The positions count from the array's middle. Where most elements do not record their own pulse, the trace between
+    two neighbours stands in, at their midpoint.
     """
     chosen, places = np.einsum("trr->tr", traces).astype(float), x
     if np.count_nonzero(np.ptp(chosen, axis=0)) < len(x) / 2:
@@ -123,10 +126,10 @@ def _pulse_echo_envelopes(traces: NDArray, x: NDArray) -> tuple[NDArray, NDArray
 def _first_line(
     envelopes: NDArray, times: NDArray, places: NDArray, window: tuple[float, float], noise: float
 ) -> NDArray | None:
-    """The times, at each place, of the earliest clear straight echo that passes through a window of time.
+    """The arrival times, one for each place, of the earliest clear echo whose time is a straight line along the array.
 
-    `envelopes` has the shape (time, place), and `noise` is their usual height. The result is None if there is no such
-    echo.
+    The line must pass through the `window` (earliest, latest), in periods, and the result is None if there is none.
+    `envelopes` has the shape (time, place), `places` are in wavelengths, and `noise` is the envelopes' usual height.
     """
     length = float(np.ptp(places))
     count = math.ceil(_STEEPEST * length / (2 * _STEP))
@@ -151,7 +154,10 @@ def _first_line(
 
 
 def _refined_slope(envelopes: NDArray, times: NDArray, places: NDArray, line: NDArray) -> float | None:
-    """The slope of the envelopes' peaks near a line. None if they are not on a line, or it may as well be level."""
+    """The slope, in periods a wavelength, of the envelopes' peaks near the times `line`, one for each of the `places`.
+
+    It is None if too few peaks are found, they are not on a straight line, or their slope cannot be told from zero.
+    """
     picks = []
     for envelope, place, expected in zip(envelopes.T, places, line, strict=True):
         near = np.flatnonzero(abs(times - expected) < _REACH)
