@@ -47,7 +47,7 @@ class Estimate:
 
     @property
     def determined(self) -> bool:
-        """Whether the value found is certain enough to replace the guess."""
+        """Whether the value found replaces the guess, for which its uncertainty must be at most 5% of it."""
         return self.uncertainty <= _DETERMINED * self.found
 
     @property
@@ -72,16 +72,18 @@ def _with(recording: "Recording", speed: float, layers: list[tuple[float, float]
 
 
 def _outcome(recording: "Recording", delay: float) -> Outcome:
-    """Prepare a trial recording in silence, since a trial's warnings are not the user's concern."""
+    """Prepare a recording whose speed or layers are only being tried, without warnings. `delay` is in seconds."""
     with collected():
         return recording._prepared(delay, {})
 
 
 def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) -> tuple[NDArray, NDArray, Estimate]:
-    """Scan the speed of the deepest layer, or of the whole medium if it has no layers.
+    """Measure the focus at speeds around the present one of the deepest layer, or of the medium if it has no layers.
 
-    Returns the speeds tried, in m/s, their focus as a share of the best, and the estimate. `delay` is the user's, in
-    seconds. Only the echoes down to `bottom` are used, which is a one-way time straight down, in periods.
+    Returns the speeds tried, in m/s, their focus (the image's energy) as a share of the best, and the speed's
+    `Estimate`. Its uncertainty is infinite if no speed is clearly best. The focus is all zero if the recording does not
+    reach into that layer. `delay` is the user's, in seconds. Only the echoes down to `bottom` are used, which is a
+    one-way time straight down, in periods.
     """
     outcome = _outcome(recording, delay)
     measurement = outcome.measurement
@@ -122,7 +124,10 @@ def curve(recording: "Recording", delay: float = 0.0, bottom: float = np.inf) ->
 
 
 def _first_depth(recording: "Recording", delay: float) -> Estimate:
-    """Estimate the top of the first layer under the array's, in metres, from the flat echo near the guess."""
+    """Estimate the depth of the first interface, in metres, from the flat echo near the depth that the user guessed.
+
+    Without such an echo, the guess stays, with an infinite uncertainty. `delay` is the user's, in seconds.
+    """
     name, echo, guess = "top of layer 1", _outcome(recording, delay).interface, recording.layers[0][0]
     if echo is None:
         return Estimate(name, "m", guess, guess, np.inf, "no flat echo was recorded near that depth")
@@ -131,9 +136,9 @@ def _first_depth(recording: "Recording", delay: float) -> Estimate:
 
 
 def _bottom_time(upper: "Recording", guess: float, delay: float) -> float | None:
-    """The time straight down, in periods, to the flat echo near the depth `guess`, in metres. None if there is none.
+    """The one-way time straight down, in periods, to a flat reflector near the depth `guess`, in metres, or None.
 
-    `upper` is the recording with only the layers above that depth.
+    `upper` is the recording with only the layers above that depth. `delay` is the user's, in seconds.
     """
     measurement = _outcome(upper, delay).measurement
     top, time = measurement.strata.time([measurement.strata.tops[-1], guess / upper.wavelength])
@@ -146,7 +151,7 @@ def _bottom_time(upper: "Recording", guess: float, delay: float) -> float | None
 
 
 def autofocus(recording: "Recording", delay: float) -> "Recording":
-    """Return a copy of the recording with the speed, or else the layers' tops and speeds, that focus best.
+    """Return a copy of the recording with the speed that focuses best, or if it has layers, their best tops and speeds.
 
     `delay` is the user's, in seconds. A value that the data do not determine keeps its guess, with a warning. The
     copy's `focus` reports all the estimates.
@@ -196,7 +201,7 @@ def autofocus(recording: "Recording", delay: float) -> "Recording":
 
 
 def _report(estimates: list[Estimate], speeds: NDArray, focus: NDArray) -> xr.Dataset:
-    """The dataset for `Recording.focus`: a table of the estimates, and the last scan's focus against the speed."""
+    """The dataset for `Recording.focus`: a table of the estimates, and the last scan's `focus` at `speeds` in m/s."""
     columns = ("value", "uncertainty", "guess", "determined", "unit")
     table = {name: ("parameter", [getattr(estimate, name) for estimate in estimates]) for name in columns}
     axes = {"parameter": [estimate.name for estimate in estimates], "speed": ("speed", speeds, {"units": "m/s"})}

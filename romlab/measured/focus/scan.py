@@ -56,7 +56,7 @@ that trade time against the risk of missing an echo."""
 
 @dataclass(frozen=True)
 class Curve:
-    """The result of a scan: the echoes' energy at each of the `FACTORS` on the speed."""
+    """The result of `scan`: the energy in each row of a delay-and-sum image, at each of the `FACTORS` on the speed."""
 
     by_row: NDArray  # shape (factor, row)
     time: float  # straight down to a typical echo
@@ -69,14 +69,14 @@ class Curve:
 
     @property
     def best(self) -> float:
-        """The factor at the energy's peak, refined by a parabola through the three nearest values."""
+        """The factor on the speed that gives the most energy, refined by a parabola through three values."""
         index = int(np.clip(np.argmax(self.energy), 1, len(FACTORS) - 2))
         before, at, after = self.energy[index - 1 : index + 2]
         shift = np.clip((after - before) / max(4 * at - 2 * before - 2 * after, 1e-300), -1, 1)
         return float(FACTORS[index] * (FACTORS[1] / FACTORS[0]) ** shift)
 
     def plausible(self, level: float) -> NDArray:
-        """The factors that cannot be ruled out against the energy `level`.
+        """The `FACTORS` on the speed that cannot be ruled out, given `level`, the best energy of any scan.
 
         Their energy nearly reaches that level, or falls short of it only while the echoes disagree on the best speed.
         """
@@ -86,10 +86,11 @@ class Curve:
 
 
 def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0) -> Curve:
-    """Measure the focus at each of the `FACTORS` on the speed of the deepest layer.
+    """Measure the focus, the energy of a delay-and-sum image, at each of the `FACTORS` on the deepest layer's speed.
 
-    The pixels lie between the times straight down `start` and `end`. The echoes are taken to be late by a further
-    `delay`. All three are in periods.
+    Without layers, the factors apply to the whole medium's speed. The pixels lie between `start` and `end`, which are
+    one-way travel times straight down from the array. The echoes are taken to be late by a further `delay`. All three
+    are in periods.
     """
     array = measurement.elements.array()
     strata = measurement.strata
@@ -122,11 +123,11 @@ def scan(measurement: Measurement, start: float, end: float, delay: float = 0.0)
         return image.astype(float) ** 2 / mean_square[row]
 
     def by_row(factor: float, chosen: NDArray) -> NDArray:
-        """The energy of the `chosen` pixels, summed over each row."""
+        """The energy, at a factor on the speed, of the pixels whose flat indices are `chosen`, summed over each row."""
         return np.bincount(chosen // len(x), focused(factor, chosen), len(rows))
 
     def brightness(energies: list[NDArray], periods: float = 1.0) -> NDArray:
-        """Each row's energy at its best speed, after smoothing over some periods straight down."""
+        """Each row's energy at its best speed, after smoothing `energies`, shape (speed, row), over `periods`."""
         return scipy.ndimage.gaussian_filter1d(np.array(energies), periods / _ROW, axis=1).max(axis=0)
 
     pixels = np.arange(len(rows) * len(x))
