@@ -1,4 +1,4 @@
-"""Checks of what a `Recording` is given. Each returns the plain form, or raises an error that names the remedy."""
+"""Checks of what a `Recording` is given. Most return the value in a plain form. Their errors name the remedy."""
 
 from collections.abc import Callable
 from dataclasses import fields
@@ -48,9 +48,11 @@ _STEEP = 12.0
 
 
 def check_sampling(time: NDArray, positions: NDArray, frequency: float, wavelength: float) -> None:
-    """Refuse times and positions that no recording has, which mostly come of a wrong unit.
+    """Raise a ValueError for sample times or element positions that no recording has, mostly because of a wrong unit.
 
-    The arguments are in seconds, metres and hertz, and the positions are sorted.
+    The times must be evenly spaced, with at least 2.2 samples a period and 4 periods. The positions must be distinct,
+    and typically 0.02 to 20 wavelengths apart. The arguments are in seconds, metres and hertz, and the positions are
+    sorted.
     """
     steps, gaps = np.diff(time), np.diff(positions) / wavelength
     if steps.min() <= 0 or abs(time - np.linspace(time[0], time[-1], len(time))).max() > _UNEVENNESS * steps.mean():
@@ -76,8 +78,9 @@ def check_sampling(time: NDArray, positions: NDArray, frequency: float, waveleng
 def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tuple[float, float], ...]:
     """Check the user's layers, and return them as pairs (depth of the top in metres, speed in metres a second).
 
-    `speed` and `wavelength` are those at the array. `end` is the last sample's time in seconds, by which the first
-    interface's echo must have arrived.
+    `speed` and `wavelength` are those at the array, in SI. `end` is the last sample's time in seconds, by which the
+    first interface's echo must have arrived. Raises a ValueError if the layers are too many, too thin, out of order or
+    too deep, or if a speed is implausible.
     """
     if not np.iterable(given) or len(given := list(given)) > _MOST_LAYERS:
         raise ValueError(f"layers must be a list of up to {_MOST_LAYERS} pairs (depth of the top, speed).")
@@ -102,7 +105,10 @@ def layers(given: Any, speed: float, wavelength: float, end: float) -> tuple[tup
 
 
 def _check_first_interface(top: float, speed: float, wavelength: float, end: float) -> None:
-    """Refuse a first interface, `top` metres deep, that is too near the array or whose echo comes after the `end`."""
+    """Raise a ValueError if the first interface, `top` metres deep, is under two wavelengths deep or was not recorded.
+
+    `speed` and `wavelength` are those at the array, in SI, and `end` is the last sample's time in seconds.
+    """
     if top < 2 * wavelength:
         raise ValueError(
             f"The first layer starts at {top:g} m, but must start at least two wavelengths ({2 * wavelength:.3g} m) "
@@ -115,8 +121,9 @@ def _check_first_interface(top: float, speed: float, wavelength: float, end: flo
 def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
     """The factor by which to divide each sample to undo a time-varying gain. The least is 1.
 
-    `time_gain` is a slope in decibels a second, or a factor for each of the `times`, which are in seconds.
-    A sample that was recorded without gain holds no signal. Its factor is infinite, so that the division empties it.
+    `time_gain` is a slope in decibels a second, or a factor for each of the `times`, which are in seconds. A sample
+    that was recorded without gain holds no signal. Its factor is infinite, so that the division empties it, and a
+    warning lists such samples. Raises a ValueError if `time_gain` has the wrong shape or implausible values.
     """
     given = np.squeeze(time_gain)
     if given.ndim and given.dtype.kind in "iuf":
@@ -147,7 +154,7 @@ def gain_factors(time_gain: ArrayLike, times: NDArray) -> NDArray:
 
 
 def _without_gain(curve: NDArray) -> NDArray:
-    """True for the samples whose gain is zero or negligible, and for the fringes where the curve rises from those."""
+    """Mark the samples at which a gain `curve` is zero or negligible, and where it rises steeply from those."""
     empty = curve <= _BELOW_HIGHEST * np.quantile(curve[curve > 0], 0.95)
     usual = np.median(curve[~empty])
     empty |= curve < _BELOW_USUAL * usual
@@ -191,7 +198,10 @@ def vector(name: str, values: ArrayLike) -> NDArray:
 
 
 def choices(given: dict[str, Any], elements: int) -> Choices:
-    """Check the user's keywords for an array of so many elements, and return them as `Choices`. None is left out."""
+    """Check the keywords `given` to `Recording.prepare`, for so many `elements`, and return them as `Choices`.
+
+    A keyword whose value is None keeps its default. An unknown name or an invalid value raises an error.
+    """
 
     def indices(name: str, values: Any) -> tuple[int, ...]:
         found = tuple(checks.whole(f"Each of {name}", value, least=0) for value in np.ravel(values))

@@ -35,9 +35,11 @@ _LINEAR_FORM = {"born": "rtm", "srme": "rtm"}
 def of_flat_reflector(
     method: own.MethodLike, outcome: Outcome, drawn: pictures.Drawn, bottom: float, gate: bool
 ) -> NDArray:
-    """The peak of the envelope that a reflector of coefficient 1 would have, at each depth of a `drawn` image.
+    """The envelope's peak that `method` would show of a flat reflector of coefficient 1, at each depth of `drawn`.
 
-    `bottom` is the greatest depth that was asked for. A ValueError is raised if the method does not show the reflector.
+    The result has the shape (z,), and dividing the image `drawn` by it undoes the fading with depth. `outcome` is the
+    prepared recording, `bottom` is the greatest depth that was asked for, in wavelengths, and `gate` is as in
+    `Recording.image`. A ValueError is raised if the method does not show the reflector.
     """
     measurement = outcome.measurement
     strata = measurement.strata
@@ -70,10 +72,11 @@ def of_flat_reflector(
 
 
 def _flat_echoes(measurement: Measurement, depths: NDArray) -> NDArray:
-    """The echoes of flat reflectors of coefficient 1, without multiples, in the shape of a measurement's own.
+    """The summed echoes, without multiples, of flat reflectors of coefficient 1 at `depths` in wavelengths.
 
-    Each is the wave of the source's mirror image, (ω/2) H₀⁽²⁾(ωt) times the pulse for the travel time t, and is heard
-    doubled by the surface. Faster layers on the way spread it further.
+    They have the shape and the sampling of ``measurement.echoes``. Each is the wave of the source's mirror image: the
+    pulse's spectrum times (ω/2) H₀⁽²⁾(ωt), for Hankel's function H₀⁽²⁾ and the travel time t. It is heard doubled by
+    the surface. Faster layers on the way spread it further.
     """
     x = np.array(measurement.elements.positions)
     strata = measurement.strata

@@ -12,7 +12,7 @@ from romlab.waves.half_space import lead
 
 
 def experiment_on(outcome: Outcome, duration: float, **traits: Any) -> Experiment:
-    """The experiment on a prepared recording, with all its elements.
+    """Make an `Experiment` on the prepared recording `outcome`, with all its elements.
 
     It uses the data up to `duration`, in periods. `traits` are further keywords of `Experiment`.
     """
@@ -24,7 +24,7 @@ def experiment_on(outcome: Outcome, duration: float, **traits: Any) -> Experimen
 
 
 def duration_for(bottom: float, measurement: Measurement) -> float:
-    """The duration, in periods, that an image down to the depth `bottom` needs, cut to what was recorded.
+    """The duration, in periods, that an image down to `bottom`, in wavelengths, needs, cut to what was recorded.
 
     That is twice the time until a wave from that depth, under one end of the array, has passed the other end.
     """
@@ -36,10 +36,11 @@ def duration_for(bottom: float, measurement: Measurement) -> float:
 
 
 def usual_duration_for(bottom: float, measurement: Measurement) -> float:
-    """The duration, in periods, that images down to the depth `bottom` use by default.
+    """The duration, in periods, that images down to `bottom`, in wavelengths, use by default.
 
-    It is the whole of a usual recording, so that the model does not depend on the depths. A longer recording is cut in
-    a few places only: at `USUAL_DURATION` times the least power of 2 that covers `duration_for`.
+    It is the whole of a recording of up to `USUAL_DURATION`, so that the reduced model does not depend on the depths. A
+    longer recording is cut in a few places only: at `USUAL_DURATION` times the least of 1, 2, 4, ... that covers
+    `duration_for`.
     """
     doublings = max(math.ceil(math.log2(duration_for(bottom, measurement) / USUAL_DURATION)), 0)
     return min(USUAL_DURATION * 2**doublings, measurement.duration)

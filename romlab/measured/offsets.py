@@ -13,7 +13,7 @@ rounding, slightly uneven positions would give each trace an offset of its own."
 
 @dataclass(frozen=True)
 class Offsets:
-    """The distinct offsets of an array, in wavelengths and in increasing order."""
+    """The distinct offsets (distances from source to receiver) of an array, in wavelengths and in increasing order."""
 
     distances: NDArray
     index: NDArray  # of each trace's offset among the distances, shape (receiver, source)
@@ -21,7 +21,11 @@ class Offsets:
 
     @classmethod
     def of(cls, x: NDArray, present: NDArray) -> "Offsets":
-        """The offsets between elements at the increasing positions x. `present` masks the traces that count."""
+        """Group the traces of elements at the increasing positions x, in wavelengths, by their offset.
+
+        Offsets that round to the same twentieth of the pitch count as one. `present`, shape (receiver, source), marks
+        the traces that count in `counts`, `mean` and `median`.
+        """
         between = abs(x[:, None] - x)
         classes = np.round(_CLASSES_A_PITCH * between / np.median(np.diff(x)))
         index = np.unique(classes, return_inverse=True)[1].reshape(between.shape)
@@ -34,14 +38,20 @@ class Offsets:
         return np.bincount(self.index[self.present], minlength=len(self.distances))
 
     def mean(self, traces: NDArray) -> NDArray:
-        """The mean of the traces of each offset, from shape (time, receiver, source) to (time, distance)."""
+        """The mean of the traces of each offset, from shape (time, receiver, source) to (time, distance).
+
+        Only the `present` traces count, and an offset without any gets zeros.
+        """
         rows, columns = self.index[self.present], np.flatnonzero(self.present)
         shares = (1 / self.counts[rows]).astype(np.float32)
         averaging = scipy.sparse.csr_array((shares, (rows, columns)), (len(self.distances), self.present.size))
         return (averaging @ traces.reshape(len(traces), -1).T).T
 
     def median(self, traces: NDArray) -> NDArray:
-        """The median of the traces of each offset, from shape (time, receiver, source) to (time, distance)."""
+        """The median of the traces of each offset, from shape (time, receiver, source) to (time, distance).
+
+        Only the `present` traces count, and an offset without any gets zeros.
+        """
         medians = np.zeros((len(traces), len(self.distances)), traces.dtype)
         for offset in np.flatnonzero(self.counts):
             medians[:, offset] = np.median(traces[:, self.present & (self.index == offset)], axis=1)

@@ -21,7 +21,7 @@ oscillation gets four rows."""
 
 
 class Drawn(NamedTuple):
-    """An image's values and depths, with the regularisation that was used and the attributes for its labels."""
+    """An image's values and its depths in wavelengths, with the regularisation's strength and its attributes."""
 
     values: NDArray  # shape (z, x)
     z: NDArray
@@ -30,10 +30,11 @@ class Drawn(NamedTuple):
 
 
 def by_name(method: str, exp: Experiment, x: NDArray, z: NDArray, gate: bool) -> Drawn:
-    """Draw a built-in method's image as it is displayed, at the columns x and the depths z.
+    """Compute a built-in method's image as it is displayed, at the columns x and the depths z, in wavelengths.
 
-    If the method's image has a slow trend, the reference's image is subtracted, and the rest is differentiated in
-    depth. `gate` is ignored by methods that have none.
+    `exp` must be an experiment on a recording. If the method's image has a slow trend, the reference's image is
+    subtracted, and the rest is differentiated in depth. `gate` keeps only the first arrival at each pixel, and is
+    ignored by methods that have no gate. Raises an `IndefiniteError` if the mass matrix is not positive definite.
     """
     assert exp.measurement
     chosen = METHODS[method]
@@ -65,7 +66,10 @@ def by_name(method: str, exp: Experiment, x: NDArray, z: NDArray, gate: bool) ->
 
 
 def by_function(function: Callable[[Any], Any], exp: Experiment, x: NDArray) -> Drawn:
-    """Draw a user's `function` over an experiment's depths, on square pixels, and interpolate it to the columns x."""
+    """Compute the image of a user's imaging `function`, as `Experiment.image` does, at the columns x, in wavelengths.
+
+    It is computed on square pixels over the depths of the experiment's region, and then interpolated to x.
+    """
     pixel = exp.region.pixel
     exp = exp.copy(region=Region((x[0] - pixel, x[-1] + pixel), exp.region.z, pixel))
     image = exp.image(function)

@@ -49,26 +49,33 @@ _FARTHEST_CENTRE = 24
 
 
 def transform(samples: NDArray, times: NDArray) -> NDArray:
-    """The spectrum Σ sample·exp(-iωt) of samples at some times. Their first axis, time, becomes the frequency."""
+    """The spectrum Σ sample·exp(-iωt), at the `FREQUENCIES` ω, of samples at the `times` t, in periods.
+
+    The samples' first axis, time, becomes the frequency. The sum is not multiplied by the time step.
+    """
     return np.exp(-1j * np.outer(FREQUENCIES, times)) @ samples
 
 
 def synthesise(spectra: NDArray, times: NDArray) -> NDArray:
-    """The analytic signals of spectra at some times. Their real parts are the signals, and time is the first axis."""
+    """The complex (analytic) signals at `times`, in periods, of spectra that are given at the `FREQUENCIES`.
+
+    The first axis, frequency, becomes the time. The real parts are the signals, and the magnitudes their envelopes.
+    """
     return np.exp(1j * np.outer(times, FREQUENCIES)) @ spectra * FREQUENCIES[1] / np.pi
 
 
 def centre(spectrum: NDArray) -> float:
-    """The time at which the envelope of a spectrum's pulse peaks, in periods."""
+    """The time, in periods, at which a pulse's envelope peaks, from its spectrum at the `FREQUENCIES`."""
     coarse = np.arange(-_FARTHEST_CENTRE, _FARTHEST_CENTRE, 1 / 4)
     fine = coarse[np.argmax(abs(synthesise(spectrum, coarse)))] + np.linspace(-1 / 4, 1 / 4, 51)
     return float(fine[np.argmax(abs(synthesise(spectrum, fine)))])
 
 
 def amplitude_spectrum(traces: NDArray, times: NDArray, omega: NDArray = FREQUENCIES) -> NDArray:
-    """The amplitude spectrum of all the traces together at the frequencies ω, smoothed over a tenth of the carrier.
+    """The amplitude spectrum of all the traces together, smoothed over a tenth of the carrier; shape (frequency,).
 
-    `traces` has the shape (time, receiver, source). The result is the root of their summed power.
+    `traces` has the shape (time, receiver, source), at `times` in periods. The result is the root of their summed power
+    at the frequencies `omega`, in radians a period.
     """
     size = scipy.fft.next_fast_len(len(times), real=True)
     power = sum((abs(scipy.fft.rfft(gather, size, axis=0)) ** 2).sum(axis=1) for gather in traces.swapaxes(0, 1))
@@ -83,21 +90,21 @@ def relative(spectrum: NDArray) -> NDArray:
 
 
 def inverse(spectrum: NDArray) -> NDArray:
-    """1/spectrum within the spectrum's band, falling smoothly to 0 where it is under the `_WATER_LEVEL`."""
+    """1/spectrum at the `FREQUENCIES`, falling smoothly to 0 where the spectrum is under `_WATER_LEVEL` of its peak."""
     share = relative(spectrum) ** 2
     return np.divide(share / (share + _WATER_LEVEL**2), spectrum, np.zeros_like(spectrum), where=share > 0)
 
 
 def matched(spectrum: NDArray, echoes: NDArray, level: float, caution: float = 2.0) -> Pulse:
-    """The widest Gaussian pulse, near the nominal carrier, that lies where an instrument's `spectrum` exceeds a level.
+    """The Gaussian pulse of the widest band, near the nominal carrier, within which a `spectrum` exceeds a `level`.
 
-    `level` is a share of the spectrum's peak. The pulse is Gaussian because one with a hard edge to its band would
-    ring, and draw false events beside the true ones. If no pulse fits, the result is the one that lies least outside
-    the band.
+    `spectrum` is the instrument's and `echoes` is the echoes' spectrum, both at the `FREQUENCIES`. `level` is a share
+    of the spectrum's peak. The pulse is Gaussian because one with a hard edge to its band would ring, and draw false
+    events beside the true ones. If no pulse fits, the result is the one that lies least outside the band.
 
-    In a band wider than the paper's, errors at the edges cost more than the resolution gains. For such a pulse the
-    level is multiplied by `caution`. The spectrum of the `echoes` must then reach `level` too, since a direct arrival
-    that is cut off seems wider than it is.
+    In a band wider than the paper's, which is a quarter of the nominal carrier, errors at the edges cost more than the
+    resolution gains. For such a pulse the level is multiplied by `caution`. The spectrum of the `echoes` must then
+    reach `level` too, since a direct arrival that is cut off seems wider than it is.
     """
     # Each is near 1 at the frequencies where the instrument has too little, and near 0 elsewhere.
     lacking = 1 / (1 + (relative(spectrum) / level) ** 4)
@@ -117,10 +124,10 @@ def matched(spectrum: NDArray, echoes: NDArray, level: float, caution: float = 2
 
 
 def filtered(traces: NDArray, times: NDArray, gain: NDArray, end: float) -> tuple[NDArray, float]:
-    """Filter and resample traces, and return them with their new time step, which is about `STEP`.
+    """Filter and resample traces, and return them with their new time step, which is about `STEP` periods.
 
     `traces` has the shape (time, receiver, source), and `gain` is the filter's complex factor at the `FREQUENCIES`. The
-    result is float32, and runs from the time 0 to `end`.
+    result is float32, and runs from the time 0 to `end`. That and the traces' `times` are in periods.
     """
     old_step = times[1] - times[0]
     size = scipy.fft.next_fast_len(math.ceil((max(times[-1], end) - min(times[0], 0) + _PADDING) / old_step), real=True)

@@ -248,18 +248,24 @@ class Recording:
         )
 
     def _replaced(self, **changes: Any) -> "Recording":
-        """A new recording with some of the constructor's arguments changed, which keeps the delays that it knows."""
+        """Return a new recording with `changes` to the constructor's arguments.
+
+        It keeps the delay from the file's header, and the one remembered by `without_multiples`, but not `focus`.
+        """
         kept = ("traces", "time", "positions", "speed", "frequency", "layers", "name", "time_gain")
         changed = Recording(**{name: getattr(self, name) for name in kept} | changes)
         changed._cleaned_delay, changed._stated_delay = self._cleaned_delay, self._stated_delay
         return changed
 
     def _delay_to_use(self, delay: float) -> float:
-        """The delay, in seconds, that is known before any calibration: the user's, or a cleaned recording's, or 0."""
+        """The user's `delay` in seconds. If that is 0, the delay that `without_multiples` remembered, or else 0."""
         return delay or self._cleaned_delay or 0.0
 
     def _heard(self, delay: float) -> tuple[float, float]:
-        """The depths, in metres, from which the first and the last sample come. `delay` is in seconds."""
+        """The depths, in metres, whose echoes arrive at the first and the last sample. `delay` is in seconds.
+
+        Padding at the traces' end does not count. The first depth is negative if the samples start before the delay.
+        """
         first, last = (
             self._strata.depth((self.time[[0, self._length - 1]] - delay) * self.frequency / 2) * self.wavelength
         )
@@ -291,7 +297,11 @@ class Recording:
         return max(first, 0.0, *(top for top, _ in self.layers[:1])), last
 
     def _depths(self, depth: Sequence[float] | None, delay: float) -> tuple[float, float]:
-        """The top and the bottom of an image in wavelengths, from `depth` in metres and checked against the traces."""
+        """Return an image's top and bottom in wavelengths, from `depth` in metres, or `depth_range` if it is None.
+
+        `delay` is in seconds. Raises a ValueError if the top is negative or under a wavelength of the range was
+        recorded. A bottom over a wavelength below the recorded depths is cut back to them, with a warning.
+        """
         delay = self._delay_to_use(checks.finite("delay", delay))
         shallowest, deepest = self.depth_range(delay)
         top, bottom = (shallowest, deepest) if depth is None else checks.interval("depth", depth)
@@ -307,9 +317,10 @@ class Recording:
         return top / self.wavelength, bottom / self.wavelength
 
     def _pixel_positions(self, across: Sequence[float] | None, bottom: float) -> NDArray:
-        """The pixels' positions along the array, in wavelengths from its centre.
+        """The positions of an image's columns along the array, in wavelengths from its centre.
 
-        `across` is (left, right) in metres, or None for the array's ends. `bottom` is the image's, in wavelengths.
+        `across` is (left, right) in metres, or None for the array's ends. `bottom` is the image's greatest depth, in
+        wavelengths. Raises a ValueError if `across` reaches more than twice that depth beyond an end of the array.
         """
         ends = self.positions[[0, -1]]
         breadth = np.ptp(self.positions) / self.wavelength
@@ -331,13 +342,14 @@ class Recording:
         return pictures.PIXEL * float(self._strata.speeds_between(top, bottom).min())
 
     def _periods(self, delay: float) -> NDArray:
-        """The times of the samples, in periods after a delay, and evenly spaced to rounding."""
+        """The samples' times in periods, less `delay`, which is in seconds. They are made exactly evenly spaced."""
         return (np.linspace(self.time[0], self.time[-1], len(self.time)) - delay) * self.frequency
 
     def _prepared(self, delay: float, choices: dict[str, Any]) -> Outcome:
-        """Prepare the traces with a delay in seconds and the user's choices, or fetch the outcome from the cache.
+        """Repair, calibrate and filter the traces, or fetch that `Outcome` from the cache.
 
-        In both cases it warns of all that was repaired or given up.
+        `delay` is the user's, in seconds, and `choices` holds the keywords of `prepare`. Cached or not, it warns of all
+        that was repaired or given up. It raises the errors that `prepare` lists for the choices and the traces.
         """
         asked = arguments.choices(choices, len(self.positions))
         delay = self._delay_to_use(delay)
@@ -494,7 +506,10 @@ class Recording:
         return self._experiment(self._prepared(delay, choices), top, bottom)
 
     def _experiment(self, outcome: Outcome, top: float, bottom: float) -> Experiment:
-        """The experiment whose region lies under the array between two depths, given in wavelengths."""
+        """Make an `Experiment` on the prepared traces in `outcome`, with its region under the array.
+
+        The region spans the depths from `top` to `bottom`, in wavelengths, but ends at the greatest recorded depth.
+        """
         measurement = outcome.measurement
         half_width = max(np.ptp(self.positions) / (2 * self.wavelength), _LEAST_HALF_WIDTH)
         bottom = min(bottom, measurement.depth)

@@ -17,16 +17,17 @@ from romlab.waves.scheme import Scheme
 
 
 def causal_traces(medium: Medium, x: NDArray, pulse: Callable[[NDArray], NDArray], times: NDArray) -> NDArray:
-    """The traces that elements at x record over a medium at some times; shape (time, receiver, source).
+    """Simulate the traces that elements at x record over a medium; shape (time, receiver, source).
 
-    `pulse` is the emitted signal as a function of time. It may be any that starts after t = -3.
+    x is in wavelengths, and the samples' `times` are in periods. `pulse` is the emitted signal as a function of time.
+    It may be any that starts after t = -3.
     """
     return SteppedResponse(medium, SensorArray(tuple(x.tolist())), times[-1], Scheme()).causal(pulse, times)
 
 
 @cache
 def example() -> tuple[NDArray, NDArray, NDArray]:
-    """The traces of `Recording.simulated`, their times, and the elements' positions.
+    """The traces of `Recording.simulated`, their times in periods, and the elements' positions in wavelengths.
 
     The traces are rounded to 12 bits, and their pulse is late and lopsided.
     """
