@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class SensorArray:
-    """Sensors on the sound-hard boundary z = 0, at the cross-ranges x_s of `positions`, in wavelengths.
+    """Sensors on the sound-hard boundary z = 0, whose `positions` are their x coordinates in wavelengths.
 
-    In a real array a sensor is the mean of some neighbouring elements, whose cross-ranges are its `members`.
+    In a real array a sensor is the mean of some neighbouring elements. `members` then has the elements' x coordinates,
+    in a tuple for each sensor.
     """
 
     positions: tuple[float, ...]
@@ -19,18 +20,18 @@ class SensorArray:
 
     @classmethod
     def uniform(cls, aperture: float, m: int) -> "SensorArray":
-        """m equidistant sensors centred on x = 0, the outer ones `aperture` apart."""
+        """An array of m evenly spaced sensors centred on x = 0, the outer ones `aperture` wavelengths apart."""
         return cls(tuple(np.linspace(-aperture / 2, aperture / 2, m).tolist()) if m > 1 else (0.0,))
 
     @classmethod
     def grouped(cls, groups: Iterable[NDArray]) -> "SensorArray":
-        """An array with one sensor for each group of elements' cross-ranges, at the group's mean."""
+        """An array with one sensor at the mean of each group. A group holds some elements' x, in wavelengths."""
         members = tuple(tuple(group.tolist()) for group in groups)
         return cls(tuple(sum(group) / len(group) for group in members), members)
 
     @property
     def elements(self) -> NDArray:
-        """The cross-ranges of all the sensors' elements. Without `members`, each sensor is its own element."""
+        """The x of all the sensors' elements, in wavelengths. Without `members`, each sensor is its own element."""
         return np.concatenate(self.members) if self.members else self.x
 
     @property
@@ -41,7 +42,7 @@ class SensorArray:
 
     @property
     def x(self) -> NDArray:
-        """The sensors' cross-ranges as an array."""
+        """The sensors' x coordinates in wavelengths, as an array."""
         return np.array(self.positions)
 
     def __len__(self) -> int:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 
 def finite(name: str, value: Any) -> float:
-    """Return a finite real number as a float, or else raise a `ValueError` that names it. A bool is refused."""
+    """Return a finite real number as a float. Anything else, even a bool, raises a ValueError that calls it `name`."""
     if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -25,7 +25,7 @@ def finite(name: str, value: Any) -> float:
 
 
 def positive(name: str, value: Any) -> float:
-    """Check for a finite number greater than 0."""
+    """Return a finite number greater than 0 as a float, or raise a ValueError that calls the value `name`."""
     number = finite(name, value)
     if number <= 0:
         raise ValueError(f"{name} must be greater than 0, not {number:g}.")
@@ -33,7 +33,7 @@ def positive(name: str, value: Any) -> float:
 
 
 def non_negative(name: str, value: Any) -> float:
-    """Check for a finite number that is 0 or more."""
+    """Return a finite number that is 0 or more as a float, or raise a ValueError that calls the value `name`."""
     number = finite(name, value)
     if number < 0:
         raise ValueError(f"{name} must be 0 or more, not {number:g}.")
@@ -41,7 +41,10 @@ def non_negative(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    """Check for a whole number of at least `least`. A float such as 3.0 passes."""
+    """Return a whole number of at least `least` as an int, or raise a ValueError that calls the value `name`.
+
+    A float such as 3.0 passes.
+    """
     number = finite(name, value)
     if not number.is_integer() or number < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {number:g}.")
@@ -49,21 +52,24 @@ def whole(name: str, value: Any, least: int = 1) -> int:
 
 
 def flag(name: str, value: Any) -> bool:
-    """Check for True or False. Numbers do not pass."""
+    """Return True or False as a bool. Anything else, even 0 or 1, raises a ValueError that calls it `name`."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {reprlib.repr(value)}.")
     return bool(value)
 
 
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
-    """Check for a string that is among the choices."""
+    """Return a string that is among the choices, or raise a ValueError that calls the value `name`."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {reprlib.repr(value)}.")
     return str(value)
 
 
 def pair(name: str, value: Any, form: str = "(x, z)") -> tuple[float, float]:
-    """Check for two finite numbers. `form` tells the user what they stand for."""
+    """Return two finite numbers as floats, or raise a ValueError that calls the value `name`.
+
+    `form` shows in the message what the two stand for.
+    """
     try:
         first, second = value
         return finite(name, first), finite(name, second)
@@ -83,7 +89,7 @@ def numbers_in(value: Any) -> NDArray | None:
 
 
 def interval(name: str, value: Any) -> tuple[float, float]:
-    """Check for two finite numbers (from, to), of which the first is the smaller."""
+    """Return two finite numbers (from, to) with from < to, or raise a ValueError that calls the value `name`."""
     start, end = pair(name, value, "(from, to)")
     if start >= end:
         raise ValueError(f"{name} must go from a smaller to a larger value, not from {start:g} to {end:g}.")

@@ -19,16 +19,16 @@ _SAME_INSTANT = 1e-6
 
 @dataclass(frozen=True, repr=False)
 class GivenData:
-    """The matrices D_j of one array at the instants jτ. Some of them can be picked out, but none are interpolated.
+    """The user's data matrices D_j of one array at the instants jτ. Some can be picked out, but none are interpolated.
 
     Attributes
     ----------
     values
-        The matrices, shape (2n, m, m).
+        The matrices, shape (time, receiver, source): 2n instants of m sensors.
     array, aperture, tau
-        The sensors that the rows and columns belong to, the trait `aperture` that placed them, and the time step.
+        The sensors of the rows and columns, the aperture in wavelengths that placed them, and the time step in periods.
     fixed
-        The other traits that the data stand for, such as the medium and the bandwidth, as (name, value).
+        The experiment's other parameters that the data fix, such as the medium and the bandwidth, as (name, value).
     digest
         A hash of the values, which stands for them when two data sets are compared.
     """
@@ -59,18 +59,22 @@ class GivenData:
         return indices
 
     def stride(self, tau: float) -> int | None:
-        """How many of the data's steps make a step τ, or None if that is no whole number."""
+        """How many of the data's time steps make `tau` periods, or None if that is no whole number of at least 1."""
         steps = round(tau / self.tau)
         return steps if steps >= 1 and abs(tau / self.tau - steps) < _SAME_INSTANT else None
 
     def most_snapshots(self, tau: float) -> int:
-        """The greatest n for which the data hold all the 2n instants jτ."""
+        """The greatest number of snapshots n for which the data hold the 2n instants 0, `tau`, 2 `tau`, … in periods.
+
+        If `tau` is no whole multiple of the data's own time step, that step is used instead.
+        """
         return ((len(self.values) - 1) // (self.stride(tau) or 1) + 1) // 2
 
     def sample(self, array: SensorArray, tau: float, count: int) -> NDArray:
-        """The matrices D_j for j < count, shape (count, sensors, sensors), for an array and a step τ.
+        """The first `count` data matrices of an array at steps of `tau` periods, shape (count, receiver, source).
 
-        The array's sensors must be among those of these data, and τ must be a whole multiple of their step.
+        The array's sensors must be among those of these data, and `tau` must be a whole multiple of their step. If the
+        data end sooner, fewer matrices come back.
         """
         sensors = self.sensors_of(array)
         stride = self.stride(tau)
@@ -80,9 +84,10 @@ class GivenData:
 
     @cached_property
     def arrays(self) -> list[tuple[float, int]]:
-        """The (aperture, m) of each centred, evenly spaced array that these sensors hold, the longest first.
+        """The (aperture, sensor count) of each centred, evenly spaced array among these sensors, the longest first.
 
-        A recording's sensors are groups of elements, which change with the aperture. So it offers only its own array.
+        Apertures are in wavelengths. A recording's sensors are groups of elements, which change with the aperture. So
+        its data offer only their own array.
         """
         gaps = len(self.array) - 1
         if self.array.members or not gaps:

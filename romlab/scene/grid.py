@@ -16,13 +16,13 @@ It is a round choice. More points would catch thinner fast layers, and take long
 """
 
 _MOST_GROWTHS = 30
-"""How often that lattice may grow before the waves are taken to escape to infinity.
+"""How often the lattice of `_earshot` may grow before the waves are taken to escape to infinity.
 
 Each growth may double its size, so this allows a billion times the first guess.
 """
 
 _SHORTFALL = 1.02
-"""The lattice is large enough once the time to stay unheard is under this many times that of its quickest echo.
+"""The lattice of `_earshot` is large enough once the time to simulate is under this many times its edge's echo time.
 
 The lattice may approach its size from below without ever reaching it, so the last 2% are waived.
 """
@@ -52,10 +52,11 @@ class Grid:
 
     @classmethod
     def enclosing(cls, medium: Medium, mesh: float, across: float, down: float, time: float) -> "Grid":
-        """The smallest grid whose artificial walls stay unheard for `time` periods.
+        """A grid just large enough that no echo of its artificial walls reaches a listener within `time` periods.
 
-        Sources are at z = 0, listeners at z ≤ `down`, and both at |x| ≤ `across`. The spacing is `mesh`, which in a
-        waveguide is refined as little as puts the real walls on nodes. Lengths are in wavelengths.
+        Sources are at z = 0, listeners (the points where the wave is read) at z ≤ `down`, and both at |x| ≤ `across`.
+        The spacing is `mesh`, which in a waveguide is refined as little as puts the real walls on nodes. Lengths are in
+        wavelengths.
         """
         half_width, depth = _earshot(medium, across, down, time)
         half_columns = max(math.ceil(half_width / mesh - 1e-9), _SPARE_NODES)
@@ -69,7 +70,7 @@ class Grid:
 
     @property
     def x(self) -> NDArray:
-        """The cross-ranges of the columns of nodes, in wavelengths."""
+        """The x coordinates of the columns of nodes, in wavelengths."""
         return np.arange(-self.half_columns, self.half_columns + 1) * self.spacing
 
     @property
@@ -78,7 +79,7 @@ class Grid:
         return np.arange(self.rows) * self.spacing
 
     def weights_across(self, x: NDArray) -> NDArray:
-        """The matrix, shape (len(x), columns), that interpolates a row of nodes to the cross-ranges x.
+        """The matrix, shape (len(x), columns), that interpolates a row of nodes to the places x, in wavelengths.
 
         A field is odd about the side walls, so a node beyond one counts as minus its mirror image.
         """
@@ -88,7 +89,7 @@ class Grid:
         return _scatter(last - abs(last - abs(nodes)), weights, last + 1)
 
     def weights_down(self, z: NDArray) -> NDArray:
-        """The matrix, shape (len(z), rows), that interpolates a column of nodes to the ranges z.
+        """The matrix, shape (len(z), rows), that interpolates a column of nodes to the depths z, in wavelengths.
 
         A field is even about z = 0, so a node above the boundary counts as its mirror image.
         """
@@ -97,7 +98,10 @@ class Grid:
 
 
 def _lagrange(positions: NDArray) -> tuple[NDArray, NDArray]:
-    """The nodes around each fractional position, and their Lagrange weights; both of shape (position, _TAPS)."""
+    """The indices of the nodes around each position, and their weights for Lagrange interpolation.
+
+    `positions` are fractional node indices. Both results have the shape (position, _TAPS).
+    """
     positions = np.round(positions, 10)
     taps = np.arange(_TAPS) - _TAPS // 2 + 1
     nodes = np.floor(positions).astype(int)[:, None] + taps
@@ -117,8 +121,9 @@ def _scatter(nodes: NDArray, weights: NDArray, size: int) -> NDArray:
 def _earshot(medium: Medium, across: float, down: float, time: float) -> tuple[float, float]:
     """The half width and the depth, in wavelengths, from beyond which no echo returns within `time` periods.
 
-    A wave crosses a row or a column no faster than the greatest speed in it. That bound is taken on a coarse lattice,
-    which grows until it is large enough. Thin fast reflectors could slip through it, and are allowed for apart.
+    `across` and `down` are as in `Grid.enclosing`, and a waveguide keeps its own half width. A wave crosses a row or a
+    column no faster than the greatest speed in it. That bound is taken on a coarse lattice, which grows until it is
+    large enough, or else a ValueError is raised. Fast reflectors, which the lattice omits, add a margin.
     """
     half_width = across + time / 2 if medium.width is None else medium.width / 2
     depth = max((time + down) / 2, down)

@@ -22,19 +22,22 @@ Without it, a pitch just over half the spacing would double the number of sensor
 """
 
 _SAME_BAND = 0.999
-"""The share of a measurement's bandwidth from which a pulse counts as its own, so that rounding starts no filter."""
+"""The share of a measurement's bandwidth from which a pulse counts as the same, so that rounding starts no filter."""
 
 
 @dataclass(frozen=True)
 class Elements:
-    """The live elements of a real array, at `positions` in wavelengths. Up to `most` neighbours make one sensor."""
+    """The working elements of a real array, at `positions` in wavelengths. Up to `most` neighbours make one sensor."""
 
     positions: tuple[float, ...]
     most: int
 
     @classmethod
     def spaced(cls, x: NDArray, spacing: float) -> "Elements":
-        """The elements at x, grouped so that sensors are about `spacing` apart, as far as the pitch allows."""
+        """The elements at x, with `most` chosen so that sensors are about `spacing` apart. Both are in wavelengths.
+
+        A sensor has at least one element, so sensors are never closer than the elements are.
+        """
         return cls(tuple(x.tolist()), max(int(spacing / np.median(np.diff(x)) + _GROUPING_SLACK), 1))
 
     @property
@@ -53,13 +56,14 @@ class Elements:
         return math.ceil(len(self.positions) / self.most)
 
     def within(self, aperture: float) -> int:
-        """How many elements an aperture holds."""
+        """How many elements an `aperture` in wavelengths holds, to the nearest pitch, and at most all of them."""
         return min(round(aperture / self.pitch) + 1, len(self.positions))
 
     def array(self, aperture: float | None = None, m: int | None = None) -> SensorArray:
-        """An array of m sensors, spread evenly over the middle elements that fill an aperture.
+        """An array of m sensors, spread evenly over the middle elements that fill an `aperture` in wavelengths.
 
-        By default it uses all the elements, in the fewest sensors.
+        Each sensor averages up to `most` neighbours, and elements between sensors are left out if m is too small to use
+        them all. The defaults are the whole aperture, and the fewest sensors that use all of its elements.
         """
         count = self.within(aperture or self.aperture)
         m = m or self.m
@@ -74,7 +78,7 @@ class Elements:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement:
-    """What a real array heard beyond the waves of the empty half space, as if it had sent the model's pulse.
+    """A real array's echoes: its data less those of the empty half space, as if it had sent the ideal `pulse`.
 
     Attributes
     ----------
@@ -83,19 +87,19 @@ class Measurement:
     duration
         The time until which the echoes may be used, in periods.
     elements, pulse
-        The elements that the receivers and the sources stand for, and the model's pulse.
+        The elements that the receivers and the sources stand for, and the Gaussian pulse that imaging assumes.
     noise
         The power of the echoes' own noise per unit of frequency (one cycle a period), or 0 where it is too weak to need
         the noise filter.
     least_strength
-        The least strength of the regularisation for these data.
+        The least strength with which the mass matrix of these data is regularised.
     lift
         Images are drawn this many periods, straight down, above where the echoes put them. So they follow a delay or an
         interface that the user gave.
     facts
         The recording's name, and what was repaired and calibrated. They go into the attributes of results.
     strata
-        The known layers.
+        The flat layers under the array that are known beforehand.
     known
         The known layers' share of the echoes, in the same shape, or None if it is not among them.
     digest
@@ -162,18 +166,22 @@ class Measurement:
 
     @property
     def depth(self) -> float:
-        """The greatest depth whose echo was recorded, in wavelengths."""
+        """The greatest depth whose echo was recorded, in wavelengths, as an image draws it: raised by the `lift`."""
         return float(self.strata.depth(self.duration / 2 - self.lift))
 
     def placed(self, z: NDArray) -> NDArray:
-        """The depths at which the echoes put what an image draws at the depths z. The two differ by the `lift`."""
+        """Convert depths z in an image to those that the echoes' travel times give, both in wavelengths.
+
+        The results lie deeper by `lift` periods of travel straight down.
+        """
         return self.strata.lowered(z, self.lift)
 
     def sample(self, array: SensorArray, tau: float, count: int, pulse: Pulse | None = None) -> NDArray:
-        """The echoes D_j - D_o,j at the instants jτ for j < count, shape (count, sensors, sensors).
+        """The echoes that an array hears at the times j × `tau` periods for j < count, shape (count, receiver, source).
 
-        The array's sensors must be made of these elements. If `pulse` has a narrower band than the measurement's own,
-        the echoes are filtered to it.
+        The echoes are the data less those of the empty half space, D_j - D_o,j. The array's sensors must be made of
+        this measurement's elements. If `pulse` has a narrower band than the measurement's own, the echoes are filtered
+        to it.
         """
         mixing = np.zeros((len(array), len(self.elements.positions)), np.float32)
         mixing[:, np.searchsorted(self.elements.positions, array.elements)] = array.mixing
@@ -188,6 +196,6 @@ class Measurement:
     def deviation(self, array: SensorArray, tau: float) -> float:
         """The standard deviation of the white noise that matches the recording's own within the pulse's band.
 
-        It holds for each sample of the data of this array, at the step τ.
+        It holds for each sample of the data of `array`, taken at steps of `tau` periods.
         """
         return math.sqrt(self.noise / tau) * len(array) / len(array.elements)

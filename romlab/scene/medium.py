@@ -13,7 +13,7 @@ from romlab.scene.reflector import Reflector
 from romlab.scene.speed import Speed, as_speed
 
 SENSOR_SUPPORT = 1.5
-"""The radius of a sensor function, in wavelengths: beyond it the function is under 1% of its peak."""
+"""The radius, in wavelengths, of the initial wave around a sensor: beyond it that wave is under 1% of its peak."""
 
 
 _LATTICE = 65
@@ -226,7 +226,11 @@ class Medium:
 
 
 def _check_placement(reflector: Reflector, number: int, width: float | None) -> None:
-    """Raise a ValueError unless the `number`th reflector lies inside the medium, and below the sensors' support."""
+    """Raise a ValueError unless a reflector lies inside the medium, and at least `SENSOR_SUPPORT` below the array.
+
+    `number` counts the reflectors from 1, for the message. `width` is the waveguide's, in wavelengths, or None in a
+    half space.
+    """
     if not isinstance(reflector, Reflector):
         raise ValueError(f"reflectors must be a list of Reflector(points), but item {number} is {reflector!r}.")
     for x, z in reflector.points:

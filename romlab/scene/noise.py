@@ -18,5 +18,8 @@ class Noise:
     seed: int
 
     def sample(self, shape: tuple[int, ...], size: float) -> NDArray:
-        """Draw noise of a shape, where `size` is the value of what `scale` names. One seed always gives one draw."""
+        """Draw Gaussian noise of a shape, with the standard deviation `level` × `size`.
+
+        `size` is the amplitude of the data that `scale` names. One seed always gives the same draw.
+        """
         return self.level * size * np.random.default_rng(self.seed).standard_normal(shape)

@@ -52,7 +52,7 @@ class Pulse:
 
     @property
     def highest(self) -> float:
-        """The frequency at which the pulse's band ends, ωc + 2B, in radians per period.
+        """The frequency at which the pulse's band ends, ``carrier + 2 * bandwidth``, in radians per period.
 
         Steps in time and in space must be fine enough to sample this frequency.
 
@@ -65,7 +65,7 @@ class Pulse:
         return self.carrier + 2 * self.bandwidth
 
     def __call__(self, time: ArrayLike) -> NDArray:
-        """The pulse f(t) at some times."""
+        """The pulse f(t) at some times, in periods from its centre."""
         time = np.asarray(time)
         return math.sqrt(math.pi / 2) * np.exp(-((self.bandwidth * time) ** 2) / 2) * np.cos(self.carrier * time)
 
@@ -87,7 +87,7 @@ class Pulse:
     def root_spectrum(self, frequency: ArrayLike) -> NDArray:
         """Return the square root of `spectrum`, at frequencies in radians per period.
 
-        The method splits the pulse evenly between source and receiver, so the snapshots carry this root.
+        The method splits the pulse evenly between source and receiver, so the waves in the medium carry this root.
 
         Examples
         --------
@@ -126,8 +126,9 @@ class Pulse:
     def root_tail(self, tolerance: float) -> float:
         """Return the like of `tail`, in periods, for the pulse whose Fourier transform is `root_spectrum`.
 
-        That pulse's Gaussian core is shorter than f's. But the two lobes of f̂ meet at ω = 0, so the root has branch
-        points at ±iπB²/2ωc, and these add a faint exponential tail.
+        That pulse's Gaussian core is shorter than this one's. But the two lobes of `spectrum` meet at ω = 0, so the
+        root has branch points at ±iπB²/2ωc, for the bandwidth B and the carrier ωc. These add a faint exponential
+        tail. The result is never less than `tail` for the same `tolerance`, which is a share of the peak.
 
         Examples
         --------

@@ -57,7 +57,7 @@ class Region:
             raise ValueError(f"The region starts at z = {self.z[0]:g}, above the boundary. Start it at z ≥ 0.")
 
     def _indices(self, span: tuple[float, float] | None) -> range:
-        """The whole numbers k for which k × pixel lies within a span, up to rounding."""
+        """The whole numbers k for which k × pixel lies within a span, up to rounding. Raises a ValueError for None."""
         if span is None:
             raise ValueError(
                 "This region has no pixels yet, because it leaves x or z to the experiment. Give both spans, "

@@ -39,7 +39,10 @@ PERIODS = Unit(1.0, "periods")
 
 
 def length_unit(metres: float, typical: float) -> Unit:
-    """Choose mm, m or km for lengths of about `typical` metres. A value of 1 stands for `metres` metres."""
+    """Choose mm, m or km for showing lengths of about `typical` metres.
+
+    The `Unit` converts values of which 1 stands for `metres` metres. For values in wavelengths, give the wavelength.
+    """
     if typical < _METRES_FROM:
         return Unit(metres / 1e-3, "mm")
     if typical < _KILOMETRES_FROM:
@@ -48,7 +51,10 @@ def length_unit(metres: float, typical: float) -> Unit:
 
 
 def time_unit(seconds: float, typical: float) -> Unit:
-    """Choose µs, ms or s for times of about `typical` seconds. A value of 1 stands for `seconds` seconds."""
+    """Choose µs, ms or s for showing times of about `typical` seconds.
+
+    The `Unit` converts values of which 1 stands for `seconds` seconds. For values in periods, give the period.
+    """
     if typical < 1e-3:
         return Unit(seconds / 1e-6, "µs")
     if typical < 1:

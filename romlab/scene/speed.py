@@ -35,7 +35,7 @@ _FUNCTION_SAMPLES_PER_CELL = 4
 """The points along a cell's side at which a function is read. It is a round choice, as its detail is unknown."""
 
 _RELATIVE_SPEEDS = (0.8, 1.25)
-"""The speeds at the array that count as relative already. They are those that an experiment accepts."""
+"""The range of speeds at the array that count as relative already, and not as in m/s. An experiment accepts these."""
 
 
 def _digest(*arrays: NDArray) -> str:
@@ -64,7 +64,10 @@ def _interpolate(values: NDArray, axis: NDArray, places: NDArray) -> NDArray:
 
 @dataclass(frozen=True, init=False)
 class SpeedMap:
-    """Speeds sampled at the points of a rectangle, shape (z, x), and linear in between."""
+    """Relative speeds, shape (z, x), at the points of a rectangular grid in wavelengths, and linear in between.
+
+    Maps are compared by `digest`, a hash of the speeds and their coordinates.
+    """
 
     values: NDArray = field(compare=False, repr=False)
     x: NDArray = field(compare=False, repr=False)
@@ -85,7 +88,11 @@ class SpeedMap:
         object.__setattr__(self, "digest", _digest(speeds, across, down))
 
     def sample(self, x: NDArray, z: NDArray, outside: NDArray | None = None) -> NDArray:
-        """The speeds on the axes z and x, shape (z, x). Beyond the map they are `outside`, or else its edge's."""
+        """Interpolate the speeds to the grid with the axes x and z, in wavelengths. The result has the shape (z, x).
+
+        Beyond the map the speeds come from `outside`, an array of that shape. If it is None, the map's edge values
+        continue.
+        """
         speeds = _interpolate(_interpolate(self.values, self.z, z).T, self.x, x).T
         if outside is None:
             return speeds
@@ -93,7 +100,10 @@ class SpeedMap:
         return np.where(down[:, None] & across, speeds, outside)
 
     def samples_per_cell(self, cell: float) -> int:
-        """How many points along a cell's side resolve the map when the cell is averaged, up to a limit."""
+        """How many points along a side resolve the map when it is averaged over a cell `cell` wavelengths wide.
+
+        The result is at most `_MOST_SAMPLES_PER_CELL`.
+        """
         finest = min(np.diff(self.x).min(), np.diff(self.z).min())
         return min(math.ceil(cell / finest - 1e-6), _MOST_SAMPLES_PER_CELL)
 
@@ -110,9 +120,10 @@ class SpeedFunction:
     digest: str
 
     def __init__(self, function: Callable[..., Any], width: float | None) -> None:
-        """Check the function near the array, and compute its `digest`.
+        """Compute the function's `digest`, a hash, and raise a ValueError if it gives no valid speeds near the array.
 
-        `width` is the waveguide's width in wavelengths, which the lattice spans, or None in a half space.
+        The hash covers the function's values on a lattice of points. `width` is the waveguide's width in wavelengths,
+        which that lattice spans, or None in a half space.
         """
         object.__setattr__(self, "function", function)
         half = (width or 64) / 2  # the lattice covers twice the width and the depth of the paper's scene
@@ -140,13 +151,16 @@ class SpeedFunction:
             ) from error
 
     def sample(self, x: NDArray, z: NDArray, outside: NDArray | None = None) -> NDArray:
-        """The checked speeds on the axes z and x, shape (z, x). A function has no edge, so `outside` is unused."""
+        """The speeds on the axes z and x, shape (z, x). Raises a ValueError unless they are finite and positive.
+
+        A function has no edge, so `outside` is unused.
+        """
         speeds = self._evaluate(x, z)
         _check_speeds(speeds, x, z)
         return speeds
 
     def samples_per_cell(self, cell: float) -> int:
-        """How many points along a cell's side are used when the cell is averaged."""
+        """How many points along a cell's side are used when the cell is averaged. Its size `cell` does not matter."""
         return _FUNCTION_SAMPLES_PER_CELL
 
 
@@ -154,10 +168,14 @@ Speed = float | SpeedMap | SpeedFunction
 
 
 def as_speed(name: str, value: Any, width: float | None, spacing: float | None) -> Speed:
-    """Turn a number, a function, a labelled array or a plain array into a `Speed`.
+    """Turn a number, a function, a DataArray or a plain array into a `Speed`, or raise a ValueError.
 
     `name` is what messages call the value. A plain array, shape (z, x), starts at z = 0 and is centred on x = 0. Its
-    samples are `spacing` wavelengths apart, or else span the `width`.
+    samples are `spacing` wavelengths apart, or else span the waveguide's `width`, which is None in a half space.
+
+    A DataArray's coordinates are taken as wavelengths, and units that do not fit cause a warning. But if a file gave
+    the coordinates other names and a physical unit, and there is a `width` or a `spacing`, they are dropped and the
+    DataArray is laid out as a plain array.
     """
     if isinstance(value, SpeedMap | SpeedFunction):
         return value
@@ -204,7 +222,8 @@ def as_speed(name: str, value: Any, width: float | None, spacing: float | None) 
 def _placed(name: str, speeds: SpeedMap, width: float | None, unit: str = "") -> SpeedMap:
     """Return a map unchanged, with a warning if its coordinates do not seem to be in wavelengths under the array.
 
-    That is so if it misses any scene, if a scene would hold only a sliver of it, or if it states another `unit`.
+    That is so if it lies away from the array, is tiny or very coarse, or if `unit`, the unit that its coordinates
+    state, is not empty. `name` is what the warning calls the map, and `width` is the waveguide's or None.
     """
     (left, right), (top, bottom) = speeds.x[[0, -1]], speeds.z[[0, -1]]
     half = _REACH if width is None else width / 2

@@ -57,22 +57,23 @@ class Strata:
         return self.all_speeds[self.crossed(bottom) - self.crossed(top) > _THINNEST]
 
     def time(self, z: ArrayLike) -> NDArray:
-        """The one-way travel time from the array straight down to the depths z."""
+        """The one-way travel time, in periods, from the array straight down to the depths z, in wavelengths."""
         return self.crossed(z) @ (1 / self.all_speeds)
 
     def depth(self, time: ArrayLike) -> NDArray:
-        """The depths that a wave going straight down reaches at some times. This is the inverse of `time`."""
+        """The depths, in wavelengths, that a wave going straight down reaches in `time` periods. It inverts `time`."""
         return Strata(tuple(self.time(self.tops)), tuple(1 / speed for speed in self.speeds)).time(time)
 
     def lowered(self, z: NDArray, time: float) -> NDArray:
-        """The depths that a wave going straight down reaches some time after it has passed the depths z."""
+        """The depths, in wavelengths, of a wave going straight down `time` periods after it passed the depths z."""
         return self.depth(self.time(z) + time) if time else z
 
     def rays(self, offsets: NDArray, z: NDArray) -> tuple[NDArray, NDArray]:
-        """The travel times and amplitudes of the rays from a point on the surface to some offsets and depths z.
+        """The travel times, in periods, and the amplitudes of rays from a point on the surface to points below.
 
-        An offset is a horizontal distance. An amplitude is relative to that after the same time in the uniform half
-        space. No energy is reflected.
+        The points lie at the horizontal distances `offsets` and the depths z, in wavelengths, which broadcast together.
+        An amplitude is relative to that after the same time in the uniform half space, so without layers the amplitudes
+        are a single 1, of shape (1,). No energy is reflected.
         """
         if not self:
             return np.hypot(offsets, z), np.ones(1)
@@ -84,10 +85,13 @@ class Strata:
 
 
 def refracted(offsets: NDArray, thicknesses: NDArray, speeds: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """Trace rays by Snell's law across layers of some `thicknesses`, shape (..., layers), to some offsets.
+    """Trace rays by Snell's law across flat layers, to the horizontal distances `offsets` from their start.
 
-    Returns the rays' travel times, their horizontal slownesses p, and d offset / dp. The offset is a concave function
-    of the angle's tangent in the fastest layer, so Newton's method converges from 0.
+    `thicknesses`, shape (..., layers), is how much of each layer a ray crosses, and `speeds` has the shape (layers,).
+    Lengths are in wavelengths, and speeds are relative to that at the array.
+
+    Returns the rays' travel times in periods, their horizontal slownesses p, and d offset / dp. The offset is a concave
+    function of the angle's tangent in the fastest layer, so Newton's method converges from 0.
     """
     # The layers' axis is put first, since NumPy sums slowly over a short last one.
     shape = np.broadcast_shapes(offsets.shape, thicknesses.shape[:-1])
