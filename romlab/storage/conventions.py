@@ -111,7 +111,11 @@ def _equal(values: NDArray, fill: float) -> NDArray:
 
 
 def _unwritten(packed: NDArray) -> NDArray:
-    """True where netCDF's default fill value stands. In integers that use their type's whole range, it is data."""
+    """True where an array holds netCDF's default fill value for its type, which marks samples never written.
+
+    Among integers that value counts as data instead, if other values come near it or the array spans its type's whole
+    range.
+    """
     fill = _DEFAULT_FILLS.get(packed.dtype.str[1:], np.nan)
     found = np.asarray(_equal(packed, fill))
     if packed.dtype.kind == "f" or found.all() or not found.any():
@@ -152,7 +156,11 @@ def _out_of_range(stored: NDArray, packed: NDArray, values: NDArray, attributes:
 
 
 def numeric_attributes(attributes: dict[str, Any]) -> dict[str, Any]:
-    """The numeric attributes by name, such as a sampling rate `fs`, each with its unit, such as `fs_units`."""
+    """The numeric attributes by name, such as a sampling rate `fs`, as arrays.
+
+    One that has a unit in another attribute, such as `fs_units`, comes back as a `Described` with that unit. Those that
+    serve decoding (`NUMBERS`), or are internal to a format, are left out.
+    """
     found: dict[str, Any] = {}
     for name, value in attributes.items():
         values = np.asarray(value)

@@ -37,7 +37,7 @@ _ECHO_AXES = ("sample", "receiving_element", "sending_element")
 
 
 def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Callable[[], Grid]) -> None:
-    """Save an experiment's traits, by name, and its data, shape (time, receiver, source).
+    """Save an experiment's parameters `traits`, by name, and its data, shape (time, receiver, source), as netCDF.
 
     Code is never stored, so a speed function is saved as its averages over the cells of a grid. `grid` returns that
     grid, and is called only if there is such a function.
@@ -78,9 +78,11 @@ def write(path: PathLike, traits: dict[str, Any], data: xr.DataArray, grid: Call
 
 
 def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
-    """Read a saved experiment of at most `limit` bytes: its traits by name, and its data (time, receiver, source).
+    """Read a saved experiment of at most `limit` bytes. Return its parameters (traits) by name, and its data.
 
-    The trait `given`, if there is one, is left as the tuple of its `values`, `aperture` and `tau`.
+    The data have the shape (time, receiver, source). The trait `given`, the user's own data matrices, is left as the
+    tuple of its `values`, `aperture` and `tau`, if there is one. Raises `FormatError` if the file is damaged, too
+    large, of a newer format version, or no saved experiment.
     """
     file = existing(path, limit)
     with (
@@ -135,7 +137,10 @@ def read(path: PathLike, limit: float) -> tuple[dict[str, Any], NDArray]:
 
 
 def _measurement(name: str, parts: dict[str, Any]) -> Measurement:
-    """Rebuild a `Measurement` from its saved parts, and check its echoes. `name` is the file's, for the message."""
+    """Rebuild a `Measurement` from `parts`, its saved fields by name. The dict is changed in place.
+
+    Raises `FormatError` if its echoes are not finite or do not fit it. `name` is the file's, for that message.
+    """
     elements = Elements(tuple(parts["elements"]["positions"]), parts["elements"]["most"])
     strata = Strata(*map(tuple, parts["strata"].values()))
     parts.update(elements=elements, strata=strata, pulse=Pulse(**parts["pulse"]))

@@ -10,13 +10,17 @@ PathLike = str | os.PathLike[str]
 
 
 def printable(name: object) -> str:
-    """A file's name as text, with escapes for bytes that are not UTF-8, which no page or file could take."""
+    """A file's name as text, with escapes for bytes that are not UTF-8, which cannot be shown or saved."""
     return str(name).encode(errors="backslashreplace").decode()
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path beside a file, and move it over the file once it is written and on the disk."""
+    """Yield a scratch path beside the file `path` to write to, and move it over that file when the block ends.
+
+    The scratch file is flushed to the disk first. If the block raises, it is deleted and the old file is kept. Raises
+    FileNotFoundError if the folder does not exist, and IsADirectoryError if `path` is a folder.
+    """
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: the folder {target.parent} does not exist. Make it first.")

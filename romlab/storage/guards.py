@@ -40,7 +40,11 @@ FUNCTION = Unread("a function")
 
 
 def existing(path: PathLike, limit: float = SIZE_LIMIT) -> Path:
-    """A file's path with ~ expanded, after checking that the file exists and holds from 1 to `limit` bytes."""
+    """A file's path with ~ expanded, after checking that the file exists and holds from 1 to `limit` bytes.
+
+    Raises FileNotFoundError if it is missing and `FormatError` if it is empty. A finite `limit` is checked by
+    `check_size`, which also checks the free memory.
+    """
     file = Path(path).expanduser()
     if not file.is_file():
         raise FileNotFoundError(f"There is no file {file}. Check the path.")
@@ -52,7 +56,10 @@ def existing(path: PathLike, limit: float = SIZE_LIMIT) -> Path:
 
 
 def check_size(file: Path, size: float, limit: float) -> None:
-    """Refuse to read `size` bytes of a file if that is over `limit`, or if memory cannot hold `COPIES` of it."""
+    """Raise `FormatError` if `size`, the bytes to be read from a file, is over `limit`.
+
+    Raise `TooLargeError`, a MemoryError, if the free memory cannot hold `COPIES` times that size.
+    """
     if size > limit:
         raise FormatError(
             f"{file.name} holds {size / 1e6:,.1f} MB, over the size limit of {limit / 1e6:,.1f} MB. "
@@ -63,7 +70,7 @@ def check_size(file: Path, size: float, limit: float) -> None:
 
 @contextmanager
 def reading(file: Path, kind: str) -> Iterator[None]:
-    """Turn a library's errors on a damaged file into one `FormatError`. A lack of memory or permission passes.
+    """Turn any error in the `with` block into a `FormatError` that names the file, bar MemoryError and PermissionError.
 
     `kind` says what the file should be, in words for the message: "a MATLAB file".
     """

@@ -43,7 +43,8 @@ def inside(file: Path, dataset: h5py.Dataset) -> h5py.Dataset:
 def read_hdf5(file: Path, limit: float) -> dict[str, Any]:
     """Read an HDF5 file's variables by name, as `variables.Reader` describes. A group comes back as a dict.
 
-    Numeric attributes count as variables beside those of their group.
+    Numeric attributes count as variables beside those of their group. Raises `FormatError` if the file is damaged, or
+    holds more than `limit` bytes unpacked.
     """
     with file.open("rb") as stream:
         by_matlab = stream.read(6) == b"MATLAB"
@@ -76,7 +77,10 @@ def _attributes(holder: Any) -> dict[str, Any]:
 
 
 def _fields(group: h5py.Group, by_matlab: bool) -> dict[str, Any]:
-    """A group's members and numeric attributes by name. `by_matlab` says that arrays are stored MATLAB's way."""
+    """A group's members and numeric attributes by name. `by_matlab` says that arrays are stored transposed.
+
+    The numeric attributes of the group's datasets are included. MATLAB's and netCDF's internal members are left out.
+    """
     own = {
         name.removeprefix("_nc4_non_coord_"): item  # netCDF's prefix for a variable that is named like a dimension
         for name, item in members(group).items()
@@ -89,7 +93,11 @@ def _fields(group: h5py.Group, by_matlab: bool) -> dict[str, Any]:
 
 
 def _value(item: Any, by_matlab: bool) -> Any:
-    """The value of a dataset or a group, in the form that `variables.Reader` describes. Any text comes back empty."""
+    """The value of a dataset or a group, in the form that `variables.Reader` describes. Any text comes back empty.
+
+    `by_matlab` says that arrays are stored transposed, as MATLAB does, and are to be transposed back. MATLAB's sparse
+    matrices and objects give None, and so do references that are no cell array.
+    """
     if "OCTAVE_NEW_FORMAT" in item.attrs:
         return _octave(text(item["type"][()]), members(item).get("value"))
     kind = text(item.attrs.get("MATLAB_class", ""))
@@ -135,7 +143,11 @@ def _range_of(dataset: h5py.Dataset) -> list[float]:
 
 
 def _octave(kind: str, value: Any) -> Any:
-    """The value of a variable that Octave saved, from the name of its type and its member "value", or None."""
+    """The value of a variable that Octave saved in HDF5, or an `Unread` if its type gives no array.
+
+    `kind` is the name of its Octave type. `value` is its HDF5 member "value", or None if it has none. Structs come back
+    as dicts, cell arrays as lists, and any text as an empty one.
+    """
     if "function" in kind:
         return FUNCTION
     if value is None:

@@ -19,9 +19,10 @@ _SPEED = re.compile(r"[^\W\d_]+(?: ?/ ?| per )[^\W\d_]+|[^\W\d_]+[ .·*]?[^\W\d_
 
 
 def with_units_from_columns(found: Map, lines: list[list[str]], speed: int, x: int, z: int) -> Map:
-    """Give a map the units of its three columns, from lines of headings. A line may hold the units alone.
+    """Return a copy of the map `found` with the units that the headings of its columns in a text file state.
 
-    `speed`, `x` and `z` are the columns' indices. If z is headed as an elevation, it is negated to give depths.
+    `lines` has the cells of each line of headings, and a line may hold the units alone. `speed`, `x` and `z` are the
+    columns' indices. If z is headed as an elevation, it is negated to give depths.
     """
     assert found.x is not None and found.z is not None
     quantities: dict[int, units.Quantity] = {speed: "speed", x: "length", z: "length"}
@@ -47,7 +48,12 @@ def with_units_from_columns(found: Map, lines: list[list[str]], speed: int, x: i
 
 
 def with_units_from_title(file: Path, found: Map, lines: list[str]) -> Map:
-    """Give a map the units that it still lacks, from free text such as "Velocity in km/s; x (km), depth (ft)"."""
+    """Return the map `found` with the units that it still lacks, taken from the `lines` of text above its table.
+
+    The text is free, such as "Velocity in km/s; x (km), depth (ft)". What is inferred is noted in the map's
+    `unit_guess`, and in its `axes_guess` unless the unit is the metre. If the text has several different units of
+    speed, none is taken, with a warning that names the `file`.
+    """
     title = "\n".join(lines).replace("_", " ")
     speed_units = [words for words in _SPEED.findall(title) if units.size(words, "speed")]
     if len({units.size(words, "speed") for words in speed_units}) > 1 and not found.unit:
@@ -78,6 +84,9 @@ def with_units_from_title(file: Path, found: Map, lines: list[str]) -> Map:
 
 
 def _length_after(names: str, title: str) -> str:
-    """The unit of length that follows one of some names, as in "depth (ft)" or "lengths are in km"."""
+    """The unit of length that follows a name in `title`, as in "depth (ft)" or "lengths are in km", or an empty text.
+
+    `names` is a regular expression for the names, such as "z|depths?".
+    """
     pattern = rf"\b(?:{names})\b(?=[ :=,/(\[]+(?:are |is )?(?:in )?([^\W\d_]+)\b)"
     return next((unit for unit in re.findall(pattern, title, re.IGNORECASE) if units.size(unit, "length")), "")

@@ -29,9 +29,12 @@ _MOST_ELEMENTS = 1024
 
 
 def read_lbv(file: Path) -> dict[str, Any]:
-    """The traces, shape (time, receiver, source), and the header's settings in SI units.
+    """Read a .lbv file into a dict of its `traces`, shape (time, receiver, source), their `axes`, and its settings.
 
-    Pairs that the scanner does not record are zero. A setting that is not above 0 counts as unset, and is left out.
+    The settings are `pitch`, `sampling_rate`, `frequency` and `speed`, in SI units. One that is not above 0 counts as
+    unset, and is left out. `stated_delay` is the header's delay in seconds, and is left out, with a warning, if it lies
+    outside the traces. Pairs of elements that the scanner does not record are zero. Raises `FormatError` if the file is
+    damaged, or all its traces are zero.
     """
     header = _header(file)
     elements, samples = header[_ELEMENTS], header[_SAMPLES]
@@ -53,7 +56,7 @@ def read_lbv(file: Path) -> dict[str, Any]:
 
 
 def _header(file: Path) -> list[int]:
-    """The 32 numbers of a file's header, checked against each other and against the file's size."""
+    """The 32 numbers of a file's header. Raises `FormatError` unless they agree with each other and with its size."""
     size = file.stat().st_size
     if size < _HEADER_BYTES:
         raise FormatError(

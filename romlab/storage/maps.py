@@ -53,7 +53,7 @@ class Map(NamedTuple):
     axes_guess: str = ""
 
     def sorted(self) -> "Map":
-        """The same map with increasing coordinates."""
+        """The same map with its rows and columns reordered, so that the coordinates that it has increase."""
         speeds, x, z = self.speeds, self.x, self.z
         if z is not None:
             order = np.argsort(z.values, kind="stable")
@@ -75,7 +75,7 @@ def is_elevation(label: str) -> bool:
 
 
 def direction(name: Any, attributes: dict[Any, Any]) -> str | None:
-    """Which way a coordinate runs, "x" or "z", if its name or its attributes say so."""
+    """Which way a coordinate runs, "x" or "z", if its name or its attributes say so, and otherwise None."""
     if name in ("x", "z"):
         return name
     if str(attributes.get("positive", "")).lower() in ("up", "down"):
@@ -93,7 +93,10 @@ def direction(name: Any, attributes: dict[Any, Any]) -> str | None:
 
 
 def _unit(name: str, attributes: dict[Any, Any]) -> str:
-    """A coordinate's unit, from its attributes or else from its name. An empty text if neither has one."""
+    """A coordinate's unit, from its attributes or else from its name. An empty text if neither has one.
+
+    A longitude or a latitude that states no unit is in "degrees".
+    """
     if unit := units.stated(attributes):
         return unit
     if _words(name) & set(_ANGLES):
@@ -102,7 +105,10 @@ def _unit(name: str, attributes: dict[Any, Any]) -> str:
 
 
 def _unit_in_names(name: Any, attributes: dict[Any, Any], quantity: units.Quantity) -> str:
-    """The unit in a name such as "depth_km", or in a long name such as "Depth [km]"."""
+    """The known unit of a `quantity` in a name such as "depth_km", or in the attribute long_name, such as "Depth [km]".
+
+    The result is an empty text if neither has one.
+    """
     found = (units.in_heading(str(label), quantity) for label in (name, attributes.get("long_name", "")))
     return next((unit for unit in found if units.size(unit, quantity)), "")
 
@@ -113,7 +119,10 @@ def speed_unit(name: Any, attributes: dict[Any, Any]) -> str:
 
 
 def axis_of(role: str, name: str, values: NDArray, attributes: dict[Any, Any]) -> Axis:
-    """An `Axis` from a file's coordinate, whose `role` is "x" or "z". An elevation becomes a depth."""
+    """An `Axis` from a file's coordinate, whose `role` is "x" or "z". An elevation is negated to give a depth.
+
+    The coordinate's `name` and `attributes` supply its unit, and show whether it is an elevation.
+    """
     values = np.asarray(values)
     positive = str(attributes.get("positive", "")).strip().lower()
     label = f"{name} {attributes.get('standard_name', '')}"
@@ -125,7 +134,8 @@ def axis_of(role: str, name: str, values: NDArray, attributes: dict[Any, Any]) -
 def from_labelled(array: xr.DataArray, subject: str) -> Map:
     """Convert a DataArray of two dimensions to a map, whatever the order and the names of its dimensions.
 
-    If nothing says which dimension is the depth, the first is taken. `subject` is what messages call the array.
+    If nothing says which dimension is the depth, the first is taken, with a warning if both have coordinates.
+    `subject` is what messages call the array.
     """
     along = {
         dim: [c for c in array.coords.values() if c.dims == (dim,) and c.dtype.kind in "iuf"] for dim in array.dims
@@ -146,9 +156,10 @@ def from_labelled(array: xr.DataArray, subject: str) -> Map:
 
 
 def _coordinate(role: str, dim: Any, candidates: list[xr.DataArray], subject: str) -> Axis | None:
-    """The one of a dimension's coordinates that measures it along `role`, "x" or "z", or None if none does.
+    """An `Axis` from the one of `candidates`, the coordinates of the dimension `dim`, that measures it along `role`.
 
-    Numbers of traces or of rows do not measure it. `subject` is what messages call the array.
+    `role` is "x" or "z". The result is None if none does: numbers of traces or of rows do not. A coordinate with
+    missing values raises `FormatError`, whose message calls the array `subject`.
     """
     for coordinate in sorted(candidates, key=lambda c: (c.name != role, c.name != dim)):
         name, attributes = str(coordinate.name), coordinate.attrs

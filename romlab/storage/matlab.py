@@ -21,7 +21,10 @@ larger matrix is left unread, so that the other variables can still be read."""
 
 
 def read_matlab(file: Path, limit: float) -> dict[str, Any]:
-    """Read a MATLAB file's variables by name, as `variables.Reader` describes."""
+    """Read a MATLAB file's variables by name, with structs as dicts and cell arrays as lists.
+
+    Raises `FormatError` if the file is damaged, or holds more than `limit` bytes unpacked.
+    """
     with reading(file, "a MATLAB file"):
         size = _unpacked_size(file)
         check_size(file, size, limit)
@@ -38,7 +41,10 @@ def read_matlab(file: Path, limit: float) -> dict[str, Any]:
 
 
 def _plain(value: Any, full: Callable[[Any], NDArray]) -> Any:
-    """Convert a value from `scipy.io.loadmat`: structs to dicts, cell arrays to lists, small sparse ones by `full`."""
+    """Convert a value from `scipy.io.loadmat`, recursively: structs to dicts, and cell arrays to lists.
+
+    A sparse matrix of under `_LARGEST_SPARSE` entries is made dense by the function `full`. Anything else is kept.
+    """
     if isinstance(value, scipy.io.matlab.mat_struct):
         return {name: _plain(getattr(value, name), full) for name in value._fieldnames}
     if isinstance(value, np.ndarray) and value.dtype == object:
@@ -51,7 +57,8 @@ def _plain(value: Any, full: Callable[[Any], NDArray]) -> Any:
 def _unpacked_size(file: Path) -> int:
     """The bytes that a file's variables take once they are unpacked, found without unpacking them.
 
-    Each variable of a version 7 file is compressed, and says its size in its first bytes.
+    Each variable of a version 7 file is compressed, and says its size in its first bytes. A file that ends inside a
+    variable raises `FormatError`.
     """
     total = 0
     with file.open("rb") as stream:

@@ -42,9 +42,9 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
     file
         An HDF5 file.
     sequence
-        The sequence's name, or its number from 0. None will do if there is only one.
+        The name of the sequence, a series of frames, or its number from 0. None will do if there is only one.
     frame
-        The frame's number from 0. None will do if there is only one.
+        The number, from 0, of the frame: one capture of all pairs of elements. None will do if there is only one.
     limit
         The most bytes that the frame may hold.
 
@@ -54,6 +54,8 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
         `traces`, shape (time, trace), and their `axes`; `tx` and `rx`, each trace's sending and receiving element,
         counted from 1; and the elements' `positions`. Where the file states them, also `start`, `sampling_rate`,
         `frequency`, `time_gain`, `cleaned_delay`, `speed`, `couplant` and `layers`. None for another kind of HDF5 file.
+        `couplant` is the speed of a wedge of unknown height, and `cleaned_delay` is as in `write_mfmc`. The traces are
+        divided by their elements' weights, and those of elements marked as dead are zeroed, with a warning.
     """
     with reading(file, "an HDF5 or MFMC file"), h5py.File(file, "r") as root:
         sequences = _sequences(root)
@@ -99,7 +101,10 @@ def _sequences(root: h5py.File) -> dict[str, h5py.Group]:
 
 
 def _chosen(file: Path, sequences: dict[str, h5py.Group], sequence: str | int | None) -> h5py.Group:
-    """The sequence that has a name or a number from 0, or the only one if `sequence` is None."""
+    """The group among `sequences` whose name or number from 0 is `sequence`, or the only one if that is None.
+
+    Raises `FormatError` unless exactly one fits, and its MFMC version is 2.
+    """
     names = list(sequences)
     fitting = [name for name in names if sequence in (None, name, f"/{name}")]
     fitting = fitting or [name for index, name in enumerate(names) if str(sequence) == str(index)]
@@ -116,13 +121,20 @@ def _chosen(file: Path, sequences: dict[str, h5py.Group], sequence: str | int | 
 
 
 def _number(group: h5py.Group, name: str) -> Any:
-    """A numeric attribute's last value, or None if it is not known. Of two speeds, the last is the longitudinal one."""
+    """The last value of a group's numeric attribute `name`, or None if that is absent or not finite.
+
+    MFMC stores speeds as pairs, of which the last is the longitudinal one.
+    """
     value = float(np.ravel(group.attrs.get(name, np.nan))[-1])
     return value if np.isfinite(value) else None
 
 
 def _gain_curve(file: Path, group: h5py.Group, limit: float) -> NDArray | None:
-    """The factors by which the samples were multiplied, or None if the sequence has no curve that varies."""
+    """The factors by which a sequence's samples were multiplied, shape (time,), read from at most `limit` bytes.
+
+    The result is None if the sequence's `group` has no gain curve, or one of a single value. It is None too, with a
+    warning, if the curve is zero or not finite throughout.
+    """
     if "DAC_CURVE" not in group or not group["DAC_CURVE"].size:
         return None
     check_size(file, inside(file, group["DAC_CURVE"]).nbytes, limit)
@@ -134,15 +146,16 @@ def _gain_curve(file: Path, group: h5py.Group, limit: float) -> NDArray | None:
 
 
 def _frame(file: Path, data: h5py.Dataset, index: int) -> NDArray:
-    """One frame of a sequence's samples, shape (time, trace)."""
+    """The samples of frame number `index`, shape (time, trace). A dataset of two dimensions is a single frame."""
     return (inside(file, data)[index] if data.ndim == 3 else inside(file, data)[()]).T
 
 
 def _laws(file: Path, group: h5py.Group) -> tuple[h5py.Group, NDArray, NDArray]:
-    """A sequence's probe, the elements of its traces, and their weights.
+    """The HDF5 group of a sequence's probe, each trace's elements, shape (2, trace), and its weight, shape (trace,).
 
-    The elements have the shape (2, trace), sending and then receiving, and are counted from 0. A trace's weight is the
-    product of the weights of its two laws.
+    The elements are the sending and then the receiving one, counted from 0. A law is MFMC's record of which elements
+    send or receive, and a trace's weight is the product of its two laws'. Raises `FormatError` unless each law uses one
+    element, all of one probe, and the elements are delayed alike. A common delay causes a warning.
     """
     known: dict[Any, tuple[float, float, float]] = {}
     probes = set()
@@ -179,7 +192,10 @@ def _laws(file: Path, group: h5py.Group) -> tuple[h5py.Group, NDArray, NDArray]:
 
 
 def _direction(file: Path, probe: h5py.Group) -> NDArray:
-    """The unit vector along the row of elements, shape (3,), in the probe's coordinates."""
+    """The unit vector along the probe's row of elements, shape (3,), in the probe's coordinates.
+
+    Its largest component is positive. Raises `FormatError` if the elements are not in one straight row.
+    """
     places = probe["ELEMENT_POSITION"][()].astype(float)
     axes = np.linalg.svd(places - places.mean(axis=0), full_matrices=False)[2]
     if np.ptp(places @ axes[1]) > _STRAIGHTNESS * np.ptp(places @ axes[0]):
@@ -191,7 +207,11 @@ def _direction(file: Path, probe: h5py.Group) -> NDArray:
 
 
 def _shift(file: Path, group: h5py.Group, probe: h5py.Group, frame: int, direction: NDArray) -> float:
-    """How far the probe is placed along its own row of elements in a frame, in metres."""
+    """How far the probe is placed along its own row of elements in a frame of the sequence `group`, in metres.
+
+    `direction` is the row's unit vector in the probe's coordinates. Raises `FormatError` if the probe moves within the
+    frame, and warns if it is tilted.
+    """
     indices = np.reshape(group["PROBE_PLACEMENT_INDEX"], (-1, group["TRANSMIT_LAW"].size))[frame].astype(int) - 1
     probes = [group.file[each] for each in np.ravel(group["PROBE_LIST"][()])]
     place, x, y = (
@@ -208,10 +228,11 @@ def _shift(file: Path, group: h5py.Group, probe: h5py.Group, frame: int, directi
 
 
 def _medium(file: Path, group: h5py.Group, probe: h5py.Group, direction: NDArray) -> dict[str, Any]:
-    """The `speed` at the probe in m/s, with the `layers` or the `couplant` where the file states a wedge.
+    """A dict of the `speed` at the probe in m/s, with the `layers` or the `couplant` where the file states a wedge.
 
-    A flat wedge, such as a delay line, is a first layer: `speed` is then the wedge's, and `layers` has the depth and
-    the speed of the specimen. If a wedge has a speed but no surface, that speed is the `couplant`.
+    A flat wedge, such as a delay line, is a first layer: `speed` is then the wedge's, and `layers` has the depth in
+    metres and the speed of the specimen. If a wedge has a speed but no surface, that speed is the `couplant`. Values
+    may be None. A wedge tilted against `direction`, the row's unit vector, or the probe's face raises `FormatError`.
     """
     specimen, wedge = (_number(group, f"{name}_VELOCITY") or None for name in ("SPECIMEN", "WEDGE"))
     point, normal = (np.ravel(probe.attrs.get(f"WEDGE_SURFACE_{name}", np.nan)) for name in ("POINT", "NORMAL"))
@@ -257,11 +278,12 @@ def write_mfmc(
     speed, frequency
         The speed at the array in m/s, and the centre frequency in hertz.
     layers
-        At most one interface, as its depth in metres and the speed under it in m/s.
+        At most one interface, as its depth in metres and the speed under it in m/s. More raise a ValueError.
     time_gain
         The factors by which the samples were multiplied, shape (time,), or None.
     cleaned_delay
-        If given, it marks a recording whose multiples have been removed, and is the delay that was found on it before.
+        If given, it marks a recording whose multiples have been removed. It is the instrument's delay, in seconds, as
+        found before they were removed.
     """
     if len(layers) > 1:
         raise ValueError(

@@ -11,7 +11,11 @@ from romlab.storage.guards import FormatError, check_size, reading
 
 
 def read_netcdf(file: Path, limit: float) -> dict[str, Any]:
-    """The file's variables by name. Numeric attributes count as variables too."""
+    """Read a classic netCDF file's variables by name. Together they may hold at most `limit` bytes unpacked.
+
+    Variables of numbers come back as `conventions.decode` gives them, and any others as an empty text. Numeric
+    attributes count as variables too. A file that is damaged, too large or of the kind CDF-5 raises `FormatError`.
+    """
     with file.open("rb") as stream:
         if stream.read(4) == b"CDF\x05":
             raise FormatError(f"{file.name} is netCDF with 64-bit data (CDF-5). Convert it with nccopy -k netCDF-4.")

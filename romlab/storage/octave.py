@@ -52,7 +52,7 @@ def records(fields: dict[str, Any]) -> Any:
 def _range_length(base: float, limit: float, step: float) -> int | None:
     """The number of values in the range base:step:limit, or None if it is too long to hold.
 
-    With a step of 0, Octave writes that number in place of the limit.
+    With a step of 0, `limit` is itself the number of values, since Octave writes it so.
     """
     steps = (limit - base) / step if step else limit - 1
     if not steps < _LONGEST_RANGE:
@@ -61,12 +61,12 @@ def _range_length(base: float, limit: float, step: float) -> int | None:
 
 
 def progression_bytes(base: float, limit: float, step: float) -> int:
-    """The bytes that `progression` takes for the same range."""
+    """The bytes that `progression` takes for the range base:step:limit, or 0 if the range is too long to hold."""
     return _NUMBER_BYTES * (_range_length(base, limit, step) or 0)
 
 
 def progression(base: float, limit: float, step: float) -> NDArray | Unread:
-    """The values of the range base:step:limit."""
+    """The values of Octave's range base:step:limit, which includes the limit, or an `Unread` if there are too many."""
     count = _range_length(base, limit, step)
     if count is None:
         return Unread("a range that is too long to hold")
@@ -82,7 +82,10 @@ def logical(values: NDArray) -> NDArray:
 
 
 def read_octave(file: Path, limit: float) -> dict[str, Any]:
-    """Read an Octave text file's variables by name, as `variables.Reader` describes."""
+    """Read an Octave text file's variables by name, with structs as dicts and cell arrays as lists.
+
+    Raises `FormatError` if the file is damaged, or holds more than `limit` bytes unpacked.
+    """
     found = []
     with reading(file, "an Octave text file"):
         entries = _entries(_lines(file))
@@ -93,7 +96,10 @@ def read_octave(file: Path, limit: float) -> dict[str, Any]:
 
 
 def _lines(file: Path) -> list[bytes]:
-    """The lines as bytes, which is how Octave counts a string's length. An editor may have re-encoded the file."""
+    """A file's lines as bytes, since Octave counts a string's length in bytes.
+
+    A file that an editor has re-encoded, such as in UTF-16, is converted to UTF-8 first.
+    """
     content = file.read_bytes()
     if not content.lstrip().startswith((b"#", b"%")) or b"\0" in content[:8]:
         content = decoded(file).encode()
@@ -102,7 +108,10 @@ def _lines(file: Path) -> list[bytes]:
 
 
 def _entries(lines: list[bytes]) -> deque[Entry]:
-    """Group lines into an entry for each "# name:" line. A struct's fields and a cell array's cells follow it."""
+    """Group an Octave text file's lines into an `Entry`, its keywords and other lines, for each "# name:" line.
+
+    A struct's fields and a cell array's cells follow it as entries of their own. The contents of strings are skipped.
+    """
     entries: deque[Entry] = deque()
     string_bytes_left = 0  # bytes of a string that are still to come, whatever they look like
     for raw_line in lines:

@@ -25,7 +25,7 @@ def read_shades(file: Path, limit: float = SIZE_LIMIT) -> NDArray:
     """Read a picture's shades of grey, shape (row, column), from 0 for black to 1 for white.
 
     The picture is turned the way up that a viewer shows it. What is transparent counts as white paper. `limit` is the
-    most bytes that it may take unpacked.
+    most bytes that it may take unpacked. A picture in colour, or of one shade all over, causes a warning.
     """
     from PIL import Image, ImageOps
 

@@ -50,7 +50,8 @@ def read_raw(file: Path, shape: Any, order: str) -> NDArray:
 def folded(file: Path, values: NDArray, shape: Any, order: str) -> NDArray:
     """Reshape a flat list of speeds into a table of `shape` (z, x), filled by "columns" or by "rows" as `order` says.
 
-    A wrong shape or order scrambles the table. That shows as roughness, and raises `FormatError`.
+    Raises `FormatError`, which names the `file`, if the number of speeds does not fit. It does so too if the table is
+    much rougher than with the other order, since a wrong shape or order scrambles it.
     """
     rows, columns = _sides(shape)
     if rows * columns != values.size:

@@ -49,7 +49,7 @@ def read_section(file: Path) -> Map:
     """Read a SEG-Y file's samples as speeds, shape (z, x), in the file's order of traces.
 
     The map has coordinates if the headers state a sample interval and place the traces along a line, in metres or feet.
-    A three-dimensional cube is refused.
+    A three-dimensional cube raises `FormatError`, and a file that only may be one is read with a warning.
     """
     segy = Segy(file)
     places = _places(segy)
@@ -81,7 +81,10 @@ def read_section(file: Path) -> Map:
 
 
 def _depth_step(segy: Segy) -> float:
-    """The distance between samples in the file's unit of length, from its sample interval. 0 if it states none."""
+    """The distance between samples in the file's unit of length, from its sample interval. 0 if it states none.
+
+    An interval above `_LONGEST_STEP` is taken to be in thousandths of that unit.
+    """
     exact, usual, of_traces = segy.intervals()
     interval = exact or usual or int(of_traces[0])
     if not 0 < interval < np.inf:
@@ -103,9 +106,10 @@ def _places(segy: Segy) -> NDArray | None:
 
 
 def _distances(places: NDArray) -> NDArray | None:
-    """Each trace's distance along the line, or None unless each lies further along it than the one before.
+    """Each trace's distance along the line through the traces' `places`, which are x + iy, or None if there is no line.
 
-    The line may bend. One that runs straight along +x keeps its values of x, and any other starts at 0.
+    The line may bend, but must not repeat a place, turn back, wind much, or cross the survey in parallel runs. One that
+    runs straight along +x keeps its values of x, and any other starts at 0.
     """
     steps = np.diff(places)
     lengths = abs(steps)
@@ -119,7 +123,7 @@ def _distances(places: NDArray) -> NDArray | None:
 
 
 def _passes(places: NDArray) -> float:
-    """How many times the traces cross the survey in parallel runs: 1 for a line, and 0 if they are scattered."""
+    """How many times traces at `places`, x + iy, cross the survey in parallel runs: 1 for a line, 0 if scattered."""
     steps = np.diff(places)
     usual = np.quantile(abs(steps), 0.5, method="lower")
     regular = steps[abs(abs(steps) - usual) < _STEP_TOLERANCE * usual]
@@ -135,9 +139,10 @@ def _passes(places: NDArray) -> float:
 
 
 def _grid(first: NDArray, second: NDArray) -> tuple[int, int] | None:
-    """The numbers of distinct values of two headers if their pairs cover an area, and otherwise None.
+    """The numbers of distinct values in `first` and in `second` if their pairs cover an area, and otherwise None.
 
-    A straight path across an area has fewer distinct pairs than rows + columns, while a full grid has rows × columns.
+    Each array has a value for each trace, such as its inline or its crossline number. A straight path across an area
+    has fewer distinct pairs than rows + columns, while a full grid has rows × columns.
     """
     rows, columns = len(np.unique(first)), len(np.unique(second))
     pairs = len(np.unique(first + 1j * second))
@@ -146,7 +151,10 @@ def _grid(first: NDArray, second: NDArray) -> tuple[int, int] | None:
 
 
 def _refuse_cube(segy: Segy, places: NDArray | None) -> None:
-    """Refuse traces that cover an area. Side by side, their lines would look like one long section."""
+    """Raise `FormatError` if the traces cover an area, going by their line numbers or by their `places`, x + iy.
+
+    Side by side, the lines of such a three-dimensional cube would look like one long section.
+    """
     name = segy.file.name
 
     def cube(evidence: str) -> FormatError:
@@ -165,7 +173,10 @@ def _refuse_cube(segy: Segy, places: NDArray | None) -> None:
 
 
 def _tell_of_repeats(segy: Segy) -> None:
-    """Warn of a file that may be a cube, though it numbers its traces in one direction only."""
+    """Warn if the traces fall into several like runs, by their line numbers or their coordinates.
+
+    Such a file may be a three-dimensional cube, though it numbers its traces in one direction only.
+    """
     inlines, crosslines = segy.field(_INLINE, "i4"), segy.field(_CROSSLINE, "i4")
     runs = max(_repeats(counter) for counter in (crosslines, *(segy.field(byte, "i4") for byte in _COORDINATES)))
     per_inline = np.unique(inlines, return_counts=True)[1]
@@ -180,7 +191,10 @@ def _tell_of_repeats(segy: Segy) -> None:
 
 
 def _repeats(counter: NDArray) -> int:
-    """How many times a header runs through all of its values in the same order, or 0 if it does not repeat so."""
+    """How many times `counter`, a header's value in each trace, runs through all of its values in the same order.
+
+    The result is 0 if it does not repeat so, or has fewer than `_SHORTEST_PERIOD` distinct values.
+    """
     period = len(np.unique(counter))
     if not _SHORTEST_PERIOD <= period < len(counter) or not np.array_equal(counter[period:], counter[:-period]):
         return 0

@@ -111,7 +111,7 @@ class Segy:
         return any(words in part.decode(code).replace(" ", "").lower() for code in ("latin-1", "cp037"))
 
     def _first_trace(self, records: int) -> int:
-        """The offset of the first trace, after a number of extended textual headers.
+        """The offset in bytes of the first trace, after a number `records` of extended textual headers.
 
         If `records` is -1, their number is unknown and the last of them is marked "EndText". An offset that a file of
         revision 2 states outright is preferred to either.
@@ -155,12 +155,15 @@ class Segy:
         return traces if fits and len(traces) >= stated_traces else []
 
     def field(self, byte: int, kind: str = "i2") -> NDArray:
-        """The integer that starts at a byte of each trace's header, shape (trace,). `kind` is a NumPy type's code."""
+        """The integer that starts at a byte, counted from 1, of each trace's header. The shape is (trace,).
+
+        `kind` is a NumPy type's code, such as "i4".
+        """
         places = self._starts[:, None] + byte - 1 + np.arange(int(kind[1]))
         return np.frombuffer(self._bytes, np.uint8)[places].view(self._order + kind)[:, 0].astype(np.int64)
 
     def scaled(self, byte: int, kind: str, scalar: int) -> NDArray:
-        """A `field` times its scale factor, which is the field at the byte `scalar`. Shape (trace,).
+        """The header value `field(byte, kind)` times its scale factor, the field at the byte `scalar`. Shape (trace,).
 
         A negative factor divides, so -100 means hundredths. A factor of 0 counts as 1.
         """
@@ -177,7 +180,7 @@ class Segy:
         return self.field(89)
 
     def coordinates(self, place: int) -> tuple[NDArray, NDArray]:
-        """The x and the y of each trace's `MIDPOINT`, `SOURCE` or `RECEIVER`, in the file's unit."""
+        """The x and the y of each trace's `place`, which is `MIDPOINT`, `SOURCE` or `RECEIVER`, in the file's unit."""
         return self.scaled(place, "i4", 71), self.scaled(place + 4, "i4", 71)
 
     def intervals(self) -> tuple[float, int, NDArray]:
@@ -189,7 +192,10 @@ class Segy:
         return exact, self.binary(3217, "H"), self.field(117, "u2")
 
     def samples(self, kept: NDArray) -> NDArray:
-        """The samples of the traces that a mask or indices select, shape (time, trace). Their lengths must agree."""
+        """The samples of the traces that `kept`, a mask or indices, selects, shape (time, trace).
+
+        Raises `FormatError` if those traces differ in length.
+        """
         counts = self.counts[kept]
         if np.ptp(counts):
             raise FormatError(

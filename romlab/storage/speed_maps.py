@@ -47,7 +47,8 @@ def read_speed_map(
         A NumPy, MATLAB, Octave, netCDF, HDF5 or SEG-Y file, a text file, a PNG or JPEG picture, or raw binary numbers.
     unit : float, default 1
         The number that the speeds are divided by. `Medium` takes speeds relative to that at the array, so give the
-        speed at the array, in the file's own unit, unless the file's speeds are relative already.
+        speed at the array, in the file's own unit, unless the file's speeds are relative already. If the file states
+        another unit than m/s, and this number fits its top row better in m/s, it is taken so, with a warning.
     variable : str, optional
         The name of the array or of the column that holds the speeds. By default it is the one with a usual name, such
         as "speed" or "vp", or else the only table.
@@ -70,7 +71,7 @@ def read_speed_map(
     numpy.ndarray or xarray.DataArray
         The speeds divided by `unit`, shape (z, x). They are a DataArray if the file has coordinates and is not SEG-Y.
         Nothing is converted to SI: the attributes ``units`` keep what the file states, and `Experiment.from_model`
-        honours them. `Medium` takes the coordinates as wavelengths.
+        honours them. The speeds keep theirs only if `unit` is 1. `Medium` takes the coordinates as wavelengths.
 
     Raises
     ------
@@ -168,9 +169,10 @@ def _attributes(axis: Axis) -> dict[str, str]:
 
 
 def _divisor(file: Path, found: Map, unit: float) -> float:
-    """The speed at the array in the file's own unit, though the user may have given it, as `unit`, in m/s.
+    """The number to divide the speeds of the map `found` by: the user's `unit`, in the file's own unit of speed.
 
-    `unit` is taken to be in m/s if that brings it nearer to the speeds in the top row, and within a factor of 10.
+    `unit` is the speed at the array. It is taken to be in m/s, and converted with a warning, if that brings it nearer
+    to the speeds in the top row, and within a factor of 10. Otherwise, or if it is 1, it is returned as it is.
     """
     size = units.size(found.unit, "speed") or 1.0
     if unit == 1 or size == 1:
@@ -188,7 +190,10 @@ def _divisor(file: Path, found: Map, unit: float) -> float:
 
 
 def _drawn(file: Path, speeds: Sequence[float] | None, limit: float) -> NDArray:
-    """The speeds that a picture shows, interpolated by shade between the two `speeds` of black and of white."""
+    """The speeds that a picture shows, shape (z, x), interpolated by shade between the `speeds` of black and of white.
+
+    `limit` is the most bytes that the picture may take unpacked. Raises `FormatError` if `speeds` is None.
+    """
     if speeds is None:
         raise FormatError(f"{file.name} is a picture. Give the speeds of black and of white, such as speeds=(0.6, 1).")
     black, white = (checks.positive("Each of speeds", own) for own in checks.pair("speeds", speeds, "(black, white)"))
@@ -196,7 +201,11 @@ def _drawn(file: Path, speeds: Sequence[float] | None, limit: float) -> NDArray:
 
 
 def _named(variables: Variables, variable: str | None) -> Map:
-    """The map among a file's named arrays, with the coordinates that its dimensions or the usual names lead to."""
+    """The speed map among a file's named arrays. `variable` names the speeds, or is None to have them found.
+
+    The coordinates come from the array's dimensions, or else from variables such as x and z. Speeds with an x and a z
+    for each point are arranged on a grid. If only one coordinate is found, a warning says that it is not used.
+    """
     main = variables.main(variable, SPEEDS, "the speeds", never=_not_speeds(variables))
     values = variables.complete(main)
     name = variables.file.name
@@ -215,7 +224,7 @@ def _named(variables: Variables, variable: str | None) -> Map:
 
 
 def _not_speeds(variables: Variables) -> list[str]:
-    """The names of tables that describe the grid: coordinates, and the bounds of their cells."""
+    """The names, in lower case, of variables that cannot be the speeds: coordinates, and the bounds of their cells."""
     names = {"x", "z"}
     for name, described in variables.described.items():
         names |= {*described.attributes.get("coordinates", "").split(), described.attributes.get("bounds", "")}
@@ -228,7 +237,11 @@ def _not_speeds(variables: Variables) -> list[str]:
 
 
 def _labelled(variables: Variables, main: str) -> xr.DataArray:
-    """An array of a netCDF or HDF5 file, with the variables that run along one of its dimensions as coordinates."""
+    """The array named `main`, of two dimensions, in a netCDF or HDF5 file, as a DataArray.
+
+    The variables that run along one of its dimensions become its coordinates. Raises `FormatError` if a dimension's own
+    variable has another length than the array.
+    """
     described = variables.described[main]
     stored = [dim for dim, size in zip(described.dims, described.values.shape, strict=True) if size > 1]
     dims = [last_part(dim) or f"dim_{n}" for n, dim in enumerate(stored)]
@@ -273,7 +286,10 @@ def _beside(variables: Variables, main: str, role: str) -> Axis | None:
 
 
 def _checked(file: Path, values: NDArray, shape: Sequence[int] | None, order: str) -> NDArray:
-    """The speeds as a table of positive floats, or else a `FormatError`. A flat list is reshaped to `shape`."""
+    """The speeds `values` as a table of positive floats. Raises `FormatError` if they are no such table.
+
+    A flat list is reshaped to `shape`, and filled by "columns" or by "rows" as `order` says.
+    """
     if values.dtype.kind == "c" and values.imag.any():
         raise FormatError(f"The speeds in {file.name} are complex. They must be a real table: save their real part.")
     values = np.squeeze(values.real).astype(float)

@@ -48,7 +48,8 @@ def read_spread(file: Path, component: str | None) -> dict[str, Any]:
     dict
         `traces`, shape (time, trace), and their `axes`; `tx` and `rx`, each trace's sending and receiving station,
         counted from 0; the stations' `positions` along the line in metres; `start` in seconds, and `sampling_rate` in
-        hertz if it is stated; and `departures`, how many metres the survey departs from a level, straight line.
+        hertz if it is stated; and `departures`, a dict of how many metres the survey departs from a level, straight
+        line, under phrases for a warning, such as "elevations that differ by".
     """
     segy = Segy(file)
     codes = segy.field(29)
@@ -85,7 +86,11 @@ def read_spread(file: Path, component: str | None) -> dict[str, Any]:
 
 
 def _live(file: Path, codes: NDArray, component: str | None) -> NDArray:
-    """A mask of the traces that record a component, from their identification codes. None means the only component."""
+    """A mask of the traces that record a `component`, such as "vertical", from their SEG-Y identification `codes`.
+
+    None means the only component. Raises `FormatError` if the component is absent, or if None leaves a choice. Warns if
+    some traces are dead or auxiliary.
+    """
     present = {name: code for code, name in _COMPONENTS.items() if code in codes}
     if not present:
         raise FormatError(
@@ -141,7 +146,8 @@ def _degrees(angles: NDArray, unit: int) -> NDArray:
 def _along(file: Path, stations: NDArray) -> NDArray:
     """Each station's distance along the line from its first station, plus i times its distance across the line.
 
-    The line runs eastwards, or northwards if it lies north-south. Stations that are not on a straight line are refused.
+    `stations` are places x + iy in metres. The line runs eastwards, or northwards if it lies north-south. Raises
+    `FormatError` if the stations are not on a straight line.
     """
     heading = np.exp(0.5j * np.angle(((stations - stations.mean()) ** 2).sum()))  # the principal axis
     if heading.imag < _DUE_SOUTH:
@@ -155,14 +161,18 @@ def _along(file: Path, stations: NDArray) -> NDArray:
 
 
 def _weighted(traces: NDArray, weights: NDArray) -> NDArray:
-    """Multiply each trace by 2^(−weight), which is what SEG-Y says its least bit is worth."""
+    """Multiply each of the traces, shape (time, trace), by 2^(−weight), which SEG-Y says its least bit is worth."""
     if not weights.any():
         return traces
     return np.ldexp(traces.astype(np.result_type(traces, np.float32)), -weights.astype(np.int32))
 
 
 def _timing(segy: Segy, kept: NDArray) -> dict[str, float]:
-    """The `start` of the `kept` traces in seconds, and their `sampling_rate` in hertz if the file states it."""
+    """The `start` of the `kept` traces in seconds, and their `sampling_rate` in hertz if the file states it.
+
+    `kept` is a mask of the traces. Raises `FormatError` if they differ in their start or their sample interval. If they
+    disagree with the binary header's interval, the header's is used, with a warning.
+    """
     delays = segy.scaled(DELAY, "i2", 215)[kept]  # in ms
     exact, usual, of_traces = segy.intervals()
     intervals = of_traces[kept]

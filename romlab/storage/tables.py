@@ -36,7 +36,7 @@ _LEAST_GRID_SHARE = 0.75
 a list with a few points missing is reported as that, and is not read as a narrow map."""
 
 _LONGEST_NARROW_MAP = 30
-"""A map three speeds wide with more rows than this may be a list of points, and the user is told so. It is a round
+"""A map three speeds wide with more rows than this may be a list of points, which causes a warning. It is a round
 choice, which decides only that warning."""
 
 
@@ -99,7 +99,11 @@ def _counts(line: NDArray) -> bool:
 
 
 def _labels(line: NDArray, rest: NDArray) -> bool:
-    """Whether a first row holds labels: it steps evenly through values unlike the `rest`, or it counts from 0."""
+    """Whether `line`, a table's first row, holds labels such as coordinates. `rest` is the rows under it.
+
+    It does if it steps evenly, unlike the next row, and reaches well beyond the range of `rest`. With under three
+    columns or only one other row, it does only if it counts 0, 1, ….
+    """
     steps = np.diff(line)
     if len(line) < 3 or len(rest) < 2 or not steps[0] or not np.allclose(steps, steps[0], rtol=_EVEN_STEPS):
         return _counts(line) and line[0] == 0 and len(line) > 1
@@ -108,10 +112,11 @@ def _labels(line: NDArray, rest: NDArray) -> bool:
 
 
 def _margins(file: Path, table: NDArray, first: text.Row) -> Map:
-    """A table as a map, without a first row or column that holds labels and not speeds.
+    """A table of numbers as a `Map`, without a first row or column that holds labels and not speeds.
 
-    If both hold labels, they become the coordinates x and z, unless they just number the columns and the rows. `first`
-    is the table's first row as text, for an error message.
+    If both hold labels, they become the coordinates x and z, unless they just number the columns and the rows. A NaN in
+    the top left corner marks both as labels, and raises `FormatError` unless they are monotonic. `first` is the table's
+    first row as text, for that message. Labels that are only guessed mostly cause a warning.
     """
     x, z, inner = table[0, 1:], table[1:, 0], table[1:, 1:]
     if np.isnan(table[0, 0]):
@@ -136,7 +141,8 @@ def _map_from_columns(
     """The map from a table that lists points in columns of x, z and speed, or None if it is no such list.
 
     The columns are known by the names that the user has `given`, or else by the `lines` of headings, or else by the
-    first two columns forming a grid. `variable` names the heading of the speeds.
+    first two columns forming a grid, with a warning. `variable` names the heading of the speeds. Raises a ValueError
+    if the table is such a list but its columns cannot be told apart, or if `given` does not fit it.
     """
     width = table.shape[1]
 
@@ -181,7 +187,10 @@ def _map_from_columns(
 
 
 def gridded(file: Path, speeds: NDArray, x: Axis, z: Axis) -> Map:
-    """Arrange a list of points as a map. The points may come in any order, but must fill a grid once each."""
+    """Arrange a list of points as a `Map`. `speeds`, `x` and `z` each have one value for each point.
+
+    The points may come in any order, but must fill a grid once each. Otherwise a `FormatError` names the `file`.
+    """
     across, column = np.unique(x.values.ravel(), return_inverse=True)
     down, row = np.unique(z.values.ravel(), return_inverse=True)
     if not len(np.unique(row * len(across) + column)) == speeds.size == len(across) * len(down):

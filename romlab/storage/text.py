@@ -45,7 +45,10 @@ class Block:
     rows: list[Row]
 
     def headings(self) -> list[list[str]]:
-        """The headings of the columns of numbers, in lower case: a list for each line above with a cell a column."""
+        """The headings of the block's columns of numbers, in lower case, as a list for each line of text above it.
+
+        A line with too few cells to head the columns is left out.
+        """
         has_numbers = [
             any(_number(cell) is not None for cell in cells)
             for cells in zip(*(r[1] for r in self.rows[:9]), strict=False)
@@ -175,7 +178,10 @@ def read_blocks(file: Path) -> list[Block]:
 
 
 def gap(file: Path, blocks: list[Block]) -> None:
-    """Refuse a line of text among the rows of one table, since it may be a row that is spoilt."""
+    """Raise `FormatError` if a line of text, other than a comment, stands between the `blocks` of one table.
+
+    Such a line may be a row of the table that is spoilt.
+    """
     for block in blocks[1:]:
         if lines := [line.strip() for line in block.above if not _SKIPPED.match(line)]:
             raise FormatError(
@@ -187,7 +193,8 @@ def gap(file: Path, blocks: list[Block]) -> None:
 def numbers(file: Path, rows: list[Row]) -> NDArray:
     """The numbers in some rows, shape (row, column), without any columns of text at the sides.
 
-    The top left cell may be a label, and is then NaN. Any other cell that is no number raises `FormatError`.
+    The top left cell may be a label, and is then NaN. Any other cell that is no number raises `FormatError`, and so
+    does a row of another length than the rest.
     """
     while all(_number(cells[0]) is None for _, cells in rows):  # empty, or the rows' labels
         rows = [(number, cells[1:] or [""]) for number, cells in rows]
@@ -209,7 +216,7 @@ def numbers(file: Path, rows: list[Row]) -> NDArray:
 
 
 def no_number(file: Path, row: Row, column: int) -> FormatError:
-    """The error for a cell that should hold a number. `column` is counted from 0."""
+    """Return, without raising it, the error for a row's cell that should hold a number. `column` is counted from 0."""
     return FormatError(
         f"Line {row[0]} of {file.name} has {row[1][column][:30]!r} in column {column + 1}. Put a number there."
     )

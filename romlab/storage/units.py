@@ -15,7 +15,7 @@ _SI_NAMES = {"length": "metres", "time": "seconds", "speed": "m/s", "frequency":
 
 
 def _table(spellings: dict[float, str]) -> dict[str, float]:
-    """Each spelling's size, from a table that lists the spellings of each size with spaces between them."""
+    """Invert {size: "spelling spelling …"}, a table of units, into {spelling: size}."""
     return {name: size for size, names in spellings.items() for name in names.split()}
 
 
@@ -61,7 +61,7 @@ _SIZES = {
 
 
 def _plain(unit: str) -> str:
-    """The unit in lower-case ASCII, with one spelling for each word and for powers."""
+    """A unit's text in lower case, with one spelling for each word and for powers: "Meters per s" gives "metres/s"."""
     unit = unicodedata.normalize("NFKC", unit).lower().replace("μ", "u").replace("−", "-").replace("meter", "metre")
     unit = re.sub(r"\*\*|[\^${}()\[\]]", "", unit).replace("_", " ").strip(" .")
     unit = re.sub(r"(us )?survey (foot|feet|ft)", "ftus", unit.removeprefix("in ").removeprefix("international "))
@@ -115,7 +115,7 @@ def size_or_si(unit: str, quantity: Quantity, subject: str) -> float:
 
 
 def stated(attributes: dict[Any, Any]) -> str:
-    """The unit among a variable's attributes, or an empty text."""
+    """The value of a variable's attribute "units" or "unit", in upper or lower case, or else an empty text."""
     return next(
         (str(value).strip() for name, value in attributes.items() if str(name).lower() in ("units", "unit")), ""
     )
@@ -124,7 +124,8 @@ def stated(attributes: dict[Any, Any]) -> str:
 def in_heading(heading: str, quantity: Quantity) -> str:
     """The unit in a column's heading or a variable's name, or an empty text.
 
-    What stands in brackets or after "in" is returned even if it is no known unit, so that the caller can say so.
+    A known unit of the `quantity` is preferred. Failing that, what stands in brackets or after "in" is returned even
+    though it is no known unit, so that the caller can warn of it.
 
     >>> from romlab.storage.units import in_heading
     >>> in_heading("Depth [ft]", "length"), in_heading("vp_km_s", "speed"), in_heading("x position", "length")

@@ -42,7 +42,10 @@ def is_hdf5(file: Path) -> bool:
 
 
 def reader_for(file: Path) -> Reader | None:
-    """The function that reads a file, chosen by its content and not its name. None if it has no named arrays."""
+    """The function that reads a file, chosen by its content and not its name. None if it has no named arrays.
+
+    Raises `FormatError` for a file that is gzipped, or in Octave's binary format.
+    """
     with file.open("rb") as stream:
         head = stream.read(128)
     if head.startswith(b"\x93NUMPY"):
@@ -108,7 +111,7 @@ class Variables:
         return np.broadcast_to(False, self.arrays[name].shape)
 
     def complete(self, name: str) -> NDArray:
-        """The array of a name. Raises `FormatError` if any of its samples is missing."""
+        """The array called `name`. Raises `FormatError` if any of its samples is missing."""
         if (missing := self.missing(name)).any():
             raise FormatError(
                 f"In {self.file.name}, {name} has no value in {missing.sum():,} of its {missing.size:,} samples, the "
@@ -120,7 +123,8 @@ class Variables:
     def main(self, variable: str | None, usual: Sequence[str], what: str, never: Sequence[str] = ()) -> str:
         """The name of the main array: the one asked for, or else the one with a usual name, or else the only table.
 
-        A table is an array of two or more dimensions. Raises `FormatError` unless exactly one array fits.
+        A table is an array of two or more dimensions. If the file has none, a flat list with a usual name will do, or
+        the file's only array. Raises `FormatError` unless exactly one array fits.
 
         Parameters
         ----------
@@ -184,7 +188,8 @@ class Variables:
         """Find a variable that goes with the main array, such as its sampling rate. Return its name and value, or None.
 
         If several fit, one in the main array's own struct is preferred, then one in the exact spelling, and then the
-        one that is first in `names`.
+        one that is first in `names`. One from outside that struct causes a warning. Raises `FormatError` if two with
+        different values fit equally well, or if the best is no complete array of numbers.
 
         Parameters
         ----------
@@ -197,7 +202,7 @@ class Variables:
         lists
             Those of `names` that count only if the variable has several values.
         alike
-            Whether all `names` mean the same thing. If so, the user is told when one with another value is passed over.
+            Whether all `names` mean the same thing. If so, passing over one with another value causes a warning.
         """
         home = main.split(".")[:-1]
         ranked = []
@@ -238,7 +243,7 @@ class Variables:
         return np.array_equal(self.arrays[name], self.arrays[other])
 
     def _unusable(self, name: str, what: str) -> FormatError:
-        """The error for a variable that should give `what`, but is no array of numbers."""
+        """The error to raise if the variable `name` should give `what`, such as "the speeds", but is no array."""
         return FormatError(
             f"In {self.file.name}, {name} is {self.others[name]}, which cannot give {what}. Save it as a full array "
             "of numbers, or use a keyword to give the value or to name another variable."
@@ -258,7 +263,10 @@ def last_part(name: str) -> str:
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Yield the dotted name and the value of each field in nested structs. An array of structs gives a list a field."""
+    """Yield the dotted name and the value of each field in nested structs (dicts), or else `name` and `value` as given.
+
+    An array of structs gives one list for each field, with that field's value in each struct.
+    """
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = {key: [item.get(key) for item in value] for key in value[0]}
     if isinstance(value, dict):
