@@ -68,7 +68,10 @@ def show(*fields: xr.DataArray, titles: Sequence[str] | None = None, decibels: f
 
 
 def _picture(field: xr.DataArray, title: str, reach: float | None) -> views.Picture:
-    """The picture that suits a field's name: an image, a map of speeds, or else a signed field."""
+    """The picture that suits a field's name: an image, a map of speeds, or else a signed field.
+
+    `reach` is the range in decibels over which an image's envelope is drawn, or None to draw the signed image.
+    """
     if field.name == "image":
         return views.image_picture(field, title, reach)
     return views.speed_picture(field, title) if field.name == "speed" else views.field_picture(field, title)

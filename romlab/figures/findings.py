@@ -15,24 +15,33 @@ _SIGNED_REACH = 25.0
 
 
 def level(decibels: float) -> str:
-    """A level in words, such as "−9 dB"."""
+    """A level in decibels as text, rounded to a whole number, such as "−9 dB"."""
     return f"{round(decibels)} dB".replace("-", "−")
 
 
 def faintest(reach: float | None) -> float:
-    """The level, in decibels, under which a mark is too dark to see in a picture of some `reach`."""
+    """The level, in decibels against a picture's peak, under which a mark (a bright spot) is too dark to see.
+
+    That is 3 dB above the bottom of the picture's range of `reach` decibels. None, for a signed image, counts as 25.
+    """
     return DISTINCT - (reach or _SIGNED_REACH)
 
 
 def shown_level(mark: Mark, reach: float | None) -> str:
-    """A mark's level, with a note if the picture's range does not reach it."""
+    """A bright spot's level as text, such as "−9 dB", with "(off the scale)" if it is below −`reach` decibels.
+
+    `reach` is the picture's range. If it is None, as for a signed image, no note is added.
+    """
     if reach and mark.level < -reach:
         return f"{level(mark.level)} (off the scale)"
     return level(mark.level)
 
 
 def stands_out(mark: Mark, false: Mark, reach: float | None) -> bool:
-    """Whether a mark can be seen, and is plainly brighter than the brightest false one."""
+    """Whether the bright spot `mark` can be seen, and is over 3 dB brighter than `false`, the brightest false one.
+
+    `reach` is the picture's range in decibels, or None for a signed image. It sets the `faintest` visible level.
+    """
     return mark.level > max(false.level + DISTINCT, faintest(reach))
 
 
@@ -42,13 +51,16 @@ def listed(words: list[str]) -> str:
 
 
 def image_name(image: xr.DataArray) -> str:
-    """The name of an image within a sentence."""
+    """The words for an image within a sentence: "the ROM image", or else as in "the image by “Migration”"."""
     title = views.title_of(image)
     return "the ROM image" if title == "ROM image" else f"the image by “{title}”"
 
 
 def without_truth(exp: Experiment) -> str:
-    """A sentence on why true marks cannot be told from false ones in an experiment, or "" if they can."""
+    """A sentence on why an experiment's images cannot be checked against its true reflectors, or "" if they can.
+
+    They cannot if the data are measured, the medium has no reflectors, or it has a map of speeds that may echo too.
+    """
     if exp.measurement:
         return f"These data are measured, so the truth is unknown. {exp.measurement.facts['notes']}".strip()
     if not exp.medium.reflectors:
@@ -59,7 +71,11 @@ def without_truth(exp: Experiment) -> str:
 
 
 def census(exp: Experiment, own: xr.DataArray, migrated: xr.DataArray, reach: float | None) -> str:
-    """Say how many true reflectors stand out in the image `own`, and how bright its and migration's false marks are."""
+    """Return sentences on how many true reflectors stand out in the image `own`, and on its brightest false spot.
+
+    The brightest false spot in migration's image, `migrated`, is given for comparison. `reach` is the pictures' range
+    in decibels, or None for signed images. If `own` cannot be judged, the text gives only the reason.
+    """
     if reason := without_truth(exp):
         return reason
     marks, migration = Marks(own, exp.medium), Marks(migrated, exp.medium)
@@ -83,7 +99,11 @@ def census(exp: Experiment, own: xr.DataArray, migrated: xr.DataArray, reach: fl
 
 
 def ranking(exp: Experiment, pictures: dict[str, Marks], reach: float | None) -> str:
-    """List pictures, by their titles, from the one with the faintest false marks to the one with the brightest."""
+    """Return a sentence that lists pictures by the level of their brightest false spot, the faintest first.
+
+    `pictures` holds each picture's `Marks` under its title. Those that are blank or show nothing false are left out.
+    `reach` is their range in decibels, or None for signed images. If none can be judged, the sentence says why.
+    """
     if reason := without_truth(exp):
         return reason
     brightest = {title: marks.false() for title, marks in pictures.items() if not marks.is_blank}

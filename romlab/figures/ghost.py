@@ -19,7 +19,7 @@ _SAME_GHOST = 0.9
 the width of one mark."""
 
 _MOST_GHOSTS = 3
-"""A picture has room for this many labels, and a finding for as many depths."""
+"""A picture has room for this many labels, and the sentences of `finding` for as many depths."""
 
 _COVERING_DISTANCE = 1.0
 """The distance, in wavelengths, within which a ghost lies over a true reflector. That too is about the width of one
@@ -27,11 +27,13 @@ mark."""
 
 _CRACK_SIZE = 2.0
 """A reflector that is narrower than this many wavelengths is called a crack. It is a round choice, which decides only
-that word and one clause of the finding."""
+that word and one clause of `finding`."""
 
 
 class Ghosts:
-    """What one picture shows at the places where the geometry puts ghosts.
+    """What one picture shows at the places where the true reflectors' geometry puts ghosts.
+
+    A ghost is the false reflector that an echo with several bounces draws, and a mark is a bright spot.
 
     Parameters
     ----------
@@ -42,11 +44,14 @@ class Ghosts:
 
     Attributes
     ----------
+    places
+        The lines on which a ghost may fall, from `ghost_places`. A place's number is its index in this list. The list
+        is empty if the picture is blank, or cannot be checked against true reflectors.
     marks_at
         The brightest mark at each place that is in the picture and off the true reflectors, by the place's number.
-        Number 0 is the place of the plate's second echo.
+        Number 0 is the place of the second echo of the plate, which is the main reflector.
     seen
-        The numbers of the places that show a ghost, the brightest first.
+        The numbers of at most three places that show separate ghosts, the brightest first.
     """
 
     def __init__(self, exp: Experiment, image: xr.DataArray, reach: float | None) -> None:
@@ -63,25 +68,32 @@ class Ghosts:
         del self.seen[_MOST_GHOSTS:]
 
     def _are_one(self, first: int, second: int) -> bool:
-        """Whether the marks at two places, given by their numbers, are so close that they are one ghost."""
+        """Whether the bright spots at two of the `places`, given by index, are so close that they are one ghost.
+
+        They are if the first spot is within 0.9 wavelength of the second spot, or of the second place's line.
+        """
         mark, other = self.marks_at[first], self.marks_at[second]
         on_its_line = self.places[second].distance(np.array(mark.x), np.array(mark.z)) < _SAME_GHOST
         return bool(on_its_line) or math.hypot(mark.x - other.x, mark.z - other.z) < _SAME_GHOST
 
     def is_dark(self, number: int) -> bool:
-        """Whether the mark at a place is too faint to see in the picture."""
+        """Whether the brightest spot at `places[number]`, a line where a ghost may fall, is too faint to see."""
         return self.marks_at[number].level < findings.faintest(self.reach)
 
     def is_cut_off(self, number: int) -> bool:
-        """Whether a place is dark only because the picture's range is shorter than usual."""
+        """Whether the spot at `places[number]` is too faint to see, but would show in the usual range of 25 dB."""
         return self.is_dark(number) and self.marks_at[number].level >= findings.faintest(None)
 
     def shows_ghost(self, number: int) -> bool:
-        """Whether a place shows a ridge of its own that is bright enough to see."""
+        """Whether the line `places[number]` shows a ghost: a peak in depth of its own that is bright enough to see."""
         return number in self._ridges and not self.is_dark(number)
 
     def labels(self) -> list[views.Label]:
-        """A label on each ghost. A picture without any gets one where the plate's ghost would be."""
+        """The labels (x, z, text) of the ghosts in `seen`, at most three, each with its level in decibels.
+
+        With no ghost, one label such as "no ghost" marks where the main reflector's ghost would be. The list is empty
+        if that place is outside the picture or on a true reflector, or if the picture cannot be judged.
+        """
         if self.seen:
             marks = [self.marks_at[number] for number in self.seen]
             return [(mark.x, mark.z, f"ghost, {level(mark.level)}") for mark in marks]
@@ -94,12 +106,16 @@ class Ghosts:
 
 
 def depth(exp: Experiment, mark: Mark) -> str:
-    """A mark's depth as text, in the experiment's unit of length."""
+    """A bright spot's depth as text with its unit: the experiment's physical unit of length, or else wavelengths."""
     return units(exp.scale)[0](mark.z, 2 if mark.z < 10 else 3)
 
 
 def names(exp: Experiment) -> list[views.Label]:
-    """Labels for the picture of the truth: under the plate, and under one other reflector."""
+    """The labels (x, z, text) that name reflectors in the picture of the true medium, each just under its reflector.
+
+    The main reflector, as `plate_of` picks it, is "plate". Only if the medium has exactly two is the other labelled,
+    as "small crack" or "reflector". A reflector whose centre is outside the imaged region gets no label.
+    """
     plate, labels = plate_of(exp.medium), []
     (left, right), (top, bottom) = exp.extent
     for reflector in exp.medium.reflectors:
@@ -117,13 +133,17 @@ def names(exp: Experiment) -> list[views.Label]:
 
 
 def _is_crack_sized(reflector: Reflector) -> bool:
-    """Whether a reflector is small enough, both across and in depth, to be called a crack."""
+    """Whether a reflector spans under two wavelengths, both across and in depth, and so is called a crack."""
     left, right, top, bottom = reflector.bounds
     return max(right - left, bottom - top) < _CRACK_SIZE
 
 
 def finding(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
-    """Say which ghosts migration draws, and what the other picture shows in their places."""
+    """Return sentences on which ghosts migration draws, and on what another method's picture shows in their places.
+
+    `migrated` describes migration's picture, and `own` the other. If they cannot be judged, because one is blank or the
+    true reflectors are unknown, the text gives only the reason.
+    """
     if reason := findings.without_truth(exp):
         return reason
     if migrated.marks.is_blank or own.marks.is_blank:
@@ -144,7 +164,10 @@ def finding(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
 
 
 def _without_ghosts(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
-    """The `finding` for the case that migration shows no clear ghost."""
+    """The text of `finding` if migration's picture, `migrated`, shows no clear ghost.
+
+    It goes on to name the brightest ghost in the other picture, `own`, or else compares their brightest false spots.
+    """
     sentence = "Migration shows no clear ghost"
     if any(map(migrated.is_cut_off, migrated.marks_at)):
         sentence += f" in this range of {migrated.reach:g} dB"
@@ -166,7 +189,10 @@ def _without_ghosts(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
 
 
 def _fate(numbers: list[int], migrated: Ghosts, own: Ghosts) -> str:
-    """A clause on what has become, in the other picture, of migration's ghosts at the places with some numbers."""
+    """A clause, such as "it is gone" or "they stay", on how migration's ghosts look in the other picture, `own`.
+
+    `numbers` are those ghosts' indices in `migrated.places`.
+    """
     one = len(numbers) == 1
     losses = [migrated.marks_at[number].level - own.marks_at[number].level for number in numbers]
     dimmer = min(losses) > DISTINCT
@@ -187,7 +213,10 @@ def _fate(numbers: list[int], migrated: Ghosts, own: Ghosts) -> str:
 
 
 def _uncovered(exp: Experiment, migrated: Ghosts, own: Ghosts) -> str:
-    """A clause on a reflector that was no brighter than a ghost over it, and now stands out. Empty without one."""
+    """A clause on a small crack that a ghost hides in migration and that stands out in the picture `own`, or "".
+
+    A crack is hidden if it is within a wavelength of the ghost and under 3 dB brighter. Larger reflectors never count.
+    """
     false = own.marks.false()
     for reflector in exp.medium.reflectors:
         before, after = migrated.marks.on(reflector), own.marks.on(reflector)

@@ -1,4 +1,4 @@
-"""The pictures and the finding of the method in one dimension, which `romlab.theory.line` computes."""
+"""The pictures, and a sentence on what they show, of the method in one dimension. `romlab.theory.line` computes it."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -53,13 +53,21 @@ class Layer:
 
     @property
     def ghost_range(self) -> tuple[float, float]:
-        """The depths at which migration puts an echo that has bounced off the layer twice."""
+        """The least and the greatest depth, in wavelengths, of migration's ghost of the layer.
+
+        The ghost is the false reflector drawn by an echo that has bounced off the layer twice. The range has a margin
+        of half a wavelength at each end, and stops at the bottom of the image.
+        """
         bottom_in_time = self.top + self.thickness / self.speed
         return round(2 * self.top - _GHOST_REACH, 1), round(min(2 * bottom_in_time + _GHOST_REACH, _DEPTH_LIMITS[1]), 1)
 
 
 def steps(chain: line.Chain, layer: Layer) -> dict[str, views.View]:
-    """The view of each step from the medium to the images, by the name of its panel."""
+    """The eight views that lead from the medium to the images, by the name of each one's panel.
+
+    They show the speed, the trace, the mass matrix M, its Cholesky factor R, the snapshots, the orthonormal snapshots,
+    the ROM image and migration. `chain` holds those results for the given `layer`.
+    """
     shot = chain.true
     speed = {"speed c": (line.DEPTHS[_DRAWN], shot.speed[_DRAWN])}
     return {
@@ -88,20 +96,26 @@ def _matrix(values: NDArray, title: str) -> Picture:
 
 
 def _waves(values: NDArray, title: str) -> Picture:
-    """A picture of waves of shape (snapshots, cells), with one row for each."""
+    """A picture of waves of shape (snapshots, cells), with one row for each, down to the greatest depth imaged."""
     field = labelled(values[:, _DRAWN], "wave", title, {}, snapshot=np.arange(len(values)), z=line.DEPTHS[_DRAWN])
     field["snapshot"].attrs["long_name"], field["z"].attrs["long_name"] = "snapshot j", "depth z"
     return _picture(field, title)
 
 
 def _scaled(image: NDArray, layer: Layer) -> NDArray:
-    """An image as a share of its peak. Without a layer it holds only rounding errors, and is drawn as zero."""
+    """An image's values at the depths of `line.IMAGE_RANGE`, as shares of their peak.
+
+    A layer of speed 1 reflects nothing, so its image holds only rounding errors, and zeros are returned.
+    """
     values = image[_IMAGED]
     return np.zeros_like(values) if layer.speed == 1 else values / abs(values).max()
 
 
 def _ghost(image: NDArray, layer: Layer) -> tuple[float, float]:
-    """The depth and the signed height of an image's strongest mark where the second echo falls."""
+    """The depth and the signed value of an image's greatest magnitude in `layer.ghost_range`, where the ghost falls.
+
+    The depth is in wavelengths, and the value is a share of the image's peak.
+    """
     depths, values = line.DEPTHS[_IMAGED], _scaled(image, layer)
     start, end = layer.ghost_range
     inside = (start < depths) & (depths < end)
@@ -115,14 +129,17 @@ def _decibels(height: float) -> float:
 
 
 def _level(height: float) -> str:
-    """A share of the peak as text in decibels, such as "−9 dB"."""
+    """A share of the peak as text in decibels, such as "−9 dB". Any level below `_FLOOR` gives "under −60 dB"."""
     decibels = _decibels(height)
     words = f"under {_FLOOR:.0f} dB" if decibels < _FLOOR else f"{round(decibels)} dB"
     return words.replace("-", "−")
 
 
 def _image(image: NDArray, layer: Layer, title: str, name: str, mark_name: str) -> Curves:
-    """An image's curve, with the true layer, and with a dot on what it shows where the second echo falls."""
+    """The view of an image against depth, as a curve called `name`, with a line at the true layer if there is one.
+
+    The strongest value where the ghost falls gets a dot, labelled with `mark_name` and its level, if it is over −30 dB.
+    """
     values = _scaled(image, layer)
     depth, height = _ghost(image, layer)
     marks = []
@@ -136,7 +153,11 @@ def _image(image: NDArray, layer: Layer, title: str, name: str, mark_name: str) 
 
 
 def finding(chain: line.Chain, layer: Layer, tau: float) -> str:
-    """Say how much echo the two kinds of snapshots hold, and how strong the two images are where the ghost falls."""
+    """Return sentences on how much echo the plain and the orthonormal snapshots hold, and on the two images' ghosts.
+
+    The echo is the share of a late snapshot's energy that lies above the layer. `tau` is the time step, in periods.
+    If the layer has the host's speed, the text says only that there is no echo.
+    """
     if layer.speed == 1:
         return "The layer has the host's speed, so there is no echo, and both images are empty."
     late = round(_LATE / tau)
@@ -154,7 +175,11 @@ def finding(chain: line.Chain, layer: Layer, tau: float) -> str:
 
 
 def with_entry(shown: dict[str, Any], shot: line.Shot, row: int, column: int) -> dict[str, views.View]:
-    """The views of M, the trace and the snapshots, with one entry of M and what makes it marked on them."""
+    """Copies of the views "mass", "trace" and "snapshots", marked to show what makes one entry of the mass matrix M.
+
+    `shown` holds the views from `steps`. For the entry (j, l) = (`row`, `column`), the marks are its row and column of
+    M, the data D_{j+l} and D_{|j−l|}, and the snapshots u_j and u_l.
+    """
     samples = ((row + column, SUM_COLOUR), (abs(row - column), DIFFERENCE_COLOUR))
     data = [Highlight(f"D{_subscript(k)}", colour, [k], [shot.data[k]]) for k, colour in samples]
     height = _WIGGLE * len(shot.snapshots) / abs(shot.snapshots).max()
@@ -173,7 +198,10 @@ def with_entry(shown: dict[str, Any], shot: line.Shot, row: int, column: int) ->
 
 
 def _row_with_gap(count: int, row: int, column: int) -> tuple[NDArray, NDArray]:
-    """The x and y of a line along a row of a matrix, which leaves one entry and its neighbours uncovered."""
+    """The x and y of a line along one `row` of a matrix with `count` columns.
+
+    A NaN breaks the line, so that the entry at `column` and its two neighbours stay uncovered.
+    """
     x = np.array([-0.5, column - 1.5, np.nan, column + 1.5, count - 0.5]).clip(-0.5, count - 0.5)
     return x, np.array([row, row, np.nan, row, row])
 

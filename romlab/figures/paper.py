@@ -15,7 +15,10 @@ from romlab.studies.claims import FOUR
 
 
 def _image(exp: Experiment, method: str, label: str = "", subtract: bool = False, gate: bool = False) -> views.Picture:
-    """A picture of a method's image as it is displayed, with `label` before its title."""
+    """A picture of a method's image as it is displayed, with `label` before its title.
+
+    `subtract` and `gate` are the options ``subtract_reference`` and ``gate`` of `Experiment.image`.
+    """
     image = displayed(exp.image(method, subtract_reference=subtract, gate=gate))
     return views.image_picture(image, f"{label}: {image.attrs['long_name']}" if label else "")
 
@@ -27,7 +30,7 @@ def set_up(exp: Experiment) -> Figure:
 
 
 def ideal(exp: Experiment) -> Figure:
-    """Draw the paper's image I beside the ideal image."""
+    """Draw the paper's image I, the energy of the estimated internal wave, beside the ideal image of the true wave."""
     return figure([views.image_picture(exp.image(method)) for method in ("internal", "ideal")])
 
 
@@ -37,13 +40,19 @@ def methods(exp: Experiment) -> Figure:
 
 
 def ghost(exp: Experiment) -> Figure:
-    """Draw the four methods' images of one strong reflector, whose ghost falls at twice its depth."""
+    """Draw the images of one strong reflector, whose ghost falls at twice its depth, by the four methods of `methods`.
+
+    The reflector replaces those of `exp`. The title's depths are those of the "waveguide" preset.
+    """
     single = paper.single_reflector(exp)
     return figure([_image(single, method) for method in FOUR], title="One reflector at z = 3.5, and its ghost at z = 7")
 
 
 def _study(vary: Callable[[Experiment], paper.Variations]) -> Callable[[Experiment], Figure]:
-    """A function that draws the image and the point spread function for each variation that `vary` gives."""
+    """Return a function that draws an experiment's ROM image and point spread function under several changes.
+
+    `vary` takes the experiment, and gives the settings to change for each row of the figure, by the row's label.
+    """
 
     def draw(exp: Experiment) -> Figure:
         panels = []
@@ -60,7 +69,10 @@ def _study(vary: Callable[[Experiment], paper.Variations]) -> Callable[[Experime
 
 
 def focusing(exp: Experiment) -> Figure:
-    """Draw the wave that each control focuses on each of the paper's points."""
+    """Draw the wave at the time of focus, for each of the paper's `FOCUS_POINTS` and each control.
+
+    A control is the signal that the sensors send: the ROM's, the reference's or the ideal internal wave, reversed.
+    """
     panels = []
     for x, z in paper.FOCUS_POINTS.values():
         for control, name in views.CONTROL_NAMES.items():
@@ -87,13 +99,20 @@ def noise(exp: Experiment) -> Figure:
 
 
 def half_space_images(_: Experiment) -> Figure:
-    """Draw I and the four methods' displayed images of the "halfspace" preset. The given experiment is ignored."""
+    """Draw the "halfspace" preset's raw ROM image I, and its images by the four methods of `methods` as displayed.
+
+    The given experiment is ignored.
+    """
     exp = Experiment.preset("halfspace")
     return figure([views.image_picture(exp.image()), *(_image(exp, method) for method in FOUR)], columns=3)
 
 
 def gate(exp: Experiment) -> Figure:
-    """Draw I - I_o without and with the gate, in three scenes."""
+    """Draw I - I_o, the ROM image less the reference's, without and with the gate, in three scenes.
+
+    The gate is a window in time that keeps only the internal wave's first arrival. The scenes are `exp`, the same with
+    one strong reflector, and the "halfspace" preset.
+    """
     scenes = {
         "Waveguide": exp,
         "One reflector": paper.single_reflector(exp),

@@ -54,7 +54,8 @@ class Sheet(Figure):
 def figure(views: Sequence[View], columns: int | None = 2, title: str = "", caption: str = "") -> Figure:
     """Draw views in a grid, row by row. The figure is not known to pyplot, so any thread may make one.
 
-    If `columns` is None, there are as many as suit the views' shapes.
+    If `columns` is None, there are two, or four if all the views are narrow. Pictures are drawn in physical units where
+    their scale is known. `title` stands above the grid, and `caption` under it.
     """
     views = [physical(view) if isinstance(view, Picture) else view for view in views]
     wide = max(_size(view)[0] for view in views)
@@ -96,7 +97,7 @@ def _inches(text: str, font: FontProperties) -> float:
 
 
 def _wrapped(text: str, width: float, font: FontProperties) -> list[str]:
-    """Some text in lines that fit a width in inches."""
+    """Break a text into lines that fit, with a margin, in a `width` in inches."""
     room = width - _TEXT_MARGIN
     lines = textwrap.wrap(text, max(len(text), 1))
     while (widest := max((_inches(line, font) for line in lines), default=0)) > room:
@@ -106,7 +107,7 @@ def _wrapped(text: str, width: float, font: FontProperties) -> list[str]:
 
 
 def _space_ticks(axis: Axis, length: float, upright: bool) -> None:
-    """Take ticks off an axis of some inches until their labels stand apart. `upright` is True for a vertical axis.
+    """Remove ticks from an axis, `length` inches long, until their labels stand apart. `upright` means it is vertical.
 
     Matplotlib assumes short labels and keeps at least two round ticks, which collide on a very slender picture.
     """

@@ -28,7 +28,11 @@ def _centred(traces: NDArray) -> NDArray:
 
 
 def image_picture(recording: Recording, image: xr.DataArray, reach: float | None = 30) -> Picture:
-    """A `views.image_picture` with a recording's elements and layers. A balanced image's title says that it is."""
+    """A picture of a recording's image, with the array's elements and a line at the top of each layer.
+
+    It shows the envelope over a range of `reach` decibels, or the signed image if that is None. The title of an image
+    made with ``balance`` says so, and gives the envelope's peak if the image is calibrated too.
+    """
     title = image.attrs["long_name"]
     if image.attrs.get("balance"):
         title = f"{views.title_of(image)}, balanced"
@@ -40,9 +44,10 @@ def image_picture(recording: Recording, image: xr.DataArray, reach: float | None
 
 
 def gather_picture(recording: Recording, source: int) -> Picture:
-    """A picture of what all elements hear when one sends, saturated so that the echoes show beside the direct arrival.
+    """A picture, over (time, receiver), of what all elements hear when the element with the index `source` sends.
 
-    Each trace is averaged with its reciprocal, in which source and receiver are swapped, where both were recorded.
+    Each trace has its median subtracted, and is averaged with its reciprocal, in which source and receiver are swapped,
+    where both were recorded. The colours saturate, so that the echoes show beside the direct arrival.
     """
     pair = np.stack([recording.traces[:, :, source], recording.traces[:, source]], axis=2).astype(float)
     present = pair.any(axis=0)
@@ -56,7 +61,11 @@ def gather_picture(recording: Recording, source: int) -> Picture:
 
 
 def focus_curves(speeds: NDArray, focus: NDArray, present: float) -> Curves:
-    """The curve of the focus, as a share of the best, against trial speeds in m/s. The speed `present` is marked."""
+    """The curve of how well an image is focused against the wave speed that it assumes.
+
+    `focus` is the energy of the delay-and-sum image at each of the `speeds`, as a share of the greatest. A cursor marks
+    `present`, the speed now in use. Speeds are in m/s.
+    """
     lines = {"energy of delay-and-sum": (speeds, focus)}
     return Curves("Focus", "speed (m/s)", "share of the best", lines, cursor=present)
 

@@ -1,4 +1,4 @@
-"""The film of one shot, which ties the plate's second echo to its ghost."""
+"""The film of one sensor's pulse, which ties the second echo of the plate, the main reflector, to its ghost."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -40,7 +40,8 @@ _OWN_PULSE = 2
 
 
 Echo = dict[str, Any]
-"""An echo marked on the trace: its "time", its "name", whether it draws a "ghost", and the "outline" that it images."""
+"""An echo marked on the trace: its "time" in periods, its "name", whether it draws a "ghost", and an "outline", which
+is a list of one point (x, z) at the left end of what the echo draws."""
 
 Caption = tuple[float, str]
 """A time in periods, and the words to show from then on."""
@@ -48,7 +49,10 @@ Caption = tuple[float, str]
 
 @dataclass(frozen=True)
 class Reel:
-    """One shot: its wave, its own sensor's trace as rows (time, value), and what to say when."""
+    """The film of one sensor's pulse, with that sensor's trace, the echoes marked on it, and timed captions.
+
+    The field of `wave` has the dims (time, z, x). `trace` has the rows (time in periods, value from -1 to 1).
+    """
 
     wave: views.Picture
     trace: NDArray
@@ -57,7 +61,11 @@ class Reel:
 
 
 def reel(exp: Experiment, ghost_is_drawn: bool) -> Reel:
-    """The film of the sensor over the plate. Its trace is drawn at the depth t/2, where migration puts each echo.
+    """Simulate the film of a pulse from the sensor above the plate, which is the main reflector as `plate_of` picks it.
+
+    Without reflectors, the sensor nearest to x = 0 sends, and no echoes are marked. The wave is multiplied by √(1 + t),
+    for the time t in periods, to make up for its spreading. The trace is scaled to its echoes and clipped to ±1. It is
+    meant to be drawn at the depth t/2, where migration puts each echo.
 
     `ghost_is_drawn` says whether the picture of migration shows a ghost where the plate's second echo falls.
     """
@@ -83,7 +91,7 @@ def reel(exp: Experiment, ghost_is_drawn: bool) -> Reel:
 
 
 def _trace(exp: Experiment, source: int, times: NDArray) -> NDArray:
-    """What a sensor hears of its own pulse, at some times in periods."""
+    """What the sensor with the index `source` hears of its own pulse, interpolated at some `times` in periods."""
     return interpolate(exp.data.values[:, source, source], times / exp.tau)
 
 
@@ -96,9 +104,10 @@ def _envelope(trace: NDArray) -> NDArray:
 
 
 def _arrivals(exp: Experiment, plate: Reflector, source: int, times: NDArray, scale: float) -> NDArray:
-    """The times at which a sensor's trace shows an echo of the plate.
+    """Those of the `times`, in periods, at which the trace of sensor `source` shows an echo of the reflector `plate`.
 
-    Another reflector's echo may arrive at the same time, as the crack's does. So the plate is also simulated alone.
+    An echo must stand over the noise, and reach 5% of `scale`, the amplitude at which the drawn trace is clipped.
+    Another reflector's echo may arrive at the same time, so the plate is also simulated alone, and the two must agree.
     """
     medium, clean = exp.medium, exp.copy(noise_level=0)
     alone = clean.copy(medium=Medium(medium.width, [plate], host=medium.host))
@@ -113,7 +122,11 @@ def _arrivals(exp: Experiment, plate: Reflector, source: int, times: NDArray, sc
 def _story(
     plate: Reflector, time_to_plate: float, arrivals: NDArray, ghost_is_drawn: bool
 ) -> tuple[list[Echo], list[Caption]]:
-    """The marked echoes and the captions, as far as the plate's `arrivals` bear them out. Times are in periods."""
+    """The echoes of the reflector `plate` to mark on the trace, and the film's captions. Times are in periods.
+
+    The first and the second echo are due at 2 and 4 times the one-way `time_to_plate`. If no time in `arrivals` is near
+    one, a caption says so and the story ends. `ghost_is_drawn` says whether migration shows the second as a ghost.
+    """
     left, z = plate.bounds[0], centre(plate)[1]
     if not (abs(arrivals - 2 * time_to_plate) < _ON_TIME).any():
         unheard = "The plate's echo is due, but it does not stand out in this sensor's trace."

@@ -31,7 +31,12 @@ class Results:
 
 
 def results_of(returned: Any, exp: Experiment, reach: float | None, outlines: Sequence[Reflector]) -> Results:
-    """Turn what a function has returned into panels, words and figures. `reach` is the images' range in decibels."""
+    """Sort what a user's function has returned into panels (pictures and curves), words, and Matplotlib figures.
+
+    A plain array of the shape of `exp`'s region is taken for an image. `reach` is the images' range in decibels, or
+    None for signed images, and the reflectors `outlines` are drawn over them. Raises ValueError if an item cannot be
+    drawn, or if there are more than 12 panels.
+    """
     results = Results()
     for title, item in _items(returned, ""):
         if hasattr(item, "savefig"):
@@ -52,7 +57,11 @@ def results_of(returned: Any, exp: Experiment, reach: float | None, outlines: Se
 
 
 def _items(returned: Any, title: str) -> Iterator[tuple[str, Any]]:
-    """Each single thing in nested lists and dictionaries, with the name that a dictionary gives it."""
+    """Yield (title, item) for each thing to show in nested lists, tuples, named tuples and dictionaries.
+
+    The title is the innermost key or field name, or else `title`. Two kinds of sequence are not taken apart: a tuple
+    (x, y) becomes one DataArray of y against x, and a list of real numbers becomes one array.
+    """
     if isinstance(returned, Mapping):  # a Dataset is one too
         for name, item in returned.items():
             yield from _items(item, str(name))
@@ -71,7 +80,10 @@ def _items(returned: Any, title: str) -> Iterator[tuple[str, Any]]:
 
 
 def _is_xy(value: Any) -> bool:
-    """Whether a value is a tuple (x, y) of one length, as Matplotlib's `plot` takes them, and not two curves."""
+    """Whether a value is a tuple (x, y) of two 1-D arrays of one length, as Matplotlib's `plot` takes them.
+
+    If the first is a DataArray but not a coordinate, the tuple counts as two curves, and the answer is False.
+    """
     if not (isinstance(value, tuple) and len(value) == 2):
         return False
     first, second = map(checks.numbers_in, value)
@@ -82,7 +94,7 @@ def _is_xy(value: Any) -> bool:
 def _labelled(item: Any, title: str, exp: Experiment) -> xr.DataArray:
     """An item as a DataArray with numeric coordinates on every axis. Raises ValueError if it cannot be drawn.
 
-    A plain array of the region's shape is taken for an image.
+    A plain array of the shape of `exp`'s region is taken for an image. `title` names the item in the error's message.
     """
     subject = f"The function returned {title!r} as" if title else "The function returned"
     values = checks.numbers_in(item)
@@ -106,7 +118,11 @@ def _labelled(item: Any, title: str, exp: Experiment) -> xr.DataArray:
 
 
 def _picture(array: xr.DataArray, title: str, reach: float | None, outlines: Sequence[Reflector]) -> views.Picture:
-    """A picture of a two-dimensional array. Pixels that are not finite are drawn as 0, and the title says so."""
+    """A picture of a 2-D array, resampled if unevenly spaced. Values that are not finite become 0, as the title says.
+
+    An array over (z, x) is drawn as a map of speeds if it is named "speed". Otherwise it is drawn as an image, with the
+    reflectors `outlines`, over a range of `reach` decibels or signed if that is None. Any other is a signed field.
+    """
     title = title or str(array.attrs.get("long_name", array.name or "Picture"))
     finite = np.isfinite(array.values)
     if not finite.all():
@@ -126,7 +142,10 @@ def _picture(array: xr.DataArray, title: str, reach: float | None, outlines: Seq
 
 
 def _add_curve(shown: list[views.View], array: xr.DataArray, title: str) -> None:
-    """Add a curve to the panel of its axis, so that curves can be compared. The first of an axis opens a panel."""
+    """Add a 1-D array as a curve to the list of views `shown`, in place. `title` is its name in the legend.
+
+    It joins the first panel that has the same x label and a colour to spare. Without one, a new panel is appended.
+    """
     axis = array[array.dims[0]]
     name = title or str(array.attrs.get("long_name", array.name or "curve"))
     label = views.axis_label(axis)

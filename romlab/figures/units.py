@@ -12,7 +12,10 @@ from romlab.scene.scale import TYPICAL, Unit, length_unit, time_unit
 
 
 def _unit(field: xr.DataArray, axis: xr.DataArray) -> Unit | None:
-    """The physical unit in which to draw one axis of a field, or None if the axis is to stay as it is."""
+    """The unit (mm, m or km; µs, ms or s) in which to draw one axis of a field, or None to leave the axis as it is.
+
+    None is for an axis that is no length or time, or is in wavelengths or periods while the field has no scale.
+    """
     scale, units = scale_of(field), axis.attrs.get("units")
     if scale and units in ("wavelengths", "periods"):
         return scale.length if units == "wavelengths" else scale.time
@@ -27,7 +30,11 @@ def _unit(field: xr.DataArray, axis: xr.DataArray) -> Unit | None:
 
 
 def physical(picture: Picture) -> Picture:
-    """A picture with its axes, speeds and overlays in physical units, or unchanged if its scale is unknown."""
+    """A copy of a picture with its axes, speeds and overlays in physical units of a handy size, such as mm and µs.
+
+    Axes in metres or seconds are always converted, and those in wavelengths or periods only if the field carries a
+    scale. If no axis is converted, the picture itself is returned. Highlights are never converted.
+    """
     field = picture.field
     found = {dim: _unit(field, field[dim]) for dim in field.dims if "units" in field[dim].attrs}
     units = {dim: unit for dim, unit in found.items() if unit}

@@ -50,7 +50,12 @@ class Highlight:
 
 @dataclass(frozen=True)
 class Picture:
-    """A field whose first dimension runs down and whose second runs across, with what is drawn over it."""
+    """A field whose first dimension runs down and whose second runs across, with what is drawn over it.
+
+    `limits` are the values at the two ends of the colour scale, and `colours` is that scale's name in Matplotlib.
+    `sensors` holds each sensor's x, `outlines` are lines of points (x, z), and `point` is an (x, z) to mark. All places
+    are in the units of the field's axes.
+    """
 
     field: xr.DataArray
     title: str
@@ -68,7 +73,7 @@ class Picture:
 
     @property
     def drawn_outlines(self) -> list[Sequence[tuple[float, float]]]:
-        """The outlines, and a line across at the muted depth."""
+        """The `outlines`, and a line across at the depth down to which a recording was muted, if that is in view."""
         left, right, top, bottom = self.frame
         if self.muted is None or not top < self.muted < bottom:
             return list(self.outlines)
@@ -76,7 +81,7 @@ class Picture:
 
     @property
     def drawn_labels(self) -> list[Label]:
-        """The labels, and the word "muted" in the muted depths if the frame reaches them."""
+        """The `labels`, and the word "muted" over the depths whose echoes were muted, if any of them are in view."""
         left, right, top, bottom = self.frame
         top = max(top, self.extent[2])
         if self.muted is None or self.muted <= top:
@@ -90,7 +95,10 @@ class Picture:
 
     @property
     def boundary(self) -> list[list[tuple[float, float]]]:
-        """The surface and the walls that are in the frame, each as a line of two points (x, z)."""
+        """The medium's surface and side walls that are in view, each as a line of two points (x, z).
+
+        The surface is left out of a picture without sensors.
+        """
         left, right, top, bottom = self.frame
         surface = [[(left, 0.0), (right, 0.0)]] if len(self.sensors) and top <= 0 else []
         walls = (-self.width / 2, self.width / 2) if self.width else ()
@@ -98,7 +106,7 @@ class Picture:
 
     @property
     def is_map(self) -> bool:
-        """Whether both axes are lengths, so that the picture must be drawn at its true aspect."""
+        """Whether the field has the dims (z, x), both lengths, so that the picture must be drawn at its true aspect."""
         return self.field.dims == ("z", "x")
 
     @property
@@ -110,7 +118,8 @@ class Picture:
     def interpolation(self) -> str:
         """Matplotlib's name for the way to interpolate between pixels.
 
-        Waves are smooth, and get a spline. Speeds jump, and a spline would draw fringes around them.
+        Waves and images are smooth, and get "spline36". Speeds jump, and get "bilinear", since a spline would draw
+        fringes around them. A field whose dims are not (z, x) gets "nearest".
         """
         if not self.is_map:
             return "nearest"
@@ -118,19 +127,22 @@ class Picture:
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
-        """Left, right, top and bottom of the outer pixels."""
+        """The left, right, top and bottom edges of the field's outer pixels, in the units of its axes."""
         down, across = (_edges(self.field[dim].values) for dim in self.field.dims[-2:])
         return *across, *down
 
     @property
     def frame(self) -> tuple[float, float, float, float]:
-        """Left, right, top and bottom of the axes. With sensors they reach up to the array."""
+        """The left, right, top and bottom of what is in view: the zoom `window` if there is one, and else the `extent`.
+
+        Without a window, a picture with sensors reaches up to the array at z = 0.
+        """
         left, right, top, bottom = self.extent
         return self.window or (left, right, min(top, 0) if len(self.sensors) else top, bottom)
 
     @property
     def sensors_in_view(self) -> list[float]:
-        """The x of each sensor that lies in the frame."""
+        """The x of each sensor that lies within `frame`, the part of the picture that is in view."""
         left, right, top, _ = self.frame
         return [x for x in self.sensors if left <= x <= right and top <= 0]
 
@@ -195,7 +207,7 @@ View = Picture | Curves
 
 
 def _factor_and_label(unit: Unit | None, label: str) -> tuple[float, str]:
-    """The factor that converts an axis to a unit, and the axis's label with that unit's name."""
+    """The factor that converts an axis to a unit, and its label with that unit's name. None gives 1 and `label`."""
     return (unit.factor, f"{label} ({unit.name})") if unit else (1.0, label)
 
 
@@ -213,7 +225,7 @@ def axis_label(axis: xr.DataArray) -> str:
 
 
 def symmetric(values: xr.DataArray, share: float = 1.0) -> tuple[float, float]:
-    """Colour limits (-a, a), where a is a share of the greatest magnitude, or 1 if that is zero."""
+    """Colour limits (-a, a), where a is `share` times the values' greatest magnitude, or 1 if that is zero."""
     peak = share * float(np.nanmax(abs(values.values))) or 1.0
     return -peak, peak
 
@@ -255,6 +267,7 @@ def field_picture(
 ) -> Picture:
     """A picture of a field, by default with colours symmetric about zero. `overlays` are further fields of `Picture`.
 
+    `limits` are the values at the ends of the colour scale `colours`, and the reflectors `outlines` are drawn as lines.
     A field over (z, x) is drawn with the sensors and the walls that its attributes name.
     """
     if field.dims[-2:] == ("z", "x"):
@@ -268,7 +281,10 @@ def field_picture(
 
 
 def _muted_depth(image: xr.DataArray) -> float | None:
-    """How deep the mute of a recording reaches, in the units of an image's own axes. None if there is no mute."""
+    """The depth down to which a recording's echoes were muted (blanked), in the unit of its image's z.
+
+    None if nothing was muted, or if z is not in metres and the image has no scale to convert by.
+    """
     depth = image.attrs.get("muted_depth")
     if not depth or image["z"].attrs.get("units") == "m":
         return depth or None
@@ -279,8 +295,9 @@ def _muted_depth(image: xr.DataArray) -> float | None:
 def image_picture(image: xr.DataArray, title: str = "", reach: float | None = None, **overlays: Any) -> Picture:
     """A picture of an image's envelope down to `reach` decibels under its peak, or without `reach` of the image itself.
 
-    An image with negative values gets diverging colours, and any other those of an energy. The colours' limits are set
-    by what lies below the sensors' support.
+    Without `reach`, an image with negative values gets diverging colours, and any other runs from dark to bright. The
+    colours' limits ignore the top 1.5 wavelengths, where the sensors' own waves are bright. `overlays` are keywords of
+    `field_picture`.
     """
     overlays["muted"] = _muted_depth(image)
     if reach:
@@ -298,7 +315,8 @@ def image_picture(image: xr.DataArray, title: str = "", reach: float | None = No
 def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Picture:
     """A picture of wave speeds: white is the speed at the array, green is slower and brown is faster.
 
-    A model in SI units gets a plain scale from its least to its greatest speed.
+    Speeds that are in m/s, or carry a physical scale, instead get plain colours from their least to their greatest.
+    `overlays` are keywords of `field_picture`.
     """
     if scale_of(speed) or speed.attrs.get("units") == "m/s":
         low, high = float(speed.min()), float(speed.max())
@@ -313,8 +331,8 @@ def speed_picture(speed: xr.DataArray, title: str = "", **overlays: Any) -> Pict
 def gather_picture(exp: Experiment, kind: str) -> Picture:
     """A picture of the gather of the middle sensor: what the whole array hears when that one sends.
 
-    `kind` is "true", "reference" or "difference". All three have the colour limits of the echoes, which are the
-    difference.
+    `kind` is "true" for the experiment's data, "reference" for the reference medium's, or "difference" for the echoes,
+    the first less the second. All three saturate at the echoes' peak, or at 1% of the reference's if that is more.
     """
     true, reference = (data.isel(source=exp.m // 2) for data in (exp.data, exp.reference_data))
     gathers = {"true": true, "reference": reference, "difference": true - reference}
