@@ -15,7 +15,10 @@ either unit. Any number far from both the pixel's size and float64's rounding wo
 
 
 def unit_of(image: xr.DataArray) -> str:
-    """The unit of an image's coordinates, such as "m" or "wavelengths". "" if the image does not tell."""
+    """The unit of an image's coordinates, such as "m" or "wavelengths", from the attributes of z. "" if none is stated.
+
+    A recording's image whose coordinates the user has divided by the wavelength always gives "wavelengths".
+    """
     if _is_converted_by_hand(image):
         return "wavelengths"
     unit = str(image["z"].attrs.get("units", ""))
@@ -37,9 +40,10 @@ def _is_converted_by_hand(image: xr.DataArray) -> bool:
 
 
 def wavelength_of(image: xr.DataArray) -> float:
-    """The wavelength in the unit of an image's coordinates: its attribute ``wavelength``, or else 1.
+    """The wavelength in the unit of an image's coordinates: its attribute ``wavelength``, or 1 if it has none.
 
-    Warns if the coordinates state a unit such as metres, and the attribute is missing.
+    It is also 1, despite the attribute, for a recording's image whose coordinates the user has divided by the
+    wavelength. Warns if the coordinates state a unit such as metres, and the attribute is missing.
     """
     if _is_converted_by_hand(image):
         return 1.0
@@ -55,7 +59,10 @@ def wavelength_of(image: xr.DataArray) -> float:
 
 
 def in_multiples(lengths: NDArray, unit: float) -> NDArray:
-    """Some lengths as multiples of another, without the rounding error of the division."""
+    """The `lengths` divided by the length `unit`, and rounded to 9 decimals to drop the division's rounding error.
+
+    If `unit` is 1, they are returned as they are.
+    """
     return lengths if unit == 1 else (lengths / unit).round(_DECIMALS)
 
 

@@ -24,7 +24,10 @@ _FAINTEST = 1e-5
 
 
 def decibels(image: xr.DataArray) -> xr.DataArray:
-    """An image's envelope, in decibels against its peak below the sensors' support."""
+    """An image's envelope in decibels against its peak, with the dims (z, x), and no lower than -100.
+
+    The peak is sought below the top 1.5 wavelengths, where the sensors' own waves are bright and may exceed 0 dB.
+    """
     amplitude = envelope(image)
     support = min(SENSOR_SUPPORT * wavelength_of(image), float(image["z"][-1]))
     peak = float(amplitude.values[amplitude["z"].values >= support].max()) or 1.0
@@ -59,7 +62,11 @@ def contrast(image: xr.DataArray, reflector: Reflector, medium: Medium) -> float
     ValueError
         If the image lacks the coordinates z and x, or the reflector is not the medium's. If the image has no pixels on
         the reflector, or none away from all reflectors.
-        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
+
+    Warns
+    -----
+    UserWarning
+        If the image is in metres without the attribute ``wavelength``: see `romlab.quality`.
 
     Examples
     --------

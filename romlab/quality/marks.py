@@ -44,7 +44,7 @@ Window = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Mark:
-    """The brightest pixel in some part of a picture: its place in wavelengths, and its level in decibels."""
+    """A bright spot in a picture: its place in wavelengths, and its level in decibels against the picture's peak."""
 
     x: float
     z: float
@@ -53,9 +53,10 @@ class Mark:
 
 @dataclass(frozen=True)
 class Sighting:
-    """What a picture shows where a ghost may fall. `is_ridge` tells a mark of its own from noise or a flank.
+    """What a picture shows along a line where a ghost may fall.
 
-    The mark has the greatest level there. Its place is the middle of the ridge, or without one the middle of the line.
+    `is_ridge` says whether the brightness peaks in depth there, and is not just noise or another spot's flank. `mark`
+    has the greatest level there. Its place is the middle of the ridge, or without one the middle of the line.
     """
 
     mark: Mark
@@ -63,15 +64,18 @@ class Sighting:
 
 
 class Marks:
-    """The marks in an image's envelope, in `decibels`.
+    """The marks, or bright spots, in an image's envelope, with their levels in `decibels`.
 
     `contrast` leaves out the depths next to the sensors. This class covers all that is drawn, so that a sentence about
-    the marks is true of the picture. A `window` (left, right, top and bottom) limits the search for false marks to a
-    zoomed part.
+    the marks is true of the picture. A `window` (left, right, top and bottom, in wavelengths) limits the search for
+    false marks, those away from every true reflector, to a zoomed part.
     """
 
     def __init__(self, image: xr.DataArray, medium: Medium, window: Window | None = None) -> None:
-        """Measure an image with the dims (z, x). The reflectors of the true `medium` tell which marks are false."""
+        """Measure an image with the dims (z, x). The reflectors of the true `medium` tell which bright spots are false.
+
+        A `window` (left, right, top and bottom, in wavelengths) limits the search for false spots to that part.
+        """
         image = in_wavelengths(image)
         self._levels, self._reflectors = decibels(image).values, medium.reflectors
         self._x, self._z = np.meshgrid(image["x"].values, image["z"].values)
@@ -82,7 +86,10 @@ class Marks:
         self._clear = self._distance(_DEPTH_RESOLUTION / NEAR) > _DEPTH_RESOLUTION
 
     def _distance(self, squeeze: float) -> NDArray:
-        """Each pixel's distance from the nearest reflector, with lengths across multiplied by `squeeze`."""
+        """Each pixel's distance from the nearest reflector, in wavelengths; shape (z, x). Infinite if there is none.
+
+        Lengths along x are first multiplied by `squeeze`, and a thick reflector's `_extra_half_thickness` is taken off.
+        """
         nearest = np.full(self._levels.shape, np.inf)
         for reflector in self._reflectors:
             squeezed = Reflector([(squeeze * x, z) for x, z in reflector.points])
@@ -104,15 +111,19 @@ class Marks:
         return bool(np.ptp(self._levels) == 0)
 
     def on(self, reflector: Reflector) -> Mark | None:
-        """The brightest mark on a true reflector. Pixels that are nearer to another one do not count."""
+        """The brightest pixel within 0.6 wavelength of a true reflector, or None if the image has no pixel there.
+
+        Pixels that are nearer to another reflector do not count.
+        """
         distance = reflector.distance(self._x, self._z)
         is_nearest = distance - _extra_half_thickness(reflector) <= self._nearest + 1e-9
         return self._brightest((distance <= OWN + reflector.thickness / 2) & is_nearest)
 
     def false(self) -> Mark | None:
-        """The brightest false mark: any pixel over 1.4 wavelengths from the reflectors, or a peak over 1 from them.
+        """The brightest false spot in the window, or None if no pixel there is far enough from the true reflectors.
 
-        Without the peaks, a mark that straddles the first limit would be measured on its flank.
+        Any pixel over 1.4 wavelengths from them counts, and so does a local peak over 1 wavelength from them. Without
+        the peaks, a spot that straddles the first limit would be measured on its flank.
         """
         is_peak = self._levels == scipy.ndimage.maximum_filter(self._levels, size=3, mode="nearest")
         return self._brightest(
@@ -120,7 +131,7 @@ class Marks:
         )
 
     def _pixels_on(self, place: Reflector) -> tuple[NDArray, NDArray]:
-        """The rows and columns of the pixels on a straight line, one in each column that it crosses."""
+        """The row and column indices of the pixels on the straight line `place`, one in each column that it crosses."""
         x, z, ends = self._x[0], self._z[:, 0], np.array(sorted(place.points))
         margin = (x[1] - x[0]) / 2 if len(x) > 1 else 0.0
         columns = np.flatnonzero((x >= ends[0, 0] - margin) & (x <= ends[-1, 0] + margin))
@@ -129,14 +140,14 @@ class Marks:
         return rows[inside], columns[inside]
 
     def reaches(self, place: Reflector) -> bool:
-        """Whether any part of a straight line lies in the picture."""
+        """Whether any part of the straight line `place`, such as one where a ghost may fall, lies in the picture."""
         return len(self._pixels_on(place)[0]) > 0
 
     def along(self, place: Reflector) -> Sighting | None:
-        """What the picture shows along a straight line where a ghost may fall.
+        """The brightest spot along the straight line `place`, where a ghost may fall, and whether it is a ridge.
 
-        The energy is averaged along the line, which gives a profile in depth. A crest of that profile near the line
-        makes the sighting a ridge. Returns None if the line is out of sight or on a true reflector.
+        The energy is averaged along the line, which gives a profile in depth. A ridge is a crest of that profile within
+        0.6 wavelength of the line. Returns None if the line is outside the picture or on a true reflector.
         """
         x, z = self._x[0], self._z[:, 0]
         step = z[1] - z[0]
@@ -168,7 +179,10 @@ class Marks:
         return Sighting(Mark(float(x[columns[middle]]), float(z[rows[middle]]), brightest.level), bool(crests))
 
     def _is_crest(self, profile: NDArray, index: int) -> bool:
-        """Whether a profile in depth stands over the clutter at an index, and falls off from there on both sides."""
+        """Whether a profile of decibels against depth has a distinct peak at an index.
+
+        It must be `_OVER_CLUTTER` above the picture's lower quartile, and fall 3 dB on each side before rising higher.
+        """
         if profile[index] < np.quantile(self._levels, 0.25) + _OVER_CLUTTER:
             return False
         for side in (profile[index::-1], profile[index:]):
@@ -180,5 +194,5 @@ class Marks:
 
 
 def _extra_half_thickness(reflector: Reflector) -> float:
-    """Half of a reflector's thickness beyond `_THIN`, in wavelengths."""
+    """Half of the amount by which a reflector is thicker than `_THIN`, in wavelengths. 0 for a thinner one."""
     return max(reflector.thickness - _THIN, 0.0) / 2

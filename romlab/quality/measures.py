@@ -135,7 +135,11 @@ def ghost_level(image: xr.DataArray, reflector: Reflector) -> float:
     ------
     ValueError
         If the image does not reach the reflector or its ghost.
-        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
+
+    Warns
+    -----
+    UserWarning
+        If the image is in metres without the attribute ``wavelength``: see `romlab.quality`.
 
     Examples
     --------
@@ -187,7 +191,11 @@ def visibility(image: xr.DataArray, reflector: Reflector, brightest: Reflector) 
     ------
     ValueError
         If the image has no pixels at one of the reflectors.
-        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
+
+    Warns
+    -----
+    UserWarning
+        If the image is in metres without the attribute ``wavelength``: see `romlab.quality`.
 
     Examples
     --------
@@ -233,7 +241,11 @@ def separation(image: xr.DataArray, upper: Reflector, lower: Reflector) -> float
     ------
     ValueError
         If the image has no pixels between the reflectors.
-        Also if the image's lengths cannot be converted to wavelengths: see `romlab.quality`.
+
+    Warns
+    -----
+    UserWarning
+        If the image is in metres without the attribute ``wavelength``: see `romlab.quality`.
 
     Examples
     --------
@@ -465,7 +477,7 @@ def _disc(field: xr.DataArray, point: Sequence[float], radius: float) -> NDArray
 
 
 def _no_pixels(place: str) -> ValueError:
-    """The error for a place that an image does not cover."""
+    """Return, without raising it, the ValueError for a `place`, given in words, that an image does not cover."""
     return ValueError(f"The image has no pixels at {place}. Enlarge the region.")
 
 
@@ -483,7 +495,10 @@ def _ratio(above: float, below: float) -> float:
 
 
 def _half_width(places: NDArray, profile: NDArray, peak: int) -> float:
-    """A profile's full width at half its value at the index `peak`. NaN if a side never falls that low."""
+    """A profile's full width at half its value at the index `peak`. NaN if a side never falls that low.
+
+    `places` holds the coordinate of each value, and the width is in their unit.
+    """
     half = profile[peak] / 2
     crossings = []
     for side in (slice(peak, None, -1), slice(peak, None)):
