@@ -52,7 +52,10 @@ class Claim:
 
 
 def _shown(exp: Experiment, method: str = "internal", subtract: bool = False) -> xr.DataArray:
-    """An experiment's image as it is displayed. `subtract` takes away the reference's image."""
+    """An experiment's image by a method, as it is displayed: for some methods that is its derivative in depth.
+
+    `subtract` takes away the reference medium's image.
+    """
     return displayed(exp.image(method, subtract_reference=subtract))
 
 
@@ -62,17 +65,20 @@ def _rising(values: Iterable[float]) -> bool:
 
 
 def _likeness(exp: Experiment, variations: paper.Variations) -> list[float]:
-    """The correlation of each variation's image with the experiment's own."""
+    """The correlation of an experiment's displayed ROM image with that after each of the `variations` of settings."""
     return [quality.correlation(_shown(exp.copy(**changes)), _shown(exp)) for changes in variations.values()]
 
 
 def _concentrations(exp: Experiment, variations: paper.Variations) -> list[float]:
-    """The `quality.concentration` of each variation's point spread function at `PROBE`."""
+    """For each change of settings in `variations`, the share of the point spread function's energy near its point.
+
+    The point is `PROBE`, and near means within a wavelength, as in `quality.concentration`.
+    """
     return [quality.concentration(exp.copy(**changes).point_spread(PROBE), PROBE) for changes in variations.values()]
 
 
 def ideal(exp: Experiment) -> Iterator[Claim]:
-    """Check what I shows and misses, and its sharpness beside the ideal image."""
+    """Check the claims on what the ROM image I shows and misses, and on its sharpness beside the ideal image."""
     top, *_, vertical, bottom = exp.medium.reflectors
     sharp = [quality.widths(_shown(exp, method), (0, 6.3)).range for method in ("ideal", "internal")]
     measure = "Width in range at (0, 6.3): ideal, I"
@@ -87,7 +93,7 @@ def ideal(exp: Experiment) -> Iterator[Claim]:
 
 
 def methods(exp: Experiment) -> Iterator[Claim]:
-    """Check the claims that compare I with backprojection, pixel scanning and migration."""
+    """Check the claims that compare the ROM image I with backprojection, pixel scanning and migration."""
     top, upper, lower, oblique, *_ = exp.medium.reflectors
     images = [_shown(exp, method) for method in FOUR]
     seen = [quality.visibility(image, oblique, top) for image in images]
@@ -166,7 +172,7 @@ def conditioning(exp: Experiment) -> Iterator[Claim]:
 
 
 def kinematics(exp: Experiment) -> Iterator[Claim]:
-    """Check that a wrong reference speed spoils the point spread function, and that its norm ignores the reflectors."""
+    """Check that a wrong reference speed spoils the point spread function, whose norm reflectors barely change."""
     wrong = {"right": {}, "wrong": {"reference": Medium(exp.medium.width, host=1.1)}}
     tight = _concentrations(exp, wrong)
     measure = "Concentration of the point spread function: reference speed 1, 1.1"
@@ -180,7 +186,10 @@ def kinematics(exp: Experiment) -> Iterator[Claim]:
 
 
 def focusing(exp: Experiment) -> Iterator[Claim]:
-    """Check how well the reference's, the ROM's and the ideal control focus a wave on a point."""
+    """Check how well the reference's, the ROM's and the ideal control focus a wave on a point.
+
+    A control is the signal that the sensors send: an estimate of the point's internal wave, reversed in time.
+    """
     scores = {
         place: [quality.focus_quality(exp.focus(point, control), point) for control in ("reference", "rom", "ideal")]
         for place, point in paper.FOCUS_POINTS.items()
@@ -195,7 +204,7 @@ def focusing(exp: Experiment) -> Iterator[Claim]:
 
 
 def noise(exp: Experiment) -> Iterator[Claim]:
-    """Check how well I and backprojection withstand noise of 20%."""
+    """Check how well the ROM image I and backprojection withstand noise of 20% of the data's peak or strongest echo."""
     clean = exp.copy(tau=paper.NOISY_TAU)
 
     def likeness(method: str, subtract: bool, **changes: object) -> float:
@@ -234,7 +243,10 @@ def half_space(_: Experiment) -> Iterator[Claim]:
 
 
 def gate(exp: Experiment) -> Iterator[Claim]:
-    """Check that the gate weakens ghosts and loses no reflector. The gate is romlab's own, and not in the paper."""
+    """Check that the gate, which is romlab's own, weakens ghosts and loses no reflector.
+
+    The gate is a window in time that keeps only the internal wave's first arrival. It is not in the paper.
+    """
 
     def gated_and_not(scene: Experiment) -> list[xr.DataArray]:
         return [displayed(scene.image(subtract_reference=True, gate=gated)) for gated in (True, False)]
@@ -291,7 +303,7 @@ CHECKS: dict[str, Callable[[Experiment], Iterator[Claim]]] = {
 
 
 def table(claims: Iterable[Claim]) -> str:
-    """The claims as a Markdown table."""
+    """The claims as a Markdown table, with each one's section of the paper, text, measure, values and verdict."""
     lines = ["| § | Claim | Measure | Value | Holds |", "|---|---|---|---|---|"]
     for claim in claims:
         values = ", ".join(f"{value:.3g}" for value in claim.values)

@@ -54,16 +54,20 @@ def handles(reflector: Reflector) -> list[Point]:
 
 
 def _vertex_limits(extent: Extent, thickness: float) -> NDArray:
-    """The least and the greatest (x, z), as two rows, that keep a vertex in the picture and clear of the sensors."""
+    """The least and the greatest (x, z), as two rows, that keep a vertex in the picture and clear of the sensors.
+
+    `extent` is the picture's ((left, right), (top, bottom)), and `thickness` is the reflector's, all in wavelengths.
+    """
     (left, right), (top, bottom) = extent
     top = max(top, SENSOR_SUPPORT + thickness / 2 + _MARGIN)
     return np.array([(left + _MARGIN, top), (right - _MARGIN, max(bottom, top))])
 
 
 def moved(reflector: Reflector, shift: ArrayLike, extent: Extent, vertex: int | None = None) -> Reflector:
-    """A reflector shifted by (x, z), as far as keeps it in the picture and clear of the sensors.
+    """A copy of a reflector shifted by (x, z) wavelengths, as far as keeps it in the picture and clear of the sensors.
 
-    Given the index of a `vertex`, only that one moves. The points are rounded to 0.01.
+    `extent` is the picture's ((left, right), (top, bottom)). Given the index of a `vertex`, only that one moves. The
+    points are rounded to 0.01. A reflector too wide for the picture keeps its x, and one too tall goes to the top.
     """
     points = np.array(reflector.points)
     low, high = _vertex_limits(extent, reflector.thickness)
@@ -74,14 +78,18 @@ def moved(reflector: Reflector, shift: ArrayLike, extent: Extent, vertex: int | 
 
 
 def drawn(start: Point, end: Point, extent: Extent) -> Reflector:
-    """A new straight reflector between two points, which are clipped to the picture and clear of the sensors."""
+    """A new straight reflector between two points (x, z), which are clipped to the picture and clear of the sensors.
+
+    `extent` is the picture's ((left, right), (top, bottom)). All lengths are in wavelengths.
+    """
     return Reflector(np.clip([start, end], *_vertex_limits(extent, _THICKNESS)).round(2), _SPEED, _THICKNESS)
 
 
 def placed(shape: str, medium: Medium, extent: Extent) -> Reflector:
-    """A new reflector of one of the `SHAPES`, at the best of 5 × 5 places in the picture.
+    """A new reflector of the named one of the `SHAPES`, at the best of 5 × 5 places in the picture.
 
-    A place scores by its distance from the other reflectors, less a penalty for its distance from the middle.
+    A place scores by its distance from the medium's reflectors, less a penalty for its distance from the middle.
+    `extent` is the picture's ((left, right), (top, bottom)), in wavelengths.
     """
     x, z = (np.linspace(low, high, 7)[1:-1] for low, high in _vertex_limits(extent, _THICKNESS).T)
     distances = np.min([np.full((5, 5), np.inf), *(r.distance(x, z[:, None]) for r in medium.reflectors)], axis=0)
@@ -93,10 +101,10 @@ def placed(shape: str, medium: Medium, extent: Extent) -> Reflector:
 
 
 def taken(reflectors: Sequence[Reflector], point: Point, reach: float) -> tuple[Reflector | None, int | None]:
-    """The reflector that a click at a point takes hold of, and the index of the vertex that it takes.
+    """The reflector that a click at a point (x, z) selects, and the index of the vertex that it selects.
 
-    The reflector is the nearest one, or None if none is within `reach`. The index is None unless the nearest of its
-    `handles` is a vertex within reach.
+    The reflector is the nearest one, or None if none is within `reach` wavelengths. The index is None unless the
+    nearest of its `handles`, the points by which it can be dragged, is a vertex within reach.
     """
     distances = [r.distance(*np.array(point)) - r.thickness / 2 for r in reflectors]
     if not reflectors or min(distances) > reach:
@@ -117,10 +125,11 @@ def replacing(medium: Medium, old: Reflector | None, new: Sequence[Reflector]) -
 
 
 def pictured(medium: Medium, extent: Extent, shades: NDArray, black: float, white: float) -> xr.DataArray:
-    """The map of speeds, with the dims (z, x), of a drawing that is centred in the picture and as large as fits.
+    """Turn a grey drawing into a map of speeds with the dims (z, x), centred in `extent` and as large as fits there.
 
+    `extent` is ((left, right), (top, bottom)) in wavelengths, of which the depths next to the sensors stay free.
     `shades` has the shape (rows, columns), with 0 for black and 1 for white. `black` and `white` are the speeds of
-    those two shades, as shares of the host's.
+    those two shades, as shares of the speed of the `medium`'s host.
     """
     from PIL import Image
 

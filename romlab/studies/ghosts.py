@@ -25,7 +25,10 @@ _DEPTH_STEPS = 512
 
 
 def plate_of(medium: Medium) -> Reflector | None:
-    """The widest straight reflector, or the widest of all if no straight one is half as wide as that."""
+    """The medium's main reflector, called its plate, or None if it has no reflectors.
+
+    That is the straight reflector with the widest span in x, or the widest of all if no straight one is half as wide.
+    """
     widest = max(medium.reflectors, key=_width, default=None)
     if widest is None:
         return None
@@ -34,23 +37,30 @@ def plate_of(medium: Medium) -> Reflector | None:
 
 
 def _width(reflector: Reflector) -> float:
-    """A reflector's span in x."""
+    """A reflector's span in x, in wavelengths."""
     return round(float(np.ptp([x for x, _ in reflector.points])), 6)
 
 
 def reflectance(plate: Reflector) -> float:
-    """The share of a vertical wave's amplitude that a plate reflects, if it is a quarter of its wavelength thick."""
+    """The share of a vertical wave's amplitude that a flat reflector sends back, if it is a quarter wave thick.
+
+    That is (1 - c²) / (1 + c²) for the reflector's relative speed c. Its actual thickness is not used.
+    """
     return (1 - plate.speed**2) / (1 + plate.speed**2)
 
 
 def with_reflectance(plate: Reflector, share: float) -> Reflector:
-    """A copy of a plate with the speed and the quarter-wave thickness that make its `reflectance` equal `share`."""
+    """A copy of a flat reflector with the speed and quarter-wave thickness that reflect `share` of the amplitude."""
     speed = round(math.sqrt((1 - share) / (1 + share)), 4)
     return replace(plate, speed=speed, thickness=speed / 4)
 
 
 def ghost_of(plate: Reflector) -> Reflector:
-    """Where migration draws the second bounce: the surface mirrored in the plate, under the plate's middle half."""
+    """The line on which migration draws a reflector's ghost, from an echo that bounces off it twice, in a uniform host.
+
+    It is the surface mirrored in the reflector, under the reflector's middle half: for a flat one, at twice its depth.
+    A bent reflector is taken as straight between its ends.
+    """
     # Points are complex numbers x + iz. A foot is where the plate's normal through a place meets the surface.
     first, last = (complex(*plate.points[end]) for end in (0, -1))
     slope = (last - first) / abs(last - first) if last.real != first.real else 1
@@ -61,7 +71,9 @@ def ghost_of(plate: Reflector) -> Reflector:
 
 
 def ghost_places(medium: Medium, assumed: Medium | None = None) -> list[Reflector]:
-    """The lines on which migration may draw a multiple of a medium's reflectors. The plate's `ghost_of` is first.
+    """The lines on which migration may draw a ghost of a medium's reflectors. The list is empty without reflectors.
+
+    The first line is that of the second echo of the main reflector, `plate_of(medium)`.
 
     Migration puts an echo at the depth from which a single bounce would take as long. So a wave that bounces off
     reflectors at the depths a and b, with the surface in between, appears at a + b. One that bounces off the lower
@@ -76,7 +88,10 @@ def ghost_places(medium: Medium, assumed: Medium | None = None) -> list[Reflecto
     flat = [s for s in stretches if abs(s.points[1][1] - s.points[0][1]) <= _STEEPEST * _width(s)]
 
     def line(xs: list[float], bounces: list[tuple[int, Reflector]]) -> Reflector:
-        """The ghost under some places, of an echo whose time is a sum of multiples of the stretches' times."""
+        """The line, through each x of `xs`, on which migration draws an echo that has bounced several times.
+
+        Each of the `bounces` is a count and a straight segment. The echo's time is the sum of count × segment's time.
+        """
         points = []
         for x in xs:
             time = sum(count * time_down(medium, x, _depth_at(stretch, x)) for count, stretch in bounces)
@@ -84,7 +99,7 @@ def ghost_places(medium: Medium, assumed: Medium | None = None) -> list[Reflecto
         return Reflector(points)
 
     def mirrored(stretch: Reflector) -> Reflector:
-        """The ghost of a stretch's second bounce: `ghost_of`, which allows for a slope, moved for the host's speed."""
+        """The line of a segment's second echo: `ghost_of`, which allows for a slope, moved for the host's speed."""
         points = ghost_of(stretch).points
         return Reflector([(x, _depth_after(assumed or medium, x, 2 * time_down(medium, x, z / 2))) for x, z in points])
 
@@ -99,24 +114,27 @@ def ghost_places(medium: Medium, assumed: Medium | None = None) -> list[Reflecto
 
 
 def _shared_middle(first: Reflector, second: Reflector) -> list[float]:
-    """The ends of the middle half of the span in x that two stretches share, or nothing if that is too short."""
+    """The two ends of the middle half of the span in x that two straight segments share. [] if under a wavelength."""
     left = max(min(first.points)[0], min(second.points)[0])
     right = min(max(first.points)[0], max(second.points)[0])
     return [(3 * left + right) / 4, (left + 3 * right) / 4] if round(right - left, 6) >= _SHORTEST else []
 
 
 def _depth_at(stretch: Reflector, x: float) -> float:
-    """The depth of a stretch at some x."""
+    """The depth of a straight segment at some x, in wavelengths. Beyond an end, it is that end's depth."""
     return float(np.interp(x, *np.transpose(sorted(stretch.points))))
 
 
 def time_down(medium: Medium, x: float, z: float) -> float:
-    """The periods that a wave takes through the host, from the surface straight down to a point."""
+    """The periods that a wave takes from the surface straight down to the point (x, z), given in wavelengths.
+
+    The wave travels through the host, which is the medium without its reflectors.
+    """
     return float(_times_down(medium, x, z)[1][-1])
 
 
 def _depth_after(medium: Medium, x: float, time: float) -> float:
-    """The depth that a wave reaches in some time: the inverse of `time_down`."""
+    """The depth in wavelengths that a vertical wave at x reaches in `time` periods: the inverse of `time_down`."""
     deep_enough = 10 * max(time, 1.0)  # no host is ten times as fast as it is at the array
     depths, times = _times_down(medium, x, deep_enough)
     return float(np.interp(time, times, depths))

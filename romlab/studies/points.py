@@ -1,4 +1,4 @@
-"""One point of a sweep: what defines it, how it is computed here or in another process, and how a folder keeps it."""
+"""One point of a sweep, which is one combination of its settings: how it is defined, computed and saved."""
 
 import hashlib
 import json
@@ -41,7 +41,7 @@ Measure = Callable[[Experiment, xr.DataArray], Any]
 
 @dataclass(frozen=True)
 class Outcome:
-    """A point's image and measures, as far as they could be computed, and the `error` that stopped the rest."""
+    """The image and measures of one point of a sweep, as far as they could be computed, and any `error` in words."""
 
     image: xr.DataArray | None = None
     measures: dict[str, float] = field(default_factory=dict)
@@ -51,7 +51,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Plan:
-    """What all the points of a sweep share. The fields after `start` are the arguments of `sweep`, once checked."""
+    """What all the points of a sweep share: the experiment `start`, and the arguments of `sweep` once checked."""
 
     start: Experiment
     subtract_reference: bool
@@ -61,7 +61,11 @@ class Plan:
     measures: dict[str, Measure]
 
     def experiment(self, changes: dict[str, Any]) -> Experiment:
-        """The starting experiment with some changes. A region that would follow the aperture keeps its width."""
+        """A copy of the starting experiment with `changes`, which are new values of its settings by name.
+
+        With `keep_spacing`, the aperture is rounded to whole spacings of the sensors, and their number m follows it.
+        A region that would follow a changed aperture keeps its starting width, so that the images can be compared.
+        """
         start = self.start
         if self.keep_spacing:
             spacing = start.aperture / (start.m - 1)
@@ -78,7 +82,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Task:
-    """One point of the grid: a method, and the changes of the traits."""
+    """The work for one point of a sweep: the shared `plan`, an imaging method, and the settings to change."""
 
     plan: Plan
     method: own.MethodLike
@@ -107,7 +111,11 @@ def _pickled_with_code(value: Any, modules: Iterable[ModuleType]) -> bytes:
 
 
 def evaluate(sent: Task | bytes) -> Outcome:
-    """Compute a point. Its errors are returned, so that one point cannot lose the others."""
+    """Compute the image and the measures of one point of a sweep. `sent` is its `Task`, or that task pickled.
+
+    Errors and romlab's warnings are returned in the `Outcome`, not raised, so that one point cannot lose the others.
+    If only a user's measure fails, the image and the other measures are kept.
+    """
     task = Task(*cloudpickle.loads(sent)) if isinstance(sent, bytes) else sent
     with collected() as notices:
         try:
@@ -134,7 +142,10 @@ def evaluate(sent: Task | bytes) -> Outcome:
 
 
 def _built_in_measures(task: Task, exp: Experiment, image: xr.DataArray) -> dict[str, float]:
-    """The `MEASURES` of a point. Those of the point spread function are NaN if they cannot be taken."""
+    """The values of the `MEASURES`, by name, for one point of a sweep, given its experiment and its image.
+
+    The three of the point spread function are NaN for measured or given data, or if `plan.point` is far from the image.
+    """
     plan = task.plan
     clean = plan.start.copy(noise_level=0)
     # A user's function is not cached, and its point may be the start itself.
@@ -155,7 +166,7 @@ def _is_near_a_pixel(point: tuple[float, float], image: xr.DataArray) -> bool:
 
 
 def _number(result: Any) -> float:
-    """The float that a user's measure returned. Raises ValueError unless it is one real number."""
+    """The result of a user's measure as a float. Raises ValueError unless it is one real number."""
     value = checks.numbers_in(result)
     if value is None or value.size != 1 or np.iscomplexobj(value):
         raise ValueError(f"It must return one real number, such as float(image.max()), not {reprlib.repr(result)}.")
@@ -163,12 +174,12 @@ def _number(result: Any) -> float:
 
 
 def file_name(*digests: str) -> str:
-    """The name of a point's file, from the fingerprints of all that defines it."""
+    """The name of the netCDF file that keeps one point of a sweep: a hash of the `digests` of all that defines it."""
     return f"{hashlib.sha256(' '.join(digests).encode()).hexdigest()[:24]}.nc"
 
 
 def write(path: Path, outcome: Outcome) -> None:
-    """Save a point's image as netCDF, with its measures and warnings as attributes."""
+    """Save the image of one point of a sweep as netCDF, with its measures and warnings as attributes."""
     assert outcome.image is not None
     described = {"measures": json.dumps(outcome.measures), "notices": json.dumps(outcome.notices)}
     with replacing(path) as scratch:
@@ -176,7 +187,7 @@ def write(path: Path, outcome: Outcome) -> None:
 
 
 def read(path: Path) -> Outcome | None:
-    """A saved point, or None if it is missing or damaged."""
+    """The `Outcome` of a sweep's point that `write` saved, or None if the file is missing or damaged."""
     try:
         image = xr.load_dataarray(path, engine="h5netcdf")
         measures, notices = (json.loads(image.attrs.pop(name)) for name in ("measures", "notices"))

@@ -1,4 +1,4 @@
-"""Images and their quality over a grid of traits."""
+"""Images and their quality over a grid of an experiment's traits, which are its settings."""
 
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -64,7 +64,8 @@ def sweep(
     measures : dict, optional
         Your own measures by name. Each is a function of a point's experiment and its image, and returns a number.
     subtract_reference, gate : bool, default False
-        The options of the same names in `Experiment.image`.
+        The options of the same names in `Experiment.image`. The first subtracts the reference medium's image, and the
+        second keeps only the internal wave's first arrival.
     point : (float, float), optional
         The place (x, z), in wavelengths, whose `Experiment.point_spread` function is measured. The default is a
         preset's point of interest, or else the centre of the region.
@@ -143,9 +144,9 @@ def sweep(
 
 
 class Sweep:
-    """A sweep in progress, for a caller that must keep control between its points.
+    """A sweep in progress, for a caller that must keep control between its points, the combinations of its settings.
 
-    The `keywords` are those of `sweep`: the values of each swept trait, and any of the options that make up a `Plan`.
+    The `keywords` are those of `sweep`: the values of each swept setting, and any of the options that make up a `Plan`.
     """
 
     def __init__(
@@ -185,7 +186,10 @@ class Sweep:
         self._attrs = plain_attributes({name: value for name, value in fixed.items() if name not in axes})
 
     def points(self, executor: Executor | None = None) -> Iterator[None]:
-        """Compute the points, and pause after each. At the end, warn of what went wrong in them."""
+        """Compute the sweep's points, here or on an `executor`, and yield None after storing each one's result.
+
+        Progress is reported on the way. At the end, the points' warnings are passed on, with one more if any failed.
+        """
         for done, (index, outcome) in enumerate(_run(self.tasks, self._files, executor), start=1):
             self._outcomes[index] = outcome
             yield
@@ -193,7 +197,10 @@ class Sweep:
         _tell_of_outcomes(self.tasks, self._outcomes)
 
     def measures(self) -> xr.Dataset:
-        """The measures and the errors of the points so far. Those still to come are NaN."""
+        """A Dataset of each measure and of the text "error", with a dimension for each swept setting.
+
+        A point that is still to come has NaN for its measures, and an empty error.
+        """
         dims, shape = list(self._labels), self._shape()
         variables: dict[str, Any] = {"error": (dims, np.reshape([each.error for each in self._outcomes], shape))}
         for name, title in self._titles.items():
@@ -205,7 +212,10 @@ class Sweep:
         return xr.Dataset(variables, self._labels, self._attrs)
 
     def dataset(self) -> xr.Dataset:
-        """The images so far, with their `measures`. Images of different regions lie on the union of their pixels."""
+        """The Dataset that `sweep` returns, so far: the variable "image" and the `measures`, NaN where missing.
+
+        Images of different regions lie on the union of their pixels.
+        """
         done = {index: outcome.image for index, outcome in enumerate(self._outcomes) if outcome.image is not None}
         aligned = xr.align(*done.values(), join="outer", copy=False)
         pixels = {axis: aligned[0][axis] if done else [] for axis in ("z", "x")}
@@ -222,7 +232,10 @@ class Sweep:
 
 
 def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
-    """The values of each swept trait as a list of Python objects, after checking the names and that none is empty."""
+    """The values of each swept setting in `grid`, by its name, as a list of Python objects.
+
+    Raises ValueError if `grid` is empty, a name is neither "method" nor a setting of `exp`, or it lists no values.
+    """
     if not grid:
         raise ValueError("There is nothing to sweep. Give a trait and its values, such as tau=[0.16, 0.2, 0.36].")
     axes = {}
@@ -237,7 +250,10 @@ def _axes(exp: Experiment, grid: dict[str, Any]) -> dict[str, list[Any]]:
 
 
 def _plan(exp: Experiment, axes: dict[str, list[Any]], options: dict[str, Any]) -> Plan:
-    """What the points share, after checking the options of `sweep`. A flag that is not among them is off."""
+    """The `Plan` that a sweep's points share, from the keywords of `sweep` in `options`. A missing flag is False.
+
+    `axes` holds the values of each swept setting. Raises ValueError if an option is invalid or does not suit them.
+    """
     keep_spacing, point = options.get("keep_spacing", False), options.get("point")
     if keep_spacing and ("aperture" not in axes or "m" in axes or exp.m < 2):
         raise ValueError(
@@ -255,7 +271,10 @@ def _plan(exp: Experiment, axes: dict[str, list[Any]], options: dict[str, Any]) 
 
 
 def _checked_measures(measures: Any, axes: dict[str, list[Any]]) -> dict[str, Measure]:
-    """The user's measures as a dictionary, after checking that each is a function with a name that is free."""
+    """The user's measures as a dictionary of functions by name, which is empty for None.
+
+    Raises ValueError if one is no function, or its name is invalid or taken, as by a swept setting in `axes`.
+    """
     if measures is None:
         return {}
     if not isinstance(measures, Mapping) or not all(map(callable, measures.values())):
@@ -275,10 +294,10 @@ def _checked_measures(measures: Any, axes: dict[str, list[Any]]) -> dict[str, Me
 def _tasks(
     plan: Plan, default_method: own.MethodLike, grid_points: list[dict[str, Any]], folder: Path | None
 ) -> tuple[list[Task], list[Path | None]]:
-    """The task of each point of the grid, and the file that keeps it.
+    """The `Task` for each of the `grid_points`, which are changes of settings, and the file in `folder` that keeps it.
 
-    The file is None without a folder, or if the point's code cannot be fingerprinted. The entry "method" is taken out
-    of each of the `grid_points`.
+    A file is None without a folder, or, with a warning, if the point's code cannot be fingerprinted. The folder is
+    created. The entry "method" is removed from each grid point in place, and `default_method` serves if there is none.
     """
     tasks: list[Task] = []
     files: list[Path | None] = []
@@ -306,7 +325,10 @@ def _tasks(
 
 
 def _run(tasks: list[Task], files: list[Path | None], executor: Any) -> Iterator[tuple[int, Outcome]]:
-    """Each task's index and outcome: first those that a file has kept, and then the others as they finish."""
+    """Yield each task's index and outcome: first those saved in their `files`, and then the others as they finish.
+
+    Those others are computed here or on the `executor`. Each that has a file and no error is then saved.
+    """
     waiting = {}
     for index, (task, file) in enumerate(zip(tasks, files, strict=True)):
         saved = points.read(file) if file else None
@@ -341,7 +363,7 @@ def _computed(tasks: dict[int, Task], executor: Any) -> Iterator[tuple[int, Outc
 
 
 def _tell_of_saved_data(tasks: list[Task]) -> None:
-    """Warn if the start images a loaded file's data, and some points have traits that those data were not made with."""
+    """Warn if the starting experiment uses data loaded from a file, and some tasks' settings need data made anew."""
     plan = tasks[0].plan
     if not plan.start._saved_for(plan.start.trait_values()):
         return
@@ -358,7 +380,7 @@ def _tell_of_saved_data(tasks: list[Task]) -> None:
 
 
 def _tell_of_outcomes(tasks: list[Task], outcomes: list[Outcome]) -> None:
-    """Pass on the first few different warnings of the points, and warn if any point failed."""
+    """Issue the first five different warnings in a sweep's `outcomes`, count the rest, and warn if any task failed."""
     notices = list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices))
     for notice in notices[:_MOST_NOTICES]:
         tell(notice)
@@ -371,6 +393,6 @@ def _tell_of_outcomes(tasks: list[Task], outcomes: list[Outcome]) -> None:
 
 
 def _labels(values: list[Any]) -> list[Any]:
-    """The coordinate of a swept trait: its values if all are numbers or all are texts, and else their reprs."""
+    """The coordinate of a swept setting: its values if all are numbers or all are texts, and else their reprs."""
     simple = all(isinstance(value, int | float) for value in values) or all(isinstance(value, str) for value in values)
     return values if simple else [repr(value) for value in values]
