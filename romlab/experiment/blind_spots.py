@@ -1,4 +1,4 @@
-"""Find the reflectors that an experiment's images cannot show, so that the user can be told why they are missing."""
+"""Find the reflectors that an experiment's images cannot show, so that a warning can say why they are missing."""
 
 import math
 
@@ -12,9 +12,10 @@ _SPARE_PERIODS = 4
 
 
 def blind_spots(traits: Traits) -> list[str]:
-    """A sentence for each reflector that lies outside the default region, or whose echo returns too late.
+    """Return warnings, as sentences, of reflectors that lie outside the default region or whose echo returns too late.
 
-    A region that the user has set is a choice, so what lies outside it is not mentioned.
+    `traits` are an experiment's parameters by name. A region that the user has set is a choice, so what lies outside it
+    is not mentioned.
     """
     medium, asked, region = traits["medium"], traits["region"], region_of(traits)
     assert region.x and region.z
@@ -47,5 +48,5 @@ def blind_spots(traits: Traits) -> list[str]:
 
 
 def _time_down(medium: Medium, x: float, z: float) -> float:
-    """The time that a wave takes from the surface straight down to a point, if no reflector slows it."""
+    """The periods that a wave takes from the surface straight down to the point (x, z), if no reflector slows it."""
     return z * float(np.mean(1 / medium.background(np.array([x]), np.linspace(0, z, 33))))

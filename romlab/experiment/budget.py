@@ -1,4 +1,4 @@
-"""Estimate the memory that a job takes from its sizes alone, and refuse a job that would not fit.
+"""Estimate the memory that a job takes from its sizes alone, and raise `TooLargeError` if it would not fit.
 
 The bytes for each item below are round allowances, and no exact counts. One that is too small lets a job start and
 run out of memory. One that is too large refuses a job that would have fitted.
@@ -61,7 +61,11 @@ def _travel_time_bytes(pixels: float, m: float) -> float:
 
 
 def _entry_bytes(model: bool, matrices: int, word: int, regularisation: str) -> int:
-    """Bytes for each entry of the mass matrix: in some float64 `matrices` of its size, and in any `model`."""
+    """Bytes that a job takes for each entry of the nm × nm mass matrix (n snapshots, m sensors).
+
+    They cover a number of float64 `matrices` of that size and, if `model` is true, the reduced models, whose numbers
+    take `word` bytes each. The `regularisation` "floor" adds to the models' share.
+    """
     total = 8 * matrices
     if model:
         total += _MODEL_MATRICES * word
@@ -71,14 +75,20 @@ def _entry_bytes(model: bool, matrices: int, word: int, regularisation: str) -> 
 
 
 def _require_all(parts: dict[str, float]) -> None:
-    """Refuse a job unless all its parts fit. `parts` holds the bytes of each under the advice that would shrink it."""
+    """Raise `TooLargeError` unless all the parts of a job fit in memory together.
+
+    `parts` maps the advice that would shrink a part to that part's bytes. The error gives the largest part's advice.
+    """
     advice_for_largest = max(parts, key=parts.__getitem__)
     require(sum(parts.values()), "This job", advice_for_largest)
 
 
 @dataclass(frozen=True)
 class Budget:
-    """The sizes of an experiment without a measurement, from which the memory of its jobs is estimated."""
+    """The sizes of an experiment without a measurement, from which the memory of its jobs is estimated.
+
+    It has m sensors and n snapshots. The `aperture` is in wavelengths, and the `duration` in periods.
+    """
 
     medium: Medium
     reference: Medium
@@ -110,7 +120,7 @@ class Budget:
         frames
             How many pictures of the region it returns.
         matrices
-            How many nm × nm matrices in float64 it holds, besides the model's own.
+            How many nm × nm matrices in float64 (n snapshots, m sensors) it holds, besides the model's own.
         """
         parts = self._waves(pixels)
         size = float(self.n) * self.m
@@ -131,7 +141,10 @@ class Budget:
         _require_all(parts)
 
     def _waves(self, pixels: bool) -> dict[str, float]:
-        """The bytes for each part of the simulation, under the advice that would shrink that part."""
+        """The bytes for each part of the simulation, keyed by the advice that would shrink that part.
+
+        `pixels` says whether the waves are also needed at the region's pixels, and not only at the sensors.
+        """
         assert self.region.x and self.region.z
         across = max(self.aperture / 2, *map(abs, self.region.x)) if pixels else self.aperture / 2
         time = self.duration + self.scheme.tail
@@ -178,8 +191,9 @@ def check_measured(
 ) -> None:
     """Raise `TooLargeError` if a job on a measurement would not fit in memory.
 
-    The keywords are those of `Budget.check`, and `whole_wave`. That is None if the job needs the whole model. If the
-    job needs only the slabs' submatrices, `whole_wave` says whether the internal wave is used without the gate.
+    The keywords are those of `Budget.check`, and `whole_wave`. That is None if the job needs the whole reduced model.
+    If it needs only the submatrices for its slabs (runs of rows of pixels), `whole_wave` says whether the internal wave
+    is used without the gate, which would keep only its first arrival.
     """
     waves = pipeline.reference
     m, n = float(len(waves.array)), float(waves.n)

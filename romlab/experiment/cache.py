@@ -22,7 +22,7 @@ _LARGE = 20_000_000
 """The bytes from which an entry counts as large. It is a round size above images, and under a big scene's matrices."""
 
 _MOST_LARGE = 7
-"""How many large entries are kept: the matrices of two states of an experiment, and one more.
+"""How many large entries are kept: the matrices for two settings of an experiment's traits, and one more.
 
 Older ones are seldom needed, since their images are kept. And memory that is used again is quicker than new memory.
 """
@@ -40,7 +40,7 @@ def size_of(value: Any) -> int:
 
 
 def _arrays_in(key: Any) -> Iterator[NDArray]:
-    """Yield the arrays that a key keeps alive, such as a speed map's. A view keeps its whole base alive."""
+    """Yield the arrays that a cache key keeps alive, such as a speed map's. For a view, yield its whole base."""
     if isinstance(key, np.ndarray):
         yield key.base if isinstance(key.base, np.ndarray) else key
         return
@@ -89,7 +89,7 @@ class Cache:
         self._lock = threading.RLock()
 
     def get(self, key: Hashable) -> Any:
-        """The value of a key, or None if it is not cached. A look-up renews the entry's credit."""
+        """The value of a key, or None if it is not cached. A look-up renews the entry, so it is kept longer."""
         with self._lock:
             entry = self._entries.pop(key, None)
             if entry is None:
@@ -101,7 +101,11 @@ class Cache:
             return entry.value
 
     def put(self, key: Hashable, value: Any) -> None:
-        """Keep a value and drop others to make room, unless its key is cached already or it exceeds the capacity."""
+        """Keep a value and drop others to make room, unless its key is cached already or it exceeds the capacity.
+
+        A large value also drops all but the `_MOST_LARGE` last used large ones, and may give freed memory back to the
+        system.
+        """
         arrays = {id(array): array.nbytes for array in _arrays_in(key)}
         entry = _Entry(key, value, _OVERHEAD if id(value) in arrays else size_of(value), arrays)
         with self._lock:
@@ -140,7 +144,7 @@ class Cache:
 
 
 def _capacity() -> int:
-    """The cache's size in bytes, from ROMLAB_CACHE_MB."""
+    """The cache's size in bytes, from the environment variable ROMLAB_CACHE_MB, or 500 MB if that is not set."""
     text = os.environ.get("ROMLAB_CACHE_MB", "").strip() or str(_USUAL_MEGABYTES)
     if not text.isdecimal():
         raise ValueError(f"ROMLAB_CACHE_MB is {text!r}. Set it to a whole number of megabytes, or unset it.")

@@ -300,8 +300,9 @@ class Experiment(Settings):
         Notes
         -----
         The copy's `aperture`, `m`, `tau` and `duration` can pick out some of the sensors and instants. Nothing is
-        interpolated, so other values are refused, and so is a change of the medium. Its `noise_level` starts at 0, and
-        adds noise to the given data. A result that needs the waves of the **true medium** raises an error.
+        interpolated, so other values raise a ValueError, as does a change of the medium, the bandwidth or the mesh. Its
+        `noise_level` starts at 0, and adds noise to the given data. A result that needs the waves of the **true
+        medium** raises a ValueError too.
 
         Examples
         --------
@@ -410,7 +411,9 @@ class Experiment(Settings):
         Warns
         -----
         UserWarning
-            If a reflector lies outside the default region, or its echo returns after the recording ends.
+            If a reflector lies outside the default region, or its echo returns after the recording ends. Also if
+            ``gate`` is set for a function of your own, which it does not affect, or if "born" is used with the
+            `regularisation` "floor".
 
         Examples
         --------
@@ -760,8 +763,8 @@ class Experiment(Settings):
             - ``factor`` is R, the block Cholesky factor of the mass matrix: M = RᵀR.
             - ``propagator`` is P = R⁻ᵀ S R⁻¹, which steps a wave by τ in the basis of the orthonormal snapshots.
 
-            M and S are as the data give them. R and P are computed after the `regularisation`, so the two formulas hold
-            only up to its strength.
+            M and S are those of the data once they are made symmetric, and filtered if `denoise` applies. R and P are
+            computed after the `regularisation`, so the two formulas hold only up to its strength.
 
         Raises
         ------
@@ -848,7 +851,7 @@ class Experiment(Settings):
         x, z = request.pipeline.region.axes
 
         def grid() -> Grid:
-            """The larger of the grids that the true medium and the reference need."""
+            """The larger of the solver's grids that the true medium and the reference need."""
             across = max(abs(x).max(), abs(waves.array.x).max())
             time = waves.duration + waves.scheme.root_tail
             media = request.traits["medium"], waves.medium

@@ -27,16 +27,19 @@ class Source(Step, ABC):
 
     @abstractmethod
     def matrices(self) -> NDArray:
-        """The data matrices D_j, shape (2n, m, m)."""
+        """The data matrices D_j, shape (time, receiver, source) = (2n, m, m)."""
 
     def own_noise(self) -> float:
-        """The standard deviation of a recording's own noise, which its echoes, once symmetric, no longer show."""
+        """The standard deviation of a recording's own noise, or 0 if the data come from no recording.
+
+        It cannot be estimated from `matrices`, since a recording's echoes were made symmetric in source and receiver.
+        """
         return 0.0
 
 
 @dataclass(frozen=True)
 class Simulated(Source):
-    """Data from solving the wave equation in the true medium."""
+    """Data from solving the wave equation in the true medium, whose waves are `truth`."""
 
     truth: KnownWaves
 
@@ -47,7 +50,7 @@ class Simulated(Source):
 
 @dataclass(frozen=True)
 class Measured(Source):
-    """Data that are a real array's echoes, added to the waves of the `empty` half space."""
+    """Data that are a real array's echoes, added to the waves of the half space without reflectors, `empty`."""
 
     measurement: Measurement
     empty: KnownWaves
@@ -64,7 +67,10 @@ class Measured(Source):
 
 @dataclass(frozen=True)
 class Given(Source):
-    """Matrices from the user or from a saved file, at the sensors and the instants of the `empty` medium's waves."""
+    """Data matrices from the user or from a saved file.
+
+    `empty`, the waves of the medium without its reflectors, only says which sensors and instants to pick out.
+    """
 
     given: GivenData
     empty: KnownWaves
@@ -81,7 +87,10 @@ class Given(Source):
 
 @dataclass(frozen=True)
 class Data(Step):
-    """The data D of a source with any `noise` added, beside the data D_o of the `reference` medium."""
+    """The step that gives the data matrices D, from a `source` of data and with any `noise` added.
+
+    The `reference` medium, which imaging assumes, gives the data D_o. `denoise` says whether the noise is filtered.
+    """
 
     source: Source
     reference: KnownWaves
@@ -91,7 +100,7 @@ class Data(Step):
 
     @stage("source", "host", "noise")
     def recorded(self) -> NDArray:
-        """D as the array gives it, with its noise."""
+        """The data matrices D with any `noise` added and none filtered; shape (time, receiver, source)."""
         clean = self.source.matrices()
         if not self.noise:
             return clean
@@ -107,7 +116,10 @@ class Data(Step):
 
     @stage()
     def prepared(self) -> NDArray:
-        """D made symmetric, as the reduction needs it, and with its noise filtered if that was asked for."""
+        """The data matrices D, made symmetric in source and receiver for the reduced model; shape (2n, m, m).
+
+        If `denoise` is set and they hold more noise than rounding, that noise is filtered too.
+        """
         data = self.recorded()
         deviation = math.hypot(noise_deviation(data), self.source.own_noise()) if self.denoise else 0.0
         if deviation <= _ROUNDING * abs(data[0]).max():
@@ -122,9 +134,12 @@ class Data(Step):
 
     @stage()
     def primaries(self) -> NDArray:
-        """The echoes D - D_o without the multiples that bounced at the surface."""
+        """The echoes D - D_o (data less reference data) without the multiples that bounced at the surface.
+
+        The shape is (time, receiver, source).
+        """
         return primaries(self.prepared() - self.reference.symmetric_data(), self.reference.survey)
 
     def exchanged(self, source: Source) -> "Data":
-        """A copy of this step for another source, with no noise added or filtered."""
+        """A copy of this step that takes its data from another `Source`, with no noise added or filtered."""
         return replace(self, source=source, noise=None, denoise=False)

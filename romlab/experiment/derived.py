@@ -25,25 +25,25 @@ _LEAST_HALF_WIDTH = 2
 
 
 def knows_truth(traits: Traits) -> bool:
-    """Whether the data are simulated, so that the waves inside the true medium can be simulated too."""
+    """Whether the data are simulated (neither measured nor given), so that the true medium's waves can be too."""
     return not (traits["measurement"] or traits["given"])
 
 
 def count_of(traits: Traits) -> int:
-    """The number n of snapshots in a duration of 2nτ. It is rounded down where given data would be a sample short."""
+    """The number n of snapshots: duration / (2 × tau), rounded, but no more than any given data have samples for."""
     count = round(traits["duration"] / (2 * traits["tau"]))
     return min(count, traits["given"].most_snapshots(traits["tau"])) if traits["given"] else count
 
 
 def array_of(traits: Traits) -> SensorArray:
-    """The m sensors across the aperture: equidistant points, or groups of a measurement's elements."""
+    """The array of the traits' m sensors across the aperture: equidistant points, or groups of measured elements."""
     if traits["measurement"]:
         return traits["measurement"].elements.array(traits["aperture"], traits["m"])
     return SensorArray.uniform(traits["aperture"], traits["m"])
 
 
 def pulse_of(traits: Traits) -> Pulse:
-    """The pulse of the traits' bandwidth, on a measurement's carrier if there is one."""
+    """The pulse of the traits' bandwidth. Its central frequency is a measurement's if there is one, and else 2π."""
     carrier = traits["measurement"].pulse.carrier if traits["measurement"] else CARRIER
     return Pulse(traits["bandwidth"] * carrier, carrier)
 
@@ -60,7 +60,11 @@ def scheme_of(traits: Traits) -> Scheme:
 
 
 def region_of(traits: Traits) -> Region:
-    """The region with its defaults: the waveguide's or the array's width, and the ranges that the data resolve."""
+    """The traits' region, with any span that it leaves open filled in. Raises ValueError if it crosses a wall.
+
+    By default x spans the waveguide, or else the array but at least 4 wavelengths, and z the depths that the data
+    resolve.
+    """
     region, width, duration = traits["region"], traits["medium"].width, traits["duration"]
     half = max(traits["aperture"] / 2, _LEAST_HALF_WIDTH) if width is None else width / 2
     if width is not None and region.x and max(map(abs, region.x)) > half:

@@ -19,7 +19,7 @@ FIXED = ("medium", "measurement", "bandwidth", "mesh")
 _DIMS = ("time", "receiver", "source")
 
 _MISMATCH = 0.2
-"""The share by which the direct arrival's size may differ from the reference's before the user is told.
+"""The share by which the direct arrival's size may differ from the reference's before a warning is given.
 
 It is a round choice, which lets small errors pass and catches data in other units or without their direct arrival.
 """
@@ -38,13 +38,19 @@ _LISTED = 12
 
 
 def given_for(traits: Traits, values: NDArray, fixed: tuple[str, ...] = FIXED) -> GivenData:
-    """Wrap matrices of shape (2n, m, m) as the data of these traits. The traits named in `fixed` cannot change."""
+    """Wrap data matrices of shape (2n, m, m) as `GivenData`, at the sensors and the time step of some traits.
+
+    The traits named in `fixed` are stored with them: the data are valid only while those keep their values.
+    """
     stands_for = tuple((name, traits[name]) for name in fixed)
     return GivenData(values, array_of(traits), traits["aperture"], traits["tau"], stands_for)
 
 
 def checked_matrices(matrices: Any, traits: Traits) -> NDArray:
-    """Check the argument of `with_data` against the traits, and return it as real numbers of shape (2n, m, m)."""
+    """Return the argument of `Experiment.with_data` as a float array of shape (time, receiver, source).
+
+    Raises ValueError unless it holds finite real numbers, in the shape and on any coordinates that the traits call for.
+    """
     if isinstance(matrices, xr.DataArray) and set(matrices.dims) == set(_DIMS):
         matrices = matrices.transpose(*_DIMS)
     shape = 2 * count_of(traits), traits["m"], traits["m"]
@@ -70,7 +76,7 @@ def checked_matrices(matrices: Any, traits: Traits) -> NDArray:
 
 
 def _check_coordinates(matrices: xr.DataArray, traits: Traits) -> None:
-    """Refuse matrices whose coordinates, in romlab's units or in SI, are not the traits' instants and sensors."""
+    """Raise ValueError if the matrices' coordinates, in romlab's units or SI, are not the traits' times and sensors."""
     sensors = array_of(traits).x
     axes = {"time": traits["tau"] * np.arange(len(matrices)), "receiver": sensors, "source": sensors}
     scale = traits["scale"]
@@ -86,7 +92,10 @@ def _check_coordinates(matrices: xr.DataArray, traits: Traits) -> None:
 
 
 def tell_if_unlike(data: NDArray, reference: NDArray) -> None:
-    """Warn of data whose direct arrival is not the reference's. At the time 0 no echo has come, so the two agree."""
+    """Warn if the direct arrival in `data` differs in size from that in `reference` by over 20%, beyond noise.
+
+    Both have the shape (time, receiver, source). They are compared at the time 0, when no echo has come yet.
+    """
     size = np.linalg.norm(reference[0])
     factor = float(np.vdot(data[0], reference[0]) / size**2)
     if abs(factor - 1) > _MISMATCH + _NOISE_DEVIATIONS * noise_deviation(data) / size:
@@ -98,7 +107,10 @@ def tell_if_unlike(data: NDArray, reference: NDArray) -> None:
 
 
 def check_given(given: GivenData, traits: Traits) -> None:
-    """Refuse the traits that given data cannot give."""
+    """Raise ValueError unless the data that the traits ask for can be picked out of the user's `given` matrices.
+
+    The traits in `given.fixed` must be unchanged, and all the instants and sensors must be among those of `given`.
+    """
     escape = "To simulate new data instead, set given=None."
     for name, value in given.fixed:
         if traits[name] != value:
@@ -129,9 +141,10 @@ def check_given(given: GivenData, traits: Traits) -> None:
 
 
 def nearest_possible(traits: Traits, changes: Traits) -> Traits:
-    """Return `changes` with the array and τ moved to the nearest that the traits' given data can give.
+    """Return `changes` to some traits, with aperture, m and tau moved to the nearest that their given data allow.
 
-    A new aperture keeps the sensors' spacing where it can, and a new m alone keeps the aperture.
+    A new aperture keeps the sensors' spacing where it can, and a new m alone keeps the aperture. If the traits have no
+    given data (see `Experiment.with_data`), or `changes` replaces those, `changes` comes back as it is.
     """
     given: GivenData | None = traits["given"]
     if not given or "given" in changes:

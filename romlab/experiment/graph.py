@@ -28,12 +28,12 @@ class Step:
 
     @cached_property
     def key(self) -> Hashable:
-        """What stands for this step in the cache. Unlike the step itself, it keeps no results alive."""
+        """This step's part of a cache key: its class and its fields. Unlike the step, it keeps no results alive."""
         return type(self), *(_key_of(getattr(self, part.name)) for part in fields(self) if part.compare)
 
 
 def _key_of(value: Any) -> Hashable:
-    """The part of a cache key that stands for a value. For most values it is the value itself."""
+    """The part of a cache key for a value: a `Step`'s key, a `Measurement`'s digest, or else the value itself."""
     if isinstance(value, Step):
         return value.key
     if isinstance(value, Measurement):  # as a key, it would keep its echoes alive
@@ -74,13 +74,17 @@ def stage(*needs: str | Callable[..., Any], shared: bool = False) -> Callable[[M
 
 
 def _result_key(step: Step, method: Callable[..., Any], arguments: tuple[Hashable, ...]) -> Hashable:
-    """The cache's key for a result of the stage `method`: its name, its arguments, and the step's values it needs."""
+    """The cache key for a call of a `@stage` method: its name, its arguments, and the step's values that it needs."""
     needed = (attrgetter(name)(step) for name in vars(method)["needs"])
     return method.__qualname__, *map(_key_of, (*arguments, *needed))
 
 
 def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) -> Any:
-    """A stage's result: from this process's cache, else from the folder that processes share, else computed."""
+    """Return the value of a key from this process's cache, or else get it from `compute` and cache it.
+
+    If `shared`, the folder that processes share is tried before computing, and is given the result. Computing holds
+    BLAS to one thread, and may show a progress bar. An array comes back read-only.
+    """
     value = CACHE.get(key)
     if value is not None:
         return value
@@ -97,7 +101,7 @@ def _find_or_compute(key: Hashable, compute: Callable[[], Any], shared: bool) ->
 
 
 def is_cached(step: Step, method: Callable[..., Any], *arguments: Hashable) -> bool:
-    """Whether a step's stage `method` has its result for some arguments in the cache or in the shared folder."""
+    """Whether the result of calling a step's `@stage` method with some arguments is cached, or in the shared folder."""
     key = _result_key(step, method, arguments)
     if CACHE.get(key) is not None:
         return True

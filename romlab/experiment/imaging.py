@@ -28,25 +28,31 @@ class WholeEvidence:
         self._reduction = reduction
 
     def model(self) -> ReducedModel:
-        """The data's R and P, for the snapshots in `steps`."""
+        """The data's reduced model, with its factor R and propagator P, for the snapshots in `steps`."""
         return self._reduction.model(self.steps)
 
     def reference_model(self) -> ReducedModel:
-        """The reference's R_o and P_o, for the snapshots in `steps`."""
+        """The reference's reduced model, with its factor R_o and propagator P_o, for the snapshots in `steps`."""
         return self._reduction.reference_model(self.steps)
 
     def reference_basis(self) -> NDArray:
-        """R_o⁻¹, which turns the reference's snapshots U_o into the orthonormal ones V_o."""
+        """The inverse R_o⁻¹ of the reference's factor, which turns its snapshots U_o into the orthonormal ones V_o."""
         return inverse_factor(self.reference_model())
 
     def transfer(self) -> NDArray:
-        """R_o⁻¹R, which turns the reference's snapshots into the estimate of the internal wave."""
+        """The matrix R_o⁻¹R, which turns the reference's snapshots into the estimate of the internal wave.
+
+        R and R_o are the Cholesky factors of the data's mass matrix and of the reference's. The shape is (nm, nm).
+        """
         return self._reduction.transfer()
 
 
 @dataclass(frozen=True)
 class Imaging(Step):
-    """The images that a reduction gives of a region. `truth` is None unless the data are simulated."""
+    """The step that images a region from the reduced models of a `Reduction`.
+
+    `truth` holds the true medium's waves, and is None unless the data are simulated.
+    """
 
     reduction: Reduction
     region: Region | Pixels
@@ -58,13 +64,19 @@ class Imaging(Step):
         return self.reduction.data.reference
 
     def image(self, method: Method, gate: bool = False) -> NDArray:
-        """A method's image, shape (z, x). `gate` must be False unless the method takes it."""
+        """A method's image, shape (z, x).
+
+        `gate` keeps only the internal wave's first arrival, and must be False unless `method.takes_gate`.
+        """
         if method.needs_data:
             return self._of_data(method, gate)
         return self._of_medium(method.function, self._waves_for(method), gate)
 
     def baseline(self, method: Method, gate: bool = False) -> NDArray:
-        """The image that a method gives when the medium is the reference, such as I_o; shape (z, x)."""
+        """The image that a method gives when the medium is the reference, such as I_o; shape (z, x).
+
+        It is all zeros for a method without a `baseline` function. `gate` is as in `image`.
+        """
         if method.baseline is None:
             return np.zeros(self.region.shape)
         return self._of_medium(method.baseline, self.reference, gate)
@@ -80,15 +92,16 @@ class Imaging(Step):
         return method.baseline is None or is_cached(self, Imaging._of_medium, method.baseline, self.reference, gate)
 
     def reduction_for(self, method: Method, gate: bool) -> Reduction:
-        """The reduction whose models a method's image rests on."""
+        """The `Reduction` whose models a method's image is made from: that of the Born echoes, or else the `band`."""
         if method.linearises:
             return self.reduction.for_born()
         return self.band(whole_wave=method.takes_gate and not gate)
 
     def band(self, whole_wave: bool) -> Reduction:
-        """The part of the reduction that images need, which here is all of it.
+        """The `Reduction` that keeps as much of the models as images need, which here is all, whatever `whole_wave`.
 
-        `SlabImaging` needs only a band, and a narrower one if the gate is used, so that `whole_wave` is False.
+        `SlabImaging` needs only a band along their diagonal. That band is narrower if `whole_wave` is False, as when
+        the gate keeps only the internal wave's first arrival.
         """
         return self.reduction
 
@@ -109,22 +122,33 @@ class Imaging(Step):
 
     @stage("__class__", "reference", "region", shared=True)
     def _of_medium(self, function: ImagingFunction, waves: KnownWaves, gate: bool) -> NDArray:
-        """The image of a function that asks for no data, such as I_o. It outlasts a change of the data."""
+        """The image, shape (z, x), that a function makes of a known medium's `waves` without the data, such as I_o.
+
+        It stays cached when the data change. `gate` is as in `image`.
+        """
         return self._evaluate(function, waves, gate, whole_wave=not gate)
 
     def _for_travel_times(self) -> Snapshots:
-        """The reference's snapshots at all the pixels, for a method that reads only their arrivals."""
+        """The reference's snapshots at all the pixels, for a method that reads only their times of arrival."""
         return self.reference.snapshots(self.region)
 
     def _prepare(self, method: Method, gate: bool) -> None:
-        """Make the reference's snapshots during the simulation. The solver needs no GIL, so the two share the cores."""
+        """Simulate the data while computing the reference's snapshots and greatest eigenvalue, and cache them all.
+
+        The solver needs no GIL, so the two jobs share the cores. Nothing is done if the data are not simulated, or if
+        the method needs the true medium.
+        """
         if self.truth and not method.needs_true_medium:
             with meanwhile(self.reduction.data.recorded):
                 self.reference.snapshots(self.region)
                 self.reference.greatest_eigenvalue()
 
     def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
-        """Call an imaging function on all the pixels at once. `SlabImaging` overrides this, and needs `whole_wave`."""
+        """Return an imaging function's image, shape (z, x), from the snapshots of `waves` at all the pixels at once.
+
+        `gate` keeps only their first arrival. `whole_wave` is ignored here, but `SlabImaging` overrides this and needs
+        it.
+        """
         snapshots = waves.snapshots(self.region)
         gated = Gated(snapshots, self.reference.snapshots(self.region)) if gate else snapshots
         return function(WholeEvidence(self.reduction), gated)

@@ -16,7 +16,10 @@ from romlab.waves.emission import refocus, superpose
 
 @dataclass(frozen=True)
 class Interior(Step):
-    """The step that gives the waves inside a region. `truth` is None unless the data are simulated."""
+    """The step that gives the waves inside a region.
+
+    `truth` holds the true medium's waves, and is None unless the data are simulated.
+    """
 
     reduction: Reduction
     region: Region | Pixels
@@ -35,9 +38,10 @@ class Interior(Step):
 
     @stage("reduction", "truth", shared=True)
     def internal_wave(self, point: Point, control: str) -> NDArray:
-        """The internal wave g(jτ, x_r; y) from a point y to the sensors, shape (n, m).
+        """The wave that the sensors would record of a source at the point y = (x, z); shape (time, receiver) = (n, m).
 
-        It is U_o(y) R_o⁻¹R for the `control` "rom", U_o(y) for "reference", and U(y) for "ideal".
+        The `control` "ideal" gives the true medium's snapshots U(y), and "reference" the reference's, U_o(y). "rom"
+        gives the estimate from the data, U_o(y) R_o⁻¹R, where R and R_o are the two reduced models' factors.
         """
         waves = self.true if control == "ideal" else self.reference
         wave = waves.snapshots_at(point)
@@ -47,29 +51,38 @@ class Interior(Step):
 
     @stage(shared=True)
     def point_spread(self, point: Point) -> NDArray:
-        """The point spread function V(x) V_o(y)ᵀ = U(x) R⁻¹ V_o(y)ᵀ of a point y, at all pixels x; shape (z, x)."""
+        """The point spread function V(x) V_o(y)ᵀ = U(x) R⁻¹ V_o(y)ᵀ of a point y, at all pixels x; shape (z, x).
+
+        U holds the true medium's snapshots, V = U R⁻¹ their orthonormal form, and V_o the reference's orthonormal ones.
+        """
         orthonormal = self.reduction.reference_model().divider.solve_row(self.reference.snapshots_at(point))
         coefficients = self.reduction.model().divider.solve(orthonormal)
         return superpose(self.true.survey, self.true.solver(self.region), coefficients, *self.region.axes)
 
     @stage()
     def point_spread_norm(self) -> NDArray:
-        """The norm ‖V_o(y)‖ of the point spread function of each pixel y, shape (z, x)."""
+        """The norm of the point spread function of each pixel y, shape (z, x).
+
+        It equals ‖V_o(y)‖, the length of the reference's orthonormal snapshots at y.
+        """
         basis = inverse_factor(self.reduction.reference_model())
         return np.sqrt(np.maximum(self.reference.snapshots(self.region).form(basis, basis), 0))
 
     @stage()
     def focus(self, point: Point, control: str, delays: tuple[float, ...]) -> tuple[NDArray, NDArray]:
-        """Emit the internal wave of a point backwards into the true medium, and watch it at some `delays`.
+        """Emit the internal wave of a point backwards in time into the true medium, and sample it at some `delays`.
 
-        The delays are in periods after the time of focus. Returns them rounded to time steps, and the wave then, of
-        shape (delays, z, x).
+        `control` is as in `internal_wave`, and the delays are in periods after the time of focus. Returns them rounded
+        to the solver's time steps, without repeats, and the wave then, of shape (delays, z, x).
         """
         return refocus(self.true.survey, self.internal_wave(point, control), *self.region.axes, np.array(delays))
 
     @stage(shared=True)
     def snapshots_of(self, source: int, orthonormal: bool, in_reference: bool) -> NDArray:
-        """The snapshots u_j or v_j of one source, shape (n, z, x)."""
+        """The snapshots of the sensor with the index `source`, plain or `orthonormal`; shape (time, z, x).
+
+        They are the reference medium's if `in_reference`, and else the true medium's.
+        """
         waves = self.reference if in_reference else self.true
         n, m = waves.n, len(waves.array)
         coefficients = np.zeros((n * m, n), waves.scheme.dtype)
@@ -79,7 +92,10 @@ class Interior(Step):
         return waves.snapshots(self.region).combine(coefficients)
 
     def all_snapshots(self, orthonormal: bool, in_reference: bool) -> NDArray:
-        """The snapshots U or V = U R⁻¹ of all the sources, shape (n, m, z, x). They are too large to be cached."""
+        """The snapshots of all the sources, plain or `orthonormal`; shape (time, source, z, x).
+
+        They are the reference medium's if `in_reference`, and else the true medium's. They are too large to be cached.
+        """
         waves = self.reference if in_reference else self.true
         snapshots = waves.snapshots(self.region)
         basis = inverse_factor(self._model(in_reference)) if orthonormal else None

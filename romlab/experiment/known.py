@@ -26,7 +26,8 @@ Point = tuple[float, float]
 class KnownWaves(Step):
     """What an array hears of a known medium at the 2n instants jτ, and the n snapshots of the waves inside it.
 
-    `strata` and `lift` are those of a `Measurement`: its flat layers, and by how much its images are raised.
+    `tau` and `duration` are in periods. `strata` and `lift` are those of a `Measurement`: its flat layers, and the
+    periods of travel straight down by which its images are raised.
     """
 
     medium: Medium
@@ -44,23 +45,26 @@ class KnownWaves(Step):
         return Survey(self.medium, self.array, self.tau, self.n, self.scheme, self.strata)
 
     def axes(self, region: Region | Pixels) -> tuple[NDArray, NDArray]:
-        """The cross-ranges x and the ranges z at which the waves are read for a region's pixels."""
+        """The cross-ranges x and depths z, in wavelengths, at which the waves are read for a region's pixels.
+
+        They are the region's own axes, with z lowered by any `lift`.
+        """
         x, z = region.axes
         return x, self.strata.lowered(z, self.lift)
 
     @stage("medium", "array", "duration", "scheme")
     def _response(self) -> Response:
-        """The one simulation from which the data follow at any τ."""
+        """The array's `Response` to this medium, from which the data are sampled at any time step τ."""
         return record(self.medium, self.array, self.duration, self.scheme)
 
     @stage(_response, "tau", "n")
     def data(self) -> NDArray:
-        """The data matrices D_j, shape (2n, m, m)."""
+        """The data matrices D_j of this medium, shape (time, receiver, source) = (2n, m, m)."""
         return self._response().sample(self.tau, 2 * self.n)
 
     @stage(data)
     def symmetric_data(self) -> NDArray:
-        """The data without the rounding errors that break reciprocity."""
+        """The `data` made exactly symmetric in source and receiver, which removes only rounding errors."""
         return symmetrised(self.data())
 
     @stage(data, shared=True)
@@ -70,7 +74,7 @@ class KnownWaves(Step):
 
     @stage("survey", "lift")
     def snapshots(self, region: Region | Pixels) -> Snapshots:
-        """The snapshots U(y) at a region's pixels y."""
+        """The snapshots U(y), which are the waves of all m sources at n instants, at a region's pixels y."""
         if not self.medium.uniform_speed:
             rows, columns = region.shape
             CACHE.make_room(self.n * len(self.array) * rows * columns * self.scheme.dtype.itemsize)
@@ -78,7 +82,7 @@ class KnownWaves(Step):
 
     @stage("survey", "lift")
     def snapshots_at(self, point: Point) -> NDArray:
-        """The snapshots U(y) at one point y = (x, z): a row of nm numbers."""
+        """The snapshots U(y) at one point y = (x, z): a row of nm numbers, for n instants of m sources each."""
         return self._snapshots_on(Pixels(point[:1], point[1:])).at(0, 0)
 
     def _snapshots_on(self, region: Region | Pixels) -> Snapshots:
@@ -88,11 +92,14 @@ class KnownWaves(Step):
 
     @stage("survey")
     def solver(self, region: Region | Pixels) -> Solver:
-        """A solver whose grid holds a region."""
+        """A wave solver for this medium and array, whose grid covers a region."""
         return self.survey.solver(*region.axes)
 
     @stage("medium", "scheme", shared=True)
     def shot(self, place: float, times: tuple[float, ...], region: Region | Pixels) -> NDArray:
-        """The wave of one source at the cross-range `place`, at evenly spaced times from 0; shape (time, z, x)."""
+        """The wave in a region of one source at x = `place` wavelengths on the surface; shape (time, z, x).
+
+        The `times` are in periods. There must be two or more, evenly spaced from 0.
+        """
         survey = Survey(self.medium, SensorArray((place,)), times[1], len(times), self.scheme)
         return snapshots(survey, *region.axes).combine(np.eye(len(times), dtype=self.scheme.dtype))

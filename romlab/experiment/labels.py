@@ -34,7 +34,7 @@ def labelled(values: ArrayLike, name: str, title: str, attrs: Mapping[str, Any],
 
 
 def plain_attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes in types that netCDF can hold."""
+    """A copy of the attributes in types that netCDF can hold, without those whose value is None."""
     return {name: _plain(value) for name, value in attrs.items() if value is not None}
 
 

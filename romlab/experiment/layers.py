@@ -18,12 +18,15 @@ from romlab.scene.region import Pixels, Region
 
 @dataclass(frozen=True, kw_only=True)
 class LayeredReduction(Reduction):
-    """The reduction of data that hold the echoes of known `layers`."""
+    """The `Reduction` of data that hold the echoes of known flat layers. `layers` gives the data of those alone."""
 
     layers: Source
 
     def of_layers(self, least_strength: float) -> Reduction:
-        """The reduction of the layers' echoes alone. Unless the user set a strength, it has at least the given one."""
+        """The `Reduction` of the layers' echoes alone.
+
+        Its strength of regularisation is the user's if one is set, and else at least `least_strength`.
+        """
         search = replace(self.search, least=least_strength)
         return Reduction(self.data.exchanged(self.layers), self.regularisation, self.strength, search, self.windows)
 
@@ -37,7 +40,10 @@ class LayeredReduction(Reduction):
 
 @dataclass(frozen=True)
 class WithoutLayers(Step):
-    """The images of `whole`, whose reduction is a `LayeredReduction`, with the layers counted to the reference."""
+    """The images of a recording with its known layers treated as part of the reference medium, and so subtracted.
+
+    `whole` makes the images that still show the layers. Its reduction is a `LayeredReduction`.
+    """
 
     whole: Imaging
 
@@ -47,25 +53,25 @@ class WithoutLayers(Step):
         return self.whole.region
 
     def image(self, method: Method, gate: bool = False) -> NDArray:
-        """A method's image, shape (z, x).
+        """A method's image, shape (z, x). `gate` keeps only the internal wave's first arrival.
 
-        The layers' image is subtracted here only if the method has no baseline. A method that has one keeps the layers
-        until the caller subtracts `baseline`.
+        The layers' image is subtracted here only if `method.baseline` is None. Any other method's image keeps the
+        layers until the caller subtracts this object's `baseline`.
         """
         image = self.whole.image(method, gate)
         return image if method.baseline else image - self.baseline(method, gate)
 
     def baseline(self, method: Method, gate: bool = False) -> NDArray:
-        """The image that a method gives of the layers alone, at the data's strength; shape (z, x)."""
+        """The image that a method gives of the layers alone, regularised as strongly as the data; shape (z, x)."""
         reduction = self.whole.reduction
         assert isinstance(reduction, LayeredReduction)
         strength = self.reduction_for(method, gate).strength_used() if method.needs_model else reduction.search.least
         return replace(self.whole, reduction=reduction.of_layers(strength)).image(method, gate)
 
     def reduction_for(self, method: Method, gate: bool) -> Reduction:
-        """The reduction whose models a method's image rests on, as in `Imaging`."""
+        """The `Reduction` whose models a method's image is made from: see `Imaging.reduction_for`."""
         return self.whole.reduction_for(method, gate)
 
     def band(self, whole_wave: bool) -> Reduction:
-        """The part of the reduction that images need, as in `Imaging`."""
+        """The `Reduction` that keeps as much of the models as images need: see `Imaging.band`."""
         return self.whole.band(whole_wave)

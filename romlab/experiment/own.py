@@ -1,4 +1,4 @@
-"""A user's own functions of an experiment: how they are named and called, and how their errors are told.
+"""A user's own functions of an experiment: how they are named and called, and how their errors are reported.
 
 Their results are never cached. Nobody can tell what such a function reads, so only a new call is sure to be right.
 The pieces that it asks the experiment for are cached as ever.
@@ -17,7 +17,7 @@ MethodLike = str | Callable[[Any], Any]
 
 
 def checked_method(name: str, method: Any, built_in: Iterable[str] = METHODS) -> MethodLike:
-    """Return `method` if it is a function or among the `built_in` names, or else refuse the argument called `name`."""
+    """Return `method` if it is a function or a `built_in` name, or else raise ValueError for the argument `name`."""
     if callable(method) or (isinstance(method, str) and method in built_in):
         return method
     raise ValueError(
@@ -52,7 +52,7 @@ def distinct_names(methods: Iterable[MethodLike]) -> list[str]:
 
 
 def call(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a user's function. Its errors pass unchanged, and `own_traceback` knows them by this frame."""
+    """Return what a user's function gives. Its errors pass unchanged, and `own_traceback` finds them by this frame."""
     return function(*arguments)
 
 

@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 
 def own_image(function: Callable[[Any], Any], exp: "Experiment", subtract_reference: bool) -> xr.DataArray:
-    """Make and label the image of a user's function. It is given a copy, so it cannot change the experiment."""
+    """Call a user's function on a copy of the experiment, and return its image checked and labelled, with dims (z, x).
+
+    With `subtract_reference` it is called again on the reference medium's data, and that image is subtracted.
+    """
     exp = exp.copy()
     name = own.name_of(function)
     request = Request(exp, pixels=True)
@@ -33,7 +36,10 @@ def own_image(function: Callable[[Any], Any], exp: "Experiment", subtract_refere
 
 
 def _without_echoes(exp: "Experiment") -> "Experiment":
-    """An experiment whose data are the reference medium's. It keeps the strength, so that the two images cancel."""
+    """A copy of the experiment whose data are the reference medium's, with any known layers' echoes and no added noise.
+
+    It keeps the strength of the regularisation, so that its image cancels against the experiment's.
+    """
     empty = exp.copy(given=None, noise_level=0, denoise=False, strength=exp.strength_used)
     empty._saved = None
     if exp.measurement:  # its known layers count to the reference
@@ -46,7 +52,10 @@ def _without_echoes(exp: "Experiment") -> "Experiment":
 
 
 def _checked(result: Any, name: str, region: Region | Pixels) -> NDArray:
-    """Check what the function called `name` has returned, and give it as real numbers of the region's shape (z, x)."""
+    """Return the result of the user's function called `name` as a float array of the region's shape (z, x).
+
+    Raises ValueError unless it holds finite real numbers, in that shape and on any coordinates of the region.
+    """
     wanted = f"It must return an array or a DataArray of the region's shape, (z, x) = {region.shape}."
     if isinstance(result, xr.DataArray) and set(result.dims) == {"z", "x"}:
         result = result.transpose("z", "x")

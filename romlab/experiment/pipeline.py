@@ -39,7 +39,7 @@ _ITERATIONS_FOR_CALIBRATION = 120
 
 @dataclass(frozen=True)
 class Pipeline:
-    """The steps for one state of an experiment. Making them computes nothing."""
+    """The steps from data to images, for one set of values of an experiment's traits. Making them computes nothing."""
 
     data: Data
     reduction: Reduction
@@ -48,7 +48,10 @@ class Pipeline:
 
     @classmethod
     def of(cls, traits: dict[str, Any], region: Region | Pixels, saved: GivenData | None = None) -> "Pipeline":
-        """The steps for some traits. `saved` data are those of a loaded file, which hold their noise already."""
+        """Make the steps for an experiment's traits, given by name, and for the `region` to image.
+
+        `saved` data are those of a loaded file. They take the place of a simulation, and hold their noise already.
+        """
         medium, measurement = traits["medium"], traits["measurement"]
         waves_of = partial(
             KnownWaves,

@@ -79,9 +79,10 @@ def scene_of(medium: Medium) -> str | None:
 
 
 def probe(exp: Settings, wanted: tuple[float, float] | None = None) -> tuple[float, float]:
-    """A point (x, z) in the region at which to look at the waves.
+    """A point (x, z) in the experiment's region, in wavelengths, at which to look at the waves.
 
-    It is the `wanted` point, else the scene's point of interest, else the centre; moved into the region if need be.
+    It is the `wanted` point, else the preset's point in `PROBES`, else the region's centre. It is moved into the region
+    if need be.
     """
     (left, right), (top, bottom) = exp.extent
     centre = (left + right) / 2, round((top + bottom) / 2, 6)

@@ -30,10 +30,11 @@ class Search:
 
 @dataclass(frozen=True)
 class Reduction(Step):
-    """The models of the data and of the reference, regularised alike.
+    """The step that builds the reduced models of the data and of the reference medium, regularised alike.
 
-    `strength` is the user's, or None to `search` for one. With `windows`, which are ranges of snapshots, only the
-    submatrices R[window, window] are kept, which form a band along the diagonal.
+    The regularisation's `strength` is the user's, or None to `search` for one. With `windows`, which are ranges of
+    snapshots, only the submatrices R[window, window] of each Cholesky factor R are kept, which form a band along the
+    diagonal.
     """
 
     data: Data
@@ -49,16 +50,20 @@ class Reduction(Step):
 
     @property
     def unit(self) -> float:
-        """The unit of a strength: the greatest eigenvalue of the reference's mass matrix."""
+        """The unit of the regularisation's strength: the greatest eigenvalue of the reference's mass matrix."""
         return self.data.reference.greatest_eigenvalue()
 
     def banded(self, windows: tuple[range, ...]) -> Self:
-        """A copy of this reduction that keeps only the submatrices of some windows of snapshots."""
+        """A copy of this reduction whose models keep only the diagonal submatrices for some ranges of snapshots."""
         return replace(self, windows=windows)
 
     @stage("data", "regularisation", "strength", "search")
     def estimated_strength(self) -> float:
-        """The user's strength, or else the one that the data call for."""
+        """The regularisation's strength: the user's, or else the one that the data call for, at least `search.least`.
+
+        The data are looked at only if `search` has iterations. The model may turn out to need more: see
+        `strength_used`.
+        """
         if self.strength is not None:
             return self.strength
         if not self.search.iterations:
@@ -67,12 +72,16 @@ class Reduction(Step):
         return max(chosen, self.search.least)
 
     def first_strength(self) -> float:
-        """The strength that is tried first. A `LayeredReduction` may need more than the estimate."""
+        """The strength of regularisation to try first: `estimated_strength`, or more in a `LayeredReduction`."""
         return self.estimated_strength()
 
     @stage()
     def _regularised(self) -> tuple[Windowed, float]:
-        """The data's model and its strength, which grows beyond an estimate that falls short."""
+        """The data's reduced model, and the strength of regularisation with which it was built.
+
+        An estimated strength is raised until the mass matrix is positive definite. If the user's own strength falls
+        short, `IndefiniteError` is raised.
+        """
         data, first, unit = self.data.prepared(), self.first_strength(), self.unit
 
         def build() -> tuple[Windowed, float]:
@@ -90,43 +99,55 @@ class Reduction(Step):
 
     @stage(shared=True)
     def strength_used(self) -> float:
-        """The strength of the models. It is cached apart from them, since they are large and soon dropped."""
+        """The strength of regularisation with which the models were built. Asking for it builds them if need be.
+
+        It is cached apart from them, since they are large and soon dropped.
+        """
         return self._regularised()[1]
 
     @stage("data.reference", "regularisation", "windows")
     def _of_reference(self, strength: float) -> Windowed:
-        """The reference's model, regularised at a given strength."""
+        """The reference medium's reduced model, regularised at a given strength."""
         data, dtype = self.data.reference.symmetric_data(), self.data.reference.scheme.dtype
         return regularised_model(data, self.regularisation, strength, self.unit, dtype, windows=self.windows)[0]
 
     def models(self) -> tuple[Windowed, Windowed]:
-        """The data's model and the reference's, each as far as `windows` keeps it."""
+        """The reduced models of the data and of the reference: whole, or only the band that any `windows` cover."""
         model, strength = self._regularised()
         return model, self._of_reference(strength)
 
     def model(self, steps: range | None = None) -> ReducedModel:
-        """The data's factor R and propagator P: whole, or for the window of snapshots `steps`."""
+        """The data's reduced model, with its factor R and propagator P.
+
+        If this reduction has `windows`, `steps` picks the submatrices for one range of snapshots. Otherwise the model
+        comes back whole.
+        """
         return self._regularised()[0].window(steps or self.steps)
 
     def reference_model(self, steps: range | None = None) -> ReducedModel:
-        """The reference's factor R_o and propagator P_o: whole, or for the window of snapshots `steps`."""
+        """The reference medium's reduced model, with its factor R_o and propagator P_o. `steps` is as in `model`."""
         return self._of_reference(self.strength_used()).window(steps or self.steps)
 
     @stage()
     def transfer(self) -> NDArray:
-        """R_o⁻¹R, which turns the reference's snapshots into the estimate of the internal wave."""
+        """The matrix R_o⁻¹R, which turns the reference's snapshots into the estimate of the internal wave.
+
+        R and R_o are the Cholesky factors of the data's mass matrix and of the reference's. The shape is (nm, nm).
+        """
         return self.reference_model().divider.solve_triangular(self.model().factor)
 
     @stage("data", shared=True)
     def eigenvalues(self, precision: str = "float64") -> NDArray:
-        """The eigenvalues of the mass matrix before regularisation, greatest first."""
+        """The eigenvalues of the data's mass matrix before regularisation, greatest first, not divided by `unit`."""
         with threaded_blas():
             return eigenvalues(mass_matrix(self.data.prepared().astype(precision)))[::-1]
 
     def for_born(self) -> Self:
-        """The reduction behind the Born echoes. They need all of a tridiagonal P, and of R only the first block.
+        """A copy of this reduction for the Born echoes, which are the echoes of single scattering.
 
-        Only the shift gives such a P. A strength that was chosen for the floor does not suit it, so the data choose.
+        They need all of a block tridiagonal propagator P, and of the factor R only the first block. Only the
+        regularisation "shift" gives such a P, so the copy uses that. A strength that was set for "floor" does not suit
+        it, so the data then choose.
         """
         strength = self.strength if self.regularisation == "shift" else None
         ends = range(1), self.steps[-1:]  # P is built as far as the last window

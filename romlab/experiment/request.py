@@ -35,11 +35,12 @@ class Request:
         whole_wave: bool | None = None,
         **job: Any,
     ) -> None:
-        """Read the traits, and refuse a job that they cannot give or that would not fit in memory.
+        """Read an experiment's traits and make their pipeline. Raises `TooLargeError` if the job needs too much memory.
 
-        If the result needs the true medium, `needs_truth` is its name for the error, such as "A shot". `pixels_at`
-        takes the place of the experiment's region. The keywords describe the job: see `Budget.check` for a simulation,
-        and `check_measured` for a measurement.
+        If the result needs the true medium, `needs_truth` is its name, such as "A shot", for the ValueError that is
+        raised unless the data are simulated. `pixels_at` takes the place of the experiment's region. The keywords
+        describe the job: see `Budget.check` for a simulation, and `check_measured` for a measurement. A job with `born`
+        warns if the regularisation is not "shift".
         """
         self.traits = traits = experiment.trait_values()
         medium, measurement, region = traits["medium"], traits["measurement"], region_of(traits)
@@ -66,12 +67,15 @@ class Request:
 
     @property
     def layout(self) -> dict[str, Any]:
-        """The attributes from which a picture draws the sensors and the walls around a result."""
+        """The sensors' places x and the waveguide's width (or None), in wavelengths, for a figure to draw."""
         return {"sensors": self.pipeline.reference.array.positions, "width": self.traits["medium"].width}
 
     @classmethod
     def for_image(cls, experiment: Settings, method: str, gate: bool, pixels_at: Pixels | None = None) -> "Request":
-        """The request for an image by a built-in method, with the job that this method needs."""
+        """Make the request for an image by the built-in method of some name, checked for the memory that it needs.
+
+        `gate` says whether only the internal wave's first arrival is used. `pixels_at` takes the place of the region.
+        """
         chosen = METHODS[method]
         return cls(
             experiment,
@@ -85,7 +89,7 @@ class Request:
         )
 
     def inside(self, point: Sequence[float]) -> Point:
-        """Check that a user's point is inside the medium and within the waves' reach, and return it as (x, z)."""
+        """Return a user's point as (x, z), or raise ValueError if it is outside the medium or the waves' reach."""
         x, z = checks.pair("A point", point)
         width, reach = self.traits["medium"].width, self.traits["duration"]
         half = self.traits["aperture"] / 2 + reach if width is None else width / 2
@@ -97,7 +101,7 @@ class Request:
         return x, z
 
     def sensor(self, source: Any) -> int:
-        """Check a user's number of a sensor, and return it. None stands for the middle sensor."""
+        """Return a sensor's index, or the middle one's for None. Raises ValueError unless it is 0 to m - 1."""
         m = self.traits["m"]
         index = m // 2 if source is None else checks.whole("source", source, least=0)
         if index >= m:
@@ -105,7 +109,7 @@ class Request:
         return index
 
     def gather(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
-        """Label values of the data's shape (2n, m, m) with the dims (time, receiver, source)."""
+        """Return values of the data's shape (2n, m, m) as a DataArray with the dims (time, receiver, source)."""
         reference = self.pipeline.reference
         times, sensors = reference.tau * np.arange(2 * reference.n), reference.array.x
         return labelled(values, name, title, self.attrs, time=times, receiver=sensors, source=sensors)
@@ -113,6 +117,9 @@ class Request:
     def picture(
         self, values: ArrayLike, name: str, title: str, leading: Mapping[str, ArrayLike] | None = None, **attrs: Any
     ) -> xr.DataArray:
-        """Label values on the region's pixels with the dims (z, x), after any `leading` axes such as the time."""
+        """Return values on the region's pixels as a DataArray with the dims (z, x), and with the further `attrs`.
+
+        `leading` maps the names of any axes before those, such as "time", to their coordinates.
+        """
         x, z = self.pipeline.region.axes
         return labelled(values, name, title, self.attrs | self.layout | attrs, **(leading or {}), z=z, x=x)

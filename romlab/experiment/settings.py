@@ -55,7 +55,7 @@ _ROUNDING = 1e-6
 
 
 def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
-    """Make the check for a trait whose value must be of a class."""
+    """Make a trait's check, which returns a value of the class `kind` and raises ValueError for any other."""
 
     def check(name: str, value: Any) -> Value:
         if not isinstance(value, kind):
@@ -66,28 +66,28 @@ def _instance_of(kind: type[Value]) -> Callable[[str, Any], Value]:
 
 
 def _measurement(name: str, value: Any) -> Measurement:
-    """Check a value of the trait `measurement`, and return it."""
+    """Return a value of the trait `measurement`, or raise ValueError if it is no `Measurement`."""
     if not isinstance(value, Measurement):
         raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For measured data, use recording.experiment().")
     return value
 
 
 def _given(name: str, value: Any) -> GivenData:
-    """Check a value of the trait `given`, and return it."""
+    """Return a value of the trait `given`, or raise ValueError if it is no `GivenData`."""
     if not isinstance(value, GivenData):
         raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For your own data matrices, use exp.with_data().")
     return value
 
 
 def _scale(name: str, value: Any) -> Scale:
-    """Check a value of the trait `scale`, and return it."""
+    """Return a value of the trait `scale`, or raise ValueError if it is no `Scale`."""
     if not isinstance(value, Scale):
         raise ValueError(f"{name} cannot be {reprlib.repr(value)}. For metres and hertz, use Experiment.from_model().")
     return value
 
 
 def _bandwidth(name: str, value: Any) -> float:
-    """Check a value of the trait `bandwidth`, and return it."""
+    """Return a value of the trait `bandwidth` as a float, or raise ValueError if it is outside `BANDWIDTHS`."""
     share = checks.finite(name, value)
     if not BANDWIDTHS[0] <= share <= BANDWIDTHS[1]:
         raise ValueError(
@@ -98,7 +98,7 @@ def _bandwidth(name: str, value: Any) -> float:
 
 
 def _mesh(name: str, value: Any) -> float:
-    """Check a value of the trait `mesh`, and return it."""
+    """Return a value of the trait `mesh`, or raise ValueError unless it is positive and at most 1/4 wavelength."""
     mesh = checks.positive(name, value)
     if mesh > _COARSEST_MESH:
         raise ValueError(
@@ -307,8 +307,9 @@ class Settings(Locked):
 
     The default is ``Region()``, with pixels of 1/8 wavelength. A span that the region leaves open is filled in, and
     `extent` tells the result. Across, it is then the waveguide's width, or in a half space the aperture but at least 4
-    wavelengths. In depth, it is from 1 to 0.4 × `duration`. The region must lie between a waveguide's walls. Time and
-    memory grow with the number of pixels, and nothing shows deeper than the echoes came from.
+    wavelengths. In depth, it is from 1 to 0.4 × `duration`, but starts at 0.1 × `duration` if that is less than 1. The
+    region must lie between a waveguide's walls. Time and memory grow with the number of pixels, and nothing shows
+    deeper than the echoes came from.
 
     >>> import romlab
     >>> exp = romlab.Experiment.preset("ghost")
@@ -363,8 +364,8 @@ class Settings(Locked):
 
     The default is None, and only `Recording.experiment` makes another value. With a measurement, `aperture` chooses the
     middle elements of the real array, `m` groups them into sensors, `tau` resamples the traces, and `bandwidth` can
-    narrow the pulse. Values that the recording cannot give are refused. The true medium is unknown, so a result that
-    needs it raises an error.
+    narrow the pulse. Values that the recording cannot give raise a ValueError. The true medium is unknown, so a result
+    that needs it raises one too.
 
     >>> import romlab
     >>> print(romlab.Experiment.preset("ghost").measurement)  # these data are simulated
@@ -421,7 +422,7 @@ class Settings(Locked):
     def update(self, **changes: Any) -> None:
         """Change several traits at once. They are checked together, and either all change or none.
 
-        Use it where one change alone would be refused, such as a narrower waveguide that needs a shorter array.
+        Use it where one change alone is not allowed, such as a narrower waveguide that needs a shorter array.
 
         Parameters
         ----------
@@ -478,7 +479,7 @@ class Settings(Locked):
         return twin
 
     def _saved_for(self, traits: Traits) -> GivenData | None:
-        """The loaded file's data if `traits` are still those that made them, and else None."""
+        """The data of the file that this experiment was loaded from, if `traits` still match them, and else None."""
         if self._saved and all(traits[name] == value for name, value in self._saved.fixed):
             return self._saved
         return None
@@ -488,7 +489,7 @@ class Settings(Locked):
         """The number n of snapshots, which is `duration` / (2 × `tau`), rounded.
 
         A snapshot is the wave in the medium at one instant jτ. The data at 2n instants tell of the snapshots at the
-        first n.
+        first n. If `given` data end a sample too early for that, n is rounded down.
 
         >>> import romlab
         >>> romlab.Experiment(duration=16, tau=0.2).n
@@ -512,7 +513,7 @@ class Settings(Locked):
         "medium", "reference", "aperture", "m", "tau", "duration", "region", "measurement", "bandwidth", "mesh", "given"
     )
     def _check_together(self, proposal: Any) -> Any:
-        """Refuse a trait's proposed value if it does not suit the other traits."""
+        """Return a trait's proposed value, or raise `SettingError` if it does not suit the other traits."""
         values = self.trait_values() | {proposal.trait.name: proposal.value}
         try:
             _check_sampling(values["tau"], values["duration"])
@@ -528,7 +529,10 @@ class Settings(Locked):
 
 
 def _check_sampling(tau: float, duration: float) -> None:
-    """Refuse a recording that is shorter than the pulse, or whose n is under 2 or too large to count."""
+    """Raise ValueError if the duration is under 2 periods, or gives under two snapshots or too many to count.
+
+    The number of snapshots is duration / (2 × tau), rounded.
+    """
     if duration < _SHORTEST_DURATION:
         raise ValueError(f"duration = {duration:g} is shorter than the pulse. Record for at least 2 periods.")
     count = duration / (2 * tau)
@@ -545,8 +549,9 @@ def _check_sampling(tau: float, duration: float) -> None:
 
 
 def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
-    """Raise a ValueError if the traits in `values` ask for a medium, an array, a band or a depth that a recording
-    lacks.
+    """Raise ValueError if the traits in `values` ask for what a recording cannot give.
+
+    That is a medium or a reference of their own, or an aperture, m, duration, bandwidth or depth beyond its limits.
     """
     elements, aperture, m, region = measurement.elements, values["aperture"], values["m"], values["region"]
     if values["medium"] != Medium() or values["reference"] not in (None, Medium()):
@@ -584,7 +589,10 @@ def _check_recorded(measurement: Measurement, values: dict[str, Any]) -> None:
 
 
 def _check_geometry(medium: Medium, reference: Medium | None, aperture: float) -> None:
-    """Refuse walls that do not suit the waves or the array, and a speed at the array that is far from 1."""
+    """Raise ValueError if a waveguide is too narrow for the waves or the array, or the reference's width differs.
+
+    It is also raised if either medium's speed under the array's centre is far from 1.
+    """
     if medium.width is not None and medium.width <= _CUTOFF_WIDTH:
         raise ValueError(
             f"No wave travels down a waveguide of width {medium.width:g}. "

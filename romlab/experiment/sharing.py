@@ -71,12 +71,15 @@ class SharedResult:
     name: str
 
     def read(self) -> Result | None:
-        """The result, if some process has left it there."""
+        """The result, an array or a float, if some process has left it in the folder, and else None."""
         array = self.folder.get(self.name)
         return array if array is None or array.ndim else float(array)
 
     def compute_once(self, compute: Callable[[], Result]) -> Result:
-        """Compute the result and leave it for the others, or wait for a process that is already computing it."""
+        """Return the result from the folder, after waiting for any process that is computing it, or else compute it.
+
+        A computed result is left in the folder for other processes, unless it exceeds `_LARGEST_RESULT` bytes.
+        """
         with self.folder.claimed(self.name):
             result = self.read()
             if result is None:
@@ -87,7 +90,11 @@ class SharedResult:
 
 
 def shared_result(key: Hashable) -> SharedResult | None:
-    """The place of the result with some key of the cache. None if there is no folder, or the result is private."""
+    """The place in the shared folder for the result with some cache key, or None if it is not to be shared.
+
+    That is so if ROMLAB_CACHE_DIR is not set, if romlab's source has changed since its import, or if the key holds
+    something private, such as a recording or a user's function.
+    """
     path = os.environ.get("ROMLAB_CACHE_DIR", "").strip()
     if not path or not _CODE.is_known():
         return None
@@ -106,7 +113,7 @@ def _folder(path: str, capacity: int) -> SharedFolder:
 
 
 def _capacity() -> int:
-    """The folder's size in bytes, from ROMLAB_CACHE_DIR_MB."""
+    """The shared folder's size in bytes, from the environment variable ROMLAB_CACHE_DIR_MB, or else 300 MB."""
     text = os.environ.get("ROMLAB_CACHE_DIR_MB", "").strip() or str(_USUAL_MEGABYTES)
     if not text.isdecimal():
         raise ValueError(f"ROMLAB_CACHE_DIR_MB is {text!r}. Set it to a whole number of megabytes, or unset it.")
@@ -118,9 +125,10 @@ class _PrivateError(Exception):
 
 
 def _key_as_text(value: Any) -> str:
-    """Write a key as text that is the same in every process.
+    """Return a cache key as text that is the same in every process.
 
-    Raises `_PrivateError` unless the key holds only numbers, text and romlab's own values.
+    Raises `_PrivateError` unless the key holds only numbers, text and romlab's own values. An array counts as private,
+    and so does a recording's `Scheme`.
     """
     if value is None or isinstance(value, int | str | range):
         return repr(value)

@@ -55,16 +55,17 @@ class Slab:
 
 
 def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tuple[Slab, ...]:
-    """Cut the pixels on the axes x and z, in wavelengths, into slabs, and choose each slab's window of snapshots.
+    """Cut the pixels on the axes x and z, in wavelengths, into slabs of rows, each with its window of snapshots.
 
-    With very many sensors a window is cut short, which narrows the angles that its slab uses. For the `whole_wave`,
-    which is not gated, there is one slab, and its window lasts until the last snapshot.
+    A window is the range of instants from which a slab is imaged. With very many sensors it is cut short, which narrows
+    the angles that its slab uses. `whole_wave` means that no gate cuts the internal wave off after its first arrival.
+    There is then one slab, and its window lasts until the last snapshot.
     """
     margin = lead(survey.scheme.pulse)
     elements = survey.array.elements
 
     def window(arrivals: NDArray, end: float) -> range:
-        """The two or more snapshots that hold the pulses from the first of the arrivals to the time `end`."""
+        """The indices of two or more snapshots that hold the pulses from the first arrival to `end`, in periods."""
         first = min(int(max(arrivals.min() - margin, 0) / survey.tau), survey.n - 2)
         stop = math.ceil(min((end + margin) / survey.tau + 1, survey.n))
         return range(first, max(stop, first + 2))
@@ -91,23 +92,26 @@ def plan(survey: Survey, x: NDArray, z: NDArray, whole_wave: bool = False) -> tu
 
 @dataclass(frozen=True)
 class SlabImaging(Imaging):
-    """The images of a recording, made a slab at a time from the half space's waves in closed form."""
+    """The images of a recording, made one `Slab` of rows at a time from the half space's waves in closed form."""
 
     def band(self, whole_wave: bool) -> Reduction:
-        """The reduction that keeps only the submatrices of R which the slabs need."""
+        """The `Reduction` that keeps only those submatrices of the factors R and R_o which the slabs of rows need.
+
+        `whole_wave` is True if the internal wave is used at all times, and not only at its first arrival: see `plan`.
+        """
         return self._band_for(self._slabs(whole_wave))
 
     def _slabs(self, whole_wave: bool) -> tuple[Slab, ...]:
-        """The slabs into which the region is cut: see `plan`."""
+        """The slabs, or runs of rows of pixels, into which the region is cut. `whole_wave` is as in `plan`."""
         return plan(self.reference.survey, *self.reference.axes(self.region), whole_wave)
 
     def _band_for(self, slabs: tuple[Slab, ...]) -> Reduction:
-        """The reduction that keeps the submatrices for the windows of some slabs."""
+        """The `Reduction` that keeps only the models' submatrices for the snapshots that some slabs need."""
         return self.reduction.banded(tuple(slab.steps for slab in slabs))
 
     @stage("reference.survey", "reference.lift", "region")
     def _snapshots_in(self, slab: Slab) -> HalfSpaceSnapshots:
-        """The reference's snapshots in a slab's window, at the slab's pixels."""
+        """The reference's snapshots at the instants `slab.steps`, on the rows of pixels `slab.rows`."""
         x, z = self.reference.axes(self.region)
         return HalfSpaceSnapshots(self.reference.survey, x, z[slab.rows], slab.steps, slab.spread)
 
@@ -116,7 +120,11 @@ class SlabImaging(Imaging):
         return HalfSpaceSnapshots(self.reference.survey, *self.reference.axes(self.region))
 
     def _evaluate(self, function: ImagingFunction, waves: KnownWaves, gate: bool, whole_wave: bool) -> NDArray:
-        """Call an imaging function on one slab after another, and join the rows into one image."""
+        """Call an imaging function on one slab of rows after another, and join the results into one image (z, x).
+
+        `gate` keeps only the internal wave's first arrival, and `whole_wave` is as in `plan`. `waves` is ignored, since
+        a recording has only the reference's.
+        """
         slabs = self._slabs(whole_wave)
         images = []
         band = self._band_for(slabs)
@@ -129,7 +137,10 @@ class SlabImaging(Imaging):
         return np.concatenate(images)
 
     def _prepare(self, method: Method, gate: bool) -> None:
-        """Build the models before the first slab, so that their progress is told under its own name."""
+        """Build any reduced models or Born echoes that a method needs, and cache them.
+
+        Done before the first slab, this work reports its progress under its own name, and not as "Imaging".
+        """
         if method.linearises:
             self.reduction.born_echoes()
         elif method.needs_model:
@@ -137,9 +148,11 @@ class SlabImaging(Imaging):
 
 
 class SlidingTransfer:
-    """The square submatrices on the diagonal of R_o⁻¹R that belong to one window of snapshots after another.
+    """The square submatrices on the diagonal of R_o⁻¹R, for one window (a range of snapshots) after another.
 
-    Both factors are triangular, so a square on the diagonal of R_o⁻¹R depends only on the same squares of R_o and R.
+    R and R_o are the Cholesky factors of the data's mass matrix and of the reference's. Both are triangular, so a
+    square on the diagonal of R_o⁻¹R depends only on the same squares of R_o and R.
+
     Neighbouring slabs share most of their snapshots. So a window takes what it can from the last one, and only its
     further columns are computed.
     """
@@ -151,7 +164,10 @@ class SlidingTransfer:
         self._square = np.zeros((0, 0))
 
     def window(self, steps: range) -> NDArray:
-        """The square for some snapshots, shape (steps × m, steps × m)."""
+        """The submatrix on the diagonal of R_o⁻¹R for the snapshots `steps`, with len(steps) × m rows and columns.
+
+        R and R_o are the data's and the reference's factors. A newly computed submatrix is kept for the next call.
+        """
         m = len(self._band.data.reference.array)
         last = self._steps
         first = min(steps.stop, last.stop) if steps.start in last else steps.start  # the first new snapshot
@@ -166,7 +182,7 @@ class SlidingTransfer:
 
 
 class _SlabEvidence(WholeEvidence):
-    """The `Evidence` for one slab: all the data, and the squares of the models that belong to some snapshots."""
+    """The `Evidence` for one `Slab`: all the data, and the models' diagonal submatrices for the slab's snapshots."""
 
     def __init__(self, band: Reduction, steps: range, transfers: SlidingTransfer) -> None:
         """Offer the reduction `band` for the snapshots `steps`. All the slabs of an image share `transfers`."""
@@ -174,5 +190,5 @@ class _SlabEvidence(WholeEvidence):
         self.steps, self._transfers = steps, transfers
 
     def transfer(self) -> NDArray:
-        """The square on the diagonal of R_o⁻¹R for this slab's snapshots, shape (steps × m, steps × m)."""
+        """The diagonal submatrix of `WholeEvidence.transfer` for this slab's snapshots, of side len(steps) × m."""
         return self._transfers.window(self.steps)

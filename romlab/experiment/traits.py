@@ -67,7 +67,7 @@ class Locked(HasTraits):
 
     @contextmanager
     def hold_trait_notifications(self) -> Iterator[None]:
-        """Check and announce the enclosed changes together at the end, and keep other threads out until then."""
+        """Put off the joint checks and the observers until the enclosed changes end, and lock other threads out."""
         with self._changing(), super().hold_trait_notifications():
             yield
 
@@ -81,7 +81,10 @@ class Setting(TraitType[Value, Any]):
     """A trait of a `Locked` object, whose values pass through ``check(name, value)``."""
 
     def __init__(self, default: Value, check: Callable[[str, Any], Value]) -> None:
-        """Make a trait with a `default`. `check` returns the value to store, or raises `ValueError` to refuse it."""
+        """Make a trait with a `default`. ``check(name, value)`` returns the value to store, or raises `ValueError`.
+
+        None is allowed, without a check, if it is the default.
+        """
         super().__init__(default, allow_none=default is None)
         self._check = check
 

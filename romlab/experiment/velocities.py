@@ -69,7 +69,7 @@ _BLENDING_DEPTH = 1.5
 """The wavelengths over which the host then blends into the smoothed model. An abrupt change would reflect."""
 
 _COORDINATE_TOLERANCE = 0.01
-"""The share of a map's size by which a coordinate may be off before the user is told. It allows for rounding."""
+"""The share of a map's size by which a coordinate may be off before a warning is given. It allows for rounding."""
 
 _FAR = 1e6
 """The distance, in wavelengths, to which a map's edges are continued. It stands for infinity."""
@@ -83,8 +83,8 @@ def read(
 ) -> tuple[xr.DataArray, xr.DataArray | float | None]:
     """Read the true speeds and the host's from the arguments of `Experiment.from_model`, in metres a second.
 
-    A map comes back with dims (z, x) in metres. The host may also be one number, or None if none was given. `layout`
-    holds the keywords with which a file is read.
+    The host is the smooth speed that imaging knows. A map comes back with dims (z, x) in metres. The host may also be
+    one number, or None if none was given. `layout` holds the keywords with which a file is read.
     """
     if unit is not None and not (isinstance(unit, str) and units.size(unit, "speed")):
         raise ValueError(f'unit must be one of "m/s", "km/s" and "ft/s", not {unit!r}.')
@@ -108,7 +108,10 @@ def read(
 
 
 def _as_map(name: str, values: Any, layout: dict[str, Any]) -> Map:
-    """Read a file, a DataArray or a plain array as a `Map`, with whatever coordinates and units it states."""
+    """Read a file, a DataArray or a plain array as a `Map`, with whatever coordinates and units it states.
+
+    `name` is the argument's name for errors, and `layout` holds the keywords with which a file is read.
+    """
     if isinstance(values, str | os.PathLike):
         return read_map(values, **layout)
     if isinstance(values, xr.DataArray) and values.ndim > 2:
@@ -131,17 +134,21 @@ def _size(unit: str) -> float:
 
 
 def _typical(speeds: NDArray, unit: str) -> float:
-    """The median of speeds that are in a unit, in metres a second."""
+    """The median, in metres a second, of speeds that are given in `unit`."""
     return float(np.median(speeds)) * _size(unit)
 
 
 def _possible(speeds: NDArray, unit: str) -> bool:
-    """Whether some medium could have these speeds, if they are in this unit."""
+    """Whether some medium could have these speeds in this unit: their median must be from 20 to 20,000 m/s."""
     return _SLOWEST < _typical(speeds, unit) < _FASTEST
 
 
 def _speed_unit(name: str, model: Map, given: str | None) -> str:
-    """The unit of a map's speeds: the one that the user gives, else the one that the map states, else m/s."""
+    """The unit of a map's speeds: the one `given` by the user, else the one that the map states, else m/s.
+
+    It is m/s too if the stated unit is unknown, or if the speeds are plausible in m/s but not in that unit. A stated
+    unit that is overruled or guessed gives a warning, which calls the map `name`.
+    """
     stated = units.size(model.unit, "speed")
     if given is not None:
         if stated and not math.isclose(stated, _size(given), rel_tol=1e-4):
@@ -159,7 +166,11 @@ def _speed_unit(name: str, model: Map, given: str | None) -> str:
 
 
 def _unit_like_the_model(host: Map, unit: str, true: xr.DataArray) -> str:
-    """The unit of a host that states none: m/s or the model's, whichever brings it nearer to the model at the array."""
+    """The unit of a `host` map that states none: m/s, or the `unit` in which the true speeds were given.
+
+    It is the one that brings the host's top row nearer to that of `true`, which is in m/s. Warns if `unit` is not m/s
+    and is either chosen or plausible.
+    """
     if _size(unit) == 1:
         return "m/s"
     surface = float(np.median(true.values[0]))
@@ -170,7 +181,10 @@ def _unit_like_the_model(host: Map, unit: str, true: xr.DataArray) -> str:
 
 
 def _metres(name: str, role: str, axis: Axis) -> NDArray:
-    """An axis's coordinates in metres. `name` is the map's and `role` is "x" or "z", for the messages."""
+    """An axis's coordinates in metres. Raises ValueError if they are times or angles.
+
+    `name` is the map's and `role` is "x" or "z", for the messages.
+    """
     subject = f"The coordinate {axis.source_name or role} of {name}"
     if units.size(axis.unit, "time") or axis.unit.lower().startswith(("deg", "rad", "°")):
         raise ValueError(f"{subject} is in {axis.unit}, which is no length. Convert it to metres, or give spacing.")
@@ -178,7 +192,11 @@ def _metres(name: str, role: str, axis: Axis) -> NDArray:
 
 
 def _axes(name: str, model: Map, spacing: Any) -> tuple[NDArray, NDArray]:
-    """The coordinates (z, x) of a map's samples in metres: from `spacing` if that is given, and else the map's own."""
+    """The coordinates (z, x) of a map's samples in metres: from `spacing` if that is given, and else the map's own.
+
+    `spacing` is in metres, as one number or (dz, dx). Raises ValueError if there is neither, and warns of guesses and
+    contradictions. `name` is the map's, for the messages.
+    """
     if spacing is None:
         if model.x is None or model.z is None:
             raise ValueError(f"{name} has no coordinates z and x. Give spacing, in metres between its samples.")
@@ -200,7 +218,10 @@ def _axes(name: str, model: Map, spacing: Any) -> tuple[NDArray, NDArray]:
 
 
 def _tell_if_replaced(name: str, role: str, axis: Axis, spaced: NDArray) -> None:
-    """Warn where a spacing contradicts a map's own coordinates. That x then starts at 0 is no contradiction."""
+    """Warn if a map's own `axis` differs from `spaced`, the coordinates in metres that the user's spacing gives.
+
+    `name` is the map's and `role` is "x" or "z". A mere shift of x, which then starts at 0, does not count.
+    """
     own = axis.values.astype(float) * (units.size(axis.unit, "length") or 1.0)
     if not np.allclose(own - own[0] if role == "x" else own, spaced, rtol=0, atol=_COORDINATE_TOLERANCE * spaced[-1]):
         tell(
@@ -210,7 +231,11 @@ def _tell_if_replaced(name: str, role: str, axis: Axis, spaced: NDArray) -> None
 
 
 def _in_si(name: str, model: Map, unit: str, spacing: Any) -> xr.DataArray:
-    """Convert a map whose speeds are in `unit` to metres a second, on the axes z and x in metres, and check it."""
+    """Convert a map whose speeds are in `unit` to metres a second, on the axes z and x in metres.
+
+    `spacing` is as in `_axes`. Raises ValueError, calling the map `name`, if no medium has such speeds or if the map
+    starts above the array.
+    """
     z, x = _axes(name, model, spacing)
     checked = SpeedMap(model.speeds * _size(unit), x, z)
     if not _possible(model.speeds, unit):
@@ -226,7 +251,7 @@ def _in_si(name: str, model: Map, unit: str, spacing: Any) -> xr.DataArray:
 
 
 def _smoothed(model: xr.DataArray, wavelength: float) -> xr.DataArray:
-    """The default host: the model smoothed over a `wavelength`, which is in metres.
+    """The default host, or speed that imaging knows: the velocity model smoothed over a `wavelength` in metres.
 
     The slowness 1/c is smoothed, which keeps the travel times. Near the array, where imaging needs the true speed, the
     host is the model itself.
@@ -245,7 +270,7 @@ def _smoothed(model: xr.DataArray, wavelength: float) -> xr.DataArray:
 
 
 def _relative(model: xr.DataArray, centre: float, scale: Scale) -> SpeedMap:
-    """Scale a model to wavelengths from the array's `centre`, and to speeds relative to the one there.
+    """Convert a velocity model in SI to wavelengths, with x = 0 at `centre` metres and speeds over `scale.speed`.
 
     The model's edges are continued for ever, so that they do not echo.
     """
@@ -262,9 +287,11 @@ def traits_for(
     duration: float | None,
     bandwidth: float,
 ) -> dict[str, Any]:
-    """Choose an experiment's traits for a model and a host as `read` returns them.
+    """Choose an experiment's traits, by name, for a velocity model and a host as `read` returns them.
 
-    The other arguments are in SI, as in `Experiment.from_model`. The traits are in wavelengths and periods.
+    `frequency` is in hertz, `centre` and `aperture` in metres, and `duration` in seconds, with the defaults of
+    `Experiment.from_model`. `bandwidth` is a share of the frequency. The traits are in wavelengths and periods. Raises
+    ValueError if the array does not fit on the model, or the wavelength is too long for either.
     """
     left, right = model["x"].values[[0, -1]]
     depth = float(model["z"][-1])
