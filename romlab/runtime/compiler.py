@@ -10,7 +10,10 @@ from romlab.runtime.notices import tell
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """A decorator like `numba.njit(**options)`, whose kernel releases the GIL and is kept for later processes."""
+    """A decorator like `numba.njit(**options)`, whose function releases the GIL and is cached on disk.
+
+    If no folder can be written, it warns once, and each process compiles the function anew.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
         try:

@@ -53,7 +53,10 @@ class Fingerprint:
             raise OpaqueError("objects that are nested too deeply") from None
 
     def _of(self, value: Any, names: tuple[str, ...] = ()) -> str:
-        """The digest of one value. If that is a module of the user's, `names` are the members that are followed."""
+        """The digest of one value, or the `repr` of None, a number, a string or bytes.
+
+        If the value is a module of the user's, `names` are the members that are followed.
+        """
         if value is None or type(value) in (bool, int, float, complex, str, bytes):
             return repr(value)
         identity = (id(value), names) if isinstance(value, ModuleType) else id(value)
@@ -64,7 +67,7 @@ class Fingerprint:
         return self._seen[identity][1]
 
     def _parts(self, value: Any, names: tuple[str, ...]) -> list[str]:
-        """The texts that together define a value. Mostly they are the digests of what it holds."""
+        """The texts that together define a value, mostly the digests of what it holds. `names` is as in `_of`."""
         if type(value) in (set, frozenset):
             return sorted(map(self._of, value))
         if type(value) is np.ndarray and not value.dtype.hasobject:
@@ -78,7 +81,11 @@ class Fingerprint:
         return [self._of(part) for part in _contents(value)]
 
     def _of_module(self, module: ModuleType, names: tuple[str, ...]) -> list[str]:
-        """The texts that define a module: an installed one's stamp, or the user's source and the members in `names`."""
+        """The texts that define a module, for its digest.
+
+        For an installed module that is its stamp from `_installed`. A user's own is added to `own_modules`, and gives
+        the digests of its source and of its members in `names`.
+        """
         stamp = _installed(module)
         if stamp:
             return [stamp]
@@ -89,7 +96,10 @@ class Fingerprint:
         return [source, *(self._of(vars(module)[name], names) for name in names if name in vars(module))]
 
     def _of_function(self, function: FunctionType) -> list[str]:
-        """The texts that define a function: its code, defaults and closure, and for a user's all that it refers to."""
+        """The texts that define a function: its code, defaults and closure, and for a user's all that it refers to.
+
+        Raises `OpaqueError` if a user's function uses `globals`, `eval` or `exec`.
+        """
         names = tuple(sorted({name for code in _nested(function.__code__) for name in code.co_names}))
         values: list[Any] = [function.__code__, function.__defaults__, function.__kwdefaults__]
         for cell in function.__closure__ or ():
@@ -107,7 +117,7 @@ class Fingerprint:
         return [home, *(self._of(value, names) for value in values)]
 
     def _of_class(self, kind: type) -> list[str]:
-        """The texts that define a class: an installed one's stamp and name, or the bases and members of the user's."""
+        """The texts that define a class: an installed one's `_home` and name, or else its bases and members."""
         home = self._home(kind.__module__)
         if home:
             return [home, kind.__qualname__]
@@ -115,7 +125,10 @@ class Fingerprint:
         return [self._of(kind.__bases__), self._of(members)]
 
     def _home(self, name: str | None) -> str:
-        """The stamp of an installed module of some name. For one of the user's it is empty, and the module is noted."""
+        """The stamp (name, file size and date) of the installed module `name`, or "" if it is the user's or not loaded.
+
+        A module of the user's is added to `own_modules`.
+        """
         module = sys.modules.get(name or "")
         if module is None:
             return ""
@@ -126,7 +139,10 @@ class Fingerprint:
 
 
 def _contents(value: Any) -> list[Any]:
-    """The parts that define a value which is no function, class or module. Mostly they are what pickling stores."""
+    """The parts that define a value which is no function, class or module. Mostly they are what pickling stores.
+
+    Raises `OpaqueError` if they cannot be read.
+    """
     if type(value) in (list, tuple):
         return list(value)
     if type(value) in (dict, MappingProxyType):
@@ -172,7 +188,7 @@ def _globals_read(function: FunctionType) -> list[str]:
 
 
 def _imported(function: FunctionType) -> list[ModuleType]:
-    """The modules that a function imports in its body. Those that cannot be imported here are left out."""
+    """Import and return the modules that a function imports in its body. Those that fail to import are left out."""
     modules = []
     for code in _nested(function.__code__):
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]

@@ -65,7 +65,10 @@ class SharedFolder:
         return array
 
     def put(self, name: str, array: NDArray) -> None:
-        """Store an array under a name, and drop the least recently used ones to make room for it."""
+        """Store an array under a name, and drop the least recently used ones to make room for it.
+
+        Nothing is stored, and nothing raised, if the array exceeds the capacity or the folder fails.
+        """
         buffer = io.BytesIO()
         np.lib.format.write_array(buffer, array, allow_pickle=False)
         content = buffer.getvalue()
@@ -83,9 +86,10 @@ class SharedFolder:
 
     @contextmanager
     def claimed(self, name: str) -> Iterator[None]:
-        """Wait while another process computes the array of some name, and then make the others wait for this one.
+        """Wait while another process computes the array of some name, and make others wait during the enclosed work.
 
-        So a class that opens one address together computes each picture once. Look for the array again inside.
+        So students who open one page of the app together compute each picture once. A wait ends after `_CLAIM_SECONDS`
+        at most. Look for the array again inside the block, since the other process may have stored it.
         """
         deadline = time.monotonic() + _CLAIM_SECONDS
         while not self._try_to_claim(name) and time.monotonic() < deadline:
@@ -98,7 +102,10 @@ class SharedFolder:
                 database.execute("DELETE FROM claims WHERE name = ? AND process = ?", (name, os.getpid()))
 
     def _try_to_claim(self, name: str) -> bool:
-        """Claim a name. Returns False if another process that is still alive has a recent claim on it."""
+        """Record that this process is computing the array of some name, and return whether it may go ahead.
+
+        It returns False only if another live process has a recent claim on the name, and so True if the database fails.
+        """
         with self._tolerantly(), self._opened() as database:
             database.execute("DELETE FROM claims WHERE abs(since - ?) > ?", (time.time(), _CLAIM_SECONDS))
             row = database.execute("SELECT process FROM claims WHERE name = ?", (name,)).fetchone()
@@ -120,7 +127,10 @@ class SharedFolder:
 
     @contextmanager
     def _tolerantly(self) -> Iterator[None]:
-        """Give up the enclosed work if the folder fails. A damaged database is deleted, so that a new one is made."""
+        """Swallow an error of the folder, which ends the enclosed work. A damaged database is deleted, to be made anew.
+
+        The first failure is logged, unless the database is merely busy or read-only.
+        """
         try:
             yield
         except (sqlite3.Error, OSError, ValueError, TypeError, OverflowError) as error:
@@ -132,7 +142,7 @@ class SharedFolder:
                 self._complain(error)
 
     def _complain(self, error: Exception) -> None:
-        """Log the first failure. It is no warning, since a program that turns warnings into errors should go on."""
+        """Log an error if it is the first. It is no Python warning, since a program might turn those into errors."""
         if not self._has_complained:
             self._has_complained = True
             logging.getLogger("romlab").warning(

@@ -14,7 +14,7 @@ _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linu
 
 
 def trim() -> None:
-    """Give back all the freed memory now. It takes some milliseconds."""
+    """Give the process's freed memory back to the system, which takes milliseconds. Without glibc, do nothing."""
     if _TRIM:
         _TRIM(ctypes.c_size_t(0))
 
@@ -26,7 +26,11 @@ class Heap:
         self._least = math.inf
 
     def tidy(self, held: int) -> None:
-        """Trim the heap if the process's memory, less the bytes known to be `held`, is `_SLACK` above its least."""
+        """Give freed memory back to the system if over `_SLACK` bytes of it seem to have gathered.
+
+        The measure is the process's resident memory less the `held` bytes that are known to be in use. It is compared
+        with its least value since the last trim.
+        """
         rest = psutil.Process().memory_info().rss - held
         if _TRIM and rest > self._least + _SLACK:
             trim()

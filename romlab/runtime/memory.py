@@ -34,7 +34,7 @@ def available_bytes() -> int:
 
 
 def require(needed: float, purpose: str, remedy: str) -> None:
-    """Raise `TooLargeError` unless `needed` bytes are available.
+    """Raise `TooLargeError` unless `needed` bytes are available. Up to 50 MB are granted without a check.
 
     The message opens with the `purpose`, such as "This job", and ends with the `remedy`.
     """
@@ -48,13 +48,19 @@ def require(needed: float, purpose: str, remedy: str) -> None:
 
 
 def keep_within(room_file: Path) -> None:
-    """Refuse from now on any job that needs more bytes than the number which the app's server keeps in a file."""
+    """From now on, cap `available_bytes` at the number in `room_file`, so that `require` raises for larger jobs.
+
+    The web app's server keeps that file up to date with the bytes that this visitor may still take.
+    """
     global _app_room
     _app_room = room_file
 
 
 def _tightest() -> tuple[int, str]:
-    """The fewest bytes that any limit leaves, and the words that name that limit in a message."""
+    """The fewest bytes that any limit on memory leaves, and the words that name that limit in a message.
+
+    The words are empty if the limit is the machine's free memory.
+    """
     rooms = [(psutil.virtual_memory().available, ""), *_process_rooms()]
     for folder, version in _groups():
         with suppress(OSError, ValueError):  # no memory controller, or the limit is "max"
@@ -118,10 +124,10 @@ def _unescaped(path: str) -> str:
 
 
 def _group_room(folder: Path, version: str) -> int:
-    """The bytes that a control group's limit leaves.
+    """The bytes that the memory limit of a Linux control group leaves. `version` is a key of `_GROUP_FILES`.
 
-    The group's usage is that of all its processes. It includes cached files, which count as room here, since the
-    kernel drops them at need.
+    The group's usage is that of all its processes. It includes cached files, which count as room here, since the kernel
+    drops them at need.
     """
     limit_file, usage_file, prefix = _GROUP_FILES[version]
     limit, used = int((folder / limit_file).read_text()), int((folder / usage_file).read_text())

@@ -28,7 +28,10 @@ _RESTART = 0.3
 
 
 class Estimate:
-    """A watcher that keeps the latest report. As text it is the activity, with the time left at the pace so far."""
+    """A watcher for `progress.watched` that keeps the latest report of progress.
+
+    As text it is the activity, with the time left at the pace so far once that pace is known.
+    """
 
     def __init__(self) -> None:
         self.activity, self.fraction = "Working", 0.0
@@ -78,7 +81,10 @@ def _close(bar: Any) -> None:
 
 @contextmanager
 def metered() -> Iterator[None]:
-    """Show a progress bar if the enclosed work takes long, unless that work is watched already."""
+    """Show a progress bar if the enclosed work takes over `PATIENCE` seconds, and mark the work as `priority.urgent`.
+
+    It does neither if the work's progress is reported to a watcher already, such as a dashboard.
+    """
     if is_watched():
         yield
         return
@@ -88,7 +94,10 @@ def metered() -> Iterator[None]:
 
 @contextmanager
 def _shown_at_reports() -> Iterator[None]:
-    """Let the work's own thread move the bar when it reports, where no background thread may update a widget."""
+    """Show a bar for slow enclosed work, which the work's own thread moves whenever it reports progress.
+
+    This serves where no background thread may update a widget. The work is marked as `priority.urgent`.
+    """
     estimate, own_thread = Estimate(), threading.current_thread()
     next_update = time.perf_counter() + PATIENCE
     bar = None
@@ -114,7 +123,10 @@ def _shown_at_reports() -> Iterator[None]:
 
 @contextmanager
 def _shown_by_a_thread() -> Iterator[None]:
-    """Let a thread move the bar, which it does even while the work makes no reports."""
+    """Show a bar for slow enclosed work, which a background thread updates even while the work reports no progress.
+
+    The work is marked as `priority.urgent`.
+    """
     estimate, ended = Estimate(), threading.Event()
 
     def show() -> None:
@@ -140,7 +152,7 @@ def _shown_by_a_thread() -> Iterator[None]:
 
 @contextmanager
 def unmetered() -> Iterator[None]:
-    """Keep `metered` from showing a bar during the enclosed work, which has a bar of its own."""
+    """Keep `metered` from showing a bar during the enclosed work, which has its own, and mark the work as urgent."""
     watching = nullcontext() if is_watched() else watched(Estimate())
     with watching, priority.urgent():
         yield

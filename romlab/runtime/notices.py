@@ -12,7 +12,7 @@ _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 def tell(message: str) -> None:
-    """Warn at the line of the user's code that led here. Inside `collected`, add the message to its list instead."""
+    """Issue a UserWarning at the user's line that led here. Inside `collected`, add the message to its list instead."""
     collector = _collector.get()
     if collector is not None:
         collector.append(message)

@@ -11,7 +11,7 @@ _waiting: set[object] = set()
 
 @contextmanager
 def urgent() -> Iterator[None]:
-    """Mark the enclosed work as work that someone waits for."""
+    """Mark the enclosed work as work that someone waits for, so that `contended` is true while it runs."""
     token = object()
     _waiting.add(token)
     try:

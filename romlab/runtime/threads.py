@@ -27,7 +27,10 @@ Result = TypeVar("Result")
 
 @cache
 def thread_count() -> int:
-    """The pool's size: ROMLAB_THREADS if set, else the CPUs that the affinity mask and the container's quota allow."""
+    """The number of threads to compute with: ROMLAB_THREADS if set, else the CPUs that this process may use.
+
+    Those are the ones that the affinity mask and the container's quota allow. The number is read only once.
+    """
     text = os.environ.get("ROMLAB_THREADS", "").strip()
     if not text:
         return int(joblib.cpu_count())
@@ -48,7 +51,7 @@ def background_allowed() -> bool:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """The pool of the process with this id. A forked child needs its own: it inherits the pool but not its threads."""
+    """The thread pool of the process with this id. A forked child needs its own, since it inherits no threads."""
     return ThreadPoolExecutor(thread_count(), "romlab-pool", initializer=_BLAS.confine_thread)
 
 
@@ -90,7 +93,11 @@ class _Blas:
 
     @contextmanager
     def limited(self, count: int) -> Iterator[None]:
-        """Limit BLAS to `count` threads during the enclosed work."""
+        """Set BLAS to `count` threads during the enclosed work, which may be more than it had, and restore it after.
+
+        A library with a limit for each thread is set for this thread alone. One with a limit for the whole process gets
+        the greatest count of all the blocks that are open on any thread, so it may use more than `count`.
+        """
         with self._lock:
             self._find_libraries()
             own = [library.num_threads for library in self._per_thread]
@@ -106,7 +113,7 @@ class _Blas:
                 self._set(own)
 
     def confine_thread(self) -> None:
-        """Hold this thread's own limits to one, for good."""
+        """Hold the calling thread to one BLAS thread for good, in the libraries that have a limit for each thread."""
         for library in self._per_thread:
             library.set_num_threads(1)
 
@@ -124,7 +131,10 @@ class _Blas:
             self._no_libraries = no_libraries
 
     def _set(self, own: list[int]) -> None:
-        """Give this thread its own limits, and bring those of the process up to date."""
+        """Set the calling thread's limits to `own`, one for each library in `_per_thread`, and update the shared ones.
+
+        Those get the greatest limit in force, or their original limits if none is.
+        """
         assert self._no_libraries is not None
         # Once a thread has set OpenBLAS's limit, threadpoolctl ignores all other threads until that thread leaves a
         # `limit` block. A block that limits no library therefore hands the control back, and changes nothing else.
@@ -139,12 +149,15 @@ _BLAS = _Blas()
 
 
 def serial_blas() -> AbstractContextManager[None]:
-    """Hold BLAS to one thread, if it is one that threadpoolctl can find."""
+    """Return a context in which BLAS is held to one thread, if it is a BLAS that threadpoolctl can find.
+
+    A BLAS with one limit for the whole process keeps more threads while a `threaded_blas` block is open anywhere.
+    """
     return _BLAS.limited(1)
 
 
 def threaded_blas() -> AbstractContextManager[None]:
-    """Give the cores to BLAS, for one large LAPACK call that the pool cannot share out.
+    """Return a context in which BLAS has `thread_count` threads, for a large LAPACK call that the pool cannot split.
 
     Make the call through NumPy. SciPy's wrappers hold the GIL, and a notebook's kernel would not answer meanwhile.
     """
@@ -152,9 +165,10 @@ def threaded_blas() -> AbstractContextManager[None]:
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], activity: str = "") -> list[Result]:
-    """Apply a function to each item on the pool, and return the results in order.
+    """Apply a function to each item on romlab's pool of threads, and return the results in order.
 
-    Progress is reported under the name `activity`, if one is given. The function must not use the pool itself.
+    Progress is reported under the name `activity`, if one is given. A single item is done on the calling thread, with
+    no such report. BLAS is held to one thread. The function must not use the pool itself.
     """
     with serial_blas():
         if len(items) == 1:
@@ -174,7 +188,10 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item], acti
 
 @contextmanager
 def meanwhile(task: Callable[[], object]) -> Iterator[None]:
-    """Run a task on a thread of its own during the enclosed work. If that work fails, the task is cancelled."""
+    """Run a task on a thread of its own during the enclosed work, then wait for it and raise any error that it had.
+
+    If the enclosed work fails, the task is cancelled at its next report of progress.
+    """
     outer = copy_context()
     abandoned = threading.Event()
 
