@@ -27,9 +27,10 @@ __all__ = ["app", "inside", "layers", "modes"]
 
 
 def open_dashboard(name: str, exp: Experiment, method: Any = None) -> Dashboard:
-    """The dashboard of an experiment that has a name in `DASHBOARDS`. One that is open already is used again.
+    """Open the dashboard `name`, a key of `DASHBOARDS`, on an experiment. One that is open already is used again.
 
-    `method` chooses the images: it is the name of an imaging method, a user's function, or a list of those.
+    `method` chooses the images: it is the name of an imaging method, a user's function, or a list of those. An unknown
+    name raises a `ValueError`, and so does any method for the dashboard "waves", which shows no image.
     """
     kind = DASHBOARDS[checks.one_of("The dashboard", name, DASHBOARDS)]
     asked = asked_methods(method, is_simulated(exp))
@@ -39,7 +40,10 @@ def open_dashboard(name: str, exp: Experiment, method: Any = None) -> Dashboard:
 
 
 def open_recording(recording: Recording, method: Any = None) -> Dashboard:
-    """The dashboard of a recording. `method` chooses its third image, as in `open_dashboard`."""
+    """Open the dashboard of a recording, or return the one that is open already.
+
+    `method` chooses its third image: it is the name of an imaging method, a user's function, or a list of those.
+    """
     asked = asked_methods(method, with_truth=False)
     return _opened(recording, asked, lambda: Recordings(recording, asked=asked))
 
@@ -50,7 +54,7 @@ def open_live(function: Callable[[Experiment], Any], exp: Experiment) -> Dashboa
 
 
 def _opened(key: Hashable, asked: tuple[own.MethodLike, ...], make: Callable[[], Dashboard]) -> Dashboard:
-    """The dashboard that is open under a key with the `asked` methods, or else a new one from ``make()``.
+    """Return the dashboard that is open under `key` with the imaging methods `asked`, or else one from ``make()``.
 
     An open one that runs a user's functions starts its work again, since a helper of theirs may have been edited.
     """

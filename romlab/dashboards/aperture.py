@@ -27,18 +27,24 @@ _ROUNDING = 1e-6
 
 
 def _spacing(exp: Experiment) -> float:
-    """The distance between neighbouring sensors, in wavelengths."""
+    """The distance between neighbouring sensors, in wavelengths. For a single sensor it is the aperture."""
     return round(exp.aperture / max(exp.m - 1, 1), 9)
 
 
 def _at_most(exp: Experiment, aperture: float) -> Experiment:
-    """A copy of an experiment with the longest array of its spacing that fits in `aperture` wavelengths."""
+    """A copy of an experiment with the longest array of its spacing that fits in `aperture` wavelengths.
+
+    The array keeps at least two sensors, even if they do not fit. Given data get the nearest array that they allow.
+    """
     spacing = _spacing(exp)
     return varied(exp, **paper.with_spacing(spacing, spacing * ((aperture + _ROUNDING) // spacing)))
 
 
 class ApertureStudy(Study):
-    """Images from arrays of several lengths at one spacing, and a point's blur against the rule λz/a."""
+    """Images from arrays of several lengths at one spacing, and a point's blur against the rule λz/a.
+
+    By that rule, an array of length a blurs a point at the depth z over the width λz/a, where λ is the wavelength.
+    """
 
     question = "How long must the array be?"
     suggestion = "shorten the array, at the same spacing. Which parts of the reflectors still echo back to it?"
@@ -60,7 +66,10 @@ class ApertureStudy(Study):
         )
 
     def state(self) -> Any:
-        """The state, with one region for all pictures, since the default region is only as wide as the array."""
+        """Return a snapshot of the controls and the experiment, in which all pictures cover the same region.
+
+        With no walls, the default region is only as wide as the array. It is then replaced by the longest array's.
+        """
         state = super().state()
         exp = state.exp
         if exp.region.x is None and exp.medium.width is None:
@@ -75,7 +84,11 @@ class ApertureStudy(Study):
         return _at_most(exp, min(self.usual(exp, "aperture")["aperture"], aperture_limits(exp)[1]))
 
     def settings(self, usual: Experiment) -> paper.Variations:
-        """The paper's arrays of 40%, 60% and 100% of the usual aperture, as changes of traits by label."""
+        """The paper's arrays of 40%, 60% and 100% of the usual aperture, as changes of traits by label.
+
+        `usual` is the experiment with the usual aperture. Each label, such as "40% aperture", maps to the new
+        `aperture` and `m`.
+        """
         return paper.apertures(usual)
 
     def best(self, exp: Experiment) -> Experiment:
@@ -87,16 +100,20 @@ class ApertureStudy(Study):
         return _at_most(exp, min(aperture_limits(exp)[1], longest))
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
-        """The keywords of `sweep`: up to nine apertures, each a whole number of gaps between sensors."""
+        """The keywords of `sweep`: up to nine apertures, each a whole number of gaps between sensors.
+
+        `best` is the experiment with the longest array. The apertures are in wavelengths, and end at that array's.
+        """
         usual = np.unique(np.round(np.linspace(1, best.m - 1, _CURVE_POINTS))).astype(int).tolist()
         shown = [changes["m"] - 1 for changes in self.settings(self.standard(best)).values()]
         gaps = np.array(spread_over(usual, shown))
         return {"aperture": (gaps * _spacing(best)).round(9).tolist(), "keep_spacing": True}
 
     def sentence(self, state: Any, alike: float) -> str:
-        """Say how like the longest array's image this one is, and what blur the rule λz/a gives at the chosen point.
+        """Return sentences on how like the longest array's image the user's is, and on the blur at the chosen point.
 
-        `alike` is the two images' correlation. For simulated data, the blur's measured width is given too.
+        `state` is a snapshot of the controls, and `alike` is the two images' correlation. The blur is given by the rule
+        λz/a, or wavelength times depth over aperture. For simulated data, its measured width is given too.
         """
         exp = state.exp
         depth = state.point[1]
@@ -112,7 +129,11 @@ class ApertureStudy(Study):
         return f"{found} {rule}, and the point's blur is {length(width, 2)} wide."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
-        """The image's likeness to the longest array's, and the widths of the point, against the aperture."""
+        """Return two plots against the aperture, by panel: likeness to the longest array's image, and a point's blur.
+
+        `state` is a snapshot of the controls, and `result` holds the measures of the sweep over apertures. The blur is
+        drawn as its widths across and in depth.
+        """
         apertures = np.geomspace(float(result.aperture[0]), float(result.aperture[-1]), 40)
         rule = views.Rule("λz/a", (apertures, state.point[1] / apertures))
         widths = {"across": result.cross_range_width, "in depth": result.range_width}

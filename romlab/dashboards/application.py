@@ -87,13 +87,17 @@ class App(widgets.VBox):
         self.board.start(self._changed)
 
     def prepare_page(self) -> None:
-        """Wait for the first picture, and keep the later ones until Voilà's page can receive them."""
+        """Wait up to about 10 seconds for the first picture, and hold later ones until the page has been drawn."""
         self.board.wait_for_picture(_PICTURE_SECONDS)
         self.board.wait(_REST_SECONDS)
         self.board.pause_until_shown()
 
     def _open_address(self, query: str) -> None:
-        """Open the tab and the state that an address names. If any part is bad, open the tab as usual and say why."""
+        """Open the tab and the settings that a web address's `query`, such as "tab=tau&m=9", names.
+
+        If any part is bad, show a notice of why, and open the tab with its usual settings. An unknown tab opens
+        "ghost".
+        """
         items = address.read(query)
         tab = "ghost"
         self._hiding = address.hides_answers(items)
@@ -110,7 +114,10 @@ class App(widgets.VBox):
             self._open(tab)
 
     def _open_with(self, tab: str, items: dict[str, str]) -> None:
-        """Open a tab with the traits and the choices of an address, or raise a `ValueError` and leave none open."""
+        """Open a tab with the experiment's parameters and the options in `items`, a web address's texts by name.
+
+        A bad name or value raises a `ValueError`, and leaves no dashboard open.
+        """
         if tab in DASHBOARDS and items.keys() & {"scene", *Experiment.class_trait_names()}:
             self._experiments[tab] = address.experiment(items, _scene(tab))
         self._open(tab)
@@ -122,20 +129,20 @@ class App(widgets.VBox):
             raise
 
     def _changed(self) -> None:
-        """Update the address and call `before_work`. The dashboard calls this when it is about to compute."""
+        """Update the web address and call `before_work`. The dashboard calls this when it is about to compute."""
         self._write_address()
         if self._before_work:
             self._before_work(self.board)
 
     def _write_address(self) -> None:
-        """Write the tab and its state into the page's address, if there is a page."""
+        """Write the tab in view and its settings into the browser's address, if the app is served as a page."""
         if self._addressed:
             exp = self._experiments.get(self._tab)
             choices = self._choices.items()
             self.board.page.address = address.write(self._tab, exp, _scene(self._tab), self._hiding, choices)
 
     def _open(self, tab: str) -> None:
-        """Make a tab's dashboard, with its answers already hidden if they should be. It is not yet started."""
+        """Make a tab's dashboard as `board`, with "Hide answers" as it was last set. It is not yet started."""
         controls.display(self.welcome, tab == "ghost")  # the other tabs need the room for two rows of pictures
         self.board = self._make(tab)
         self._tab = tab
@@ -151,7 +158,11 @@ class App(widgets.VBox):
         self._write_address()
 
     def _make(self, tab: str) -> Hosted:
-        """A new dashboard for a tab. Its Reset goes back to how the tab first opened, and it has the user's scene."""
+        """Return a new dashboard for a tab, which has not yet started to compute.
+
+        If it shows an experiment, its Reset goes back to how the tab first opened, and its menu of scenes offers the
+        scene that the user has made in any tab.
+        """
         kind = _HOSTED[tab]
         if tab not in DASHBOARDS:
             return kind(Recording.simulated(), self._folder) if tab == "recordings" else kind()

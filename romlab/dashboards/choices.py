@@ -35,17 +35,20 @@ class Choices:
         self._places: dict[str, Any] = {}  # the values that the address gave to the cursors
 
     def names(self) -> list[str]:
-        """The names that an address may use."""
+        """The names of the controls that a web address may set, and "point" if the dashboard shows an experiment."""
         point = ["point"] if isinstance(self._board, ExperimentDashboard) else []
         return [*self._controls, *point]
 
     def follow_cursors(self, action: Callable[[], None]) -> None:
-        """Call an action whenever a slider moves that needs no new work, and so causes no `refresh`."""
+        """Have `action` called whenever a cursor moves: a slider that only chooses among results already computed.
+
+        Such a move causes no `refresh` of the dashboard.
+        """
         for slider in self._cursors.values():
             slider.observe(lambda _: action(), "value")
 
     def take(self, items: dict[str, str]) -> None:
-        """Set the options and the point that an address names. Reset then goes back to them.
+        """Set the controls and the point from `items`, a web address's texts by name. Reset then goes back to them.
 
         A value that a control does not offer raises a `ValueError`, and the dashboard should then be discarded.
         """
@@ -59,14 +62,20 @@ class Choices:
         self.return_to_places()
 
     def return_to_places(self) -> None:
-        """Put the point and the cursors where the address had them. A dashboard's own Reset does not know of that."""
+        """Put the chosen point, and the sliders in `Dashboard.cursors`, back where the web address had them.
+
+        A dashboard's own Reset does not know those places.
+        """
         for name, value in self._places.items():
             self._cursors[name].value = value
         if self._point and isinstance(self._board, ExperimentDashboard):
             self._board.choose(self._point)
 
     def items(self) -> dict[str, str]:
-        """The present choices, without those that the dashboard would make by itself."""
+        """Return the choices that differ from the dashboard's defaults, as texts by name for a web address.
+
+        The dictionary is empty while an uploaded recording is in view, since nobody else has that file.
+        """
         board, usual = self._board, self._usual
         if isinstance(board, Recordings) and board._uploaded and board.source.value == board._uploaded:
             return {}  # nobody else has that file, and the options were chosen for it
@@ -82,7 +91,7 @@ class Choices:
         return items
 
     def _parsed(self, name: str, text: str) -> Any:
-        """The value that a text from an address stands for in the control of a name, or else a `ValueError`."""
+        """Convert a web address's `text` to a value of the control `name`. Raise a `ValueError` if it has none such."""
         widget = self._controls[name]
         if name == "file":
             files = dict(widget.options)  # the text is only looked up, and never used as a path

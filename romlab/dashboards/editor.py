@@ -106,7 +106,10 @@ class Editor(ExperimentDashboard):
         self._paste(keep_reflectors=False)
 
     def _paste(self, keep_reflectors: bool) -> None:
-        """Make the uploaded picture, if there is one, the medium's map of speeds."""
+        """Make the uploaded picture, if there is one, the medium's map of speeds, and keep the old medium for Undo.
+
+        The medium's reflectors are removed unless `keep_reflectors` is true.
+        """
 
         def changes() -> dict[str, Any]:
             assert self._shades is not None
@@ -122,7 +125,10 @@ class Editor(ExperimentDashboard):
     def _reflector_slider(
         self, name: str, tip: str, low: float, high: float, kind: int | None = None
     ) -> widgets.Widget:
-        """A slider for the chosen reflector's attribute `name`. With `kind` LENGTH it is in the scene's units."""
+        """Make a slider from `low` to `high`, with the tooltip `tip`, for the chosen reflector's attribute `name`.
+
+        With `kind` LENGTH, the ends are in wavelengths, and the slider shows physical units if the scene has a scale.
+        """
 
         def write(value: Any) -> dict[str, Any]:
             old = self._reflector()
@@ -146,7 +152,10 @@ class Editor(ExperimentDashboard):
         self._history = [*self._history, medium][-_UNDO_STEPS:]
 
     def _replacing(self, old: Reflector | None, new: Sequence[Reflector]) -> dict[str, Any]:
-        """The change of traits that puts the `new` reflectors in place of `old`. The medium is kept for Undo."""
+        """Return ``{"medium": ...}`` with the `new` reflectors in place of `old`, or added if `old` is None.
+
+        The experiment is not changed, but its present medium is kept for Undo.
+        """
         medium = drawing.replacing(self.exp.medium, old, new)
         self._remember(self.exp.medium)
         return {"medium": medium}
@@ -172,15 +181,18 @@ class Editor(ExperimentDashboard):
             self.links.apply(lambda: {"medium": self._history.pop()})
 
     def _gesture(self, phase: str, start: Point, end: Point) -> None:
-        """Pass on a drag from the browser, whose points are shares of the picture's width and height."""
+        """Pass a drag in the browser on to `drag`, with its points converted to (x, z) in wavelengths.
+
+        `start` and `end` are shares of the picture's width and height. `phase` is "move", "end", "click" or "cancel".
+        """
         if self.medium.view:
             self.drag(self.medium.point_at(start), self.medium.point_at(end), phase)
 
     def drag(self, start: Point, end: Point, phase: str = "end") -> None:
         """Move the vertex or the reflector at `start` to `end`, or draw a reflector between them if none is there.
 
-        The points are (x, z), in wavelengths. The `phase` "move" only sketches the result, and "end" applies it. Any
-        other, such as "click", only chooses the reflector at `start`.
+        The points are (x, z), in wavelengths. The `phase` "move" only draws an outline of the result, and "end" changes
+        the medium. Any other, such as "click", only chooses the reflector at `start`.
         """
         reflectors, extent = self.exp.medium.reflectors, self.exp.extent
         old, vertex = drawing.taken(reflectors, start, _REACH * np.ptp(extent[0]))
@@ -216,7 +228,11 @@ class Editor(ExperimentDashboard):
         super().refresh()
 
     def compute(self, state: Any) -> Updates:
-        """Yield the chosen method's image with the medium, and then migration's image with the finding."""
+        """Yield views by panel: the chosen method's image, and then migration's with the summary sentence.
+
+        `state` is a snapshot of the controls and the experiment. For simulated data, the first update has the medium
+        too.
+        """
         own = self.shown(state, state.method)
         truth = {self.medium: views.speed_picture(state.exp.speed(), "Draw here")} if is_simulated(state.exp) else {}
         yield {self.image: self.picture(state, own), **truth}

@@ -17,7 +17,10 @@ from romlab.scene.scale import units
 
 
 class Explorer(ExperimentDashboard):
-    """The medium and two images, above a gather, the internal wave at a chosen point, and that point's blur."""
+    """The medium and two images, above a gather, the internal wave at a chosen point, and that point's blur.
+
+    A gather is the traces that all receivers record of one source.
+    """
 
     question = "How do echoes become an image?"
     suggestion = "press Pin, then change the method or a slider. Click in the image to hear a source at that point."
@@ -99,9 +102,10 @@ class Explorer(ExperimentDashboard):
         )
 
     def _pin(self, on: bool) -> None:
-        """Keep a copy of the present image in view, titled with its settings, or put that copy away.
+        """If `on`, keep a copy of the present image in view, titled with its settings. Otherwise hide that copy.
 
-        The pinned image takes the migration's place, so that the pictures stay large.
+        The pinned image takes the migration's place, so that the pictures stay large. If there is no image yet, the
+        button Pin springs back.
         """
         view = self.image.view
         if on and isinstance(view, views.Picture):
@@ -128,10 +132,11 @@ class Explorer(ExperimentDashboard):
         super().reset()
 
     def compute(self, state: Any) -> Updates:
-        """Yield the chosen method's image, and then migration's image with the finding, the medium and the gather.
+        """Yield views by panel for `state`, a snapshot of the controls and the experiment.
 
-        The internal wave at the chosen point follows, and last that point's blur. The medium and the blur are left out
-        unless the data are simulated.
+        The chosen method's image comes first. Then come migration's image, the summary sentence, the medium and the
+        gather (one source's traces). The internal wave at the chosen point follows, and last that point's blur. The
+        medium and the blur are left out unless the data are simulated.
         """
         exp, point = state.exp, state.point
         truth_is_known = is_simulated(exp)
@@ -153,7 +158,10 @@ class Explorer(ExperimentDashboard):
             yield {self.spread: views.field_picture(spread, "The blur of that point", outlines=state.outlines)}
 
     def calls(self, state: Any) -> list[str]:
-        """The lines of Python for the gather, the internal wave, the two images and, if simulated, the point's blur."""
+        """The lines of Python that compute what the panels show in `state`, a snapshot of the controls.
+
+        They give the middle source's traces, the internal wave, the two images and, if simulated, the point's blur.
+        """
         gathers = {
             "true": "exp.data",
             "reference": "exp.reference_data",

@@ -20,7 +20,10 @@ from romlab.studies.ghosts import plate_of, reflectance, with_reflectance
 
 
 class Ghost(ExperimentDashboard):
-    """The true medium beside migration's image and the ROM's, with a plate to drag and a film of the echoes."""
+    """The true medium beside migration's image and the ROM's, with a plate to drag and a film of the echoes.
+
+    The plate is the medium's main reflector, as `plate_of` chooses it. Migration draws a false copy of it, a *ghost*.
+    """
 
     question = "Which of these reflectors is really there?"
     suggestion = "change the plate's depth. Which marks move with it, and how far?"
@@ -28,7 +31,10 @@ class Ghost(ExperimentDashboard):
     drafted = True
 
     def build(self) -> Layout:
-        """Make the sliders of the plate's depth and strength, the panels of the medium and two images, and the film."""
+        """Make the sliders of the main reflector's depth and strength, three panels, and the film of the echoes.
+
+        The panels show the true medium and two images.
+        """
         self.truth = self.of_the_truth(ImagePanel("medium").add_class("romlab-draggable"))
         self.migration, self.image = ImagePanel("rtm"), ImagePanel("image")
         self.film = self.of_the_truth(Film())
@@ -47,26 +53,33 @@ class Ghost(ExperimentDashboard):
         return [self.links.main(), second], [controls.panels(self.truth, self.migration, self.image), self.film]
 
     def _plate(self) -> Reflector:
-        """The medium's plate, or a flat one at the depth 3 if it has none."""
+        """The medium's main reflector, as `plate_of` chooses it, or a flat one 3 wavelengths deep if it has none."""
         return plate_of(self.exp.medium) or Reflector([(-3, 3), (3, 3)])
 
     def _with_plate(self, plate: Reflector) -> dict[str, Any]:
-        """The change of traits that puts a plate in place of the medium's own."""
+        """Return ``{"medium": ...}`` with `plate` in place of the main reflector, or added if the medium has none."""
         return {"medium": drawing.replacing(self.exp.medium, plate_of(self.exp.medium), [plate])}
 
     def _at_depth(self, depth: float) -> dict[str, Any]:
-        """The change of traits that moves the plate's centre to a depth, in wavelengths."""
+        """Return ``{"medium": ...}`` with the main reflector's centre moved to a depth, in wavelengths.
+
+        The reflector moves only as far as keeps it in the picture and clear of the sensors.
+        """
         plate = self._plate()
         return self._with_plate(drawing.moved(plate, (0, depth - drawing.centre(plate)[1]), self.exp.extent))
 
     def _of_strength(self, share: float) -> dict[str, Any]:
-        """The change of traits that makes the plate send back a share of the wave's amplitude."""
+        """Return ``{"medium": ...}`` in which the main reflector sends back `share` of a wave's amplitude.
+
+        Both the reflector's wave speed and its thickness change.
+        """
         return self._with_plate(with_reflectance(self._plate(), share))
 
     def _drag(self, phase: str, start: tuple[float, float], end: tuple[float, float]) -> None:
-        """Move the plate as far as the pointer has moved, wherever the drag began. A cancelled drag puts it back.
+        """Move the main reflector as far as the pointer has moved, wherever the drag began.
 
-        `start` and `end` are shares of the picture's width and height.
+        `start` and `end` are shares of the picture's width and height. The `phase` "move" or "end" moves the reflector,
+        "cancel" puts it back, and "click" does nothing.
         """
         held = self._held or self._plate()
         self._held = held
@@ -80,9 +93,11 @@ class Ghost(ExperimentDashboard):
             self._held = None
 
     def compute(self, state: Any) -> Updates:
-        """Yield the chosen method's image, and then migration's with the finding. Both have their ghosts labelled.
+        """Yield views by panel: the chosen method's image, and then migration's with the summary sentence.
 
-        For simulated data, the true medium and the film of the echoes follow.
+        `state` is a snapshot of the controls and the experiment. Both images have their ghosts, or false reflectors,
+        labelled. For simulated data, the true medium follows, and then the film of the echoes, except in the unseen
+        copy that `to_html` uses.
         """
         exp = state.exp
         image = self.shown(state)
@@ -102,6 +117,6 @@ class Ghost(ExperimentDashboard):
                 yield {self.film: reel(exp, in_migration.shows_ghost(0))}
 
     def calls(self, state: Any) -> list[str]:
-        """The lines of Python for the film, if the data are simulated, and for the two images."""
+        """The lines of Python for the two images and, if the data are simulated, for the film of the echoes."""
         film = ["film = exp.shot()"] if is_simulated(state.exp) else []
         return [*film, *self.image_calls(state, "rtm", state.method)]

@@ -19,13 +19,16 @@ _FIRST_ENTRY = (16, 8)
 
 
 class Equation(widgets.HTML):
-    """Both sides of M_jl = ⟨u_j, u_l⟩ = (D_{j+l} + D_{|j−l|}) / 2 in numbers, in the colours of the panels' marks."""
+    """Both sides of M_jl = ⟨u_j, u_l⟩ = (D_{j+l} + D_{|j−l|}) / 2 in numbers, in the colours of the panels' marks.
+
+    M is the mass matrix, u_j is the wave inside the medium at the sample time j, and D_j is the trace's sample j.
+    """
 
     def __init__(self) -> None:
         super().__init__(tooltip="", _dom_classes=["romlab-equation"])
 
     def show(self, shot: line.Shot, row: int, column: int) -> None:
-        """Write out the entry (row, column) of a shot's mass matrix, from its snapshots and from its data."""
+        """Display the entry (row, column) of a shot's mass matrix, computed from its snapshots and from its data."""
 
         def symbol(letter: str, index: int, colour: str) -> str:
             return f'<b style="color: {colour}">{letter}<sub>{index}</sub></b>'
@@ -46,9 +49,9 @@ class Equation(widgets.HTML):
 
 
 class Inside(Dashboard):
-    """Eight panels that lead from one layer, through its trace and the matrices M and R, to its images.
+    """Eight panels that lead from one layer, through its trace, the mass matrix M and its factor R, to its images.
 
-    Moving the layer computes the whole chain again. Pointing at an entry of M only marks the chain in view.
+    Moving the layer computes all the steps again. Pointing at an entry of M only marks it in the results in view.
     """
 
     question = "How does one trace become an image?"
@@ -56,7 +59,7 @@ class Inside(Dashboard):
     export_columns = 4
 
     def build(self) -> Layout:
-        """Make the eight panels, the equation, and the sliders of the layer, the time step and the entry of M."""
+        """Make the eight panels, the equation, and the sliders of the layer, the time step and a mass matrix entry."""
         self.medium, self.trace = CurvePanel("medium").add_class("romlab-draggable"), CurvePanel("trace")
         self.mass, self.factor = ImagePanel("mass").add_class("romlab-pointable"), ImagePanel("factor")
         self.snapshots, self.orthonormal = ImagePanel("snapshots"), ImagePanel("orthonormal")
@@ -83,13 +86,13 @@ class Inside(Dashboard):
         return [sliders.add_class("romlab-compact")], [from_the_data, self.equation, from_the_waves]
 
     def _entry_slider(self, name: str, label: str) -> widgets.Widget:
-        """A slider for the row or the column of the marked entry of M."""
+        """Make the slider that chooses the marked entry of the mass matrix. `name` is "row" or "column"."""
         slider = controls.slider(label, "Of the marked entry of M. Or point at one", 0, 1, 1, "d")
         slider.observe(lambda _: self._mark_entry(), "value")
         return slider.add_class(f"romlab-entry-{name}")
 
     def _fit_entry_sliders(self) -> None:
-        """End the sliders of the row and the column at the last entry of M, whose size follows the time step."""
+        """End the sliders of the row and the column at the mass matrix's last entry, which depends on the time step."""
         self.row.max = self.column.max = line.snapshot_count(controls.value_of(self.tau)) - 1
 
     def giveaways(self) -> list[widgets.Widget]:
@@ -97,13 +100,14 @@ class Inside(Dashboard):
         return [self.medium, self.snapshots, self.orthonormal, self.top, self.thickness, self.speed]
 
     def cursors(self) -> dict[str, widgets.Widget]:
-        """The sliders "row" and "column", which choose the entry of M to mark."""
+        """The sliders "row" and "column", which choose the entry of the mass matrix to mark."""
         return {"row": self.row, "column": self.column}
 
     def _drag(self, phase: str, start: tuple[float, float], end: tuple[float, float]) -> None:
-        """Move the layer as far as the pointer has moved, in whole cells, wherever the drag began.
+        """Move the layer as far as the pointer has moved, in whole grid cells, wherever the drag began.
 
-        `start` and `end` are shares of the panel's width and height. Depth runs along the width.
+        `start` and `end` are shares of the panel's width and height. Depth runs along the width. Any `phase` but "move"
+        and "end" puts the layer back where it was before the drag.
         """
         if self._held is None:
             self._held = self.top.value
@@ -113,26 +117,27 @@ class Inside(Dashboard):
             self._held = None
 
     def _point(self, shares: tuple[float, float]) -> None:
-        """Mark the entry of M under the pointer, whose place is given as shares of the panel's width and height."""
+        """Mark the mass matrix's entry under the pointer, whose place is `shares` of the panel's width and height."""
         if self.mass.view:
             column, row = self.mass.point_at(shares)
             with self.row.hold_trait_notifications():  # so that no entry is marked on the way
                 self.row.value, self.column.value = round(row), round(column)
 
     def _return_to_first_entry(self) -> None:
-        """Move the sliders of the row and the column to the entry of M that is marked when the dashboard opens."""
+        """Move the sliders of the row and the column to the mass matrix's entry that is marked at first."""
         self.row.value, self.column.value = _FIRST_ENTRY
 
     def reset(self) -> None:
-        """Return the layer, the time step and the marked entry of M to how the dashboard opened."""
+        """Return the layer, the time step and the marked entry of the mass matrix to how the dashboard opened."""
         super().reset()
         self._return_to_first_entry()
 
     def compute(self, state: Any) -> Updates:
-        """Run the method for the state's layer and time step, and yield one update with all its results.
+        """Run the method for the layer and time step in `state`, a snapshot of the sliders, and yield one update.
 
-        Beside the finding, the update holds the layer's `line.Shot` and the eight views under the key `self.equation`.
-        `paint` marks the chosen entry of M in those views, and passes them to their panels.
+        The update is a dictionary. It holds the summary sentence under the key `self.finding`, and the layer's
+        `line.Shot` with the eight views under `self.equation`. `paint` marks the chosen entry of the mass matrix in
+        those views, and passes them to their panels.
         """
         layer = figures.Layer(state.top, state.thickness, state.speed)
         chain = line.chain(state.top, state.thickness, state.speed, state.tau)
@@ -140,7 +145,10 @@ class Inside(Dashboard):
         yield {self.equation: (chain.true, shown), self.finding: figures.finding(chain, layer, state.tau)}
 
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
-        """Show the new chain with the chosen entry marked, and keep it unmarked for the entries chosen later."""
+        """Show an update from `compute`, with the chosen entry of the mass matrix marked in its views.
+
+        The unmarked views are kept for entries chosen later. `newest` is False if the sliders have moved on meanwhile.
+        """
         with self.painting:
             self._shown = updates[self.equation]
             shot, shown = updates[self.equation]
@@ -148,25 +156,28 @@ class Inside(Dashboard):
             super().paint(views | {self.finding: updates[self.finding]}, newest)
 
     def _mark_entry(self) -> None:
-        """Mark the chosen entry of M in the panels, without computing the chain again."""
+        """Mark the chosen entry of the mass matrix in the panels, without computing their contents again."""
         with self.painting:
             if self._shown:
                 for panel, view in self._by_panel(self._marked(*self._shown)).items():
                     panel.show(view)
 
     def _marked(self, shot: line.Shot, shown: dict[str, Any]) -> dict[str, Any]:
-        """Write out the chosen entry of M, and return the views that mark it."""
+        """Display the equation for the chosen entry of the mass matrix in `shot`, and return the views that mark it.
+
+        `shown` holds the unmarked views. It and the result are keyed by the panels' names.
+        """
         # After a change of τ, the sliders reach further than the old M until the new one is ready.
         row, column = np.minimum([self.row.value, self.column.value], len(shot.mass) - 1).tolist()
         self.equation.show(shot, row, column)
         return figures.with_entry(shown, shot, row, column)
 
     def _by_panel(self, views: dict[str, Any]) -> dict[Panel, Any]:
-        """Some views that are keyed by their panels' names, keyed by the panels themselves."""
+        """Return `views`, which is keyed by the panels' names, as a dictionary keyed by the panels themselves."""
         return {panel: views[panel.name] for panel in self.panels if panel.name in views}
 
     def code(self, state: Any) -> str:
-        """The Python source that runs `line.chain` for the state's layer and time step, and names the results."""
+        """The Python source that runs `line.chain` for the layer and time step in `state`, the sliders' values."""
         return (
             "from romlab.theory import line\n\n"
             f"chain = line.chain(top={state.top}, thickness={state.thickness}, speed={state.speed}, tau={state.tau})\n"

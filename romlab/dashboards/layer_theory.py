@@ -26,7 +26,10 @@ _EXACT = 1e-6
 
 
 class LayerTheory(Dashboard):
-    """A wave that crosses one layer, and the error of fitting its snapshots by the empty medium's, against τ."""
+    """A wave that crosses one layer, and the error of fitting its snapshots by the empty medium's, against τ.
+
+    A snapshot is the wave at one instant, and τ is the time between snapshots. The empty medium has no layer.
+    """
 
     question = "Why does it work in layers?"
     suggestion = "move the layer by a twentieth of a wavelength, and watch the curves."
@@ -44,9 +47,10 @@ class LayerTheory(Dashboard):
         return [sliders], [controls.panels(self.wave, self.errors)]
 
     def compute(self, state: Any) -> Updates:
-        """Yield the picture of the wave, then the two curves of the fit's error, and last the finding.
+        """Yield views by panel: the wave, then two curves of error against the time step τ, and last a summary.
 
-        The curves grow by one time step τ in each update, starting from the longest.
+        `state` is a snapshot of the sliders. The error is that of fitting the wave's snapshots by those of the medium
+        with no layer, as a whole and layer by layer. The curves grow by one τ in each update, from the longest.
         """
         interfaces = [state.top, state.top + state.thickness]
         layers = Layers(interfaces, [1, state.impedance, 1]).for_plane_wave(state.slowness)
@@ -70,7 +74,10 @@ class LayerTheory(Dashboard):
         yield {self.finding: _finding(layers, taus, *errors.values())}
 
     def code(self, state: Any) -> str:
-        """The Python source that makes the state's layers, and computes their error layer by layer at τ = 0.3."""
+        """The Python source that makes the layers which the sliders in `state` describe, and computes one error.
+
+        That is their `representation_error` layer by layer, at a time step of 0.3 periods.
+        """
         interfaces = [state.top, round(state.top + state.thickness, 9)]
         return (
             "from romlab.theory import Layers, Pulse\n\n"
@@ -80,7 +87,11 @@ class LayerTheory(Dashboard):
 
 
 def _finding(layers: Layers, taus: NDArray, whole: NDArray, by_layer: NDArray) -> str:
-    """Sentences on the relative errors of the two fits, as a `whole` and `by_layer`, at the time steps `taus`."""
+    """Return sentences on how well sums of the uniform medium's snapshots fit those of the `layers`.
+
+    `whole` and `by_layer` are the relative errors of one fit at all depths, and of a fit in each layer. They have one
+    entry for each time step in `taus`, which are in periods.
+    """
     if whole.max() < _EXACT:
         return "The true waves are exactly sums of the empty medium's, at every τ."
     first, last = (f"{100 * whole[end]:.2g}% at τ = {taus[end]:g}" for end in (0, -1))

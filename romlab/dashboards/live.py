@@ -41,7 +41,7 @@ class Live(ExperimentDashboard):
         return [self.links.main(), controls.row(*self.display_options(False))], [self.gallery, self.sheets]
 
     def runs_own_code(self, state: Any) -> bool:
-        """True in every state, since all that this dashboard shows comes from the user's function."""
+        """True whatever the controls' `state`, since all that this dashboard shows comes from the user's function."""
         return True
 
     def compute(self, state: Any) -> Updates:
@@ -52,7 +52,8 @@ class Live(ExperimentDashboard):
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
         """Show the function's results: a panel for each picture or set of curves, the figures, and the words.
 
-        The words take the place of the finding. Nothing is shown once the dashboard has been closed.
+        `updates` is what `compute` yields, and `newest` is False if the controls have moved on since. The words take
+        the place of the summary sentence. Nothing is shown once the dashboard has been closed.
         """
         results: Results = updates[self.gallery]
         with self.painting:
@@ -66,7 +67,10 @@ class Live(ExperimentDashboard):
             super().paint(shown | {self.finding: " · ".join(results.words)}, newest)
 
     def _panels_for(self, shown: list[views.View]) -> list[Panel]:
-        """A panel of the right kind for each view. A new one is made only if no earlier one is free."""
+        """A panel of the right kind for each view. A new one is made only if no earlier one is free.
+
+        A panel for a picture of the wave speed is marked so that "Hide answers" hides it.
+        """
         free = list(self._made)
         chosen = []
         for view in shown:

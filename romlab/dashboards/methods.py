@@ -42,9 +42,10 @@ class Methods(ExperimentDashboard):
         return above, [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
-        """Yield the five images one by one, and then their profiles in depth with the finding that ranks them.
+        """Yield views by panel: five images one by one, and then their profiles in depth with a ranking in words.
 
-        The fifth image has a profile only if its method is a function, or is one that the user has named.
+        `state` is a snapshot of the controls and the experiment. The profiles pass through its chosen point. The fifth
+        image adds one only if its method is a function, or is one that the user has named.
         """
         lines, marks = {}, {}
         x, z = state.point
@@ -78,7 +79,10 @@ class Methods(ExperimentDashboard):
 
 
 def _zoomed(picture: views.Picture, zoom: float) -> tuple[float, float, float, float]:
-    """The window (left, right, top, bottom) that magnifies a picture around its point, kept inside its frame."""
+    """The window (left, right, top, bottom) that magnifies a picture `zoom` times around its marked `point`.
+
+    The window is shifted if need be, so that it stays inside the picture's frame.
+    """
     assert picture.point
     left, right, top, bottom = picture.frame
     width, height = (right - left) / zoom, (bottom - top) / zoom

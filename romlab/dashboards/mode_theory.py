@@ -43,7 +43,11 @@ class ModeTheory(Dashboard):
         return [sliders], [controls.panels(self.wave, self.coupling, self.condition)]
 
     def compute(self, state: Any) -> Updates:
-        """Yield one update: the chosen mode's wave, the matrix Q, the curve of Q's condition, and the finding."""
+        """Yield one dictionary of views by panel for `state`, a snapshot of the sliders.
+
+        It holds the chosen mode's wave, the matrix Q by which the array mixes the modes, the curve of Q's condition
+        number against the aperture, and the summary sentence.
+        """
         guide = Waveguide(state.width)
         pulse = Pulse(0.8)
         times, z = np.linspace(0, 24, 145), np.linspace(0, 9, 55)
@@ -74,7 +78,7 @@ class ModeTheory(Dashboard):
         }
 
     def code(self, state: Any) -> str:
-        """The Python source that makes the state's waveguide, and gives its modes' group speeds and the matrix Q."""
+        """The Python source that gives the modes' group speeds and coupling matrix, for the sliders in `state`."""
         return (
             f"from romlab.theory import Waveguide\n\nguide = Waveguide({state.width})\n"
             f"speeds, coupling = guide.group_speeds, guide.coupling({state.aperture} * guide.width)"

@@ -25,7 +25,10 @@ _SILENT = 1e-9
 
 
 class Multiples(ExperimentDashboard):
-    """One source's echoes as heard, its Born echoes and their difference, above two images and the mean trace."""
+    """One source's echoes as heard, its Born echoes and their difference, above two images and the mean trace.
+
+    The Born echoes are those that were scattered only once, so the difference holds the multiples.
+    """
 
     question = "Which echoes bounced more than once?"
     suggestion = "compare the first two pictures, echo by echo. Then shorten the array: what changes?"
@@ -42,9 +45,10 @@ class Multiples(ExperimentDashboard):
         return [self.links.main(), options], [controls.panels(*row, height="low") for row in rows]
 
     def compute(self, state: Any) -> Updates:
-        """Yield the echoes as heard, the Born echoes, their difference and the mean traces, all in one update.
+        """Yield two dictionaries of views by panel for `state`, a snapshot of the controls and the experiment.
 
-        A second update holds migration's image, the chosen method's image and the finding.
+        The first holds one source's echoes as heard, its Born (singly scattered) echoes, their difference, and the mean
+        traces. The second holds migration's image, the chosen method's image and the summary sentence.
         """
         exp = state.exp
         source = self.firing_sensor(state)
@@ -72,7 +76,7 @@ class Multiples(ExperimentDashboard):
         }
 
     def calls(self, state: Any) -> list[str]:
-        """The lines of Python for the firing sensor's echoes before and after the transform, and for both images."""
+        """The lines of Python for the firing sensor's echoes with and without their multiples, and for both images."""
         return [
             f"before = (exp.data - exp.reference_data).isel(source={self.firing_sensor(state)})",
             f"after = exp.born_echoes().isel(source={self.firing_sensor(state)})",
@@ -87,7 +91,10 @@ def _finer(gather: xr.DataArray, tau: float) -> xr.DataArray:
 
 
 def _difference(exp: Experiment, source: int, before: xr.DataArray, after: xr.DataArray) -> str:
-    """A sentence on how much the transform changed the gather that is shown, and when."""
+    """A sentence on how much removing the multiples changed the echoes of the sensor `source`, and when most.
+
+    `before` and `after` are those echoes, with the dims (time, receiver). If `before` is silent, the sentence says so.
+    """
     energy = float((before**2).sum())
     if energy < _SILENT * float((exp.reference_data.isel(source=source) ** 2).sum()):
         return "There are no echoes, and so no multiples."
@@ -98,10 +105,10 @@ def _difference(exp: Experiment, source: int, before: xr.DataArray, after: xr.Da
 
 
 def _ghost(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray, range_db: float | None) -> str:
-    """A sentence on how bright migration's brightest ghost is in `migrated` and in the second image, `own`.
+    """A sentence on how bright migration's brightest ghost (false reflector) is in the images `migrated` and `own`.
 
-    `range_db` is the pictures' range, or None if they are signed. Telling a ghost needs the true medium: a recording
-    gives its notes instead, and other data of an unknown medium give no sentence.
+    `range_db` is the pictures' range in dB, or None if they are signed. Telling a ghost needs the true medium: a
+    recording gives its notes instead, and other data of an unknown medium give an empty string.
     """
     if exp.measurement:
         return exp.measurement.facts["notes"]

@@ -34,14 +34,20 @@ _LEAST_DRAWN = 1e-9
 
 
 def _echo_share(exp: Experiment) -> float:
-    """The noise level that equals the strongest echo."""
+    """The value of `noise_level` at which the noise is as large as the strongest echo.
+
+    That is 1 if `noise_scale` is "echo", and otherwise the strongest echo as a share of the direct arrival.
+    """
     if exp.noise_scale == "echo":
         return 1.0
     return Request(exp.copy(noise_level=0)).pipeline.data.echo_share()
 
 
 def _eigenvalues(exp: Experiment) -> NDArray:
-    """The values of `Experiment.eigenvalues`, in single precision if the noise lies far above its rounding."""
+    """The mass matrix's eigenvalues, as `Experiment.eigenvalues` gives them, shape (nm,).
+
+    They are computed in single precision if the noise lies far above its rounding.
+    """
     if exp.noise_level < _ABOVE_ROUNDING:
         return exp.eigenvalues().values
     reduction = Request(exp, matrices=1).pipeline.reduction
@@ -49,12 +55,15 @@ def _eigenvalues(exp: Experiment) -> NDArray:
 
 
 def _name(method: own.MethodLike) -> str:
-    """A method's name, as the legend and the finding give it."""
+    """An imaging method's short name for legends and sentences. The method may be a user's function."""
     return own.name_of(method) if callable(method) else views.short_title(method)
 
 
 class NoiseStudy(Study):
-    """Images of clean, noisy and filtered data, each method's likeness to its clean image, and M's eigenvalues."""
+    """Images of clean, noisy and filtered data, each method's likeness to its clean image, and M's eigenvalues.
+
+    M is the mass matrix, and a likeness is the correlation of two images.
+    """
 
     question = "What does noise do?"
     suggestion = "raise the noise past the strongest echo, and then switch the filter off."
@@ -63,7 +72,7 @@ class NoiseStudy(Study):
     best_name = "the clean image"
 
     def methods(self, state: Any) -> list[own.MethodLike]:
-        """The methods that have a curve: the chosen one, backprojection and migration, each once."""
+        """The imaging methods that have a curve: the one chosen in `state`, backprojection and migration, each once."""
         return [state.method, *(method for method in ("backprojection", "rtm") if method != state.method)]
 
     def slider(self) -> widgets.Widget:
@@ -71,10 +80,11 @@ class NoiseStudy(Study):
         return self.links.noise()
 
     def settings(self, usual: Experiment) -> paper.Variations:
-        """The three settings beside the user's: clean data, and 20% of noise as in the paper and filtered.
+        """Return three settings as changes of traits by label: clean data, and 20% of noise, unfiltered and filtered.
 
-        Each sets every trait that another changes, so that their buttons work in any order. A recording is regularised
-        by the shift, since the floor needs the whole of M, and a recording is too deep for that.
+        `usual` is the experiment that they change. The unfiltered setting is the paper's. Each sets every trait that
+        another changes, so that their buttons work in any order. A recording is regularised by "shift", since "floor"
+        needs the whole mass matrix, and a recording is too deep for that.
         """
         noisy = {"noise_level": 0.2, "noise_scale": "peak", "tau": usual.tau if usual.given else paper.NOISY_TAU}
         return {
@@ -90,7 +100,8 @@ class NoiseStudy(Study):
     def build(self) -> Layout:
         """Make the study's controls, with those of the noise's scale, its filter and the regularisation added.
 
-        Under the four images go the curves of likeness, the eigenvalues of M and the backprojection image.
+        Under the four images go the curves of correlation with the clean image, the eigenvalues of the mass matrix and
+        the backprojection image.
         """
         first, second = self.header()
         links = self.links
@@ -101,12 +112,15 @@ class NoiseStudy(Study):
         return [first, second], [controls.panels(*self.papers, self.image, height="low"), below]
 
     def refresh(self) -> None:
-        """Show the panel of eigenvalues only if M is small enough for them, and ask for new pictures."""
+        """Show the panel of eigenvalues only if the mass matrix is small enough for them, and ask for new pictures."""
         controls.display(self.spectrum, self.exp.n * self.exp.m <= _MOST_UNKNOWNS)
         super().refresh()
 
     def extras(self, state: Any) -> Updates:
-        """Yield the backprojection image, and then the eigenvalues of M unless there are too many."""
+        """Yield views by panel: the backprojection image, and then the eigenvalues of the mass matrix.
+
+        `state` is a snapshot of the controls and the experiment. Over `_MOST_UNKNOWNS` eigenvalues, none are yielded.
+        """
         yield {self.back: self.picture(state, self.shown(state, "backprojection"), "Backprojection, your setting")}
         if state.exp.n * state.exp.m > _MOST_UNKNOWNS:
             return
@@ -130,9 +144,10 @@ class NoiseStudy(Study):
         return views.Rule("the strongest echo", _echo_share(state.exp))
 
     def sentence(self, state: Any, alike: float) -> str:
-        """Say how large the noise is beside the strongest echo, and how like its clean image the noisy one is.
+        """Return sentences on the noise's size beside the strongest echo, and on how like its clean image the image is.
 
-        `alike` is the correlation of those two images. The sentence also says whether migration does better or worse.
+        `state` is a snapshot of the controls, and `alike` is the correlation of those two images. Unless the method is
+        migration, the text also says whether migration does better or worse. With no noise, it says only that.
         """
         exp = state.exp
         share = _echo_share(exp)
@@ -156,7 +171,10 @@ class NoiseStudy(Study):
         return f"{found}. Migration {verdict}: it is {how_like(migration_alike)} its own."
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
-        """The view for the panel `curve`: each method's likeness to its clean image, against the noise level."""
+        """Return ``{panel: plot}`` of each method's correlation with its clean image, against the noise level.
+
+        `state` is a snapshot of the controls, and `result` holds the measures of the sweep over noise levels.
+        """
         names = [_name(method) for method in self.methods(state)]
         rows = result.correlation.transpose("method", ...)
         return {self.curve: self.likeness(state, dict(zip(names, rows, strict=True)))}

@@ -98,7 +98,10 @@ class Recordings(Dashboard):
         super().__init__()
 
     def _sources(self) -> list[tuple[str, Any]]:
-        """The entries of the file menu, as (label, recording or path). A line says so if some files do not fit."""
+        """Return the file menu's entries as (label, recording or path): the first recording, any upload, and the files.
+
+        At most `_MOST_FILES` of the folder's files are listed. This call shows a notice if there are more, or hides it.
+        """
         files = _files_in(self._folder)
         controls.display(self.unlisted, len(files) > _MOST_FILES)
         self.unlisted.value = (
@@ -117,7 +120,7 @@ class Recordings(Dashboard):
     def build(self) -> Layout:
         """Make the menu of files, the text boxes, the controls of the speed, and the buttons of the studies.
 
-        The panels are those of the three images, the focus curve, the gather and the spectrum.
+        The panels show the three images, the focus against the speed, one source's traces, and the spectrum.
         """
         self.unlisted = controls.words()
         self.source = controls.dropdown("file", "The recordings in the folder", self._sources())
@@ -166,7 +169,11 @@ class Recordings(Dashboard):
         self.source.value = path
 
     def _recording(self, state: Any) -> Recording:
-        """The chosen recording, read if it is a file, with the values that the text boxes supply or override."""
+        """The chosen recording, read if it is a file, with the values that the text boxes supply or override.
+
+        `state` is a snapshot of the controls. For a recording that is not a file, a filled box that only serves to read
+        files, such as the pitch, raises a `ValueError`.
+        """
         source, keywords = state.source, _keywords(state)
         if not isinstance(source, Recording):
             return read_recording(source, **keywords)
@@ -178,9 +185,9 @@ class Recordings(Dashboard):
         return source._replaced(**keywords) if keywords else source
 
     def _fill(self, speed: float, layers: Sequence[tuple[float, float]]) -> None:
-        """Write the layers (top in m, speed in m/s) into their text box, or else the speed in m/s into its own.
+        """Write the layers (top in m, speed in m/s) into their text box, or if there are none the speed into its own.
 
-        The boxes hold the state, so that the Python that is shown gives the same images.
+        `speed` is in m/s. The images are made from the boxes' texts, so that the Python that is shown gives the same.
         """
         if layers:
             name = "layers"
@@ -192,7 +199,7 @@ class Recordings(Dashboard):
         self.boxes[name].value = text
 
     def _forget_tuning(self) -> None:
-        """Clear the boxes that the slider or autofocus filled, since their values do not hold for another recording.
+        """Clear the text boxes that the speed slider or autofocus filled, since they do not hold for another recording.
 
         What the user typed may still hold, and is kept.
         """
@@ -202,7 +209,11 @@ class Recordings(Dashboard):
                 self.boxes[name].value = ""
 
     def tune(self, speed: float) -> None:
-        """Set the speed of the medium, or of its deepest layer, in m/s, as the slider does."""
+        """Set the speed of the medium, or of its deepest layer, in m/s, as the slider does.
+
+        The speed is written into its text box, which starts new images. Nothing happens before the recording has been
+        read, or while the dashboard itself moves the slider.
+        """
         with self.painting:
             if self._read and not self._showing_speed:
                 layers = list(self._read[1].layers)
@@ -219,7 +230,7 @@ class Recordings(Dashboard):
             self._show_speed(_deepest_speed(self._read[1]))
 
     def _show_speed(self, speed: float) -> None:
-        """Move the slider to a speed in m/s, without tuning the recording.
+        """Move the slider to a speed in m/s, without changing the speed that the images use.
 
         The slider keeps its ends for as long as the speed is well inside them. Otherwise it is centred on the speed.
         """
@@ -249,9 +260,11 @@ class Recordings(Dashboard):
             button.disabled = exp is None
 
     def compute(self, state: Any) -> Updates:
-        """Yield the middle source's gather and the spectrum, then the three images, and last the focus curve.
+        """Yield views by panel: the middle source's traces and the spectrum, three images, and focus against speed.
 
-        If autofocus was asked for, its result goes into the boxes before any image is made, and the work starts again.
+        `state` is a snapshot of the controls. This also reads the file if need be, moves the speed slider, and enables
+        the studies' buttons. If autofocus was asked for, its result goes into the text boxes before any image is made,
+        and the work starts again.
         """
         stamp = state.source.stat().st_mtime if isinstance(state.source, Path) else None
         key = state.source, stamp, _keywords(state)
@@ -290,7 +303,10 @@ class Recordings(Dashboard):
         yield {self.focus: recordings.focus_curves(speeds, focus, _deepest_speed(recording))}
 
     def open_study(self, name: str) -> None:
-        """Show the dashboard of a name on this recording, in place of this one's parts, until the user goes back."""
+        """Show the dashboard `name`, a key of `DASHBOARDS`, on this recording in place of this one, with a button back.
+
+        Nothing happens if such a study is open already, or if the recording's images are not yet ready.
+        """
         if not self._experiment or self.study:
             return
         children = self.children
@@ -360,7 +376,10 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _overridden(recording: Recording, given: dict[str, Any]) -> dict[str, Any]:
-    """The keywords that make a `Recording` like this one, with the `given` values in place of its own."""
+    """A recording's speed, frequency, time gain and layers as keywords of `Recording`, updated with those `given`.
+
+    Keywords whose value is None are left out, and so is an empty list of layers.
+    """
     stated: dict[str, Any] = {
         "speed": recording.speed,
         "frequency": recording.frequency,
@@ -380,7 +399,11 @@ def _arguments(keywords: dict[str, Any]) -> str:
 
 
 def _numbers(state: Any, boxes: dict[str, tuple[str, float, str]]) -> dict[str, Any]:
-    """The values in some numeric boxes, by name and in SI units. Empty boxes are left out. A decimal comma will do."""
+    """The values in some numeric text boxes, by name and in SI units. Empty boxes are left out.
+
+    `state` has each box's text as an attribute, and `boxes` maps its name to (label, unit in SI, tooltip). A decimal
+    comma will do, but a text that is not a number raises a `ValueError`.
+    """
     numbers = {}
     for name, (label, unit, _) in boxes.items():
         text = getattr(state, name).strip().replace(",", ".")
@@ -390,7 +413,10 @@ def _numbers(state: Any, boxes: dict[str, tuple[str, float, str]]) -> dict[str, 
 
 
 def _keywords(state: Any) -> dict[str, Any]:
-    """The keywords for `read_recording` that the filled text boxes give, in SI units."""
+    """The keywords for `read_recording` that the filled text boxes give, in SI units.
+
+    `state` has each box's text as an attribute. A text that cannot be parsed raises a `ValueError`.
+    """
     pairs = [part.split() for part in state.layers.replace(",", ".").split(";") if part.strip()]
     if any(len(pair) != 2 for pair in pairs):
         raise ValueError(
@@ -415,7 +441,10 @@ def _deepest_speed(recording: Recording) -> float:
 
 
 def _image_options(state: Any, recording: Recording) -> dict[str, Any]:
-    """The keywords `depth` (top and bottom, in m) and `delay` (in s) for `Recording.image`, from the text boxes."""
+    """The keywords `depth` (top and bottom, in m) and `delay` (in s) for `Recording.image`, from the text boxes.
+
+    `state` has each box's text as an attribute. Empty boxes give the recording's whole range of depths, and no delay.
+    """
     view = _numbers(state, _VIEW)
     top, bottom = recording.depth_range(view.get("delay", 0.0))
     return {"depth": (view.get("top", top), view.get("bottom", bottom)), "delay": view.get("delay", 0.0)}

@@ -37,9 +37,9 @@ class SensorStudy(Study):
         return varied(exp, m=min(usual, m_limits(exp)[1]) if exp.measurement else usual)
 
     def settings(self, usual: Experiment) -> paper.Variations:
-        """The paper's three numbers of sensors, scaled to the usual array, as changes of traits by label.
+        """The paper's three numbers of sensors, scaled to the array of the experiment `usual`, as changes of traits.
 
-        For a recording, no number exceeds what its elements allow.
+        An entry looks like ``"m = 10": {"m": 10}``. For a recording, no number exceeds what its elements allow.
         """
         return paper.sensor_counts(usual, m_limits(usual)[1] if usual.measurement else None)
 
@@ -48,7 +48,7 @@ class SensorStudy(Study):
         return exp.copy(m=max(m_limits(exp)[1], exp.m))
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
-        """The keywords of `sweep`: up to ten numbers of sensors, closer together at the low end."""
+        """The keywords of `sweep`: up to ten numbers of sensors from 1 to ``best.m``, denser at the low end."""
         usual = (
             np.unique(np.round(1 + (best.m - 1) * np.linspace(0, 1, _CURVE_POINTS) ** _CROWDING)).astype(int).tolist()
         )
@@ -61,9 +61,10 @@ class SensorStudy(Study):
         return views.Rule("½ λ apart", 2 * state.exp.aperture + 1)
 
     def sentence(self, state: Any, alike: float) -> str:
-        """Say how like the densest array's image this one is, and how many sensors the rule of ½ λ asks for.
+        """Return sentences on how like the densest array's image the user's is, and on how many sensors are needed.
 
-        `alike` is the correlation of the two images.
+        `state` is a snapshot of the controls, and `alike` is the correlation of the two images. The number needed is
+        that which puts the sensors half a wavelength apart.
         """
         exp = state.exp
         most = self.best(exp).m

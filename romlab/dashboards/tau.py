@@ -52,7 +52,7 @@ class TauStudy(Study):
         return controls.grid(self.links.tau(), self.links.bandwidth()).add_class("romlab-pair")
 
     def settings(self, usual: Experiment) -> paper.Variations:
-        """The paper's time steps of 3, 1.8 and 0.8 times the usual one, as changes of traits by label."""
+        """The paper's time steps, 3, 1.8 and 0.8 times the `usual` experiment's, as changes of traits by label."""
         return paper.taus(usual)
 
     def best(self, exp: Experiment) -> Experiment:
@@ -70,9 +70,9 @@ class TauStudy(Study):
         return views.Rule(f"the limit, {time(limit, 2)}", limit)
 
     def sentence(self, state: Any, alike: float) -> str:
-        """Say how like the finest step's image this one is, and whether the step is short enough for the pulse.
+        """Return sentences on how like the finest time step's image the user's is, and whether the step is too long.
 
-        `alike` is the correlation of the two images.
+        `state` is a snapshot of the controls and the experiment, and `alike` is the correlation of the two images.
         """
         exp = state.exp
         limit = longest_tau(exp)
@@ -92,10 +92,10 @@ class TauStudy(Study):
         return f"{found}. {rule}, which this step meets, and yet a shorter step still changes the image."
 
     def _recovery(self, state: Any, alike: float) -> str:
-        """A sentence on why the image is better than at the shorter step `_FULL_FOLD`, or else an empty string.
+        """A sentence on why the image is better than at the shorter time step of half a period, or an empty string.
 
-        The sentence is given only if the band overlaps its alias less here, and the image is clearly better. `alike` is
-        the image's correlation with that of the finest step.
+        It is given only if the step in `state` is longer, the pulse's band overlaps its alias less there, and the image
+        is clearly better. `alike` is the image's correlation with that of the finest step.
         """
         exp = state.exp
         if exp.tau <= _FULL_FOLD:

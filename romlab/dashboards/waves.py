@@ -45,7 +45,7 @@ _SAFE_STEP = 0.6
 
 
 class Waves(ExperimentDashboard):
-    """Two rows of films: the focusing of the three controls, and one source's snapshots.
+    """Two rows of films: three signals from the array as they focus at a point, and one source's snapshots.
 
     A film is a picture with a dimension of time. Each row has a slider, its *clock*, which chooses the frame in view.
     """
@@ -55,7 +55,7 @@ class Waves(ExperimentDashboard):
     export_columns = 3
 
     def build(self) -> Layout:
-        """Make the main sliders and the two rows of three films, each row under its Play button and its clock."""
+        """Make the main sliders and two rows of three films, each row under its Play button and slider of frames."""
         self.foci = {control: self.of_the_truth(ImagePanel(control)) for control in ("reference", "rom", "ideal")}
         self.plain, self.orthonormal = (self.of_the_truth(ImagePanel(name)) for name in ("snapshot", "orthonormal"))
         self.empty = ImagePanel("empty")
@@ -71,11 +71,15 @@ class Waves(ExperimentDashboard):
         return [self.links.main()], [self.of_the_truth(focusing), rows[0], snapshots, rows[1]]
 
     def cursors(self) -> dict[str, widgets.Widget]:
-        """The two clocks, "focusing" and "snapshot", which choose the frames in view."""
+        """The two sliders, "focusing" and "snapshot", which choose the frames in view."""
         return {clock.description: clock for clock in self._clocks.values()}
 
     def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
-        """A point (x, z) where echoes add to the focus: between the paper's nearby pair, or else just above a plate."""
+        """The point (x, z), in wavelengths, at which the films focus until the user chooses one.
+
+        It lies where echoes add to the focus: between the two nearby reflectors of the scene "waveguide", or else just
+        above the medium's main reflector. It is None if the medium has no reflector.
+        """
         if scene_of(exp.medium) == "waveguide":
             return PROBES["waveguide"]
         plate = plate_of(exp.medium)
@@ -85,7 +89,10 @@ class Waves(ExperimentDashboard):
         return x, z - _ABOVE_PLATE
 
     def _player(self, name: str, panels: list[ImagePanel], start: int, last: int) -> list[widgets.Widget]:
-        """A Play button and the clock that it drives, for some panels. The frames run from 0 to `last`."""
+        """Make a Play button, and the slider `name` that it drives, which chooses the frame that the `panels` show.
+
+        The frames run from 0 to `last`, and the slider opens on the frame `start`.
+        """
         clock = controls.slider(
             name, "The frame of the film", 0, last, 1, "d", value=start, _dom_classes=[f"romlab-{name}"]
         )
@@ -97,31 +104,34 @@ class Waves(ExperimentDashboard):
         return [play, clock]
 
     def refresh(self) -> None:
-        """End the snapshots' clock at the experiment's last snapshot, and ask for new films."""
+        """End the snapshots' slider at the experiment's last snapshot, and ask for new films."""
         self._clocks[self.plain].max = self.exp.n - 1
         super().refresh()
 
     def paint(self, updates: dict[Panel, Any], newest: bool = True) -> None:
-        """Keep the whole films among the updates, and show the present frame of each."""
+        """Show `updates`, a dictionary of views by panel. Each film is kept whole, and its present frame is shown.
+
+        `newest` is False if the controls have moved on since the updates were asked for.
+        """
         films = {panel: film for panel, film in updates.items() if panel in self._clocks}
         self._films |= films
         super().paint(updates | {panel: self._frame(panel) for panel in films}, newest)
 
     def reset(self) -> None:
-        """Reset the experiment and the controls, and move both clocks back to their opening frames."""
+        """Reset the experiment and the controls, and move both films' sliders back to their opening frames."""
         super().reset()
         self._clocks[self.plain].value = self.exp.n // 2
         self._clocks[self.foci["rom"]].value = _FOCUS_FRAME
 
     def _show_frames(self, panels: list[ImagePanel]) -> None:
-        """Show in each of these panels the frame that its clock points to. A panel with no film yet is skipped."""
+        """Show in each of these panels the frame that its slider points to. A panel with no film yet is skipped."""
         with self.painting:
             for panel in panels:
                 if panel in self._films:
                     panel.show(self._frame(panel))
 
     def _frame(self, panel: Panel) -> views.Picture:
-        """The frame of a panel's film that its clock points to, with the time in its title."""
+        """The frame of a panel's film that its slider points to, or at most the last, with the time in its title."""
         film = self._films[panel]
         frame = film.field.isel(time=min(self._clocks[panel].value, film.field.sizes["time"] - 1))
         scale = self.exp.scale
@@ -130,10 +140,10 @@ class Waves(ExperimentDashboard):
         return replace(film, field=frame, title=f"{film.title}, t = {when}")
 
     def compute(self, state: Any) -> Updates:
-        """Yield the three films of focusing and their finding, and then the three films of one source's snapshots.
+        """Yield views by panel: three films of focusing, their summary, and three films of one source's snapshots.
 
-        Measured or given data have no true medium, so they get only the empty medium's film, and a finding that says
-        so.
+        `state` is a snapshot of the controls and the experiment. Measured or given data have no true medium, so they
+        get only the film of the medium without reflectors, and a sentence that says so.
         """
         exp = _from_the_surface(state.exp)
         point = state.point
@@ -155,7 +165,11 @@ class Waves(ExperimentDashboard):
                 yield {panel: views.field_picture(film, title, limits=views.typical(film), **overlays)}
 
     def _focusing(self, exp: Experiment, point: tuple[float, float], state: Any) -> Updates:
-        """Yield the film of each control's wave as it focuses at a point, and then the finding that compares them."""
+        """Yield views by panel: the films of three signals that focus at `point`, and a sentence that compares them.
+
+        The signals come from the empty medium, the data and the true medium. `point` is (x, z) in wavelengths, and
+        `state`, a snapshot of the controls, gives the reflectors' outlines.
+        """
         scores = {}
         for control, panel in self.foci.items():
             film = exp.focus(point, control, frames=_FRAMES)
@@ -188,9 +202,10 @@ class Waves(ExperimentDashboard):
 
 
 def _finding(exp: Experiment, point: tuple[float, float], scores: dict[str, float]) -> str:
-    """Sentences that compare the focus qualities in `scores`, which has one for each control.
+    """Sentences that compare how well three signals focus at `point`, which is (x, z) in wavelengths.
 
-    If the ROM's signal does not help, a cause is named only if taking that cause away makes it help.
+    `scores` holds their `focus_quality` under "reference", "rom" and "ideal". If the ROM's signal does not help, the
+    focus is computed again without each likely cause, and a cause is named only if that makes it help.
     """
     start = f"At {views.place(exp, point)} the ROM's signal"
     if not all(score > 0 for score in scores.values()):
@@ -209,7 +224,10 @@ def _finding(exp: Experiment, point: tuple[float, float], scores: dict[str, floa
 
 
 def _suspects(exp: Experiment) -> dict[str, dict[str, float]]:
-    """The settings that may spoil the ROM's signal: the words for each, and the change of traits that mends it."""
+    """The likely causes of a poor focus by the ROM's signal, among noise, too long a time step, and both.
+
+    Each key is the start of a sentence that names the cause, and its value is the change of traits that removes it.
+    """
     suspects: dict[str, dict[str, float]] = {}
     if exp.noise_level:
         suspects["The noise is the cause: without it,"] = {"noise_level": 0}
