@@ -1,8 +1,9 @@
 """Lessons with no server: one web page that holds every state of a dashboard's sliders.
 
-A `twin` of the dashboard is moved through the states. Its own code computes and paints each, and `drawing` reads the
-painted panels, so the page cannot differ from the dashboard. `knobs` and `choice` make the sliders, `grid` computes
-their combinations, and `document` writes the HTML.
+A state is one combination of the sliders' values. An unseen copy of the dashboard, its `twin`, is moved through the
+states. Its own code computes and paints each, and `drawing` reads the painted panels, so the page cannot differ from
+the dashboard. `knobs` and `choice` make the sliders, `grid` computes their combinations, and `document` writes the
+HTML.
 """
 
 import math
@@ -26,7 +27,11 @@ _DEFAULT_MEGABYTES = 9
 
 
 def write(dashboard: Dashboard, path: PathLike, sliders: Any = None, **options: Any) -> Path:
-    """Write the page of `Dashboard.to_html`. A path that cannot be written is refused before the work."""
+    """Write a dashboard to `path` as a web page that needs no server, and return that path.
+
+    `sliders` and the `options` are those of `Dashboard.to_html`. Before any work, a `path` that is not a file's name
+    raises a `ValueError`, and one that cannot be written raises an `OSError`.
+    """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f'to_html first needs the name of a file, such as "lesson.html", not {reprlib.repr(path)}.')
     with replacing(path) as scratch:
@@ -47,7 +52,12 @@ def html_of(
     max_megabytes: float = math.inf,
     max_minutes: float = math.inf,
 ) -> str:
-    """The text of the page that `Dashboard.to_html` writes. It has no limits unless they are given."""
+    """Return the HTML of the page that `Dashboard.to_html` writes, which also describes the arguments.
+
+    An estimated size or time over its limit raises a `ValueError`, and a page that only turns out too large gives a
+    warning. Here both limits are infinite by default. Even so, with ``sliders=None`` the default steps are thinned out
+    while the estimate exceeds `_DEFAULT_MEGABYTES`.
+    """
     if not isinstance(title, str | None):
         raise ValueError(f"title must be a text, not {reprlib.repr(title)}.")
     for name, limit in (("max_megabytes", max_megabytes), ("max_minutes", max_minutes)):
@@ -73,7 +83,10 @@ def html_of(
 
 
 def _fit_default_size(grid: Grid, estimate: Estimate) -> Estimate:
-    """Take steps from the default sliders if their pictures are unusually large, and return the new estimate."""
+    """Drop steps from the grid's sliders, as far as possible, until the page should fit in `_DEFAULT_MEGABYTES`.
+
+    `estimate` is the grid's present one, and the new one is returned. A warning is given if any step was dropped.
+    """
     before = grid.in_words()
     while estimate.megabytes > _DEFAULT_MEGABYTES and grid.thin_out():
         estimate = grid.estimate()
@@ -86,7 +99,7 @@ def _fit_default_size(grid: Grid, estimate: Estimate) -> Estimate:
 
 
 def _refuse_if_too_large(grid: Grid, estimate: Estimate, max_megabytes: float, max_minutes: float) -> None:
-    """Raise a `ValueError` that gives the estimate, if that is over either limit."""
+    """Raise a `ValueError` if the page's estimated size or computing time is over its limit. The message gives both."""
     raised = []
     if estimate.megabytes > max_megabytes:
         raised.append(f"max_megabytes (now {max_megabytes:g})")

@@ -1,4 +1,4 @@
-"""The sliders of a page and their steps, from the teacher's argument."""
+"""The sliders of a page and the values that they step through, from the argument `sliders` of `to_html`."""
 
 import reprlib
 from collections.abc import Iterable, Mapping
@@ -29,7 +29,7 @@ _EXAMPLE = 'such as sliders={"tau": [0.2, 0.3, 0.5]} or sliders=["tau", "m"]'
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One position of a slider: the value that is `asked` of its knob, and the `value` that the knob then has."""
+    """One position of a page's slider: the value `asked` for, and the `value` that the dashboard rounds it to."""
 
     asked: Any
     value: Any
@@ -37,7 +37,10 @@ class Step:
 
 @dataclass
 class Slider:
-    """A knob with its steps. The page shows it as a slider, a checkbox or a menu, as suits the values."""
+    """A dashboard's setting, the `knob`, with the `steps` that a page offers for it.
+
+    The page shows it as a slider, a checkbox or a menu, as suits the values.
+    """
 
     knob: Knob
     steps: list[Step]
@@ -49,7 +52,10 @@ class Slider:
 
     @property
     def opening(self) -> int:
-        """The index of the step that is nearest to the dashboard's present value."""
+        """The index of the step that is nearest to the dashboard's present value.
+
+        Unless all the values are numbers, it is the index of the equal step, or 0 if there is none.
+        """
         values, present = [step.value for step in self.steps], self.knob.present
         if self.is_numeric and is_number(present):
             return int(np.argmin(abs(np.subtract(values, present))))
@@ -57,7 +63,10 @@ class Slider:
 
     @property
     def readouts(self) -> list[str]:
-        """What the page shows for each step. Steps that would read alike get more digits."""
+        """The text that the page shows for each step. If two numbers would read alike, all get more digits.
+
+        A value that has no text, such as a medium, is named by its position, as in "medium 2".
+        """
         texts = [self.knob.readout(step.value) for step in self.steps]
         if self.is_numeric and len(set(texts)) < len(texts):
             return [f"{step.value * self.knob.factor:.8g}" for step in self.steps]
@@ -65,7 +74,11 @@ class Slider:
 
 
 def chosen_sliders(twin: Twin, argument: Any) -> list[Slider]:
-    """The sliders that the argument `sliders` of `to_html` asks for."""
+    """Make the sliders that `argument`, the `sliders` of `to_html`, asks for.
+
+    It is a name, a list of names, or a dictionary of steps by name. Each step is tried on `twin`, the dashboard's
+    unseen copy. An unknown or repeated name, or an impossible step, raises a `ValueError`.
+    """
     if isinstance(argument, str):
         argument = [argument]
     if not isinstance(argument, Iterable):
@@ -82,9 +95,11 @@ def chosen_sliders(twin: Twin, argument: Any) -> list[Slider]:
 
 
 def with_default_steps(knob: Knob, count: int | None = None) -> Slider:
-    """A slider with some steps from end to end, without those that the experiment refuses.
+    """Make a slider for a setting, `knob`, with about `count` steps from end to end (7 for None), or a menu's entries.
 
-    A study's own slider gets the values of its curve, so that each step stands on one of the curve's dots.
+    The present value is among them, and any that raises a `ValueError` is left out. The slider of the trait that a
+    `Study` varies ignores `count`, and gets the values of the study's curve, so that each step stands on one of its
+    dots.
     """
     knob.twin.rewind()
     dashboard = knob.twin.dashboard
@@ -100,7 +115,10 @@ def with_default_steps(knob: Knob, count: int | None = None) -> Slider:
 
 
 def _with_steps(knob: Knob, values: Any) -> Slider:
-    """A slider with the teacher's steps. An impossible step raises a `ValueError`, and a rounded one is warned of."""
+    """Make a slider for a setting, `knob`, whose steps are the `values` that the caller of `to_html` has listed.
+
+    A bad list or an impossible step raises a `ValueError`. Steps that the dashboard rounds give a warning.
+    """
     if isinstance(values, str | Mapping) or not np.iterable(values):
         raise ValueError(f"{knob.name} needs a list of steps, or None for default ones, not {reprlib.repr(values)}.")
     listed = [_plain(value) for value in islice(values, _MOST_STEPS + 1)]
@@ -123,12 +141,15 @@ def _with_steps(knob: Knob, values: Any) -> Slider:
 
 
 def _plain(value: Any) -> Any:
-    """A number of NumPy's or xarray's as Python's own."""
+    """Convert a scalar of NumPy's or xarray's to Python's own type. Any other value is returned as it is."""
     return value.item() if isinstance(value, np.generic | xr.DataArray) and not value.ndim else value
 
 
 def _tried(knob: Knob, value: Any) -> Step:
-    """The step that results from setting one knob alone. A dashboard may round it, as to a whole number of sensors."""
+    """Set only this knob to `value` on the dashboard's unseen copy, and return the `Step` with the value that results.
+
+    A dashboard may round it, as to a whole number of sensors. An impossible value raises a `ValueError`.
+    """
     if isinstance(value, np.ndarray):
         raise ValueError("Each step must be a single value, and not an array.")
     if knob.is_slider and knob.widget.readout_format == "d":
@@ -138,7 +159,7 @@ def _tried(knob: Knob, value: Any) -> Step:
 
 
 def _slider(knob: Knob, steps: list[Step]) -> Slider:
-    """A slider with each value once, and numbers in rising order."""
+    """Make a `Slider` from `steps` without repeated values. Numbers and booleans are sorted into rising order."""
     keys = [f"{step.value:.7g}" if isinstance(step.value, float) else step.value for step in steps]
     slider = Slider(knob, [step for index, step in enumerate(steps) if keys.index(keys[index]) == index])
     if slider.is_numeric or all(isinstance(key, bool) for key in keys):

@@ -57,7 +57,10 @@ _OTHER = Lesson({"aperture": 4, "tau": 3})
 
 
 def _lesson_of(twin: Twin) -> Lesson:
-    """The default sliders and the suggestion for a twin's kind of dashboard."""
+    """The default sliders and the suggestion for the kind of dashboard of which `twin` is an unseen copy.
+
+    A kind with no entry in `_LESSONS` gets `_OTHER`, and so does `Ghost` if it has given data or no reflector.
+    """
     dashboard = twin.dashboard
     if isinstance(dashboard, Ghost) and (twin.traits["given"] or not plate_of(twin.traits["medium"])):
         return _OTHER
@@ -65,7 +68,10 @@ def _lesson_of(twin: Twin) -> Lesson:
 
 
 def sliders_of(twin: Twin) -> list[Slider]:
-    """The default sliders, without those that can do nothing here, such as "subtract" beside a user's method."""
+    """Make the default sliders for the page of a dashboard, of which `twin` is an unseen copy.
+
+    Those that can do nothing are left out: any with a single step, or disabled, as "subtract" is for a user's method.
+    """
     knobs = knobs_of(twin)
     counts = _lesson_of(twin).counts
     names = [name for name in counts if name in knobs and not knobs[name].widget.disabled]
@@ -74,7 +80,11 @@ def sliders_of(twin: Twin) -> list[Slider]:
 
 
 def suggestion_for(twin: Twin, sliders: list[Slider]) -> str:
-    """The line "Try", which asks only for what the page can do."""
+    """The text of the page's line "Try", which asks only for what its `sliders` can do.
+
+    That is the suggestion for the dashboard that `twin` copies, if the sliders that it speaks of can move. Otherwise it
+    is a general one, or an empty string if no slider can move.
+    """
     lesson = _lesson_of(twin)
     movable = {slider.knob.name: slider.knob.label for slider in sliders if len(slider.steps) > 1}
     if lesson.needs and movable.keys() >= set(lesson.needs):

@@ -27,7 +27,7 @@ class Pieces:
         self._indices: dict[str, int] = {}
 
     def stored(self, value: Any) -> Any:
-        """A value with each of its dictionaries put into the table, and replaced by a reference."""
+        """Put each dictionary within `value` into the table, and return `value` with ``{"piece": index}`` for each."""
         if isinstance(value, list):
             return [self.stored(item) for item in value]
         if not isinstance(value, dict):
@@ -41,7 +41,7 @@ class Pieces:
 
 
 def page(grid: Grid, title: str) -> str:
-    """Compute all the states of a grid, and return the page that shows them."""
+    """Compute what the dashboard shows at every combination of the grid's sliders, and return the page's HTML."""
     twin = grid.twin
     pieces = Pieces()
     states = np.empty([len(slider.steps) for slider in grid.sliders], object)

@@ -28,7 +28,11 @@ Drawing = dict[str, Any]
 
 
 def blocks_of(dashboard: Dashboard) -> list[Drawing]:
-    """The rows under the status line: of panels, of a user's Matplotlib figures, or of an equation."""
+    """Describe each row under a dashboard's status line as a dictionary, from which the page's script draws it.
+
+    A row has the key "panels", "figures" (a user's, from Matplotlib) or "equation". Other rows are left out, and so are
+    panels that are hidden or empty.
+    """
     blocks: list[Drawing] = []
     for child in dashboard.children[dashboard.children.index(dashboard.status) + 1 :]:
         inside = getattr(child, "children", ())
@@ -44,7 +48,11 @@ def blocks_of(dashboard: Dashboard) -> list[Drawing]:
 
 
 def _panel(panel: Panel) -> Drawing:
-    """A panel's axes and picture, and what lies over them with the answers `shown` and with them `hidden`."""
+    """Describe a panel's axes, picture, heading, lines and labels as a dictionary for the page's script.
+
+    The last three are given under "shown", and under "hidden" as "Hide answers" leaves them, unless that switch hides
+    the whole panel. Reading them turns the panel's hiding on, and leaves it off.
+    """
     view = panel.view
     assert view
     is_answer = answers.ANSWER in panel._dom_classes
@@ -75,7 +83,10 @@ def _base64(image: widgets.Image) -> str:
 
 
 def _overlay(panel: Panel) -> Drawing:
-    """The heading, the lines and the labels. The panel has escaped the text in its heading, and labels are plain."""
+    """A dictionary of a panel's "heading", "lines" and "labels", as it now shows them.
+
+    The heading is HTML whose text the panel has escaped. The labels are plain text.
+    """
     lines = [_line(panel, mark) for mark in panel.figure.marks if isinstance(mark, bqplot.Lines)]
     overlay: Drawing = {"heading": panel.heading.value, "lines": [line for line in lines if line["path"]], "labels": []}
     if isinstance(panel, ImagePanel) and len(panel.labels.x):
@@ -86,7 +97,7 @@ def _overlay(panel: Panel) -> Drawing:
 
 
 def _line(panel: Panel, mark: bqplot.Lines) -> Drawing:
-    """A line as an SVG path, which has a gap wherever a point is not finite."""
+    """A dictionary of a line's style and its SVG path in the panel, which has a gap wherever a point is not finite."""
     commands = []
     command = "M"  # SVG's M moves the pen, and L draws a line
     for x, y in zip(_places(panel, "x", mark.x), _places(panel, "y", mark.y), strict=True):
@@ -108,7 +119,10 @@ def _line(panel: Panel, mark: bqplot.Lines) -> Drawing:
 
 
 def _axis(panel: Panel, direction: str) -> Drawing:
-    """The label of the axis "x" or "y", and the place and text of each of its ticks."""
+    """The label of the axis "x" or "y", and the place and text of each of its ticks.
+
+    A place runs from 0 at the frame's left or top edge to `FULL` at the other. Ticks outside the frame are left out.
+    """
     axis = panel.x_axis if direction == "x" else panel.y_axis
     values = np.asarray(axis.tick_values, float)
     if isinstance(axis.scale, bqplot.LogScale):
@@ -121,7 +135,10 @@ def _axis(panel: Panel, direction: str) -> Drawing:
 
 
 def _places(panel: Panel, direction: str, values: ArrayLike) -> NDArray:
-    """Values on the axis "x" or "y" as places in the frame. NaN where the axis has no place for them."""
+    """Convert values on a panel's axis "x" or "y" to rounded places, from 0 (left or top) to `FULL` (opposite).
+
+    A value that the axis has no place for, such as a negative one on a logarithmic axis, gives NaN.
+    """
     scale = panel.scales[direction]
     numbers = np.concatenate([[scale.min, scale.max], np.asarray(values, float)])
     with np.errstate(all="ignore"):

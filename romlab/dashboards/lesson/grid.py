@@ -33,7 +33,7 @@ Position = tuple[Step, ...]
 
 @dataclass(frozen=True)
 class Estimate:
-    """The size of a page, and the time that its states will take."""
+    """The estimated size of a page, and the time that computing all its pictures will take."""
 
     megabytes: float
     seconds: float
@@ -50,7 +50,10 @@ def _rounded(value: float) -> str:
 
 
 class Grid:
-    """Computes the states of some sliders on a twin."""
+    """Computes a page's states, which are what a dashboard shows at each combination of the `sliders`' steps.
+
+    The work is done on `twin`, an unseen copy of the dashboard.
+    """
 
     def __init__(self, twin: Twin, sliders: list[Slider]) -> None:
         self.twin, self.sliders = twin, sliders
@@ -60,7 +63,7 @@ class Grid:
 
     @property
     def count(self) -> int:
-        """The number of states, which is the product of the sliders' numbers of steps."""
+        """The number of combinations of the sliders' steps, each of which is one state of the page."""
         return math.prod(len(slider.steps) for slider in self.sliders)
 
     def in_words(self) -> str:
@@ -69,9 +72,11 @@ class Grid:
         return f"{self.count:,} states ({factors})" if self.count > 1 else "1 state"
 
     def estimate(self) -> Estimate:
-        """Estimate the whole from the opening state, a state in the middle, and one move of each slider from there.
+        """Estimate the page's size and computing time from a few combinations of the sliders' steps.
 
-        A part of the page is stored once for each combination of only those sliders whose move has changed it.
+        The first call computes those: the opening one, one in the middle, and one move of each slider from there. It
+        raises a `ValueError` if the opening one fails. A part of the page is counted once for each combination of only
+        those sliders whose move has changed it.
         """
         if not self._walk:
             self._sample()
@@ -92,7 +97,10 @@ class Grid:
         return Estimate(size / 1e6, seconds)
 
     def thin_out(self) -> bool:
-        """Drop every second step of the longest slider, but not its ends or its opening step. False if none can go."""
+        """Drop every second step of the slider that has the most, and return whether any was dropped.
+
+        Its two ends and the step on which the page opens stay. A slider with three steps or fewer is left as it is.
+        """
         longest = max(self.sliders, key=lambda slider: len(slider.steps), default=None)
         if longest is None or len(longest.steps) <= _FEWEST_STEPS:
             return False
@@ -102,7 +110,11 @@ class Grid:
         return True
 
     def states(self) -> Iterator[tuple[tuple[int, ...], State]]:
-        """Each state, with the index of each slider's step. The teacher is told of the states that fail."""
+        """Compute and yield (indices, state) for every combination of steps, with one index for each slider.
+
+        A `State` is a dictionary of what the page shows there. One that fails holds only its "error", and a single
+        warning at the end reports such failures.
+        """
         order = self._slowest_first()
         failures = []
         for done, ordered in enumerate(product(*(range(len(self.sliders[index].steps)) for index in order))):
@@ -120,11 +132,17 @@ class Grid:
             )
 
     def _slowest_first(self) -> list[int]:
-        """The order of the loops over the sliders. The outermost moves least often, so it gets the slowest."""
+        """The sliders' indices, from the one whose move takes longest to compute to the quickest.
+
+        This is the order of the loops over the sliders, since the outermost moves least often.
+        """
         return sorted(range(len(self.sliders)), key=lambda index: -self._seconds[index])
 
     def _sample(self) -> None:
-        """Compute the states that the estimate needs. The page must not open on an error, so that is refused."""
+        """Compute and keep the few states from which `estimate` extrapolates, and time one move of each slider.
+
+        Raises a `ValueError` if the state on which the page would open fails.
+        """
         activity, total = "Estimating the page's size", len(self.sliders) + 2
         opening = tuple(slider.steps[slider.opening] for slider in self.sliders)
         try:
@@ -148,20 +166,23 @@ class Grid:
             self._seconds.append(time.perf_counter() - start)
 
     def _sampled(self, position: Position) -> State:
-        """The state at a position, which is kept so that the page need not compute it again."""
+        """What the page shows at `position`, one step of each slider. It is kept, so that it is computed only once."""
         if position not in self._samples:
             self._samples[position] = self._computed_or_failed(position)
         return self._samples[position]
 
     def _computed_or_failed(self, position: Position) -> State:
-        """The state at a position, or a state that holds only its error."""
+        """What the page shows at `position`, one step of each slider, or ``{"error": message}`` if that fails."""
         try:
             return self._computed(position)
         except (Exception, SystemExit) as error:  # the live dashboard shows a user's sys.exit() too
             return {"error": _message(error)}
 
     def _computed(self, position: Position) -> State:
-        """Move the twin to a position, paint it, and read what it shows."""
+        """Set the dashboard's unseen copy to `position`, one step of each slider, and return what it then shows.
+
+        Raises a `ValueError` if the steps do not go together, as when one slider changes another's value.
+        """
         dashboard = self.twin.dashboard
         steps = {slider.knob: step for slider, step in zip(self.sliders, position, strict=True)}
         set_knobs(self.twin, {knob: step.asked for knob, step in steps.items()})
@@ -180,13 +201,17 @@ class Grid:
         }
 
     def _settings(self, position: Position) -> str:
-        """A position in words, such as "tau = 0.300, m = 9"."""
+        """One step of each slider in words, such as "tau = 0.300, m = 9"."""
         pairs = zip(self.sliders, position, strict=True)
         return ", ".join(f"{slider.knob.name} = {slider.readouts[slider.steps.index(step)]}" for slider, step in pairs)
 
 
 def _typical_steps(slider: Slider) -> tuple[Step, Step]:
-    """Two steps near the middle. The opening step is avoided where possible, since its results are in the cache."""
+    """Two steps near a slider's middle, between which a typical move is timed.
+
+    The step on which the page opens is avoided, since its results are in the cache. With fewer than three steps it
+    comes first, and a slider's only step is returned twice.
+    """
     others = [step for index, step in enumerate(slider.steps) if index != slider.opening]
     if len(others) < 2:
         return slider.steps[slider.opening], (others or slider.steps)[0]
@@ -195,7 +220,10 @@ def _typical_steps(slider: Slider) -> tuple[Step, Step]:
 
 
 def _parts(state: State) -> dict[Any, str]:
-    """The text of each part of a state that the page stores by itself, by the part's place."""
+    """Split a `State`, what the page shows at one setting, into the JSON texts from which its size is estimated.
+
+    A key is the name of an entry of the state, or (row, column, name) for an entry of a panel, figure or equation.
+    """
     parts: dict[Any, Any] = {name: value for name, value in state.items() if name != "blocks"}
     for row, block in enumerate(state.get("blocks", ())):
         for column, item in enumerate(block.get("panels") or block.get("figures") or [block]):
@@ -204,6 +232,6 @@ def _parts(state: State) -> dict[Any, str]:
 
 
 def _message(error: BaseException) -> str:
-    """An error in the words of the live status line."""
+    """The text that the page shows for an error, which is what a live dashboard's status line would show."""
     is_plain = isinstance(error, ValueError | MemoryError | OSError) and str(error) != ""
     return printable(error if is_plain and own.own_traceback(error) is None else own.describe_failure(error))

@@ -1,4 +1,7 @@
-"""Knobs: whatever a page's slider can set on a twin, be it a linked control, an option or a plain trait."""
+"""Knobs: the settings that a page's sliders can change on a `Twin`, the unseen copy of a dashboard.
+
+A setting is a control that is linked to the experiment's traits, another control, or a trait with no control.
+"""
 
 import difflib
 import math
@@ -29,12 +32,12 @@ _CLOSE = 1e-3
 
 
 def is_number(value: Any) -> bool:
-    """Whether a value belongs on a slider, and not in a menu."""
+    """Whether a value is a real number, and so suits a slider rather than a menu. True and False do not count."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def same(first: Any, second: Any) -> bool:
-    """Whether two values of a knob are the same but for rounding."""
+    """Whether two values of a setting are equal: within 0.1% for numbers, but exactly if both are integers."""
     are_whole = isinstance(first, numbers.Integral) and isinstance(second, numbers.Integral)
     if is_number(first) and is_number(second) and not are_whole:
         return math.isclose(first, second, rel_tol=_CLOSE, abs_tol=1e-12)
@@ -42,7 +45,10 @@ def same(first: Any, second: Any) -> bool:
 
 
 class Knob:
-    """A trait that has no control. Subclasses stand for the controls."""
+    """A setting that a page's slider can change on a `Twin`, the unseen copy of a dashboard.
+
+    This class stands for a trait of the experiment that has no control. Subclasses stand for the controls.
+    """
 
     turn = 0
     """Knobs are set in the order of their turns, since a later one may start from what an earlier one has set.
@@ -57,7 +63,7 @@ class Knob:
     """Whether a step may lie beyond the ends of the slider."""
 
     def __init__(self, twin: Twin, name: str, widget: Any = None) -> None:
-        """Stand for the setting `name` on a twin, and note the setting's value now as `present`.
+        """Stand for the setting `name` on a dashboard's unseen copy, `twin`, and note its value now as `present`.
 
         `widget` is the setting's control, or None for a trait that has no control.
         """
@@ -66,20 +72,20 @@ class Knob:
         self.present = self.read()
 
     def read(self) -> Any:
-        """The value that the twin has now."""
+        """The value that this trait has now in the experiment of the dashboard's unseen copy."""
         return getattr(self.twin.exp, self.name)
 
     def changes(self, value: Any) -> dict[str, Any]:
-        """The changes of traits, by name, that give this knob a value."""
+        """The changes of the experiment's traits, by name, that give this setting a value. They are not applied."""
         return {self.name: value}
 
     def options(self, value: Any) -> dict[str, Any]:
-        """The values, by name, that the controls with no trait must take for this knob to have a value."""
+        """The values, by name, that controls with no trait must take for this setting to have a value: here none."""
         return {}
 
     @property
     def is_answer(self) -> bool:
-        """Whether "Hide answers" hides the control, or a box that holds it."""
+        """Whether "Hide answers" hides the control or its box. Of the traits with no control, it hides "medium"."""
         if not self.widget:
             return self.name == "medium"
         return any(answers.ANSWER in getattr(box, "_dom_classes", ()) for box in _holders(self.twin, self.widget))
@@ -91,7 +97,7 @@ class Knob:
 
     @property
     def menu(self) -> list[tuple[str, Any]]:
-        """The labels and the values of a menu or a checkbox. Other knobs have none."""
+        """The pairs (label, value) that this setting's menu or checkbox offers. Other settings give an empty list."""
         if isinstance(self.widget, widgets.Checkbox):
             return [("no", False), ("yes", True)]
         if isinstance(self.widget, widgets.Dropdown):
@@ -99,7 +105,10 @@ class Knob:
         return []
 
     def checked(self, value: Any) -> Any:
-        """A teacher's step as a value of this knob. A menu's entry may be given by its label."""
+        """Convert a step given to `to_html` to a value of this setting's control, or raise a `ValueError`.
+
+        A menu's entry may be given by its label. If the setting has no control, the value is returned unchecked.
+        """
         if isinstance(self.widget, widgets.Checkbox):
             return checks.flag(self.name, value)
         if self.menu:
@@ -115,7 +124,10 @@ class Knob:
         return self._checked_number(value) if self.is_slider else value
 
     def _checked_number(self, value: Any) -> float:
-        """A teacher's step as a number that this knob's slider can take, or else a `ValueError`."""
+        """Return a step given to `to_html` as a number for this setting's slider, or raise a `ValueError`.
+
+        The number must lie between the slider's ends, unless `is_open_ended` is true.
+        """
         is_whole = isinstance(self.widget, widgets.IntSlider)
         number = checks.whole(self.name, value, least=0) if is_whole else checks.finite(self.name, value)
         low, high = self.widget.min / self.factor, self.widget.max / self.factor
@@ -124,7 +136,10 @@ class Knob:
         return number
 
     def spread(self, count: int) -> list[Any]:
-        """Default steps: a menu's entries, or some of a slider's own steps from end to end, with the present one."""
+        """Return default values for a page: all of a menu's entries, or about `count` of a slider's from end to end.
+
+        A slider's present value comes first. A setting with no menu, checkbox or slider raises a `ValueError`.
+        """
         if self.menu:
             return [entry for _, entry in self.menu]
         if not self.is_slider:
@@ -139,7 +154,11 @@ class Knob:
         return [self.present, *values]
 
     def readout(self, value: Any) -> str:
-        """A value as the dashboard's control shows it. Empty for an object, such as a medium."""
+        """Return the text that a page shows for a value of this setting.
+
+        A menu or a checkbox gives the entry's label, and a slider its own format, in physical units if it shows those.
+        Otherwise None and "" give "default", a number, string or bool is written out, and any other object gives "".
+        """
         if self.menu:
             return next(label for label, entry in self.menu if entry is value or entry == value)
         if self.is_slider:
@@ -155,10 +174,10 @@ class Knob:
 
 
 class Linked(Knob):
-    """A control that is tied to the traits. It is set through its binding, and so does what the live control does."""
+    """A control that is tied to the experiment's traits. Setting it changes them just as the live control does."""
 
     def __init__(self, twin: Twin, name: str, widget: Any) -> None:
-        """Stand for `widget`, one of the linked controls of the twin's dashboard, under a name."""
+        """Stand for `widget`, a control that is tied to the traits of `twin`, a dashboard's unseen copy."""
         self._binding = twin.dashboard.links.bindings[widget]
         self.factor = self._binding.factor()
         self.is_open_ended = name in _OPEN_ENDED
@@ -166,7 +185,7 @@ class Linked(Knob):
         super().__init__(twin, name, widget)
 
     def read(self) -> Any:
-        """The control's value as read from the twin's experiment, before any conversion to physical units."""
+        """The control's value as read from the copied experiment, before any conversion to physical units."""
         return self._binding.read(self.twin.exp)
 
     def changes(self, value: Any) -> dict[str, Any]:
@@ -181,7 +200,7 @@ class Linked(Knob):
 
 
 class Free(Knob):
-    """An option, or another control that no trait is tied to."""
+    """A control that is tied to no trait of the experiment, such as the menu of methods or a film's slider."""
 
     def read(self) -> Any:
         """The value that the control has now."""
@@ -202,20 +221,23 @@ class Tuning(Free):
     is_open_ended = True
 
     def __init__(self, twin: Twin, name: str, widget: Any) -> None:
-        """Stand for the slider `widget` of a twin's `Recordings`, and note its speed and the two boxes' texts."""
+        """Stand for the speed slider `widget` of `twin`, an unseen copy of a `Recordings` dashboard.
+
+        The slider's opening speed is noted, and so are the texts in the boxes "speed" and "layers".
+        """
         self._first_texts = self._boxes(twin)
         self._first_speed = controls.value_of(widget)
         super().__init__(twin, name, widget)
 
     @staticmethod
     def _boxes(twin: Twin) -> dict[str, str]:
-        """The texts in the two boxes that the slider fills."""
+        """The texts in the boxes "speed" and "layers", which the speed slider fills, in a dashboard's unseen copy."""
         return {name: twin.dashboard.boxes[name].value for name in ("speed", "layers")}
 
     def read(self) -> Any:
-        """The speed in m/s: the slider's opening value if the boxes are unchanged, or else the last number in them.
+        """The speed in m/s: the last number in the text box "layers", or in the box "speed" if there are no layers.
 
-        That number is taken from the box of the layers, or from the box of the speed if there are no layers.
+        While both boxes still have their opening texts, it is the slider's opening value.
         """
         boxes = self._boxes(self.twin)
         if boxes == self._first_texts:
@@ -224,13 +246,19 @@ class Tuning(Free):
         return float(last_word)
 
     def options(self, value: Any) -> dict[str, Any]:
-        """Tune the twin to a speed in m/s, and return by name the boxes' texts that differ from the opening ones."""
+        """Set the dashboard's unseen copy to a speed in m/s, and return the texts that this writes into its boxes.
+
+        They are keyed by "speed" or "layers", and a box that still has its opening text is left out.
+        """
         self.twin.dashboard.tune(checks.positive(self.name, value))
         return {name: text for name, text in self._boxes(self.twin).items() if text != self._first_texts[name]}
 
 
 def set_knobs(twin: Twin, values: dict[Knob, Any]) -> None:
-    """Put the twin into the original's state, but for the values of some knobs."""
+    """Give `twin`, a dashboard's unseen copy, the original's settings, except for the `values` of some knobs.
+
+    Raises a `ValueError` if the experiment cannot have those values together. No picture is computed.
+    """
     twin.rewind()
     pending: dict[str, Any] = {}
     options: dict[str, Any] = {}
@@ -253,7 +281,10 @@ def set_knobs(twin: Twin, values: dict[Knob, Any]) -> None:
 
 
 def knobs_of(twin: Twin) -> dict[str, Knob]:
-    """All that a page can vary, by name. A dashboard's own control comes before a trait of the same name."""
+    """Make a `Knob` for each setting that a page can vary on `twin`, a dashboard's unseen copy, keyed by name.
+
+    Where a control of the dashboard and a trait of its experiment have the same name, the control is taken.
+    """
     dashboard = twin.dashboard
     found: dict[str, Knob] = {}
     if isinstance(dashboard, ExperimentDashboard):
@@ -274,7 +305,7 @@ def knobs_of(twin: Twin) -> dict[str, Knob]:
 
 
 def knob_named(name: Any, knobs: dict[str, Knob]) -> Knob:
-    """The knob of a name, or of the label that its control has on the screen."""
+    """The setting in `knobs` that has this name, or this label on the screen. Raises a `ValueError` if none has."""
     known = {knob.label: knob for knob in knobs.values()} | knobs
     if isinstance(name, str) and name in known:
         return known[name]
@@ -284,7 +315,10 @@ def knob_named(name: Any, knobs: dict[str, Knob]) -> Knob:
 
 
 def _other_traits(twin: Twin, taken: dict[str, Knob]) -> dict[str, Knob]:
-    """Knobs for the traits that this dashboard has no control for. They borrow the controls of other dashboards."""
+    """Make a `Knob`, by name, for each trait of the copied experiment that is neither `taken` nor in `_NOT_OFFERED`.
+
+    The common traits, such as "tau", get the control that other dashboards have for them, which is closed with `twin`.
+    """
     links = twin.dashboard.links
     makers = {
         "aperture": links.aperture,
@@ -306,13 +340,16 @@ def _other_traits(twin: Twin, taken: dict[str, Knob]) -> dict[str, Knob]:
 
 
 def _holders(twin: Twin, widget: Any) -> list[Any]:
-    """A control, and the boxes of the dashboard that it lies in."""
+    """A list of `widget` and the boxes that have it as a direct child, in `twin`, a dashboard's unseen copy."""
     boxes = [box for box in _descendants(twin.dashboard) if widget in getattr(box, "children", ())]
     return [widget, *boxes]
 
 
 def _is_left_out(twin: Twin, widget: Any) -> bool:
-    """Whether the dashboard leaves out a control because its data are measured or given."""
+    """Whether a control is out of view in `twin`, a dashboard's unseen copy.
+
+    It is either hidden itself, or lies in a box that is hidden because measured or given data have no true medium.
+    """
     of_the_truth = getattr(twin.dashboard, "_of_the_truth", [])
     left_out = [box for box in of_the_truth if box.layout.display == "none"]
     return widget.layout.display == "none" or any(widget in getattr(box, "children", ()) for box in left_out)

@@ -66,7 +66,10 @@ def wait_for(dashboard: Dashboard) -> None:
 
 
 class Twin:
-    """Holds a `dashboard` with the original's traits and options, on an experiment of its own."""
+    """An unseen copy of the dashboard `original`, on which a page's pictures are computed while the original stays.
+
+    The copy is the attribute `dashboard`. It has the original's traits and options, on an experiment of its own.
+    """
 
     def __init__(self, original: Dashboard) -> None:
         if isinstance(original, Recordings):
@@ -85,12 +88,12 @@ class Twin:
         self.rewind()
 
     def close_later(self, widget: Any) -> Any:
-        """Have a widget that is not part of the dashboard closed with the twin, and return the widget."""
+        """Have a widget that is not part of the copied dashboard closed by `close`, and return the widget."""
         self._borrowed.append(widget)
         return widget
 
     def rewind(self) -> None:
-        """Go back to the traits and options that the original had."""
+        """Put the copy's experiment and controls back to the values that the original dashboard had."""
         if self.exp:
             self.exp.update(**self.traits)
         self.set_controls({})
@@ -102,7 +105,10 @@ class Twin:
                 self.controls[name].value = value
 
     def paint(self) -> None:
-        """Compute the present state in full, with no draft, and paint it."""
+        """Compute the copy's pictures for its present settings, with no coarse preview, and show them in its panels.
+
+        The work is done on this thread. Instructions for the pointer are taken out of the titles and labels.
+        """
         dashboard = self.dashboard
         for panel in dashboard.panels:
             if not panel.frozen:
@@ -128,14 +134,20 @@ class Twin:
 
 
 def _may_have_hints(target: Any, view: Any) -> bool:
-    """Whether a view is for a panel that heeds the pointer, and has romlab's own title and not a user's."""
+    """Whether `view` may hold instructions for the pointer, such as to click, which a page must leave out.
+
+    It may if its `target` is a panel that heeds the pointer, unless its title is the name of a user's method.
+    """
     if not (isinstance(target, Panel) and _POINTER_CLASSES.intersection(target._dom_classes)):
         return False
     return not (isinstance(view, Picture) and view.title == view.field.attrs.get("method"))
 
 
 def _free_controls(dashboard: Dashboard) -> dict[str, Any]:
-    """The controls that no trait is tied to, by name. The cursors come last, since an option may move their ends."""
+    """A dashboard's controls that no trait of the experiment is tied to, by name.
+
+    The sliders in `Dashboard.cursors` come last, since another control may move their ends.
+    """
     return {name: widget for name, (widget, _) in dashboard._options.items()} | dashboard.cursors()
 
 
