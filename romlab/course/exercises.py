@@ -29,12 +29,15 @@ def _classroom(**traits: Any) -> Experiment:
 
 
 def _small_data(**traits: Any) -> NDArray:
-    """Symmetric data matrices, shape (2n, m, m), so few and far apart that M needs no regularisation."""
+    """Symmetric data matrices of the classroom scene with m = 4 sensors and any other `traits`, shape (2n, m, m).
+
+    They are so few and far apart that, without noise, their mass matrix needs no regularisation.
+    """
     return symmetrised(_classroom(m=4, tau=0.45, **traits).data.values)
 
 
 def _peak(image: Any, x: float, top: float) -> float:
-    """The range of the strongest stripes below `top`, on the vertical through x."""
+    """The depth of the peak of an image's envelope below `top`, on the vertical through `x`, all in wavelengths."""
     return float(quality.envelope(image).sel(x=x, z=slice(top, None)).idxmax())
 
 
@@ -46,7 +49,7 @@ def echo_time(answer: Any) -> Feedback:
 
 
 def matrix_size(answer: Any) -> Feedback:
-    """Judge the number of rows of the mass matrix, for 10 sensors, a duration of 24 and τ = 0.25."""
+    """Judge the number of rows of the mass matrix, for 10 sensors, a duration of 24 periods and a time step of 0.25."""
     exp = _classroom(m=10, duration=24, tau=0.25)
     mistakes = [
         (2 * exp.n * exp.m, "There are 2n data matrices, but only n snapshots."),
@@ -57,7 +60,7 @@ def matrix_size(answer: Any) -> Feedback:
 
 
 def ghost_range(answer: Any) -> Feedback:
-    """Judge the range, in wavelengths, at which migration draws the ghost of a plate at the range 3."""
+    """Judge the depth, in wavelengths, at which migration draws the false copy of a flat reflector at the depth 3."""
     exp = _classroom(medium=Medium(12, [Reflector([(-4, 3), (4, 3)], 0.45, 0.13)]), duration=20)
     mistakes = [
         (12, "That is the time of the second echo. Migration halves a time to get a range."),
@@ -70,7 +73,7 @@ def ghost_range(answer: Any) -> Feedback:
 
 
 def wrong_speed(answer: Any) -> Feedback:
-    """Judge the range at which the classroom scene's first reflector appears, if a speed of 1.2 is assumed."""
+    """Judge the depth, in wavelengths, at which the classroom's first reflector appears for a speed of 1.2, not 1."""
     z = _classroom().medium.reflectors[0].points[0][1]
     mistakes = [
         (z / 1.2, "The data fix the echo's time. Does a faster wave go more or less far in that time?"),
@@ -82,7 +85,10 @@ def wrong_speed(answer: Any) -> Feedback:
 
 
 def nyquist(answer: Any) -> Feedback:
-    """Judge the longest time step, in periods, that samples the frequency ωc + 2B twice in its period."""
+    """Judge the longest time step, in periods, that samples the frequency ωc + 2B twice in its period.
+
+    ωc is the pulse's central angular frequency, and B its bandwidth.
+    """
     highest = CARRIER + 2 * Pulse().bandwidth
     mistakes = [
         (np.pi / CARRIER, "That samples the carrier, but the pulse holds higher frequencies too."),
@@ -93,7 +99,7 @@ def nyquist(answer: Any) -> Feedback:
 
 
 def worst_change(answer: Any) -> Feedback:
-    """Judge a choice, such as "halve m", of the one among four changes that alters the image most."""
+    """Judge which of "halve tau", "double tau", "halve m" and "double m" alters the classroom scene's image most."""
     changes: dict[str, dict[str, Any]] = {
         "halve tau": {"tau": 0.1},
         "double m": {"m": 34},
@@ -130,7 +136,10 @@ def mass(answer: Any) -> Feedback:
 
 
 def propagator(answer: Any) -> Feedback:
-    """Judge a function that computes the propagator P from M's Cholesky factor R and the stiffness matrix S."""
+    """Judge a function of (R, S) that returns the propagator P = R⁻ᵀ S R⁻¹.
+
+    R is the mass matrix's Cholesky factor, and S the stiffness matrix. All three have the shape (nm, nm).
+    """
     data = _small_data()
     factor = block_cholesky(mass_matrix(data), data.shape[1])
     stiffness = stiffness_matrix(data)
@@ -149,7 +158,11 @@ def propagator(answer: Any) -> Feedback:
 
 
 def internal_wave(answer: Any) -> Feedback:
-    """Judge a function that computes the internal wave at a point, shape (n, m), from U_o there, R_o and R."""
+    """Judge a function of (U_o, R_o, R) that returns the internal wave at a point, shape (time, sensor).
+
+    U_o holds the reference medium's snapshots at that point, in the same shape. R_o and R are the Cholesky factors of
+    the mass matrices of the reference and of the data.
+    """
     point = (-1, 4)
     exp = _classroom(m=4, tau=0.45)
     factor, reference_factor = (e.reduced_model().factor.values for e in (exp, exp.copy(medium=exp.medium.reference)))
@@ -171,7 +184,7 @@ def internal_wave(answer: Any) -> Feedback:
 
 
 def pixel(answer: Any) -> Feedback:
-    """Judge a function that computes one pixel of the image I from the internal wave there, of shape (n, m)."""
+    """Judge a function that computes one pixel of the ROM image from the internal wave there, shape (time, sensor)."""
     exp = _classroom()
     wave = exp.internal_wave((-1, 4)).values
     truth = float(exp.image().sel(x=-1, z=4))
@@ -187,7 +200,7 @@ def pixel(answer: Any) -> Feedback:
 
 
 def shift(answer: Any) -> Feedback:
-    """Judge a function that finds the least shift of a noisy M's diagonal that leaves no eigenvalue negative."""
+    """Judge a function that finds the least shift of a noisy mass matrix's diagonal that leaves no eigenvalue < 0."""
     matrix = mass_matrix(_small_data(noise_level=0.5))
     values = np.linalg.eigvalsh(matrix)
     mistakes = [

@@ -64,9 +64,9 @@ def judge(
 
 
 def judge_function(function: Any, arguments: Sequence[Any], verdict: Callable[[Any], Feedback]) -> Feedback:
-    """Call a student's function on copies of the arguments, and return ``verdict(result)``.
+    """Call a student's function on the `arguments`, of which arrays are copied, and return ``verdict(result)``.
 
-    If the function raises an error or returns nothing, the feedback says so instead.
+    If the function is not callable, raises an error or returns nothing, the feedback says so instead.
     """
     if not callable(function):
         return Feedback(False, "Pass the function itself, without calling it.")

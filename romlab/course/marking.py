@@ -21,7 +21,10 @@ def mark(exercise: str, answer: Any) -> None:
 
 
 def mark_mystery(centres: Any, truth: Sequence[Sequence[float]]) -> None:
-    """Raise an AssertionError that holds the hint, unless a student's centres (x, z) match the true ones."""
+    """Raise an AssertionError that holds the hint, unless a student's centres (x, z) match the true ones.
+
+    `truth` lists the hidden reflectors' centres, the top one first. All are in wavelengths.
+    """
     feedback = judge_centres(centres, np.array(truth))
     if not feedback.right:
         raise AssertionError(feedback.message)

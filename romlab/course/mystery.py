@@ -70,7 +70,7 @@ class Mystery:
 
     @property
     def data(self) -> xr.DataArray:
-        """What each sensor hears of each other sensor's pulse, with the dims (time, receiver, source).
+        """What each sensor hears of every sensor's pulse, its own included, with the dims (time, receiver, source).
 
         Times are in periods, and the sensors' places in wavelengths.
 
@@ -151,7 +151,11 @@ def save_mystery(seed: int, path: Path) -> list[list[float]]:
 
 
 def judge_centres(centres: Any, truth: NDArray) -> Feedback:
-    """Compare a student's list of centres (x, z) with the true ones, of which the top reflector's comes first."""
+    """Compare a student's list of centres (x, z) with the true ones, of which the top reflector's comes first.
+
+    `truth` has the shape (reflectors, 2), in wavelengths. The answer is right if it has just one centre for each
+    reflector, within 1 in x and 0.5 in z, in any order. Otherwise the feedback has a hint on the first fault.
+    """
     try:
         guesses = np.array([checks.pair("A centre", centre) for centre in centres]).reshape(-1, 2)
     except (TypeError, ValueError):
@@ -172,7 +176,7 @@ def judge_centres(centres: Any, truth: NDArray) -> Feedback:
 
 
 def _near(first: Any, second: Any, slack: float = 1) -> Any:
-    """Whether points (x, z), along the last axis, agree to within `slack` times the tolerance. They broadcast."""
+    """Whether points (x, z), along the last axis, agree to within `slack` times `_TOLERANCE`. They broadcast."""
     return (abs(first - second) <= slack * np.array(_TOLERANCE)).all(axis=-1)
 
 

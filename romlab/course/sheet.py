@@ -34,7 +34,11 @@ _CHECK = re.compile(r'(?P<answer>.*?)\s*\n(?P<check>(check\("\w+", |mystery\.che
 def source_notebook(
     practice: NotebookNode, solutions: NotebookNode, centres: Sequence[Sequence[float]]
 ) -> NotebookNode:
-    """Join the practice notebook, its solutions and the mystery's true centres (x, z) into nbgrader's source."""
+    """Return the teacher's notebook for nbgrader, in which each exercise has its solution and a hidden test.
+
+    The questions come from the notebook `practice`, and the answers from `solutions`. `centres` are the (x, z) of the
+    reflectors that the `Mystery` exercise hides, in wavelengths.
+    """
     title, *rest = practice.cells
     cells = [_given_cell(title), new_markdown_cell(_RULES, id="rules")]
     for cell in rest:
@@ -48,7 +52,7 @@ def source_notebook(
 
 
 def _given_cell(cell: NotebookNode) -> NotebookNode:
-    """A copy of a question or of a picture's code, without outputs or links to other notebooks."""
+    """A copy of a cell that students only read or run, without its outputs or its links to other notebooks."""
     if cell.cell_type == "markdown":
         return new_markdown_cell(_LINK.sub(r"\1", cell.source), id=cell.id)
     return new_code_cell(cell.source, id=cell.id)
@@ -57,7 +61,11 @@ def _given_cell(cell: NotebookNode) -> NotebookNode:
 def _answer_and_test(
     name: str, practice: NotebookNode, solutions: NotebookNode, centres: Sequence[Sequence[float]]
 ) -> list[NotebookNode]:
-    """The cell in which a student answers an exercise, and the locked cell that marks it."""
+    """Make the cell in which a student answers the exercise `name`, and the locked cell that marks it.
+
+    The first holds the blank answer from `practice` and the solved one from `solutions`. `centres` are the hidden
+    reflectors' true (x, z), and serve only the exercise "mystery".
+    """
     blank, solved = _answer(practice, name), _answer(solutions, name)
     answer = f"{blank['answer']}\n### BEGIN SOLUTION\n{solved['answer']}\n### END SOLUTION"
     if name == "mystery":
@@ -80,7 +88,11 @@ def _answer_and_test(
 
 
 def _answer(notebook: NotebookNode, name: str) -> re.Match[str]:
-    """The cell that answers an exercise, as a match with the groups "answer", "check" and "variable"."""
+    """Split the cell with the id `name` into a match with the groups "answer", "check" and "variable".
+
+    They are the answer's code, the last line that checks it, and the variable checked. A notebook with no such cell
+    raises a `ValueError`.
+    """
     for cell in notebook.cells:
         if cell.get("id") == name and (parts := _CHECK.fullmatch(cell.source)):
             return parts
