@@ -108,3 +108,14 @@ def test_the_command_and_the_dashboard_take_the_file(tmp_path, capsys, kept):
     board = kept(Recordings(slab, tmp_path))
     assert ("slab.lbv", file) in board.source.options
     assert ".lbv" in board.upload.accept
+
+
+@pytest.mark.parametrize(("surface", "words"), [(1, "is within a period of it"), (0, "so it is unchecked")])
+def test_the_notes_say_whether_the_traces_confirm_the_headers_delay(read, surface, words):
+    """Only the wave along the surface can tell this scan's delay."""
+    recording, _ = read(packed(scan(surface=surface)))
+    with collected():
+        prepared = recording.prepare()
+    assert prepared.delay == pytest.approx(20e-6)
+    assert words in prepared.notes
+    assert "found from the file's header" not in prepared.notes

@@ -26,6 +26,9 @@ from romlab.scene.pulse import Pulse
 SOURCES = {"direct": "direct arrival", "multiples": "surface multiples"}
 """What messages call the source of each kind of calibration."""
 
+FROM_HEADER = "the file's header"
+"""A calibration's `timed_by` if the traces tell no delay, so that the one which the file states is taken unchecked."""
+
 _MAX_MISFIT, _MAX_MISFIT_IF_TIMED = 0.45, 0.8
 """The greatest misfit of a pulse that is believed: in general, and if a wave along the array has told the delay.
 
@@ -116,7 +119,7 @@ def calibrate(repaired: Repaired, echoes: Echoes, asked: bool | str | None, end:
         limit /= 2
     believed = [fit for fit in fits if _believed(fit, limit)]
     best = min(believed or fits, key=lambda fit: fit.clutter, default=None)
-    plane = direct is not None and direct.is_plane  # so it tells the gain too
+    plane = direct is not None and direct.spreads_in_two_dimensions  # so it tells the gain too
     intact = plane and repaired.clipped_until is None
     if intact and direct_fit and not _contradicted(primaries, direct_fit, best if believed else None):
         return _from_direct(direct)
@@ -153,7 +156,7 @@ def _with_exact_direct(primaries: Primaries, direct_fit: Fit, best: Fit, limit: 
     is tried with the gain from the multiples, since no multiple between reflectors has bent it.
     """
     explains_later = direct_fit.later_misfit < (1 - _CONTRADICTED) * best.later_misfit
-    if best.later_misfit > _MAX_MISFIT and explains_later and primaries.excess(direct_fit.trial) <= 1:
+    if best.later_misfit > _MAX_MISFIT and explains_later and primaries.overshoot(direct_fit.trial) <= 1:
         return direct_fit
     fit = multiples.fitted(primaries, multiples.possible(primaries, direct_fit.trial), multiples.RESCALED)
     possible = _gain_ratio(fit.trial, direct_fit.trial, primaries.band) < _MAX_DIRECT_RATIO
@@ -182,7 +185,7 @@ def _fits(primaries: Primaries, delays: tuple[float, float], direct_fit: Fit | N
     fits = [fit for fit in fits if delays[0] <= fit.delay <= delays[1]]
     if not direct_fit:
         return fits
-    if primaries.excess(direct_fit.trial) <= 1:
+    if primaries.overshoot(direct_fit.trial) <= 1:
         fits.append(direct_fit)
     return [fit for fit in fits if _gain_ratio(fit.trial, direct_fit.trial, primaries.band) < _MAX_DIRECT_RATIO]
 
@@ -203,7 +206,7 @@ def _contradicted(primaries: Primaries, direct_fit: Fit, best: Fit | None) -> bo
     If `best` is None, the comparison is with the image from which nothing is removed.
     """
     least = best.clutter if best else 0.0
-    return primaries.excess(direct_fit.trial) > 1 or direct_fit.clutter - least > max(
+    return primaries.overshoot(direct_fit.trial) > 1 or direct_fit.clutter - least > max(
         _CONTRADICTED * abs(least), _NOTICEABLE
     )
 

@@ -96,7 +96,7 @@ class SurfaceWave:
         return self.misfit < _CLEAR_MISFIT
 
     @property
-    def is_plane(self) -> bool:
+    def spreads_in_two_dimensions(self) -> bool:
         """Whether the wave fades with distance as one in two dimensions does, and so can give the pulse's gain too."""
         return abs(self.fading) < _PLANE_FADING
 

@@ -116,7 +116,7 @@ def starts(primaries: Primaries, delays: tuple[float, float]) -> list[tuple[Tria
 
 def possible(primaries: Primaries, trial: Trial) -> Trial:
     """Return the candidate filter `trial`, with its gain lowered if it makes the echoes too strong for any medium."""
-    return replace(trial, shape=trial.shape / max(_GAIN_MARGIN * primaries.excess(trial), 1))
+    return replace(trial, shape=trial.shape / max(_GAIN_MARGIN * primaries.overshoot(trial), 1))
 
 
 class _State(NamedTuple):
@@ -143,7 +143,7 @@ def fitted(primaries: Primaries, start: Trial, freedom: Freedom) -> Fit:
         """The iterate with these unknowns, or None if its filter is physically impossible."""
         terms = np.append(terms[:-1], np.clip(terms[-1], *_DIRECTIVITIES))
         trial = Trial(start.shape * np.exp(terms[:-1] @ polynomials), start.delay, float(terms[-1]))
-        if primaries.excess(trial) > 1:
+        if primaries.overshoot(trial) > 1:
             return None
         spectra, image = primaries.left_by(trial)
         return _State(primaries.clutter(image) + stiffness @ terms**2 / image.size, terms, trial, spectra, image)

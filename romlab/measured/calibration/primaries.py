@@ -132,7 +132,7 @@ class Primaries:
         the echo itself, with its phase, and "ringing" is the same with a longer tail. Those two are wrong if the echo
         is that of two close reflectors.
     pulse
-        The widest Gaussian pulse within the band. It becomes the model's.
+        The Gaussian pulse of the widest band that lies within the echoes' band. It becomes the model's.
     image, power, floor
         The sketch of the echoes, its local power, and the power under which nothing is gained; shape (row, column).
     faint, quiet
@@ -188,7 +188,7 @@ class Primaries:
         self.quiet = max(self.faint, _CLUTTERED * np.median(recorded))
         self.floor = self.quiet + _REMOVED * self.power
 
-        # For `excess`, from the steepest cosines. A triangular window keeps a spectrum positive that was so.
+        # For `overshoot`, from the steepest cosines. A triangular window keeps a spectrum positive that was so.
         steep = patterns[:, : math.ceil(count / 3)]
         returned = np.einsum("tkk->tk", echoes)[:, : steep.shape[1]] * (1 - instants / end)[:, None]
         self._strong = np.flatnonzero(self.band > _STRONG)[::4]
@@ -274,7 +274,7 @@ class Primaries:
         """
         return float(np.mean(np.log((self.sketch.power(image) + self.floor) / (self.power + self.floor))))
 
-    def excess(self, trial: Trial) -> float:
+    def overshoot(self, trial: Trial) -> float:
         """The echoes' strength under the candidate filter `trial`, over the greatest that a medium can return.
 
         Over 1 is impossible, since a medium takes energy and gives none. So the whole response to a cosine pattern

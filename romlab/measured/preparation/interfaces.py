@@ -180,7 +180,7 @@ def _moveout(echoes: NDArray, times: NDArray, x: NDArray, time: float) -> tuple[
     return depth, uncertainty
 
 
-def found(
+def layer_echoes(
     echoes: NDArray, step: float, x: NDArray, strata: Strata, timely: bool, length: float
 ) -> tuple[Echo | None, NDArray]:
     """Return the first interface's `Echo`, or None, and the part of the `echoes` that the layers `strata` explain.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from romlab.measured.calibration.decision import DECLINED, NOT_NEEDED, SOURCES, Calibration
+from romlab.measured.calibration.decision import DECLINED, FROM_HEADER, NOT_NEEDED, SOURCES, Calibration
 from romlab.measured.preparation.interfaces import Echo
 from romlab.measured.repair import Repaired
 from romlab.scene.scale import Scale
@@ -74,7 +74,9 @@ class Story:
         written = quantity(stated * scale.period, "s")
         if abs(stated - calibration.delay) < OTHER_DELAY:
             note = f"Depths follow the delay of {written} that the file states."
-            if calibration.timed_by:
+            if calibration.timed_by == FROM_HEADER:
+                note += " The traces tell no delay of their own, so it is unchecked."
+            else:
                 note += " The delay found is within a period of it, and cannot be found more finely."
             return self.noting(note)
         return self.warning(
@@ -163,7 +165,7 @@ def story(
             verdict += " Real reflectors still show, but a mark below a strong one may be a ghost: a false reflector."
         if not timed:
             verdict += " The instrument's delay is unknown, so reflectors may appear too deep. Give delay to mend that."
-        elif calibration.timed_by and not delay:
+        elif calibration.timed_by not in ("", FROM_HEADER) and not delay:
             verdict += f" A delay of {found} was found from {calibration.timed_by}, and depths allow for it."
         # The user's own choice is only noted. Otherwise the verdict is the first warning.
         told = told.noting(verdict) if calibration is DECLINED else Story(warnings=(verdict, *told.warnings))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from romlab.experiment.graph import Step, stage
 from romlab.measured.calibration.decision import (
+    FROM_HEADER,
     NOT_NEEDED,
     Calibration,
     calibrate,
@@ -190,7 +191,7 @@ class Preparation(Step):
         stated = self.capture.stated_delay
         if stated is None or calibration.timed_by or self.capture.delay or self.asked.calibrate is False:
             return calibration
-        return replace(calibration, delay=stated, timed_by="the file's header")
+        return replace(calibration, delay=stated, timed_by=FROM_HEADER)
 
     def _drawn_delay(self, calibration: Calibration) -> float:
         """The delay, in periods, that an image's depths allow for, beyond the one subtracted from the capture's times.
@@ -288,7 +289,7 @@ class Preparation(Step):
         strata = capture.strata
         if strata:
             delay_known = bool(capture.delay or calibration.timed_by)
-            interface, known = interfaces.found(echoes, step, x, strata, delay_known, pulse.length)
+            interface, known = interfaces.layer_echoes(echoes, step, x, strata, delay_known, pulse.length)
             if interface and not capture.delay:  # depths count from the interface, wherever it was said to be
                 lift = interface.time / 2 - strata.tops[0]
                 interface_delay = 0 if delay_known else interface.time - 2 * interface.depth

@@ -38,8 +38,8 @@ _LEAST_PADDING = 5.0
 """The least length, in periods, of padding that is cut off. Less is not worth it."""
 
 _SAMPLE = 256
-"""The greatest number of traces that `some` picks. The faults that are looked for affect all traces, so more would only
-cost time."""
+"""The greatest number of traces that `sample_traces` picks. The faults that are looked for affect all traces, so more
+would only cost time."""
 
 _MEDIAN_WINDOW = 12
 """Periods over which the running median is taken. That is several pulses long, so an echo hardly moves it."""
@@ -70,7 +70,7 @@ def _odd(number: int) -> int:
     return number if number % 2 else number + 1
 
 
-def some(traces: NDArray, present: NDArray) -> NDArray:
+def sample_traces(traces: NDArray, present: NDArray) -> NDArray:
     """Pick up to 256 evenly spread traces, shape (time, trace), from traces of shape (time, receiver, source).
 
     Only those that the mask `present`, shape (receiver, source), marks are picked.
@@ -134,9 +134,9 @@ def noise_growth(traces: NDArray, times: NDArray, present: NDArray) -> float | N
         return None
     difference = np.polynomial.polynomial.polypow([0.5, -0.5], _DIFFERENCE_ORDER)
     both = np.tril(present & present.T, -1)  # the traces whose reciprocal is present too
-    probes = [scipy.ndimage.convolve1d(some(traces, present), difference, axis=0)]
+    probes = [scipy.ndimage.convolve1d(sample_traces(traces, present), difference, axis=0)]
     if both.any():
-        probes.append(some(traces, both) - some(traces.swapaxes(1, 2), both))
+        probes.append(sample_traces(traces, both) - sample_traces(traces.swapaxes(1, 2), both))
     for probe in probes:
         if growth := _growth(probe, times):
             return growth

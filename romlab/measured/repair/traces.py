@@ -146,7 +146,7 @@ def repair(
         raise _too_few()
     unit = float(np.median((raw.max(axis=0).astype(float) - raw.min(axis=0))[present]))
     traces = _levelled(raw, present, unit)
-    before = diagnosis.some(traces, present)
+    before = diagnosis.sample_traces(traces, present)
     diagnosis.refuse_rectified(before, step)
     traces -= scipy.ndimage.gaussian_filter1d(traces, _BASELINE / step, axis=0, truncate=3.5)
     if time_gain is not None:
@@ -176,7 +176,7 @@ def repair(
         silent=silent,
         replaced=replaced,
         factors=np.where(np.isin(np.arange(len(x)), live), factors, 1),
-        carrier_factor=diagnosis.carrier_factor(diagnosis.some(echoes, present), times),
+        carrier_factor=diagnosis.carrier_factor(diagnosis.sample_traces(echoes, present), times),
         noise_growth=diagnosis.noise_growth(traces[late], times[late], present),
     )
     gains = unit * np.outer(*factors) * present
