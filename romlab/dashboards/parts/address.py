@@ -1,4 +1,7 @@
-"""Write a tab of the app and its traits as the query of a web address, and read them back, to hand out a state."""
+"""Write a tab of the app and its experiment's parameters as the query of a web address, and read them back.
+
+So a teacher can hand out a link that opens a dashboard with certain settings. The query is the part after the "?".
+"""
 
 import difflib
 import json
@@ -32,7 +35,11 @@ _PYTHON_WORDS = {"True": "true", "False": "false", "None": "null"}
 
 
 def _medium(width: float | None, host: float, *reflectors: list[Any]) -> Medium:
-    """Build a medium from the list that `_plain` made of it. Raises TypeError if the list has another form."""
+    """Build a `Medium` from the items of the list that `_plain` made of it. Raises TypeError for another form.
+
+    `width` is the distance between the walls in wavelengths, or None, and `host` is the background's wave speed. Each
+    reflector is a list [speed, thickness, *points].
+    """
     if not isinstance(host, int | float):
         raise TypeError("The host must be one speed.")
     if not all(isinstance(reflector, list) and len(reflector) >= 3 for reflector in reflectors):
@@ -56,11 +63,11 @@ def text_of(value: Any) -> str:
 
 
 def write(tab: str, exp: Experiment | None, scene: str, hiding: bool, choices: dict[str, str]) -> str:
-    """The query of the address that opens a tab in its present state.
+    """The query of a web address that opens the app's `tab` with the experiment `exp`, such as "tab=ghost&scene=ghost".
 
-    The query names a scene, and only the traits that differ from that scene's. The scene is the preset that has the
-    experiment's medium, or else `scene`. An experiment with a speed map or measured data is left out. `hiding` tells
-    whether the answers are hidden, and `choices` are further items, already as text.
+    The query names a preset, and only those of the experiment's parameters that differ from the preset's. The preset is
+    the one that has the experiment's medium, or else `scene`. An experiment with a speed map or measured data is left
+    out. `hiding` tells whether the answers are hidden, and `choices` are further items, already as text.
     """
     query = {"tab": tab}
     media = [getattr(exp, name) or Medium() for name in _MEDIA] if exp else []
@@ -76,12 +83,15 @@ def write(tab: str, exp: Experiment | None, scene: str, hiding: bool, choices: d
 
 
 def read(query: str) -> dict[str, str]:
-    """The items of a query by name, without the server's own and those that count clicks."""
+    """Parse a web address's query into texts by name, without Voilà's own items and trackers such as utm_source."""
     return {name: text for name, text in parse_qsl(query) if not _NOT_OURS.fullmatch(name)}
 
 
 def hides_answers(items: dict[str, str]) -> bool:
-    """Whether an address asks to hide the answers. A slip in the name or the value hides them too."""
+    """Whether the `items` of an address's query ask to hide the answers.
+
+    They do if "hide", or a near misspelling of it, has any value but "0", "false" or "no".
+    """
     return any(text.lower() not in _SHOWING for name, text in items.items() if _meant(name, ["hide"]))
 
 
@@ -92,9 +102,10 @@ def check_length(query: str) -> None:
 
 
 def check_names(items: dict[str, str], choices: Sequence[str], exp: Experiment | None) -> None:
-    """Raise ValueError for a name that looks like a slip. Any other unknown name is foreign, and is ignored.
+    """Raise ValueError if a name among a query's `items` looks like a misspelling of a known one.
 
-    `choices` are the names that the tab knows besides the traits.
+    The known names are "tab", "scene", "hide", an experiment's parameters, and the tab's own `choices`. An attribute of
+    `exp` that is no parameter, such as n, raises too. Any other unknown name is ignored.
     """
     known = ["tab", "scene", "hide", *Experiment.class_trait_names(), *choices]
     for name in items:
@@ -114,9 +125,9 @@ def _meant(name: str, known: Sequence[str]) -> str | None:
 
 
 def experiment(items: dict[str, str], scene: str) -> Experiment:
-    """Build the experiment that an address's items describe, starting from `scene` if they name no scene.
+    """Build an experiment from a query's `items`: the preset they name, or else `scene`, with their parameters set.
 
-    The values are checked as those of any experiment are.
+    Items that are not parameters of an experiment are ignored. A bad value raises ValueError, as in any experiment.
     """
     exp = Experiment.preset(items.get("scene", scene))
     exp.update(**{name: value_from(name, text) for name, text in items.items() if exp.has_trait(name)})
@@ -124,7 +135,10 @@ def experiment(items: dict[str, str], scene: str) -> Experiment:
 
 
 def value_from(name: str, text: str) -> Any:
-    """The value that `text_of` wrote for the item `name`, or the text itself if it is not JSON."""
+    """The value that `text_of` wrote as `text` for the query's item `name`, or the text itself if it is not JSON.
+
+    A list under "medium", "reference" or "region" becomes a `Medium` or a `Region`, or raises ValueError if malformed.
+    """
     try:
         value = json.loads(_PYTHON_WORDS.get(text, text))
     except (ValueError, RecursionError):

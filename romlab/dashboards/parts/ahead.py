@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 class Ahead:
-    """Runs tasks on a background thread, which gives way to any requested work or running cell.
+    """Runs tasks in advance on a background thread, and drops them if requested work or a cell needs the cores.
 
     The thread does a few tasks and ends, so a dashboard that is left alone uses no time.
     """
@@ -54,7 +54,10 @@ class Ahead:
 
 
 def _work(tasks: Sequence[Callable[[], object]], stopped: threading.Event) -> None:
-    """Run the tasks in turn after a pause, until they are done, `stopped` is set, or other work needs the cores."""
+    """Run the tasks in turn after a pause, until they are done, `stopped` is set, or other work needs the cores.
+
+    A task that raises ValueError or MemoryError is skipped. Any other error is logged, and ends the run.
+    """
 
     def watch(*_: object) -> None:
         if stopped.is_set() or priority.contended():

@@ -17,13 +17,16 @@ AnyView = TypeVar("AnyView", bound=Picture | Curves)
 
 
 def are_in(view: Picture | Curves) -> bool:
-    """Whether a view has anything that `removed_from` takes away."""
+    """Whether a `Picture` or `Curves` shows answers: reflectors' outlines, labels, or highlights with `is_answer`."""
     is_marked = isinstance(view, Picture) and (len(view.outlines) > 0 or len(view.labels) > 0)
     return is_marked or any(each.is_answer for each in view.highlights)
 
 
 def removed_from(view: AnyView) -> AnyView:
-    """A copy of a view without the outlines of the true reflectors, and without the labels that name its marks."""
+    """A copy of a `Picture` or `Curves` without the answers.
+
+    Those are a picture's outlines of the true reflectors, all its labels, and any highlights with `is_answer`.
+    """
     highlights = [each for each in view.highlights if not each.is_answer]
     if isinstance(view, Picture):
         return replace(view, outlines=(), labels=(), highlights=highlights)

@@ -1,7 +1,8 @@
-"""What all dashboards share: a question, a finding, a toolbar, a worker, a status line, and a clean end.
+"""What all dashboards share: a title, a sentence on the results, a toolbar, a worker, a status line, and `close`.
 
-A subclass of `Dashboard` lays out its widgets in `build`, and says in `compute` what its panels show. After each move,
-the controls' values are copied into a `state`, which a `Worker` passes to `compute`.
+A subclass of `Dashboard` lays out its widgets in `build`, and says in `compute` what its panels show. Whenever a
+control moves, the controls' values are copied into a `state`, which a `Worker` passes to `compute`. A *view* is the
+`Picture` or `Curves` that one panel draws, and the *finding* is the sentence on what the panels show.
 """
 
 import base64
@@ -25,10 +26,10 @@ from romlab.runtime.notices import collected
 from romlab.storage.files import PathLike, printable
 
 Updates = Iterator[dict[Any, Any]]
-"""A stream of dictionaries that map a panel to its view, the finding to its sentence, or a film to its reel."""
+"""A stream of dictionaries that map a `Panel` to its view, the `Finding` to its sentence, or a `Film` to its `Reel`."""
 
 Layout = tuple[list[widgets.Widget], list[widgets.Widget]]
-"""The controls, and the plots."""
+"""The two lists of widgets that `Dashboard.build` returns: the controls, and the plots."""
 
 
 class Dashboard(widgets.VBox):
@@ -66,7 +67,7 @@ class Dashboard(widgets.VBox):
     export_columns = 2
 
     is_twin = False
-    """Whether this is the unseen copy from which `to_html` reads its states. A twin starts no work by itself."""
+    """Whether this is a twin: an unseen copy on which `to_html` tries each setting. It starts no work by itself."""
 
     def __init__(self) -> None:
         super().__init__(_dom_classes=["romlab"])
@@ -115,7 +116,7 @@ class Dashboard(widgets.VBox):
         return []
 
     def giveaways(self) -> list[widgets.Widget]:
-        """The panels and controls that give the answer away, and that "Hide answers" therefore hides."""
+        """The panels and controls that reveal the answer to the dashboard's question, which "Hide answers" hides."""
         return []
 
     def cursors(self) -> dict[str, widgets.Widget]:
@@ -123,7 +124,10 @@ class Dashboard(widgets.VBox):
         return {}
 
     def _hide_answers(self, hiding: bool) -> None:
-        """Hide or reveal the answers. Nothing is computed again, since the panels keep their whole views."""
+        """Hide the answers if `hiding`, or else reveal them, and close any Python code or export links on show.
+
+        Nothing is computed again, since each panel keeps its whole view. The "Python" button is disabled while hiding.
+        """
         with self.painting:
             if hiding:
                 self.add_class(answers.HIDING)
@@ -143,18 +147,22 @@ class Dashboard(widgets.VBox):
                 child.hide_switch.observe(lambda change: setattr(self.hide_switch, "value", change.new), "value")
 
     def compute(self, state: Any) -> Updates:
-        """Yield views for the panels, the most important first.
+        """Yield dictionaries that map panels to the `Picture` or `Curves` to draw, the most important panel first.
 
-        This method runs on the worker while the controls may move on, so it must read only the `state`.
+        `state` is a snapshot of the controls' values, from the method `state`. This method runs on the worker's thread
+        while the controls may move on, so it must read only that snapshot.
         """
         raise NotImplementedError
 
     def updates(self, state: Any) -> Updates:
-        """Yield all that the worker paints for a state. A subclass overrides this to add work around `compute`."""
+        """Yield what `compute` yields for `state`, a snapshot of the controls. The worker passes each item to `paint`.
+
+        A subclass overrides this to add work around `compute`.
+        """
         return self.compute(state)
 
     def code(self, state: Any) -> str:
-        """The Python source that gives what the panels show in a state."""
+        """The Python source that reproduces what the panels show for `state`, a snapshot of the controls' values."""
         raise NotImplementedError
 
     def state(self) -> SimpleNamespace:
@@ -162,7 +170,7 @@ class Dashboard(widgets.VBox):
         return SimpleNamespace(**{name: controls.value_of(widget) for name, (widget, _) in self._options.items()})
 
     def option(self, name: str, widget: widgets.Widget) -> widgets.Widget:
-        """Make a widget's value part of the state under a name, and return the widget.
+        """Register a control, so that each snapshot from `state` has its value as the attribute `name`, and return it.
 
         A change of the value refreshes the panels, and `reset` restores the value that the widget has now.
         """
@@ -187,7 +195,10 @@ class Dashboard(widgets.VBox):
 
     @staticmethod
     def decibels(state: Any) -> float | None:
-        """The range of the pictures in dB below their brightest point, or None if they show signed values."""
+        """The pictures' range in dB below their brightest point, or None if they show signed values.
+
+        It is read from `state`, a snapshot of the controls that `display_options` made.
+        """
         return state.decibels if state.envelope else None
 
     def reset(self) -> None:
@@ -197,14 +208,21 @@ class Dashboard(widgets.VBox):
         self.refresh()
 
     def refresh(self) -> None:
-        """Ask for the panels to be computed for the present state. Use `wait` to block until they are."""
+        """Ask for the panels to be computed for the controls' present values. Use `wait` to block until they are.
+
+        It does nothing in the unseen copy of a dashboard that `to_html` works on.
+        """
         if self.is_twin:
             return
         with self._refreshing:  # of two threads, the one that reads the later state must also submit it last
             self._submit(self.state())
 
     def _submit(self, state: SimpleNamespace) -> None:
-        """Note the finding and the visible, unfrozen panels as out of date, and give the worker the job for a state."""
+        """Give the worker the job of computing and painting the panels for `state`, a snapshot of the controls.
+
+        The `Finding` sentence and the visible panels that are not `frozen` are noted as out of date. Any Python code on
+        show is renewed, and any export links are removed.
+        """
         self._outdated = {self.finding, *(p for p in self.panels if not p.frozen and p.layout.display != "none")}
         if self.drawer.value:
             self._show_code()
@@ -217,9 +235,9 @@ class Dashboard(widgets.VBox):
         self.worker.submit(job)
 
     def paint(self, updates: dict[Any, Any], newest: bool = True) -> None:
-        """Show each view in its target: `updates` maps a panel, the finding or a film to what it should show.
+        """Show new results: `updates` maps a `Panel`, the `Finding` sentence or a `Film` to what it should show.
 
-        `newest` is False if a later state has been asked for meanwhile. The targets then still count as out of date.
+        `newest` is False if the controls have moved since this work began. The targets then still count as out of date.
         """
         with self.painting:
             for target, view in updates.items():
@@ -231,7 +249,7 @@ class Dashboard(widgets.VBox):
                     target.mark_stale(False)
 
     def _fade(self) -> None:
-        """Fade the panels and the finding that are out of date."""
+        """Fade those of the panels and the `Finding` sentence that are out of date."""
         with self.painting:
             for target in list(self._outdated):
                 target.mark_stale(True)
@@ -263,7 +281,10 @@ class Dashboard(widgets.VBox):
         return self.worker.wait(timeout)
 
     def settings_in_words(self) -> list[str]:
-        """The settings that an export's caption names. Those that are hidden from the class are left out."""
+        """A phrase "label: value" for each control that `option` registered, for the caption of an exported figure.
+
+        Controls that are disabled, empty or hidden, as by "Hide answers", are left out.
+        """
         options = (widget for widget, _ in self._options.values() if self._is_visible(widget))
         return [words for words in map(exports.setting_of, options) if words]
 
@@ -291,7 +312,10 @@ class Dashboard(widgets.VBox):
         return figure(views, self.export_columns, caption=printable(caption)) if views else None
 
     def export(self) -> None:
-        """Offer the panels as a PNG and a PDF to download."""
+        """Show links under the toolbar to download the visible panels as a PNG and a PDF.
+
+        If no visible panel has a picture yet, the status line shows an error instead.
+        """
         sheet = self.sheet()
         if sheet is None:
             advice = "Show the answers, or wait" if self.hide_switch.value else "Wait"
@@ -374,7 +398,7 @@ class Dashboard(widgets.VBox):
         return lesson.write(self, path, sliders, title=title, max_megabytes=max_megabytes, max_minutes=max_minutes)
 
     def _show_code(self) -> None:
-        """Fill the drawer under the toolbar with the state's code if the "Python" button is down, or else empty it."""
+        """Fill the area under the toolbar with the settings' code if the "Python" button is down, or else empty it."""
         self.drawer.value = f"<pre>{escape(self.code(self.state()))}</pre>" if self._code_button.value else ""
 
     def close(self) -> None:

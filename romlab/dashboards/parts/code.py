@@ -43,13 +43,16 @@ def python_for(exp: Experiment) -> str:
 
 
 def identifier(method: own.MethodLike) -> str:
-    """The name by which Python code can refer to a method. A lambda has none, so "my_function" stands for it."""
+    """An imaging method's name for use in Python code, or "my_function" if it has no valid one, as with a lambda."""
     name = own.name_of(method)
     return name if name.isidentifier() else "my_function"
 
 
 def source_of(value: Any) -> str:
-    """Python for an argument, which may be a user's function or a list that holds some."""
+    """The Python source of an argument's value: its `repr`, or a function's name. A list is written item by item.
+
+    A function that is wrapped in `DrawnLikeI` is written as a lambda that does the same.
+    """
     if isinstance(value, list):
         return f"[{', '.join(map(source_of, value))}]"
     if isinstance(value, DrawnLikeI):
@@ -58,14 +61,17 @@ def source_of(value: Any) -> str:
 
 
 def variable_for(method: own.MethodLike) -> str:
-    """A name for a method's image, which does not hide a function of that name."""
+    """A variable name for an imaging method's image: a built-in method's own name, or a function's plus "_image".
+
+    The ending keeps the variable from hiding the function.
+    """
     return f"{identifier(method)}_image" if callable(method) else identifier(method)
 
 
 def _source(name: str, value: Any) -> str:
-    """Python for the value of the trait `name`.
+    """The Python source for `value`, the value of the experiment's parameter `name`.
 
-    A medium's speed array or function cannot be written out, so it is taken from the user's own experiment.
+    A medium's speed array or function cannot be written out, so the source takes it from the user's own `exp`.
     """
     if not isinstance(value, Medium):
         return repr(value)

@@ -43,9 +43,10 @@ def set_slider(widget: widgets.Widget, value: float, low: float, high: float, st
 
 
 def follow_drags(parts: Iterable[widgets.Widget], dragging: bool) -> None:
-    """Have the live sliders among `parts` report each move while the user is `dragging`, and stop them after.
+    """Make the sliders among `parts` report each move if `dragging`, or else only on release.
 
-    They must not do so at other times, because the browser takes drawing a slider for a move to the nearest step.
+    Only sliders made with `live=True` are changed. They must not report moves unless the user holds one, because the
+    browser takes drawing a slider for a move to the nearest step.
     """
     for widget in parts:
         if _LIVE in getattr(widget, "_dom_classes", ()):

@@ -14,7 +14,7 @@ from romlab.imaging import METHODS
 from romlab.scene.region import Region
 
 LEAST_UNKNOWNS = 2500
-"""The size n·m of the model from which drafts are made. A smaller model's own picture comes soon enough."""
+"""The reduced model's size, n time steps × m sensors, from which drafts are made. Smaller ones are quick enough."""
 
 _TAU, _SPACING, _MESH, _PIXEL = 0.33, 0.85, 1 / 8, 1 / 5
 """A draft's time step, in periods, and its sensor spacing, mesh and pixel, in wavelengths.
@@ -30,9 +30,11 @@ _LARGEST_SHARE = 0.8
 
 
 def coarser(exp: Experiment) -> Experiment | None:
-    """A coarser copy of an experiment for its draft, or None where a draft does not suit or would save little time.
+    """A coarser copy of an experiment, for a quick preview of its image, or None if none suits or saves enough time.
 
-    A setting that is coarse already stays as it is, so that its effect shows in the draft.
+    The copy has fewer sensors, a longer time step, a coarser mesh and pixel, and the regularisation "shift". A setting
+    that is coarse already stays as it is, so that its effect shows in the preview. There is no copy for data that are
+    measured, given or loaded from a file, nor for a small model, physical units or a wide band.
     """
     if not is_simulated(exp) or exp._saved or exp.scale:
         return None
@@ -48,7 +50,11 @@ def coarser(exp: Experiment) -> Experiment | None:
 
 
 def is_image_cached(exp: Experiment, method: str, subtract_reference: bool, gate: bool) -> bool:
-    """Whether `exp.image` has a simulation's image for these arguments at hand, so that it needs no draft."""
+    """Whether a simulated experiment has cached the image for these arguments of `exp.image`, and needs no preview.
+
+    `gate` keeps only the internal wave's first arrival. With `subtract_reference`, the reference medium's image must be
+    cached too.
+    """
     chosen = METHODS[method]
     gate = gate and chosen.takes_gate
     imaging = Request.for_image(exp, method, gate).pipeline.imaging
@@ -57,9 +63,9 @@ def is_image_cached(exp: Experiment, method: str, subtract_reference: bool, gate
 
 
 def marked(updates: dict[Any, Any]) -> dict[Any, Picture]:
-    """The pictures among some updates, by panel, with "Draft" before their titles.
+    """The `Picture`s among `updates`, by panel, marked as previews by "Draft: " before their titles.
 
-    A draft keeps its panel's present frame if the two differ only by the larger pixels, so that the axes stand still.
+    Each keeps its panel's present axis limits if they differ only by the larger pixels, so that the axes stand still.
     """
 
     def draft(view: Picture, shown: Picture | None) -> Picture:

@@ -1,4 +1,4 @@
-"""The base class of the dashboards that show an `Experiment`, and follow every change of its traits."""
+"""The base class of the dashboards that show an `Experiment`, and follow every change of its parameters (traits)."""
 
 from contextlib import suppress
 from functools import partial
@@ -38,20 +38,21 @@ _EXTRA_DECIBELS = 10
 
 
 class ExperimentDashboard(Dashboard):
-    """A dashboard whose controls are linked to an experiment's traits, and whose panels follow them.
+    """A dashboard whose controls are linked to an experiment's parameters (traits), and whose panels follow them.
 
-    Its state holds a copy of the experiment, `exp`, the chosen `point`, and the `outlines` to draw. The state's
-    `method` is that of the main image: a built-in one's name, or a user's function. Images of the internal wave use its
-    first arrival and subtract the empty medium's image, unless the dashboard offers the `wave_options`.
+    Its state, the snapshot that `compute` reads, holds a copy of the experiment, `exp`, the chosen `point` (x, z), and
+    the `outlines` of the true reflectors to draw. The state's `method` is that of the main image: a built-in one's
+    name, or a user's function. Images of the internal wave use its first arrival and subtract the empty medium's image,
+    unless the dashboard offers the `wave_options`.
     """
 
     drafted = False
-    """Whether the first update is an image that a coarser experiment can stand in for."""
+    """Whether `compute` first yields an image of which a draft, a preview from a coarser experiment, may be shown."""
 
     usual_method = "internal"
 
     def __init__(self, exp: Experiment, asked: tuple[own.MethodLike, ...] = ()) -> None:
-        """Open on an experiment, and on the first of the `asked` methods, which are those that the user has named."""
+        """Open on an experiment. `asked` holds any imaging methods that the user has named, and the first is shown."""
         self.asked = asked
         self.ahead = Ahead()
         self.exp = exp
@@ -80,9 +81,10 @@ class ExperimentDashboard(Dashboard):
         return [self.of_the_truth(self._scene)]
 
     def giveaways(self) -> list[widgets.Widget]:
-        """The widgets that "Hide answers" hides: the truth, and a study's curve, which shows every move's outcome.
+        """The widgets that "Hide answers" hides: those that show the true medium, and any curve of image quality.
 
-        The menu of scenes stays, since a teacher still needs it.
+        That curve would reveal the outcome of every move of a slider. The menu of scenes stays, since a teacher still
+        needs it.
         """
         truth = [widget for widget in self._of_the_truth if widget is not self._scene]
         return [*truth, self._outline, *(panel for panel in self.panels if panel.name == "quality")]
@@ -103,9 +105,10 @@ class ExperimentDashboard(Dashboard):
         return words + super().settings_in_words()
 
     def display_options(self, decibels: bool, shown: int = 25) -> list[widgets.Widget]:
-        """Make the controls of `Dashboard.display_options`, and the checkbox for the true reflectors.
+        """Make the menu "envelope or signed", the slider of the range in dB, and the checkbox for the true reflectors.
 
-        A recording always starts on the envelope, and an experiment in physical units starts with a wider range.
+        The menu starts on the envelope if `decibels` is true or the data are measured. The slider starts at `shown` dB,
+        or 10 dB more for an experiment in physical units.
         """
         if self.exp.scale:
             shown += _EXTRA_DECIBELS
@@ -124,11 +127,15 @@ class ExperimentDashboard(Dashboard):
 
     @staticmethod
     def firing_sensor(state: Any) -> int:
-        """The index of the sensor that the `source_option` chooses."""
+        """The index, from 0, of the sensor that the slider of `source_option` chooses in the snapshot `state`."""
         return round(state.source * (state.exp.m - 1))
 
     def method_options(self, label: str = "method", usual: str | None = None) -> list[widgets.Widget]:
-        """Make the menu of methods, and for a user's function the checkbox to draw its image like the paper's I."""
+        """Make the menu of imaging methods, which opens on the user's first, or else on `usual` or `usual_method`.
+
+        If the user gave a function, a checkbox follows. It treats that function's image like the paper's image I: it
+        subtracts the empty medium's image, and differentiates in depth.
+        """
         menu = method_menu(label, is_simulated(self.exp), usual or self.usual_method, self.asked)
         menu.layout.max_width = "22em"
         options = [self.option("method", menu)]
@@ -140,11 +147,14 @@ class ExperimentDashboard(Dashboard):
         return options
 
     def menu_if_asked(self) -> list[widgets.Widget]:
-        """The `method_options` of a lesson that has no such menu unless the user names a method."""
+        """The widgets of `method_options` if the user named an imaging method for this dashboard, or else none."""
         return self.method_options() if self.asked else []
 
     def runs_own_code(self, state: Any) -> bool:
-        """Whether a user's function is in view. Such a function is run only for the state that the user has set."""
+        """Whether the imaging method chosen in the snapshot `state` is a user's function, and not a built-in one.
+
+        Such a function is run only for the settings that the user has chosen, never for a preview or in advance.
+        """
         return callable(state.method)
 
     def wave_options(self, on: bool) -> list[widgets.Widget]:
@@ -163,7 +173,11 @@ class ExperimentDashboard(Dashboard):
         ]
 
     def _switch(self, name: str) -> dict[str, Any]:
-        """The traits of the scene chosen in the menu. The user's own scene is kept, so that they can return to it."""
+        """Return the experiment's parameters for the scene `name` of the menu, and forget the clicked point.
+
+        `name` is a preset's, or "own" for the user's scene, which is saved here so that they can return to it. Raises
+        ValueError for "own" if they have none.
+        """
         if not scene_of(self.exp.medium):
             self.own_scene = self.exp.trait_values()
         if name == "own" and scene_of(self.own_scene["medium"]):
@@ -172,7 +186,7 @@ class ExperimentDashboard(Dashboard):
         return self.own_scene if name == "own" else Experiment.preset(name).trait_values()
 
     def _follow(self, _: Any) -> None:
-        """Bring the controls and the panels up to date after a trait has changed."""
+        """Bring the controls and the panels up to date after one of the experiment's parameters has changed."""
         self.links.pull()
         self.refresh()
 
@@ -182,13 +196,17 @@ class ExperimentDashboard(Dashboard):
         self.refresh()
 
     def usual_point(self, exp: Experiment) -> tuple[float, float] | None:
-        """The point of interest (x, z) until the user chooses one. None leaves it to the scene."""
+        """The point of interest (x, z), in wavelengths, until the user clicks on one. A subclass may override this.
+
+        None, as here, stands for the preset's own point, or else the centre of the imaged region.
+        """
         return None
 
     def state(self) -> SimpleNamespace:
-        """A snapshot of the options, with a copy of the experiment as `exp`, the `point` and the `outlines`.
+        """A snapshot of the controls' values, with a copy of the experiment as `exp`, for `compute` to read.
 
-        Its `next_steps` are the changes of traits that the last slider to move is likely to make next.
+        It also has the point of interest (x, z) as `point`, and the true reflectors to draw as `outlines`. Its
+        `next_steps` are the changes of parameters that the last slider to move is likely to make next.
         """
         usual = {"subtract": True, "gate": True, "method": self.usual_method, "like_i": False}
         state = SimpleNamespace(**usual | vars(super().state()))
@@ -202,7 +220,7 @@ class ExperimentDashboard(Dashboard):
         return state
 
     def reset(self) -> None:
-        """Forget the chosen point, and return the experiment's traits and the options to how the dashboard opened."""
+        """Forget the clicked point, and put the experiment's parameters and the controls back as they first were."""
         self._point = None
         self.links.apply(lambda: self.opened_with)
         super().reset()
@@ -225,19 +243,21 @@ class ExperimentDashboard(Dashboard):
         super().refresh()
 
     def updates(self, state: Any) -> Updates:
-        """Yield what `compute` yields, with the draft and the work in advance that `_with_shortcuts` adds.
+        """Yield what `compute` yields for the snapshot `state`, with the two shortcuts of `_with_shortcuts`.
 
-        A state that shows a user's function gets neither, so the function runs only for what the user has set.
+        Those are a coarse preview first, and work in advance afterwards. If the imaging method is a user's function it
+        gets neither, so that it runs only for what the user has set.
         """
         if self.runs_own_code(state):
             return self.compute(state)
         return self._with_shortcuts(state)
 
     def _with_shortcuts(self, state: Any) -> Updates:
-        """Yield what `compute` yields for the panels, with two shortcuts.
+        """Yield what `compute` yields for the snapshot `state`, with a preview before it and work in advance after it.
 
-        If the first image is large and not cached, a draft from a coarser experiment comes before it. At the end, work
-        begins in the background on the neighbouring values of the slider that was moved last.
+        The preview, from a coarser experiment, comes if the class is `drafted` and its first image is large and not
+        cached. The work in advance caches, in the background, the first picture for the neighbouring values of the
+        slider moved last. It is done only if the regularisation is "shift".
         """
 
         def first_update(exp: Experiment) -> dict[Any, Any]:
@@ -260,40 +280,50 @@ class ExperimentDashboard(Dashboard):
             self.ahead.start([partial(prepare, changes) for changes in state.next_steps])
 
     def first_method(self, state: Any) -> str:
-        """The name of the built-in method whose image `compute` yields first. A draft stands in for that image."""
+        """The name of the built-in method whose image `compute` yields first for the snapshot `state`.
+
+        A coarse preview is shown only if that image is not yet cached.
+        """
         return state.method
 
     @staticmethod
     def image_options(state: Any, method: own.MethodLike) -> dict[str, bool]:
-        """The keywords of `Experiment.image` for a method. The built-in methods' options do not touch a user's."""
+        """The keywords `subtract_reference` and `gate` of `Experiment.image`, as the snapshot `state` has them.
+
+        `gate` keeps only the internal wave's first arrival. If `method` is a user's function, there are no keywords.
+        """
         return {} if callable(method) else {"subtract_reference": state.subtract, "gate": state.gate}
 
     @classmethod
     def shown(cls, state: Any, method: own.MethodLike | None = None, exp: Experiment | None = None) -> xr.DataArray:
-        """Compute an image as it is displayed, by default with the state's method and experiment.
+        """Compute an image of shape (z, x) for display. `method` and `exp` default to those in the snapshot `state`.
 
-        Methods whose images have a slow trend in depth are displayed by their range derivative, as in the paper.
+        If the method's images have a slow trend in depth, the derivative in depth is returned, as in the paper.
         """
         method = state.method if method is None else method
         return displayed((exp or state.exp).image(method, **cls.image_options(state, method)))
 
     def picture(self, state: Any, image: xr.DataArray, title: str = "", **overlays: Any) -> views.Picture:
-        """The view of an image for a panel, with the state's range in dB and its outlines."""
+        """Wrap an image as a `Picture` for a panel, with the range in dB and the reflectors' outlines of `state`.
+
+        `state` is a snapshot of the controls. An empty `title` stands for the image's own, and `overlays` are further
+        keywords of `views.image_picture`.
+        """
         title = title or views.title_of(image)
         return views.image_picture(image, title, self.decibels(state), outlines=state.outlines, **overlays)
 
     def code(self, state: Any) -> str:
-        """The Python source that makes the state's experiment as `exp`, followed by the dashboard's `calls`."""
+        """The Python source that makes the experiment of the snapshot `state` as `exp`, followed by the `calls`."""
         return "\n".join([python_for(state.exp), *self.calls(state)])
 
     def calls(self, state: Any) -> list[str]:
-        """The lines of Python that give the panels' contents from `exp`."""
+        """The lines of Python that compute, from a variable `exp`, what the panels show for the snapshot `state`."""
         raise NotImplementedError
 
     def image_calls(self, state: Any, *methods: own.MethodLike, derivative: bool = True) -> list[str]:
-        """The lines of Python that make the images of some methods as they are displayed, and show them.
+        """The lines of Python that make and show the images of `methods`, as displayed for the snapshot `state`.
 
-        With `derivative=False`, no built-in method's image is replaced by its range derivative.
+        With `derivative=False`, no built-in method's image is replaced by its derivative in depth.
         """
         lines = {}
         for method in methods:
@@ -309,7 +339,7 @@ class ExperimentDashboard(Dashboard):
         return [*(f"{name} = {call}" for name, call in lines.items()), f"romlab.show({', '.join(shown)})"]
 
     def close(self) -> None:
-        """Stop following the experiment's traits, stop any work done in advance, and close the dashboard."""
+        """Stop following the experiment's changes, stop any work done in advance, and close the dashboard."""
         if self.comm is not None and hasattr(self, "panels"):
             self.exp.unobserve(self._follow)
             self.ahead.stop()

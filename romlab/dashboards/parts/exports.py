@@ -13,7 +13,10 @@ _HINT = re.compile(r"(^|\s*[:,;.]\s+)(click|drag|draw) (me|it|here|to)\b.*", re.
 
 
 def without_hints(view: View) -> View:
-    """A copy of a view without instructions for the pointer. A picture left without a title gets its field's."""
+    """A copy of a `Picture` or `Curves` whose title and labels lack instructions such as "click to move it".
+
+    A picture that is left without a title gets the "long_name" attribute of its array.
+    """
     title = _HINT.sub("", view.title)
     if not isinstance(view, Picture):
         return replace(view, title=title)

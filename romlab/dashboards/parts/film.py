@@ -24,7 +24,7 @@ class Film(anywidget.AnyWidget):
         super().__init__(_dom_classes=["romlab-film"])
 
     def show(self, reel: Reel) -> None:
-        """Send a reel to the browser, in one message."""
+        """Send a `Reel` to the browser in one message: a wave's frames, one sensor's trace, and the captions."""
         picture = reel.wave
         low, high = picture.limits
         left, right, _, bottom = picture.extent

@@ -22,7 +22,10 @@ _postponed: deque[Work] = deque()
 
 
 def postpone(work: Work) -> None:
-    """Have some work done when the present cell or message ends. Without IPython, it is left to the caller."""
+    """Queue `work`, to be called when the present cell or message from the browser has been dealt with.
+
+    Work that is queued already is not added again. Without IPython nothing is queued, and the caller must do the work.
+    """
     shell = get_ipython()
     if shell is None:
         return
@@ -35,7 +38,10 @@ def postpone(work: Work) -> None:
 
 
 def _catch_up() -> None:
-    """Do the postponed work. An interrupt ends only the piece in hand, whose dashboard says so itself."""
+    """Call the functions that `postpone` has queued, unless the user is in the middle of dragging a shape.
+
+    A KeyboardInterrupt ends only the function that is running, whose own dashboard shows that it was cancelled.
+    """
     if _is_amid_a_drag():
         return
     while _postponed:

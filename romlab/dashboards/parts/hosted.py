@@ -14,7 +14,7 @@ _LOOK_INTERVAL = 0.02
 
 
 class Hosted(Dashboard):
-    """A dashboard that computes nothing until `start`, so that an address can set its controls first.
+    """A dashboard that computes nothing until `start`, so that the app can first set its controls from a web address.
 
     It also gets its pictures safely into a page that is still loading: see `pause_until_shown`.
     """
@@ -29,14 +29,15 @@ class Hosted(Dashboard):
         super().__init__(*arguments)
 
     def start(self, on_change: Callable[[], None]) -> None:
-        """Compute the present state. From now on, `on_change` is called before the work for each state."""
+        """Begin to compute the panels. `on_change` is called first, and again before each later refresh."""
         self._on_change = on_change
         self.refresh()
 
     def refresh(self) -> None:
         """Call the `on_change` that `start` was given, and ask for new pictures.
 
-        Before `start` this does nothing, except in a twin, whose labels must still follow the state.
+        Before `start` this does nothing, except in the unseen copy that `to_html` works on (`is_twin`), whose labels
+        must still follow its controls.
         """
         if self._on_change:
             self._on_change()
@@ -71,7 +72,7 @@ class Hosted(Dashboard):
                 return
 
     def pause_until_shown(self) -> None:
-        """Hold back further pictures until the browser has drawn the dashboard.
+        """Hold back further pictures until the browser has drawn the dashboard. Does nothing if the work has ended.
 
         Voilà's page asks once for the state of all widgets, and loses the updates that come while it builds them. So
         the worker waits at its next picture. The status line and the controls may change, and are sent again later.

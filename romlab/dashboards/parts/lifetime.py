@@ -12,13 +12,14 @@ from IPython import get_ipython
 from romlab.dashboards.parts.base import Dashboard
 
 _open: dict[Hashable, tuple[Dashboard, dict[str, str]]] = {}
-"""Each open dashboard, and the run of each cell that holds it."""
+"""Each open dashboard by key, with the cells that hold it. Each cell maps to the id of the run that opened it."""
 
 
 def shared(key: Hashable, make: Callable[[], Dashboard]) -> Dashboard:
-    """The open dashboard of a key, or else a new one from `make`.
+    """Return the dashboard that is open under `key`, or else a new one from `make`, and note that this cell shows it.
 
-    Other dashboards that only an earlier run of the present cell held are closed.
+    Other dashboards that only an earlier run of the present notebook cell showed are closed. Under Voilà, the call
+    blocks until the pictures are finished.
     """
     cell, run = _current_cell()
     for other, (dashboard, holders) in list(_open.items()):
@@ -55,7 +56,7 @@ def displayable(dashboard: Dashboard) -> Dashboard:
 
 
 def _current_cell() -> tuple[str, str]:
-    """The cell being run, known by its id or else by its code, and this run of it. Empty outside a kernel."""
+    """The id of the notebook cell being run, or else its code, and the id of this run. Both are "" outside a kernel."""
     kernel = getattr(get_ipython(), "kernel", None)
     request = kernel.get_parent() if kernel else {}
     cell = request.get("metadata", {}).get("cellId") or request.get("content", {}).get("code", "")

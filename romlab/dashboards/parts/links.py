@@ -1,4 +1,4 @@
-"""Controls linked both ways to an experiment's traits."""
+"""Controls linked both ways to an experiment's traits, which are its parameters, such as `aperture` and `tau`."""
 
 import threading
 from collections.abc import Callable
@@ -46,7 +46,11 @@ _MAIN_SLIDERS = {f"romlab-{name}" for name in ("aperture", "m", "tau", "noise_le
 
 
 class Binding(NamedTuple):
-    """How a widget is tied to the traits. The widget shows the value that is read, times the factor of its unit."""
+    """How a widget is tied to an experiment's parameters.
+
+    `read` gives a value from the experiment, and the widget shows it times `factor()`, which converts its unit. `write`
+    turns such a value into changes of parameters, by name.
+    """
 
     read: Callable[[Experiment], Any]
     write: Callable[[Any], dict[str, Any]]
@@ -54,16 +58,16 @@ class Binding(NamedTuple):
 
 
 def _no_steps() -> list[dict[str, Any]]:
-    """The `next_steps` while the last control to move was none of the main sliders."""
+    """Return no changes. This serves as `Links.next_steps` unless the last control to move was a main slider."""
     return []
 
 
 class Links:
-    """Keeps widgets and an experiment's traits in step, and makes the usual controls for the traits.
+    """Keeps widgets and an experiment's parameters (traits) in step, and makes the usual controls for them.
 
     To *pull* is to show the traits in the widgets, and to *push* is to write a widget's value to the traits. Unlike
-    `traitlets.link`, this class never lets a slider's ends or steps alter a trait. If the experiment refuses a value,
-    the error goes to `complain` and the widget springs back.
+    `traitlets.link`, this class never lets a slider's ends or steps alter a trait. If a value makes the experiment
+    raise ValueError, the error is passed to `complain` and the widget springs back.
     """
 
     def __init__(self, exp: Experiment, complain: Callable[[Exception], None]) -> None:
@@ -105,7 +109,7 @@ class Links:
         readout = getattr(widget, "readout_format", "")
 
         def factor() -> float:
-            """The widget's value divided by the trait's."""
+            """The factor from the experiment's wavelengths or periods to the widget's unit, or 1 if there is none."""
             return 1 if kind is None else units(self._exp.scale)[kind].factor
 
         def pull() -> None:
@@ -121,11 +125,11 @@ class Links:
             set_slider(widget, *(factor() * value for value in value_and_limits))
 
         def changes(value: Any) -> dict[str, Any]:
-            """The changes of traits that a value of the widget stands for."""
+            """The changes of the experiment's parameters, by name, that a value of the widget stands for."""
             return write(value if factor() == 1 else round(value / factor(), 7))
 
         def neighbours(sign: int) -> list[dict[str, Any]]:
-            """The changes for one step of the slider each way, with the direction `sign` first."""
+            """The changes of parameters for one step of the slider each way, with the direction `sign` (±1) first."""
             place = round((widget.value - widget.min) / widget.step)
             values = (round(widget.min + (place + step) * widget.step, 10) for step in (sign, -sign))
             return [changes(value) for value in values if widget.min <= value <= widget.max]
@@ -151,9 +155,10 @@ class Links:
         return widget
 
     def _snap(self, slider: widgets.Widget, changes: Callable[[Any], dict[str, Any]], move: float) -> None:
-        """Apply the setting nearest to a slider's that given data allow. `move` is the change in the slider's value.
+        """Set the experiment to the setting nearest to a slider's value that data given by the user allow.
 
-        An arrow key moves a slider by one step, and the nearest setting is then mostly the present one. So that the key
+        `changes` turns a value of the slider into changes of parameters, and `move` is the change in that value. An
+        arrow key moves a slider by one step, and the nearest setting is then mostly the present one. So that the key
         still works, the move goes on in its direction until it reaches another.
         """
         traits = self._exp.trait_values()
@@ -166,7 +171,10 @@ class Links:
         self.pull()
 
     def apply(self, changes: Callable[[], dict[str, Any]]) -> None:
-        """Set the traits that `changes()` returns. A ValueError goes to `complain`, and the widgets spring back."""
+        """Set the experiment's parameters to the values, by name, that `changes()` returns.
+
+        A ValueError is passed to `complain` instead of being raised, and the widgets spring back.
+        """
         try:
             self._exp.update(**changes())
         except ValueError as error:
@@ -174,7 +182,7 @@ class Links:
             self.pull()
 
     def pull(self) -> None:
-        """Make the widgets show the traits."""
+        """Set every linked widget to the experiment's present value, without writing anything back."""
         with self._lock:
             was_pulling = self._pulling
             self._pulling = True
@@ -187,7 +195,10 @@ class Links:
     def trait(
         self, name: str, widget: widgets.Widget, limits: Limits | None = None, kind: int | None = None
     ) -> widgets.Widget:
-        """Tie a widget to the one trait of a name, and return the widget. `link` explains `limits` and `kind`."""
+        """Tie a widget to the experiment's parameter `name` in both directions, and return the widget.
+
+        `limits` gives a slider's ends from the experiment, and `kind` is LENGTH or TIME if the value has such a unit.
+        """
         widget.add_class(f"romlab-{name}")
         return self.link(widget, lambda exp: getattr(exp, name), lambda value: {name: value}, limits, kind)
 
@@ -259,7 +270,7 @@ class Links:
         )
 
     def main(self) -> widgets.Box:
-        """The four sliders of the paper's studies."""
+        """A box of four linked sliders: the aperture, the number of sensors, the time step and the noise."""
         return grid(self.aperture(), self.m(), self.tau(), self.noise())
 
 

@@ -14,7 +14,10 @@ from romlab.imaging import ATTAINABLE, METHODS
 
 
 class DrawnLikeI:
-    """A user's function, with its image treated as the paper's I is: less the reference's, and differentiated."""
+    """Wraps a user's imaging function, so that its image is treated as the paper's image I is.
+
+    The function's image of the reference medium is subtracted, and the difference is differentiated in depth.
+    """
 
     def __init__(self, function: Callable[[Experiment], Any]) -> None:
         self.function = function
@@ -26,9 +29,9 @@ class DrawnLikeI:
 
 
 def asked_methods(method: Any, with_truth: bool) -> tuple[own.MethodLike, ...]:
-    """The `method` argument of a dashboard as a checked tuple. It may be None, a name, a function, or a list of them.
+    """The `method` argument of a dashboard as a tuple. It may be None, a name, a function, or a list of them.
 
-    Built-in methods that need the true medium are accepted only if `with_truth`.
+    Raises ValueError for an unknown method, and for one that needs the true medium unless `with_truth`.
     """
     if method is None:
         return ()

@@ -64,7 +64,7 @@ class Fading:
 
 
 class Finding(widgets.HTML, Fading):
-    """A sentence on what the panels show."""
+    """The widget that shows a dashboard's sentence on what its panels show, such as which image has a ghost."""
 
     def __init__(self) -> None:
         super().__init__(tooltip="", _dom_classes=["romlab-finding"])
@@ -101,18 +101,24 @@ class Panel(widgets.VBox, Fading):
         self._shape(_CHART_ASPECT, exact=False)
 
     def show(self, view: Any) -> None:
-        """Draw a view, and keep it as `view`."""
+        """Draw a `Picture` or `Curves`, and keep it as the attribute `view`."""
         raise NotImplementedError
 
     def hide_answers(self, hiding: bool) -> None:
-        """Draw the present view again, without or with its outlines and labels."""
+        """Hide the answers if `hiding`, or else show them, and redraw the panel if it has any.
+
+        The answers are the true reflectors' outlines, the labels, and the highlights with `is_answer`.
+        """
         if hiding != self.hiding:
             self.hiding = hiding
             if self.view and answers.are_in(self.view):
                 self.show(self.view)
 
     def _highlight(self, highlights: Sequence[Highlight]) -> str:
-        """Draw the highlights, and return their legend as HTML. Few views have any, so marks are made when needed."""
+        """Draw named lines or dots over the figure in place of any earlier ones, and return their legend as HTML.
+
+        Few views have any, so bqplot's marks for them are made only when needed.
+        """
         while len(self._highlights) < len(highlights):
             self._highlights.append(bqplot.Lines(scales=self.scales, stroke_width=2.5, marker_size=90))
             self.figure.marks = [*self.figure.marks, self._highlights[-1]]
@@ -178,7 +184,10 @@ class ImagePanel(Panel):
         self.figure.marks = [self.image, *overlays]
 
     def on_click(self, action: Callable[[tuple[float, float]], None]) -> None:
-        """Call `action` with the point (x, z) of each click on the image, in the view's own units to two decimals."""
+        """Call `action` with the point (x, z) of each click on the image, rounded to two decimals.
+
+        The point is in the units of the `Picture`'s own array, even if the axes show physical units.
+        """
 
         def clicked(_: Any, event: dict[str, Any]) -> None:
             action((round(event["data"]["click_x"] / self.factor, 2), round(event["data"]["click_y"] / self.factor, 2)))
@@ -187,7 +196,10 @@ class ImagePanel(Panel):
         self.add_class("romlab-clickable")
 
     def point_at(self, shares: tuple[float, float]) -> tuple[float, float]:
-        """The point (x, z) that lies at some shares of the frame's width and height, from its top left corner."""
+        """The point (x, z) at `shares`, two fractions of the frame's width and height from its top left corner.
+
+        The point is in the units of the `Picture`'s own array, even if the axes show physical units.
+        """
         assert isinstance(self.view, Picture)
         left, right, top, bottom = self.view.frame
         return left + shares[0] * (right - left), top + shares[1] * (bottom - top)
@@ -253,7 +265,10 @@ class ImagePanel(Panel):
             place(self.labels, *np.reshape([label[:2] for label in view.drawn_labels], (-1, 2)).T)
 
     def outline(self, lines: Iterable[ArrayLike]) -> None:
-        """Draw the dashed outlines of reflectors. Each line is an array of points (x, z), with shape (points, 2)."""
+        """Draw dashed outlines of reflectors, in place of any earlier ones.
+
+        Each line is an array of points (x, z) in the axes' units, with shape (points, 2).
+        """
         points = _joined(lines)
         for mark in (self.shadows, self.outlines):
             place(mark, *points.T)
@@ -278,7 +293,7 @@ class CurvePanel(Panel):
         self.figure.marks = [self.cursor, self.rule, *self.lines]
 
     def show(self, view: Curves) -> None:
-        """Draw the curves with their cursor, rule and legend, and without the answers if those are hidden.
+        """Draw the curves with their cursor, theory's dashed line and the legend, and without answers that are hidden.
 
         A logarithmic axis leaves out values of zero or less, and the legend says how many.
         """
@@ -314,12 +329,12 @@ class CurvePanel(Panel):
 
 
 def _key(name: str, style: str, kind: str = "") -> str:
-    """One entry of a legend: a sample of the line, and its name."""
+    """The HTML of one entry of a legend: a sample of the line, with the CSS `style` and class `kind`, and its name."""
     return f'<u class="{kind}" style="{style}"></u>{escape(name)}'
 
 
 def place(mark: bqplot.Mark, x: Any, y: Any) -> None:
-    """Give a mark new data, in one message, and only if they differ."""
+    """Set the coordinates of a bqplot mark, such as a line, in one message to the browser, and only if they differ."""
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if not (np.array_equal(x, mark.x, equal_nan=True) and np.array_equal(y, mark.y, equal_nan=True)):
         with mark.hold_sync():

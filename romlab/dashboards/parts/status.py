@@ -36,7 +36,10 @@ _log = logging.getLogger(__name__)
 
 
 def longest_tau(exp: Experiment) -> float:
-    """The Nyquist interval of the pulse's band, which ends near ωc + 2B, in periods and rounded up to 0.01."""
+    """The longest time step τ that samples the pulse well enough, in periods and rounded up to 0.01.
+
+    It is the Nyquist interval of the pulse's band, which ends near ωc + 2B: the carrier plus twice the bandwidth.
+    """
     return math.ceil(100 * math.pi / pulse_of(exp.trait_values()).highest - 1e-6) / 100
 
 
@@ -64,7 +67,10 @@ def describe(exp: Experiment) -> str:
 
 
 def hints(exp: Experiment) -> list[str]:
-    """Sentences that warn of undersampling in time or across the array, of too long a pulse, and of blind spots."""
+    """Sentences that warn of an experiment's poor settings, or an empty list.
+
+    They cover undersampling in time or across the array, too long a pulse, and reflectors that the image cannot show.
+    """
     found = []
     limit = longest_tau(exp)
     if exp.tau > limit:
@@ -83,11 +89,11 @@ def hints(exp: Experiment) -> list[str]:
 
 
 class Status(widgets.HBox):
-    """The status line: a note on the state, and what the worker is doing or what went wrong.
+    """The status line: a note on the dashboard's settings, and what the worker is doing or what went wrong.
 
-    Quick work shows nothing until it ends. So nothing flickers, and the browser leaves the cores to the work.
-    Progress is shown by a thread of its own, the ticker. Where there can be none, the work's own reports show it.
-    The attribute `state` is "idle", "working", "ready", "error" or "cancelled".
+    Quick work shows nothing until it ends. So nothing flickers, and the browser leaves the cores to the work. Progress
+    is shown by a thread of its own, the ticker. Where there can be none, the work's own reports show it. The attribute
+    `state` is "idle", "working", "ready", "error" or "cancelled".
     """
 
     def __init__(self, cancel: Callable[[], None], fade: Callable[[], None]) -> None:
@@ -115,7 +121,7 @@ class Status(widgets.HBox):
         self._next_update = 0.0  # without a ticker, the time from which a report is shown
 
     def annotate(self, html: str) -> None:
-        """Set the note that the next update shows."""
+        """Store the HTML of the note on the dashboard's settings. It appears with the status line's next message."""
         self._note = html
 
     def working(self, activity: str, fraction: float) -> None:
@@ -151,7 +157,7 @@ class Status(widgets.HBox):
         self._end("cancelled", "Cancelled. The faded pictures are out of date; move a control to go on.")
 
     def _begin(self) -> None:
-        """Enter the state "working", and start the ticker if background threads are allowed."""
+        """Enter the state "working", and start the thread that shows progress, or else show "Working…" at once."""
         self.state = "working"
         self._working_thread = threading.current_thread()
         self._next_update = time.perf_counter() + 2 * _TICK
@@ -193,7 +199,10 @@ class Status(widgets.HBox):
         controls.display(self._progress, True)
 
     def _end(self, state: str, text: str, traceback: str = "") -> None:
-        """Show an outcome, even if the pictures cannot be faded."""
+        """Show how the work ended, with the message `text`. `state` is "ready", "error" or "cancelled".
+
+        Unless it is "ready", the outdated pictures are faded first. The message is shown even if that raises.
+        """
         try:
             if state != "ready":
                 self._fade()
@@ -201,7 +210,10 @@ class Status(widgets.HBox):
             self._conclude(state, text, traceback)
 
     def _conclude(self, state: str, text: str, traceback: str) -> None:
-        """Stop the ticker, set the state and then show the outcome: in this order, in case a widget's update fails."""
+        """Stop the thread that shows progress, set `self.state`, and then show `text` and hide the progress bar.
+
+        The widgets come last, so that the state is right even if their update fails.
+        """
         with self._lock:
             if self._ticker:
                 self._ended.set()

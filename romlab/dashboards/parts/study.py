@@ -38,20 +38,24 @@ _SAME = 0.95
 
 
 def looks_the_same(correlation: float) -> bool:
-    """Whether two images are hard to tell apart. It is judged on the whole percent that the finding prints."""
+    """Whether two images with this correlation are hard to tell apart: whether it is at least 0.95.
+
+    It is first rounded to a whole percent, so that the answer agrees with the number that the dashboard prints.
+    """
     return round(correlation, 2) >= _SAME
 
 
 def how_like(correlation: float) -> str:
-    """A correlation in words, such as "65% like"."""
+    """A correlation in words, such as "65% like", or "not at all like" if it is not positive."""
     return f"{correlation:.0%} like" if correlation > 0 else "not at all like"
 
 
 def spread_over(usual: Sequence[int], shown: Sequence[int]) -> list[int]:
-    """The places of a curve's points: the `usual` ones, of which the nearest give way to those that are `shown`.
+    """The sorted x values at which to compute a curve: the `usual` ones, with the nearest replaced by those `shown`.
 
-    So the pictures of a study are points of its curve, and no image is computed just beside one that is there anyway.
-    The curve keeps its ends, and has as many points.
+    `usual` is in ascending order, and `shown` holds the values whose images the dashboard displays anyway. So those
+    images are points of the curve, and none is computed just beside them. The curve keeps its ends and its number of
+    points, so a shown value is left out if it lies beyond the ends or no point is left to replace.
     """
     places = dict(enumerate(usual))
     free = [index for index in places if 0 < index < len(usual) - 1 and usual[index] not in shown]
@@ -64,14 +68,18 @@ def spread_over(usual: Sequence[int], shown: Sequence[int]) -> list[int]:
 
 
 def varied(exp: Experiment, **changes: Any) -> Experiment:
-    """A copy of an experiment with some changes, or with the nearest changes that its given data allow."""
+    """A copy of an experiment with some parameters changed.
+
+    If its data were given by the user and not simulated, the aperture, m and τ move to the nearest that those allow.
+    """
     return exp.copy(**nearest_possible(exp.trait_values(), changes))
 
 
 def _keep_point_spread(exp: Experiment, point: tuple[float, float]) -> None:
-    """Compute a point spread function just after its experiment's image, while their model is still in the cache.
+    """Compute and cache a simulated experiment's point spread function at `point`, (x, z) in wavelengths.
 
-    The curves will ask for it. By then a large model has been dropped, and would have to be built a second time.
+    Call it just after the image, while their reduced model is still cached: by the time that the curves need it, a
+    large model would have to be built again. It skips other experiments, and ignores ValueError and MemoryError.
     """
     if is_simulated(exp):
         with suppress(ValueError, MemoryError):  # the panel or the curve that needs it tells of that
@@ -79,10 +87,10 @@ def _keep_point_spread(exp: Experiment, point: tuple[float, float]) -> None:
 
 
 class Study(ExperimentDashboard):
-    """A dashboard that varies one trait, and whose curves compare each image with that of the `best` setting.
+    """A dashboard that varies one parameter, and whose curves compare each image with that of the `best` setting.
 
-    A subclass names the `trait`, its `axis_label` on the curves, and the `best_name` by which titles call the best
-    setting.
+    A subclass names that parameter of the experiment as `trait`, its `axis_label` on the curves, and the `best_name` by
+    which titles call the best setting.
     """
 
     trait = axis_label = best_name = ""
@@ -96,45 +104,61 @@ class Study(ExperimentDashboard):
         super().__init__(exp, asked)
 
     def methods(self, state: Any) -> list[own.MethodLike]:
-        """The methods that have a curve."""
+        """The imaging methods that get a curve: by default, only the one chosen in the snapshot `state`."""
         return [state.method]
 
     def slider(self) -> widgets.Widget:
-        """Make the slider of the trait that is studied."""
+        """Make the slider of the parameter that is studied."""
         raise NotImplementedError
 
     def settings(self, usual: Experiment) -> paper.Variations:
-        """The paper's three settings, as changes of traits by label. `usual` is the `standard` experiment."""
+        """The paper's three settings, each a dictionary of changes to the experiment's parameters, by label.
+
+        `usual` is the experiment with the studied parameter at its usual value, from `standard`.
+        """
         raise NotImplementedError
 
     def best(self, exp: Experiment) -> Experiment:
-        """The experiment at the trait's best setting, with whose image all the others are compared."""
+        """A copy of `exp` with the studied parameter at its best value. Other images are compared with its image."""
         raise NotImplementedError
 
     def sweep_options(self, best: Experiment) -> dict[str, Any]:
-        """The keywords of `sweep` for the curves. The trait's values among them span the slider."""
+        """The keywords of `sweep` for the curves, which start from the experiment `best`.
+
+        They include the studied parameter's values, which span its slider.
+        """
         raise NotImplementedError
 
     def rule(self, state: Any) -> views.Rule | None:
-        """What theory expects, to be marked on the curves, or None if there is nothing to mark."""
+        """The line on the curves that marks what theory expects for the snapshot `state`, or None if there is none."""
         return None
 
     def sentence(self, state: Any, alike: float) -> str:
-        """The finding, given `alike`, the correlation of the user's image with that of the best setting."""
+        """The sentence that sums up the result for `state`, a snapshot of the controls.
+
+        `alike` is the correlation of the user's image with that of the best setting.
+        """
         raise NotImplementedError
 
     def usual(self, exp: Experiment, *names: str) -> dict[str, Any]:
-        """The scene's values of some traits, or else those that the dashboard opened with."""
+        """The usual values of the parameters `names`, by name: those of the preset that has the medium of `exp`.
+
+        If no preset has it, or the data were given by the user, they are the values that the dashboard opened with.
+        """
         scene = None if exp.given else scene_of(exp.medium)
         start = Experiment.preset(scene).trait_values() if scene else self.opened_with
         return {name: start[name] for name in names}
 
     def standard(self, exp: Experiment) -> Experiment:
-        """A copy of an experiment in which the studied trait has its `usual` value."""
+        """A copy of `exp` with the studied parameter at its `usual` value, or the nearest that its data allow."""
         return varied(exp, **self.usual(exp, self.trait))
 
     def possible_settings(self, exp: Experiment) -> paper.Variations:
-        """The paper's three `settings`, or the nearest that given data allow, labelled with the values they have."""
+        """The paper's three `settings` for an experiment, each a dictionary of changes to its parameters, by label.
+
+        For data given by the user, except in the study of noise, each moves to the nearest that the data allow and is
+        labelled with its new value. Settings that then coincide are merged.
+        """
         standard = self.standard(exp)
         settings = self.settings(standard)
         if not exp.given or self.trait == "noise_level":
@@ -152,7 +176,7 @@ class Study(ExperimentDashboard):
         return super().remarks()
 
     def header(self) -> list[widgets.Widget]:
-        """Make the two rows of controls, and the panels `papers` that show the paper's settings."""
+        """Make and return the two rows of controls. Also make `self.papers`, the panels of the paper's settings."""
 
         def changes(index: int) -> dict[str, Any]:
             return list(self.possible_settings(self.exp).values())[index]
@@ -195,7 +219,11 @@ class Study(ExperimentDashboard):
         super().refresh()
 
     def compute(self, state: Any) -> Updates:
-        """Yield the user's own setting first, then the paper's three, and last the curves."""
+        """Yield the panels' contents for `state`, a snapshot of the controls.
+
+        The image at the user's setting comes first, then the sentence on it, the `extras`, the images at the paper's
+        three settings, and last the curves.
+        """
         exp = state.exp
         image = self.shown(state)
         title = f"Your setting: {views.title_of(image)}" if self.asked else "Your setting"
@@ -216,14 +244,19 @@ class Study(ExperimentDashboard):
         yield from self._sweep(state)
 
     def likeness_to_best(self, state: Any, image: xr.DataArray, method: own.MethodLike | None = None) -> float:
-        """An image's correlation with that of the best setting, as the curves measure it. NaN if one is blank."""
+        """The correlation of `image` with the image at the `best` setting, as on the curves. NaN if either is blank.
+
+        `method` makes the best image, and defaults to that of the snapshot `state`. Only depths beyond 2 wavelengths
+        are compared, or the last rows of a shallower image.
+        """
         best = self.shown(state, method, self.best(state.exp))
         return quality.correlation(image, best, min(_COMPARED_BELOW, float(image["z"][-2])))
 
     def _sweep(self, state: Any) -> Updates:
-        """Yield the curves, which grow point by point.
+        """Yield the curves for the snapshot `state` after each new point, so that they grow on the screen.
 
-        Those of built-in methods are kept for the next state, since the study's own slider does not change them.
+        The last sweep of built-in methods is reused if its arguments are the same, as after a move of the study's own
+        slider. A user's function is always run again, and its first error is raised after the curves.
         """
         best, options = self._sweep_arguments(state)
         key = (best.trait_values(), options)
@@ -239,21 +272,30 @@ class Study(ExperimentDashboard):
             self._fail_again(state, best, options, result)
 
     def _fail_again(self, state: Any, best: Experiment, options: dict[str, Any], result: xr.Dataset) -> None:
-        """Raise the error of a user's function at a sweep's first failed point, so that it comes with its traceback."""
+        """Run a user's function again at the first failed point of a sweep, to raise its error with a traceback.
+
+        The sweep started from the experiment `best`, with the keywords `options`, and gave `result`.
+        """
         failed = (result.error != "").any([dim for dim in result.error.dims if dim != self.trait])
         value = result[self.trait].values[failed.values.argmax()].item()
         plan = Plan(best, False, False, state.point, options.get("keep_spacing", False), {})
         self.shown(state, exp=plan.experiment({self.trait: value}))
 
     def extras(self, state: Any) -> Updates:
-        """Yield the updates between the finding and the paper's settings: by default, the point spread function."""
+        """Yield further panels' contents for the snapshot `state`, before the images at the paper's settings.
+
+        By default that is the point spread function at the chosen point, or nothing if the data are not simulated.
+        """
         if is_simulated(state.exp):
             spread = state.exp.point_spread(state.point)
             title = "The blur of one point: click to move it"
             yield {self.spread: views.field_picture(spread, title, outlines=state.outlines, point=state.point)}
 
     def _sweep_arguments(self, state: Any) -> tuple[Experiment, dict[str, Any]]:
-        """The best experiment, from which the sweep starts, and all the keywords of the sweep."""
+        """The arguments of `sweep` for the snapshot `state`: the experiment at its `best` setting, and the keywords.
+
+        For data given by the user, the swept values move to the nearest that the data allow.
+        """
         best = self.best(state.exp)
         options = self.sweep_options(best)
         methods = self.methods(state)
@@ -264,7 +306,7 @@ class Study(ExperimentDashboard):
         return best, options | self.image_options(state, state.method)
 
     def curves(self, state: Any, result: xr.Dataset) -> dict[Any, views.View]:
-        """The view for each panel of curves, from the measures of a sweep, which may be unfinished."""
+        """The `Curves` to draw, by panel, for the snapshot `state`. `result` holds a sweep's measures so far."""
         tight = {"its energy within 1 λ": result.concentration}
         return {
             self.curve: self.likeness(state, {"the image": result.correlation}),
@@ -272,15 +314,19 @@ class Study(ExperimentDashboard):
         }
 
     def likeness(self, state: Any, measures: dict[str, xr.DataArray]) -> views.Curves:
-        """The view of some correlations with the best image, each under its name in the legend."""
+        """The `Curves` of correlations with the best image, against the studied parameter, for the snapshot `state`.
+
+        `measures` maps each name in the legend to its correlations.
+        """
         return self.plot(state, f"Likeness to {self.best_name}", "correlation", measures, self.rule(state))
 
     def plot(
         self, state: Any, title: str, y_label: str, measures: dict[str, xr.DataArray], rule: views.Rule | None
     ) -> views.Curves:
-        """The view of some measures against the studied trait, with a cursor at the trait's present value.
+        """The `Curves` of some measures against the studied parameter, with a cursor at its value in `state`.
 
-        Apertures, time steps and measures with the `y_label` "width" are in physical units if there is a scale.
+        `measures` maps each name in the legend to its values, and `rule` marks what theory expects. Apertures, time
+        steps and measures with the `y_label` "width" are in physical units if the experiment has a scale.
         """
         x = next(iter(measures.values()))[self.trait].values
         now = getattr(state.exp, self.trait)

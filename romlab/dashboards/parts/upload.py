@@ -44,9 +44,11 @@ class Upload(anywidget.AnyWidget):
         self.send({"next": following})
 
     def _store(self, content: dict[str, Any], buffers: Sequence[bytes]) -> int | None:
-        """Append a piece to its file, and return the next piece's offset in bytes.
+        """Append a piece of an upload to its file, and return the next piece's offset in bytes, or None after the last.
 
-        After the last piece, the file's path goes to `receive`, and None is returned.
+        `buffers` holds the bytes, and `content` the file's "name" and "size" and the piece's "offset". The complete
+        file's path goes to `receive`. Raises ValueError if it is too large, and OSError if a piece is unreadable or
+        lost.
         """
         name = Path(content["name"].replace("\\", "/")).name
         if content.get("unreadable"):

@@ -34,7 +34,7 @@ _log = logging.getLogger(__name__)
 
 
 class Listener(Protocol):
-    """What a `Worker` tells of its progress and of each job's outcome. A dashboard's status line is one."""
+    """The interface to which a `Worker` reports its progress and each job's outcome, such as a status line."""
 
     def working(self, activity: str, fraction: float) -> None:
         """Take a report of progress: what is being done, and the fraction that is complete, from 0 to 1."""
@@ -58,13 +58,14 @@ class _Request:
 
 
 class Worker:
-    """Runs one job at a time, on a thread that exists only while there is work.
+    """Runs one job at a time, on a thread that exists only while there is work. A newer job replaces an older one.
 
-    Where no such thread is allowed, the job is run in the `foreground`, or by `wait` if that is called first.
+    Where no such thread is allowed, as on Colab, the kernel's own thread runs the job when the present cell or message
+    ends (see the module `foreground`), or in `wait` if that is called first.
     """
 
     def __init__(self, listener: Listener) -> None:
-        """Make an idle worker, which will tell the `listener` of each job's progress and outcome."""
+        """Make an idle worker, which will report each job's progress and outcome to the `listener`."""
         self._listener = listener
         self._in_background = background_allowed()
         self._lock = threading.Lock()
@@ -74,7 +75,7 @@ class Worker:
         self._idle.set()
 
     def submit(self, job: Job) -> None:
-        """Make a job the newest. One that is still waiting is dropped, and one that is running soon gives way."""
+        """Schedule a job, and return at once. An older job is dropped if it is waiting, and soon stopped if running."""
         with self._lock:
             self._newest = _Request(job)
             was_idle = self._idle.is_set()
@@ -100,7 +101,7 @@ class Worker:
         return self._idle.wait(timeout)
 
     def _start_thread(self) -> None:
-        """Start the thread that runs the jobs. If the system refuses one, drop the job and tell the listener."""
+        """Start the thread that runs the jobs. If the system has none to give, drop the job and report an OSError."""
         try:
             threading.Thread(target=self._serve, name="romlab-worker", daemon=True).start()
         except RuntimeError:
@@ -108,7 +109,10 @@ class Worker:
             self._listener.failed(OSError(_NO_THREAD))
 
     def _serve_here(self) -> None:
-        """Do the work on the calling thread, unless it is being done. An interrupt cancels it, and is passed on."""
+        """Run the pending jobs on the calling thread, unless they are being run already.
+
+        A KeyboardInterrupt drops the job, reports it as cancelled, and is raised again.
+        """
         while not self._idle.is_set() and self._serving.acquire(blocking=False):
             try:
                 self._serve()
@@ -146,11 +150,15 @@ class Worker:
                     _log.exception(_NO_STATUS)
 
     def _is_interrupt(self, error: BaseException) -> bool:
-        """Whether the user has interrupted the kernel. That never reaches a background thread."""
+        """Whether `error` is the user's interrupt of the kernel. On a background thread it never is."""
         return isinstance(error, KeyboardInterrupt) and not self._in_background
 
     def _run(self, request: _Request) -> None:
-        """Run one job, paint each stage, and tell the listener the outcome unless a newer request has overtaken it."""
+        """Run one job, paint each stage, and report to the listener that it finished, failed or was cancelled.
+
+        If a newer request comes, the job stops after its next picture or, unless it is quick, at a report of progress.
+        Nothing is reported then. Only the user's interrupt is raised.
+        """
         start = time.perf_counter()
         patience = _PATIENCE  # 0 once the first picture is painted
 
