@@ -160,7 +160,11 @@ def _reproduce(options: argparse.Namespace, _: list[str]) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, by default that of `sys.argv`, and return the exit status. An error is printed as one message."""
+    """Run the `romlab` command with `arguments`, by default those of `sys.argv`, and return the exit status.
+
+    The status is 0 on success and 130 after Ctrl-C. A ValueError, OSError, MemoryError or ImportError is printed to
+    stderr as one message, and gives 1. Bad usage raises SystemExit, as do --help and --version.
+    """
     parser = _parser()
     options, rest = parser.parse_known_args(arguments)
     if rest and not getattr(options, "forwards", False):

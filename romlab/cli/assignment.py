@@ -76,7 +76,10 @@ def assignment(folder: Path, exchange: Path | None, solutions: Path | None, secr
 
 
 def _settings(exchange: Path | None) -> str:
-    """The text of nbgrader_config.py."""
+    """The text of nbgrader_config.py, which names any `exchange`, the folder for handing out and collecting sheets.
+
+    Raises NotADirectoryError if that is not an existing folder.
+    """
     if exchange is None:
         return _CONFIG
     if not exchange.is_dir():
@@ -85,7 +88,10 @@ def _settings(exchange: Path | None) -> str:
 
 
 def _seed(secret: str | None) -> int:
-    """The mystery's seed: a number of 256 bits, which is random unless the teacher gives a secret."""
+    """The 256-bit seed of the medium that students must identify: a hash of `secret`, or random if that is None.
+
+    Raises ValueError for a secret of fewer than 20 characters.
+    """
     if secret is None:
         return secrets.randbits(256)
     if len(secret) < _SHORTEST_SECRET:
@@ -97,9 +103,10 @@ def _seed(secret: str | None) -> int:
 
 
 def _read_solutions(path: Path | None) -> nbformat.NotebookNode:
-    """The teacher's notebook of solutions, by default from romlab's docs folder.
+    """Read the teacher's notebook of solutions from `path`, or by default from romlab's docs folder.
 
-    A wheel leaves that notebook out, since students install the wheel too.
+    A wheel leaves that notebook out, since students install the wheel too. Raises FileNotFoundError if the file is
+    missing, and ValueError if it is not a notebook.
     """
     path = path or Path(__file__).parents[2] / "docs" / "solutions.ipynb"
     remedy = "Give --solutions the path of docs/solutions.ipynb, which is in a clone of romlab."

@@ -247,9 +247,9 @@ def _add_preparation_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _numbers(text: str) -> NDArray:
-    """Parse a LIST: numbers with commas between them, or the name of a text file of numbers.
+    """Parse the value of a LIST flag into an array: numbers with commas between them, or a text file's name.
 
-    A single number comes back as an array with no dimensions.
+    A single number comes back as an array with no dimensions. Anything else raises `argparse.ArgumentTypeError`.
     """
     try:
         return np.array(text.split(","), float).squeeze()
@@ -269,13 +269,13 @@ class _Console:
     """Prints notes and warnings at once, each a single time, and with flags in the place of Python's keywords."""
 
     def __init__(self, options: argparse.Namespace) -> None:
-        """Note the file's name and which flags were given, from the command's parsed `options`."""
+        """Note the recording's file name, and which flags have a value other than None, from the parsed `options`."""
         self._file = options.file.name
         self._given = {name for name in FLAGS if getattr(options, name) is not None}
         self.said: list[str] = []
 
     def worded(self, message: str) -> str:
-        """A message with flags in the place of keywords, and safe to print."""
+        """A message with flags such as --speed in the place of Python's keywords, and safe to print."""
         return printable(with_flags(message, FLAGS, self._given, self._file))
 
     def warn(self, message: Warning | str, *_: object, **__: object) -> None:
@@ -284,7 +284,7 @@ class _Console:
             self._print(str(message), "romlab: ", sys.stderr)
 
     def note(self, notes: str) -> None:
-        """Print notes to stdout, without the warnings and the earlier notes that they repeat."""
+        """Print the text `notes` to stdout, with every warning or note that was printed before cut out of it."""
         for message in self.said:
             notes = " ".join(part.strip() for part in notes.split(message)).strip()
         if notes:
@@ -298,7 +298,11 @@ class _Console:
 
 
 def image(options: argparse.Namespace) -> None:
-    """Run `romlab image`. The output file is replaced only once it is complete, and errors are worded with flags."""
+    """Run `romlab image`: read `options.file`, and write its images, or its traces without multiples, to `options.out`.
+
+    The output file is replaced only once it is complete. A ValueError or a MemoryError is raised again with flags in
+    the place of Python's keywords.
+    """
     methods = _checked_methods(options)
     console = _Console(options)
     try:
@@ -318,7 +322,11 @@ def image(options: argparse.Namespace) -> None:
 
 
 def _checked_methods(options: argparse.Namespace) -> list[str]:
-    """The names of the imaging methods to use. Raises a `ValueError` if a flag does not suit the kind of output."""
+    """The names of the imaging methods in --method: by default "internal" for a .nc file, or else "rtm" and "internal".
+
+    Raises ValueError for an unknown method or ending of --out, for a flag that does not suit that ending, or if --out
+    is the recording itself.
+    """
     suffix = options.out.suffix.lower()
     if suffix not in (".png", ".pdf", ".nc", ".mfmc"):
         raise ValueError(f"Cannot write {options.out.name}. Give --out a name that ends in .png, .pdf, .nc or .mfmc.")
@@ -347,7 +355,7 @@ def _given(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any
 
 
 def _read(options: argparse.Namespace) -> Recording:
-    """The recording in the file, with what the flags supply or override."""
+    """Read the recording `options.file`, with any facts that flags such as --speed supply or override."""
     keywords = _given(options, _READING_KEYWORDS)
     if options.axes:  # the names may also come in quotes, or with commas
         keywords["axes"] = re.findall(r"\w+", " ".join(options.axes))
@@ -355,7 +363,7 @@ def _read(options: argparse.Namespace) -> Recording:
 
 
 def _choices(options: argparse.Namespace) -> dict[str, Any]:
-    """The keywords for `Recording.prepare`."""
+    """The keywords for `Recording.prepare`, from the preparation's flags that were given, --delay and --calibrate."""
     return _given(options, _PREPARATION_KEYWORDS) | {
         "delay": options.delay,
         "calibrate": _CALIBRATIONS[options.calibrate],
@@ -375,7 +383,11 @@ def _focused(recording: Recording, options: argparse.Namespace, console: _Consol
 def _write_images(
     recording: Recording, methods: list[str], options: argparse.Namespace, console: _Console, path: Path
 ) -> None:
-    """Write one image as netCDF, or several as a figure whose caption holds the notes and the warnings."""
+    """Image a recording by each of `methods`, after any --autofocus, print the notes, and write the result to `path`.
+
+    The ending of `options.out` chooses the format: .nc gives one image as netCDF, and .png or .pdf a figure of all the
+    images, whose caption holds the notes and the warnings.
+    """
     recording = _focused(recording, options, console)
     keywords = _choices(options)
     console.note(recording.prepare(options.depth, **keywords).notes)  # cached, so the images do not repeat the work
@@ -400,7 +412,10 @@ def _write_images(
 
 
 def _write_without_multiples(recording: Recording, options: argparse.Namespace, console: _Console, path: Path) -> None:
-    """Write the recording without its multiples as MFMC."""
+    """Remove a recording's multiples, after any --autofocus, print the notes, and write it to `path` as an MFMC file.
+
+    Raises ValueError if its multiples have been removed already, or if it was not calibrated.
+    """
     if recording._cleaned_delay is not None:
         raise ValueError(
             f"Nothing was written: the multiples of {recording.name} have been removed already. Use it as it is, or "

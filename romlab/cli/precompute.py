@@ -1,4 +1,4 @@
-"""`romlab precompute`: fill the shared cache with the states that lessons open on."""
+"""`romlab precompute`: fill the shared cache with the results that the app's and the course's dashboards open on."""
 
 import html
 import os
@@ -20,7 +20,10 @@ _OF_THE_COURSE = [("halfspace", "explorer")]
 
 
 def lessons() -> dict[str, Callable[[], Dashboard]]:
-    """For each state to compute, by name, a function that opens its dashboard. The most visited states come first."""
+    """A function that opens each dashboard to precompute, by a name for printing. The most visited come first.
+
+    They are the app's tabs, and some dashboards on the paper's presets.
+    """
     found: dict[str, Callable[[], Dashboard]] = {f"the app's tab {tab}": partial(_tab, tab) for tab in TABS}
     for scene, name in [*_OF_THE_COURSE, *(("waveguide", name) for name in (*STUDIES, "methods"))]:
         found[f"{name} on {scene}"] = partial(_dashboard, scene, name)
@@ -30,17 +33,21 @@ def lessons() -> dict[str, Callable[[], Dashboard]]:
 
 
 def _tab(tab: str) -> Dashboard:
-    """Open a tab of the app as a visitor first sees it."""
+    """Open the dashboard of one of the app's tabs, as a visitor first sees it, and return it."""
     return App(Path(), f"tab={tab}").board
 
 
 def _dashboard(scene: str, name: str, **traits: float) -> Dashboard:
-    """Open the dashboard of a name on a preset, with any changes of traits."""
+    """Open the dashboard `name` on the preset `scene`, with the experiment's parameters changed as `traits` says."""
     return DASHBOARDS[name](Experiment.preset(scene, **traits))
 
 
 def precompute() -> None:
-    """Open each lesson until it is ready. A lesson that fails does not stop the others, and is named at the end."""
+    """Fill the shared cache on disk: open each dashboard of `lessons`, wait for its pictures, and print the time.
+
+    One that fails does not stop the others, and a ValueError at the end names them all. It also sets the environment
+    variables ROMLAB_CACHE_DIR and ROMLAB_AHEAD.
+    """
     choose_cache_folder()
     folder = _writable_folder()
     os.environ["ROMLAB_AHEAD"] = "0"  # the next lesson has a better use for the cores
@@ -62,7 +69,11 @@ def precompute() -> None:
 
 
 def _writable_folder() -> Path:
-    """The shared cache's folder, or an error if it cannot be written. The cache itself would only go on without it."""
+    """Return the shared cache's folder, ROMLAB_CACHE_DIR, after making it if need be and checking that it is writable.
+
+    Raises ValueError if the variable is empty, and OSError if writing fails. The cache itself would only go on without
+    it.
+    """
     name = os.environ["ROMLAB_CACHE_DIR"]
     if not name:
         raise ValueError("ROMLAB_CACHE_DIR is empty, which turns the shared cache off. Name a folder, or unset it.")

@@ -25,7 +25,11 @@ def packaged_notebooks() -> Path:
 
 
 def copy_notebooks(folder: Path) -> None:
-    """Copy the notebooks that a folder lacks. One that is there may hold a user's work, and is left alone."""
+    """Copy the course's notebooks that `folder` lacks into it, and make the folder if need be.
+
+    One that is there may hold a user's work, and is left alone. A notice is printed if the folder holds an earlier
+    edition of the course, and OSError is raised if copying fails.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for notebook in packaged_notebooks().glob("*.ipynb"):
@@ -44,7 +48,10 @@ def copy_notebooks(folder: Path) -> None:
 
 
 def lab(folder: Path, options: Sequence[str]) -> None:
-    """Copy the course into a folder, and hand this process over to JupyterLab there. The options are JupyterLab's."""
+    """Copy the course's notebooks into `folder`, and run JupyterLab there with the command-line `options`.
+
+    It never returns: JupyterLab replaces this process on POSIX, and elsewhere SystemExit is raised when it ends.
+    """
     copy_notebooks(folder)
     choose_cache_folder()
     as_root = ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
@@ -53,7 +60,11 @@ def lab(folder: Path, options: Sequence[str]) -> None:
 
 
 def app(host: str, gigabytes: float | None, visitors: int | None, options: Sequence[str]) -> None:
-    """Serve the dashboards at the address `host`, within the flags --memory and --visitors. The options are Voilà's."""
+    """Serve the dashboards as a web page at the network address `host`, until interrupted.
+
+    `gigabytes` and `visitors` limit the total memory and the visitors at a time, and None derives a limit from the
+    available memory. `options` are command-line options for Voilà.
+    """
     from romlab.cli.app.server import serve  # Voilà takes a moment to load
 
     budget = Budget.chosen(gigabytes, visitors)
@@ -72,7 +83,11 @@ def choose_cache_folder() -> None:
 
 
 def _become(module_and_options: Sequence[str]) -> None:
-    """Hand the process over to a server, so that Ctrl-C and other signals reach it directly."""
+    """Run `python -m` with a server's module and options, and never return.
+
+    On POSIX the server replaces this process, so that Ctrl-C and other signals reach it directly. Elsewhere it runs as
+    a child, and SystemExit is raised with its exit status.
+    """
     command = [sys.executable, "-m", *module_and_options]
     if os.name == "posix":
         os.execv(sys.executable, command)
@@ -80,10 +95,11 @@ def _become(module_and_options: Sequence[str]) -> None:
 
 
 def _outlast(command: Sequence[str]) -> int:
-    """Run a server to its end, where a process cannot be replaced, and return its status.
+    """Run a server's `command` as a child process, ignoring Ctrl-C until it ends, and return its exit status.
 
-    The console sends Ctrl-C to both processes. This one must let it pass, or it would kill the server in the middle of
-    its shutdown. A handler does that, since the server could inherit SIG_IGN.
+    This is for Windows, where a process cannot be replaced. The console sends Ctrl-C to both processes. This one must
+    let it pass, or it would kill the server in the middle of its shutdown. A handler does that, since the server could
+    inherit SIG_IGN.
     """
     keys = [getattr(signal, name) for name in ("SIGINT", "SIGBREAK") if hasattr(signal, name)]
     handlers = {key: signal.signal(key, lambda *_: None) for key in keys}

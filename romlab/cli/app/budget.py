@@ -30,7 +30,11 @@ class Budget:
 
     @classmethod
     def chosen(cls, gigabytes: float | None, visitors: int | None) -> "Budget":
-        """The budget of the flags --memory and --visitors. A flag left out follows from the machine's memory."""
+        """Make the budget from the values of --memory, in gigabytes, and --visitors. None stands for a flag left out.
+
+        The memory defaults to 80% of what is available, and the visitors to as many as leave a quarter of it free.
+        Raises ValueError if a value is not positive, the memory is not available, or it is too little for the visitors.
+        """
         available = available_bytes()
         if gigabytes is None:
             memory = max(int(_SHARE_OF_MACHINE * available), SERVER_BYTES + VISITOR_BYTES)
@@ -55,7 +59,10 @@ class Budget:
         return f"{self.memory / 1e9:.1f} GB of memory and {_counted(self.visitors)} at a time"
 
     def spare(self, held: Iterable[int]) -> int:
-        """The bytes that are neither held by the present visitors nor kept free for them."""
+        """The budget's bytes that are neither the server's, nor held by visitors or kept for them. It may be negative.
+
+        `held` has the bytes that each present visitor holds. Each counts as at least `VISITOR_BYTES`.
+        """
         return self.memory - SERVER_BYTES - sum(max(each, VISITOR_BYTES) for each in held)
 
     def admits_another(self, held: list[int]) -> bool:
@@ -63,11 +70,14 @@ class Budget:
         return len(held) < self.visitors and self.spare(held) >= VISITOR_BYTES
 
     def room(self, own: int, held: list[int]) -> int:
-        """The bytes that one of the visitors may still take: the rest of their own share, and what is spare."""
+        """The bytes that a visitor who holds `own` bytes may still take: the rest of their share, and what is spare.
+
+        `held` has the bytes that each visitor holds, this one included. A share is `VISITOR_BYTES`.
+        """
         return max(VISITOR_BYTES - own, 0) + max(self.spare(held), 0)
 
     def is_exceeded(self, held: list[int]) -> bool:
-        """Whether the visitors together hold more than the budget allows."""
+        """Whether the server and the visitors, whose bytes `held` lists, together hold more memory than the budget."""
         return SERVER_BYTES + sum(held) > self.memory
 
 

@@ -34,7 +34,7 @@ _BUSY_SECONDS = 0.1
 
 @dataclass(eq=False)
 class Seat:
-    """One page's place in the app, or in the line before it."""
+    """One visitor's place in the app, or in the line of those waiting, with the kernel of their page and its usage."""
 
     browser: str  # the random name in the browser's cookie
     is_reader: bool = False  # whether the page shows a notebook of the course, and no dashboard
@@ -49,7 +49,10 @@ class Seat:
 
 
 class Door:
-    """Keeps the visitors within a budget. `kernels` is the server's manager of kernels."""
+    """Admits visitors to the app or keeps them in a line, and ends their kernels, so as to stay within a `Budget`.
+
+    `kernels` is the server's manager of kernels.
+    """
 
     def __init__(self, budget: Budget, kernels: Any, folder: exchange.Exchange, log: logging.Logger) -> None:
         """Start with no visitors. `folder` is where the server and its kernels leave things for each other.
@@ -62,7 +65,11 @@ class Door:
         self._line: list[Seat] = []
 
     def try_to_enter(self, seat: Seat) -> int:
-        """Let a visitor in if it is their turn and there is room. Returns 0 if so, and else their place in the line."""
+        """Admit the visitor whose place is `seat` and return 0, or else queue them and return their place, from 1.
+
+        The first in the line gets in if there is room, and a browser that has just left, as in a reload, gets in at
+        once. An admission stops any filling of the shared cache.
+        """
         if seat not in self._line:
             self._line.append(seat)
         before_reload = next((old for old in self._seats if old.left_at and old.browser == seat.browser), None)
@@ -76,24 +83,27 @@ class Door:
         return 0
 
     def _has_room(self) -> bool:
-        """Whether the budget has room, and other programs have not taken it. The first visitor always gets in."""
+        """Whether one more visitor fits in the budget and the machine's free memory. An empty app always has room."""
         return not self._seats or (self.budget.admits_another(self._held()) and available_bytes() >= VISITOR_BYTES)
 
     def _held(self) -> list[int]:
-        """The bytes that each visitor holds."""
+        """The bytes of memory that each admitted visitor's kernel holds."""
         return [seat.held for seat in self._seats]
 
     def assign(self, seat: Seat, kernel_id: str) -> None:
-        """Note the kernel that was started for a seat."""
+        """Record a new kernel in its visitor's `Seat`, or place, and write the file of how much memory it may take."""
         seat.kernel_id = kernel_id
         self._tell_room(seat)
 
     def seat_of(self, kernel_id: str) -> Seat | None:
-        """The seat that has some kernel, if any has."""
+        """The `Seat`, or place in the app, of the visitor whose kernel has this id, or None."""
         return next((seat for seat in self._seats if seat.kernel_id == kernel_id), None)
 
     async def leave(self, seat: Seat) -> None:
-        """Take a visitor out of the line, or end their kernel."""
+        """Mark the visitor whose place is `seat` as gone: take them out of the line, or end their kernel.
+
+        The kernel's folder of uploads is deleted too.
+        """
         if seat in self._line:
             self._line.remove(seat)
         kernel_id, seat.kernel_id = seat.kernel_id, None
@@ -104,7 +114,10 @@ class Door:
             shutil.rmtree(self.exchange.kernel_folder(kernel_id), ignore_errors=True)
 
     async def make_round(self) -> None:
-        """End the kernels that nobody uses, measure the others, and tell each how much memory it may still take."""
+        """Do the regular check: end the unused kernels, measure the others, and write how much memory each may take.
+
+        If the budget is exceeded, the largest kernel is ended too. In a quiet time, filling the shared cache begins.
+        """
         now = time.monotonic()
         self._seats = [seat for seat in self._seats if not seat.left_at or now - seat.left_at < _RELOAD_SECONDS]
         for seat in list(self._seats):
@@ -119,7 +132,11 @@ class Door:
         self.filler.go_on(self.budget.spare(self._held()))
 
     async def _is_in_use(self, seat: Seat) -> bool:
-        """Note whether a seat's page is connected, and tell whether its kernel is alive and still needed."""
+        """Whether a visitor's kernel is alive and still needed. It also notes in `seat` when their page was connected.
+
+        A kernel is not needed once its page has been away for 90 seconds, or 10 seconds after a page that only shows a
+        notebook's text has connected.
+        """
         kernel_id, now = seat.kernel_id, time.monotonic()
         if kernel_id not in self._kernels:
             return False
@@ -133,7 +150,7 @@ class Door:
         return now - seat.last_seen < _ABSENCE_SECONDS and await self._kernels.get_kernel(kernel_id).is_alive()
 
     async def _measure(self, seat: Seat) -> None:
-        """Note a seat's memory and processor time, and stop the filling of the cache if its kernel is working."""
+        """Record in `seat` its kernel's memory and processor time, and stop filling the shared cache if it is busy."""
         process_id = getattr(self._kernels.get_kernel(seat.kernel_id).provisioner, "pid", None)
         if process_id is None:  # a kernel on another machine
             return
@@ -148,7 +165,10 @@ class Door:
                     seat.held, seat.resident = held, resident
 
     async def _end_the_largest(self) -> None:
-        """End the kernel that holds most. This is needed if large jobs began together, or one passed its estimate."""
+        """End the kernel that holds the most memory, and log a warning.
+
+        This is needed if large jobs began together, or one took more memory than was estimated.
+        """
         largest = max(self._seats, key=lambda seat: seat.held)
         self._log.warning(
             f"romlab: the visitors hold more than the budget of {self.budget.memory / 1e9:.1f} GB. The kernel that "
@@ -158,7 +178,7 @@ class Door:
         await self.leave(largest)
 
     def _tell_room(self, seat: Seat) -> None:
-        """Write how many more bytes a seat's kernel may take, in the file that it reads before each large job."""
+        """Write how many more bytes a visitor's kernel may take, in the file that it reads before each large job."""
         if seat.kernel_id:
             with suppress(OSError):  # without the file, the kernel still heeds the machine's own limits
                 self.exchange.kernel_folder(seat.kernel_id).mkdir(exist_ok=True)
@@ -177,5 +197,8 @@ def _usage(process_id: int) -> tuple[int, float]:
 
 
 def _private_bytes(process_id: int) -> int:
-    """The bytes that a kernel shares with no other process. Those of the warm process count as the server's."""
+    """The bytes of memory that a kernel shares with no other process.
+
+    What it shares with the process from which it was forked counts as the server's.
+    """
     return psutil.Process(process_id).memory_full_info().uss

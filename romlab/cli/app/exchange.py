@@ -22,13 +22,13 @@ _MOST_STILLS = 200
 
 @dataclass(frozen=True)
 class Exchange:
-    """The paths of the things in the server's temporary folder, `path`."""
+    """The temporary folder `path` that the app's server shares with its kernels, and the paths of the things in it."""
 
     path: Path
 
     @classmethod
     def of_the_server(cls) -> "Exchange | None":
-        """The folder of the server that started this process, if one did."""
+        """The shared folder of the app's server that started this process, or None if no such server did."""
         return cls(Path(os.environ[VARIABLE])) if VARIABLE in os.environ else None
 
     def kernel_folder(self, kernel_id: str) -> Path:
@@ -44,14 +44,20 @@ class Exchange:
         return self.kernel_folder(kernel_id) / "room"
 
     def still_file(self, query: str) -> Path | None:
-        """The place of an address's still. A page of the course has none, nor has a recording, which may change."""
+        """The path of the still, or preview PNG, for the `query` of a web address. The file may not exist yet.
+
+        It is None for a page of the course, and for a recording from a file, which may change.
+        """
         items = address.read(query)
         if items.keys() & {"notebook", "file"}:
             return None
         return self.path / f"{hashlib.sha256(repr(sorted(items.items())).encode()).hexdigest()}.png"
 
     def keep_still(self, file: Path, png: bytes) -> None:
-        """Store a still. If that fails, visitors only see their first picture later."""
+        """Write a still, or preview PNG, to `file`, and delete the oldest stills beyond 200.
+
+        An OSError is ignored, since visitors then only see their first picture later.
+        """
         with suppress(OSError):
             replace(file, png)
             for old in sorted(self.path.glob("*.png"), key=lambda still: still.stat().st_mtime)[:-_MOST_STILLS]:

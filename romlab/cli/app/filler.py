@@ -28,7 +28,7 @@ class Filler:
         self._quiet_since = time.monotonic()
 
     def give_way(self) -> None:
-        """Stop at once, and wait for the next quiet time."""
+        """Kill `romlab precompute` if it is running, and reset the timer of quiet after which it may start again."""
         self._quiet_since = time.monotonic()
         if self._process and self._process.poll() is None:
             self._process.kill()
@@ -36,7 +36,11 @@ class Filler:
             self._process = None
 
     def go_on(self, spare_bytes: int) -> None:
-        """Start the filling, if it has been quiet for long enough and the budget has room."""
+        """Start `romlab precompute` in the background, if it has been quiet for long enough and `spare_bytes` suffice.
+
+        `spare_bytes` is the budget's free memory. Nothing starts while a run is going, after one has ended by itself,
+        or if the shared cache is off.
+        """
         if self._process:
             self._done = self._process.poll() is not None  # a run that failed has said why, and would fail again
         elif not self._done and spare_bytes >= _NEEDED_BYTES and time.monotonic() - self._quiet_since > _QUIET_SECONDS:

@@ -24,7 +24,10 @@ _LAUNCHER = "ipykernel_launcher"
 
 
 def warm_up() -> None:
-    """Start the warm process, and wait until it can be copied."""
+    """Start the warm process, a fork server that loads romlab once, and wait until kernels can be forked from it.
+
+    Raises OSError if it does not start.
+    """
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["romlab.cli.app.template"])
     trial = context.Process()
@@ -36,7 +39,7 @@ def warm_up() -> None:
 
 
 def kill_remaining() -> None:
-    """Kill the copies that are still alive when the server stops, since Python would wait for them for ever.
+    """Kill the forked kernels that are still alive when the server stops, since Python would wait for them for ever.
 
     Jupyter leaves a kernel alive if the server was stopped in the middle of ending that kernel.
     """
@@ -50,7 +53,7 @@ class _ForkedProcess:
     stdin = stdout = stderr = None
 
     def __init__(self, arguments: list[str], environment: dict[str, str], folder: str) -> None:
-        """Copy the warm process, and run a kernel in the copy.
+        """Fork the warm process, which has romlab loaded already, and run a kernel in the copy.
 
         The kernel gets the command-line `arguments`, the variables of `environment`, and `folder` as its working
         folder.
@@ -85,10 +88,10 @@ class _ForkedProcess:
 
 
 class _Provisioner(LocalProvisioner):
-    """Jupyter's launcher of local kernels, which here copies the warm process instead of running a command."""
+    """Jupyter's launcher of local kernels, which here forks a process with romlab loaded, and runs no command."""
 
     async def launch_kernel(self, cmd: list[str], **kwargs: Any) -> KernelConnectionInfo:
-        """Start a kernel as a copy of the warm process, and return the details for connecting to that kernel.
+        """Start a kernel by forking the process that has romlab loaded, and return the details for connecting to it.
 
         The command `cmd` is not run. Only the kernel's own arguments are taken from it.
         """
@@ -101,10 +104,10 @@ class _Provisioner(LocalProvisioner):
 
 
 class ForkingKernelManager(ServerKernelManager):
-    """The manager of one kernel, which is a copy of the warm process if it is an ordinary Python kernel."""
+    """The manager of one kernel. An ordinary Python kernel is forked from a process that has romlab loaded already."""
 
     async def start_kernel(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
-        """Start an ordinary Python kernel by copying the warm process, and any other kernel in Jupyter's usual way."""
+        """Start an ordinary Python kernel by forking the preloaded process, and any other in Jupyter's usual way."""
         if self.provisioner is None and self.kernel_spec and _LAUNCHER in self.kernel_spec.argv:
             self.provisioner = _Provisioner(kernel_id=kwargs["kernel_id"], kernel_spec=self.kernel_spec, parent=self)
         return await super().start_kernel(*args, **kwargs)

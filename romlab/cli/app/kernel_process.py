@@ -1,4 +1,4 @@
-"""What a copy of the warm process does to become a kernel.
+"""What a copy of the warm process, which has romlab loaded already (see `forking`), does to become a kernel.
 
 Each copy imports this module to find its function. So the module must not import Jupyter's server, as `forking` does:
 that would cost every visitor more time than all the rest of their kernel's start.
@@ -12,7 +12,11 @@ from tqdm import tqdm
 
 
 def be_a_kernel(arguments: list[str], environment: dict[str, str], folder: str) -> None:
-    """Turn a fresh copy of the warm process into a Jupyter kernel."""
+    """Run a Jupyter kernel in this freshly forked process, until the kernel or the server ends.
+
+    `arguments` are the kernel's command-line arguments, `environment` replaces all the environment variables, and
+    `folder` becomes the working folder.
+    """
     import ipywidgets
     from ipykernel.kernelapp import IPKernelApp
 
@@ -30,7 +34,7 @@ def be_a_kernel(arguments: list[str], environment: dict[str, str], folder: str) 
 
 
 def _end_with_the_server() -> None:
-    """Leave no kernel behind a server that was killed."""
+    """Block until the server's process has ended, and then exit at once, so that a killed server leaves no kernel."""
     server = multiprocessing.parent_process()
     assert server
     server.join()

@@ -42,9 +42,10 @@ def show_page(query: str) -> None:
 
 
 def course_text(name: str) -> str:
-    """A notebook of the course as Markdown, followed by the course's contents.
+    """The course's notebook with the file name `name` as Markdown, followed by the course's table of contents.
 
-    The name is only looked up among the packaged notebooks, and never used as a path. Any other gives the contents.
+    The name is only looked up among the packaged notebooks, and never used as a path. An unknown one gives a notice and
+    the contents.
     """
     notebooks = {path.name: _cells(path) for path in sorted(packaged_notebooks().glob("*.ipynb"))}
     body = [_markdown(cell) for cell in notebooks[name]] if name in notebooks else ["The course has no such notebook."]

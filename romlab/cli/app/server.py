@@ -1,4 +1,7 @@
-"""Voilà's server, which here admits visitors through a `Door`, and shows a still picture while each page loads."""
+"""Voilà's server, which here admits visitors through a `Door`, and shows a still picture while each page loads.
+
+A *still* is a PNG of the panels that a web address opens on. A *seat* is one page's place in the app: see `Seat`.
+"""
 
 import asyncio
 import base64
@@ -53,7 +56,7 @@ _NEEDLESS_EXTENSIONS = ["@jupyter/nbgrader", "@jupyter-notebook/lab-extension"]
 
 
 def serve(budget: Budget, options: Sequence[str]) -> None:
-    """Run the app until it is interrupted. The options are Voilà's."""
+    """Run the web app, within a budget of memory and visitors, until interrupted. `options` go to Voilà's parser."""
     # A kernel that has died has lost its widgets, so a restarted one would serve nobody.
     config = Config({"KernelManager": {"autorestart": False}})
     config.VoilaConfiguration.extension_denylist = _NEEDLESS_EXTENSIONS
@@ -83,7 +86,7 @@ class Voila(voila.app.Voila):
     exchange: exchange.Exchange
 
     def init_handlers(self) -> list[tuple[Any, ...]]:
-        """Set up the `Door` and its regular rounds, and return the server's routes.
+        """Set up the `Door`, which admits visitors and checks their kernels, and return the server's routes.
 
         The routes are Voilà's, except that `_Visit` sends the page and `_Farewell` ends a kernel.
         """
@@ -127,14 +130,14 @@ class _Farewell(APIHandler):
 
 
 class _SeatedKernels:
-    """The server's manager of kernels as one visit sees it: the kernel that it starts is given to the visit's seat."""
+    """Wraps the server's manager of kernels, to note each kernel that it starts in one visitor's `Seat`, or place."""
 
     def __init__(self, kernels: Any, door: Door, seat: Seat) -> None:
         """Wrap the server's manager `kernels` for one visit, whose place at the `door` is `seat`."""
         self._kernels, self._door, self._seat = kernels, door, seat
 
     async def start_kernel(self, **options: Any) -> str:
-        """Start a kernel, tell the door that the kernel belongs to this visit's seat, and return the kernel's id."""
+        """Start a kernel, record it in this visitor's `Seat`, or place in the app, and return the kernel's id."""
         kernel_id = await self._kernels.start_kernel(**options)
         self._door.assign(self._seat, kernel_id)
         return kernel_id
@@ -144,10 +147,13 @@ class _SeatedKernels:
 
 
 class _Visit(TornadoVoilaHandler):
-    """Sends a page in pieces: first arrival.html, then news for it and the still, and last Voilà's own page."""
+    """Answers a visit in pieces: first the loading page, arrival.html, and last Voilà's own page.
+
+    Between them go scripts that update the loading page, with the place in the line and a preview picture (the still).
+    """
 
     def initialize(self, **options: Any) -> None:
-        """Prepare for one request: make the visitor's seat, and find the file name of the still for this address.
+        """Prepare for one request: make the visitor's `Seat`, or place, and find this address's preview PNG.
 
         The seat is named by the browser's cookie, or by a new random name if there is no cookie.
         """
@@ -161,18 +167,19 @@ class _Visit(TornadoVoilaHandler):
 
     @property
     def kernel_manager(self) -> Any:
-        """The server's manager of kernels, wrapped so that a kernel started for this page joins the visit's seat."""
+        """The server's manager of kernels, wrapped so that a new kernel is noted in this visitor's `Seat`."""
         return _SeatedKernels(super().kernel_manager, self._door, self._seat)
 
     def on_connection_close(self) -> None:
-        """Note that the visitor has gone, so that the wait for a seat or for the page can stop."""
+        """Note that the visitor has gone, so that the wait for admission or for the page can stop."""
         self._has_gone.set()
 
     @tornado.web.authenticated
     async def get(self, path: str | None = None) -> None:
-        """Answer a visit: send the loading page at once, wait for a free seat, and then send the app's page.
+        """Answer a visit: send the loading page at once, wait until the app has room, and then send the app's page.
 
-        If the page fails or the visitor leaves first, the seat is given up. A request with a `path` is left to Voilà.
+        If the page fails or the visitor leaves first, their place is given up and any kernel is ended. A request with a
+        `path` is left to Voilà.
         """
         if path:  # Voilà redirects it, and starts no kernel
             await super().get(path)
@@ -192,7 +199,7 @@ class _Visit(TornadoVoilaHandler):
                 await self._door.leave(self._seat)
 
     def _begin_page(self) -> None:
-        """Send the headers, arrival.html, and the still if there is one."""
+        """Send the headers, the cookies, the loading page, and this address's preview PNG if it has one."""
         self.set_header("Content-Type", "text/html; charset=utf-8")
         self.set_header("Cache-Control", "no-cache, no-store, must-revalidate")
         self.set_header("X-Accel-Buffering", "no")  # nginx would hold the pieces back
@@ -204,7 +211,7 @@ class _Visit(TornadoVoilaHandler):
         self._send_still()
 
     async def _wait_for_seat(self) -> None:
-        """Wait until the door lets this visitor in or they go away, and tell them their place in the line."""
+        """Wait until the `Door` admits this visitor or they go away. Meanwhile, show them their place in the line."""
         told_place, told_at = 0, time.monotonic()
         while not self._has_gone.is_set():
             place = self._door.try_to_enter(self._seat)
@@ -216,7 +223,11 @@ class _Visit(TornadoVoilaHandler):
             await self._pause()
 
     async def _send_page(self) -> None:
-        """Run the notebook, after any earlier visitor of the same address has had the first picture computed."""
+        """Run the app's notebook in a new kernel and send its page, or a notice of failure if the kernel ends first.
+
+        If an earlier visitor is computing the first picture of the same address, wait up to 10 seconds for that first.
+        Nothing is sent to a visitor who has gone.
+        """
         deadline = time.monotonic() + _FOLLOW_SECONDS
         while self._unsent_still in self._drawing and time.monotonic() < deadline and not self._has_gone.is_set():
             await self._pause()
@@ -247,24 +258,30 @@ class _Visit(TornadoVoilaHandler):
         return bool(self._seat.left_at or (self._has_gone.is_set() and self._seat.kernel_id))
 
     async def _rendered(self) -> str:
-        """Voilà's page, whole. Its pieces may end in the middle of a tag, so no news could be sent between them."""
+        """Run the app's notebook, and return all the HTML of Voilà's page, without its heartbeat scripts.
+
+        Voilà's pieces may end in the middle of a tag, so no script for the loading page could be sent between them.
+        """
         pieces = [piece async for piece in self.get_generator()]
         return "".join(piece for piece in pieces if "window.voila_heartbeat()" not in piece)
 
     async def _pause(self) -> None:
-        """Let the server's other work run for a moment, and then send the still if it has been drawn meanwhile."""
+        """Let the server's other work run for a moment, and then send the preview PNG if it has just been drawn."""
         await asyncio.sleep(_LOOK_SECONDS)
         self._send_still()
 
     def _send_still(self) -> None:
-        """Send the still if it has been drawn, and has not been sent."""
+        """Send the still, a preview PNG of this address's panels, to the browser if it exists and is not yet sent."""
         if self._unsent_still:
             with suppress(FileNotFoundError):
                 self._tell("show", base64.b64encode(self._unsent_still.read_bytes()).decode())
                 self._unsent_still = None
 
     def _tell(self, news: str, *arguments: str | int) -> None:
-        """Call the function named `news` in arrival.html. No argument is ever a visitor's own text."""
+        """Send the browser a script that calls the function `news` of the loading page, arrival.html, with `arguments`.
+
+        Nothing is sent if the visitor has gone. No argument is ever a visitor's own text.
+        """
         if not self._has_gone.is_set():
             self.write(f"<script>romlabArrival.{news}(...{json.dumps(arguments)})</script>\n")
             self.flush()

@@ -15,7 +15,11 @@ from romlab.runtime import heap
 
 
 def _warm_up(exchange: Exchange) -> None:
-    """Open the first tab. That loads the compiled code, caches the tab's results, and gives its two stills."""
+    """Open and close the app's first tab, so that kernels forked from this process have its code and results ready.
+
+    It saves two preview PNGs in `exchange`, with the answers shown and hidden. It also turns the shared cache off in
+    this process, and freezes the garbage collector's objects.
+    """
     # Pictures from the shared folder would leave the compiled code unloaded. Each kernel gets the variable back.
     os.environ["ROMLAB_CACHE_DIR"] = ""
     for query in ("", "hide=1"):

@@ -18,14 +18,18 @@ _SMALL_CACHE, _LARGE_CACHE = 40_000_000, 500_000_000
 """The bytes of results that a kernel keeps on a small scene, and on a large scene or a recording from a file."""
 
 _LARGE_MODEL = 1500
-"""The number of unknowns nm from which a scene is large: four matrices of that size fill the small cache."""
+"""The model's size, n time steps × m sensors, from which a scene is large: four such matrices fill the small cache."""
 
 _STILL_DPI = 100
 """At this resolution, three panels are as wide as a laptop's window."""
 
 
 def open_app(query: str) -> App:
-    """The app at an address, with its first picture."""
+    """Build the app for the `query` of a web address, wait up to about 10 seconds for its first picture, and return it.
+
+    Under `romlab app`, this also keeps the kernel within its share of memory, sends its temporary files to the server's
+    folder, and saves a preview PNG for later visitors of the same address.
+    """
     exchange = Exchange.of_the_server()
     kernel_id = os.environ.get("VOILA_KERNEL_ID")
     if exchange and kernel_id:
@@ -48,7 +52,11 @@ def open_app(query: str) -> App:
 
 
 def leave_still(exchange: Exchange, query: str, app: App) -> None:
-    """Draw the still of an address, unless it has one, or the app refused the address and shows another state."""
+    """Save a still, a PNG of the panels of `app`, for the server to show while the address with this `query` loads.
+
+    Nothing is saved if the address has a still or may have none, if no panel has a picture yet, or if the app found an
+    error in the address and so shows other settings.
+    """
     file = exchange.still_file(query)
     if file is None or file.exists() or app.complaint.value:
         return
@@ -61,10 +69,11 @@ def leave_still(exchange: Exchange, query: str, app: App) -> None:
 
 
 def fit_cache(board: Dashboard) -> None:
-    """Size the kernel's cache for the work in view, unless ROMLAB_CACHE_MB does.
+    """Set the capacity of the kernel's cache of results to suit a dashboard, unless ROMLAB_CACHE_MB is set.
 
-    One size would not do. A large cache fills up with results that a small scene can compute again in a moment, and a
-    small one cannot hold the model of a large scene from one picture to the next.
+    It is 40 MB, or up to 500 MB for a large scene or a recording from a file, and results beyond it are dropped. One
+    size would not do. A large cache fills up with results that a small scene can compute again in a moment, and a small
+    one cannot hold the model of a large scene from one picture to the next.
     """
     if os.environ.get("ROMLAB_CACHE_MB", "").strip():
         return
