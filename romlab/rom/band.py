@@ -28,7 +28,7 @@ _PIECE = 50_000
 
 @dataclass(frozen=True)
 class Band:
-    """A band of R that is kept in memory. `Banded` describes its methods.
+    """A band along the diagonal of the mass matrix's factor R, kept in memory. `Banded` describes its methods.
 
     Attributes
     ----------
@@ -47,13 +47,13 @@ class Band:
         return self.blocks.nbytes + sum(row.nbytes for row in self.rows.values())
 
     def window(self, steps: range) -> TridiagonalModel:
-        """Return the model of the snapshots `steps`, whose square of R is copied from the stored rows."""
+        """Return the model cut down to the snapshots `steps`. Its square of the factor R is copied from `rows`."""
         return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
 
     def columns(self, steps: range, first: int) -> NDArray:
-        """Return R's block rows `steps`, in the block columns from `first` to the window's end, from the stored rows.
+        """Return the factor R's block rows `steps`, in the block columns from `first` up to ``steps.stop``.
 
-        The shape is (len(steps) × m, (steps.stop - first) × m).
+        They are copied from the stored `rows`. The shape is (len(steps) × m, (steps.stop - first) × m), for m sensors.
         """
         m = self.blocks.shape[2]
         transposed = np.zeros(((steps.stop - first) * m, len(steps) * m), self.rows[steps.start].dtype)
@@ -64,7 +64,7 @@ class Band:
 
 
 class Regrown:
-    """A band of R that is too long to keep, and is computed again as it is read. `Banded` describes its methods.
+    """A band of the factor R, too long to keep, that is computed again as it is read. `Banded` describes its methods.
 
     R's columns are the ROM snapshots, so the propagator's `blocks` give them again, starting from the block `first`,
     R[0, 0]. In u_{l+1} = 2P u_l - u_{l-1}, a block needs only those that are no further from the diagonal, so `width`
@@ -73,8 +73,9 @@ class Regrown:
     """
 
     def __init__(self, first: NDArray, blocks: NDArray, width: int, dtype: DTypeLike) -> None:
-        """Keep what the columns are grown from: `first`, shape (m, m), and `blocks`, shape (3, n, m, m).
+        """Keep what the columns of the factor R are computed from.
 
+        `first` is R's first diagonal block, shape (m, m), and `blocks` are the propagator's, shape (3, n, m, m).
         `width` is the most snapshots in any window. The columns are computed in float64, and kept as `dtype`.
         """
         self._first, self.blocks, self._width, self._dtype = first, blocks, width, np.dtype(dtype)
@@ -104,7 +105,11 @@ class Regrown:
             previous, current, following = current, following, previous
 
     def _step(self, column: int, previous: NDArray, current: NDArray, following: NDArray, piece: slice) -> None:
-        """Write some blocks of the column that follows the `current` one, in the layout of `_grow_columns`."""
+        """Write the blocks `piece` of the factor R's next block column to `following`, by u_{l+1} = 2P u_l - u_{l-1}.
+
+        P is the propagator. `current` is the column numbered `column`, and `previous` the one before it. All three are
+        in the layout of `_grow_columns`.
+        """
         first_row = column + 1 - self._width  # the row of R in which block 0 of `current` lies
         total = following[piece]
         total[:] = 0
@@ -120,14 +125,14 @@ class Regrown:
         total -= previous[piece.start + 2 : piece.stop + 2]
 
     def window(self, steps: range) -> TridiagonalModel:
-        """Return the model of the snapshots `steps`, whose square of R is computed again by the recurrence."""
+        """Return the model cut down to the snapshots `steps`. Its square of the factor R is computed again."""
         return TridiagonalModel(self.columns(steps, steps.start), *self.blocks[:, steps.start : steps.stop])
 
     def columns(self, steps: range, first: int) -> NDArray:
-        """Return R's block rows `steps`, in the block columns from `first` to the window's end, by the recurrence.
+        """Compute the factor R's block rows `steps`, in the block columns from `first` up to ``steps.stop``.
 
-        The shape is (len(steps) × m, (steps.stop - first) × m). If the column `first` is no longer kept, the recurrence
-        starts again from the column 0.
+        The shape is (len(steps) × m, (steps.stop - first) × m), for m sensors. The columns come from the snapshots'
+        recurrence, which starts again from the column 0 if the column `first` is no longer kept.
         """
         m = len(self._first)
         factor = np.zeros((len(steps) * m, (steps.stop - first) * m), self._dtype)
@@ -150,12 +155,15 @@ class Regrown:
 
 
 def band_bytes(windows: Sequence[range], m: int, dtype: DTypeLike) -> float:
-    """Return the bytes that a `Band` needs for the rows of R in some windows of snapshots, with m sensors."""
+    """Return the bytes that a `Band` needs for the factor R's rows in some ranges of snapshots, with m sensors."""
     return float(band_widths(windows).sum()) * m * m * np.dtype(dtype).itemsize
 
 
 def band_widths(windows: Sequence[range]) -> NDArray:
-    """Return, for each block row of R, how many blocks from the diagonal on the windows need."""
+    """Return, for each block row of the factor R, how many blocks from the diagonal on the `windows` need.
+
+    A window is a range of snapshots, and needs the square that they span on R's diagonal. A row in no window gets 0.
+    """
     widths = np.zeros(max(window.stop for window in windows), int)
     for window in windows:
         widths[window] = np.maximum(widths[window], np.arange(len(window), 0, -1))
@@ -163,9 +171,10 @@ def band_widths(windows: Sequence[range]) -> NDArray:
 
 
 def band_model(data: NDArray, windows: Sequence[range], dtype: DTypeLike = float) -> Band | Regrown:
-    """Build the band of the model that holds some windows of snapshots, from symmetric data (2n, m, m).
+    """Build the reduced model of symmetric data (2n, m, m), keeping only a band along the diagonal of its factor R.
 
-    A band of over `KEPT_BYTES` is `Regrown`. Raises `IndefiniteError` if the mass matrix is not positive definite.
+    The band covers the `windows`, which are ranges of snapshots. It is a `Band`, or a `Regrown` if it would take over
+    `KEPT_BYTES`. Raises `IndefiniteError` if the mass matrix is not positive definite.
     """
     widths, m = band_widths(windows), data.shape[1]
     blocks = np.zeros((3, len(widths), m, m))

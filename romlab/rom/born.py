@@ -44,9 +44,11 @@ _PADDING = 40.0
 
 
 def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> NDArray:
-    """Return the Born echoes, shape (2n, m, m), from two models whose propagators are block tridiagonal.
+    """Return the Born echoes, shape (2n, m, m): those that would be heard if each wave were scattered only once.
 
-    Of the factors, only the reference's first window, range(1), is needed. It is u_0.
+    `model` is the reduced model of the data, and `reference` that of the reference medium. Both propagators must be
+    block tridiagonal. Of the factors R, only the reference's first diagonal block is read, which is the first snapshot
+    u_0. The result is symmetric in receiver and source.
     """
     first = reference.window(range(1)).factor.astype(float)
     plain = _block_rows(reference.blocks)  # P_o
@@ -76,7 +78,9 @@ def born_echoes(model: Banded, reference: Banded, dtype: DTypeLike = float) -> N
 def without_ringing(born: NDArray, echoes: NDArray, tau: float, spacing: float) -> NDArray:
     """Return the Born echoes with the plain `echoes`, D - D_o, put back at the edges of the spectrum.
 
-    Both have the shape (time, receiver, source). Samples are `tau` periods apart, and sensors `spacing` wavelengths.
+    The Born echoes ring on at those edges, which are the frequencies near 0 and π/τ and the greatest wavenumbers across
+    the array. Both arrays have the shape (time, receiver, source). Samples are `tau` periods apart, and sensors
+    `spacing` wavelengths.
     """
     m = born.shape[1]
     size = scipy.fft.next_fast_len(len(born) + int(_PADDING / tau), real=True)
@@ -94,14 +98,20 @@ def without_ringing(born: NDArray, echoes: NDArray, tau: float, spacing: float) 
 
 
 def _block_rows(blocks: NDArray) -> NDArray:
-    """Rearrange P's blocks from columns, shape (3, n, m, m), to rows of three side by side, shape (n, m, 3m)."""
+    """Rearrange a block tridiagonal matrix into block rows of three blocks side by side, shape (n, m, 3m).
+
+    `blocks` holds the blocks above, on and below the diagonal in each block column, shape (3, n, m, m).
+    """
     above, diagonal, below = blocks
     zero = np.zeros_like(diagonal[:1])
     return np.concatenate([np.concatenate([zero, below[:-1]]), diagonal, np.concatenate([above[1:], zero])], axis=2)
 
 
 def _product(rows: NDArray, state: NDArray, depth: int) -> NDArray:
-    """Return the first `depth` blocks of the product of a matrix from `_block_rows` with a state (n + 2, m, m)."""
+    """Return the first `depth` blocks of the product of a matrix from `_block_rows` with a wave; shape (depth, m, m).
+
+    The wave `state` has the shape (n + 2, m, m): n blocks, with a block of zeros before and after them.
+    """
     m = state.shape[1]
     neighbours = np.lib.stride_tricks.sliding_window_view(state.reshape(-1, m), (3 * m, m))[::m, 0]
     return rows[:depth] @ neighbours[:depth]

@@ -38,7 +38,10 @@ def _call(name: str, *arguments: bytes | int | NDArray) -> None:
 
 
 def eigenpairs(matrix: NDArray) -> tuple[NDArray, NDArray]:
-    """Return the ascending eigenvalues, and the eigenvectors as columns, as `np.linalg.eigh` does."""
+    """Return a symmetric matrix's ascending eigenvalues, and its eigenvectors as columns, as `np.linalg.eigh` does.
+
+    A float32 matrix may be overwritten.
+    """
     size = len(matrix)
     entries = 1 + _WORK_PER_ROW * size + 2 * size**2
     if matrix.dtype != np.float32 or entries >= _WORK_LIMIT:
@@ -51,7 +54,7 @@ def eigenpairs(matrix: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def eigenvalues(matrix: NDArray) -> NDArray:
-    """Return the ascending eigenvalues, as `np.linalg.eigvalsh` does."""
+    """Return a symmetric matrix's ascending eigenvalues, like `np.linalg.eigvalsh`. It may overwrite a float32 one."""
     if matrix.dtype != np.float32:
         return np.linalg.eigvalsh(matrix)
     size = len(matrix)
@@ -63,7 +66,10 @@ def eigenvalues(matrix: NDArray) -> NDArray:
 
 
 def upper_cholesky(matrix: NDArray) -> NDArray:
-    """Return the upper triangular R with RᵀR = matrix. Raises `LinAlgError` if that is not positive definite."""
+    """Return the upper triangular R with RᵀR = matrix. Raises `LinAlgError` if that is not positive definite.
+
+    A float32 matrix may be overwritten.
+    """
     if matrix.dtype != np.float32:
         return np.linalg.cholesky(matrix, upper=True)
     matrix = np.ascontiguousarray(matrix)

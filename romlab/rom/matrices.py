@@ -6,12 +6,18 @@ from numpy.typing import ArrayLike, NDArray
 
 
 def symmetrised(data: NDArray) -> NDArray:
-    """Return the part of data (time, receiver, source) that obeys reciprocity. The rest can only be noise."""
+    """Return the mean of data (time, receiver, source) and their transpose in receiver and source.
+
+    This is the part that obeys reciprocity. The rest can only be noise.
+    """
     return (data + data.swapaxes(1, 2)) / 2
 
 
 def _blocks(data: ArrayLike, shift: int, direction: int) -> NDArray:
-    """A view of shape (n, m, n, m) whose block (j, l) is D[|j + direction·l + shift|]."""
+    """Return a view of shape (n, m, n, m) whose block (j, l) is data[|j + direction·l + shift|].
+
+    `direction` is 1 or -1. Raises a ValueError unless the data are a stack of at least two square matrices, (2n, m, m).
+    """
     data = np.asarray(data)
     if data.ndim != 3 or len(data) < 2 or data.shape[1] != data.shape[2]:
         raise ValueError(

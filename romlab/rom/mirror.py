@@ -27,9 +27,11 @@ suit BLAS, and narrower ones skip more of the zero triangle."""
 
 
 def mirror_bases(data: NDArray) -> tuple[NDArray, ...]:
-    """Return the even and the odd patterns across the array, as two matrices of m rows with orthonormal columns.
+    """Return bases of the even and the odd vectors across the m sensors, as two matrices with orthonormal columns.
 
-    The tuple is empty if the data, shape (2n, m, m), mix the two kinds, or are too few to repay the split.
+    An even vector stays the same when the sensors' order is reversed, and an odd one changes sign. The tuple is empty
+    if that reversal changes the data, shape (2n, m, m), if m is 1, or if nm is under `LEAST_SIZE`, too few to repay the
+    split.
     """
     m = data.shape[1]
     if m < 2 or len(data) // 2 * m < LEAST_SIZE:
@@ -43,7 +45,10 @@ def mirror_bases(data: NDArray) -> tuple[NDArray, ...]:
 
 
 def _change_basis(basis: NDArray, matrix: NDArray) -> NDArray:
-    """Multiply each block row of a matrix, or each block of a vector, from the left by `basis`."""
+    """Multiply each block row of a matrix, or each block of a vector, from the left by `basis`.
+
+    A block has as many rows as `basis` has columns.
+    """
     blocks = matrix.reshape(len(matrix) // basis.shape[1], basis.shape[1], -1)
     return (basis @ blocks).reshape(-1, *matrix.shape[1:])
 
@@ -69,7 +74,7 @@ class MirroredModel:
         return sum(half.nbytes for half in self.halves)
 
     def window(self, steps: range) -> "MirroredModel":
-        """Return the mirrored model that is made of each half's window for the snapshots `steps`."""
+        """Return the mirrored model whose even and odd halves are each cut down to the snapshots `steps`."""
         return MirroredModel(self.bases, tuple(half.window(steps) for half in self.halves))
 
     @property
@@ -78,7 +83,10 @@ class MirroredModel:
         return self._joined([half.factor for half in self.halves])
 
     def columns(self, steps: range, first: int) -> NDArray:
-        """Return the block columns of a window's factor from the snapshot `first` on. The halves must be bands."""
+        """Return the factor R's block rows `steps`, in the block columns from `first` up to ``steps.stop``.
+
+        The result is in the basis of the sensors. The even and the odd half must both be `Banded`.
+        """
         return self._joined([half.columns(steps, first) for half in self.halves])
 
     def propagator(self) -> NDArray:
@@ -87,7 +95,10 @@ class MirroredModel:
 
     @property
     def blocks(self) -> NDArray | None:
-        """The blocks of the propagator, if that is block tridiagonal."""
+        """The blocks above, on and below the propagator's diagonal, in the basis of the sensors; shape (3, n, m, m).
+
+        It is None unless the propagators of both halves are block tridiagonal.
+        """
         if any(half.blocks is None for half in self.halves):
             return None
         even, odd = (basis @ half.blocks @ basis.T for basis, half in zip(self.bases, self.halves, strict=True))
@@ -99,7 +110,7 @@ class MirroredModel:
         return _MirroredDivider(self.bases, [half.divider for half in self.halves])
 
     def _joined(self, matrices: list[NDArray]) -> NDArray:
-        """Take a block matrix of each half back to the basis of the sensors, and return their sum."""
+        """Take the even and the odd half's block `matrices` back to the basis of the sensors, and return their sum."""
         n, dtype = len(matrices[0]) // self.bases[0].shape[1], matrices[0].dtype
         whole = np.zeros((n, self.m, sum(matrix.shape[1] for matrix in matrices)), dtype)
         for basis, matrix in zip((basis.astype(dtype) for basis in self.bases), matrices, strict=True):
@@ -118,7 +129,10 @@ class _MirroredDivider(Division):
         self._halves = [(basis.astype(self.dtype), half) for basis, half in zip(bases, halves, strict=True)]
 
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
-        """Return R⁻¹·right as the sum of its even and its odd part, written to `out` if that is given."""
+        """Return R⁻¹·right as the sum of its even and its odd part, written to `out` if that is given.
+
+        R is the mirrored model's factor. Even and odd refer to reversing the order of the sensors.
+        """
         even, odd = (_change_basis(basis, half.solve(_change_basis(basis.T, right))) for basis, half in self._halves)
         return np.add(even, odd, out=out)
 

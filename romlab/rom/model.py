@@ -35,33 +35,42 @@ class ReducedModel(Protocol):
 
     @property
     def factor(self) -> NDArray:
-        """The factor R, shape (nm, nm). Its block columns are the first n ROM snapshots."""
+        """The mass matrix's factor R, shape (nm, nm). Block column j is snapshot j in the orthonormal basis."""
 
     @property
     def divider(self) -> "Division":
-        """An object that multiplies by R⁻¹ without forming it."""
+        """An object that multiplies by R⁻¹, the inverse of the `factor`, without forming it."""
 
     @property
     def blocks(self) -> NDArray | None:
-        """The blocks above, on and below P's diagonal, shape (3, n, m, m). None unless P is block tridiagonal."""
+        """The blocks above, on and below the propagator's diagonal, shape (3, n, m, m), for n snapshots of m sensors.
+
+        It is None unless the propagator P is block tridiagonal.
+        """
 
     def propagator(self) -> NDArray:
         """Return the propagator P = R⁻ᵀSR⁻¹, shape (nm, nm), where S is the stiffness matrix."""
 
 
 class Windowed(Protocol):
-    """A model that is held whole or only as a band along its diagonal, and is read a window at a time."""
+    """A reduced model that is held whole or only as a band along its diagonal, and is read a window at a time.
+
+    A window is a range of consecutive snapshots, and so a square on the diagonal of the model's matrices.
+    """
 
     def window(self, steps: range) -> ReducedModel:
-        """Return the squares of R and P that belong to the snapshots `steps`. A whole model returns itself."""
+        """Return the model cut down to the block rows and columns `steps` of its factor R and its propagator P.
+
+        A model that is held whole returns itself, whatever the `steps`.
+        """
 
 
 class Banded(Windowed, Protocol):
-    """A band of a model whose propagator is block tridiagonal."""
+    """A reduced model whose propagator is block tridiagonal, and whose factor R is held only near its diagonal."""
 
     @property
     def blocks(self) -> NDArray:
-        """The blocks above, on and below the diagonal in each block column of P; shape (3, n, m, m)."""
+        """The blocks above, on and below the diagonal in each block column of the propagator; shape (3, n, m, m)."""
 
     def columns(self, steps: range, first: int) -> NDArray:
         """Return the block columns of ``window(steps).factor`` from the snapshot `first` on."""
@@ -69,7 +78,10 @@ class Banded(Windowed, Protocol):
 
 @dataclass(frozen=True)
 class DenseModel:
-    """A model of any positive definite mass matrix, at a cost of (nm)³."""
+    """A `ReducedModel` of any positive definite mass matrix, at a cost of (nm)³ for n snapshots of m sensors.
+
+    It holds that matrix's `factor` R, shape (nm, nm), and the `data`, shape (2n, m, m).
+    """
 
     factor: NDArray
     data: NDArray
@@ -99,7 +111,10 @@ class DenseModel:
         return Divider(self.factor, tile_inverses(self.factor, self.m))
 
     def propagator(self) -> NDArray:
-        """Return P = R⁻ᵀSR⁻¹, shape (nm, nm), by forming R⁻¹ and the data's stiffness matrix S at each call."""
+        """Return the propagator P = R⁻ᵀSR⁻¹, shape (nm, nm).
+
+        The inverse of the factor R and the data's stiffness matrix S are formed anew at each call.
+        """
         inverse = inverse_factor(self)
         with threaded_blas():
             return inverse.T @ (stiffness_matrix(self.data.astype(inverse.dtype)) @ inverse)
@@ -154,7 +169,11 @@ def block_cholesky(mass: ArrayLike, m: int) -> NDArray:
 
 
 def factorise(mass: NDArray, m: int) -> NDArray:
-    """Return the factor of `block_cholesky`, computed in the precision of `mass`, which may be overwritten."""
+    """Return the block upper triangular R with RᵀR = `mass`, as `block_cholesky` does, for blocks of size m.
+
+    It works in the precision of `mass`, which may be overwritten. Raises `IndefiniteError` unless that matrix is
+    positive definite.
+    """
     try:
         factor = upper_cholesky(mass)
     except np.linalg.LinAlgError as error:
@@ -185,7 +204,7 @@ class Division(ABC):
 
     @abstractmethod
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
-        """Return R⁻¹·right, written to `out` if that is given.
+        """Return R⁻¹·right, where R is the model's factor. It is written to `out` if that is given.
 
         `right` may have fewer block rows than R. The missing ones count as zero. They are then zero in the result too,
         and are left out of it.
@@ -193,12 +212,13 @@ class Division(ABC):
 
     @abstractmethod
     def solve_row(self, row: NDArray) -> NDArray:
-        """Return row·R⁻¹ for a vector of length `size`."""
+        """Return row·R⁻¹, where R is the model's factor and `row` is a vector of length `size`."""
 
     def solve_triangular(self, right: NDArray, known: NDArray | None = None) -> NDArray:
-        """Return R⁻¹·right for a block upper triangular `right`, at a sixth of the cost of a full product.
+        """Return R⁻¹·right for the factor R and a block upper triangular `right`, at a sixth of a full product's cost.
 
-        If a leading square of the result is `known`, in whole blocks, `right` holds only the columns after it.
+        The result is square. If a leading square of it is `known`, in whole blocks, `right` holds only the columns
+        after that square, and the whole result is still returned.
         """
         solution = np.zeros((len(right), len(right)), self.dtype)
         done = 0 if known is None else len(known)
@@ -216,7 +236,7 @@ class Division(ABC):
 
 
 class Divider(Division):
-    """Division by R as a substitution that needs only matrix products, given the factor's `tile_inverses`."""
+    """Division by the factor R, as a substitution that needs only matrix products, given R's `tile_inverses`."""
 
     def __init__(self, factor: NDArray, inverses: tuple[NDArray, ...]) -> None:
         """Take the factor R, shape (nm, nm), and the `inverses` of the tiles on its diagonal, from the top down."""
@@ -226,7 +246,8 @@ class Divider(Division):
     def solve(self, right: NDArray, out: NDArray | None = None) -> NDArray:
         """Return R⁻¹·right by back substitution, from the last tile up, written to `out` if that is given.
 
-        If `right` has fewer block rows than R, only the leading square of R is used.
+        If `right` has fewer block rows than R, only the leading square of the factor R is used. A tile is one of the
+        squares on R's diagonal whose inverses are stored.
         """
         solution = np.empty(right.shape, self.dtype) if out is None else out
         tiles = spans(len(right), len(self.inverses[0]))  # fewer than R has, if `right` is short
@@ -237,7 +258,10 @@ class Divider(Division):
         return solution
 
     def solve_row(self, row: NDArray) -> NDArray:
-        """Return row·R⁻¹ for a vector of length `size`, by forward substitution from the first tile on."""
+        """Return row·R⁻¹ for a vector of length `size`, by forward substitution from the first tile on.
+
+        A tile is one of the squares on the diagonal of the factor R, whose inverses are stored.
+        """
         solution = row.astype(self.factor.dtype)
         for tile, inverse in zip(self.tiles, self.inverses, strict=True):
             solution[tile] = solution[tile] @ inverse
@@ -246,7 +270,7 @@ class Divider(Division):
 
 
 def inverse_factor(model: ReducedModel) -> NDArray:
-    """Return R⁻¹, shape (nm, nm), which takes the snapshots U to the orthonormal snapshots V = UR⁻¹."""
+    """Return the inverse of the model's factor R, shape (nm, nm). It makes the snapshots U orthonormal: V = UR⁻¹."""
     return model.divider.solve_triangular(np.eye(model.divider.size, dtype=model.divider.dtype))
 
 

@@ -38,8 +38,8 @@ _PRODUCTS_PER_THREAD = 8_000_000
 class TridiagonalModel:
     """A `ReducedModel` whose propagator is block tridiagonal.
 
-    It holds R, and the blocks C_j (`above`), A_j (`diagonal`) and B_j (`below`) of the propagator's columns, each of
-    shape (n, m, m).
+    It holds the mass matrix's `factor` R, and the blocks C_j (`above`), A_j (`diagonal`) and B_j (`below`) of the
+    propagator's columns, each of shape (n, m, m).
     """
 
     factor: NDArray
@@ -83,7 +83,10 @@ class TridiagonalModel:
 
 
 def tridiagonal_model(data: NDArray, dtype: DTypeLike = float) -> TridiagonalModel:
-    """Build the model of symmetric data (2n, m, m). Raises `IndefiniteError` unless M is positive definite."""
+    """Build the reduced model of symmetric data, shape (2n, m, m), with its factor R stored as `dtype`.
+
+    Raises `IndefiniteError` unless the data's mass matrix is positive definite.
+    """
     n, m = len(data) // 2, data.shape[1]
     transposed, blocks = np.zeros((n * m, n * m), dtype), np.zeros((3, n, m, m))
     for j, row in enumerate(factor_rows(data, blocks)):
@@ -92,9 +95,11 @@ def tridiagonal_model(data: NDArray, dtype: DTypeLike = float) -> TridiagonalMod
 
 
 def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArray]:
-    """Yield the block rows of R from the diagonal on, transposed. Each is valid until the next is asked for.
+    """Yield the block rows of the mass matrix's factor R, for symmetric data of shape (2n, m, m).
 
-    The propagator's C_j, A_j and B_j are written to `blocks`, of shape (3, n, m, m).
+    Row j starts at the diagonal and is transposed, shape ((n - j) × m, m). It is a view, valid only until the next row
+    is asked for. If `blocks` is given, shape (3, n, m, m), the blocks above, on and below the propagator's diagonal
+    (C_j, A_j and B_j) are written to it. Raises `IndefiniteError` unless the mass matrix is positive definite.
     """
     n, m = len(data) // 2, data.shape[1]
     above, diagonal, below = np.zeros((3, n, m, m)) if blocks is None else blocks
@@ -121,7 +126,8 @@ def factor_rows(data: NDArray, blocks: NDArray | None = None) -> Iterator[NDArra
 def _advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:
     """Run `advance` on the rows from `start` to `stop`, on as many threads as they repay.
 
-    Each thread has its own part of the scratch array `stacked`.
+    That overwrites those rows of `previous` with the next step of the recurrence. Each thread has its own part of the
+    scratch array `stacked`.
     """
     count = max(min((stop - start) * weights.size // _PRODUCTS_PER_THREAD, len(stacked)), 1)
     ends = [start + (stop - start) * lane // count for lane in range(count + 1)]

@@ -35,15 +35,17 @@ attempts, and a larger one overshoots, which lets ghosts back in."""
 def shifted_model(data: NDArray, level: float, dtype: DTypeLike = float) -> TridiagonalModel:
     """Build the model with `level` added to the diagonal of the mass matrix M, and twice that in its first block.
 
-    This is what adding 2·level to the diagonal of D_0 does. The result is the mass matrix of other data, with a faint
-    white spectrum added, and the stiffness matrix changes to match. So the propagator stays block tridiagonal with
-    its spectrum in [-1, 1], which backprojection needs, and the fast recurrence applies.
+    The data have the shape (2n, m, m), and `dtype` is the type of the factor R. The shift is made by adding 2·level to
+    the diagonal of the first data matrix D_0. The result is the mass matrix of other data, with a faint white spectrum
+    added, and the stiffness matrix changes to match. So the propagator stays block tridiagonal with its spectrum in
+    [-1, 1], which backprojection needs, and the fast recurrence applies. Raises `IndefiniteError` if the level is too
+    low to make M positive definite.
     """
     return tridiagonal_model(shifted(data, level), dtype)
 
 
 def shifted(data: NDArray, level: float) -> NDArray:
-    """Return a copy of the data, shape (2n, m, m), with 2·level added to the diagonal of D_0.
+    """Return a copy of the data, shape (2n, m, m), with 2·level added to the diagonal of the first matrix, D_0.
 
     Each diagonal block of the mass matrix holds half of D_0, or in the first all of it, and so gains at least `level`.
     """
@@ -55,7 +57,8 @@ def shifted(data: NDArray, level: float) -> NDArray:
 def floored_model(data: NDArray, level: float, dtype: DTypeLike = float) -> DenseModel:
     """Build the model with the eigenvalues of the mass matrix M raised to at least `level`.
 
-    The stiffness matrix S is left alone, as in the paper. This costs 10 (nm)³ operations.
+    The data have the shape (2n, m, m), and `dtype` is the type of the factor R. The stiffness matrix S is left alone,
+    as in the paper. This costs 10 (nm)³ operations.
     """
     precision = np.dtype(dtype if level > _LEAST_SINGLE_STRENGTH * greatest_eigenvalue(data) else float)
     with threaded_blas():
@@ -79,9 +82,11 @@ definite at any positive level, and a lower one keeps more of the echoes."""
 
 
 def chosen_strength(data: NDArray, kind: str, scale: float, iterations: int = ITERATIONS) -> float:
-    """Return the strength of the regularisation `kind` that symmetric data call for, in units of `scale`.
+    """Return the strength of the regularisation `kind` ("shift" or "floor") that symmetric data (2n, m, m) call for.
 
-    It follows from M's most negative eigenvalue, as estimated by some `iterations` of Lanczos's method.
+    It is a multiple of the size of the mass matrix's most negative eigenvalue, as estimated by some `iterations` of
+    Lanczos's method, but never under `LEAST_STRENGTH`. Its unit is `scale`, the greatest eigenvalue of the reference's
+    mass matrix.
     """
     return max(-_MARGINS[kind] * extreme_eigenvalues(data, iterations)[0] / scale, LEAST_STRENGTH)
 
@@ -103,15 +108,16 @@ def regularised_model(
     data
         Shape (2n, m, m).
     kind
-        "shift" or "floor".
+        "shift" adds the level to the mass matrix's diagonal, and "floor" raises its eigenvalues to the level.
     strength, scale
         The level as a pure number, and its unit: the greatest eigenvalue of the reference's mass matrix.
     dtype
         The type of the factor R.
     increase
-        Whether to triple the strength until it suffices, as an estimate can fall short.
+        Whether to triple the strength until the mass matrix is positive definite, as an estimate can fall short.
     windows
-        Ranges of snapshots. If any are given, which only the shift allows, the model is the band that holds them.
+        Ranges of snapshots. If any are given, the model is only the band along R's diagonal that holds them. Only the
+        shift allows that, so it is then used whatever the `kind`.
 
     Returns
     -------

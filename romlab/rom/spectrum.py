@@ -38,10 +38,11 @@ def mass_product(data: NDArray) -> Callable[[NDArray], NDArray]:
 
 
 def extreme_eigenvalues(data: NDArray, iterations: int = ITERATIONS) -> tuple[float, float]:
-    """Estimate the least and the greatest eigenvalue of M by Lanczos's method. Both estimates lie between the two.
+    """Estimate the least and the greatest eigenvalue of the mass matrix of data (2n, m, m), by Lanczos's method.
 
-    The least is good to about 1e-3 of the greatest. A fixed start and a fixed number of iterations make the result
-    repeatable and its cost known; ARPACK would not converge on the cluster at zero that clean data have.
+    Both estimates lie between the two true values. The least is good to about 1e-3 of the greatest. A fixed start and a
+    fixed number of iterations make the result repeatable and its cost known; ARPACK would not converge on the cluster
+    at zero that clean data have.
     """
     product = mass_product(data)
     size = len(data) // 2 * data.shape[1]

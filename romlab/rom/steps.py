@@ -17,9 +17,12 @@ from romlab.runtime.compiler import compiled
 def find_blocks(
     j: int, previous: NDArray, current: NDArray, above: NDArray, diagonal: NDArray, below: NDArray, weights: NDArray
 ) -> None:
-    """Write A_j and, unless it is the last, B_j, C_{j+1} and the weights with which `advance` forms v_{j+1}.
+    """Compute the propagator's blocks at step j of the recurrence, and write them in place.
 
-    Block l of `current` is ⟨⟨u_l, v_j⟩⟩, and of `previous` ⟨⟨u_l, v_{j-1}⟩⟩.
+    It writes A_j to ``diagonal[j]``. Unless j is the last step, it also writes B_j to ``below[j]``, C_{j+1} to
+    ``above[j + 1]``, and the `weights`, shape (3m, m), with which `advance` forms the next orthonormal snapshot
+    v_{j+1}. Block l of `current` is ⟨⟨u_l, v_j⟩⟩, the m × m inner products of the snapshot u_l with v_j, and that of
+    `previous` is ⟨⟨u_l, v_{j-1}⟩⟩. Raises `LinAlgError` if the mass matrix is not positive definite.
     """
     m, share = current.shape[1], 0.5 if j else 1.0  # the share of u_{j+1} in P u_j
     inverse = np.linalg.inv(current[j]).copy()
@@ -42,7 +45,12 @@ def find_blocks(
 
 @compiled(error_model="numpy")
 def advance(previous: NDArray, current: NDArray, weights: NDArray, start: int, stop: int, stacked: NDArray) -> None:
-    """Write some rows of (2P v_j, v_j, v_{j-1})·weights over v_{j-1}. P acts as 2P u_l = u_{l+1} + u_{l-1}."""
+    """Overwrite the rows `start` to `stop` of `previous` with those of the next orthonormal snapshot v_{j+1}.
+
+    `current` and `previous`, shape (2nm, m), hold v_j and v_{j-1} by their inner products with the snapshots u_l. The
+    new rows are (2P v_j, v_j, v_{j-1})·weights, where the propagator P acts as 2P u_l = u_{l+1} + u_{l-1}. `stacked` is
+    scratch space of 3m columns.
+    """
     m = current.shape[1]
     for first in range(start, stop, len(stacked)):
         count = min(len(stacked), stop - first)
@@ -95,7 +103,7 @@ def _product(x: NDArray, y: NDArray) -> NDArray:
 
 @numba.njit
 def _sum(a: float, x: NDArray, b: float, y: NDArray) -> NDArray:
-    """a·x + b·y."""
+    """The linear combination a·x + b·y of two matrices of one shape, as a new array."""
     total = np.empty(x.shape)
     for i in range(x.shape[0]):
         for k in range(x.shape[1]):
