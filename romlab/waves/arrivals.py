@@ -29,8 +29,10 @@ _LEAST_CURVATURE = 1e-6
 def first_peaks(waves: NDArray, times: NDArray, pulse: Pulse) -> NDArray:
     """Return the time at which each wave's power first peaks, shape (pixels, sensor). It is infinite if none does.
 
-    The waves, shape (pixels, time, sensor), are even in time and sampled at evenly spaced `times` from 0. The peak is
-    that of the Gaussian through three samples, so that it moves smoothly from pixel to pixel.
+    The waves, shape (pixels, time, sensor), are even in time and sampled at evenly spaced `times` from 0, in periods.
+    Their power is first smoothed, for longer if the `pulse` is long, and peaks under `_FAINTEST` of a wave's greatest
+    power are skipped. The peak is that of the Gaussian through three samples, so that it moves smoothly from pixel to
+    pixel.
     """
     n, step = len(times), times[1]
     lags = (np.abs(times[:, None] + sign * times) / (_SMOOTHING * max(pulse.length, 1)) for sign in (-1, 1))

@@ -36,6 +36,9 @@ _PULSE_ALLOWANCE = 10
 def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = _HIGHEST) -> NDArray:
     """Return the wave spectrum(√A) cos(t√A) δ at distances r from a source on the half space's boundary; shape (r, t).
 
+    A is the wave operator at the speed 1, and δ the point source. `times` are in periods and `distances` in
+    wavelengths. `spectrum` is a function of the frequency ω, which like `limit` is in radians per period.
+
     Notes
     -----
     It is a Hankel transform, 1/π ∫ spectrum(ω) cos(ωt) J₀(ωr) ω dω, over ω from 0 to `limit`. Gauss's rule is applied
@@ -52,7 +55,8 @@ def radial_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: f
 def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: float = _HIGHEST) -> NDArray:
     """Return `radial_wave` for distances beyond `FAR`, at a cost that does not grow with the distance.
 
-    Two terms of Hankel's expansion of J₀ leave f(r - t)/√r + g(r - t)/√r³, and one transform gives each of f and g.
+    The arguments and the shape (distances, times) are the same. At the distance r and the time t, two terms of Hankel's
+    expansion of the Bessel function J₀ leave f(r - t)/√r + g(r - t)/√r³, and one transform gives each of f and g.
     """
     lags = distances[:, None] - times
     size = scipy.fft.next_fast_len(int(4 * (abs(lags).max() + 20) / _LAG_STEP))
@@ -68,7 +72,8 @@ def distant_wave(spectrum: Spectrum, times: NDArray, distances: NDArray, limit: 
 def half_space_data(spectrum: Spectrum, times: NDArray, offsets: NDArray, limit: float = _HIGHEST) -> NDArray:
     """Return the half space's data, shape (time, receiver, source), which are `radial_wave` along the boundary.
 
-    `offsets` holds the distances along the array, of either sign, with the shape (receiver, source).
+    `offsets` holds the distances along the array in wavelengths, of either sign, with the shape (receiver, source).
+    `times` are in periods. The pulse's `spectrum` is used up to the frequency `limit`, in radians per period.
     """
     distances, which = np.unique(abs(offsets).round(9), return_inverse=True)
     return radial_wave(spectrum, times, distances, limit).T[:, which.reshape(offsets.shape)]

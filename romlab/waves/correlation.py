@@ -25,6 +25,8 @@ _RANGES = 8
 class HankelForm:
     """The quadratic form U(y) H U(y)ᵀ with H[j, l] = echoes[j + l], for symmetric echoes of shape (2n, m, m).
 
+    U(y) is the row of the n snapshots of m sensors at a pixel y. The form is the migrated image at y.
+
     Notes
     -----
     Let a + ib be the spectrum of the waves at one frequency, a vector over the sensors, and C + iD the conjugate
@@ -41,9 +43,10 @@ class HankelForm:
         self._transform = np.stack([np.cos(phases), -np.sin(phases)], axis=1).astype(echoes.dtype)  # (ω, 2, step)
 
     def at(self, waves: NDArray, steps: slice, sensors: slice) -> NDArray:
-        """Return the form at each pixel, shape (pixels,), for waves of shape (steps, sensors, pixels).
+        """Return the quadratic form U H Uᵀ at each pixel, shape (pixels,), for waves U (steps, sensors, pixels).
 
-        The two slices say which of all the steps and sensors `waves` holds. The waves count as zero at the others.
+        H is the echoes' block Hankel matrix. The two slices say which of all the steps and sensors `waves` holds. The
+        waves count as zero at the others.
         """
         total = np.zeros(waves.shape[2])
         for band in spans(len(self._real), _FREQUENCIES):
@@ -58,7 +61,8 @@ class HankelForm:
 def hankel_gram(profiles: NDArray, sensors: NDArray, echoes: NDArray) -> NDArray:
     """Return Σ_jl φ_k(z, j) E_kq[j + l] φ_q(z, l), shape (z, k, q), with E the echoes between the modes k and q.
 
-    The profiles φ have the shape (k, z, n), the sensors (k, m), and the symmetric echoes (2n, m, m).
+    The `profiles` φ are each mode's wave at the depths z and the n time steps, shape (k, z, n). `sensors` holds the
+    modes' values at the m sensors, shape (k, m). The symmetric echoes have the shape (2n, m, m).
     """
     modes, ranges, n = profiles.shape
     waves = scipy.fft.rfft(profiles.swapaxes(0, 1), 2 * n).transpose(0, 2, 1).copy()  # (z, ω, k)
@@ -73,7 +77,10 @@ def hankel_gram(profiles: NDArray, sensors: NDArray, echoes: NDArray) -> NDArray
 
 @compiled(fastmath=True)
 def _add(a: NDArray, b: NDArray, c: NDArray, d: NDArray, gram: NDArray) -> None:
-    """Add the real parts of (a + ib)[z, ω, k] (c + id)[ω, k, q] (a + ib)[z, ω, q]."""
+    """Add to gram[z, k, q] the real part of (a + ib)[z, ω, k] (c + id)[ω, k, q] (a + ib)[z, ω, q], summed over ω.
+
+    a + ib are the spectra of the modes k and q at the depths z, and c + id the echoes' conjugate spectra between modes.
+    """
     for k in range(a.shape[2]):
         for omega in range(a.shape[1]):
             real, imaginary = c[omega, k], d[omega, k]

@@ -19,7 +19,9 @@ _FILTER_REACH = 6 / _ROLL_OFF
 def superpose(survey: Survey, solver: Solver, coefficients: NDArray, x: NDArray, z: NDArray) -> NDArray:
     """Return the field U(y)·coefficients, shape (z, x), for a vector of nm coefficients, without forming the snapshots.
 
-    One simulation emits the coefficients last first. That is Clenshaw's sum, which is a time reversal.
+    U(y) is the row of the survey's n snapshots of m sensors at each point y of the axes z and x, which are in
+    wavelengths. One simulation with the `solver` emits the coefficients last first. That is Clenshaw's sum, which is a
+    time reversal.
     """
     count = solver.steps_until(survey.horizon)
     weights = solver.even_filters(survey.scheme.pulse.root_spectrum, survey.times, count)
@@ -30,12 +32,15 @@ def superpose(survey: Survey, solver: Solver, coefficients: NDArray, x: NDArray,
 def refocus(survey: Survey, control: NDArray, x: NDArray, z: NDArray, delays: NDArray) -> tuple[NDArray, NDArray]:
     """Emit the signals `control`, shape (time, sensor), backwards, and return their wave γ on the axes z and x.
 
-    The sample at jτ leaves jτ before the time of focus. Between samples the signal is interpolated by a windowed sinc.
+    This focuses a wave by time reversal. The axes are in wavelengths, the `delays` in periods, and τ is the survey's
+    time step. The sample at jτ leaves jτ before the time of focus. Between samples the signal is interpolated by a
+    windowed sinc.
 
     Returns
     -------
     delays, frames
-        The increasing `delays` after the time of focus, rounded to time steps, and γ then, shape (delays, z, x).
+        The increasing `delays` after the time of focus, rounded to the solver's time steps and without repeats, and
+        the wave γ at those times, shape (delays, z, x).
     """
     cutoff = min(np.pi / survey.tau, CARRIER + 6 * max(survey.scheme.pulse.bandwidth, CARRIER / 4))
     lead = survey.n * survey.tau + _FILTER_REACH

@@ -60,7 +60,11 @@ class HalfSpaceResponse:
         self._array, self._pulse = array, pulse
 
     def sample(self, tau: float, count: int) -> NDArray:
-        """Return the data D_o at the times j·tau for j < count, shape (time, receiver, source)."""
+        """Return the half space's data D_o at the times j·tau for j < count, shape (time, receiver, source).
+
+        `tau` is in periods. The data are set to zero once the direct wave has crossed the array and its wake has died
+        away.
+        """
         x, mixing = self._array.elements, self._array.mixing
         times = tau * np.arange(count)
         times = times[times < np.ptp(x) + _WAKE * max(self._pulse.length, 1)]
@@ -73,8 +77,9 @@ class HalfSpaceResponse:
 def radiation(array: SensorArray, omega: NDArray) -> NDArray:
     """Return the spectrum of the data of an impulse, (ω/2) J₀(ωr), divided by its value for a wave sent straight down.
 
-    The shape is (frequency, receiver, source). Its eigenvalues are 1 or more for the patterns across the array that
-    travel into the medium, and fall to 0 for those that cannot.
+    `omega` holds the frequencies ω in radians per period, r is the distance between two sensors, and J₀ is Bessel's
+    function. The shape is (frequency, receiver, source). Its eigenvalues are 1 or more for the patterns across the
+    array (vectors of the sensors' amplitudes) that travel into the medium, and fall to 0 for those that cannot.
     """
     x, mixing = array.elements, array.mixing.astype(np.float32)
     distances, which = np.unique(abs(x[:, None] - x).round(9), return_inverse=True)
@@ -87,9 +92,9 @@ def radiation(array: SensorArray, omega: NDArray) -> NDArray:
 def travelling(echoes: NDArray, step: float, array: SensorArray) -> NDArray:
     """Return the echoes without the patterns across the array that no wave of the medium's speed can have.
 
-    Surface waves and much of the noise are of that kind. The reference's data D_o have nothing there, so they would
-    make the mass matrix indefinite. The echoes have the shape (time, receiver, source), with samples `step` periods
-    apart.
+    Such a pattern varies faster from sensor to sensor than a wave of its frequency can. Surface waves and much of the
+    noise are of that kind. The reference's data D_o have nothing there, so they would make the mass matrix indefinite.
+    The echoes have the shape (time, receiver, source), with samples `step` periods apart.
     """
     size = scipy.fft.next_fast_len(len(echoes) + int(_WAKE / step), real=True)
     omega = 2 * np.pi * scipy.fft.rfftfreq(size, step)
@@ -112,8 +117,9 @@ def spacing(array: SensorArray) -> float:
 class HalfSpaceSnapshots(Snapshots):
     """The half space's snapshots, read from a table of the wave against distance.
 
-    U(y) has only the columns of the snapshots `steps`, if those are given. A wave that reaches a pixel over `spread`
-    periods later than one from straight above is left out.
+    The row of snapshots U(y) at a pixel y has only the columns of the snapshots `steps`, if those are given. `form` and
+    `correlate` fade out the waves that reach a pixel over `spread` periods later than one from straight above. `rows`,
+    `combine` and `at` keep them.
     """
 
     tile_size = 384
@@ -121,7 +127,11 @@ class HalfSpaceSnapshots(Snapshots):
     def __init__(
         self, survey: Survey, x: NDArray, z: NDArray, steps: range | None = None, spread: float = np.inf
     ) -> None:
-        """Set up a survey's snapshots at the pixels on the axes z and x, which are in wavelengths."""
+        """Set up a survey's snapshots at the pixels on the axes z and x, which are in wavelengths.
+
+        `steps` picks the snapshots to keep, by default all. `spread` is the time in periods by which a pixel's
+        `horizon` follows the wave from straight above.
+        """
         super().__init__(survey, x, z)
         self.times = survey.times[steps or slice(None)]
         self._spread = spread
@@ -148,7 +158,11 @@ class HalfSpaceSnapshots(Snapshots):
         return WaveTable(values, nearest, self.times, _CORE * lead(pulse), starts)
 
     def _rays(self, sources: NDArray, ranges: slice, across: slice = slice(None)) -> tuple[NDArray, NDArray]:
-        """Return the travel times and amplitudes from the cross-ranges `sources` to pixels, shape (sources, pixels)."""
+        """Return the travel times, in periods, and the amplitudes of the rays from the surface to some pixels.
+
+        `sources` holds the rays' starting x in wavelengths. `ranges` picks rows of pixels, and `across` columns. Both
+        results have the shape (sources, pixels).
+        """
         times, amplitudes = self.survey.strata.rays(self.x[across] - sources[:, None, None], self.z[ranges, None])
         return times.reshape(len(sources), -1), np.broadcast_to(amplitudes, times.shape).reshape(len(sources), -1)
 
@@ -194,19 +208,24 @@ class HalfSpaceSnapshots(Snapshots):
         return image
 
     def _waves(self, ranges: slice, steps: slice | None = None) -> NDArray:
-        """Return U(y) at some rows of pixels, for some steps or else all of them; shape (columns, pixels)."""
+        """Return the snapshots at the rows of pixels `ranges`, for some `steps` or all; shape (steps × m, pixels)."""
         columns = self.columns(steps or slice(0, len(self.times)))
         return self._patch(ranges).waves(np.arange(columns.start, columns.stop))
 
     def _fade(self, horizon: NDArray) -> NDArray:
-        """Return the weights, shape (steps, pixels), that end the snapshots smoothly after each pixel's horizon."""
+        """Return the weights, shape (steps, pixels), that end the snapshots smoothly after each pixel's horizon.
+
+        `horizon` is the latest arrival that counts at each pixel, in periods. The weights fall from 1 to 0 over the
+        next `_FADE` periods.
+        """
         weights = ramp(-self.times[:, None], -horizon - _FADE, _FADE)
         return weights.astype(self.survey.scheme.dtype)
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
         """Return U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m). None is the identity.
 
-        Only the matrix's diagonal square for these steps is used, so the earlier snapshots count as zero.
+        U(y) is the row of snapshots at the pixel y, and `ranges` picks the rows of pixels. Only the matrix's diagonal
+        square for these steps is used, so the earlier snapshots count as zero.
         """
         waves = self._waves(ranges, steps).T
         return waves if matrix is None else waves @ matrix[self.columns(steps), self.columns(steps)]
@@ -214,7 +233,8 @@ class HalfSpaceSnapshots(Snapshots):
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         """Return the inner product of U(y)·left and U(y)·right, shape (z, x). None stands for the identity.
 
-        U(y) is read from the table a tile at a time, and is faded out in time after each pixel's `horizon`.
+        U(y), the row of snapshots at the pixel y, is read from the `WaveTable` a few rows of pixels at a time. It is
+        faded out in time after each pixel's `horizon`.
         """
 
         def tile(ranges: slice) -> NDArray:
@@ -233,9 +253,10 @@ class HalfSpaceSnapshots(Snapshots):
         return self.over_tiles(tile)
 
     def correlate(self, echoes: NDArray) -> NDArray:
-        """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l].
+        """Migrate symmetric echoes (2n, m, m): return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l].
 
-        This is `form` with that matrix, but summed by frequency, and without the sensors that a patch does not hear.
+        U(y) is the row of snapshots at the pixel y. This is `form` with the matrix H, but summed by frequency, and
+        without the sensors whose waves do not reach a `Patch` of pixels in time.
         """
         hankel, m = HankelForm(echoes), len(self.survey.array)
 
@@ -253,21 +274,22 @@ class HalfSpaceSnapshots(Snapshots):
         return self.over_patches(migrated)
 
     def combine(self, coefficients: NDArray) -> NDArray:
-        """Return the fields U(y)·coefficients, shape (fields, z, x), with U(y) read from the table a tile at a time.
+        """Return the fields U(y)·coefficients, shape (fields, z, x), where U(y) is the row of snapshots at the pixel y.
 
-        The coefficients have a row for each column of U(y), and a column for each field.
+        The coefficients have a row for each column of U(y), and a column for each field. U(y) is read from the
+        `WaveTable` a few rows of pixels at a time.
         """
         fields = [coefficients.T @ self._waves(ranges) for ranges in self.tiles()]
         return np.concatenate(fields, axis=1).reshape(-1, len(self.z), len(self.x))
 
     def at(self, row: int, column: int) -> NDArray:
-        """Return U(y) at the pixel in a row and a column, read from the table; shape (len(times) × m,)."""
+        """Return the snapshots U(y) at the pixel y in a row and a column of the image; shape (len(times) × m,)."""
         patch = self._patch(slice(row, row + 1), slice(column, column + 1))
         return patch.waves(np.arange(len(self.times) * len(self.survey.array))).ravel()
 
 
 def _even_spans(length: int, most: int) -> list[slice]:
-    """Cut ``range(length)`` into the fewest slices of at most some size, and make them about equally long."""
+    """Cut ``range(length)`` into the fewest slices of at most `most` items, and make them about equally long."""
     return spans(length, math.ceil(length / math.ceil(length / most)))
 
 

@@ -46,10 +46,11 @@ class Cone(NamedTuple):
 
 @numba.njit(inline="always")
 def _active_columns(cone: Cone, row: int, first: int, last: int) -> tuple[int, int]:
-    """The cells of a row that are both reached and audible at some step from first to last.
+    """Return the start and stop of the columns to step in a `row`, rounded outwards to `LANES`, or (0, 0) for none.
 
-    Being audible needs no margin: a precursor that arrives at the last step left with the faint start of a pulse, or
-    is weighted with the faint end of one.
+    They are those that the wave has reached, and that the listener can still hear, at some step from `first` to `last`.
+    Being audible needs no margin: a precursor that arrives at the last step left with the faint start of a pulse, or is
+    weighted with the faint end of one.
     """
     reached = (cone.speed * (last + 1) + cone.margin) ** 2 - row**2
     audible = (cone.speed * (cone.last_step - first) + 2) ** 2 - max(row - cone.listener_bottom, 0) ** 2
@@ -62,7 +63,10 @@ def _active_columns(cone: Cone, row: int, first: int, last: int) -> tuple[int, i
 
 @intrinsic
 def _leapfrog(_: Any, fields: Any, courant: Any, new: Any, old: Any, cell: Any, up: Any, down: Any) -> Any:
-    """Step the LANES cells from `cell` on. `new` and `old` are the offsets of the two time levels in `fields`.
+    """Take one leapfrog time step, in place, for the `LANES` cells from the index `cell` on.
+
+    `new` and `old` are the offsets of the two time levels in the flat `fields`, and `up` and `down` those of the
+    neighbouring rows. `courant` holds each cell's (c·dt/h)².
 
     It is written in LLVM's portable vectors, which become the widest instructions that the processor has. The
     compiler does not vectorise the plain loop well: its rows are short, and might overlap for all it knows.
@@ -101,14 +105,17 @@ def advance(
     columns: NDArray,
     frames: NDArray,
 ) -> None:
-    """Take ``len(frame_of_step)`` steps, numbered from `start`.
+    """Step the pressure in `fields` on, in place, by ``len(frame_of_step)`` time steps, numbered from `start`.
 
     Parameters
     ----------
     fields
         Shape (2, rows + 2, pitch): the two time levels, which swap roles at each step, with a guard row at each end.
     courant
-        (c·dt/h)², shape (rows + 2, pitch). It is 0 on walls and padding, which therefore never move.
+        (c·dt/h)² for the speed c, the time step dt and the spacing h; shape (rows + 2, pitch), where the pitch is a
+        row's padded length. It is 0 on walls and padding, which therefore never move.
+    cone
+        The bounds of the cells that need stepping.
     forcing
         Shape (steps, columns): added to the top row from the column ``cone.source_left``. It may end early.
     frame_of_step, line_of_row, columns, frames

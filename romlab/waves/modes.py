@@ -8,7 +8,7 @@ from romlab.waves.scheme import Scheme, frequency
 
 
 class Modes:
-    """The products ψ_k(x) χ_l(z) of sines and cosines that lie in the pulse's band.
+    """A uniform medium's standing waves: the products ψ_k(x) χ_l(z) of sines and cosines in the pulse's band.
 
     They are orthonormal on the grid and are interpolated between nodes as any field is, so sums over them equal the
     results of time stepping to rounding. `frequencies` holds their frequencies ω_kl, shape (k, l).
@@ -31,16 +31,20 @@ class Modes:
         self.frequencies = frequency(np.hypot(roots_across[:, None], roots_down), grid.spacing)
 
     def across(self, x: NDArray) -> NDArray:
-        """Return the sines ψ_k at the cross-ranges x, shape (x, k)."""
+        """Return the modes' sines ψ_k at the cross-ranges x, in wavelengths along the array; shape (x, k)."""
         phase = np.outer(self._grid.x + self._width / 2, self._across)
         return self._grid.weights_across(x) @ np.sin(phase) * np.sqrt(2 / self._width)
 
     def down(self, z: NDArray) -> NDArray:
-        """Return the cosines χ_l at the ranges z, shape (z, l)."""
+        """Return the modes' cosines χ_l at the ranges z, which are depths in wavelengths; shape (z, l)."""
         return self._grid.weights_down(z) @ np.cos(np.outer(self._grid.z, self._down)) * np.sqrt(2 / self._depth)
 
     def oscillations(self, amplitudes: NDArray, tau: float, count: int) -> NDArray:
-        """Return amplitudes[k, l] χ_l(0) cos(jτω_kl) for j < count, shape (j, k, l), by the cosine's recurrence."""
+        """Return amplitudes[k, l] χ_l(0) cos(jτω_kl) for j < count, shape (j, k, l), by the cosine's recurrence.
+
+        The mode (k, l) has the frequency ω_kl, and its cosine in depth is χ_l(0) at the surface. The time step `tau` is
+        in periods.
+        """
         twice_cosine = 2 * np.cos(tau * self.frequencies)
         waves = np.empty((count + 1, *amplitudes.shape))
         waves[0] = amplitudes * np.sqrt(2 / self._depth)

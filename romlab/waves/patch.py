@@ -22,7 +22,7 @@ _COLUMNS = 192
 
 @dataclass(frozen=True)
 class WaveTable:
-    """The wave of one element against its travel time, from which the waves of all the sensors are read."""
+    """The wave of one array element against its travel time, from which the waves of all the sensors are read."""
 
     values: NDArray  # shape (steps, travel times); the last two travel times hold zeros, for all that lies further
     nearest: float  # the first travel time, in periods
@@ -32,7 +32,7 @@ class WaveTable:
 
 
 class Patch:
-    """The snapshots at some pixels, given the rays from the elements to them.
+    """The half space's snapshots at a few neighbouring pixels, given the rays from the array's elements to them.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ class Patch:
     arrivals
         The travel times from the sensors' centres, shape (m, pixels).
     horizon
-        The latest arrival that counts, shape (pixels,).
+        The latest arrival that counts, in periods; shape (pixels,).
     """
 
     def __init__(
@@ -69,7 +69,10 @@ class Patch:
         return self.reached() & (self._table.times[:, None] <= self._latest + self._table.reach)
 
     def waves(self, columns: NDArray) -> NDArray:
-        """Return the columns of U(y) that have the given indices, shape (columns, pixels)."""
+        """Return some columns of the snapshots U(y) at the patch's pixels y, shape (columns, pixels).
+
+        `columns` holds their indices, each step × m + sensor for m sensors.
+        """
         table = self._table
         waves = np.zeros((len(columns), len(self.horizon)), table.values.dtype)
         _look_up(table.values, table.starts, self._before, self._lower, self._upper, columns, waves)
@@ -78,7 +81,8 @@ class Patch:
     def product(self, matrix: NDArray | None, wanted: NDArray) -> tuple[NDArray, NDArray]:
         """Return the columns of U(y)·matrix at which the mask `wanted`, of shape (steps, m), is true.
 
-        The matrix is block upper triangular. None stands for the identity.
+        U(y) is the row of snapshots at a pixel y, with a column for each step and sensor. The matrix is block upper
+        triangular. None stands for the identity.
 
         Returns
         -------
@@ -124,9 +128,10 @@ def _pick(matrix: NDArray, rows: NDArray, columns: NDArray, picked: NDArray) -> 
 def _look_up(
     table: NDArray, starts: NDArray, before: NDArray, lower: NDArray, upper: NDArray, columns: NDArray, waves: NDArray
 ) -> None:
-    """Add to waves (column, pixel) the wave of each element of the column's sensor, at the column's step.
+    """Add to `waves`, shape (column, pixel), the wave of each element of the column's sensor, at the column's step.
 
-    A ray lies between the entry `before` of the table and the next, which have the weights `lower` and `upper`. Those
+    `table` and `starts` are a `WaveTable`'s values and starts, and each of the `columns` is step × m + sensor. A ray's
+    travel time lies between the table's entry `before` and the next, which have the weights `lower` and `upper`. Those
     three have the shape (element, pixel).
     """
     m = len(starts) - 1

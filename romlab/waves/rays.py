@@ -12,7 +12,12 @@ from romlab.runtime.compiler import compiled
 
 @compiled()
 def follow_rays(traces: NDArray, image: NDArray, ticks: NDArray, weights: NDArray, outward: bool) -> None:
-    """Add each pixel to the traces at its travel times or, if not `outward`, the traces to the pixels."""
+    """Add each pixel of `image` to the `traces` at its travel times or, if not `outward`, the traces to the pixels.
+
+    It works in place. `traces` has the shape (pairs, ticks), for the pairs of sensors in a lower triangle; a tick is
+    one sample. `ticks` and `weights` are the one-way travel times and the amplitudes, shape (sensors, pixels). When
+    traces are added to pixels, a pair of two different sensors counts twice, since it stands for its reciprocal too.
+    """
     pair = 0
     for receiver in range(len(ticks)):
         for source in range(receiver + 1):

@@ -23,7 +23,10 @@ class Response(Protocol):
     """A medium's response to the array, from which the data can be sampled at any time step."""
 
     def sample(self, tau: float, count: int) -> NDArray:
-        """Return the data D_j at the times j·tau for j < count, shape (time, receiver, source), in float64."""
+        """Return the data D_j at the times j·tau for j < count, shape (time, receiver, source), in float64.
+
+        `tau` is in periods.
+        """
 
 
 def recording_grid(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> Grid:
@@ -32,7 +35,11 @@ def recording_grid(medium: Medium, array: SensorArray, duration: float, scheme: 
 
 
 def record(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> Response:
-    """Return the array's response for `duration` periods: in closed form, from modes, or by time stepping."""
+    """Return the medium's response to the array for `duration` periods, from which data can be sampled.
+
+    If ``scheme.exact`` is set, it is the uniform half space's closed form, and `medium` and `duration` are ignored.
+    Otherwise it is a sum of modes for a uniform medium, and is simulated by time stepping for any other.
+    """
     if scheme.exact:
         return HalfSpaceResponse(array, scheme.pulse)
     kind = ModalResponse if medium.uniform_speed else SteppedResponse
@@ -42,7 +49,7 @@ def record(medium: Medium, array: SensorArray, duration: float, scheme: Scheme) 
 class SteppedResponse:
     """The `Response` of any medium, from one simulation for each source.
 
-    It keeps the impulse responses, so that a new τ needs no new simulation.
+    It keeps the impulse responses, so that a new time step τ needs no new simulation.
     """
 
     def __init__(self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> None:
@@ -69,16 +76,17 @@ class SteppedResponse:
     def sample(self, tau: float, count: int) -> NDArray:
         """Return the data D_j at the times j·tau for j < count, shape (time, receiver, source).
 
-        Each is a sum of the stored impulse responses, weighted in time by the pulse.
+        `tau` is in periods. Each matrix is a sum of the stored impulse responses, weighted in time by the pulse.
         """
         spectrum = self._solver.scheme.pulse.spectrum
         weights = self._solver.even_filters(spectrum, tau * np.arange(count), len(self._impulses))
         return np.tensordot(weights, self._impulses, axes=1)
 
     def causal(self, pulse: Callable[[NDArray], NDArray], times: NDArray) -> NDArray:
-        """Return the recorded wave w itself, not its even part, shape (time, receiver, source).
+        """Return the wave that the sensors record at some `times`, shape (time, receiver, source).
 
-        `pulse` is any function of the time in periods.
+        This is the wave w itself, whereas `sample` adds its reverse in time. `pulse` is the signal that is sent, as any
+        function of the time. Times are in periods.
         """
         step = self._solver.step
         return np.tensordot(step * pulse(times[:, None] - step * np.arange(len(self._impulses))), self._impulses, 1)
@@ -87,7 +95,8 @@ class SteppedResponse:
 class ModalResponse:
     """The `Response` of a uniform medium, as a sum over its `Modes`.
 
-    D_j[r, s] = Σ_kl ψ_k(x_r) ψ_k(x_s) χ_l(0)² f̂(ω_kl) cos(jτω_kl).
+    D_j[r, s] = Σ_kl ψ_k(x_r) ψ_k(x_s) χ_l(0)² f̂(ω_kl) cos(jτω_kl), for the receiver r and the source s. The mode
+    ψ_k(x) χ_l(z) has the frequency ω_kl, f̂ is the pulse's spectrum, and τ the time step.
     """
 
     def __init__(self, medium: Medium, array: SensorArray, duration: float, scheme: Scheme) -> None:

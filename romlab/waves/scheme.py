@@ -14,9 +14,10 @@ COURANT_SQUARED = 31 / 64
 
 @dataclass(frozen=True)
 class Scheme:
-    """Five-point differences in space and leapfrog in time, on a `mesh` of some wavelengths and at a precision.
+    """The settings with which waves are computed: five-point differences in space, and leapfrog in time.
 
-    If it is `exact`, the medium is the uniform half space, whose waves need no mesh.
+    `mesh` is the grid's spacing in wavelengths, `precision` names the NumPy type, and `pulse` is what the sensors send.
+    If the scheme is `exact`, the medium is the uniform half space, whose waves need no mesh.
     """
 
     mesh: float = 1 / 16
@@ -31,7 +32,7 @@ class Scheme:
 
     @property
     def tolerance(self) -> float:
-        """The relative size of what may be left out of the data."""
+        """The relative size of what may be left out of the data: 1e-6 in float32, and otherwise 1e-13."""
         return 1e-6 if self.precision == "float32" else 1e-13
 
     @property
@@ -41,7 +42,10 @@ class Scheme:
 
     @property
     def root_tail(self) -> float:
-        """The `tail` of a snapshot, whose pulse has the root of the spectrum."""
+        """The time in periods after a snapshot for which its pulse still contributes to it.
+
+        It differs from `tail` because a snapshot's pulse has the square root of the spectrum.
+        """
         return self.pulse.root_tail(10 * self.tolerance)
 
 
@@ -51,10 +55,11 @@ def unit_step(spacing: float) -> float:
 
 
 def frequency(root: NDArray, spacing: float) -> NDArray:
-    """Return the frequency at which an eigenvector of A oscillates, given the `root` of its eigenvalue.
+    """Return the frequency, in radians per period, at which an eigenvector of the wave operator A oscillates.
 
-    This is leapfrog's dispersion relation at `unit_step`, and it stands for √A throughout. A medium with speeds above
-    1 is stepped more finely and mapped back to it, so that data and reference always share one operator.
+    `root` is the square root of its eigenvalue, and `spacing` the grid's, in wavelengths. This is leapfrog's dispersion
+    relation at `unit_step`, and it stands for √A throughout. A medium with speeds above 1 is stepped more finely and
+    mapped back to it, so that data and reference always share one operator.
     """
     step = unit_step(spacing)
     return 2 / step * np.arcsin(np.minimum(root * step / 2, 1))

@@ -53,11 +53,14 @@ class Survey:
 
     @property
     def horizon(self) -> float:
-        """The time by which the last snapshot's pulse has ended."""
+        """The time, in periods, by which the last snapshot's pulse has ended."""
         return self.tau * (self.n - 1) + self.scheme.root_tail
 
     def grid(self, x: NDArray, z: NDArray, time: float | None = None) -> Grid:
-        """Return a grid on which waves are right at the points of the axes z and x, until `time` or the `horizon`."""
+        """Return a grid so large that its artificial walls are not heard at the points of the axes z and x.
+
+        That holds for `time` periods, or by default until the survey's `horizon`. The axes are in wavelengths.
+        """
         across = max(abs(x).max(), abs(self.array.x).max())
         return Grid.enclosing(self.medium, self.scheme.mesh, across, z.max(), time or self.horizon)
 
@@ -69,7 +72,8 @@ class Survey:
 class Snapshots(ABC):
     """The snapshots of a survey on the axes z and x. Its kinds differ in where they take the waves from.
 
-    A slice named `ranges` picks rows of pixels, and one named `steps` picks from the `times`.
+    U(y) is the row of snapshots at the pixel y: nm numbers, for n times and m sensors. A slice named `ranges` picks
+    rows of pixels, and one named `steps` picks from the `times`.
     """
 
     tile_size = 2048
@@ -80,27 +84,35 @@ class Snapshots(ABC):
 
     @abstractmethod
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
-        """Return the inner product of U(y)·left and U(y)·right at each pixel, shape (z, x). None is the identity."""
+        """Return the inner product of U(y)·left and U(y)·right at each pixel, shape (z, x). None is the identity.
+
+        U(y) is the row of snapshots at the pixel y. `left` and `right` have a row for each of its entries.
+        """
 
     @abstractmethod
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
         """Return the columns of U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m).
 
-        The matrix is block upper triangular. None stands for the identity.
+        U(y) is the row of snapshots at the pixel y, and `ranges` picks the rows of pixels. The matrix is block upper
+        triangular. None stands for the identity.
         """
 
     @abstractmethod
     def combine(self, coefficients: NDArray) -> NDArray:
-        """Return the fields U(y)·coefficients, shape (fields, z, x), for coefficients of shape (nm, fields)."""
+        """Return the fields U(y)·coefficients, shape (fields, z, x), for coefficients of shape (nm, fields).
+
+        U(y) is the row of the n snapshots of m sensors at the pixel y.
+        """
 
     @abstractmethod
     def at(self, row: int, column: int) -> NDArray:
-        """Return U(y) at the pixel in a row and a column of the image, shape (nm,)."""
+        """Return the snapshots U(y) at the pixel y in a row and a column of the image, shape (n times × m sensors,)."""
 
     def energy(self, matrix: NDArray | None, response: NDArray | None = None) -> NDArray:
         """Return the energy ‖g‖² of the wave g = U(y)·matrix, shape (z, x). None stands for the identity.
 
-        With a `response` of shape (2n, m, m), return g H gᵀ instead, where H[j, l] = response[j + l].
+        U(y) is the row of snapshots at the pixel y. With a `response` of shape (2n, m, m), return g H gᵀ instead, where
+        H[j, l] = response[j + l].
         """
         if response is None:
             return self.form(matrix, matrix)
@@ -112,10 +124,17 @@ class Snapshots(ABC):
 
     @abstractmethod
     def correlate(self, echoes: NDArray) -> NDArray:
-        """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l] for symmetric echoes (2n, m, m)."""
+        """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l] for symmetric echoes (2n, m, m).
+
+        U(y) is the row of snapshots at the pixel y, so this is the migration of the echoes.
+        """
 
     def arrivals(self, ranges: slice) -> NDArray:
-        """Return the time, in periods, at which each sensor's first wave peaks at each pixel; shape (pixels, m)."""
+        """Return the time, in periods, at which each sensor's first wave peaks at each pixel; shape (pixels, m).
+
+        `ranges` picks rows of pixels. In a uniform medium the time is the distance over the speed. In any other it is
+        read from the snapshots, and is infinite where no wave peaks.
+        """
         array = self.survey.array
         speed = self.survey.medium.uniform_speed
         if not speed:
@@ -124,15 +143,18 @@ class Snapshots(ABC):
         return np.hypot(self.x[:, None] - array.x, self.z[ranges, None, None]).reshape(-1, len(array)) / speed
 
     def onset(self, ranges: slice) -> float:
-        """Return a time, in periods, before which no wave is at these rows of pixels."""
+        """Return a time, in periods, before which no wave is at the rows of pixels `ranges`. By default it is 0."""
         return 0.0
 
     def horizon(self, ranges: slice) -> NDArray | float:
-        """Return the latest arrival that counts, in periods: shape (pixels, 1), or one number for all the pixels."""
+        """Return the latest arrival, in periods, that an image uses at the rows of pixels `ranges`.
+
+        It has the shape (pixels, 1), or is one number for all the pixels. By default it is infinite.
+        """
         return np.inf
 
     def columns(self, steps: slice) -> slice:
-        """Return the slice of U(y)'s columns that belongs to some steps. Each step has m columns."""
+        """Return the slice of the snapshots' columns that holds some time steps. Each step has one for each sensor."""
         return slice(steps.start * len(self.survey.array), steps.stop * len(self.survey.array))
 
     def tiles(self) -> list[slice]:
@@ -141,7 +163,7 @@ class Snapshots(ABC):
         return spans(len(self.z), math.ceil(len(self.z) / count))
 
     def over_tiles(self, function: Callable[[slice], NDArray]) -> NDArray:
-        """Assemble an image, shape (z, x), from a function that returns the values at one of the `tiles`."""
+        """Assemble an image, shape (z, x), from a function that returns the values at a slice of rows from `tiles`."""
         return np.concatenate(parallel_map(function, self.tiles(), "Imaging")).reshape(len(self.z), -1).astype(float)
 
 
@@ -151,13 +173,13 @@ def snapshots(survey: Survey, x: NDArray, z: NDArray) -> Snapshots:
 
 
 def _occupied_rows(matrix: NDArray, m: int) -> int:
-    """Return the number of leading rows, in whole blocks of m, outside which a matrix is zero."""
+    """Return the number of leading rows outside which a matrix is zero, in whole blocks of m and at least one block."""
     occupied = np.flatnonzero(matrix.any(axis=1))
     return (int(occupied.max(initial=0)) // m + 1) * m
 
 
 class SteppedSnapshots(Snapshots):
-    """All nm snapshots at all pixels, from one simulation for each source."""
+    """The n snapshots of all m sources, stored at all pixels, from one simulation for each source."""
 
     def __init__(self, survey: Survey, x: NDArray, z: NDArray) -> None:
         """Simulate each source of a survey, and store its snapshots on the axes z and x, which are in wavelengths."""
@@ -188,11 +210,14 @@ class SteppedSnapshots(Snapshots):
         return (coefficients.T @ self._values).reshape(-1, *self._shape)
 
     def at(self, row: int, column: int) -> NDArray:
-        """Return a copy of the stored U(y) at the pixel in a row and a column, shape (nm,)."""
+        """Return a copy of the stored snapshots U(y) at the pixel y in a row and a column, shape (nm,)."""
         return self._values[:, row * self._shape[1] + column].copy()
 
     def _product(self, matrix: NDArray | None, values: NDArray, columns: slice) -> NDArray:
-        """Return some columns of U·matrix, shape (columns, pixels), given U as `values` of shape (nm, pixels)."""
+        """Return some columns of U·matrix, shape (columns, pixels). None stands for the identity.
+
+        `values` holds the snapshots U, transposed to the shape (nm, pixels).
+        """
         if matrix is None:
             return values[columns]
         rows = _occupied_rows(matrix[:, columns], self._m)
@@ -201,8 +226,8 @@ class SteppedSnapshots(Snapshots):
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
         """Return the columns of U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m).
 
-        The stored snapshots are multiplied directly, skipping the matrix's last rows where those are zero. None stands
-        for the identity.
+        `ranges` picks the rows of pixels y. The stored snapshots U(y) are multiplied directly, skipping the matrix's
+        last rows where those are zero. None stands for the identity.
         """
         values = self._values[:, ranges.start * len(self.x) : ranges.stop * len(self.x)]
         return np.vstack([self._product(matrix, values, columns) for columns in _pieces(self.columns(steps))]).T.copy()
@@ -210,7 +235,7 @@ class SteppedSnapshots(Snapshots):
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         """Return the inner product of U(y)·left and U(y)·right, shape (z, x). None stands for the identity.
 
-        Both products are formed from the stored snapshots, for a batch of pixels at a time.
+        Both products are formed from the stored snapshots U(y), for a batch of pixels y at a time.
         """
 
         def tile(pixels: slice) -> NDArray:
@@ -227,7 +252,8 @@ class SteppedSnapshots(Snapshots):
     def correlate(self, echoes: NDArray) -> NDArray:
         """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l] for symmetric echoes (2n, m, m).
 
-        H is never formed: `HankelForm` sums the stored snapshots frequency by frequency.
+        This migrates the echoes. H is never formed: `HankelForm` sums the stored snapshots U(y) at each pixel y
+        frequency by frequency.
         """
         hankel, waves = HankelForm(echoes), self._values.reshape(len(self.times), self._m, -1)
 
@@ -289,24 +315,29 @@ class ModalSnapshots(Snapshots):
     def combine(self, coefficients: NDArray) -> NDArray:
         """Return the fields U(y)·coefficients, shape (fields, z, x), for coefficients of shape (nm, fields).
 
-        The coefficients are applied to each mode, and the modes are summed at the pixels last.
+        U(y) is the row of snapshots at the pixel y. The coefficients are applied to each mode, and the modes are summed
+        at the pixels last.
         """
         return (self._pixels @ self._contract(coefficients, slice(None))).transpose(2, 0, 1)
 
     def at(self, row: int, column: int) -> NDArray:
-        """Return U(y) at the pixel in a row and a column, shape (nm,), by summing the modes there."""
+        """Return the snapshots U(y) at the pixel y in a row and a column, shape (nm,), by summing the modes there."""
         return ((self._profiles[:, row].T * self._pixels[column]) @ self._sensors).ravel()
 
     def rows(self, matrix: NDArray | None, ranges: slice, steps: slice) -> NDArray:
         """Return the columns of U(y)·matrix for some steps, at some rows of pixels; shape (pixels, steps × m).
 
-        The matrix is applied to each mode, and the modes are summed at the pixels last. None stands for the identity.
+        U(y) is the row of snapshots at the pixel y, and `ranges` picks the rows of pixels. The matrix is applied to
+        each mode, and the modes are summed at the pixels last. None stands for the identity.
         """
         parts = [self._contract(matrix, columns, ranges) for columns in _pieces(self.columns(steps))]
         return self._synthesised(np.concatenate(parts, axis=2))
 
     def downwards(self, matrix: NDArray | None, steps: slice) -> Iterator[tuple[slice, NDArray]]:
-        """Yield slices of ranges, each with its `rows` for some steps, down to the last that the waves have reached."""
+        """Yield pairs (ranges, ``rows(matrix, ranges, steps)``), where `ranges` is a slice of rows of pixels.
+
+        The slices run from the top down, and end at the last row that the waves have reached by the end of the `steps`.
+        """
         coefficients = self._contract(matrix, self.columns(steps), slice(self._reached[steps.stop - 1]))
         for ranges in spans(len(coefficients), max(_WAVE_ENTRIES // (len(self.x) * coefficients.shape[2]), 1)):
             yield ranges, self._synthesised(coefficients[ranges])
@@ -314,7 +345,7 @@ class ModalSnapshots(Snapshots):
     def _synthesised(self, coefficients: NDArray) -> NDArray:
         """Sum the modes' coefficients, shape (z, k, columns), into waves at the pixels, shape (pixels, columns).
 
-        If the pixels are centred, those at x and -x share their products.
+        k counts the modes. If the pixels are symmetric about x = 0, those at x and -x share their products.
         """
         if not self._centred:
             return (self._pixels @ coefficients).reshape(-1, coefficients.shape[2])
@@ -326,10 +357,10 @@ class ModalSnapshots(Snapshots):
         return waves.reshape(-1, waves.shape[2])
 
     def _contract(self, matrix: NDArray | None, columns: slice, ranges: slice | None = slice(None)) -> NDArray:
-        """Return the modes' coefficients in some columns of U·matrix, shape (z, k, columns).
+        """Return the coefficient of each mode k in some columns of the snapshots times `matrix`; shape (z, k, columns).
 
-        If a matrix is given and `ranges` is None, the last ranges are left out, where the snapshots that the columns
-        use are negligible.
+        None as the matrix is the identity. `ranges` picks the depths z. If it is None and a matrix is given, the
+        deepest are left out, where the snapshots that the columns use are negligible.
         """
         m = self._sensors.shape[1]
         if matrix is None:
@@ -346,7 +377,8 @@ class ModalSnapshots(Snapshots):
     def form(self, left: NDArray | None, right: NDArray | None) -> NDArray:
         """Return the inner product of U(y)·left and U(y)·right, shape (z, x). None stands for the identity.
 
-        The inner products are taken between the modes, in one Gram matrix for each range, and then read at the pixels.
+        U(y) is the row of snapshots at the pixel y. The inner products are taken between the modes, in one Gram matrix
+        for each depth, and then read at the pixels.
         """
         modes, ranges, n = self._profiles.shape
         if left is None and right is None:
@@ -371,10 +403,14 @@ class ModalSnapshots(Snapshots):
     def correlate(self, echoes: NDArray) -> NDArray:
         """Return U(y) H U(y)ᵀ, shape (z, x), with H[j, l] = echoes[j + l] for symmetric echoes (2n, m, m).
 
-        H is never formed: `hankel_gram` gives one Gram matrix of the modes for each range, which is read at the pixels.
+        U(y) is the row of snapshots at the pixel y, so this migrates the echoes. H is never formed: `hankel_gram` gives
+        one Gram matrix of the modes for each depth, which is read at the pixels.
         """
         return self._at_pixels(hankel_gram(self._profiles, self._sensors, echoes))
 
     def _at_pixels(self, gram: NDArray) -> NDArray:
-        """Return the image, shape (z, x), that is ψ(x)ᵀ gram[z] ψ(x) for Gram matrices of shape (z, k, k)."""
+        """Return the image, shape (z, x), that is ψ(x)ᵀ gram[z] ψ(x) for Gram matrices of shape (z, k, k).
+
+        ψ(x) is the vector of the k modes' values at x.
+        """
         return self.over_tiles(lambda z: np.einsum("zxk,xk->zx", self._pixels @ gram[z], self._pixels))

@@ -48,6 +48,8 @@ pulse's spectrum has fallen to 3e-4 of its peak."""
 class Solver:
     """A solver of ∂²w/∂t² + A(c) w = ∂/∂t Σ_s signal_s(t) δ(x - x_s) on a grid. Its time `step` dt is in periods.
 
+    w is the wave, A(c) = -cΔ(c·) the wave operator for the speed c, and x_s the place of the sensor s.
+
     Notes
     -----
     With P = 1 - dt²A/2, the leapfrog response to a unit impulse is T_k(P) δ_s at step k, halved at k = 0, where T_k
@@ -89,7 +91,11 @@ class Solver:
         return math.ceil(time / self.step * math.sqrt((1 - (finer * sine) ** 2) / (1 - sine**2))) + 1
 
     def filters(self, spectrum: Callable[[NDArray], NDArray], times: NDArray, steps: NDArray) -> NDArray:
-        """Return pulses with a `spectrum`, centred on the `times` and sampled at the `steps`; shape (times, steps)."""
+        """Return pulses with a `spectrum`, centred on the `times` and sampled at the `steps`; shape (times, steps).
+
+        `spectrum` is a function of the frequency in radians per period. `times` are in periods, and `steps` are indices
+        of the solver's time steps, which may be negative.
+        """
         size = scipy.fft.next_fast_len(int(3 * abs(steps).max()), real=True)
         angle = 2 * np.pi * np.arange(size // 2 + 1) / size
         omega = frequency(2 / self.step * np.sin(angle / 2), self.grid.spacing)
@@ -100,19 +106,21 @@ class Solver:
     def even_filters(self, spectrum: Callable[[NDArray], NDArray], times: NDArray, count: int) -> NDArray:
         """Return the weights that turn `count` steps of an impulse response into spectrum(√A) cos(t√A) δ.
 
-        The shape is (times, count).
+        That is the wave of a point source δ at the `times` t, in periods, made even in time. A is the wave operator,
+        and `spectrum` the pulse's. The shape is (times, count).
         """
         weights = self.filters(spectrum, times, np.arange(1 - count, count))
         return weights[:, count - 1 :] + weights[:, count - 1 :: -1]
 
     def impulse(self, source: int) -> NDArray:
-        """Return the signals, shape (1, m), of a unit impulse from the sensor numbered `source`."""
+        """Return the signals, shape (1 step, m sensors), of a unit impulse from the sensor numbered `source`."""
         return np.eye(1, len(self._sources), source)
 
     def run(self, signals: NDArray, listener: "Listener", steps: NDArray) -> Iterator[tuple[slice, NDArray]]:
         """Emit signals of shape (steps, sensors), and yield the pressure at a listener's nodes in pieces.
 
-        Each piece is a slice of the increasing `steps`, and the frames at them, shape (steps, rows, columns).
+        `steps` holds the increasing indices of the time steps to record. Each piece is a pair: a slice into `steps`,
+        and the pressure at those steps, shape (steps, rows, columns).
         """
         dtype = self.scheme.dtype
         forcing, left = self._forcing(signals)
@@ -134,11 +142,18 @@ class Solver:
             yield span, frames
 
     def frames(self, signals: NDArray, listener: "Listener", steps: NDArray) -> NDArray:
-        """Emit signals, and return the wave w at a listener's points; shape (steps, z, x)."""
+        """Emit `signals`, shape (steps, sensors), and return the wave w at a listener's points; shape (steps, z, x).
+
+        `steps` holds the increasing indices of the time steps to record.
+        """
         return np.concatenate([listener.read(frames) for _, frames in self.run(signals, listener, steps)])
 
     def _forcing(self, signals: NDArray) -> tuple[NDArray, int]:
-        """Return the signals' centred time derivative on the top row, shape (steps, nodes), and its first column."""
+        """Return the source term on the grid's top row, shape (steps, nodes), and the column of its first node.
+
+        It is the centred time difference of the `signals`, shape (steps, sensors), spread onto the nodes around the
+        sensors.
+        """
         padded = np.zeros((len(signals) + 4, signals.shape[1]))
         padded[2:-2] = signals
         loud = np.flatnonzero(signals.any(axis=0) @ abs(self._sources))
@@ -147,7 +162,10 @@ class Solver:
         return forcing.astype(self.scheme.dtype), int(left)
 
     def _cone(self, left: int, right: int, listener: "Listener", last_step: int) -> kernel.Cone:
-        """Return the bounds of the cells that need stepping, for sources between the columns `left` and `right`."""
+        """Return the bounds of the cells that need stepping, for sources between the columns `left` and `right`.
+
+        Those are the cells that the wave has reached, and that the `listener` can still hear by the step `last_step`.
+        """
         speed = self._cells_per_step
         # The precursor is an Airy function, whose width grows as the cube root of the distance travelled.
         width = (speed * last_step / 16) ** (1 / 3)
@@ -183,7 +201,10 @@ class Listener:
         self._slowness = 1 / solver.speed[np.ix_(self.rows, self.columns)]
 
     def read(self, frames: NDArray) -> NDArray:
-        """Turn the pressure at the nodes, shape (frames, rows, columns), into w at the points, shape (frames, z, x)."""
+        """Turn the pressure at grid nodes, shape (frames, rows, columns), into the wave w at the listener's points.
+
+        w is the pressure divided by the speed. The result has the shape (frames, z, x).
+        """
         lines = (frames * self._slowness).reshape(-1, len(self.columns)) @ self._across
         lines = lines.reshape(len(frames), len(self.rows), -1)
         return lines if self._on_rows else self._down @ lines

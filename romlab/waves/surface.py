@@ -37,8 +37,10 @@ lag costs time."""
 class Surface:
     """The relation E = P + a P W E for symmetric echoes (time, receiver, source), a `step` apart from the time 0.
 
-    With `patterns`, which are orthonormal columns across the array, the echoes' last two axes count those patterns
-    instead of the sensors. All spectra are those of the damped traces, within the band.
+    At each frequency, E is the matrix of all the echoes, and P that of the primaries, which have not bounced off the
+    surface. W undoes the array's `radiation`, and the filter a undoes the pulse. With `patterns`, which are orthonormal
+    columns across the array, the echoes' last two axes count those patterns instead of the sensors. All spectra are
+    those of the damped traces, within the band.
 
     Attributes
     ----------
@@ -51,7 +53,11 @@ class Surface:
     """
 
     def __init__(self, echoes: NDArray, step: float, array: SensorArray, patterns: NDArray | None = None) -> None:
-        """Transform the echoes to their spectra E, and compute W for the `array` that recorded them."""
+        """Transform echoes (time, receiver, source), sampled `step` periods apart, to their spectra E.
+
+        It also computes the `coupling` W, which undoes the radiation of the `array` that recorded them. `patterns`,
+        shape (sensors, patterns), is the orthonormal basis across the array in which the echoes are given, if any.
+        """
         self.step = step
         self.count = len(echoes)
         self.pairs = np.tril_indices(echoes.shape[1])
@@ -74,15 +80,20 @@ class Surface:
         return np.exp(np.outer(1j * self._omega + self._decay, lags))
 
     def primaries(self, a: NDArray, coupling: NDArray | None = None) -> NDArray:
-        """Return the primaries' spectra P = (1 + a E W)⁻¹ E, shape (frequency, receiver, source).
+        """Return the spectra P = (1 + a E W)⁻¹ E of the echoes without surface multiples.
 
-        `a` is the filter's spectrum, shape (frequency,). W is the array's own, unless another `coupling` is given.
+        E holds the spectra of all the echoes, and both have the shape (frequency, receiver, source). `a` is the
+        spectrum of the filter that undoes the pulse, shape (frequency,). W is the array's own `coupling`, unless
+        another is given.
         """
         returned = self.echoes @ (self.coupling if coupling is None else coupling)
         return np.linalg.solve(self._identity + a.astype(np.complex64)[:, None, None] * returned, self.echoes)
 
     def traces(self, spectra: NDArray) -> NDArray:
-        """Return the traces, shape (time, trace), of spectra of shape (frequency, trace), with the damping undone."""
+        """Return the traces, shape (time, trace), of spectra of shape (frequency, trace), with the damping undone.
+
+        The damping is the decay in time that was applied to the echoes, so that late multiples do not wrap around.
+        """
         padded = np.zeros((self._band.stop, spectra.shape[1]), np.complex64)
         padded[self._band] = spectra
         undamping = np.exp(self._decay * self.step * np.arange(self.count)) / self.step
