@@ -29,7 +29,7 @@ ImagingFunction = Callable[[Evidence, Any], NDArray]
 
 @dataclass(frozen=True)
 class Method:
-    """An imaging function, and what it needs."""
+    """An entry of `METHODS`: an imaging function, its title, and flags for what it needs and how it is shown."""
 
     title: str
     function: ImagingFunction

@@ -9,10 +9,12 @@ from romlab.waves.snapshots import Snapshots
 
 
 def backprojection(evidence: Evidence, snapshots: Snapshots) -> NDArray:
-    """Return the image I_BP(y) = V_o(y) (P - P_o) V_o(y)ᵀ, shape (z, x): the propagator's change, at the pixels.
+    """Return the image I_BP(y) = V_o(y) (P - P_o) V_o(y)ᵀ, shape (z, x): the propagator's change, at the pixels y.
 
-    P involves R⁻¹, so the image is only as good as the regularisation. The shift treats M and S alike and gives a
-    clean one. The eigenvalue floor changes M alone, and noise then passes into P amplified.
+    P and P_o are the propagators of the data and of the reference medium. V_o(y) is the reference's `snapshots`, made
+    orthonormal. P involves the inverse of the mass matrix's factor R, so the image is only as good as the
+    regularisation. The "shift" treats the mass and the stiffness matrix alike and gives a clean one. The eigenvalue
+    "floor" changes the mass matrix alone, and noise then passes into P amplified.
     """
     basis = evidence.reference_basis()
     model, reference = evidence.model(), evidence.reference_model()
@@ -30,8 +32,9 @@ def backprojection(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 def _times_folded(basis: NDArray, blocks: NDArray) -> NDArray:
     """Multiply a block upper triangular basis by a block tridiagonal matrix, with its lower blocks folded up.
 
-    A quadratic form is unchanged if a block below the diagonal is transposed and added to the one above. The product
-    is then upper triangular like the basis, so imaging can skip the same zeros in both.
+    `blocks` holds that matrix's blocks above, on and below the diagonal, shape (3, n, m, m). A quadratic form is
+    unchanged if a block below the diagonal is transposed and added to the one above. The product is then upper
+    triangular like the basis, so imaging can skip the same zeros in both.
     """
     above, diagonal, below = blocks
     columns = spans(len(basis), diagonal.shape[1])

@@ -10,6 +10,7 @@ from romlab.waves.snapshots import Snapshots
 def migration_of_born_echoes(evidence: Evidence, snapshots: Snapshots) -> NDArray:
     """Return the reverse-time migration of the Born echoes, shape (z, x).
 
-    Migration assumes that each wave was scattered once, which is true of these echoes.
+    These are the echoes with all their multiples removed by the reduced model. Migration assumes that each wave was
+    scattered once, which is true of them.
     """
     return migrate(evidence.born_echoes(), evidence, snapshots)

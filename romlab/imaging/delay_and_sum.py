@@ -37,8 +37,9 @@ _PIXELS = 4096
 def delay_and_sum(evidence: Evidence, snapshots: Snapshots) -> NDArray:
     """Return the image, shape (z, x), that sums all the echoes at their travel times to each pixel y and back.
 
-    It is Σ_r Σ_s (D - D_o)(T_r(y) + T_s(y), x_r, x_s), where T_r and T_s are the reference's travel times from the
-    receiver and the source. No trace is weighted.
+    It is Σ_r Σ_s (D - D_o)(T_r(y) + T_s(y), x_r, x_s), where D - D_o is the data minus the reference medium's, and T_r
+    and T_s are the reference's travel times from the receiver at x_r and the source at x_s. `snapshots` gives only the
+    pixels and those times. No trace is weighted.
     """
     survey = evidence.reference_survey
     m = len(survey.array)
@@ -57,7 +58,9 @@ def delay_and_sum(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 
 
 def _travel_ticks(snapshots: Snapshots, ranges: slice, end: float) -> tuple[int, NDArray]:
-    """Return the travel times to some rows of pixels, in units of `TICK`, clipped at an `end` in periods.
+    """Return the travel times from the m sensors to the rows of pixels `ranges`, in ticks of `TICK` periods.
+
+    Times later than `end`, in periods, are clipped to it.
 
     Returns
     -------
@@ -83,7 +86,7 @@ def _summed(echoes: NDArray, tau: float, first: int, ticks: NDArray) -> NDArray:
     """Return the image, shape (pixels,), that sums traces at the travel times from `_travel_ticks`.
 
     `echoes` has the shape (time, pairs), for the pairs of sensors in a lower triangle, with samples `tau` periods
-    apart.
+    apart. `first` and `ticks` are the two results of `_travel_ticks`.
     """
     image = np.zeros(ticks.shape[1])
     instants = TICK * (2 * first + np.arange(int(2 * ticks.max()) + 1))
@@ -109,14 +112,21 @@ def _summed(echoes: NDArray, tau: float, first: int, ticks: NDArray) -> NDArray:
 
 
 def _interpolation(places: NDArray, count: int) -> tuple[slice, NDArray]:
-    """Return the samples, out of `count`, that `interpolate` reads for some places, and weights (place, sample)."""
+    """Return the slice of samples that `interpolate` reads for some `places`, and their weights, shape (place, sample).
+
+    The signal has `count` samples. The places are increasing fractional indices into it.
+    """
     near = slice(max(int(places[0]) - SINC_REACH, 0), min(int(places[-1]) + SINC_REACH + 1, count))
     return near, interpolate(np.eye(near.stop - near.start, dtype=np.float32), places - near.start)
 
 
 @compiled()
 def _add_traces(traces: NDArray, receivers: NDArray, sources: NDArray, ticks: NDArray, image: NDArray) -> None:
-    """Add traces (pair, tick) to the pixels. A trace ends with a zero, which stands for all later times."""
+    """Add to each pixel of `image`, in place, each trace's sample at the travel time to that pixel and back.
+
+    `traces` has the shape (pair, tick), where a tick is one sample, and ends with a zero that stands for all later
+    times. `receivers` and `sources` give each pair's sensors, and `ticks` the one-way times, shape (sensor, pixel).
+    """
     last = np.float32(traces.shape[1] - 1)
     for start in range(0, len(image), _PIXELS):
         pixels = image[start : start + _PIXELS]

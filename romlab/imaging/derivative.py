@@ -22,7 +22,8 @@ is ample for a Gaussian that is narrower than a pixel."""
 def derivative_matrix(z: tuple[float, ...], smoothing: float) -> NDArray:
     """Return the matrix that smooths samples at the ranges z with a Gaussian of deviation `smoothing`, then takes d/dz.
 
-    The Gaussian is narrower than a pixel, so both are applied to the spline through the samples.
+    The ranges, or depths, and `smoothing` are in wavelengths, and the matrix has the shape (z, z). The Gaussian is
+    narrower than a pixel, so both are applied to the spline through the samples.
     """
     slope = scipy.interpolate.make_interp_spline(z, np.eye(len(z)), k=min(_SPLINE_DEGREE, len(z) - 1)).derivative()
     offsets, weights = np.polynomial.hermite_e.hermegauss(_GAUSS_NODES)

@@ -40,7 +40,8 @@ Fewer pieces would leave threads idle."""
 class Gated:
     """Snapshots whose waves fade out soon after their first arrival at each pixel.
 
-    The arrivals are those of the `reference`'s snapshots, on the same pixels.
+    The gate is the taper in time that does this, one for each pixel and sensor. The arrivals are those of the
+    `reference`'s snapshots, on the same pixels.
     """
 
     def __init__(self, snapshots: Snapshots, reference: Snapshots) -> None:
@@ -48,10 +49,11 @@ class Gated:
         self._length = max(snapshots.survey.scheme.pulse.length, _SHORTEST)
 
     def energy(self, matrix: NDArray | None, response: NDArray | None = None) -> NDArray:
-        """Return `Snapshots.energy`, shape (z, x), of the gated wave.
+        """Return `Snapshots.energy`, shape (z, x), with the wave cut off soon after its first arrival at each pixel.
 
-        The gate multiplies g(t, x_r; y) by 1 while it is open, by a quarter period of the cosine as it closes, and then
-        by 0.
+        The wave g(t, x_r; y) is the snapshots times `matrix`. The gate, a taper in time, multiplies it by 1 while it is
+        open, by a quarter period of the cosine as it closes, and then by 0. `matrix` and `response` are as in
+        `Snapshots.energy`.
         """
         snapshots = self._snapshots
         if isinstance(snapshots, HalfSpaceSnapshots):
@@ -62,7 +64,10 @@ class Gated:
         return self._tile_by_tile(matrix, response)
 
     def _tile_by_tile(self, matrix: NDArray | None, response: NDArray | None) -> NDArray:
-        """Compute `energy` for any kind of snapshots, by forming all sensors' waves until the last gate has shut."""
+        """Compute `energy`, shape (z, x), for any kind of snapshots, a few rows of pixels at a time.
+
+        All the sensors' waves are formed until the last gate, or taper in time, of those pixels has fallen to zero.
+        """
         snapshots, times = self._snapshots, self._snapshots.times
         hankel = None if response is None else HankelForm(response)
 
@@ -83,8 +88,9 @@ class Gated:
     def _of_patch(self, patch: Patch, matrix: NDArray | None, metric: NDArray | None) -> NDArray:
         """Return g·metric·gᵀ at each pixel of a patch of the half space, where g is the gated wave U(y)·matrix.
 
-        None stands for the identity, as `matrix` or as `metric`. Waves are formed only for the times and sensors
-        whose gate is open somewhere in the patch.
+        U(y) is the row of snapshots at the pixel y, and the gate is a taper in time. None stands for the identity, as
+        `matrix` or as `metric`. Waves are formed only for the times and sensors whose gate is open somewhere in the
+        patch.
         """
         times = self._snapshots.times
         shut = self._shut_after(np.minimum(patch.arrivals, patch.horizon))
@@ -101,7 +107,8 @@ class Gated:
     def _step_by_step(self, snapshots: ModalSnapshots, matrix: NDArray | None) -> NDArray:
         """Compute `energy` for the snapshots of a uniform medium, a few time steps at a time.
 
-        The modes are multiplied by the matrix once for all the ranges, so the threads share the work by time.
+        It takes no `response`. The modes are multiplied by the matrix once for all the ranges, so the threads share the
+        work by time.
         """
         times, width, m = snapshots.times, len(snapshots.x), len(snapshots.survey.array)
         shut = np.concatenate(parallel_map(self._shut, snapshots.tiles()))
@@ -121,11 +128,14 @@ class Gated:
         return reduce(np.add, parallel_map(share, pieces[::-1], "Imaging")).reshape(-1, width)
 
     def _shut(self, ranges: slice) -> NDArray:
-        """Return the time in periods at which each sensor's gate has shut, for rows of pixels; shape (pixels, m)."""
+        """Return the time in periods at which each sensor's gate, or taper, has fallen to zero; shape (pixels, m).
+
+        `ranges` picks rows of pixels. An arrival after a pixel's `horizon` counts as being at that horizon.
+        """
         return self._shut_after(np.minimum(self._reference.arrivals(ranges), self._snapshots.horizon(ranges)))
 
     def _shut_after(self, arrivals: NDArray) -> NDArray:
-        """Return the times at which the gate has shut after some arrivals, in periods.
+        """Return the times at which the gate, or taper, has fallen to zero after first `arrivals`, all in periods.
 
         It always shuts by the end of the snapshots, since an abrupt end would draw a line.
         """
@@ -133,7 +143,10 @@ class Gated:
         return np.minimum(arrivals + (_OPEN + _CLOSING) * self._length, survey.n * survey.tau)
 
     def _angles(self, times: NDArray) -> NDArray:
-        """Turn times into angles that grow by π/2 while the gate closes, stacked with their sines and cosines."""
+        """Turn times in periods into angles that grow by π/2 while the gate closes, as its taper falls from 1 to 0.
+
+        The angles, their sines and their cosines are stacked along a new first axis.
+        """
         return _with_circle(np.pi / (2 * _CLOSING * self._length) * times, self._snapshots.survey.scheme.dtype)
 
 
@@ -145,7 +158,11 @@ def _with_circle(angles: NDArray, dtype: np.dtype) -> NDArray:
 
 @compiled(fastmath=True)
 def _close(waves: NDArray, closing: NDArray, phases: NDArray) -> NDArray:
-    """Multiply waves (pixel, time, sensor) by sin(closing - phase) within [0, π/2], and sum their squares."""
+    """Taper waves (pixel, time, sensor) in place, and return each pixel's sum of their squares, shape (pixel,).
+
+    The taper is sin(clip(closing - phase, 0, π/2)). `closing`, shape (3, pixel, sensor), and `phases`, shape (3, time),
+    are from `Gated._angles`, of the times at which the tapers end and of the samples' times.
+    """
     energy, sums = np.empty(len(waves)), np.empty(waves.shape[2], waves.dtype)
     zero, one, right = waves.dtype.type(0), waves.dtype.type(1), waves.dtype.type(np.pi / 2)
     for pixel in range(len(waves)):
@@ -167,7 +184,10 @@ def _close(waves: NDArray, closing: NDArray, phases: NDArray) -> NDArray:
 
 @compiled(fastmath=True)
 def _close_columns(waves: NDArray, columns: NDArray, closing: NDArray, phases: NDArray, energy: NDArray) -> None:
-    """`_close` for a patch's waves (column, pixel), with `closing` of shape (3, sensor, pixel). It adds to `energy`."""
+    """Taper waves (column, pixel) in place as `_close` does, and add each pixel's sum of their squares to `energy`.
+
+    `columns` holds each column's index, step × m + sensor. `closing` has the shape (3, sensor, pixel).
+    """
     zero, one, right = waves.dtype.type(0), waves.dtype.type(1), waves.dtype.type(np.pi / 2)
     m = closing.shape[1]
     for k in range(len(columns)):

@@ -13,20 +13,28 @@ lower level amplifies the noise outside the band, and a higher one narrows the b
 
 
 def pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
-    """Return the image I_PS(y) = τ² g(y) H g(y)ᵀ, with H the block Hankel matrix of the medium's impulse response.
+    """Return the image I_PS(y) = τ² g(y) H g(y)ᵀ, shape (z, x), which focuses on each pixel y and matches the echo.
 
-    The medium is linear, so the data already hold its answer to every control, and nothing is emitted again.
+    g(y) is the internal wave, τ the time step, and H the block Hankel matrix of the medium's impulse response. The
+    medium is linear, so the data already hold its answer to any signal that the array could send, and nothing is
+    emitted again.
     """
     return snapshots.energy(evidence.transfer(), _impulse_response(evidence.prepared_data(), evidence))
 
 
 def reference_pixel_scan(evidence: Evidence, snapshots: Waves) -> NDArray:
-    """Return the image that `pixel_scan` gives of the reference medium, where the internal wave is U_o(y)."""
+    """Return the image, shape (z, x), that `pixel_scan` gives of the reference medium itself.
+
+    The internal wave is then just the reference's `snapshots`, U_o(y).
+    """
     return snapshots.energy(None, _impulse_response(evidence.reference_data(), evidence))
 
 
 def _impulse_response(data: NDArray, evidence: Evidence) -> NDArray:
-    """Return the blocks of τ²H from the data with the pulse divided out, as a real emission of g has no factor f̂."""
+    """Return the data (time, receiver, source) with the pulse divided out, cut and scaled by `antidiagonals`.
+
+    The pulse's spectrum f̂ is divided out because a real emission of the internal wave has no such factor.
+    """
     size = 2 * len(data)
     gain = inverse_pulse(evidence.reference_survey, size)[:, None, None]
     response = scipy.fft.idct(scipy.fft.dct(data, type=1, n=size, axis=0) * gain, type=1, axis=0)
@@ -36,7 +44,8 @@ def _impulse_response(data: NDArray, evidence: Evidence) -> NDArray:
 def inverse_pulse(survey: Survey, size: int) -> NDArray:
     """Return 1/f̂, the inverse of the pulse's spectrum, at `size` evenly spaced frequencies from 0 to π/τ.
 
-    Sampling folds the spectrum, so f̂ is that of the pulse's samples. `_WATER_LEVEL` keeps the inverse finite.
+    The pulse and the time step τ are the `survey`'s. Sampling folds the spectrum, so f̂ is that of the pulse's samples.
+    `_WATER_LEVEL` keeps the inverse finite.
     """
     pulse = scipy.fft.dct(survey.tau * survey.scheme.pulse(survey.tau * np.arange(size)), type=1)
     return pulse / (pulse**2 + (_WATER_LEVEL * pulse.max()) ** 2)

@@ -26,7 +26,8 @@ def migration_of_primaries(evidence: Evidence, snapshots: Snapshots) -> NDArray:
 def primaries(echoes: NDArray, survey: Survey) -> NDArray:
     """Return the echoes D - D_o, shape (time, receiver, source), without their surface multiples.
 
-    The host is taken as uniform at the array, with no walls.
+    `echoes` is the data minus the reference medium's, and `survey` gives the array, the pulse and the time step. The
+    medium is taken as uniform at the array, with no walls.
     """
     reach = max(int(min(_FILTER_REACH * survey.scheme.pulse.length, LONGEST_LAG) / survey.tau), 1)
     lags = np.arange(-reach, reach + 1)
