@@ -74,7 +74,10 @@ def noise_deviation(data: NDArray) -> float:
 
 
 class Denoiser:
-    """The filter for the echoes of one survey of the `reference` medium, at any level of noise."""
+    """A filter that removes white noise, of any level, from echoes. Call it with the echoes and the noise's deviation.
+
+    `reference` is the `Survey` of the known reference medium, which gives the array, the pulse and the sampling.
+    """
 
     def __init__(self, reference: Survey) -> None:
         shape = 2 * reference.n, len(reference.array), len(reference.array)
@@ -101,7 +104,7 @@ class Denoiser:
         Parameters
         ----------
         echoes
-            D - D_o, shape (time, receiver, source).
+            The data minus the reference medium's data, D - D_o; shape (time, receiver, source).
         deviation
             The standard deviation of the noise on each sample, in the units of the echoes. It must be positive.
 
@@ -117,7 +120,11 @@ class Denoiser:
         return unit * symmetrised(explained + self._echo_patches.shrink(echoes - explained, self._echo_noise))
 
     def _single_scattering(self, echoes: NDArray) -> NDArray:
-        """Return the echoes of the reflectors that stand above the noise after migration, scaled to fit `echoes`."""
+        """Return the echoes of the reflectors that stand above the noise after migration, scaled to fit `echoes`.
+
+        `echoes` must be symmetric, and scaled so that their noise has the deviation 1. Both they and the result have
+        the shape (time, receiver, source).
+        """
         image = self._image_patches.shrink(self._rays.migrate(echoes) / self._level, self._image_noise)
         fitted = self._rays.scatter(image / self._level)
         return fitted * np.vdot(fitted, echoes) / (np.vdot(fitted, fitted) or 1)

@@ -40,19 +40,27 @@ class Patches:
         return sum(matrix.nbytes for matrix in (self._first, *self._others))
 
     def white_power(self) -> NDArray:
-        """Return each coefficient's mean power for white noise of variance 1. It is less where a patch overhangs."""
+        """Return each Fourier coefficient's mean power for white noise of variance 1.
+
+        It is less where a patch overhangs the array's edge. The result has the coefficients' axes, (patch, frequency)
+        for each dimension, but those of frequency have the length 1.
+        """
         shares = [(abs(matrix[:, :1]) ** 2).sum(axis=2) for matrix in (self._first, *self._others)]
         return reduce(np.multiply.outer, shares)
 
     def power(self, values: NDArray) -> NDArray:
-        """Return the power of each coefficient of an array.
+        """Return the power of each Fourier coefficient of an array, with axes (patch, frequency) for each dimension.
 
         It is averaged over neighbouring frequencies, so that lone peaks of the noise do not pass for signal.
         """
         return _smoothed_power(self._transform_others(self._transform_first(values)))
 
     def shrink(self, values: NDArray, noise: NDArray) -> NDArray:
-        """Return the filtered array, in which each coefficient is scaled by the share of its power above `noise`."""
+        """Return the filtered array, in which each Fourier coefficient is scaled by max(1 - noise / power, 0).
+
+        The power is that which `power` returns. `noise` is the noise's power, and must broadcast to the same shape,
+        with the first axis in full.
+        """
         strips = self._transform_first(values)
 
         def fill(part: slice) -> None:
@@ -66,18 +74,21 @@ class Patches:
         return np.tensordot(self._first.conj(), strips, ((0, 1), (0, 1))).real
 
     def _transform_first(self, values: NDArray) -> NDArray:
-        """Transform the first dimension alone. The result, the strips, has the shape (patch, frequency, ...)."""
+        """Fourier transform the patches along the first dimension alone, into strips, shape (patch, frequency, ...)."""
         return np.tensordot(self._first, values.astype(np.float32), 1)
 
     def _transform_others(self, strips: NDArray) -> NDArray:
-        """Transform the remaining dimensions of some strips, which gives their coefficients."""
+        """Fourier transform the remaining dimensions of `strips`, a result of `_transform_first`.
+
+        The coefficients that come back have the axes (patch, frequency) for each dimension.
+        """
         values = strips
         for axis, matrix in enumerate(self._others, 2):
             values = _along(axis, matrix.reshape(-1, matrix.shape[2]), values)
         return values.reshape(*strips.shape[:2], *(size for matrix in self._others for size in matrix.shape[:2]))
 
     def _restore_others(self, coefficients: NDArray) -> NDArray:
-        """Undo `_transform_others`: return the strips that have these coefficients."""
+        """Undo `_transform_others`: return the array with only its first dimension still Fourier transformed."""
         values = coefficients.reshape(*coefficients.shape[:2], *(matrix[..., 0].size for matrix in self._others))
         for axis, matrix in reversed(list(enumerate(self._others, 2))):
             values = _along(axis, matrix.reshape(-1, matrix.shape[2]).conj().T, values)
@@ -97,14 +108,17 @@ def _short_time_fourier(length: int, hop: int) -> NDArray:
 
 
 def _along(axis: int, matrix: NDArray, values: NDArray) -> NDArray:
-    """Apply a matrix along one axis."""
+    """Return `values` with each of its vectors along one `axis` multiplied by `matrix` from the left."""
     before, size, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
     product = matrix @ values.reshape(-1, size, math.prod(after)) if after else values.reshape(-1, size) @ matrix.T
     return product.reshape(*before, -1, *after)
 
 
 def _smoothed_power(coefficients: NDArray) -> NDArray:
-    """Return the coefficients' squared moduli, each averaged with its neighbours along every axis of frequency."""
+    """Return the coefficients' squared moduli, each averaged with its neighbours along every axis of frequency.
+
+    Those are the axes 1, 3, 5 and so on.
+    """
     power = coefficients.real**2 + coefficients.imag**2
     for axis in range(1, power.ndim, 2):
         power = _along(axis, _mixing(power.shape[axis], wraps=axis > 1), power)
@@ -113,7 +127,10 @@ def _smoothed_power(coefficients: NDArray) -> NDArray:
 
 @cache
 def _mixing(size: int, wraps: bool) -> NDArray:
-    """Return the matrix of the moving average with the weights 1/4, 1/2, 1/4. It is periodic if it `wraps`."""
+    """Return the size × size matrix of the moving average with the weights 1/4, 1/2, 1/4.
+
+    It is periodic if it `wraps`. Otherwise the end values are repeated.
+    """
     return scipy.ndimage.convolve1d(
         np.eye(size, dtype=np.float32), [0.25, 0.5, 0.25], axis=0, mode="wrap" if wraps else "nearest"
     )

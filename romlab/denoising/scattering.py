@@ -50,7 +50,11 @@ class Rays:
         return self._ticks.nbytes + self._weights.nbytes + self._pulses.nbytes
 
     def migrate(self, echoes: NDArray) -> NDArray:
-        """Return the image, shape (z, x), that sums symmetric echoes (time, receiver, source) along the rays."""
+        """Return the image, shape (z, x), that sums symmetric echoes (time, receiver, source) along straight rays.
+
+        Each pixel gets a weighted sum of the traces, correlated with the pulse, at the time from the source to the
+        pixel and on to the receiver. This is the adjoint of `scatter`.
+        """
         traces = echoes[:, *self._pairs].T.astype(np.float32) @ self._pulses
         image = np.zeros(self._ticks.shape[1], np.float32)
         follow_rays(traces, image, self._ticks, self._weights, False)
