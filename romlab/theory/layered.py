@@ -218,9 +218,11 @@ class Layers:
         return total
 
     def _paths(self, until: float) -> list[tuple[int, int, float, float]]:
-        """The (layer, direction, delay, amplitude) of each term f(t - delay - direction·T) that starts by `until`.
+        """List the (layer, direction, delay, amplitude) of each copy of the pulse f that enters a layer by `until`.
 
-        The direction is 1 downwards and -1 upwards. Paths with equal delays are merged.
+        A copy is amplitude·f(t - delay - direction·T), at the time t and the travel time T from the top, all in
+        periods. The direction is 1 downwards and -1 upwards. Paths with equal delays are merged, and negligible ones
+        end early.
         """
         ends = [0.0, *self.travel_time(self.interfaces), np.inf]
         bounces = [1.0, *self.reflection]

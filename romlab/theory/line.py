@@ -39,7 +39,10 @@ DEPTHS = (np.arange(round(_BOTTOM / CELL)) + 0.5) * CELL
 
 @dataclass(frozen=True)
 class Shot:
-    """What one pulse gives in one medium, for n snapshots. Waves are rows, with one column for each cell."""
+    """The waves, the data and the reduced model that one pulse gives in one medium, for n snapshots.
+
+    Waves are rows, with one column for each cell of the line.
+    """
 
     speed: NDArray
     snapshots: NDArray  # u_0 to u_{n-1}
@@ -52,7 +55,11 @@ class Shot:
 
 @dataclass(frozen=True)
 class Chain:
-    """The result of each step from a layer to its two images. The `empty` medium is the reference, with no layer."""
+    """The result of each step from a layer to its two images, which have a value for each cell of the line.
+
+    `true` is the `Shot` of the medium with the layer, and `empty` that of the reference, with no layer. `image` is the
+    depth derivative of the internal wave's energy I, less the reference's I_o.
+    """
 
     true: Shot
     empty: Shot
@@ -61,22 +68,25 @@ class Chain:
 
 
 def inner_product(first: NDArray, second: NDArray) -> float:
-    """The integral over depth of the product of two waves."""
+    """The integral over depth of the product of two waves, each given by its value in every cell of the line."""
     return CELL * float(first @ second)
 
 
 def layer_speeds(top: float, thickness: float, speed: float) -> NDArray:
-    """The speed in each cell, for a layer in a host of speed 1."""
+    """The speed in each cell of the line: `speed` within a layer, and 1 elsewhere.
+
+    The depth of the layer's `top` and its `thickness` are in wavelengths.
+    """
     return np.where((top < DEPTHS) & (top + thickness > DEPTHS), speed, 1.0)
 
 
 def snapshot_count(tau: float) -> int:
-    """The number n of snapshots for a time step."""
+    """The number n of snapshots that span `DURATION` when they are `tau` periods apart."""
     return round(DURATION / tau)
 
 
 def shoot(speed: NDArray, tau: float) -> Shot:
-    """Simulate the wave in a medium, record it at the top, and build M and R from that record.
+    """Simulate the wave on a line, record it at the top, and build the mass matrix M and its factor R from that.
 
     `speed` has a value for each cell, and `tau` is the time between snapshots, in periods.
     """
@@ -100,7 +110,7 @@ def shoot(speed: NDArray, tau: float) -> Shot:
 
 
 def _mass_matrix(data: NDArray) -> NDArray:
-    """The n × n mass matrix of 2n − 1 data: M_jl = (D_{j+l} + D_{|j−l|}) / 2."""
+    """The n × n mass matrix of one sensor's 2n − 1 samples D: M_jl = (D_{j+l} + D_{|j−l|}) / 2."""
     n = (len(data) + 1) // 2
     row, column = np.indices((n, n))
     return (data[row + column] + data[abs(row - column)]) / 2
@@ -115,9 +125,11 @@ def _empty_shot(tau: float) -> Shot:
 def chain(top: float = 3.0, thickness: float = 0.125, speed: float = 0.45, tau: float = 0.25) -> Chain:
     """Image a layer from its echoes, with the reduced order model and by migration.
 
-    The internal wave is the empty medium's orthonormal snapshots combined by the data's R, and I is its energy at each
-    depth. Migration correlates the echoes with the echo that a point at each depth would send back, which is the empty
-    medium's wave at that depth convolved with itself.
+    The layer's `top` and `thickness` are in wavelengths, its `speed` is relative to the host's, and the snapshots are
+    `tau` periods apart. The internal wave is the orthonormal snapshots of the empty medium, which has no layer,
+    combined by the factor R of the data's mass matrix. The image I is its energy at each depth. Migration correlates
+    the echoes with the echo that a point at each depth would send back, which is the empty medium's wave at that depth
+    convolved with itself.
     """
     with serial_blas():  # the matrices are so small that threads would only wait for each other
         true, empty = shoot(layer_speeds(top, thickness, speed), tau), _empty_shot(tau)

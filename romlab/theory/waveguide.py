@@ -188,6 +188,7 @@ class Waveguide:
             The depths, in wavelengths: one number or a list.
         pulse : Pulse
             The source's pulse. The formula holds only if its bandwidth is far less than its carrier frequency, 2π.
+            The pulse's own ``carrier`` is ignored.
 
         Returns
         -------
@@ -231,6 +232,7 @@ class Waveguide:
             The depths, in wavelengths: one number or a list.
         pulse : Pulse
             The source's pulse. The formula holds only if its bandwidth is far less than its carrier frequency, 2π.
+            The pulse's own ``carrier`` is ignored.
         depth : float
             The reflector's depth, in wavelengths.
         reflectivity : numpy.ndarray
@@ -278,5 +280,9 @@ def _axes(times: ArrayLike, z: ArrayLike) -> tuple[NDArray, NDArray]:
 
 
 def _packet(time: NDArray, delay: NDArray, phase: NDArray, pulse: Pulse) -> NDArray:
-    """The pulse as a complex signal, its envelope delayed and its carrier advanced by a phase."""
+    """Return the pulse as a complex signal, f(0) exp(-B²(time - delay)²/2 + i(phase - 2π·time)).
+
+    f is the pulse and B its bandwidth. `time` and `delay` are in periods, and `phase` is in radians. The carrier is
+    always 2π, whatever the pulse's own.
+    """
     return pulse(0) * np.exp(-((pulse.bandwidth * (time - delay)) ** 2) / 2 + 1j * (phase - CARRIER * time))
