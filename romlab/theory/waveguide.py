@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from romlab.runtime.notices import tell
 from romlab.scene import checks
 from romlab.scene.pulse import CARRIER, Pulse
 
@@ -188,7 +189,7 @@ class Waveguide:
             The depths, in wavelengths: one number or a list.
         pulse : Pulse
             The source's pulse. The formula holds only if its bandwidth is far less than its carrier frequency, 2π.
-            The pulse's own ``carrier`` is ignored.
+            A pulse with another ``carrier`` is taken to have 2π, with a warning.
 
         Returns
         -------
@@ -211,6 +212,7 @@ class Waveguide:
         >>> z[abs(wave[0]).argmax(axis=0)].round()
         array([46., 30.])
         """
+        _warn_of_other_carrier(pulse)
         t, path = _axes(times, z)
         delay, phase = path / self.group_speeds, path * self.wavenumbers
         return self.modes(source) / self.group_speeds * sum(_packet(s * t, delay, phase, pulse).real for s in (1, -1))
@@ -232,7 +234,7 @@ class Waveguide:
             The depths, in wavelengths: one number or a list.
         pulse : Pulse
             The source's pulse. The formula holds only if its bandwidth is far less than its carrier frequency, 2π.
-            The pulse's own ``carrier`` is ignored.
+            A pulse with another ``carrier`` is taken to have 2π, with a warning.
         depth : float
             The reflector's depth, in wavelengths.
         reflectivity : numpy.ndarray
@@ -262,6 +264,7 @@ class Waveguide:
         >>> round(float(times[abs(echo).argmax()]))
         46
         """
+        _warn_of_other_carrier(pulse)
         t, places = (axis[..., None] for axis in _axes(times, z))
         beta, speed = self.wavenumbers, self.group_speeds
         weights = -(CARRIER**2) * reflectivity * self.modes(source) / (2 * np.outer(beta, beta))
@@ -272,6 +275,15 @@ class Waveguide:
                 rate = -1j * CARRIER - pulse.bandwidth**2 * (time - delay)
                 total += (weights * (rate * _packet(time, delay, phase, pulse)).real).sum(axis=-1)
         return total
+
+
+def _warn_of_other_carrier(pulse: Pulse) -> None:
+    """Warn if a pulse's centre frequency is not 2π, the only one for which a guide's modes are computed."""
+    if not math.isclose(pulse.carrier, CARRIER):
+        tell(
+            f"The pulse's carrier of {pulse.carrier:g} is taken as 2π, since a waveguide's lengths are in wavelengths "
+            "of its pulse. For another frequency, keep the default carrier, and scale the lengths, times and bandwidth."
+        )
 
 
 def _axes(times: ArrayLike, z: ArrayLike) -> tuple[NDArray, NDArray]:

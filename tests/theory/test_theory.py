@@ -113,6 +113,14 @@ def test_the_modes_of_the_empty_guide(simulated):
     assert error(GUIDE.snapshots(SOURCE, TIMES, RANGES, NARROW), simulated[0]) < 0.03
 
 
+def test_a_guide_warns_of_a_carrier_that_it_cannot_use():
+    other = Pulse(NARROW.bandwidth, carrier=5)
+    with pytest.warns(UserWarning, match="carrier of 5 is taken as 2π"):
+        GUIDE.snapshots(SOURCE, 1, 1, other)
+    with pytest.warns(UserWarning, match="carrier of 5 is taken as 2π"):
+        GUIDE.born_snapshots(SOURCE, 1, 1, other, 2.5, REFLECTIVITY)
+
+
 def test_the_born_snapshots_above_and_below_the_reflector(simulated):
     born = GUIDE.born_snapshots(SOURCE, TIMES, RANGES, NARROW, 2.5, REFLECTIVITY)
     for side in (slice(0, 2), slice(2, 4)):
