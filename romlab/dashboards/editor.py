@@ -134,7 +134,7 @@ class Editor(ExperimentDashboard):
             old = self._reflector()
             if not old:
                 raise ValueError("There is no reflector to change. Press Add.")
-            return self._replacing(old, [replace(old, **{name: value})])
+            return self._record_replacement(old, [replace(old, **{name: value})])
 
         slider = controls.slider(name, tip, low, high, 0.01, _dom_classes=[f"romlab-{name}"])
         return self.links.link(
@@ -151,7 +151,7 @@ class Editor(ExperimentDashboard):
         """Keep a medium for Undo, and forget the oldest if there are too many."""
         self._history = [*self._history, medium][-_UNDO_STEPS:]
 
-    def _replacing(self, old: Reflector | None, new: Sequence[Reflector]) -> dict[str, Any]:
+    def _record_replacement(self, old: Reflector | None, new: Sequence[Reflector]) -> dict[str, Any]:
         """Return ``{"medium": ...}`` with the `new` reflectors in place of `old`, or added if `old` is None.
 
         The experiment is not changed, but its present medium is kept for Undo.
@@ -162,7 +162,7 @@ class Editor(ExperimentDashboard):
 
     def _put(self, old: Reflector | None, new: Reflector) -> None:
         """Put a reflector in place of `old`, or add it if that is None, and choose it."""
-        self.links.apply(lambda: self._replacing(old, [new]))
+        self.links.apply(lambda: self._record_replacement(old, [new]))
         reflectors = self.exp.medium.reflectors
         self._choose(reflectors.index(new) if new in reflectors else self._chosen)
 
@@ -173,10 +173,12 @@ class Editor(ExperimentDashboard):
     def delete(self) -> None:
         """Delete the chosen reflector."""
         if old := self._reflector():
-            self.links.apply(lambda: self._replacing(old, []))
+            self.links.apply(lambda: self._record_replacement(old, []))
 
     def undo(self) -> None:
-        """Go back to the medium before the last edit."""
+        """Go back to the medium before the last edit. Edits that were refused, or changed nothing, do not count."""
+        while self._history and self._history[-1] == self.exp.medium:
+            self._history.pop()
         if self._history:
             self.links.apply(lambda: {"medium": self._history.pop()})
 
@@ -233,11 +235,11 @@ class Editor(ExperimentDashboard):
         `state` is a snapshot of the controls and the experiment. For simulated data, the first update has the medium
         too.
         """
-        own = self.shown(state, state.method)
+        image = self.shown(state, state.method)
         truth = {self.medium: views.speed_picture(state.exp.speed(), "Draw here")} if is_simulated(state.exp) else {}
-        yield {self.image: self.picture(state, own), **truth}
+        yield {self.image: self.picture(state, image), **truth}
         migrated = self.shown(state, "rtm")
-        finding = findings.census(state.exp, own, migrated, self.decibels(state))
+        finding = findings.census(state.exp, image, migrated, self.decibels(state))
         yield {self.migration: self.picture(state, migrated), self.finding: finding}
 
     def calls(self, state: Any) -> list[str]:

@@ -269,6 +269,16 @@ def test_the_editor_adds_drags_deletes_and_undoes(tiny, board):
     assert tiny.reference == Medium(5, host=1.1)
 
 
+def test_undo_passes_over_an_edit_that_changed_nothing(tiny, board):
+    dashboard, original = board("editor"), tiny.medium
+    dashboard.drag((-1.5, 2), (-2, 3))
+    edited = tiny.medium
+    dashboard.drag((-2, 3), (-2, 3))
+    assert tiny.medium == edited != original
+    press(dashboard, "Undo")
+    assert tiny.medium == original
+
+
 @pytest.mark.parametrize("make", [dashboards.layers, dashboards.modes])
 def test_the_theory_dashboards_show_working_code_and_export(make):
     dashboard, scope = settled(make()), {}
@@ -367,7 +377,7 @@ def recording():
     return Recording(digitised(traces), **settings)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", DASHBOARDS)
 def test_on_measured_data_each_leaves_out_the_truth(recording, board, name):
     exp = recording.experiment((2 * WAVELENGTH, 7 * WAVELENGTH))
