@@ -22,7 +22,8 @@ from romlab.dashboards import DASHBOARDS, LayerTheory, ModeTheory, layer_theory
 from romlab.dashboards.parts.base import _descendants
 from romlab.dashboards.parts.worker import Worker
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+# At the end of a slider, a reflector may lie too deep for the recording. Any other warning fails a test.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", r"ignore:Reflector \d cannot be seen")
 
 DECIBELS = r"(-?\d+) dB"
 LIKE = r"(\d+%|not at all) like"
