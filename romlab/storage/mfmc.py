@@ -67,7 +67,8 @@ def read_mfmc(file: Path, sequence: str | int | None, frame: int | None, limit: 
         if frame not in range(frames) and (frame is not None or frames != 1):
             raise FormatError(f"{file.name} has {frames} frames. Choose one with frame, from 0 to {frames - 1}.")
         index = int(frame or 0)
-        check_size(file, np.prod(shape) * group["MFMC_DATA"].dtype.itemsize, limit)
+        sample_bytes = sum(group[name].dtype.itemsize for name in ("MFMC_DATA", "MFMC_DATA_IM") if name in group)
+        check_size(file, np.prod(shape) * sample_bytes, limit)
         traces = _frame(file, group["MFMC_DATA"], index)
         if "MFMC_DATA_IM" in group:
             traces = traces + 1j * _frame(file, group["MFMC_DATA_IM"], index)
