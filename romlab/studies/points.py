@@ -131,7 +131,7 @@ def evaluate(sent: Task | bytes) -> Outcome:
                     "point spread function are NaN. Give a point inside the region, or enlarge the region."
                 )
         except Exception as error:
-            return Outcome(error=own.describe_failure(error))
+            return Outcome(error=own.describe_failure(error), notices=tuple(notices))
         errors = []
         for name, measure in task.plan.measures.items():
             try:
