@@ -42,10 +42,12 @@ def methods(exp: Experiment) -> Figure:
 def ghost(exp: Experiment) -> Figure:
     """Draw the images of one strong reflector, whose ghost falls at twice its depth, by the four methods of `methods`.
 
-    The reflector replaces those of `exp`. The title's depths are those of the "waveguide" preset.
+    The reflector replaces those of `exp`.
     """
     single = paper.single_reflector(exp)
-    return figure([_image(single, method) for method in FOUR], title="One reflector at z = 3.5, and its ghost at z = 7")
+    depth = single.medium.reflectors[0].points[0][1]
+    title = f"One reflector at z = {depth:g}, and its ghost at z = {2 * depth:g}"
+    return figure([_image(single, method) for method in FOUR], title=title)
 
 
 def _study(vary: Callable[[Experiment], paper.Variations]) -> Callable[[Experiment], Figure]:
