@@ -67,11 +67,11 @@ class Multiples(ExperimentDashboard):
             self.removed: views.Picture(before - after, "The difference: what went", limits),
             self.trace: trace.converted(units(exp.scale)[1]),
         }
-        migrated, own = self.shown(state, "rtm"), self.shown(state)
-        sentences = [_difference(exp, source, before, after), _ghost(exp, migrated, own, self.decibels(state))]
+        migrated, chosen = self.shown(state, "rtm"), self.shown(state)
+        sentences = [_difference(exp, source, before, after), _ghost(exp, migrated, chosen, self.decibels(state))]
         yield {
             self.migration: self.picture(state, migrated, "Migration of the echoes as heard"),
-            self.image: self.picture(state, own),
+            self.image: self.picture(state, chosen),
             self.finding: " ".join(sentences).strip(),
         }
 
@@ -104,8 +104,8 @@ def _difference(exp: Experiment, source: int, before: xr.DataArray, after: xr.Da
     return f"The difference has {float(changed.sum()) / energy:.0%} of {heard} energy, and peaks at the time {when}."
 
 
-def _ghost(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray, range_db: float | None) -> str:
-    """A sentence on how bright migration's brightest ghost (false reflector) is in the images `migrated` and `own`.
+def _ghost(exp: Experiment, migrated: xr.DataArray, chosen: xr.DataArray, range_db: float | None) -> str:
+    """A sentence on how bright migration's brightest ghost (false reflector) is in the images `migrated` and `chosen`.
 
     `range_db` is the pictures' range in dB, or None if they are signed. Telling a ghost needs the true medium: a
     recording gives its notes instead, and other data of an unknown medium give an empty string.
@@ -114,7 +114,7 @@ def _ghost(exp: Experiment, migrated: xr.DataArray, own: xr.DataArray, range_db:
         return exp.measurement.facts["notes"]
     if findings.without_truth(exp):
         return ""
-    before, after = ghost.Ghosts(exp, migrated, range_db), ghost.Ghosts(exp, own, range_db)
+    before, after = ghost.Ghosts(exp, migrated, range_db), ghost.Ghosts(exp, chosen, range_db)
     if not before.seen:
         return "Migration shows no clear ghost."
     first, second = (ghosts.marks_at[before.seen[0]] for ghosts in (before, after))

@@ -97,7 +97,7 @@ class Recordings(Dashboard):
         self.study: Dashboard | None = None
         super().__init__()
 
-    def _sources(self) -> list[tuple[str, Any]]:
+    def _list_files(self) -> list[tuple[str, Any]]:
         """Return the file menu's entries as (label, recording or path): the first recording, any upload, and the files.
 
         At most `_MOST_FILES` of the folder's files are listed. This call shows a notice if there are more, or hides it.
@@ -123,7 +123,7 @@ class Recordings(Dashboard):
         The panels show the three images, the focus against the speed, one source's traces, and the spectrum.
         """
         self.unlisted = controls.words()
-        self.source = controls.dropdown("file", "The recordings in the folder", self._sources())
+        self.source = controls.dropdown("file", "The recordings in the folder", self._list_files())
         self.source.observe(lambda _: self._forget_tuning(), "value")
         self.option("source", self.source)
         self.gather, self.spectrum = ImagePanel("gather"), CurvePanel("spectrum")
@@ -158,14 +158,14 @@ class Recordings(Dashboard):
 
     def _rescan(self) -> None:
         """List the folder again. The chosen file stays chosen, unless it has gone."""
-        chosen, sources = self.source.value, self._sources()
+        chosen, sources = self.source.value, self._list_files()
         self.source.options = sources
         self.source.value = chosen if chosen in [value for _, value in sources] else self._first
 
     def _receive(self, path: Path) -> None:
         """Add an uploaded file to the menu, and choose it."""
         self._uploaded = path
-        self.source.options = self._sources()
+        self.source.options = self._list_files()
         self.source.value = path
 
     def _recording(self, state: Any) -> Recording:

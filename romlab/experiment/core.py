@@ -241,7 +241,7 @@ class Experiment(Settings):
         6
         """
         request = Request(self)
-        return request.gather(request.pipeline.data.recorded(), "data", "Data")
+        return request.label_data(request.pipeline.data.recorded(), "data", "Data")
 
     @property
     def reference_data(self) -> xr.DataArray:
@@ -256,7 +256,7 @@ class Experiment(Settings):
         5
         """
         request = Request(self)
-        return request.gather(request.pipeline.reference.symmetric_data(), "reference_data", "Reference data")
+        return request.label_data(request.pipeline.reference.symmetric_data(), "reference_data", "Reference data")
 
     @property
     def strength_used(self) -> float:
@@ -351,7 +351,7 @@ class Experiment(Settings):
         0.1
         """
         request = Request(self, born=True)
-        return request.gather(request.pipeline.reduction.born_echoes(), "born_echoes", "Born echoes")
+        return request.label_data(request.pipeline.reduction.born_echoes(), "born_echoes", "Born echoes")
 
     def image(
         self, method: own.MethodLike = "internal", *, subtract_reference: bool = False, gate: bool = False
@@ -858,7 +858,9 @@ class Experiment(Settings):
             grids = (Grid.enclosing(medium, waves.scheme.mesh, across, z[-1], time) for medium in media)
             return max(grids, key=lambda grid: grid.rows * grid.half_columns)
 
-        experiments.write(path, request.traits, request.gather(request.pipeline.data.recorded(), "data", "Data"), grid)
+        experiments.write(
+            path, request.traits, request.label_data(request.pipeline.data.recorded(), "data", "Data"), grid
+        )
 
     @classmethod
     def load(cls, path: PathLike, *, max_bytes: float = SIZE_LIMIT) -> Self:

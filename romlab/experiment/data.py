@@ -140,6 +140,6 @@ class Data(Step):
         """
         return primaries(self.prepared() - self.reference.symmetric_data(), self.reference.survey)
 
-    def exchanged(self, source: Source) -> "Data":
+    def with_source(self, source: Source) -> "Data":
         """A copy of this step that takes its data from another `Source`, with no noise added or filtered."""
         return replace(self, source=source, noise=None, denoise=False)

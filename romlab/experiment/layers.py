@@ -28,7 +28,7 @@ class LayeredReduction(Reduction):
         Its strength of regularisation is the user's if one is set, and else at least `least_strength`.
         """
         search = replace(self.search, least=least_strength)
-        return Reduction(self.data.exchanged(self.layers), self.regularisation, self.strength, search, self.windows)
+        return Reduction(self.data.with_source(self.layers), self.regularisation, self.strength, search, self.windows)
 
     def first_strength(self) -> float:
         """The strength of regularisation to try first: the data's estimate, raised if the layers' model needs more.

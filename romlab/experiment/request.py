@@ -108,7 +108,7 @@ class Request:
             raise ValueError(f"source = {index} is not among the {m} sensors. Count from 0 to {m - 1}.")
         return index
 
-    def gather(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
+    def label_data(self, values: ArrayLike, name: str, title: str) -> xr.DataArray:
         """Return values of the data's shape (2n, m, m) as a DataArray with the dims (time, receiver, source)."""
         reference = self.pipeline.reference
         times, sensors = reference.tau * np.arange(2 * reference.n), reference.array.x

@@ -101,7 +101,7 @@ def read(
     else:
         used = _speed_unit("host", known, unit)
     if is_number:
-        return true, float(host) * _size(used)
+        return true, float(host) * _in_metres_a_second(used)
     # A host keeps coordinates of its own, unless they are a guess or spacing has replaced the model's too.
     keeps_coordinates = _has_axes(known) and not known.axes_guess and not _has_axes(model)
     return true, _in_si("host", known, used, None if keeps_coordinates else spacing)
@@ -128,14 +128,14 @@ def _has_axes(model: Map) -> bool:
     return model.x is not None and model.z is not None
 
 
-def _size(unit: str) -> float:
+def _in_metres_a_second(unit: str) -> float:
     """The size of a unit of speed in metres a second, or 1 if the unit is unknown."""
     return units.size(unit, "speed") or 1.0
 
 
 def _typical(speeds: NDArray, unit: str) -> float:
     """The median, in metres a second, of speeds that are given in `unit`."""
-    return float(np.median(speeds)) * _size(unit)
+    return float(np.median(speeds)) * _in_metres_a_second(unit)
 
 
 def _possible(speeds: NDArray, unit: str) -> bool:
@@ -151,7 +151,7 @@ def _speed_unit(name: str, model: Map, given: str | None) -> str:
     """
     stated = units.size(model.unit, "speed")
     if given is not None:
-        if stated and not math.isclose(stated, _size(given), rel_tol=1e-4):
+        if stated and not math.isclose(stated, _in_metres_a_second(given), rel_tol=1e-4):
             tell(f'{name} states the unit {model.unit}, but unit="{given}" is given, and is used in its place.')
         return given
     if units.size_or_si(model.unit, "speed", name) == 1:
@@ -171,7 +171,7 @@ def _unit_like_the_model(host: Map, unit: str, true: xr.DataArray) -> str:
     It is the one that brings the host's top row nearer to that of `true`, which is in m/s. Warns if `unit` is not m/s
     and is either chosen or plausible.
     """
-    if _size(unit) == 1:
+    if _in_metres_a_second(unit) == 1:
         return "m/s"
     surface = float(np.median(true.values[0]))
     nearer = min(("m/s", unit), key=lambda own: abs(_typical(host.speeds[0], own) / surface - 1))
@@ -237,7 +237,7 @@ def _in_si(name: str, model: Map, unit: str, spacing: Any) -> xr.DataArray:
     starts above the array.
     """
     z, x = _axes(name, model, spacing)
-    checked = SpeedMap(model.speeds * _size(unit), x, z)
+    checked = SpeedMap(model.speeds * _in_metres_a_second(unit), x, z)
     if not _possible(model.speeds, unit):
         typical = _typical(model.speeds, unit)
         remedy = 'Give unit="km/s"' if typical < _SLOWEST else 'Give its unit: unit="m/s", unit="km/s" or unit="ft/s"'

@@ -59,7 +59,7 @@ def read_table(file: Path, variable: str | None, table: int | None, columns: Seq
     )
     if len(tables) > 1 and (any(block.above for block in tables[1:]) or len({len(b.rows[-1][1]) for b in tables}) > 1):
         raise several_tables
-    text.gap(file, blocks)
+    text.check_no_gap(file, blocks)
     rows = [row for block in blocks for row in block.rows]
     values = text.numbers(file, rows)
     above = blocks[0].above
@@ -93,12 +93,12 @@ def _plausible(file: Path, found: Map) -> Map:
     return found
 
 
-def _counts(line: NDArray) -> bool:
+def _counts_up(line: NDArray) -> bool:
     """Whether a row or a column just counts: 0, 1, 2, … or 1, 2, 3, …."""
     return line[0] in (0, 1) and np.array_equal(line, line[0] + np.arange(len(line)))
 
 
-def _labels(line: NDArray, rest: NDArray) -> bool:
+def _holds_labels(line: NDArray, rest: NDArray) -> bool:
     """Whether `line`, a table's first row, holds labels such as coordinates. `rest` is the rows under it.
 
     It does if it steps evenly, unlike the next row, and reaches well beyond the range of `rest`. With under three
@@ -106,7 +106,7 @@ def _labels(line: NDArray, rest: NDArray) -> bool:
     """
     steps = np.diff(line)
     if len(line) < 3 or len(rest) < 2 or not steps[0] or not np.allclose(steps, steps[0], rtol=_EVEN_STEPS):
-        return _counts(line) and line[0] == 0 and len(line) > 1
+        return _counts_up(line) and line[0] == 0 and len(line) > 1
     unlike = abs(np.diff(rest[0]) - steps).mean() > abs(steps[0]) / 2
     return bool(unlike and (line.min() < rest.min() / _LABEL_MARGIN or line.max() > _LABEL_MARGIN * rest.max()))
 
@@ -122,17 +122,17 @@ def _margins(file: Path, table: NDArray, first: text.Row) -> Map:
     if np.isnan(table[0, 0]):
         if not inner.size or not all((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all() for axis in (x, z)):
             raise text.no_number(file, first, 0)
-    elif inner.size and _labels(x, inner) and _labels(z, inner.T):
+    elif inner.size and _holds_labels(x, inner) and _holds_labels(z, inner.T):
         tell(f"The first row and column of {file.name} are taken for labels, and not for speeds.")
     else:
         for side in ("row", "column"):
-            if _labels(table[0], table[1:]):
-                if table[0, 0] or not _counts(table[0]):
+            if _holds_labels(table[0], table[1:]):
+                if table[0, 0] or not _counts_up(table[0]):
                     tell(f"The first {side} of {file.name} is taken for labels, and left out.")
                 table = table[1:]
             table = table.T
         return Map(table)
-    return Map(inner) if _counts(x) and _counts(z) else Map(inner, Axis(x), Axis(z))
+    return Map(inner) if _counts_up(x) and _counts_up(z) else Map(inner, Axis(x), Axis(z))
 
 
 def _map_from_columns(

@@ -177,7 +177,7 @@ def read_blocks(file: Path) -> list[Block]:
     return blocks
 
 
-def gap(file: Path, blocks: list[Block]) -> None:
+def check_no_gap(file: Path, blocks: list[Block]) -> None:
     """Raise `FormatError` if a line of text, other than a comment, stands between the `blocks` of one table.
 
     Such a line may be a row of the table that is spoilt.
