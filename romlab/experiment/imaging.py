@@ -133,10 +133,10 @@ class Imaging(Step):
         return self.reference.snapshots(self.region)
 
     def _prepare(self, method: Method, gate: bool) -> None:
-        """Simulate the data while computing the reference's snapshots and greatest eigenvalue, and cache them all.
+        """Simulate the data while computing the reference's snapshots and its mass matrix's greatest eigenvalue.
 
-        The solver needs no GIL, so the two jobs share the cores. Nothing is done if the data are not simulated, or if
-        the method needs the true medium.
+        The solver needs no GIL, so the two jobs share the cores. The results go to the cache. Nothing is done if the
+        data are not simulated, or if the method needs the true medium. Only the override in `SlabImaging` uses `gate`.
         """
         if self.truth and not method.needs_true_medium:
             with meanwhile(self.reduction.data.recorded):

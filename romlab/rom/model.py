@@ -43,9 +43,9 @@ class ReducedModel(Protocol):
 
     @property
     def blocks(self) -> NDArray | None:
-        """The blocks above, on and below the propagator's diagonal, shape (3, n, m, m), for n snapshots of m sensors.
+        """The blocks above, on and below the diagonal in each of the propagator's n block columns; shape (3, n, m, m).
 
-        It is None unless the propagator P is block tridiagonal.
+        m is the number of sensors. It is None unless the propagator P is block tridiagonal.
         """
 
     def propagator(self) -> NDArray:

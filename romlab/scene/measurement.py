@@ -62,8 +62,8 @@ class Elements:
     def array(self, aperture: float | None = None, m: int | None = None) -> SensorArray:
         """An array of m sensors, spread evenly over the middle elements that fill an `aperture` in wavelengths.
 
-        Each sensor averages up to `most` neighbours, and elements between sensors are left out if m is too small to use
-        them all. The defaults are the whole aperture, and the fewest sensors that use all of its elements.
+        Each sensor averages up to `self.most` neighbours, and elements between sensors are left out if m is too small
+        to use them all. The defaults, `self.aperture` and `self.m`, suit the whole array, so give both or neither.
         """
         count = self.within(aperture or self.aperture)
         m = m or self.m

@@ -27,7 +27,7 @@ def interpolate(samples: NDArray, places: NDArray) -> NDArray:
     """Interpolate a band-limited signal along its first axis, at increasing `places` that are counted in samples.
 
     The signal is taken to be even about its first sample, which is at the place 0. The kernel is a sinc under a
-    Gaussian. It is good to 1e-4 up to 80% of the Nyquist frequency. After its last sample the signal counts as zero.
+    Gaussian. It is good to 2e-4 up to 80% of the Nyquist frequency. After its last sample the signal counts as zero.
     """
     pieces = []
     for piece in np.array_split(places, int(places[-1] - places[0]) // _PIECE + 1):

@@ -123,7 +123,10 @@ def _distances(places: NDArray) -> NDArray | None:
 
 
 def _passes(places: NDArray) -> float:
-    """How many times traces at `places`, x + iy, cross the survey in parallel runs: 1 for a line, 0 if scattered."""
+    """Estimate on how many parallel lines some traces lie, from their `places`, x + iy, in the file's order.
+
+    It is about 1 for a single line, and 0 if the steps from trace to trace are irregular or not parallel.
+    """
     steps = np.diff(places)
     usual = np.quantile(abs(steps), 0.5, method="lower")
     regular = steps[abs(abs(steps) - usual) < _STEP_TOLERANCE * usual]

@@ -93,7 +93,10 @@ def ideal(exp: Experiment) -> Iterator[Claim]:
 
 
 def methods(exp: Experiment) -> Iterator[Claim]:
-    """Check the claims that compare the ROM image I with backprojection, pixel scanning and migration."""
+    """Check the paper's claims that compare its image I with backprojection, pixel scanning and migration.
+
+    `exp` must have the reflectors of the preset "waveguide", on which the claims are measured.
+    """
     top, upper, lower, oblique, *_ = exp.medium.reflectors
     images = [_shown(exp, method) for method in FOUR]
     seen = [quality.visibility(image, oblique, top) for image in images]

@@ -274,7 +274,8 @@ class Study(ExperimentDashboard):
     def _fail_again(self, state: Any, best: Experiment, options: dict[str, Any], result: xr.Dataset) -> None:
         """Run a user's function again at the first failed point of a sweep, to raise its error with a traceback.
 
-        The sweep started from the experiment `best`, with the keywords `options`, and gave `result`.
+        `state` is a snapshot of the controls. The sweep started from the experiment `best`, with the keywords
+        `options`, and gave `result`.
         """
         failed = (result.error != "").any([dim for dim in result.error.dims if dim != self.trait])
         value = result[self.trait].values[failed.values.argmax()].item()

@@ -268,9 +268,10 @@ class Primaries:
         return plain[:, *self.surface.pairs], oblique[:, *self.surface.pairs]
 
     def clutter(self, image: NDArray) -> float:
-        """The mean logarithm of a delay-and-sum `image`'s local power over that of the image with all its multiples.
+        """How cluttered a delay-and-sum `image`, shape (row, column), is beside `self.image`, which has all multiples.
 
-        It is negative if `image`, shape (row, column), is the sparser. `floor` is added to both powers.
+        It is the mean logarithm of the ratio of their local powers, so it is negative if `image` is the cleaner.
+        `self.floor` is added to both powers.
         """
         return float(np.mean(np.log((self.sketch.power(image) + self.floor) / (self.power + self.floor))))
 

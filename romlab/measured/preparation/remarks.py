@@ -146,9 +146,10 @@ def story(
     """Write the notes and warnings on the repairs and the calibration, in the SI units that `scale` gives.
 
     `unfilled` marks the missing traces that could not be interpolated, shape (receiver, source). `delay` is the user's,
-    in periods, or 0. `excess` is minus the mass matrix's least eigenvalue, over the greatest of the reference's.
-    `timed` tells whether the depths allow for any delay, be it given or found. `ghost_depth` is the depth, in
-    wavelengths, at which an image draws the first multiple that the calibration used.
+    in periods, or 0. `excess` measures how far the data depart from the wave equation: it is minus the mass matrix's
+    least eigenvalue, over the greatest of the reference's. `timed` is True if the depths were corrected for a delay,
+    given or found. `ghost_depth` is the depth, in wavelengths, at which an image draws the first multiple that the
+    calibration used.
     """
     period = scale.period
     told = Story(warnings=(*_repair_warnings(repaired, unfilled), *_fault_warnings(repaired, period)))
