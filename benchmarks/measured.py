@@ -103,9 +103,15 @@ def aluminium():
         CACHE.clear()
         return romlab.read_recording(FILE).image()
 
+    def prepared():
+        CACHE.clear()
+        return romlab.read_recording(FILE).prepare()
+
     image, recording = whole(), romlab.read_recording(FILE)
+    preparation = timed([prepared] * 3)
     own = timed([whole] * 3)
     time_verdict("Aluminium, whole depth: read and calibrate → ROM image", own, 4)
+    row("Reading and preparing alone", preparation, "", "")
     windows = [partial(recording.image, depth=(top, top + 0.035)) for top in (0.010, 0.012, 0.014)]
     time_verdict("Another window of 35 mm", timed(windows), 1.5)
     exp = recording.experiment((0.010, 0.045))

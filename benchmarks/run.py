@@ -6,6 +6,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -76,6 +77,23 @@ def sliders():
     points = [(x, 5 + x / 7) for x in range(-4, 5, 2)]
     clicks = [lambda point=point: (exp.internal_wave(point), exp.point_spread(point)) for point in points]
     time_verdict("`waveguide`: new point → internal wave and point spread", timed(clicks), 0.15)
+
+
+def stages():
+    """Time the stages of an image of `waveguide` in turn, each on five arrays that are new to every cache."""
+    heading("Stage of a change on `waveguide`", "Measured")
+    Experiment.preset("waveguide").image()  # loads the kernels
+    before, times = product_seconds(), defaultdict(list)
+    for aperture in (29.4, 29.6, 29.8, 30.2, 30.4):
+        exp = Experiment.preset("waveguide", aperture=aperture)
+        reduction = Request(exp).pipeline.reduction
+        times["simulating the data"].append(seconds(reduction.data.prepared))
+        times["the factors R and R_o"].append(seconds(reduction.models))
+        times["R_o⁻¹R"].append(seconds(reduction.transfer))
+        times["I(y) at all pixels"].append(seconds(exp.image))
+    product = (before + product_seconds()) / 2
+    for name, taken in times.items():
+        row(name, Timing(statistics.median(taken), product))
 
 
 def processes():
@@ -243,6 +261,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         sliders,
+        stages,
         studies,
         processes,
         others,
