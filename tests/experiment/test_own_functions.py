@@ -9,10 +9,10 @@ import threading
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-import distributed
 import numpy as np
 import pytest
 import xarray as xr
+from cluster import dask_client
 from twin import error, five_lines
 
 from romlab import Experiment, Medium, Recording, Reflector, Region, quality, range_derivative, sweep
@@ -247,12 +247,8 @@ def test_an_edit_in_a_module_shows_however_the_module_is_reached(own_module):
 def test_workers_run_the_present_code_on_given_data(tiny, own_module, kind):
     own_module(1)
     exp = tiny.with_data((tiny.data + tiny.reference_data) / 2)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    if kind == "dask":
-        pool = distributed.Client(n_workers=1, threads_per_worker=1, **local)
-    else:
-        pool = ProcessPoolExecutor(1, get_context("spawn"))
-    with pool:
+    workers = dask_client(1) if kind == "dask" else ProcessPoolExecutor(1, get_context("spawn"))
+    with workers as pool:
         for gain in (1, 4):
             options = {"method": own_module(gain).mine, "measures": {"peak": lambda exp, image: image.max()}}
             result = sweep(exp, pool, **options, seed=[0], progress=False)

@@ -1,15 +1,13 @@
 """Sweeps over traits: their results, their failures, their folders and their executors."""
 
-import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from unittest.mock import patch
 
-import distributed
 import numpy as np
 import pytest
 import xarray as xr
+from cluster import dask_client
 
 from romlab import Experiment, Medium, quality, sweep
 
@@ -62,12 +60,7 @@ def test_a_bad_grid_is_explained(tiny, options, words):
 
 def test_a_dask_cluster_gives_the_serial_result(tiny):
     tiny.medium = Medium(5, tiny.medium.reflectors, host=lambda x, z: 1 + 0.02 * z)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with (
-        patch.dict(os.environ),  # Dask sets OPENBLAS_NUM_THREADS=1 here, which later tests' processes would inherit
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        cluster.get_client() as client,
-    ):
+    with dask_client(2) as client:
         remote = sweep(tiny, client.get_executor(), progress=False, **GRID)
     xr.testing.assert_allclose(remote, sweep(tiny, progress=False, **GRID), rtol=1e-6)
 
