@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
+from romlab.experiment.cache import CACHE
 from romlab.runtime.threads import thread_count, threaded_blas
 
 PRODUCT_OPERATIONS = 2 * 4000**3
@@ -57,6 +58,16 @@ def timed(works):
     """Call each of some functions once, and return the median time as a `Timing`."""
     before, times = product_seconds(), [seconds(work) for work in works]
     return Timing(statistics.median(times), (before + product_seconds()) / 2)
+
+
+def from_nothing(work):
+    """Return a function that empties romlab's cache and then does the work."""
+
+    def run():
+        CACHE.clear()
+        return work()
+
+    return run
 
 
 def fresh(code, **options):

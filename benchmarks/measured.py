@@ -8,7 +8,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import scipy.signal
-from harness import Timing, fresh, heading, product_seconds, row, seconds, time_verdict, timed, verdict
+from harness import Timing, fresh, from_nothing, heading, product_seconds, row, seconds, time_verdict, timed, verdict
 
 import romlab
 from romlab.experiment.cache import CACHE
@@ -99,14 +99,8 @@ def aluminium():
         return
     warnings.filterwarnings("ignore", category=UserWarning)
 
-    def whole():
-        CACHE.clear()
-        return romlab.read_recording(FILE).image()
-
-    def prepared():
-        CACHE.clear()
-        return romlab.read_recording(FILE).prepare()
-
+    whole = from_nothing(lambda: romlab.read_recording(FILE).image())
+    prepared = from_nothing(lambda: romlab.read_recording(FILE).prepare())
     image, recording = whole(), romlab.read_recording(FILE)
     preparation = timed([prepared] * 3)
     own = timed([whole] * 3)

@@ -18,6 +18,7 @@ from harness import (
     PRODUCT_OPERATIONS,
     Timing,
     fresh,
+    from_nothing,
     heading,
     machine,
     product_seconds,
@@ -34,20 +35,9 @@ from studies import SLIDER_TARGET, studies
 from visitors import visitors
 
 from romlab import Experiment, quality, range_derivative
-from romlab.experiment.cache import CACHE
 from romlab.experiment.request import Request
 
 COLUMNS = ("Work", "Measured", "Target", "Met")
-
-
-def from_nothing(work):
-    """Return a function that empties romlab's cache and then does the work."""
-
-    def run():
-        CACHE.clear()
-        return work()
-
-    return run
 
 
 def sliders():
